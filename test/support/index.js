@@ -1,0 +1,19 @@
+'use strict';
+
+const { temporaryFolder } = require('../../scripts/lib/files');
+const { inGuest } = require('../../scripts/lib/namespace');
+
+module.exports = {
+  ...require('./bundles'),
+  ...require('./c'),
+  ...require('./namespaces'),
+  ...require('./process'),
+  ...require('./skip'),
+  ...require('./tools'),
+  inGuest,
+  temporaryFolder,
+  /** fast-check with the fixed seed. Loaded on first use, which counts under emulation. */
+  get fc() {
+    return require('./fast-check');
+  },
+};
