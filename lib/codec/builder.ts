@@ -1,0 +1,130 @@
+import { LITTLE } from './bytes';
+import { NLA, NLMSG } from './constants';
+import { badInput, badInteger } from './errors';
+import type { Type } from './type';
+import { Writer } from './writer';
+
+/** The fields of `struct nlmsghdr` that the sender chooses. */
+export interface MessageHeader {
+  type: number;
+  flags?: number;
+  seq?: number;
+  port?: number;
+}
+
+/** A 32-bit field whose number is looked up after encoding, such as a device given by name. @internal */
+export interface Reference {
+  readonly resolver: object;
+  readonly value: unknown;
+  readonly offset: number;
+  readonly little: boolean;
+}
+
+/** A `Writer` that also frames messages and attributes. */
+export class Builder extends Writer {
+  /** Where the payload of the current message starts. Attributes that depend on its fixed header find it here. */
+  base = 0;
+  /** @internal */
+  references: Reference[] = [];
+  /** The enclosing values of schemas declared with `scope`, outermost first. @internal */
+  readonly scopes: Record<string, unknown>[] = [];
+  /** How deep a recursive type has gone. @internal */
+  depth = 0;
+
+  constructor(capacity?: number) {
+    super('native', capacity);
+  }
+
+  /** Starts a message. Pass the result to `endMessage` or `cancel`. */
+  startMessage({ type, flags = 0, seq = 0, port = 0 }: MessageHeader): number {
+    if (this.length & 3) this.align();
+    const start = this.length;
+    this.u32(0).u16(type).u16(flags).u32(seq).u32(port);
+    this.base = start + NLMSG.HDRLEN;
+    return start;
+  }
+
+  endMessage(start: number): this {
+    this.view.setUint32(start, this.length - start, LITTLE);
+    return this.length & 3 ? this.align() : this;
+  }
+
+  /** Starts an attribute, whose payload is what is written next. Pass the result to `endAttribute` or `cancel`. */
+  startAttribute(id: number): number {
+    if ((id & 0xffff) !== id) throw badInteger(id, 0, 0xffff);
+    if (this.length & 3) this.align();
+    const start = this.claim(NLA.HDRLEN);
+    this.view.setUint16(start + 2, id, LITTLE);
+    return start;
+  }
+
+  /** Ends an attribute or a nest. One too long for its 16-bit length is removed, with a `RangeError`. */
+  endAttribute(start: number): this {
+    const size = this.length - start;
+    if (size > 0xffff) {
+      this.cancel(start);
+      throw badInput(`takes ${size} bytes, but an attribute holds at most 65535`, RangeError);
+    }
+    this.view.setUint16(start, size, LITTLE);
+    return size & 3 ? this.align() : this;
+  }
+
+  /** Starts an attribute that holds attributes. Pass the result to `endNest` or `cancel`. */
+  startNest(id: number): number {
+    return this.startAttribute(id | NLA.F_NESTED);
+  }
+
+  endNest(start: number): this {
+    return this.endAttribute(start);
+  }
+
+  /** Removes a message, attribute or nest that was started, and all that was written after it. */
+  cancel(start: number): this {
+    return this.reset(start);
+  }
+
+  /** Appends a whole attribute, or nothing if the value is bad. */
+  attribute<In>(id: number, type: Type<unknown, In>, value: In): this {
+    if (type.omits?.(value)) return this;
+    const start = type.nested ? this.startNest(id) : this.startAttribute(id);
+    try {
+      type.write(this, value);
+    } catch (error) {
+      this.cancel(start);
+      throw error;
+    }
+    return this.endAttribute(start);
+  }
+
+  /** Adds an empty attribute of type `padId` if that puts the payload of the next one on a multiple of 8 bytes. */
+  align64(padId: number): this {
+    return this.align().length % 8 === 0 ? this.endAttribute(this.startAttribute(padId)) : this;
+  }
+
+  /** Appends a 32-bit field that `resolver` fills in before the message is sent. @internal */
+  refer(resolver: object, value: unknown, little = LITTLE): this {
+    this.references.push({ resolver, value, offset: this.length, little });
+    return this.u32(0);
+  }
+
+  override reset(length = 0): this {
+    const { references } = this;
+    while (references.length > 0 && references[references.length - 1].offset >= length) references.pop();
+    if (length === 0) this.base = 0;
+    return super.reset(length);
+  }
+}
+
+let spare: Builder | undefined;
+const SPARE_LIMIT = 1 << 20;
+
+/** Lends an empty builder for the time of `use`. Encoding can run the user's getters, so calls may nest. */
+export function withBuilder<T>(use: (builder: Builder) => T): T {
+  const builder = spare ?? new Builder(4096);
+  spare = undefined;
+  try {
+    return use(builder);
+  } finally {
+    if (builder.buffer.length <= SPARE_LIMIT) spare = builder.reset();
+  }
+}

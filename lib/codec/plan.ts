@@ -1,0 +1,133 @@
+// A struct or attribute table in the form that it runs from, and the steps that both ways of running it share.
+import type { Builder } from './builder';
+import { align } from './bytes';
+import { badInput, invalid, show, unknownWord } from './errors';
+import { hex, opaque } from './strings';
+import type { Source, Type } from './type';
+import { eachAttribute } from './views';
+
+export type Fields = Record<string, unknown>;
+
+/** A member of a C struct. */
+export interface Member {
+  readonly key: string;
+  readonly type: Type;
+  readonly offset: number;
+  readonly size: number;
+  readonly reads: boolean;
+  readonly writes: boolean;
+}
+
+/** The types among which another field chooses. */
+export interface Selection {
+  readonly by: string;
+  readonly cases: Readonly<Record<string, Type>>;
+  readonly otherwise: Type;
+}
+
+/** An attribute. */
+export interface Slot {
+  readonly key: string;
+  readonly id: number;
+  readonly type: Type;
+  readonly reads: boolean;
+  readonly writes: boolean;
+  readonly required?: boolean;
+  readonly repeated?: boolean;
+  readonly details?: boolean;
+  readonly absent?: (source: Source) => unknown;
+  readonly when?: (value: never, out: Builder) => boolean;
+  readonly selection?: Selection;
+  /** The table whose fields stand in the enclosing object. */
+  readonly inline?: Runnable;
+}
+
+export interface Plan {
+  readonly members: readonly Member[];
+  /** The size of the struct, or of the header before the attributes. */
+  readonly size: number;
+  /** Absent for a bare struct, which may be shorter or longer than its table. */
+  readonly slots?: readonly Slot[];
+  /** Ids that are skipped without being unknown. */
+  readonly ignored: readonly number[];
+  readonly pad?: number;
+  readonly unknown: 'keep' | 'report' | 'drop';
+  /** Every key that input may have. */
+  readonly keys: readonly string[];
+}
+
+/** Decodes into `this`. With `new`, it makes the plain object too. */
+export type Fill = (this: Fields, source: Source, offset: number, length: number) => void;
+export type Emit = (out: Builder, value: Fields, defaults: Fields | undefined) => void;
+
+export interface Program {
+  readonly read: (source: Source, offset: number, length: number) => Fields;
+  readonly fill: Fill;
+  /** Throws for a key that the table lacks. */
+  readonly check: (value: Fields) => void;
+  readonly emit: Emit;
+}
+
+export interface Runnable {
+  readonly plan: Plan;
+  readonly program: Program;
+}
+
+/** Adds the attribute at `offset`, with its header and padding, to the object's `unknown`. */
+export function keepUnknown(target: Fields, source: Source, offset: number, length: number): void {
+  const bytes = hex.read(source, offset, length).padEnd(2 * align(length), '0');
+  target.unknown = target.unknown === undefined ? bytes : (target.unknown as string) + bytes;
+}
+
+export function writeUnknown(out: Builder, value: unknown): void {
+  const start = out.length;
+  hex.write(out, value as string);
+  try {
+    eachAttribute(out.view, start, out.length, () => {});
+  } catch {
+    throw invalid('whole attributes, as hex', value);
+  }
+  out.align();
+}
+
+function selector({ by }: Selection, fields: Fields, scopes: readonly Fields[]): unknown {
+  return fields[by] ?? scopes.findLast((scope) => scope[by] !== undefined)?.[by];
+}
+
+export function typeToRead(selection: Selection, fields: Fields, source: Source): Type {
+  const choice = selector(selection, fields, source.scopes) as string;
+  return Object.hasOwn(selection.cases, choice) ? selection.cases[choice] : selection.otherwise;
+}
+
+function typeToWrite(selection: Selection, fields: Fields, value: unknown, out: Builder): Type {
+  const choice = selector(selection, fields, out.scopes) as string | undefined;
+  if (choice === undefined) throw badInput(`needs '${selection.by}' to say what it holds`);
+  if (Object.hasOwn(selection.cases, choice)) return selection.cases[choice];
+  if (selection.otherwise !== opaque) return selection.otherwise;
+  if (Object.keys(value ?? {}).every((key) => key === 'unknown')) return opaque;
+  throw unknownWord(`${selection.by} for ${show(value)}:`, choice, Object.keys(selection.cases));
+}
+
+/** Writes one attribute of any sort but an inline one. */
+export function writeSlot(plan: Plan, slot: Slot, out: Builder, value: unknown, fields: Fields): void {
+  const type = slot.selection ? typeToWrite(slot.selection, fields, value, out) : slot.type;
+  if (plan.pad !== undefined && type.size === 8) out.align64(plan.pad);
+  out.attribute(slot.id, type, value);
+}
+
+/** Writes an inline nest if the value has any of its fields. */
+export function writeInline(slot: Slot, out: Builder, value: Fields, defaults: Fields | undefined): void {
+  const { plan, program } = slot.inline as Runnable;
+  if (!plan.keys.some((key) => value[key] !== undefined || defaults?.[key] !== undefined)) return;
+  const start = slot.type.nested ? out.startNest(slot.id) : out.startAttribute(slot.id);
+  program.emit(out, value, defaults);
+  if (out.endAttribute(start).length === start + 4) out.cancel(start);
+}
+
+export function missing(): Error {
+  return badInput('is required');
+}
+
+export function unknownKey(plan: Plan, key: string): Error {
+  return unknownWord('key', key, plan.keys);
+}

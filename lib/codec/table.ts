@@ -1,0 +1,78 @@
+import type { Builder } from './builder';
+import { checkObject } from './errors';
+import { generate } from './generate';
+import { interpret } from './interpret';
+import type { Fields, Plan, Program } from './plan';
+import { decode, type DecodeOptions, encode, type Source, type Type } from './type';
+
+let mayGenerate = true;
+
+function compile(plan: Plan): Program {
+  try {
+    if (mayGenerate) return generate(plan);
+  } catch (error) {
+    if ((error as Error).name !== 'EvalError') throw error;
+    mayGenerate = false;
+  }
+  return interpret(plan);
+}
+
+/** Throws for a field name that every object already has, such as `__proto__`. */
+export function checkFieldName(key: string): string {
+  if (key in Object.prototype) throw new TypeError(`'${key}' cannot be the name of a field`);
+  return key;
+}
+
+function typeIn({ members, slots = [] }: Plan, key: string): Type | undefined {
+  for (const { inline } of slots) if (inline?.plan.keys.includes(key)) return typeIn(inline.plan, key);
+  const slot = slots.find((candidate) => candidate.key === key && candidate.reads);
+  if (slot) return slot.selection || slot.repeated ? undefined : slot.type;
+  return members.find((member) => member.key === key)?.type;
+}
+
+/** What structs and attribute sets have in common: a type whose values are plain objects. */
+export abstract class Table<Out, In> implements Type<Out, In> {
+  private compiled: Program | undefined = undefined;
+
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly plan: Plan,
+  ) {}
+
+  /** Compiled on first use, so that a table that is never used costs next to nothing. @internal */
+  get program(): Program {
+    return (this.compiled ??= compile(this.plan));
+  }
+
+  read(source: Source, offset: number, length: number): Out {
+    return this.program.read(source, offset, length) as Out;
+  }
+
+  write(out: Builder, value: In): void {
+    this.writeWith(out, value, undefined);
+  }
+
+  /** Writes the value, taking each field that it lacks from `defaults`. */
+  writeWith(out: Builder, value: In, defaults: Partial<In> | undefined): void {
+    checkObject(value);
+    const { program } = this;
+    program.check(value);
+    program.emit(out, value, defaults as Fields | undefined);
+  }
+
+  /** The type of a field that is read, unless another field chooses it. @internal */
+  typeOf(key: string): Type | undefined {
+    return typeIn(this.plan, key);
+  }
+
+  /** Reads a value from all of `bytes`. */
+  decode(bytes: Uint8Array, options?: DecodeOptions): Out {
+    return decode(this, bytes, options);
+  }
+
+  /** Writes a value to a new Buffer. */
+  encode(value: In): Buffer {
+    return encode(this, value);
+  }
+}
