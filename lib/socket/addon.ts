@@ -1,0 +1,58 @@
+// The addon's interface, and its loading.
+import { join } from 'node:path';
+import { codeOf, systemError } from './errno';
+
+/** Pins a network namespace. */
+export interface NativeNamespace {
+  fd(): number;
+  close(): void;
+}
+
+/** A non-blocking, close-on-exec socket. Methods that give a size or count give a negative errno on failure. */
+export interface NativeSocket {
+  /** Gives the port. With 0 the kernel chooses one. */
+  bind(port: number): number;
+  setOption(level: number, name: number, value: number): void;
+  getOption(level: number, name: number): number;
+  /** One `sendmsg`, here and now, from the Buffers in place. */
+  send(pieces: readonly Uint8Array[], port: number): number;
+  /** The size of the next datagram. */
+  peek(): number;
+  /** One `recvmmsg`; see native/receive.h. */
+  receive(data: Uint8Array, slotSize: number, envelopes: Uint8Array): number;
+  /** See native/exchange.h. With `done` it runs on the pool, and both Buffers must be over SharedArrayBuffers. */
+  exchange(outbox: Buffer, start: number, end: number, inbox: Buffer, reading: number, done?: () => void): void;
+  /** Calls `readable` for as long as there is something to read. With no arguments, stops. */
+  poll(readable?: () => void, keepAlive?: boolean): void;
+  /** With `done`, closes on the pool. A running exchange keeps the descriptor open until it ends. */
+  close(done?: () => void): void;
+}
+
+interface Addon {
+  Socket: new (protocol: number, namespace: NativeNamespace | undefined) => NativeSocket;
+  Namespace: new (fd: number) => NativeNamespace;
+  constants: Record<'SOL_SOCKET' | `SO_${'RCV' | 'SND'}BUF${'' | 'FORCE'}` | 'SO_PASSCRED', number>;
+}
+
+let loaded: Addon | undefined;
+
+/** Loads the addon on first use, so that all else works without it. */
+export function addon(): Addon {
+  if (loaded !== undefined) return loaded;
+  if (process.platform !== 'linux') {
+    throw Object.assign(new Error(`netlink needs Linux, and this is ${process.platform}`), { code: 'ENOSYS' });
+  }
+  const load = require('node-gyp-build') as (root: string) => Addon;
+  return (loaded = load(join(__dirname, '..', '..')));
+}
+
+/** Runs a call into the addon, and gives its failure a code and, by `syscall:CODE` or `CODE`, a hint. */
+export function native<T>(call: () => T, hints: Readonly<Record<string, string>> = {}): T {
+  try {
+    return call();
+  } catch (error) {
+    const { errno, syscall } = error as NodeJS.ErrnoException;
+    if (errno === undefined || syscall === undefined) throw error;
+    throw systemError(syscall, errno, hints[`${syscall}:${codeOf(errno)}`] ?? hints[codeOf(errno)]);
+  }
+}

@@ -1,0 +1,13 @@
+// linux/netlink.h and sys/socket.h.
+import { numbered } from '../codec/numbered';
+
+export const SOL = { NETLINK: 270 } as const;
+
+/** Protocols, then socket options. */
+export const NETLINK = numbered(`
+  ROUTE USERSOCK=2 SOCK_DIAG=4 NFLOG XFRM SELINUX ISCSI AUDIT FIB_LOOKUP CONNECTOR NETFILTER KOBJECT_UEVENT=15 GENERIC
+  SCSITRANSPORT=18 ECRYPTFS RDMA CRYPTO SMC
+  ADD_MEMBERSHIP=1 DROP_MEMBERSHIP PKTINFO BROADCAST_ERROR NO_ENOBUFS LISTEN_ALL_NSID=8 CAP_ACK=10 EXT_ACK GET_STRICT_CHK
+`);
+
+export const AF = { UNSPEC: 0, UNIX: 1, INET: 2, BRIDGE: 7, INET6: 10, NETLINK: 16, PACKET: 17, MPLS: 28 } as const;

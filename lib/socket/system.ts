@@ -1,0 +1,53 @@
+import { invalid, within } from '../codec/errors';
+import type { NativeNamespace } from './addon';
+import { Listener } from './listener';
+import { type Netns, openNamespace } from './namespace';
+import { OpenSocket } from './open';
+import { Requester } from './requester';
+import { type Channel, type ChannelOptions, type Receiver, Transport } from './transport';
+
+/** Which kernel namespace to reach, and on which thread. */
+export interface SystemOptions {
+  /** The network namespace. By default the process's own. An empty value is an error, never the host. */
+  netns?: Netns;
+  /**
+   * Where request syscalls run: on nlkit's own threads (`'thread'`, the default), or on the calling thread
+   * (`'inline'`), which is quicker but blocks the event loop for as long as the kernel takes.
+   */
+  io?: 'thread' | 'inline';
+}
+
+export function isInline({ io = 'thread' }: SystemOptions): boolean {
+  if (io !== 'thread' && io !== 'inline') throw within('io', invalid("'thread' or 'inline'", io));
+  return io === 'inline';
+}
+
+/** This machine's kernel. */
+export class SystemTransport extends Transport {
+  override readonly local = true;
+  readonly namespace: NativeNamespace | undefined;
+  private readonly inline: boolean;
+
+  constructor(options: SystemOptions) {
+    super();
+    this.inline = isInline(options);
+    this.namespace = options.netns === undefined ? undefined : openNamespace(options.netns);
+  }
+
+  open({ protocol, role, groups = [], receiveBuffer }: ChannelOptions, receiver: Receiver): Channel {
+    const socket = new OpenSocket(protocol, this.namespace);
+    return socket.orClose(() => {
+      const channel =
+        role === 'listen'
+          ? new Listener(socket, receiver, receiveBuffer)
+          : new Requester(socket, this.inline, receiver, receiveBuffer);
+      for (const group of groups) socket.setMembership(group, true);
+      return channel;
+    });
+  }
+
+  /** Lets go of the namespace. Open channels are not affected. */
+  close(): void {
+    this.namespace?.close();
+  }
+}

@@ -1,0 +1,55 @@
+// All that the core knows of the kernel. A fake, a recorder or a remote agent stands in by implementing these.
+
+/** What a channel is for. */
+export interface ChannelOptions {
+  readonly protocol: number;
+  /** A `'request'` channel never truncates or drops a reply. A `'listen'` channel reads in batches, and may overflow. */
+  readonly role: 'request' | 'listen';
+  /** Multicast groups to join. */
+  readonly groups?: readonly number[];
+  /** The wanted size of the kernel's receive buffer, in bytes. */
+  readonly receiveBuffer?: number;
+}
+
+/** Where a channel delivers, in order. It may do so before `send` returns. These methods do not throw. */
+export interface Receiver {
+  /** One datagram, from the port `sender`, to `group` or (0) to us alone. The bytes are lent for this call only. */
+  data(bytes: Buffer, start: number, end: number, sender: number, group: number): void;
+  /** Datagrams were dropped. */
+  overflow(): void;
+  /** The datagram whose first message has this sequence number was not sent. The channel lives on. */
+  sendFailed(seq: number, error: Error): void;
+  /** The channel is broken for good. */
+  failed(error: Error): void;
+}
+
+/** One socket. */
+export interface Channel {
+  /** Its port, where that is known. */
+  readonly port: number | undefined;
+  /** How many bytes of replies one datagram may cause without loss, as the kernel counts them. */
+  readonly capacity: number;
+  /** Settles when a channel that opens asynchronously has joined its groups. */
+  readonly ready?: Promise<void>;
+  /** Sends datagrams in the order of the calls. The bytes are lent for this call only. */
+  send(datagram: Buffer): void;
+  /**
+   * Says whether data is wanted, which at first it is not. While it is, the channel keeps the process alive.
+   * Otherwise the channel stops reading soon, which is how backpressure reaches the kernel.
+   */
+  want(wanted: boolean): void;
+  /** Delivers nothing more. Resolves when the socket is released. */
+  close(): Promise<void>;
+}
+
+/** A way to reach one network namespace of one kernel. Only nlkit's own factories make one. */
+export abstract class Transport {
+  /** Makes the type nominal. */
+  declare private readonly brand: never;
+
+  /** Whether the kernel is this process's own, so that descriptors and ioctls mean something to it. @internal */
+  readonly local: boolean = false;
+
+  /** @internal */
+  abstract open(options: ChannelOptions, receiver: Receiver): Channel;
+}

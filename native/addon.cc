@@ -1,0 +1,30 @@
+#include <napi.h>
+#include <sys/socket.h>
+
+#include "namespace.h"
+#include "socket.h"
+
+namespace {
+
+// Socket-level option numbers differ between architectures; netlink's own do not.
+Napi::Object Constants(Napi::Env env) {
+  Napi::Object constants = Napi::Object::New(env);
+  constants.Set("SOL_SOCKET", SOL_SOCKET);
+  constants.Set("SO_RCVBUF", SO_RCVBUF);
+  constants.Set("SO_SNDBUF", SO_SNDBUF);
+  constants.Set("SO_RCVBUFFORCE", SO_RCVBUFFORCE);
+  constants.Set("SO_SNDBUFFORCE", SO_SNDBUFFORCE);
+  constants.Set("SO_PASSCRED", SO_PASSCRED);
+  return constants;
+}
+
+Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  exports.Set("Socket", nlkit::Socket::Define(env));
+  exports.Set("Namespace", nlkit::Namespace::Define(env));
+  exports.Set("constants", Constants(env));
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(nlkit, Init)
