@@ -1,0 +1,153 @@
+// Multipart dumps, as lists and as streams.
+import { LITTLE } from '../codec/bytes';
+import { NLM_F, NLMSG } from '../codec/constants';
+import type { Source } from '../codec/type';
+import { codeOf, ERRNO } from '../socket/errno';
+import type { Call, Step } from './call';
+import { NetlinkError } from './errors';
+import type { Exchange, Line, Ticket } from './line';
+import { type Operation, type Prepared, prepareDump, readPayload } from './operation';
+import { lostError } from './request';
+import { readStatus, refusalOf } from './status';
+
+const ATTEMPTS = 10;
+
+/** One run of a dump, on a line of its own. */
+export class Dump<In, Out> implements Exchange, Step {
+  /** Resolves to whether the objects changed while they were read, so that some may be missing or repeated. */
+  readonly interrupted: Promise<boolean>;
+  readonly line: Line;
+  private readonly protocol: number;
+  private readonly ticket: Ticket;
+  private resolve!: (interrupted: boolean) => void;
+  private reject!: (error: unknown) => void;
+  private flags = 0;
+  private over = false;
+
+  constructor(
+    private readonly call: Call,
+    private readonly prepared: Prepared<In, Out>,
+    private readonly take: (value: Out) => void,
+  ) {
+    call.check();
+    this.protocol = prepared.operation.protocol ?? call.engine.protocol;
+    this.line = call.engine.lines.lease(this.protocol);
+    this.line.secret ||= prepared.operation.secret === true;
+    this.ticket = this.line.register(prepared.bytes, 1, this);
+    this.interrupted = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+    call.addStep(this);
+  }
+
+  start(): Promise<boolean> {
+    this.line.send(this.prepared.bytes, this.ticket);
+    return this.interrupted;
+  }
+
+  message(source: Source, offset: number, length: number, type: number): void {
+    const { operation, input, bytes } = this.prepared;
+    // The kernel may flag any one message, DONE included.
+    this.flags |= source.view.getUint16(offset + 6, LITTLE);
+    try {
+      if (type > NLMSG.OVERRUN) {
+        const value = operation.reply && readPayload(operation.reply, this.call.options, source, offset, length);
+        if (value !== undefined) this.take(value);
+        return;
+      }
+      if (type === NLMSG.OVERRUN) return this.cancel(lostError(operation.name));
+      const status = readStatus(source, offset, length, type);
+      const succeeded = status.errno === 0 || operation.emptyOn?.includes(codeOf(status.errno));
+      // An error from the start of a dump can leave it running in the kernel.
+      this.leave(type === NLMSG.DONE);
+      if (!succeeded) return this.reject(refusalOf(operation, input, bytes, status));
+      if (status.errno === 0 && status.message !== undefined) this.call.engine.warn(operation.name, status.message);
+      this.resolve((this.flags & NLM_F.DUMP_INTR) !== 0);
+    } catch (error) {
+      this.cancel(error as Error);
+    }
+  }
+
+  // With a full receive buffer the kernel says ENOBUFS, but drops no part of a dump: it goes on at the next read.
+  overflow(): void {}
+
+  failed(error: Error): void {
+    this.cancel(this.call.lineError(error, false));
+  }
+
+  cancel(error: Error): void {
+    this.leave(false);
+    this.reject(error);
+  }
+
+  /** Backpressure. */
+  pause(paused: boolean): void {
+    if (!this.over) this.line.pause(paused);
+  }
+
+  private leave(ended: boolean): void {
+    if (this.over) return;
+    this.over = true;
+    this.line.forget(this.ticket);
+    this.call.removeStep(this);
+    void this.call.engine.lines.giveBack(this.protocol, this.line, ended);
+  }
+}
+
+export function interruptedError(operation: string, text: string): NetlinkError {
+  return new NetlinkError({ operation, errno: -ERRNO.EINTR, text: `the objects changed ${text}` });
+}
+
+/** Waits until a dump can start: its references are filled in, and the writes before it are done. */
+export async function readyToDump(call: Call, prepared: Prepared, last: boolean): Promise<void> {
+  if (prepared.references.length > 0) await call.resolve(prepared);
+  const settled = call.engine.lines.settled(call.engine.protocol);
+  if (last) call.release();
+  await settled;
+}
+
+/** How a dump is listed. */
+export interface ListOptions<Out> {
+  /** Keeps only some of the objects. */
+  keep?: (value: Out) => boolean;
+  /** The call writes nothing after this, so later calls may go ahead. */
+  last?: boolean;
+}
+
+/** Reads a prepared dump to its end, again if it was interrupted. */
+export async function performList<In, Out>(
+  call: Call,
+  prepared: Prepared<In, Out>,
+  { keep, last = false }: ListOptions<Out> = {},
+): Promise<Out[]> {
+  await readyToDump(call, prepared, last);
+  return call.engine.lines.limitLists(async () => {
+    for (let attempt = 1; ; attempt++) {
+      const values: Out[] = [];
+      const dump = new Dump(
+        call,
+        prepared,
+        (value) => void ((keep === undefined || keep(value)) && values.push(value)),
+      );
+      if (!(await dump.start())) return values;
+      if (attempt === ATTEMPTS) {
+        throw Object.assign(interruptedError(call.name, `during each of ${ATTEMPTS} attempts to list them`), {
+          partial: values,
+        });
+      }
+      // Changes come in bursts.
+      await new Promise((resolve) => setTimeout(resolve, attempt * attempt));
+    }
+  });
+}
+
+/** Lists a dump within a call. */
+export function list<In, Out>(
+  call: Call,
+  operation: Operation<In, Out>,
+  input: In,
+  options?: ListOptions<Out>,
+): Promise<Out[]> {
+  return performList(call, prepareDump(operation, input), options);
+}

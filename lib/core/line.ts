@@ -1,0 +1,237 @@
+import { Builder } from '../codec/builder';
+import { align, LITTLE, viewOf } from '../codec/bytes';
+import { NLM_F, NLMSG } from '../codec/constants';
+import { Source } from '../codec/type';
+import { messageLength } from '../codec/views';
+import type { Channel, ChannelOptions, Receiver, Transport } from '../socket/transport';
+import { trace, traceMessage, tracing } from './trace';
+
+/** A datagram that awaits its answers. */
+export interface Exchange {
+  /** A message that answers the datagram's message number `index`. `offset` is that of its header. Must not throw. */
+  message(source: Source, offset: number, length: number, type: number, index: number): void;
+  /** Some replies on the line were dropped. */
+  overflow(): void;
+  /** The datagram was not sent (`sent` is false), or its answers will not come. */
+  failed(error: Error, sent: boolean): void;
+}
+
+/** Takes what answers no request. */
+export interface Events {
+  /** Takes a whole datagram in place of the line, for protocols that frame it in their own way. */
+  datagram?(source: Source, start: number, end: number, group: number): boolean;
+  message(source: Source, offset: number, length: number, type: number): void;
+  overflow(): void;
+  failed(error: Error): void;
+}
+
+/** An exchange's place on a line. */
+export interface Ticket {
+  readonly seq: number;
+  readonly count: number;
+  readonly exchange: Exchange;
+}
+
+const MAX_SEQ = 0xffffffff;
+const CLOSED = new Error('the socket is closed');
+const sources = new WeakMap<Buffer, Source>();
+
+/** A message that does nothing but get an ACK, after all that was sent before it has been answered. */
+export function fenceMessage(): Buffer {
+  const out = new Builder(NLMSG.HDRLEN);
+  return out.endMessage(out.startMessage({ type: NLMSG.NOOP, flags: NLM_F.REQUEST | NLM_F.ACK })).buffer;
+}
+
+function putSeq(bytes: Buffer, offset: number, seq: number): void {
+  if (LITTLE) bytes.writeUInt32LE(seq, offset + 8);
+  else bytes.writeUInt32BE(seq, offset + 8);
+}
+
+/** One channel, shared by many requests: numbers what is sent, and routes each answer by sequence number and port. */
+export class Line implements Receiver {
+  readonly channel: Channel;
+  /** Keeps payloads out of the trace, from the first request that carries a secret on. */
+  secret = false;
+  /** Why the line can no longer be used. */
+  broken: Error | undefined = undefined;
+  nextSeq = 1;
+  private wrapped = false;
+  private readonly tickets = new Map<number, Ticket>();
+  private readonly batches = new Set<Ticket>();
+  private paused = false;
+  private wanted = false;
+  private closing: Promise<void> | undefined = undefined;
+
+  constructor(
+    transport: Transport,
+    private readonly options: ChannelOptions,
+    private readonly events?: Events,
+  ) {
+    this.channel = transport.open(options, this);
+    try {
+      this.update();
+    } catch (error) {
+      void this.channel.close();
+      throw error;
+    }
+  }
+
+  /** Whether any request awaits an answer. */
+  get busy(): boolean {
+    return this.tickets.size > 0;
+  }
+
+  /** Numbers the `count` messages of a datagram and registers their exchange. `send` must follow. */
+  register(datagram: Buffer, count: number, exchange: Exchange): Ticket {
+    const ticket = { seq: this.allocate(count), count, exchange };
+    for (let index = 0, offset = 0; ; index++) {
+      putSeq(datagram, offset, ticket.seq + index);
+      if (index + 1 === count) break;
+      offset += align(LITTLE ? datagram.readUInt32LE(offset) : datagram.readUInt32BE(offset));
+    }
+    this.tickets.set(ticket.seq, ticket);
+    if (count > 1) this.batches.add(ticket);
+    return ticket;
+  }
+
+  /** The exchange may hear its answers before this returns. */
+  send(datagram: Buffer, ticket: Ticket): void {
+    if (this.broken) return this.fail(ticket, this.broken, false);
+    if (tracing) this.traceSent(datagram);
+    this.channel.send(datagram);
+    // Afterwards, so that a channel has no need to wait for an answer that came with the send.
+    this.update();
+  }
+
+  /** Ends an exchange. Later answers to it are dropped. */
+  forget(ticket: Ticket): void {
+    if (this.tickets.get(ticket.seq) !== ticket) return;
+    this.tickets.delete(ticket.seq);
+    if (ticket.count > 1) this.batches.delete(ticket);
+    this.update();
+  }
+
+  /** Resolves when all that was sent or multicast before has been delivered, or lost, or the line has failed. */
+  fence(): Promise<void> {
+    return new Promise((resolve) => {
+      const datagram = fenceMessage();
+      const end = (): void => {
+        this.forget(ticket);
+        resolve();
+      };
+      // Among events the ACK itself can be dropped. On a request line it cannot.
+      const ticket = this.register(datagram, 1, { message: end, failed: end, overflow: () => this.events && end() });
+      this.send(datagram, ticket);
+    });
+  }
+
+  /** Stops or resumes reading. */
+  pause(paused: boolean): void {
+    this.paused = paused;
+    this.update();
+  }
+
+  private update(): void {
+    const wanted = !this.paused && !this.broken && (this.busy || this.events !== undefined);
+    if (wanted !== this.wanted) this.channel.want((this.wanted = wanted));
+  }
+
+  /** A run of unused numbers. It never includes 0, which events use, and never straddles the wrap. */
+  private allocate(count: number): number {
+    for (;;) {
+      if (this.nextSeq + count - 1 > MAX_SEQ) {
+        this.nextSeq = 1;
+        this.wrapped = true;
+      }
+      const seq = this.nextSeq;
+      const taken = this.wrapped ? this.overlapping(seq, count) : undefined;
+      this.nextSeq = taken ? taken.seq + taken.count : seq + count;
+      if (!taken) return seq;
+    }
+  }
+
+  private overlapping(seq: number, count: number): Ticket | undefined {
+    for (let i = 0; i < count; i++) {
+      const ticket = this.find(seq + i);
+      if (ticket) return ticket;
+    }
+    return undefined;
+  }
+
+  private find(seq: number): Ticket | undefined {
+    const ticket = this.tickets.get(seq);
+    if (ticket !== undefined || this.batches.size === 0) return ticket;
+    for (const batch of this.batches) if (seq > batch.seq && seq < batch.seq + batch.count) return batch;
+    return undefined;
+  }
+
+  data(bytes: Buffer, start: number, end: number, sender: number, group: number): void {
+    // Any local process can write to our port. Only the kernel sends from port 0.
+    if (sender !== 0) return trace('ignored a datagram from port %d', sender);
+    let source = sources.get(bytes);
+    if (source === undefined) sources.set(bytes, (source = new Source(bytes)));
+    const { view } = source;
+    const ours = this.channel.port;
+    try {
+      if (this.events?.datagram?.(source, start, end, group)) return;
+      for (let offset = start, length; offset < end && !this.broken; offset += align(length)) {
+        length = messageLength(view, offset, end);
+        if (tracing) traceMessage(`${this.label()} <`, bytes, view, offset, length, this.secret);
+        const type = view.getUint16(offset + 4, LITTLE);
+        const seq = view.getUint32(offset + 8, LITTLE);
+        const port = view.getUint32(offset + 12, LITTLE);
+        // An event repeats the numbers of the request that caused it, whoever made that. Audit leaves the port 0.
+        const ticket = group === 0 && (port === ours || port === 0 || ours === undefined) ? this.find(seq) : undefined;
+        if (type === NLMSG.NOOP) continue;
+        if (ticket) ticket.exchange.message(source, offset, length, type, seq - ticket.seq);
+        else if (type === NLMSG.OVERRUN) this.overflow();
+        else if (type >= NLMSG.MIN_TYPE) this.events?.message(source, offset, length, type);
+      }
+    } catch (error) {
+      // There is no telling whose answer was in the rest of the datagram.
+      for (const ticket of [...this.tickets.values()]) this.fail(ticket, error as Error, true);
+      this.events?.failed(error as Error);
+    }
+  }
+
+  overflow(): void {
+    trace('%s overflow', this.label());
+    this.events?.overflow();
+    for (const { exchange } of [...this.tickets.values()]) exchange.overflow();
+  }
+
+  sendFailed(seq: number, error: Error): void {
+    const ticket = this.tickets.get(seq);
+    if (ticket) this.fail(ticket, error, false);
+  }
+
+  failed(error: Error): void {
+    if (this.broken) return;
+    void this.close(error);
+    this.events?.failed(error);
+  }
+
+  private fail(ticket: Ticket, error: Error, sent: boolean): void {
+    this.forget(ticket);
+    ticket.exchange.failed(error, sent);
+  }
+
+  close(reason: Error = CLOSED): Promise<void> {
+    this.broken ??= reason;
+    this.closing ??= this.channel.close();
+    for (const ticket of [...this.tickets.values()]) this.fail(ticket, reason, true);
+    return this.closing;
+  }
+
+  private label(): string {
+    return `protocol ${this.options.protocol} port ${this.channel.port}`;
+  }
+
+  private traceSent(datagram: Buffer): void {
+    const view = viewOf(datagram);
+    for (let offset = 0, length; offset < datagram.length; offset += align(length)) {
+      length = messageLength(view, offset, datagram.length);
+      traceMessage(`${this.label()} >`, datagram, view, offset, length, this.secret);
+    }
+  }
+}

@@ -1,0 +1,131 @@
+// Multicast subscriptions.
+import { during, within } from '../codec/errors';
+import type { Source } from '../codec/type';
+import { checkUint } from '../socket/open';
+import type { Call } from './call';
+import { deviceNamer } from './devices';
+import type { Engine } from './engine';
+import { closedError, hasCode } from './errors';
+import { Feed, type Stream } from './feed';
+import type { Line } from './line';
+import { type Decoder, readPayload } from './operation';
+import { checkOptions, WATCH_KEYS, type WatchOptions } from './options';
+
+/** Events were dropped here. What the watcher knows may be stale, and it should read afresh. The watch goes on. */
+export interface Overflow {
+  type: 'overflow';
+}
+
+/** Events as they happen. It ends on `break` and on `close()`, its own or its client's; abort makes it throw. */
+export interface Watch<Event> extends Stream<Event | Overflow> {
+  /** Resolves once it is subscribed. On this machine's kernel it is so from the start. */
+  readonly ready: Promise<void>;
+}
+
+/** What to listen to, and how to read it. */
+export interface Topic<Event> {
+  /** For errors, such as `'watch'`. */
+  readonly name: string;
+  /** The groups, or how to find them, which delays `ready`. */
+  readonly groups: readonly number[] | ((call: Call) => Promise<readonly number[]>);
+  readonly event: Decoder<Event>;
+  /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
+  datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
+  /** Runs on the new line before `ready`, as to register it with the kernel. */
+  setUp?(call: Call, line: Line): Promise<void>;
+  /** Events were dropped, so any that were being put together are incomplete. */
+  overflow?(): void;
+}
+
+/** Where a subscription delivers. These methods do not throw. */
+export interface Sink<Event> {
+  event(event: Event | Overflow): void;
+  /** The subscription is over, by abort, time-out, the closing of the client, or a failure. */
+  failed(error: Error): void;
+}
+
+/** Events by callback. */
+export class Subscription<Event> {
+  readonly ready: Promise<void>;
+  private readonly call: Call;
+  private line: Line | undefined;
+
+  /** Throws if it cannot start. */
+  constructor(
+    private readonly engine: Engine,
+    private readonly topic: Topic<Event>,
+    private readonly sink: Sink<Event>,
+    private readonly options: WatchOptions = {},
+  ) {
+    checkOptions(topic.name, options, WATCH_KEYS);
+    try {
+      if (options.receiveBuffer !== undefined) checkUint(options.receiveBuffer, 1, 0x7fffffff);
+    } catch (error) {
+      throw during(topic.name, within('receiveBuffer', error));
+    }
+    this.call = engine.begin(topic.name, { ...options, timeout: options.timeout ?? Infinity }, (error) => {
+      if (this.line) void engine.lines.close(this.line);
+      sink.failed(error);
+    });
+    try {
+      const { groups } = topic;
+      this.ready =
+        typeof groups === 'function' ? groups(this.call).then((found) => this.open(found)) : this.open(groups);
+    } catch (error) {
+      this.call.end();
+      throw error;
+    }
+    this.ready.catch((error: Error) => this.call.cancel(error));
+  }
+
+  private open(groups: readonly number[]): Promise<void> {
+    const { engine, topic, sink, options, call } = this;
+    const emit = (event: Event | undefined): void => void (event !== undefined && sink.event(event));
+    call.check();
+    const line = (this.line = engine.lines.open(
+      { protocol: engine.protocol, role: 'listen', groups, receiveBuffer: options.receiveBuffer },
+      {
+        datagram: topic.datagram && ((source, start, end, group) => topic.datagram!(source, start, end, group, emit)),
+        message: (source, offset, length) => emit(readPayload(topic.event, options, source, offset, length)),
+        overflow() {
+          topic.overflow?.();
+          sink.event({ type: 'overflow' });
+        },
+        failed: (error) => call.cancel(call.lineError(error, false)),
+      },
+    ));
+    return Promise.resolve(line.channel.ready).then(() => topic.setUp?.(call, line));
+  }
+
+  pause(paused: boolean): void {
+    this.line?.pause(paused);
+  }
+
+  /** Resolves once every earlier event, or an overflow in its place, has been delivered. It must not be paused. */
+  async sync(): Promise<void> {
+    await this.ready;
+    await this.line?.fence();
+    this.call.check();
+  }
+
+  async close(): Promise<void> {
+    this.call.cancel(closedError(this.topic.name));
+    await this.line?.close();
+  }
+}
+
+/** Events as an async iterable. Throws if it cannot start. */
+export function watch<Event>(engine: Engine, topic: Topic<Event>, options?: WatchOptions): Watch<Event> {
+  const feed = new Feed<Event | Overflow>({
+    pause: (paused) => subscription.pause(paused),
+    stop: () => subscription.close(),
+    decorate: options?.names ? deviceNamer(engine, topic.name) : undefined,
+  });
+  const sink: Sink<Event> = {
+    event: (event) => feed.push(event),
+    failed: (error) =>
+      hasCode(error, 'ERR_NETLINK_CLOSED') ? feed.end() : feed.fail(error, error.name === 'AbortError'),
+  };
+  const subscription = new Subscription(engine, topic, sink, options);
+  return Object.assign(feed, { ready: subscription.ready });
+}
