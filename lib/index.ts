@@ -1,0 +1,22 @@
+/**
+ * Netlink for Node.
+ *
+ * @module nlkit
+ */
+export { DecodeError } from './codec/errors';
+export { toJson } from './codec/json';
+export type { Message } from './codec/views';
+export type { Many } from './core/bulk';
+export { Connection, type ConnectionOptions, type RawRequest } from './core/connection';
+export type { Device } from './core/devices';
+export { BulkError, type BulkFailure, NetlinkError } from './core/errors';
+export type { Stream } from './core/feed';
+export type { Filter, FlushFilter } from './core/filter';
+export { type DatagramSource, NetlinkSocket, type NetlinkSocketOptions } from './core/netlink-socket';
+export type { CallOptions, ClientOptions, KernelWarning, ReadOptions, WatchOptions } from './core/options';
+export type { Overflow, Watch } from './core/watch';
+export type { Netns } from './socket/namespace';
+export type { Protocol } from './socket/open';
+export type { Transport } from './socket/transport';
+
+export * from './route';

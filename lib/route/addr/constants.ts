@@ -1,0 +1,23 @@
+// linux/if_addr.h
+import { numbered } from '../../codec/numbered';
+
+export const IFA = numbered(`
+  UNSPEC ADDRESS LOCAL LABEL BROADCAST ANYCAST CACHEINFO MULTICAST FLAGS RT_PRIORITY TARGET_NETNSID PROTO
+`);
+
+export const IFA_F = {
+  SECONDARY: 0x1,
+  NODAD: 0x2,
+  OPTIMISTIC: 0x4,
+  DADFAILED: 0x8,
+  HOMEADDRESS: 0x10,
+  DEPRECATED: 0x20,
+  TENTATIVE: 0x40,
+  PERMANENT: 0x80,
+  MANAGETEMPADDR: 0x100,
+  NOPREFIXROUTE: 0x200,
+  MCAUTOJOIN: 0x400,
+  STABLE_PRIVACY: 0x800,
+} as const;
+
+export const IFAPROT = numbered('UNSPEC KERNEL_LO KERNEL_RA KERNEL_LL');

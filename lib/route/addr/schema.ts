@@ -1,0 +1,79 @@
+// linux/if_addr.h: struct ifaddrmsg and the IFA_* attributes.
+import { ipv4 } from '../../codec/addresses';
+import { attr, inline } from '../../codec/attribute';
+import { lowered } from '../../codec/numbered';
+import { u8, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hidden, struct } from '../../codec/struct';
+import { derive, type Input, type Output, type Source } from '../../codec/type';
+import { enumeration, flagSet } from '../../codec/words';
+import { type Device, device, deviceName } from '../../core/devices';
+import { AF } from '../../socket/constants';
+import { family, familyAddress, scope } from '../fields';
+import { IFA, IFA_F, IFAPROT } from './constants';
+
+export const ifaddrmsg = struct({
+  family,
+  prefixLength: u8,
+  // IFA_FLAGS overrides it.
+  smallFlags: hidden(u8),
+  scope,
+  dev: device,
+});
+
+const lifetime = enumeration(u32, { forever: 0xffffffff });
+
+export const ifaCacheinfo = struct({
+  /** Seconds until it is deprecated. By default `validLft`. */
+  preferredLft: lifetime,
+  /** Seconds until it is removed. By default `'forever'`. */
+  validLft: lifetime,
+  created: hidden(u32),
+  updated: hidden(u32),
+});
+
+const flagNames = {
+  nodad: IFA_F.NODAD,
+  optimistic: IFA_F.OPTIMISTIC,
+  dadfailed: IFA_F.DADFAILED,
+  home: IFA_F.HOMEADDRESS,
+  deprecated: IFA_F.DEPRECATED,
+  tentative: IFA_F.TENTATIVE,
+  permanent: IFA_F.PERMANENT,
+  mngtmpaddr: IFA_F.MANAGETEMPADDR,
+  noprefixroute: IFA_F.NOPREFIXROUTE,
+  autojoin: IFA_F.MCAUTOJOIN,
+  'stable-privacy': IFA_F.STABLE_PRIVACY,
+};
+
+// One bit has a different meaning in each family.
+const flags4 = flagSet(u32, { secondary: IFA_F.SECONDARY, temporary: IFA_F.SECONDARY, ...flagNames });
+const flags6 = flagSet(u32, { temporary: IFA_F.SECONDARY, secondary: IFA_F.SECONDARY, ...flagNames });
+const flags = derive(flags4, {
+  read: (source: Source, offset: number, length: number) =>
+    (source.bytes[source.base] === AF.INET6 ? flags6 : flags4).read(source, offset, length),
+});
+
+export const addr = schema(
+  {
+    /** The address. Input may add `/prefixLength`. */
+    address: attr(IFA.LOCAL, familyAddress, { always: true }),
+    /** The other end of a point-to-point link. The prefix length is then that of the peer. */
+    peer: attr(IFA.ADDRESS, familyAddress),
+    broadcast: attr(IFA.BROADCAST, ipv4),
+    label: attr(IFA.LABEL, deviceName),
+    flags: attr(IFA.FLAGS, flags, { always: true }),
+    /** The metric of its prefix route. */
+    metric: attr(IFA.RT_PRIORITY, u32),
+    /** Who added it. */
+    protocol: attr(IFA.PROTO, enumeration(u8, lowered(IFAPROT))),
+    lifetimes: inline(IFA.CACHEINFO, ifaCacheinfo, { always: true }),
+  },
+  { header: ifaddrmsg, tolerate: ['devName'] },
+);
+
+/** An IP address on a device. */
+export type Address = Output<typeof addr> & { devName?: string };
+
+/** An address to add, replace or delete. */
+export type AddressInput = Input<typeof addr> & { dev: Device; address: string };

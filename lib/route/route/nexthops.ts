@@ -1,0 +1,85 @@
+// Gateways and multipath. linux/rtnetlink.h: struct rtvia, struct rtnexthop.
+import { ipAddress, writeIp } from '../../codec/addresses';
+import { eachElement } from '../../codec/arrays';
+import { attr } from '../../codec/attribute';
+import type { Builder } from '../../codec/builder';
+import { align, LITTLE } from '../../codec/bytes';
+import { badInteger, outOfRange, truncated } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { u8, u16, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hidden, struct } from '../../codec/struct';
+import { convert, type Input, type Output, type Type } from '../../codec/type';
+import { attributeLength } from '../../codec/views';
+import { flagSet } from '../../codec/words';
+import { device } from '../../core/devices';
+import { AF } from '../../socket/constants';
+import { familyAddress, writable } from '../fields';
+import { RTA, RTNH_F } from './constants';
+
+const via: Type<string> = {
+  read(source, offset, length) {
+    if (length < 2) throw truncated(2, length, offset);
+    return ipAddress.read(source, offset + 2, length - 2);
+  },
+  write(out, value) {
+    const at = out.claim(2);
+    const size = writeIp(out, value);
+    out.view.setUint16(at, size === 4 ? AF.INET : AF.INET6, LITTLE);
+  },
+};
+
+function needsVia(value: unknown, out: Builder): boolean {
+  return out.buffer[out.base] === AF.INET && typeof value === 'string' && value.includes(':');
+}
+
+/** A gateway of the route's own family, or an IPv6 one for an IPv4 route. */
+export const gateway = [
+  attr(RTA.GATEWAY, familyAddress, { when: (value: unknown, out: Builder) => !needsVia(value, out) }),
+  attr(RTA.VIA, via, { when: needsVia }),
+] as const;
+
+/** The next-hop flags that are settings rather than states. */
+export const NEXTHOP_SETTINGS = RTNH_F.ONLINK | RTNH_F.PERVASIVE;
+
+// The wire holds one less.
+const weight = convert(u8, {
+  read: (hops) => hops + 1,
+  write(value: number) {
+    if (Number.isInteger(value) && value >= 1 && value <= 256) return value - 1;
+    throw badInteger(value, 1, 256);
+  },
+});
+
+export const rtnexthop = struct({
+  length: hidden(u16),
+  flags: flagSet(writable(u8, NEXTHOP_SETTINGS), lowered(RTNH_F)),
+  /** Its share of the traffic, from 1 (the default) to 256. */
+  weight,
+  dev: device,
+});
+
+const nexthop = schema({ gateway, realms: attr(RTA.FLOW, u32) }, { header: rtnexthop, tolerate: ['devName'] });
+
+/** One path of a multipath route. */
+export type RouteNexthop = Output<typeof nexthop> & { devName?: string };
+
+/** `RTA_MULTIPATH`: records that start with their length, as attributes do. */
+export const nexthops: Type<RouteNexthop[], readonly Input<typeof nexthop>[]> = {
+  read(source, offset, length) {
+    const hops = [];
+    for (let at = offset, size; at < offset + length; at += align(size)) {
+      size = attributeLength(source.view, at, offset + length);
+      hops.push(nexthop.read(source, at, size));
+    }
+    return hops;
+  },
+  write(out, hops) {
+    eachElement(hops, (hop) => {
+      const start = out.length;
+      nexthop.write(out, hop);
+      out.endAttribute(start);
+    });
+    if (hops.length === 0) throw outOfRange('at least one next hop', hops);
+  },
+};

@@ -1,0 +1,27 @@
+import { Client } from '../core/client';
+import type { ClientOptions, WatchOptions } from '../core/options';
+import { type Watch, watch } from '../core/watch';
+import { NETLINK } from '../socket/constants';
+import { Addresses } from './addr/addresses';
+import { type RtnetlinkEvent, type RtnetlinkTopic, topicOf } from './events';
+import { Links } from './link/links';
+import { Routes } from './route/routes';
+
+/** What `ip` does: the network configuration of one namespace. */
+export class Rtnetlink extends Client {
+  readonly link = new Links(this.engine);
+  readonly addr = new Addresses(this.engine);
+  readonly route = new Routes(this.engine);
+
+  constructor(options?: ClientOptions) {
+    super('Rtnetlink', NETLINK.ROUTE, options);
+  }
+
+  /** Changes to these kinds of object, by default all, from the moment that it returns. */
+  watch<T extends RtnetlinkTopic = RtnetlinkTopic>(
+    types?: readonly T[],
+    options?: WatchOptions,
+  ): Watch<RtnetlinkEvent<T>> {
+    return watch(this.engine, topicOf(types), options) as Watch<RtnetlinkEvent<T>>;
+  }
+}
