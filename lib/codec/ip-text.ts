@@ -53,14 +53,49 @@ function putIPv6(bytes: Uint8Array, offset: number): number {
   return at;
 }
 
+function putLength(at: number, prefixLength: number): number {
+  if (prefixLength < 0) return at;
+  scratch[at] = SLASH;
+  return putDecimal(at + 1, prefixLength);
+}
+
+// Routes come sorted, so a prefix nearly always shares its head with the one before, and its tail with many others.
+let headKey = -1;
+let head = '';
+const tailKeys = new Int32Array(1024).fill(-1);
+const tails = new Array<string>(1024).fill('');
+
+function octets(bytes: Uint8Array, start: number, end: number): number {
+  let at = 0;
+  for (let i = start; i < end; i++) {
+    at = putDecimal(at, bytes[i]);
+    scratch[at++] = DOT;
+  }
+  return at;
+}
+
+function formatPrefix4(bytes: Uint8Array, offset: number, prefixLength: number): string {
+  const long = prefixLength > 24;
+  const split = offset + (long ? 3 : 2);
+  const third = bytes[offset + 2];
+  const first = (bytes[offset] << 17) | (bytes[offset + 1] << 9) | (long ? third : 256);
+  if (first !== headKey) {
+    headKey = first;
+    head = scratchText(octets(bytes, offset, split));
+  }
+  const last = (prefixLength << 16) | (long ? 0 : third << 8) | bytes[offset + 3];
+  const slot = ((prefixLength & 3) << 8) | ((last ^ (last >> 8)) & 255);
+  if (tailKeys[slot] !== last) {
+    tailKeys[slot] = last;
+    tails[slot] = scratchText(putLength(octets(bytes, split, offset + 4) - 1, prefixLength));
+  }
+  return head + tails[slot];
+}
+
 /** The canonical text of the 4 or 16 bytes at `offset`, with `/prefixLength` if one is given. */
 export function formatIp(bytes: Uint8Array, offset: number, size: number, prefixLength = -1): string {
-  let at = size === 4 ? putIPv4(0, bytes, offset) : putIPv6(bytes, offset);
-  if (prefixLength >= 0) {
-    scratch[at++] = SLASH;
-    at = putDecimal(at, prefixLength);
-  }
-  return scratchText(at);
+  if (size === 4 && prefixLength >= 0) return formatPrefix4(bytes, offset, prefixLength);
+  return scratchText(putLength(size === 4 ? putIPv4(0, bytes, offset) : putIPv6(bytes, offset), prefixLength));
 }
 
 /** A decimal number up to 255, or -1. A leading zero is refused, since some tools read it as octal. */
