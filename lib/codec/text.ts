@@ -27,7 +27,8 @@ function shortAscii(bytes: Buffer, start: number, length: number, hash: number):
   return (recent[hash] = scratchText(length));
 }
 
-function escapedText(bytes: Buffer): string {
+/** Any bytes as text, NULs included. */
+export function escapedText(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString('utf8');
   let text = '';
   for (let at = 0; at < bytes.length;) {
