@@ -17,6 +17,7 @@ export type { CallOptions, ClientOptions, KernelWarning, ReadOptions, WatchOptio
 export type { Overflow, Watch } from './core/watch';
 export type { Netns } from './socket/namespace';
 export type { Protocol } from './socket/open';
-export type { Transport } from './socket/transport';
+export { type SystemOptions, systemTransport } from './socket/system';
+export type { ClosableTransport, Transport } from './socket/transport';
 
 export * from './route';

@@ -31,6 +31,7 @@ export interface Batch {
  * an empty receive queue, so it arrives even if the batch's own answers overran it.
  */
 class BatchExchange implements Exchange, Step {
+  readonly writes = true;
   private readonly outcome: BatchOutcome = { refusals: [], overflowed: false };
   private readonly tickets: Ticket[] = [];
   private over = false;

@@ -1,6 +1,6 @@
 import { badInput, during, invalid, within } from '../codec/errors';
 import { SystemTransport } from '../socket/system';
-import { Transport } from '../socket/transport';
+import { checkTransport, type Transport } from '../socket/transport';
 import { bulk, type Many } from './bulk';
 import { Call } from './call';
 import { addDeviceNames } from './devices';
@@ -62,8 +62,10 @@ export class Engine {
       if (onWarning !== undefined && typeof onWarning !== 'function') {
         throw within('onWarning', invalid('a function', onWarning));
       }
-      if (transport !== undefined && !(transport instanceof Transport)) {
-        throw within('transport', invalid("a transport made by one of nlkit's factories", transport));
+      try {
+        if (transport !== undefined) checkTransport(transport);
+      } catch (error) {
+        throw within('transport', error);
       }
       if (transport && options.netns !== undefined)
         throw badInput("a transport has its own namespace: leave 'netns' out");
@@ -71,7 +73,7 @@ export class Engine {
       this.lines = new Lines(this.transport);
       this.lines.main(protocol);
     } catch (error) {
-      this.ownTransport?.close();
+      void this.ownTransport?.close();
       throw during(client, error);
     }
     this.timeout = options.timeout;
@@ -202,7 +204,7 @@ export class Engine {
     // Newest first: cancelling the call that holds the lane would start the next one.
     while (this.calls) this.calls.cancel(closedError(this.calls.name));
     closed(this.lines.closeAll());
-    this.ownTransport?.close();
+    void this.ownTransport?.close();
     return this.closing;
   }
 }

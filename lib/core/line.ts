@@ -8,6 +8,8 @@ import { trace, traceMessage, tracing } from './trace';
 
 /** A datagram that awaits its answers. */
 export interface Exchange {
+  /** Whether the datagram may change something. */
+  readonly writes?: boolean;
   /** A message that answers the datagram's message number `index`. `offset` is that of its header. Must not throw. */
   message(source: Source, offset: number, length: number, type: number, index: number): void;
   /** Some replies on the line were dropped. */
@@ -98,7 +100,7 @@ export class Line implements Receiver {
   send(datagram: Buffer, ticket: Ticket): void {
     if (this.broken) return this.fail(ticket, this.broken, false);
     if (tracing) this.traceSent(datagram);
-    this.channel.send(datagram);
+    this.channel.send(datagram, { writes: ticket.exchange.writes === true, secret: this.secret });
     // Afterwards, so that a channel has no need to wait for an answer that came with the send.
     this.update();
   }

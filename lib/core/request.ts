@@ -28,6 +28,10 @@ class Request<In, Out> implements Exchange, Step {
     call.addStep(this);
   }
 
+  get writes(): boolean {
+    return !this.prepared.operation.readOnly;
+  }
+
   message(source: Source, offset: number, length: number, type: number): void {
     const { operation, input, bytes } = this.prepared;
     try {

@@ -1,10 +1,10 @@
-import { invalid, within } from '../codec/errors';
+import { checkKeys, during, invalid, within } from '../codec/errors';
 import type { NativeNamespace } from './addon';
 import { Listener } from './listener';
 import { type Netns, openNamespace } from './namespace';
 import { OpenSocket } from './open';
 import { Requester } from './requester';
-import { type Channel, type ChannelOptions, type Receiver, Transport } from './transport';
+import { type Channel, type ChannelOptions, ClosableTransport, type Receiver, transportClosed } from './transport';
 
 /** Which kernel namespace to reach, and on which thread. */
 export interface SystemOptions {
@@ -23,10 +23,11 @@ export function isInline({ io = 'thread' }: SystemOptions): boolean {
 }
 
 /** This machine's kernel. */
-export class SystemTransport extends Transport {
+export class SystemTransport extends ClosableTransport {
   override readonly local = true;
   readonly namespace: NativeNamespace | undefined;
   private readonly inline: boolean;
+  private closed = false;
 
   constructor(options: SystemOptions) {
     super();
@@ -35,6 +36,7 @@ export class SystemTransport extends Transport {
   }
 
   open({ protocol, role, groups = [], receiveBuffer }: ChannelOptions, receiver: Receiver): Channel {
+    if (this.closed) throw transportClosed();
     const socket = new OpenSocket(protocol, this.namespace);
     return socket.orClose(() => {
       const channel =
@@ -47,7 +49,21 @@ export class SystemTransport extends Transport {
   }
 
   /** Lets go of the namespace. Open channels are not affected. */
-  close(): void {
+  async close(): Promise<void> {
+    this.closed = true;
     this.namespace?.close();
+  }
+}
+
+/**
+ * This machine's kernel as a transport, to wrap in another or to share among clients. With `netns` it pins that
+ * namespace until it is closed, which should be after its clients.
+ */
+export function systemTransport(options: SystemOptions = {}): ClosableTransport {
+  try {
+    checkKeys(options, ['netns', 'io'], 'option');
+    return new SystemTransport(options);
+  } catch (error) {
+    throw during('systemTransport', error);
   }
 }

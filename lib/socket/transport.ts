@@ -1,4 +1,5 @@
 // All that the core knows of the kernel. A fake, a recorder or a remote agent stands in by implementing these.
+import { invalid } from '../codec/errors';
 
 /** What a channel is for. */
 export interface ChannelOptions {
@@ -23,6 +24,14 @@ export interface Receiver {
   failed(error: Error): void;
 }
 
+/** What the sender knows of a datagram, and its bytes do not say in any way common to all protocols. */
+export interface Traits {
+  /** It may change something. */
+  readonly writes: boolean;
+  /** It or its answers may hold a secret. */
+  readonly secret: boolean;
+}
+
 /** One socket. */
 export interface Channel {
   /** Its port, where that is known. */
@@ -32,7 +41,7 @@ export interface Channel {
   /** Settles when a channel that opens asynchronously has joined its groups. */
   readonly ready?: Promise<void>;
   /** Sends datagrams in the order of the calls. The bytes are lent for this call only. */
-  send(datagram: Buffer): void;
+  send(datagram: Buffer, traits: Traits): void;
   /**
    * Says whether data is wanted, which at first it is not. While it is, the channel keeps the process alive.
    * Otherwise the channel stops reading soon, which is how backpressure reaches the kernel.
@@ -52,4 +61,24 @@ export abstract class Transport {
 
   /** @internal */
   abstract open(options: ChannelOptions, receiver: Receiver): Channel;
+}
+
+/** A transport that holds something until it is closed. Clients never close a transport that they were given. */
+export abstract class ClosableTransport extends Transport {
+  /** Releases what it holds. It may be called again. */
+  abstract close(): Promise<void>;
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+export function checkTransport(transport: Transport): Transport {
+  if (transport instanceof Transport) return transport;
+  throw invalid("a transport made by one of nlkit's factories", transport);
+}
+
+/** The error for using a transport after its `close`. */
+export function transportClosed(): Error {
+  return Object.assign(new Error('the transport is closed'), { code: 'ERR_NETLINK_CLOSED' });
 }

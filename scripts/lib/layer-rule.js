@@ -10,6 +10,7 @@ const LAYERS = [
   { folders: ['codec'] },
   { folders: ['socket'] },
   { folders: ['core'] },
+  { folders: ['remote'] },
   { folders: ['route', 'nftables', 'genl', 'conntrack', 'sockdiag', 'audit', 'uevent'], apart: true },
   { folders: ['cli', 'state', 'testing'] },
   { folders: ['index'] },

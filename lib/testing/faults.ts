@@ -1,0 +1,187 @@
+// A transport that passes all on to another, and makes some of it go wrong.
+import { copyOf, LITTLE, viewOf } from '../codec/bytes';
+import { NLM_F, NLMSG } from '../codec/constants';
+import { during } from '../codec/errors';
+import { type Message, parseMessages } from '../codec/views';
+import { acknowledgement, asksForDump, encodeMessage } from '../remote/answers';
+import { opensTransaction } from '../remote/batches';
+import {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  type Receiver,
+  type Traits,
+  Transport,
+} from '../socket/transport';
+import { type FaultKind, type FaultPlan, type Triggers, triggersOf } from './fault-plan';
+
+const NOTHING = Buffer.alloc(0);
+
+class FaultyChannel implements Channel, Receiver {
+  private readonly inner: Channel;
+  /** By sequence number: what to deliver in place of the ACK of the NOOP that took a request's place. */
+  private readonly refusals = new Map<number, Buffer>();
+  private readonly interruptedDumps = new Set<number>();
+  private readonly held: { ms: number; deliver(): void }[] = [];
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private wanted = false;
+  private closed = false;
+
+  constructor(
+    transport: Transport,
+    private readonly options: ChannelOptions,
+    private readonly receiver: Receiver,
+    private readonly triggers: () => Triggers,
+  ) {
+    this.inner = transport.open(options, this);
+  }
+
+  get port(): number | undefined {
+    return this.inner.port;
+  }
+
+  get capacity(): number {
+    return this.inner.capacity;
+  }
+
+  get ready(): Promise<void> | undefined {
+    return this.inner.ready;
+  }
+
+  send(datagram: Buffer, traits: Traits): void {
+    const messages = parseMessages(datagram);
+    const whole = opensTransaction(this.options.protocol, messages[0]);
+    const passed = (whole ? messages.slice(0, 1) : messages).map((message) => this.pass(message, traits));
+    const changed = passed.some((message, index) => message !== messages[index]);
+    this.inner.send(changed ? Buffer.concat(passed.map(encodeMessage)) : datagram, traits);
+  }
+
+  /** A refused request goes out as a NOOP, so that its error comes back in its place among the other answers. */
+  private pass(message: Message, { writes }: Traits): Message {
+    if (message.type < NLMSG.MIN_TYPE) return message;
+    const { writeError, readError, interrupt } = this.triggers();
+    const refusal = writes ? writeError : readError;
+    if (refusal.fires()) {
+      this.refusals.set(message.seq, acknowledgement(message, this.port ?? 0, refusal.errno, 'injected fault'));
+      return { ...message, type: NLMSG.NOOP, flags: NLM_F.REQUEST | NLM_F.ACK, payload: NOTHING };
+    }
+    if (!writes && asksForDump(message) && interrupt.fires()) this.interruptedDumps.add(message.seq);
+    return message;
+  }
+
+  data(bytes: Buffer, start: number, end: number, sender: number, group: number): void {
+    const { overflow, delay } = this.triggers();
+    if (group !== 0 && overflow.fires()) return this.overflow();
+    const copy = copyOf(bytes, start, end);
+    const datagram = group === 0 && sender === 0 && copy.length >= NLMSG.HDRLEN ? this.altered(copy) : copy;
+    this.inOrder(() => this.receiver.data(datagram, 0, datagram.length, sender, group), delay.fires() ? delay.ms : 0);
+  }
+
+  private altered(answer: Buffer): Buffer {
+    const view = viewOf(answer);
+    const seq = view.getUint32(8, LITTLE);
+    if (this.interruptedDumps.delete(seq)) view.setUint16(6, view.getUint16(6, LITTLE) | NLM_F.DUMP_INTR, LITTLE);
+    const refusal = this.refusals.get(seq);
+    this.refusals.delete(seq);
+    return refusal ?? answer;
+  }
+
+  overflow(): void {
+    this.inOrder(() => this.receiver.overflow());
+  }
+
+  sendFailed(seq: number, error: Error): void {
+    this.inOrder(() => this.receiver.sendFailed(seq, error));
+  }
+
+  failed(error: Error): void {
+    this.inOrder(() => this.receiver.failed(error));
+  }
+
+  private inOrder(deliver: () => void, ms = 0): void {
+    if (this.timer === undefined && ms === 0) return deliver();
+    this.held.push({ ms, deliver });
+    if (this.timer === undefined) this.hold();
+  }
+
+  private hold(): void {
+    this.timer = setTimeout(() => {
+      do this.held.shift()?.deliver();
+      while (this.held[0]?.ms === 0);
+      this.timer = undefined;
+      if (this.held.length > 0) this.hold();
+      else this.want(this.wanted);
+    }, this.held[0].ms);
+    this.want(this.wanted);
+  }
+
+  // Nothing more is read while some is held, which bounds what is held.
+  want(wanted: boolean): void {
+    if (this.closed) return;
+    this.wanted = wanted;
+    if (wanted) this.timer?.ref();
+    else this.timer?.unref();
+    this.inner.want(wanted && this.timer === undefined);
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    this.held.length = 0;
+    return this.inner.close();
+  }
+}
+
+/** A transport that makes another go wrong, as `injectFaults` gives it. */
+export class FaultInjector extends Transport {
+  /** @internal */
+  override readonly local: boolean;
+  readonly #inner: Transport;
+  #triggers: Triggers;
+
+  /** @internal */
+  constructor(inner: Transport, plan: FaultPlan) {
+    super();
+    this.#inner = checkTransport(inner);
+    this.#triggers = triggersOf(plan);
+    this.local = inner.local;
+  }
+
+  /** Replaces the plan, for open clients too, and counts from 0 again. With no plan, all goes well. */
+  set(plan: FaultPlan = {}): void {
+    try {
+      this.#triggers = triggersOf(plan);
+    } catch (error) {
+      throw during('faults.set', error);
+    }
+  }
+
+  /** How many chances each kind of fault has had. So `occasions.writeError` is the number of writes. */
+  get occasions(): Record<FaultKind, number> {
+    return this.#count('occasions');
+  }
+
+  /** How many faults of each kind have happened. */
+  get injected(): Record<FaultKind, number> {
+    return this.#count('injected');
+  }
+
+  #count(what: 'occasions' | 'injected'): Record<FaultKind, number> {
+    const entries = Object.entries(this.#triggers).map(([kind, trigger]) => [kind, trigger[what]]);
+    return Object.fromEntries(entries) as Record<FaultKind, number>;
+  }
+
+  /** @internal */
+  open(options: ChannelOptions, receiver: Receiver): Channel {
+    return new FaultyChannel(this.#inner, options, receiver, () => this.#triggers);
+  }
+}
+
+/** Wraps any transport, and injects errors, delays, overflows and interrupted dumps. */
+export function injectFaults(transport: Transport, plan: FaultPlan = {}): FaultInjector {
+  try {
+    return new FaultInjector(transport, plan);
+  } catch (error) {
+    throw during('injectFaults', error);
+  }
+}
