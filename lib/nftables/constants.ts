@@ -1,0 +1,127 @@
+// netinet/in.h, linux/netfilter.h, linux/netfilter/nfnetlink.h, linux/netfilter/nf_tables.h,
+// linux/netfilter/nf_tables_compat.h, linux/netfilter/nf_log.h, linux/netfilter/nf_nat.h,
+// linux/netfilter/nf_synproxy.h
+import { numbered } from '../codec/numbered';
+
+export const NFNL = { SUBSYS_NFTABLES: 10, MSG_BATCH_BEGIN: 16, MSG_BATCH_END: 17, BATCH_GENID: 1 } as const;
+export const NFNLGRP = { NFTABLES: 7, NFTRACE: 9 } as const;
+export const NFPROTO = numbered('UNSPEC INET IPV4 ARP NETDEV=5 BRIDGE=7 IPV6=10');
+export const NF = { DROP: 0, ACCEPT: 1, STOLEN: 2, QUEUE: 3 } as const;
+export const NFT = { CONTINUE: -1, BREAK: -2, JUMP: -3, GOTO: -4, RETURN: -5, DATA_VERDICT: 0xffffff00 } as const;
+export const NFT_REG = { VERDICT: 0, 1: 1 } as const;
+export const NFT_REG32 = { '00': 8, COUNT: 16 } as const;
+
+export const NFT_MSG = numbered(`
+  NEWTABLE GETTABLE DELTABLE NEWCHAIN GETCHAIN DELCHAIN NEWRULE GETRULE DELRULE NEWSET GETSET DELSET NEWSETELEM
+  GETSETELEM DELSETELEM NEWGEN GETGEN TRACE NEWOBJ GETOBJ DELOBJ GETOBJ_RESET NEWFLOWTABLE GETFLOWTABLE DELFLOWTABLE
+  GETRULE_RESET DESTROYTABLE DESTROYCHAIN DESTROYRULE DESTROYSET DESTROYSETELEM DESTROYOBJ DESTROYFLOWTABLE
+`);
+
+export const NFTA_LIST = { ELEM: 1 } as const;
+export const NFTA_TABLE = numbered('NAME=1 FLAGS USE HANDLE PAD USERDATA OWNER');
+export const NFTA_HOOK = numbered('HOOKNUM=1 PRIORITY DEV DEVS');
+export const NFTA_CHAIN = numbered('TABLE=1 HANDLE NAME HOOK POLICY USE TYPE COUNTERS PAD FLAGS ID USERDATA');
+export const NFTA_RULE = numbered(
+  'TABLE=1 CHAIN HANDLE EXPRESSIONS COMPAT POSITION USERDATA PAD ID POSITION_ID CHAIN_ID',
+);
+export const NFTA_RULE_COMPAT = numbered('PROTO=1 FLAGS');
+export const NFTA_SET = numbered(`
+  TABLE=1 NAME FLAGS KEY_TYPE KEY_LEN DATA_TYPE DATA_LEN POLICY DESC ID TIMEOUT GC_INTERVAL USERDATA PAD OBJ_TYPE HANDLE
+  EXPR EXPRESSIONS DESC_SIZE=1 DESC_CONCAT FIELD_LEN=1
+`);
+export const NFTA_SET_ELEM = numbered(
+  'KEY=1 DATA FLAGS TIMEOUT EXPIRATION USERDATA EXPR PAD OBJREF KEY_END EXPRESSIONS',
+);
+export const NFTA_SET_ELEM_LIST = numbered('TABLE=1 SET ELEMENTS SET_ID');
+export const NFTA_OBJ = numbered('TABLE=1 NAME TYPE DATA USE HANDLE PAD USERDATA');
+export const NFTA_FLOWTABLE = numbered('TABLE=1 NAME HOOK USE HANDLE PAD FLAGS HOOK_NUM=1 HOOK_PRIORITY HOOK_DEVS');
+export const NFTA_GEN = numbered('ID=1 PROC_PID PROC_NAME');
+export const NFTA_TRACE = numbered(`
+  TABLE=1 CHAIN RULE_HANDLE TYPE VERDICT ID LL_HEADER NETWORK_HEADER TRANSPORT_HEADER IIF IIFTYPE OIF OIFTYPE MARK
+  NFPROTO POLICY
+`);
+export const NFTA_DATA = numbered('VALUE=1 VERDICT');
+export const NFTA_VERDICT = numbered('CODE=1 CHAIN CHAIN_ID');
+export const NFTA_EXPR = numbered('NAME=1 DATA');
+
+export const NFTA_IMMEDIATE = numbered('DREG=1 DATA');
+export const NFTA_BITWISE = numbered('SREG=1 DREG LEN MASK XOR OP DATA');
+export const NFTA_BYTEORDER = numbered('SREG=1 DREG OP LEN SIZE');
+export const NFTA_CMP = numbered('SREG=1 OP DATA');
+export const NFTA_RANGE = numbered('SREG=1 OP FROM_DATA TO_DATA');
+export const NFTA_LOOKUP = numbered('SET=1 SREG DREG SET_ID FLAGS');
+export const NFTA_DYNSET = numbered('SET_NAME=1 SET_ID OP SREG_KEY SREG_DATA TIMEOUT EXPR PAD FLAGS EXPRESSIONS');
+export const NFTA_PAYLOAD = numbered('DREG=1 BASE OFFSET LEN SREG CSUM_TYPE CSUM_OFFSET CSUM_FLAGS');
+export const NFTA_EXTHDR = numbered('DREG=1 TYPE OFFSET LEN FLAGS OP SREG');
+export const NFTA_META = numbered('DREG=1 KEY SREG');
+export const NFTA_RT = numbered('DREG=1 KEY');
+export const NFTA_SOCKET = numbered('KEY=1 DREG LEVEL');
+export const NFTA_CT = numbered('DREG=1 KEY DIRECTION SREG');
+export const NFTA_HASH = numbered('SREG=1 DREG LEN MODULUS SEED OFFSET TYPE');
+export const NFTA_NG = numbered('DREG=1 MODULUS TYPE OFFSET');
+export const NFTA_FIB = numbered('DREG=1 RESULT FLAGS');
+export const NFTA_OSF = numbered('DREG=1 TTL FLAGS');
+export const NFTA_XFRM = numbered('DREG=1 KEY DIR SPNUM');
+export const NFTA_COUNTER = numbered('BYTES=1 PACKETS PAD');
+export const NFTA_LIMIT = numbered('RATE=1 UNIT BURST TYPE FLAGS PAD');
+export const NFTA_QUOTA = numbered('BYTES=1 FLAGS PAD CONSUMED');
+export const NFTA_CONNLIMIT = numbered('COUNT=1 FLAGS');
+export const NFTA_LOG = numbered('GROUP=1 PREFIX SNAPLEN QTHRESHOLD LEVEL FLAGS');
+export const NFTA_QUEUE = numbered('NUM=1 TOTAL FLAGS SREG_QNUM');
+export const NFTA_REJECT = numbered('TYPE=1 ICMP_CODE');
+export const NFTA_NAT = numbered('TYPE=1 FAMILY REG_ADDR_MIN REG_ADDR_MAX REG_PROTO_MIN REG_PROTO_MAX FLAGS');
+export const NFTA_MASQ = numbered('FLAGS=1 REG_PROTO_MIN REG_PROTO_MAX');
+export const NFTA_REDIR = numbered('REG_PROTO_MIN=1 REG_PROTO_MAX FLAGS');
+export const NFTA_TPROXY = numbered('FAMILY=1 REG_ADDR REG_PORT');
+export const NFTA_DUP = numbered('SREG_ADDR=1 SREG_DEV');
+export const NFTA_FWD = numbered('SREG_DEV=1 SREG_ADDR NFPROTO');
+export const NFTA_OBJREF = numbered('IMM_TYPE=1 IMM_NAME SET_SREG SET_NAME SET_ID');
+export const NFTA_FLOW = { TABLE_NAME: 1 } as const;
+export const NFTA_SYNPROXY = numbered('MSS=1 WSCALE FLAGS');
+export const NFTA_MATCH = numbered('NAME=1 REV INFO');
+export const NFTA_SECMARK = { CTX: 1 } as const;
+export const NFTA_CT_HELPER = numbered('NAME=1 L3PROTO L4PROTO');
+export const NFTA_CT_TIMEOUT = numbered('L3PROTO=1 L4PROTO DATA');
+export const NFTA_CT_EXPECT = numbered('L3PROTO=1 L4PROTO DPORT TIMEOUT SIZE');
+
+export const NFT_TABLE_F = { DORMANT: 1, OWNER: 2, PERSIST: 4 } as const;
+export const NFT_CHAIN = { BASE: 1, HW_OFFLOAD: 2, BINDING: 4 } as const;
+export const NFT_FLOWTABLE = { HW_OFFLOAD: 1, COUNTER: 2 } as const;
+export const NFT_SET = numbered(
+  'ANONYMOUS=1 CONSTANT=2 INTERVAL=4 MAP=8 TIMEOUT=16 EVAL=32 OBJECT=64 CONCAT=128 EXPR=256',
+);
+export const NFT_SET_ELEM = { INTERVAL_END: 1, CATCHALL: 2 } as const;
+export const NFT_OBJECT = numbered(
+  'COUNTER=1 QUOTA CT_HELPER LIMIT CONNLIMIT TUNNEL CT_TIMEOUT SECMARK CT_EXPECT SYNPROXY',
+);
+export const NFT_CMP = numbered('EQ NEQ LT LTE GT GTE');
+export const NFT_BITWISE = numbered('BOOL LSHIFT RSHIFT');
+export const NFT_BYTEORDER = numbered('NTOH HTON');
+export const NFT_DYNSET = numbered('OP_ADD OP_UPDATE OP_DELETE F_INV=1 F_EXPR');
+export const NFT_PAYLOAD = numbered('CSUM_NONE CSUM_INET CSUM_SCTP L4CSUM_PSEUDOHDR=1');
+export const NFT_EXTHDR = numbered('OP_IPV6 OP_TCPOPT OP_IPV4 OP_SCTP F_PRESENT=1');
+export const NFT_HASH = numbered('JENKINS SYM');
+export const NFT_REJECT = numbered('ICMP_UNREACH TCP_RST ICMPX_UNREACH');
+export const NFT_RULE_COMPAT_F = { INV: 2 } as const;
+export const NFT_QUEUE_FLAG = { BYPASS: 1, CPU_FANOUT: 2 } as const;
+export const NFT_TRACETYPE = numbered('POLICY=1 RETURN RULE');
+export const NFTA_FIB_F = { SADDR: 1, DADDR: 2, MARK: 4, IIF: 8, OIF: 16, PRESENT: 32 } as const;
+export const NF_LOG = { TCPSEQ: 1, TCPOPT: 2, IPOPT: 4, UID: 8, MACDECODE: 32, MASK: 47 } as const;
+export const NF_NAT_RANGE = numbered(
+  'MAP_IPS=1 PROTO_SPECIFIED=2 PROTO_RANDOM=4 PERSISTENT=8 PROTO_RANDOM_FULLY=16 NETMAP=64',
+);
+export const NF_SYNPROXY_OPT = { MSS: 1, WSCALE: 2, SACK_PERM: 4, TIMESTAMP: 8 } as const;
+
+export const NFT_META = numbered(`
+  LEN PROTOCOL PRIORITY MARK IIF OIF IIFNAME OIFNAME IIFTYPE OIFTYPE SKUID SKGID NFTRACE RTCLASSID SECMARK NFPROTO L4PROTO
+  BRI_IIFNAME BRI_OIFNAME PKTTYPE CPU IIFGROUP OIFGROUP CGROUP PRANDOM SECPATH IIFKIND OIFKIND BRI_IIFPVID BRI_IIFVPROTO
+  TIME_NS TIME_DAY TIME_HOUR SDIF SDIFNAME BRI_BROUTE
+`);
+export const NFT_CT = numbered(`
+  STATE DIRECTION STATUS MARK SECMARK EXPIRATION HELPER L3PROTOCOL SRC DST PROTOCOL PROTO_SRC PROTO_DST LABELS PKTS BYTES
+  AVGPKT ZONE EVENTMASK SRC_IP DST_IP SRC_IP6 DST_IP6 ID
+`);
+export const NFT_RT = numbered('CLASSID NEXTHOP4 NEXTHOP6 TCPMSS XFRM');
+export const NFT_SOCKET = numbered('TRANSPARENT MARK WILDCARD CGROUPV2');
+export const NFT_FIB_RESULT = numbered('OIF=1 OIFNAME ADDRTYPE');
+export const NFT_XFRM_KEY = numbered('DADDR_IP4=1 DADDR_IP6 SADDR_IP4 SADDR_IP6 REQID SPI');

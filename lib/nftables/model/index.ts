@@ -1,0 +1,3 @@
+export type * from './expressions';
+export type * from './objects';
+export type * from './statements';
