@@ -4,10 +4,18 @@ import { messageType } from '../core/operation';
 import type { Topic } from '../core/watch';
 import { addressEvents } from './addr/addresses';
 import { linkEvents } from './link/links';
+import { neighbourEvents } from './neigh/neighbours';
 import { routeEvents } from './route/routes';
+import { ruleEvents } from './rule/rules';
 import type { EventTable } from './verbs';
 
-const tables = { link: linkEvents, addr: addressEvents, route: routeEvents };
+const tables = {
+  link: linkEvents,
+  addr: addressEvents,
+  route: routeEvents,
+  rule: ruleEvents,
+  neigh: neighbourEvents,
+};
 
 /** A kind of object that can be watched. */
 export type RtnetlinkTopic = keyof typeof tables;

@@ -5,13 +5,19 @@ import { NETLINK } from '../socket/constants';
 import { Addresses } from './addr/addresses';
 import { type RtnetlinkEvent, type RtnetlinkTopic, topicOf } from './events';
 import { Links } from './link/links';
+import { Neighbours } from './neigh/neighbours';
+import { NeighbourTables } from './neigh/tables';
 import { Routes } from './route/routes';
+import { Rules } from './rule/rules';
 
 /** What `ip` does: the network configuration of one namespace. */
 export class Rtnetlink extends Client {
   readonly link = new Links(this.engine);
   readonly addr = new Addresses(this.engine);
   readonly route = new Routes(this.engine);
+  readonly rule = new Rules(this.engine);
+  readonly neigh = new Neighbours(this.engine);
+  readonly neighTable = new NeighbourTables(this.engine);
 
   constructor(options?: ClientOptions) {
     super('Rtnetlink', NETLINK.ROUTE, options);

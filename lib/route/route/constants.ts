@@ -1,4 +1,4 @@
-// linux/rtnetlink.h, linux/icmpv6.h
+// netinet/in.h, linux/rtnetlink.h, linux/icmpv6.h
 import { numbered } from '../../codec/numbered';
 
 export const RTA = numbered(`
@@ -23,3 +23,5 @@ export const RTM_F = {
 } as const;
 
 export const ICMPV6_ROUTER_PREF = { MEDIUM: 0, HIGH: 1, LOW: 3 } as const;
+
+export const IPPROTO = numbered('ICMP=1 IGMP TCP=6 UDP=17 DCCP=33 GRE=47 ESP=50 AH ICMPV6=58 SCTP=132 UDPLITE=136');

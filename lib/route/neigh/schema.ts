@@ -1,0 +1,109 @@
+// linux/neighbour.h: struct ndmsg and the NDA_* attributes. Forwarding entries have them too.
+import { ipAddress, isColonHex, linkAddress } from '../../codec/addresses';
+import { attr } from '../../codec/attribute';
+import { within } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { scaled, u8, u16, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hidden, overlay, readOnly, struct } from '../../codec/struct';
+import { convert, decode, encode, type Input, type Output, type Type } from '../../codec/type';
+import { enumeration, flagSet } from '../../codec/words';
+import { device } from '../../core/devices';
+import { family, familyAddress, protocol, USER_HZ } from '../fields';
+import { bit, routeType } from '../route/shared';
+import { NDA, NTF, NTF_EXT, NUD } from './constants';
+
+const FLAGS_AT = 10;
+
+const flagNames = {
+  use: NTF.USE,
+  self: NTF.SELF,
+  master: NTF.MASTER,
+  proxy: NTF.PROXY,
+  extern_learn: NTF.EXT_LEARNED,
+  offload: NTF.OFFLOADED,
+  sticky: NTF.STICKY,
+  router: NTF.ROUTER,
+  managed: NTF_EXT.MANAGED << 8,
+  locked: NTF_EXT.LOCKED << 8,
+};
+
+/** All the flags in one integer. On the wire, the first eight are in the header and the rest in an attribute. */
+export const allFlags = flagSet(u32, flagNames);
+
+/** The flags as a number. Throws for a bad one. */
+export function flagBits(flags: Input<typeof allFlags> | undefined): number {
+  try {
+    return flags === undefined ? 0 : decode(u32, encode(allFlags, flags));
+  } catch (error) {
+    throw within('flags', error);
+  }
+}
+
+// The kernel refuses `locked`, which is a state.
+const extendedBits = (bits: number): number => (bits >>> 8) & ~NTF_EXT.LOCKED;
+
+export const headerFlags = flagSet(
+  convert(u8, { read: (bits) => bits, write: (bits: number) => (bits >>> 0 === bits ? bits & 0xff : bits) }),
+  flagNames,
+);
+
+export const extendedFlags = attr(
+  NDA.FLAGS_EXT,
+  flagSet(
+    convert(u32, { read: (bits, { bytes, base }) => (bits << 8) | bytes[base + FLAGS_AT], write: extendedBits }),
+    flagNames,
+  ),
+  { when: (flags: Input<typeof allFlags>) => extendedBits(flagBits(flags)) !== 0 },
+);
+
+const age = scaled(u32, USER_HZ);
+
+export const ndaCacheinfo = struct({ confirmed: age, used: age, updated: age, refcnt: u32 });
+
+/** The seconds since it was last confirmed, used and updated. Read with `{ details: true }`. */
+export const cacheinfo = attr(NDA.CACHEINFO, ndaCacheinfo, { details: true, readOnly: true });
+
+export const ndmsg = struct({
+  family,
+  padding: hidden(u16),
+  /** For a proxy entry, 0 means every device. */
+  dev: device,
+  /** By default `'permanent'`. */
+  state: enumeration(u16, lowered(NUD)),
+  flags: headerFlags,
+  /** The kind of address, such as `'multicast'`. */
+  type: readOnly(routeType),
+  /** This host answers for the address. */
+  proxy: overlay('flags', bit(u8, NTF.PROXY)),
+});
+
+/** On an IP tunnel the link-layer address is an IP address. No other link has addresses of 4 bytes. */
+const lladdr: Type<string> = {
+  read: (source, offset, length) => (length === 4 ? ipAddress : linkAddress).read(source, offset, length),
+  write: (out, value) =>
+    (typeof value === 'string' && !isColonHex(value) && /\.|::/.test(value) ? ipAddress : linkAddress).write(
+      out,
+      value,
+    ),
+};
+
+export const neigh = schema(
+  {
+    address: attr(NDA.DST, familyAddress, { always: true }),
+    lladdr: attr(NDA.LLADDR, lladdr),
+    flags: extendedFlags,
+    /** Who added it. */
+    protocol: attr(NDA.PROTOCOL, protocol),
+    /** The probes sent so far. Read with `{ details: true }`. */
+    probes: attr(NDA.PROBES, u32, { details: true, readOnly: true }),
+    cacheinfo,
+  },
+  { header: ndmsg, tolerate: ['devName'] },
+);
+
+/** An ARP or IPv6 neighbour entry, or a proxy entry. */
+export type Neighbour = Output<typeof neigh> & { devName?: string };
+
+/** A neighbour to add, replace, change, get or delete. Only a proxy entry may leave `dev` out. */
+export type NeighbourInput = Input<typeof neigh> & { address: string };

@@ -1,0 +1,105 @@
+// Deleting exactly the rule that is meant. The kernel deletes the first one that has the fields it is given, and cannot
+// be told that a field must be absent, so the choice is made here, from a listing.
+import { isDeepStrictEqual } from 'node:util';
+import { withBuilder } from '../../codec/builder';
+import { badInput, invalid, within } from '../../codec/errors';
+import { Source } from '../../codec/type';
+import { defaultMask, listedRule, type Rule, type RuleInput, writeRule } from './schema';
+
+type Key = keyof Rule;
+
+/** The fields that a delete was given, in canonical form. `undefined` asks for a field to be absent. */
+export interface Wanted {
+  readonly fields: Partial<Rule>;
+  /** It is a listed rule, so that what it lacks must be absent too. */
+  readonly whole: boolean;
+}
+
+/** Every rule has these, so they narrow a delete but do not identify a rule by their usual values. */
+const USUAL: Partial<Rule> = { tos: 0, action: 'lookup' };
+const GENERAL: readonly Key[] = ['family', 'flags', 'not', 'protocol'];
+const keysOf = (fields: object): Key[] => Object.keys(fields) as Key[];
+const isGeneral = (key: Key): boolean => GENERAL.includes(key) || key in USUAL;
+
+/** Checks the input of a delete. */
+export function wantedBy(input: RuleInput): Wanted {
+  const bytes = withBuilder((out) => (writeRule(out, input, { fwmask: defaultMask(input) }), out.toBuffer()));
+  const canonical = listedRule.read(new Source(bytes), 0, bytes.length);
+  if (canonical === undefined) throw within('family', invalid("'inet' or 'inet6'", input.family));
+  if ('priority' in input && input.priority === undefined) throw within('priority', invalid('a number', undefined));
+  const given = keysOf(input).filter((key) => key !== 'flags' && !(isGeneral(key) && input[key] === undefined));
+  if (!given.some((key) => !GENERAL.includes(key) && canonical[key] !== undefined && canonical[key] !== USUAL[key])) {
+    throw badInput("needs a field that identifies the rule, such as 'priority'");
+  }
+  const fields = Object.fromEntries(['family' as const, ...given].map((key) => [key, canonical[key]]));
+  if (input.fwmark !== undefined && input.fwmask === undefined) delete fields.fwmask;
+  return { fields, whole: ['family', 'priority', 'action', 'flags', 'not'].every((key) => key in input) };
+}
+
+/** The rule that has the wanted fields and no further selector, or else the first that has them. */
+export function choose(rules: Iterable<Rule>, { fields, whole }: Wanted): Rule | undefined {
+  const keys = keysOf(fields);
+  const implied = (key: Key): boolean =>
+    key === 'priority' || key === 'table' || (key === 'fwmask' && 'fwmark' in fields);
+  let first: Rule | undefined;
+  for (const rule of rules) {
+    if (!keys.every((key) => isDeepStrictEqual(rule[key], fields[key]))) continue;
+    const others = keysOf(rule).filter((key) => !(key in fields));
+    const plain = (key: Key): boolean =>
+      key === 'not' || key === 'tos' ? !rule[key] : isGeneral(key) || (!whole && implied(key));
+    if (others.every(plain)) return rule;
+    if (!whole) first ??= rule;
+  }
+  return first;
+}
+
+/** The fields that every kernel compares in a delete, where they are not zero. */
+const COMPARED: readonly Key[] = [
+  'action',
+  'table',
+  'src',
+  'dst',
+  'tos',
+  'iif',
+  'oif',
+  'fwmark',
+  'fwmask',
+  'tunId',
+  'l3mdev',
+  'uidrange',
+  'ipproto',
+  'sport',
+  'dport',
+];
+
+function mayBeTakenFor(other: Rule, rule: Rule): boolean {
+  return COMPARED.every((key) => !rule[key] || isDeepStrictEqual(other[key], rule[key]));
+}
+
+/** The rules of each family and priority, in their order. */
+export function byPriority(rules: readonly Rule[]): Map<string, Set<Rule>> {
+  const groups = new Map<string, Set<Rule>>();
+  for (const rule of rules) groups.set(groupOf(rule), (groups.get(groupOf(rule)) ?? new Set<Rule>()).add(rule));
+  return groups;
+}
+
+export function groupOf({ family, priority }: Partial<Rule>): string {
+  return `${family} ${priority}`;
+}
+
+/**
+ * The writes that take `doomed` out of `rules`. Where the kernel would take an earlier rule of the same priority for a
+ * doomed one, the rules of that priority that stay are first added again behind it, and then all the old ones deleted.
+ */
+export function planRemoval(rules: readonly Rule[], doomed: ReadonlySet<Rule>): { add: Rule[]; del: Rule[] } {
+  const plans = [...byPriority(rules).values()].map((group) => {
+    const staying: Rule[] = [];
+    let shadowed = false;
+    for (const rule of group) {
+      if (!doomed.has(rule)) staying.push(rule);
+      else shadowed ||= staying.some((earlier) => mayBeTakenFor(earlier, rule));
+    }
+    return { add: shadowed ? staying : [], del: [...group].filter((rule) => shadowed || doomed.has(rule)) };
+  });
+  return { add: plans.flatMap(({ add }) => add), del: plans.flatMap(({ del }) => del) };
+}

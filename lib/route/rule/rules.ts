@@ -1,0 +1,188 @@
+import { NLM_F } from '../../codec/constants';
+import { during, invalid } from '../../codec/errors';
+import { bulk, type Many } from '../../core/bulk';
+import type { Call } from '../../core/call';
+import { list } from '../../core/dump';
+import { type Engine, READING } from '../../core/engine';
+import { BulkError, type BulkFailure, hasCode, NetlinkError } from '../../core/errors';
+import { compileFilter, flushCriteria, type FlushFilter, type Matcher } from '../../core/filter';
+import type { CallOptions, ReadOptions } from '../../core/options';
+import { Resource, type ResourceTable } from '../../core/resource';
+import { ERRNO } from '../../socket/errno';
+import { RTM, RTNLGRP } from '../constants';
+import { CREATE, type EventTable, filterOf, requestOf } from '../verbs';
+import { byPriority, choose, groupOf, planRemoval, type Wanted, wantedBy } from './removal';
+import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
+
+/** The fields that rules can be filtered by. */
+export type RuleFilter = Omit<RuleInput, 'unknown'>;
+
+const subject = ({ priority }: RuleInput): string | undefined =>
+  priority === undefined ? undefined : `priority ${priority}`;
+
+/** A rule for every address is listed without one. */
+function prefixMatcher(key: 'src' | 'dst'): Matcher<Rule> {
+  return async (wanted, canonical) => {
+    const prefix = (await canonical(wanted)) as string | undefined;
+    if (!prefix?.endsWith('/0')) return (object) => object[key] === prefix;
+    return (object) => object[key] === undefined && (object.family === 'inet6') === prefix.includes(':');
+  };
+}
+
+export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
+  name: 'rule',
+  filter: filterOf<Rule>(rule, {
+    matchers: {
+      src: prefixMatcher('src'),
+      dst: prefixMatcher('dst'),
+      async flags(wanted: Rule['flags'], canonical) {
+        await canonical(wanted);
+        return ({ flags }) => (wanted.length === 0 ? flags.length === 0 : wanted.every((one) => flags.includes(one)));
+      },
+      async l3mdev(wanted, canonical) {
+        const l3mdev = await canonical(wanted);
+        return (object) => (object.l3mdev ?? false) === l3mdev;
+      },
+    },
+  }),
+  dump: {
+    type: RTM.GETRULE,
+    request: requestOf(rule, (out, { family }) => rule.write(out, { family })),
+    reply: listedRule,
+    emptyOn: ['EAFNOSUPPORT'],
+  },
+  add: { type: RTM.NEWRULE, flags: CREATE, request: requestOf(rule, writeNewRule), subject },
+  del: { type: RTM.DELRULE, request: requestOf(rule, writeRule), subject },
+  gone: ['ENOENT'],
+};
+
+export const ruleEvents: EventTable<Rule> = {
+  groups: [RTNLGRP.IPV4_RULE, RTNLGRP.IPV6_RULE],
+  newType: RTM.NEWRULE,
+  delType: RTM.DELRULE,
+  read: listedRule,
+};
+
+function check(operation: string, input: RuleInput): Wanted | Error {
+  try {
+    return wantedBy(input);
+  } catch (error) {
+    return during(operation, error) as Error;
+  }
+}
+
+function notFound(operation: string, { fields }: Wanted): Error {
+  return new NetlinkError({ operation, subject: subject(fields), errno: -ERRNO.ENOENT, text: 'no such rule' });
+}
+
+const listAll = (call: Call): Promise<Rule[]> => list(call, { ...rules.dump, name: call.name }, {});
+
+/** Deletes some of the listed rules, and gives the error of each that could not be deleted. */
+async function remove(call: Call, all: readonly Rule[], doomed: ReadonlySet<Rule>): Promise<Map<Rule, Error>> {
+  const { add, del } = planRemoval(all, doomed);
+  try {
+    await bulk(call, { ...rules.add, name: call.name, flags: NLM_F.CREATE }, add);
+  } catch (error) {
+    throw error instanceof BulkError ? error.failures[0].error : error;
+  }
+  try {
+    await bulk(call, { ...rules.del, name: call.name }, del, { last: true });
+    return new Map();
+  } catch (error) {
+    if (!(error instanceof BulkError)) throw error;
+    return new Map(error.failures.map((failure) => [del[failure.index], failure.error]));
+  }
+}
+
+async function removeWanted(call: Call, items: readonly (Wanted | Error)[]): Promise<BulkFailure[]> {
+  const all = items.some((item) => !(item instanceof Error)) ? await listAll(call) : [];
+  const [left, groups] = [new Set(all), byPriority(all)];
+  const chosen = items.map((item) => {
+    if (item instanceof Error) return item;
+    const found = choose(item.fields.priority === undefined ? left : (groups.get(groupOf(item.fields)) ?? []), item);
+    if (found === undefined) return notFound(call.name, item);
+    left.delete(found);
+    groups.get(groupOf(found))?.delete(found);
+    return found;
+  });
+  const refused = await remove(call, all, new Set(all.filter((one) => !left.has(one))));
+  return chosen.flatMap((one, index) => {
+    const error = one instanceof Error ? one : refused.get(one);
+    return error ? [{ index, error }] : [];
+  });
+}
+
+function countOrThrow(call: Call, failures: BulkFailure[], total: number): number {
+  if (failures.length > 0) throw new BulkError(call.name, failures, total - failures.length);
+  return total;
+}
+
+/** Policy routing rules, as in `ip rule`. The kernel cannot replace or change one. */
+export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, rules);
+  }
+
+  /** The rule that `del` would delete. If there is none, rejects with `ENOENT`. */
+  async get(key: RuleInput, options?: ReadOptions): Promise<Rule> {
+    const wanted = check('rule.get', key);
+    if (wanted instanceof Error) throw wanted;
+    const find = async (call: Call): Promise<Rule> =>
+      choose(await listAll(call), wanted) ?? Promise.reject(notFound(call.name, wanted));
+    return await this.engine.run('rule.get', options, find, READING);
+  }
+
+  /**
+   * Deletes the rule that has these fields and no further selector, or else the first that has them. A listed rule
+   * deletes only itself. The family is by default that of its addresses, or else IPv4.
+   */
+  override async del(key: RuleInput, options?: CallOptions): Promise<void> {
+    const wanted = check('rule.del', key);
+    if (wanted instanceof Error) throw wanted;
+    await this.engine.run('rule.del', options, async (call) => {
+      for (const { error } of await removeWanted(call, [wanted])) throw error;
+    });
+  }
+
+  /** Takes all the items, and then deletes a rule for each as `del` does. Failures are as for `addMany`. */
+  override async delMany(keys: Many<RuleInput>, options?: CallOptions): Promise<number> {
+    const name = 'rule.delMany';
+    const items: (Wanted | Error)[] = [];
+    const given: object = typeof keys === 'object' && keys !== null ? keys : {};
+    if (Symbol.iterator in given) for (const key of keys as Iterable<RuleInput>) items.push(check(name, key));
+    else if (Symbol.asyncIterator in given) {
+      const gather = async (call: Call): Promise<void> => {
+        for await (const key of keys) {
+          call.check();
+          items.push(check(name, key));
+        }
+      };
+      await this.engine.run(name, options, gather, { unordered: true });
+    } else throw during(name, invalid('an iterable', keys));
+    return await this.engine.run(name, options, async (call) =>
+      countOrThrow(call, await removeWanted(call, items), items.length),
+    );
+  }
+
+  /**
+   * Deletes all that match, and gives their count. As in `ip`, the kernel's own rule of priority 0 stays, since local
+   * delivery needs it, unless the filter says `priority: 0`.
+   */
+  override async flush(filter: FlushFilter<Rule, RuleFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, filter);
+    const spared = (one: Rule): boolean =>
+      one.priority === 0 && one.protocol === 'kernel' && criteria.fields.priority !== 0;
+    return await this.engine.run('rule.flush', options, async (call) => {
+      const matches = await compileFilter(call, rules.filter, criteria);
+      const all = await listAll(call);
+      const doomed = all.filter((one) => matches(one) && !spared(one));
+      const refused = await remove(call, all, new Set(doomed));
+      const failures = doomed.flatMap((one, index) => {
+        const error = refused.get(one);
+        return error && !hasCode(error, ...rules.gone) ? [{ index, error }] : [];
+      });
+      return countOrThrow(call, failures, doomed.length);
+    });
+  }
+}

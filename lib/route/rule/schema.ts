@@ -1,0 +1,172 @@
+// linux/fib_rules.h: struct fib_rule_hdr and the FRA_* attributes.
+import { attr } from '../../codec/attribute';
+import type { Builder } from '../../codec/builder';
+import { outOfRange } from '../../codec/errors';
+import { be32, number64, u8, u16, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hidden, overlay, struct } from '../../codec/struct';
+import { convert, type Input, type Output, type Type } from '../../codec/type';
+import { boolean, enumeration, flagSet } from '../../codec/words';
+import { deviceName } from '../../core/devices';
+import type { Decoder } from '../../core/operation';
+import { AF } from '../../socket/constants';
+import { RT_TABLE } from '../constants';
+import { family, familyPrefix, isIp, protocol, routingTable, writable } from '../fields';
+import { bit, ipProtocol } from '../route/shared';
+import { requireFields } from '../verbs';
+import { FIB_RULE, FR_ACT, FRA, newerFra } from './constants';
+
+const states = convert(writable(u32, 0), { read: (bits) => bits & ~FIB_RULE.INVERT, write: (bits: number) => bits });
+
+export const fibRuleHdr = struct({
+  family,
+  dstLength: hidden(u8),
+  srcLength: hidden(u8),
+  tos: u8,
+  smallTable: hidden(u8),
+  res1: hidden(u8),
+  res2: hidden(u8),
+  /** By default `'goto'` if that field is given, and otherwise `'lookup'`. */
+  action: enumeration(u8, {
+    lookup: FR_ACT.TO_TBL,
+    goto: FR_ACT.GOTO,
+    nop: FR_ACT.NOP,
+    blackhole: FR_ACT.BLACKHOLE,
+    unreachable: FR_ACT.UNREACHABLE,
+    prohibit: FR_ACT.PROHIBIT,
+  }),
+  /** States, which are not written. */
+  flags: flagSet(states, {
+    permanent: FIB_RULE.PERMANENT,
+    unresolved: FIB_RULE.UNRESOLVED,
+    iif_detached: FIB_RULE.IIF_DETACHED,
+    oif_detached: FIB_RULE.OIF_DETACHED,
+  }),
+  /** The rule is for the packets that its selectors do not match. */
+  not: overlay('flags', bit(u32, FIB_RULE.INVERT)),
+});
+
+/** The numbers from `start` to `end`, both included. */
+export interface RuleRange {
+  start: number;
+  end: number;
+}
+
+function range(bound: Type<number>): Type<RuleRange, RuleRange | number> {
+  return convert(struct({ start: bound, end: bound }), {
+    read: (value) => value,
+    write(value: RuleRange | number) {
+      if (typeof value === 'number') return { start: value, end: value };
+      requireFields(value, 'start', 'end');
+      if (value.start > value.end) throw outOfRange('a start that is not after the end', value);
+      return value;
+    },
+  });
+}
+
+function selector(lengthKey: string): Type<string> {
+  return { ...familyPrefix(fibRuleHdr.offsetOf(lengthKey)), omits: (value) => value === 'all' || value === 'default' };
+}
+
+export const rule = schema(
+  {
+    /** The lowest is tried first. By default the kernel puts the rule ahead of all but those of priority 0. */
+    priority: attr(FRA.PRIORITY, u32, { absent: () => 0 }),
+    /** The source prefix. Input also takes `'all'` and a bare address. */
+    src: attr(FRA.SRC, selector('srcLength')),
+    /** The destination prefix. */
+    dst: attr(FRA.DST, selector('dstLength')),
+    /** The name of the incoming device, which need not exist. */
+    iif: attr(FRA.IIFNAME, deviceName),
+    /** The name of the device that the sending socket is bound to. */
+    oif: attr(FRA.OIFNAME, deviceName),
+    fwmark: attr(FRA.FWMARK, u32),
+    /** The bits of the mark that count. By default all. */
+    fwmask: attr(FRA.FWMASK, u32),
+    uidrange: attr(FRA.UID_RANGE, range(u32)),
+    ipproto: attr(FRA.IP_PROTO, ipProtocol),
+    sport: attr(FRA.SPORT_RANGE, range(u16)),
+    dport: attr(FRA.DPORT_RANGE, range(u16)),
+    /** Linux 6.15 and later, as are the other masks. */
+    sportMask: attr(newerFra.SPORT_MASK, u16),
+    dportMask: attr(newerFra.DPORT_MASK, u16),
+    /** Linux 6.12 and later. */
+    dscp: attr(FRA.DSCP, u8, { max: 63 }),
+    dscpMask: attr(newerFra.DSCP_MASK, u8),
+    /** IPv6, on Linux 6.14 and later. */
+    flowlabel: attr(newerFra.FLOWLABEL, be32),
+    flowlabelMask: attr(newerFra.FLOWLABEL_MASK, be32),
+    tunId: attr(FRA.TUN_ID, number64('big')),
+    /** Look up the table of the packet's VRF. */
+    l3mdev: attr(FRA.L3MDEV, boolean(u8), { when: (value: unknown) => value !== false }),
+    /** The table to look up. By default the main one. */
+    table: attr(FRA.TABLE, routingTable),
+    /** The priority to go on at. */
+    goto: attr(FRA.GOTO, u32),
+    /** Disregard a route found whose prefix is this long or shorter. */
+    suppressPrefixlength: attr(FRA.SUPPRESS_PREFIXLEN, u32),
+    /** Disregard a route found whose device is in this group. */
+    suppressIfgroup: attr(FRA.SUPPRESS_IFGROUP, u32),
+    realms: attr(FRA.FLOW, u32),
+    /** Who added it. */
+    protocol: attr(FRA.PROTOCOL, protocol),
+  },
+  { header: fibRuleHdr, pad: FRA.PAD },
+);
+
+/** A policy routing rule. */
+export type Rule = Output<typeof rule>;
+
+/** A rule to add or delete. */
+export type RuleInput = Input<typeof rule>;
+
+/** The values that the kernel sends, or takes, for a field that is not set. */
+const UNSET: Partial<Rule> = {
+  src: '0.0.0.0/0',
+  dst: '0.0.0.0/0',
+  table: 0,
+  fwmask: 0,
+  ipproto: 0,
+  tunId: 0,
+  realms: 0,
+  suppressPrefixlength: 0xffffffff,
+  suppressIfgroup: 0xffffffff,
+  sportMask: 0xffff,
+  dportMask: 0xffff,
+  dscpMask: 0x3f,
+};
+
+/** Reads a rule without its unset fields. Skips the rules of multicast routing. */
+export const listedRule: Decoder<Rule> = {
+  read(source, offset, length) {
+    if (length > 0 && !isIp(source)) return undefined;
+    const all = rule.read(source, offset, length);
+    const isSet = ([key, value]: [string, unknown]): boolean => value !== UNSET[key as keyof Rule] && value !== '::/0';
+    const fields = Object.fromEntries(Object.entries(all).filter(isSet)) as Rule;
+    // The kernel leaves out a mark of zero. A mask of zero under another mark is a value.
+    if (all.fwmark || all.fwmask) Object.assign(fields, { fwmark: all.fwmark ?? 0, fwmask: all.fwmask });
+    return fields;
+  },
+};
+
+/** Writes a rule, of IPv4 unless it says otherwise. */
+export function writeRule(out: Builder, input: RuleInput, defaults?: RuleInput): void {
+  rule.writeWith(out, input, defaults);
+  out.buffer[out.base] ||= AF.INET;
+}
+
+/** With no mask, the kernel would take a mark of zero to match every packet. */
+export const defaultMask = (input: RuleInput): number | undefined => (input?.fwmark === 0 ? 0xffffffff : undefined);
+
+/** Writes a rule with the defaults of `ip rule add`. */
+export function writeNewRule(out: Builder, input: RuleInput): void {
+  requireFields(input);
+  const action = input.action ?? (input.goto === undefined ? 'lookup' : 'goto');
+  const looksUp = (action === 'lookup' || action === FR_ACT.TO_TBL) && !input.l3mdev;
+  writeRule(out, input, {
+    action,
+    table: looksUp ? RT_TABLE.MAIN : undefined,
+    fwmask: defaultMask(input),
+    flowlabelMask: input.flowlabel === undefined ? undefined : 0xfffff,
+  });
+}
