@@ -8,11 +8,14 @@
             "native/addon.cc",
             "native/arguments.cc",
             "native/exchange.cc",
+            "native/mounts.cc",
             "native/namespace.cc",
             "native/poller.cc",
             "native/pool.cc",
             "native/receive.cc",
-            "native/socket.cc"
+            "native/socket.cc",
+            "native/task.cc",
+            "native/tun.cc"
           ],
           "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
           "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],

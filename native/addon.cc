@@ -1,8 +1,10 @@
 #include <napi.h>
 #include <sys/socket.h>
 
+#include "mounts.h"
 #include "namespace.h"
 #include "socket.h"
+#include "tun.h"
 
 namespace {
 
@@ -21,6 +23,9 @@ Napi::Object Constants(Napi::Env env) {
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("Socket", nlkit::Socket::Define(env));
   exports.Set("Namespace", nlkit::Namespace::Define(env));
+  exports.Set("createTun", Napi::Function::New<nlkit::CreateTun>(env));
+  exports.Set("mountNamespace", Napi::Function::New<nlkit::MountNamespace>(env));
+  exports.Set("unmountNamespace", Napi::Function::New<nlkit::UnmountNamespace>(env));
   exports.Set("constants", Constants(env));
   return exports;
 }

@@ -32,17 +32,27 @@ Napi::Function Namespace::Define(Napi::Env env) {
 Namespace::Namespace(const Napi::CallbackInfo& info) : ObjectWrap(info) {
   const int fd = fcntl(Uint32Of(info[0]), F_DUPFD_CLOEXEC, 0);
   if (fd < 0) throw SystemError(info.Env(), "fcntl", errno);
-  descriptor_ = std::make_unique<Descriptor>(fd);
+  descriptor_ = std::make_shared<Descriptor>(fd);
   info.This().As<Napi::Object>().TypeTag(&kTag);
 }
 
-void Namespace::Run(Napi::Value target, const std::function<void()>& work) {
-  if (target.IsUndefined()) return work();
+SharedDescriptor Namespace::Share(Napi::Value target) {
+  if (target.IsUndefined()) return nullptr;
   const Napi::Env env = target.Env();
   if (!target.IsObject() || !target.As<Napi::Object>().CheckTypeTag(&kTag)) {
     throw Napi::TypeError::New(env, "expected a Namespace");
   }
-  const int fd = Unwrap(target.As<Napi::Object>())->fd(env);
+  const SharedDescriptor descriptor = Unwrap(target.As<Napi::Object>())->descriptor_;
+  if (!descriptor) throw SystemError(env, "setns", EBADF);
+  return descriptor;
+}
+
+int Namespace::Enter(int fd) { return IsCurrent(fd) ? 0 : setns(fd, CLONE_NEWNET); }
+
+void Namespace::Run(Napi::Value target, const std::function<void()>& work) {
+  if (target.IsUndefined()) return work();
+  const Napi::Env env = target.Env();
+  const int fd = Share(target)->get();
   if (IsCurrent(fd)) return work();
 
   // Only a thread that then ends may change namespace: no other work can ever find itself in the wrong one.

@@ -16,6 +16,12 @@ class Namespace : public Napi::ObjectWrap<Namespace> {
   // Runs `work` inside `target`, a Namespace, or where we are if that is undefined.
   static void Run(Napi::Value target, const std::function<void()>& work);
 
+  // The descriptor of `target`, a Namespace, which stays open while it is held. Null if that is undefined.
+  static SharedDescriptor Share(Napi::Value target);
+
+  // Moves the calling thread, which must then end, into a namespace. Gives what setns does.
+  static int Enter(int fd);
+
   // new Namespace(fd): keeps a duplicate of the descriptor.
   explicit Namespace(const Napi::CallbackInfo& info);
 
@@ -24,7 +30,7 @@ class Namespace : public Napi::ObjectWrap<Namespace> {
   Napi::Value Fd(const Napi::CallbackInfo& info);
   void Close(const Napi::CallbackInfo& info);
 
-  std::unique_ptr<Descriptor> descriptor_;
+  SharedDescriptor descriptor_;
 };
 
 }  // namespace nlkit

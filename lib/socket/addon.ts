@@ -28,7 +28,23 @@ export interface NativeSocket {
   close(done?: () => void): void;
 }
 
+/** For use once a task has called `done`: gives its result, or throws its failure. See native/task.h. */
+type Outcome = () => number;
+
 interface Addon {
+  /** See native/tun.h. */
+  createTun(
+    namespace: NativeNamespace | undefined,
+    name: Buffer,
+    flags: number,
+    index: number,
+    owner: number,
+    group: number,
+    done: () => void,
+  ): Outcome;
+  /** See native/mounts.h. */
+  mountNamespace(directory: Buffer, path: Buffer, namespace: NativeNamespace | undefined, done: () => void): Outcome;
+  unmountNamespace(path: Buffer, done: () => void): Outcome;
   Socket: new (protocol: number, namespace: NativeNamespace | undefined) => NativeSocket;
   Namespace: new (fd: number) => NativeNamespace;
   constants: Record<'SOL_SOCKET' | `SO_${'RCV' | 'SND'}BUF${'' | 'FORCE'}` | 'SO_PASSCRED', number>;
@@ -55,4 +71,14 @@ export function native<T>(call: () => T, hints: Readonly<Record<string, string>>
     if (errno === undefined || syscall === undefined) throw error;
     throw systemError(syscall, errno, hints[`${syscall}:${codeOf(errno)}`] ?? hints[codeOf(errno)]);
   }
+}
+
+/** Runs one of the addon's tasks to its end. Its failure is treated as by `native`. */
+export async function task(
+  start: (done: () => void) => Outcome,
+  hints?: Readonly<Record<string, string>>,
+): Promise<number> {
+  let outcome!: Outcome;
+  await new Promise<void>((done) => (outcome = native(() => start(done), hints)));
+  return native(outcome, hints);
 }
