@@ -80,6 +80,10 @@ export class Engine {
     this.onWarning = onWarning;
   }
 
+  get closed(): boolean {
+    return this.closing !== undefined;
+  }
+
   /** Starts a call that the caller will `end`. Throws if the client is closed or the signal is aborted. */
   begin(name: string, options: ReadOptions = NO_OPTIONS, onCancel: (error: Error) => void): Call {
     if (this.closing) throw closedError(name);

@@ -114,6 +114,15 @@ export class Subscription<Event> {
   }
 }
 
+/** Delivers to a feed, which ends quietly when its client is closed. */
+export function sinkOf<Event>(feed: Feed<Event | Overflow>): Sink<Event> {
+  return {
+    event: (event) => feed.push(event),
+    failed: (error) =>
+      hasCode(error, 'ERR_NETLINK_CLOSED') ? feed.end() : feed.fail(error, error.name === 'AbortError'),
+  };
+}
+
 /** Events as an async iterable. Throws if it cannot start. */
 export function watch<Event>(engine: Engine, topic: Topic<Event>, options?: WatchOptions): Watch<Event> {
   const feed = new Feed<Event | Overflow>({
@@ -121,11 +130,6 @@ export function watch<Event>(engine: Engine, topic: Topic<Event>, options?: Watc
     stop: () => subscription.close(),
     decorate: options?.names ? deviceNamer(engine, topic.name) : undefined,
   });
-  const sink: Sink<Event> = {
-    event: (event) => feed.push(event),
-    failed: (error) =>
-      hasCode(error, 'ERR_NETLINK_CLOSED') ? feed.end() : feed.fail(error, error.name === 'AbortError'),
-  };
-  const subscription = new Subscription(engine, topic, sink, options);
+  const subscription: Subscription<Event> = new Subscription(engine, topic, sinkOf(feed), options);
   return Object.assign(feed, { ready: subscription.ready });
 }

@@ -33,6 +33,7 @@ export class Requester implements Channel {
     private readonly inline: boolean,
     private readonly receiver: Receiver,
     receiveBuffer = RECEIVE_BUFFER,
+    private readonly immediate = false,
   ) {
     this.port = socket.port;
     this.capacity = socket.resize('RCV', receiveBuffer);
@@ -65,7 +66,7 @@ export class Requester implements Channel {
     this.pumping = true;
     try {
       while (this.inbox === undefined && this.hasWork()) {
-        if (this.inline && turnIsSpent()) return this.defer();
+        if (this.inline && !this.immediate && turnIsSpent()) return this.defer();
         this.begin();
         if (this.inline) this.finish();
       }

@@ -35,14 +35,14 @@ export class SystemTransport extends ClosableTransport {
     this.namespace = options.netns === undefined ? undefined : openNamespace(options.netns);
   }
 
-  open({ protocol, role, groups = [], receiveBuffer }: ChannelOptions, receiver: Receiver): Channel {
+  open({ protocol, role, groups = [], receiveBuffer, immediate = false }: ChannelOptions, receiver: Receiver): Channel {
     if (this.closed) throw transportClosed();
     const socket = new OpenSocket(protocol, this.namespace);
     return socket.orClose(() => {
       const channel =
         role === 'listen'
           ? new Listener(socket, receiver, receiveBuffer)
-          : new Requester(socket, this.inline, receiver, receiveBuffer);
+          : new Requester(socket, this.inline || immediate, receiver, receiveBuffer, immediate);
       for (const group of groups) socket.setMembership(group, true);
       return channel;
     });

@@ -10,6 +10,8 @@ export interface ChannelOptions {
   readonly groups?: readonly number[];
   /** The wanted size of the kernel's receive buffer, in bytes. */
   readonly receiveBuffer?: number;
+  /** A `'request'` channel should answer before `send` returns, if it can. Only for requests that take no time. */
+  readonly immediate?: boolean;
 }
 
 /** Where a channel delivers, in order. It may do so before `send` returns. These methods do not throw. */
