@@ -20,4 +20,5 @@ export type { Protocol } from './socket/open';
 export { type SystemOptions, systemTransport } from './socket/system';
 export type { ClosableTransport, Transport } from './socket/transport';
 
+export * from './genl';
 export * from './route';

@@ -1,0 +1,96 @@
+// A family's id is given out when its module loads, so it has to be looked up, and can change under a client.
+import { setImmediate } from 'node:timers/promises';
+import { LITTLE } from '../codec/bytes';
+import { NLMSG } from '../codec/constants';
+import type { Call, Resolver } from '../core/call';
+import type { Engine } from '../core/engine';
+import { hasCode } from '../core/errors';
+import type { Operation, Prepared } from '../core/operation';
+import { perform } from '../core/request';
+import { type FamilyInfo, findFamily } from './controller';
+import type { FamilyDefinition } from './definition';
+
+const TYPE_AT = 4;
+const FLAGS_AT = 6;
+
+/** A family on one client. */
+export class Binding {
+  private id: number | undefined = undefined;
+  /** Set while refused requests ask whether their id was stale. */
+  private doubt: Promise<number | undefined> | undefined = undefined;
+  /** Set until those requests have been sent again, so that later ones do not overtake them. */
+  private barrier: Promise<void> | undefined = undefined;
+
+  /** The message type and the flags are one 32-bit field to the core's references. */
+  private readonly typeAndFlags: Resolver<number> = {
+    resolve: async (call, flags) => {
+      const { id } = await this.find(call);
+      return LITTLE ? flags * 0x10000 + id : id * 0x10000 + flags;
+    },
+  };
+
+  constructor(
+    readonly engine: Engine,
+    readonly definition: FamilyDefinition,
+  ) {}
+
+  /** Asks the kernel for the family as it is now. */
+  async find(call: Call): Promise<FamilyInfo> {
+    const info = await findFamily(call, this.definition.name, this.definition.module);
+    // Microtasks of the refusals that arrived with this reply may still be on their way to raising the barrier.
+    if (this.id !== undefined && this.id !== info.id) await setImmediate();
+    await this.barrier;
+    this.id = info.id;
+    return info;
+  }
+
+  /** The operation in a form that any part of the core can run. It costs one look-up in each call. */
+  bound<In, Out, O extends Omit<Operation<In, Out>, 'name'>>(operation: O & Omit<Operation<In, Out>, 'name'>): O {
+    if (this.definition.raw) return operation;
+    const { request } = operation;
+    const write: typeof request.write = (out, input) => {
+      const start = out.length - NLMSG.HDRLEN;
+      const flags = out.view.getUint16(start + FLAGS_AT, LITTLE);
+      out.patch(start + TYPE_AT, () => out.refer(this.typeAndFlags, flags));
+      request.write(out, input);
+    };
+    return { ...operation, request: { ...request, write } };
+  }
+
+  /** Sends one request with the id that was last seen, and again if that has gone stale. */
+  async perform<In, Out>(call: Call, prepared: Prepared<In, Out>, last = false): Promise<Out[]> {
+    if (this.definition.raw) return await perform(call, prepared, { last });
+    const send = (id: number): Promise<Out[]> => {
+      prepared.bytes[LITTLE ? 'writeUInt16LE' : 'writeUInt16BE'](id, TYPE_AT);
+      return perform(call, prepared, { last });
+    };
+    if (this.barrier) await this.barrier;
+    const id = this.id ?? (await this.find(call)).id;
+    try {
+      return await send(id);
+    } catch (error) {
+      // The kernel says this of an unknown id, and many a family of an unknown object.
+      if (!hasCode(error, 'ENOENT')) throw error;
+      const current = await this.recheck();
+      if (current === id) throw error;
+      return await send(current ?? (await this.find(call)).id);
+    }
+  }
+
+  /** The present id. The look-up is shared, so it belongs to no call that could be aborted. */
+  private recheck(): Promise<number | undefined> {
+    if (this.doubt) return this.doubt;
+    const { name } = this.definition;
+    const doubt = this.engine
+      .run(name, undefined, (call) => findFamily(call, name), { unordered: true })
+      .then(
+        ({ id }) => (this.id = id),
+        () => (this.id = undefined),
+      );
+    this.barrier = doubt.then(async () => {
+      await setImmediate();
+      this.doubt = this.barrier = undefined;
+    });
+    return (this.doubt = doubt);
+  }
+}

@@ -1,0 +1,24 @@
+// linux/genetlink.h, linux/netlink.h
+import { numbered } from '../codec/numbered';
+
+export const GENL_ID_CTRL = 16;
+export const GENL_HDRLEN = 4;
+export const GENL_NAMSIZ = 16;
+
+export const GENL = { ADMIN_PERM: 1, CMD_CAP_DO: 2, CMD_CAP_DUMP: 4, CMD_CAP_HASPOL: 8, UNS_ADMIN_PERM: 16 } as const;
+
+export const CTRL_CMD = numbered('NEWFAMILY=1 DELFAMILY GETFAMILY NEWMCAST_GRP=7 DELMCAST_GRP GETPOLICY=10');
+export const CTRL_ATTR = numbered(
+  'FAMILY_ID=1 FAMILY_NAME VERSION HDRSIZE MAXATTR OPS MCAST_GROUPS POLICY OP_POLICY OP',
+);
+export const CTRL_ATTR_OP = numbered('ID=1 FLAGS');
+export const CTRL_ATTR_MCAST_GRP = numbered('NAME=1 ID');
+export const CTRL_ATTR_POLICY = numbered('DO=1 DUMP');
+
+export const NL_ATTR_TYPE = numbered(
+  'INVALID FLAG U8 U16 U32 U64 S8 S16 S32 S64 BINARY STRING NUL_STRING NESTED NESTED_ARRAY BITFIELD32 SINT UINT',
+);
+export const NL_POLICY_TYPE_ATTR = numbered(`
+  TYPE=1 MIN_VALUE_S MAX_VALUE_S MIN_VALUE_U MAX_VALUE_U MIN_LENGTH MAX_LENGTH POLICY_IDX POLICY_MAXTYPE BITFIELD32_MASK
+  PAD MASK
+`);

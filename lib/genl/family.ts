@@ -1,0 +1,175 @@
+// The operations of any family, by name.
+import { eachElement } from '../codec/arrays';
+import { withBuilder } from '../codec/builder';
+import { NLM_F } from '../codec/constants';
+import { checkKeys, during, within } from '../codec/errors';
+import { u16 } from '../codec/numbers';
+import { decode, encode } from '../codec/type';
+import { flagSet } from '../codec/words';
+import { messageOffsets, sendBatch } from '../core/batch';
+import { bulk, type Many } from '../core/bulk';
+import type { Engine, RunOptions } from '../core/engine';
+import { BulkError, maybeApplied } from '../core/errors';
+import type { Stream } from '../core/feed';
+import { appendRequest, type Operation, prepare, prepareDump, takeEncoded } from '../core/operation';
+import { type CallOptions, READ_KEYS, type ReadOptions, type WatchOptions } from '../core/options';
+import { lostError, onlyReply } from '../core/request';
+import { refusalOf } from '../core/status';
+import { stream } from '../core/stream';
+import type { Watch } from '../core/watch';
+import { Binding } from './binding';
+import type { FamilyDefinition, FamilyTypes } from './definition';
+import { commandOf, operationOf } from './operation';
+import { type Groups, watchFamily } from './watch';
+
+const { CREATE: create, EXCL: excl, REPLACE: replace, APPEND: append, ECHO: echo, NONREC: nonrec, BULK } = NLM_F;
+const FLAGS = { create, excl, replace, append, echo, nonrec, bulk: BULK };
+const requestFlags = flagSet(u16, FLAGS);
+
+/** The `NLM_F_*` flags of a request. */
+export type RequestFlags = readonly (keyof typeof FLAGS | number)[] | number;
+
+/** What `do` takes last. */
+export interface DoOptions extends ReadOptions {
+  flags?: RequestFlags;
+}
+
+/** One request of a `batch`. */
+export type BatchRequest<T extends FamilyTypes> = {
+  [Name in keyof T['do']]: { operation: Name; args?: T['do'][Name]['request']; flags?: RequestFlags };
+}[keyof T['do']];
+
+/** The arguments may be left out if none of them is required. */
+type Arguments<Request, Options> =
+  Record<never, never> extends Request ? [args?: Request, options?: Options] : [args: Request, options?: Options];
+
+const DOING: RunOptions = { keys: [...READ_KEYS, 'flags'] };
+
+/** A client for one family, whose operations are called by name. */
+export class Family<T extends FamilyTypes = FamilyTypes> {
+  /** The name that the kernel knows it by. */
+  readonly name: string;
+  readonly #binding: Binding;
+  readonly #operations = new Map<string, Operation>();
+
+  /** @internal */
+  constructor(engine: Engine, definition: FamilyDefinition) {
+    this.name = definition.name;
+    this.#binding = new Binding(engine, definition);
+  }
+
+  /** @internal */
+  get binding(): Binding {
+    return this.#binding;
+  }
+
+  #operation(name: string, mode: 'do' | 'dump', flags?: RequestFlags): Operation {
+    const { definition } = this.#binding;
+    commandOf(definition, name, mode);
+    let operation = this.#operations.get(name);
+    if (operation === undefined) this.#operations.set(name, (operation = operationOf(definition, name)));
+    try {
+      return flags === undefined ? operation : { ...operation, flags: decode(u16, encode(requestFlags, flags)) };
+    } catch (error) {
+      throw during(operation.name, within('flags', error));
+    }
+  }
+
+  /** Runs an operation, and gives its reply if it has one. */
+  async do<Name extends keyof T['do'] & string>(
+    name: Name,
+    ...rest: Arguments<T['do'][Name]['request'], DoOptions>
+  ): Promise<T['do'][Name]['reply']> {
+    const replies = await this.request(name, ...rest);
+    const { mustReply } = commandOf(this.#binding.definition, name);
+    return mustReply ? onlyReply(this.#operation(name, 'do'), replies) : replies[0];
+  }
+
+  /** As `do`, but gives every reply, for the few operations that answer with several messages. */
+  async request<Name extends keyof T['do'] & string>(
+    name: Name,
+    ...[args, options]: Arguments<T['do'][Name]['request'], DoOptions>
+  ): Promise<NonNullable<T['do'][Name]['reply']>[]> {
+    const binding = this.#binding;
+    const operation = this.#operation(name, 'do', options?.flags);
+    const prepared = prepare(operation, args === undefined ? {} : args);
+    const replies = binding.engine.run(operation.name, options, (call) => binding.perform(call, prepared, true), DOING);
+    return (await replies) as NonNullable<T['do'][Name]['reply']>[];
+  }
+
+  /** Runs an operation once for each item, pipelined. It goes on past failures, and then rejects with a `BulkError`. */
+  async doMany<Name extends keyof T['do'] & string>(
+    name: Name,
+    items: Many<T['do'][Name]['request']>,
+    options?: CallOptions & Pick<DoOptions, 'flags'>,
+  ): Promise<number> {
+    const operation = this.#binding.bound({ ...this.#operation(name, 'do', options?.flags), reply: undefined });
+    const send: Parameters<Engine['run']>[2] = (call) => bulk(call, operation, items, { last: true });
+    return (await this.#binding.engine.run(operation.name, options, send, DOING)) as number;
+  }
+
+  /**
+   * Sends several requests in one datagram, as a transaction of nf_tables needs. Replies are not kept.
+   * If the kernel refuses any, it rejects with a `BulkError`.
+   */
+  async batch(requests: readonly BatchRequest<T>[], options?: CallOptions): Promise<void> {
+    const name = `${this.name}.batch`;
+    const { engine, definition } = this.#binding;
+    const operations: Operation[] = [];
+    const encoded = withBuilder((out) => {
+      try {
+        eachElement(requests, (request) => {
+          checkKeys(request, ['operation', 'args', 'flags']);
+          const operation = this.#operation(request.operation as string, 'do', request.flags);
+          operations.push(operation);
+          appendRequest(out, this.#binding.bound(operation), request.args === undefined ? {} : request.args);
+        });
+      } catch (error) {
+        throw during(name, error);
+      }
+      return takeEncoded(out);
+    });
+    await engine.run(name, options, async (call) => {
+      const { bytes } = encoded;
+      const count = operations.length;
+      if (count === 0) return;
+      await call.resolve(encoded);
+      const { refusals, denied, overflowed } = await sendBatch(call, { bytes, count, secret: definition.secret });
+      if (overflowed) throw maybeApplied(lostError(name));
+      if (denied) throw refusalOf(operations[0], undefined, bytes, denied);
+      const offsets = messageOffsets(bytes);
+      const failures = refusals.map(({ index, status }) => ({
+        index,
+        error: refusalOf(operations[index], undefined, bytes.subarray(offsets[index]), status),
+      }));
+      if (failures.length > 0) throw new BulkError(name, failures, count - failures.length);
+    });
+  }
+
+  /** Runs an operation as a dump, and gives all its replies. */
+  async dump<Name extends keyof T['dump'] & string>(
+    name: Name,
+    ...[args, options]: Arguments<T['dump'][Name]['request'], ReadOptions>
+  ): Promise<T['dump'][Name]['reply'][]> {
+    const operation = this.#binding.bound(this.#operation(name, 'dump'));
+    return await this.#binding.engine.list(operation, args === undefined ? {} : args, options);
+  }
+
+  /** The replies of a dump, read as they are taken. */
+  stream<Name extends keyof T['dump'] & string>(
+    name: Name,
+    ...[args, options]: Arguments<T['dump'][Name]['request'], ReadOptions>
+  ): Stream<T['dump'][Name]['reply']> {
+    return stream(this.#binding.engine, `${this.name}.${name}`, options, () => [
+      { prepared: prepareDump(this.#binding.bound(this.#operation(name, 'dump')), args === undefined ? {} : args) },
+    ]);
+  }
+
+  /**
+   * The notifications to these multicast groups, by default all, from the moment that it returns.
+   * If the family's module is reloaded, it joins again and gives an `overflow` event.
+   */
+  watch(groups?: Groups, options?: WatchOptions): Watch<T['event']> {
+    return watchFamily(this.#binding, groups, options);
+  }
+}

@@ -1,0 +1,10 @@
+export type { AttributePolicy, FamilyInfo } from './controller';
+export {
+  defineFamily,
+  type FamilyDefinition,
+  type FamilyTable,
+  type FamilyTypes,
+  type UnknownNotification,
+} from './definition';
+export type { BatchRequest, DoOptions, Family, RequestFlags } from './family';
+export { type FamilyPolicy, Genetlink, type GenetlinkEvent } from './genetlink';
