@@ -2,6 +2,7 @@
 import { align, LITTLE } from '../codec/bytes';
 import { NLMSG } from '../codec/constants';
 import type { Source } from '../codec/type';
+import { ERRNO } from '../socket/errno';
 import type { Call, Step } from './call';
 import { type Exchange, fenceMessage, type Line, type Ticket } from './line';
 import { readStatus, type Status } from './status';
@@ -88,7 +89,8 @@ class BatchExchange implements Exchange, Step {
   }
 
   private end(fence: Status): void {
-    if (fence.errno !== 0) this.outcome.denied = fence;
+    // Audit knows no NOOP, and answers it with EINVAL.
+    if (fence.errno !== 0 && fence.errno !== -ERRNO.EINVAL) this.outcome.denied = fence;
     this.leave();
     this.resolve(this.outcome);
   }

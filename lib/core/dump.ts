@@ -70,7 +70,11 @@ export class Dump<In, Out> implements Exchange, Step {
   }
 
   // With a full receive buffer the kernel says ENOBUFS, but drops no part of a dump: it goes on at the next read.
-  overflow(): void {}
+  // A multipart answer that is no dump is pushed at us, and what does not fit is lost.
+  overflow(): void {
+    const { ends, name } = this.prepared.operation;
+    if (ends === 'done') this.cancel(lostError(name));
+  }
 
   failed(error: Error): void {
     this.cancel(this.call.lineError(error, false));

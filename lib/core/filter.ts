@@ -126,6 +126,11 @@ export async function compileFilter<T>(
   { fields, where }: Criteria<T>,
 ): Promise<(value: T) => boolean> {
   const tests = await Promise.all(Object.entries(fields).map(([key, value]) => testOf(call, table, key, value)));
+  return allOf(tests, where);
+}
+
+/** Whether a value passes every test, and then the user's predicate. */
+export function allOf<T>(tests: readonly Predicate<T>[], where: Predicate<T> | undefined): (value: T) => boolean {
   return (value) => {
     for (const test of tests) if (!test(value)) return false;
     if (where === undefined) return true;

@@ -56,11 +56,12 @@ export class Line implements Receiver {
   secret = false;
   /** Why the line can no longer be used. */
   broken: Error | undefined = undefined;
+  /** Whether reading is held back. Set it with `pause`. */
+  paused = false;
   nextSeq = 1;
   private wrapped = false;
   private readonly tickets = new Map<number, Ticket>();
   private readonly batches = new Set<Ticket>();
-  private paused = false;
   private wanted = false;
   private closing: Promise<void> | undefined = undefined;
 

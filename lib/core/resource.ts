@@ -15,7 +15,7 @@ import {
   type FlushFilter,
   listCriteria,
 } from './filter';
-import { type Operation, prepareDump } from './operation';
+import { type Decoder, type Operation, prepareDump } from './operation';
 import type { CallOptions, Read, ReadOptions } from './options';
 import { stream, type StreamPart } from './stream';
 
@@ -31,6 +31,8 @@ export interface ListTable<T, Fields> {
   readonly dump: Verb<Fields, T>;
   /** For a filter that takes several dumps, such as one for each device: the input of each. */
   split?(call: Call, fields: Fields): Fields[] | Promise<Fields[]>;
+  /** For replies that do not say all that their request did: the decoder of one dump, in place of `dump.reply`. */
+  replyTo?(fields: Fields): Decoder<T>;
 }
 
 /** How one kind of object is read and written. */
@@ -78,8 +80,15 @@ export class Listable<T, Fields> {
     const table = this.#table;
     const keep = await compileFilter(call, table.filter, criteria);
     const fields = criteria.fields as Fields;
-    const dump = { ...table.dump, name: call.name };
-    return ((await table.split?.(call, fields)) ?? [fields]).map((one) => ({ prepared: prepareDump(dump, one), keep }));
+    const dump = (one: Fields): Operation<Fields, T> => ({
+      ...table.dump,
+      name: call.name,
+      reply: table.replyTo?.(one) ?? table.dump.reply,
+    });
+    return ((await table.split?.(call, fields)) ?? [fields]).map((one) => ({
+      prepared: prepareDump(dump(one), one),
+      keep,
+    }));
   }
 
   /** Lists within a call. @internal */

@@ -1,14 +1,9 @@
 // What the tables of all rtnetlink objects are made from.
-import { NLM_F } from '../codec/constants';
-import { badInput, checkObject, within } from '../codec/errors';
 import type { Table } from '../codec/table';
-import type { Type } from '../codec/type';
 import type { FilterTable } from '../core/filter';
-import type { Decoder, Operation } from '../core/operation';
+import type { Decoder } from '../core/operation';
 
-/** The flags of each verb. A delete has none: there, the bit of `EXCL` means a bulk delete. */
-export const CREATE = NLM_F.CREATE | NLM_F.EXCL;
-export const REPLACE = NLM_F.CREATE | NLM_F.REPLACE;
+export { CREATE, REPLACE, requestOf, requireFields } from '../core/verbs';
 
 /** How a kind of object is announced. */
 export interface EventTable<T> {
@@ -16,17 +11,6 @@ export interface EventTable<T> {
   readonly newType: number;
   readonly delType: number;
   readonly read: Decoder<T>;
-}
-
-/** A request that `write` encodes, and whose attributes are those of `table`. */
-export function requestOf<In>(table: Type, write: Operation<In>['request']['write']): Operation<In>['request'] {
-  return { write, path: (...where) => table.path?.(...where) ?? [] };
-}
-
-/** Throws unless the value is an object that has these fields. */
-export function requireFields<T>(value: T, ...keys: readonly (keyof T & string)[]): void {
-  checkObject(value);
-  for (const key of keys) if (value[key] === undefined) throw within(key, badInput('is required'));
 }
 
 /** Filters by the fields of a table, except `omit`, which results never have. */

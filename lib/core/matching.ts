@@ -1,0 +1,85 @@
+// Tests for filters that need no look-up, so that a watch can have them from the moment that it returns.
+import { writePrefix } from '../codec/addresses';
+import { eachElement } from '../codec/arrays';
+import { withBuilder } from '../codec/builder';
+import { during, outOfRange, within } from '../codec/errors';
+import { parseIp } from '../codec/ip-text';
+import { decode, encode, type Type } from '../codec/type';
+import { allOf, covers, type FilterTable, listCriteria, type Predicate } from './filter';
+
+/** For each key of a filter: checks the wanted value, and makes its test. */
+export type Tests<T> = Readonly<Record<string, (wanted: never) => Predicate<T>>>;
+
+/** A value as it would be read. Throws if it could not be written. */
+export function canonical<Out, In>(type: Type<Out, In>, value: In): Out {
+  return decode(type, encode(type, value));
+}
+
+/** One value or several, as an array of what `check` makes of each. */
+export function oneOrMore<In, Out>(wanted: In | readonly In[], check: (value: In) => Out): Out[] {
+  if (!Array.isArray(wanted)) return [check(wanted as In)];
+  if (wanted.length === 0) throw outOfRange('at least one value', wanted);
+  const checked: Out[] = [];
+  eachElement(wanted as In[], (value) => checked.push(check(value)));
+  return checked;
+}
+
+/** Tests that a field has all that is wanted, as `covers` has it. */
+export function fieldCovers<T>(key: string, type: Type): (wanted: unknown) => Predicate<T> {
+  return (wanted) => {
+    const value = canonical(type, wanted);
+    return (object) => covers((object as Record<string, unknown>)[key], value);
+  };
+}
+
+/** Tests that a field is the wanted value, or one of several. */
+export function fieldAmong<T>(key: string, type: Type): (wanted: unknown) => Predicate<T> {
+  return (wanted) => {
+    const values = oneOrMore(wanted, (value) => canonical(type, value));
+    return (object) => values.includes((object as Record<string, unknown>)[key]);
+  };
+}
+
+const parsed = new Uint8Array(16);
+
+/** Tests that a field is an address within a prefix. A bare address stands for itself. */
+export function fieldWithin<T>(key: string): (prefix: string) => Predicate<T> {
+  return (prefix) => {
+    const [bits, bytes] = withBuilder((out) => [writePrefix(out, prefix), out.toBuffer()] as const);
+    const whole = bits >> 3;
+    return (object) => {
+      const address = (object as Record<string, string | undefined>)[key];
+      if (address === undefined || parseIp(address, parsed, 0) !== bytes.length) return false;
+      for (let i = 0; i < whole; i++) if (parsed[i] !== bytes[i]) return false;
+      return bits % 8 === 0 || (parsed[whole] ^ bytes[whole]) >> (8 - (bits % 8)) === 0;
+    };
+  };
+}
+
+/** The filter table that has these tests. */
+export function filterBy<T>(tests: Tests<T>): FilterTable<T> {
+  const matchers = Object.entries(tests).map(([key, test]) => [key, async (wanted: never) => test(wanted)] as const);
+  return { keys: Object.keys(tests), typeOf: () => undefined, matchers: Object.fromEntries(matchers) };
+}
+
+/** Checks a filter, and gives its test. */
+export function matcher<T>(tests: Tests<T>, filter: unknown): (value: T) => boolean {
+  const { fields, where } = listCriteria(filterBy(tests), filter);
+  const each = Object.entries(fields).map(([key, wanted]) => {
+    try {
+      return tests[key](wanted as never);
+    } catch (error) {
+      throw within(key, error);
+    }
+  });
+  return allOf(each, where);
+}
+
+/** The same, for the call `name`. */
+export function watchMatcher<T>(name: string, tests: Tests<T>, filter: unknown): (value: T) => boolean {
+  try {
+    return matcher(tests, filter);
+  } catch (error) {
+    throw during(name, error);
+  }
+}
