@@ -1,5 +1,6 @@
 // The messages with which a stand-in for the kernel answers. linux/netlink.h.
 import { withBuilder } from '../codec/builder';
+import { LITTLE } from '../codec/bytes';
 import { NLM_F, NLMSG, NLMSGERR_ATTR } from '../codec/constants';
 import { unknownWord } from '../codec/errors';
 import { string } from '../codec/strings';
@@ -40,4 +41,14 @@ export function asksForDump({ flags }: Pick<Message, 'flags'>): boolean {
 export function errnoOf(code: string): number {
   if (!Object.hasOwn(ERRNO, code)) throw unknownWord('error code', code, Object.keys(ERRNO));
   return -ERRNO[code as keyof typeof ERRNO];
+}
+
+/** The end of a multipart answer. */
+export function doneMessage({ seq }: Message, port: number): Buffer {
+  return encodeMessage({ type: NLMSG.DONE, flags: NLM_F.MULTI, seq, port, payload: Buffer.alloc(4) });
+}
+
+/** The sequence number of a datagram's first message. */
+export function firstSeq(datagram: Buffer): number {
+  return LITTLE ? datagram.readUInt32LE(8) : datagram.readUInt32BE(8);
 }

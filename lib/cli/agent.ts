@@ -1,0 +1,17 @@
+// `nlkit agent`: the far side of `remoteTransport`.
+import type { Command } from 'commander';
+
+export function addAgent(program: Command): void {
+  program
+    .command('agent')
+    .description('serve a remote nlkit client on standard input and output')
+    .option('-n, --netns <name>', 'the network namespace to serve, by name or path')
+    .action(async ({ netns }: { netns?: string }) => {
+      const { stdin: readable, stdout: writable } = process;
+      if (readable.isTTY || writable.isTTY) {
+        throw new Error('agent speaks a binary protocol, and cannot run on a terminal: with ssh, use -T');
+      }
+      const { serveAgent } = require('../remote/agent') as typeof import('../remote/agent');
+      await serveAgent({ readable, writable }, { netns });
+    });
+}

@@ -1,0 +1,31 @@
+// A channel's error in a form that can be sent or stored.
+import { codeOf, ERRNO } from '../socket/errno';
+
+/** The fields of an error that the core reads. */
+export interface Failure {
+  message: string;
+  code?: string;
+  errno?: number;
+  syscall?: string;
+  hint?: string;
+}
+
+const FIELDS = { code: 'string', errno: 'number', syscall: 'string', hint: 'string' };
+
+/** Those fields of an error, or of what a peer or a file says of one. */
+export function failureOf(error: unknown): Failure {
+  const fields = Object(error) as Record<string, unknown>;
+  const present = Object.entries(FIELDS).filter(([key, type]) => typeof fields[key] === type);
+  return { message: String(fields.message), ...Object.fromEntries(present.map(([key]) => [key, fields[key]])) };
+}
+
+export function errorOf(failure: unknown): Error {
+  const { message, ...fields } = failureOf(failure);
+  return Object.assign(new Error(message), fields);
+}
+
+/** An error that gives its code and text to the calls that it hits. */
+export function codedError(code: keyof typeof ERRNO, message: string, cause?: unknown): Error {
+  const errno = -ERRNO[code];
+  return Object.assign(new Error(message, cause === undefined ? {} : { cause }), { code: codeOf(errno), errno });
+}

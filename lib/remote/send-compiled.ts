@@ -1,0 +1,89 @@
+import { asBuffer } from '../codec/bytes';
+import { NLM_F } from '../codec/constants';
+import { badInput, checkObject, during, within } from '../codec/errors';
+import { type Message, parseMessages } from '../codec/views';
+import { sendBatch } from '../core/batch';
+import { isChunkFull } from '../core/bulk';
+import type { Call } from '../core/call';
+import type { ConnectionOptions } from '../core/connection';
+import { Engine } from '../core/engine';
+import { BulkError, type BulkFailure, maybeApplied } from '../core/errors';
+import type { CallOptions } from '../core/options';
+import { lostError } from '../core/request';
+import { refusalOf } from '../core/status';
+import { NETLINK } from '../socket/constants';
+import { protocolNumber } from '../socket/open';
+import { encodeMessage } from './answers';
+import { closesTransaction, opensTransaction } from './batches';
+
+const NAME = 'sendCompiled';
+const RAW = { name: NAME, type: 0, request: { write() {} }, subject: ({ type }: Message) => `type ${type}` };
+
+/** Messages that go in one datagram. */
+interface Part {
+  readonly messages: Message[];
+  /** The index of the first. */
+  readonly start: number;
+  readonly atomic: boolean;
+  size: number;
+}
+
+function partsOf(protocol: number, messages: Message[], capacity: number): Part[] {
+  const parts: Part[] = [];
+  let part: Part | undefined;
+  for (const [index, message] of messages.entries()) {
+    if (!(message.flags & NLM_F.REQUEST)) throw badInput(`message ${index} is not a request`);
+    const atomic = opensTransaction(protocol, message);
+    if (atomic && part?.atomic) break;
+    if (atomic || part === undefined) parts.push((part = { messages: [], start: index, atomic, size: 0 }));
+    part.messages.push({ ...message, flags: message.flags & ~NLM_F.ACK });
+    part.size += message.payload.length;
+    const full = isChunkFull(part.messages.length, part.size, capacity);
+    if (part.atomic ? closesTransaction(protocol, message) : full) part = undefined;
+  }
+  if (part?.atomic) throw badInput(`the transaction that message ${part.start} opens has no end`);
+  return parts;
+}
+
+async function sendParts(call: Call, parts: Part[]): Promise<number> {
+  const failures: BulkFailure[] = [];
+  let succeeded = 0;
+  // What the clients knew of their secrets is lost, and these are the protocols that carry keys.
+  const secret = call.engine.protocol === NETLINK.GENERIC || call.engine.protocol === NETLINK.XFRM;
+  for (const { messages, start, atomic } of parts) {
+    const encoded = messages.map(encodeMessage);
+    const outcome = await sendBatch(call, { bytes: Buffer.concat(encoded), count: messages.length, secret });
+    const { refusals, denied: status, overflowed } = outcome;
+    if (overflowed && !(atomic && refusals.length > 0)) throw maybeApplied(lostError(NAME));
+    const refused = status && !(atomic && refusals.length > 0) ? messages.map((_, index) => ({ index, status })) : refusals;
+    for (const { index, status } of refused) {
+      failures.push({ index: start + index, error: refusalOf(RAW, messages[index], encoded[index], status) });
+    }
+    if (!atomic || refused.length === 0) succeeded += messages.length - refused.length;
+  }
+  if (failures.length === 0) return succeeded;
+  failures.sort((a, b) => a.index - b.index);
+  throw new BulkError(NAME, failures, succeeded);
+}
+
+/**
+ * Sends what `compile` gave, in order, and gives the number of messages. It goes on past failures, and then rejects
+ * with a `BulkError` whose indexes count messages. Each nf_tables transaction stays atomic.
+ */
+export async function sendCompiled(bytes: Uint8Array, options: ConnectionOptions & CallOptions): Promise<number> {
+  let engine;
+  try {
+    checkObject(options as object);
+    const { protocol, signal, ...client } = options;
+    // Copied, so that later changes to the caller's Buffer do not reach the kernel.
+    const messages = parseMessages(Buffer.from(asBuffer(bytes)));
+    if (protocol === undefined) throw within('protocol', badInput('is required'));
+    engine = new Engine(NAME, protocolNumber(protocol), client);
+    const parts = partsOf(engine.protocol, messages, engine.lines.main(engine.protocol).channel.capacity);
+    return await engine.run(NAME, { signal }, (call) => sendParts(call, parts));
+  } catch (error) {
+    throw during(NAME, error);
+  } finally {
+    await engine?.close();
+  }
+}
