@@ -5,6 +5,7 @@ import { during } from '../codec/errors';
 import { type Message, parseMessages } from '../codec/views';
 import { acknowledgement, asksForDump, encodeMessage } from '../remote/answers';
 import { opensTransaction } from '../remote/batches';
+import { wrapChannel } from '../remote/wrapper';
 import {
   type Channel,
   type ChannelOptions,
@@ -17,7 +18,8 @@ import { type FaultKind, type FaultPlan, type Triggers, triggersOf } from './fau
 
 const NOTHING = Buffer.alloc(0);
 
-class FaultyChannel implements Channel, Receiver {
+class Saboteur implements Receiver {
+  readonly channel: Channel;
   private readonly inner: Channel;
   /** By sequence number: what to deliver in place of the ACK of the NOOP that took a request's place. */
   private readonly refusals = new Map<number, Buffer>();
@@ -34,21 +36,14 @@ class FaultyChannel implements Channel, Receiver {
     private readonly triggers: () => Triggers,
   ) {
     this.inner = transport.open(options, this);
+    this.channel = wrapChannel(this.inner, {
+      send: (datagram, traits) => this.send(datagram, traits),
+      want: (wanted) => this.want(wanted),
+      close: () => this.close(),
+    });
   }
 
-  get port(): number | undefined {
-    return this.inner.port;
-  }
-
-  get capacity(): number {
-    return this.inner.capacity;
-  }
-
-  get ready(): Promise<void> | undefined {
-    return this.inner.ready;
-  }
-
-  send(datagram: Buffer, traits: Traits): void {
+  private send(datagram: Buffer, traits: Traits): void {
     const messages = parseMessages(datagram);
     const whole = opensTransaction(this.options.protocol, messages[0]);
     const passed = (whole ? messages.slice(0, 1) : messages).map((message) => this.pass(message, traits));
@@ -62,7 +57,7 @@ class FaultyChannel implements Channel, Receiver {
     const { writeError, readError, interrupt } = this.triggers();
     const refusal = writes ? writeError : readError;
     if (refusal.fires()) {
-      this.refusals.set(message.seq, acknowledgement(message, this.port ?? 0, refusal.errno, 'injected fault'));
+      this.refusals.set(message.seq, acknowledgement(message, this.inner.port ?? 0, refusal.errno, 'injected fault'));
       return { ...message, type: NLMSG.NOOP, flags: NLM_F.REQUEST | NLM_F.ACK, payload: NOTHING };
     }
     if (!writes && asksForDump(message) && interrupt.fires()) this.interruptedDumps.add(message.seq);
@@ -116,7 +111,7 @@ class FaultyChannel implements Channel, Receiver {
   }
 
   // Nothing more is read while some is held, which bounds what is held.
-  want(wanted: boolean): void {
+  private want(wanted: boolean): void {
     if (this.closed) return;
     this.wanted = wanted;
     if (wanted) this.timer?.ref();
@@ -124,7 +119,7 @@ class FaultyChannel implements Channel, Receiver {
     this.inner.want(wanted && this.timer === undefined);
   }
 
-  close(): Promise<void> {
+  private close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.timer);
     this.held.length = 0;
@@ -173,7 +168,7 @@ export class FaultInjector extends Transport {
 
   /** @internal */
   open(options: ChannelOptions, receiver: Receiver): Channel {
-    return new FaultyChannel(this.#inner, options, receiver, () => this.#triggers);
+    return new Saboteur(this.#inner, options, receiver, () => this.#triggers).channel;
   }
 }
 

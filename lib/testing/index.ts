@@ -5,3 +5,14 @@
  */
 export type { ErrorRule, FaultKind, FaultPlan, FaultRule } from './fault-plan';
 export { type FaultInjector, injectFaults } from './faults';
+export { record, type RecordOptions } from './record';
+export { type Replay, replay } from './replay';
+export {
+  type Script,
+  type ScriptedAnswer,
+  type ScriptedMessage,
+  type ScriptedRequest,
+  type ScriptedTransport,
+  scriptedTransport,
+  type ScriptStep,
+} from './scripted';

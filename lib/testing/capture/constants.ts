@@ -1,0 +1,3 @@
+// linux/if_packet.h
+
+export const PACKET = { LOOPBACK: 5, USER: 6, KERNEL: 7 } as const;
