@@ -21,4 +21,5 @@ export { type SystemOptions, systemTransport } from './socket/system';
 export type { ClosableTransport, Transport } from './socket/transport';
 
 export * from './genl';
+export * from './remote';
 export * from './route';

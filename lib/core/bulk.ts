@@ -18,6 +18,11 @@ const CHUNKS_IN_FLIGHT = 8;
 // An error echoes its request. The kernel charges at most this, plus twice the request, to the receive buffer.
 const ERROR_COST = 1536;
 
+/** Whether `count` messages of `size` bytes in all fill a datagram. Even if all fail, their errors must fit. */
+export function isChunkFull(count: number, size: number, capacity: number): boolean {
+  return count >= CHUNK_ITEMS || size >= CHUNK_BYTES || (count + 1) * ERROR_COST + 2 * size > capacity;
+}
+
 /** The items of a bulk call. */
 export type Many<T> = Iterable<T> | AsyncIterable<T>;
 
@@ -43,7 +48,7 @@ class Bulk<In> {
     this.capacity = call.engine.lines.main(call.engine.protocol).channel.capacity;
   }
 
-  /** Encodes an item, and gives whether the chunk is full. Even if all its items fail, their errors must fit. */
+  /** Encodes an item, and gives whether the chunk is full. */
   private add(item: In): boolean {
     const { out, operation } = this;
     const index = this.total++;
@@ -54,8 +59,7 @@ class Bulk<In> {
     } catch (error) {
       this.failures.push({ index, error: error as Error });
     }
-    if (++this.gathered === CHUNK_ITEMS || out.length >= CHUNK_BYTES || operation.oneByOne) return true;
-    return (this.items.length + 1) * ERROR_COST + 2 * out.length > this.capacity;
+    return isChunkFull(++this.gathered, out.length, this.capacity) || operation.oneByOne === true;
   }
 
   private take(): Chunk<In> {

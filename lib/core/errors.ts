@@ -1,4 +1,4 @@
-import { codeOf, ERRNO, textOf } from '../socket/errno';
+import { codeOf, ERRNO, type SystemError, textOf } from '../socket/errno';
 
 /** What is known of a refusal. @internal */
 export interface Refusal {
@@ -104,8 +104,10 @@ export function closedError(operation: string): NetlinkError {
 
 /** A failure of the socket or the transport, as the error of the call that it hit. */
 export function transportError(operation: string, cause: Error): Error {
-  const { errno = -ERRNO.EIO, hint, syscall } = cause as Error & { errno?: number; hint?: string; syscall?: string };
-  return new NetlinkError({ operation, errno, hint, cause, text: syscall === undefined ? cause.message : undefined });
+  const { errno = -ERRNO.EIO, code, hint, syscall } = cause as Partial<SystemError>;
+  const text = syscall === undefined ? cause.message : undefined;
+  const ownCode = String(code).startsWith('ERR_NETLINK_') ? code : undefined;
+  return new NetlinkError({ operation, errno, code: ownCode, hint, cause, text });
 }
 
 /** Says in an error that the write may have taken effect. */

@@ -55,7 +55,8 @@ async function sendParts(call: Call, parts: Part[]): Promise<number> {
     const outcome = await sendBatch(call, { bytes: Buffer.concat(encoded), count: messages.length, secret });
     const { refusals, denied: status, overflowed } = outcome;
     if (overflowed && !(atomic && refusals.length > 0)) throw maybeApplied(lostError(NAME));
-    const refused = status && !(atomic && refusals.length > 0) ? messages.map((_, index) => ({ index, status })) : refusals;
+    const refused =
+      status && !(atomic && refusals.length > 0) ? messages.map((_, index) => ({ index, status })) : refusals;
     for (const { index, status } of refused) {
       failures.push({ index: start + index, error: refusalOf(RAW, messages[index], encoded[index], status) });
     }

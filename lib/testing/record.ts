@@ -31,7 +31,8 @@ const OWNER_ONLY = 0o600;
 /** Only the header, and an error's code. An error echoes its request, and its text may quote it. */
 function withoutSecrets(message: Message): Buffer {
   const { type, flags, payload } = message;
-  if (type === NLMSG.DONE) return encodeMessage({ ...message, flags: flags & ~NLM_F.ACK_TLVS, payload: payload.subarray(0, 4) });
+  if (type === NLMSG.DONE)
+    return encodeMessage({ ...message, flags: flags & ~NLM_F.ACK_TLVS, payload: payload.subarray(0, 4) });
   if (type !== NLMSG.ERROR) return encodeMessage({ ...message, payload: Buffer.alloc(0) });
   const capped = Buffer.from(payload.subarray(0, 4 + NLMSG.HDRLEN));
   if (capped.length > 8) viewOf(capped).setUint32(4, NLMSG.HDRLEN, LITTLE);
@@ -108,11 +109,13 @@ class Recorder extends ClosableTransport {
       },
     });
     note({ note: 'open', ...options });
-    return wrapChannel(inner, { send: (datagram, traits) => {
-      withheld ||= traits.secret && !this.secrets;
-      traffic(datagram, { sent: true, writes: traits.writes, group: 0 });
-      inner.send(datagram, traits);
-    }});
+    return wrapChannel(inner, {
+      send: (datagram, traits) => {
+        withheld ||= traits.secret && !this.secrets;
+        traffic(datagram, { sent: true, writes: traits.writes, group: 0 });
+        inner.send(datagram, traits);
+      },
+    });
   }
 
   async close(): Promise<void> {

@@ -95,7 +95,9 @@ export class ScriptedTransport extends StandIn {
     const [step] = this.#steps;
     if (step && meets(request, step.expect)) return this.#steps.shift() as ScriptStep;
     const wanted = step ? `expects ${show(step.expect)}` : 'has ended';
-    throw unexpected(`request ${this.requests.length} is ${describeRequest(request.protocol, request)}, but the script ${wanted}`);
+    throw unexpected(
+      `request ${this.requests.length} is ${describeRequest(request.protocol, request)}, but the script ${wanted}`,
+    );
   }
 
   /** @internal */
@@ -119,7 +121,8 @@ export class ScriptedTransport extends StandIn {
       if (error !== undefined) socket.acknowledge(message, errnoOf(error), text);
       else if (wantsAck(message) || text !== undefined) socket.acknowledge(message, 0, text);
       // DONE also ends a lone request that waits for a reply and has none.
-      if (error === undefined && !wantsAck(message) && messages.length === 1) socket.reply(doneMessage(message, socket.port));
+      if (error === undefined && !wantsAck(message) && messages.length === 1)
+        socket.reply(doneMessage(message, socket.port));
     }
   }
 

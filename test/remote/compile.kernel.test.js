@@ -88,6 +88,8 @@ describe('an nf_tables transaction', () => {
   });
 
   test('is refused without its end', async () => {
-    await expect(sendCompiled(transaction(['t']).subarray(0, -20), { protocol: 'netfilter' })).rejects.toThrow(/no end/);
+    await expect(sendCompiled(transaction(['t']).subarray(0, -20), { protocol: 'netfilter' })).rejects.toThrow(
+      /no end/,
+    );
   });
 });

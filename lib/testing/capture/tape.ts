@@ -109,7 +109,8 @@ function withheldError(): Error {
 export function readTape(bytes: Buffer): Tape {
   const capture = readCapture(bytes);
   const first = capture?.packets.next();
-  if (!capture || !first || first.done || !startsRecording(first.value)) throw new Error('it is not a recording by nlkit');
+  if (!capture || !first || first.done || !startsRecording(first.value))
+    throw new Error('it is not a recording by nlkit');
   if (!capture.native) throw new Error('it was recorded on a machine of another byte order');
   const sorter = new Sorter();
   for (const packet of capture.packets) sorter.add(entryOf(packet));
