@@ -69,6 +69,15 @@ export function within(key: string | number, error: unknown): unknown {
   return error;
 }
 
+/** Runs a check of the field `key`, whose name it adds to any input error. */
+export function inField<T>(key: string | number, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw within(key, error);
+  }
+}
+
 /** Completes an input error with the name of the call. Other errors pass unchanged. */
 export function during(operation: string, error: unknown): unknown {
   if (!complaints.delete(error as object)) return error;

@@ -2,7 +2,7 @@
 import { writePrefix } from '../codec/addresses';
 import { eachElement } from '../codec/arrays';
 import { withBuilder } from '../codec/builder';
-import { during, outOfRange, within } from '../codec/errors';
+import { during, inField, outOfRange } from '../codec/errors';
 import { parseIp } from '../codec/ip-text';
 import { decode, encode, type Type } from '../codec/type';
 import { allOf, covers, type FilterTable, listCriteria, type Predicate } from './filter';
@@ -65,13 +65,7 @@ export function filterBy<T>(tests: Tests<T>): FilterTable<T> {
 /** Checks a filter, and gives its test. */
 export function matcher<T>(tests: Tests<T>, filter: unknown): (value: T) => boolean {
   const { fields, where } = listCriteria(filterBy(tests), filter);
-  const each = Object.entries(fields).map(([key, wanted]) => {
-    try {
-      return tests[key](wanted as never);
-    } catch (error) {
-      throw within(key, error);
-    }
-  });
+  const each = Object.entries(fields).map(([key, wanted]) => inField(key, () => tests[key](wanted as never)));
   return allOf(each, where);
 }
 

@@ -33,6 +33,8 @@ export interface Topic<Event> {
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
   /** Runs on the new line before `ready`, as to register it with the kernel. */
   setUp?(call: Call, line: Line): Promise<void>;
+  /** Runs just before the line is closed, for whatever reason. It must not throw. */
+  tearDown?(line: Line): void;
   /** Events were dropped, so any that were being put together are incomplete. */
   overflow?(): void;
 }
@@ -64,7 +66,10 @@ export class Subscription<Event> {
       throw during(topic.name, within('receiveBuffer', error));
     }
     this.call = engine.begin(topic.name, { ...options, timeout: options.timeout ?? Infinity }, (error) => {
-      if (this.line) void engine.lines.close(this.line);
+      if (this.line) {
+        topic.tearDown?.(this.line);
+        void engine.lines.close(this.line);
+      }
       sink.failed(error);
     });
     try {
