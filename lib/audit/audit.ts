@@ -1,0 +1,72 @@
+import { checkKeys, during, outOfRange, inField } from '../codec/errors';
+import { u32 } from '../codec/numbers';
+import { sizedString } from '../codec/strings';
+import { decode, encode } from '../codec/type';
+import { Client } from '../core/client';
+import type { Operation } from '../core/operation';
+import type { CallOptions, ClientOptions, WatchOptions } from '../core/options';
+import { type Watch, watch } from '../core/watch';
+import { NETLINK } from '../socket/constants';
+import { AUDIT } from './constants';
+import { type AuditEvent, DaemonTopic, LogTopic } from './events';
+import { recordType } from './fields';
+import { hint, isUserType } from './operations';
+import { AuditRules } from './rules';
+import { AuditStatusControl } from './status';
+
+/** A message for the audit log. */
+export interface AuditMessage {
+  /** By default `'user'`. A number is from 1100 to 1199, or from 2100 to 2999. */
+  type?: 'user' | 'user_avc' | 'user_tty' | number;
+  /** Of 1 to 8,560 bytes. */
+  text: string;
+}
+
+const messageText = sizedString(1, AUDIT.MESSAGE_TEXT_MAX);
+
+function userMessage(name: string, message: AuditMessage): Operation<string> {
+  checkKeys(message, ['type', 'text']);
+  const type = inField('type', () => {
+    const number = decode(u32, encode(recordType, message.type ?? 'user'));
+    // Any other number is a command.
+    if (!isUserType(number)) throw outOfRange("'user', 1100 to 1199, or 2100 to 2999", message.type);
+    return number;
+  });
+  const write: Operation<string>['request']['write'] = (out, text) =>
+    inField('text', () => messageText.write(out, text));
+  return { name, type, request: { write }, capability: 'CAP_AUDIT_WRITE', hint };
+}
+
+/** What `auditctl` and `auditd` do. Audit is one for the whole machine, whatever the namespace. */
+export class Audit extends Client {
+  readonly status = new AuditStatusControl(this.engine);
+  readonly rule = new AuditRules(this.engine);
+
+  constructor(options?: ClientOptions) {
+    super('Audit', NETLINK.AUDIT, options);
+  }
+
+  /** Logs a message. While audit is disabled the kernel drops it, and reports no error. It needs `CAP_AUDIT_WRITE`. */
+  async send(message: string | AuditMessage, options?: CallOptions): Promise<void> {
+    const name = 'audit.send';
+    const given = typeof message === 'string' ? { text: message } : message;
+    try {
+      await this.engine.request(userMessage(name, given), given.text, options);
+    } catch (error) {
+      throw during(name, error);
+    }
+  }
+
+  /** A copy of the log, which disturbs no daemon. It needs `CAP_AUDIT_READ` and the initial network namespace. */
+  watch(options?: WatchOptions): Watch<AuditEvent> {
+    return watch(this.engine, new LogTopic(), options);
+  }
+
+  /**
+   * Makes this process the audit daemon, from `ready` until the watch ends. If there is one already, `ready` and the
+   * iteration reject with `EEXIST`.
+   */
+  register(options?: WatchOptions): Watch<AuditEvent> {
+    return watch(this.engine, new DaemonTopic(), options);
+  }
+}

@@ -1,0 +1,23 @@
+// What all audit requests have in common.
+import type { Refusal } from '../core/errors';
+import { ERRNO } from '../socket/errno';
+import { AUDIT } from './constants';
+
+export function hint({ errno }: Readonly<Refusal>): string | undefined {
+  return errno === -ERRNO.ECONNREFUSED ? 'audit serves only the initial user namespace' : undefined;
+}
+
+/** For the operations that read the configuration. */
+export const INSPECT = { capability: 'CAP_AUDIT_CONTROL in the initial PID namespace', hint, readOnly: true };
+
+/** For the operations that change it. */
+export const CONFIGURE = { capability: `${INSPECT.capability}, and a configuration that is not locked`, hint };
+
+/** Whether records of this type come from programs rather than from the kernel. */
+export function isUserType(type: number): boolean {
+  return (
+    type === AUDIT.USER ||
+    (type >= AUDIT.FIRST_USER_MSG && type <= AUDIT.LAST_USER_MSG) ||
+    (type >= AUDIT.FIRST_USER_MSG2 && type <= AUDIT.LAST_USER_MSG2)
+  );
+}
