@@ -1,0 +1,180 @@
+import { NLM_F } from '../codec/constants';
+import { checkObject, during, inField, unknownWord } from '../codec/errors';
+import type { Source } from '../codec/type';
+import type { Many } from '../core/bulk';
+import { Client } from '../core/client';
+import { READING } from '../core/engine';
+import type { Stream } from '../core/feed';
+import type { Filter, FlushFilter } from '../core/filter';
+import { filterBy, matcher, oneOrMore } from '../core/matching';
+import { messageFlags, messageType, prepare } from '../core/operation';
+import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
+import { onlyReply, perform, request } from '../core/request';
+import { Resource, type ResourceTable } from '../core/resource';
+import { requestOf } from '../core/verbs';
+import { type Topic, type Watch, watch } from '../core/watch';
+import { NETLINK } from '../socket/constants';
+import { IPCTNL_MSG_CT, NFNLGRP_CONNTRACK } from './constants';
+import { type ConntrackFilter, entryTests, splitByFamily, writeDump } from './filter';
+import {
+  add,
+  type ConntrackChanges,
+  type ConntrackInput,
+  type ConntrackKey,
+  del,
+  get,
+  resetCounters,
+  set,
+  statusBits,
+} from './requests';
+import { type ConntrackEntry, entry, message, typeOf } from './schema';
+import { type ConntrackStats, readStats } from './stats';
+
+/** An entry was created, changed or deleted. Its value has the tuples, and of the rest what the kernel thinks is news. */
+export interface ConntrackEvent {
+  type: 'conntrack';
+  action: 'new' | 'update' | 'del';
+  value: ConntrackEntry;
+}
+
+type Action = ConntrackEvent['action'];
+
+/** The fields that events can be filtered by: those of entries, and one action or several. */
+export type ConntrackEventFilter = ConntrackFilter & { action?: Action | readonly Action[] };
+
+const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, ConntrackKey> = {
+  name: 'conntrack',
+  filter: filterBy(entryTests),
+  dump: { type: typeOf(IPCTNL_MSG_CT.GET), request: requestOf(message, writeDump), reply: entry },
+  split: (_call, filter) => splitByFamily(filter),
+  add,
+  del,
+  gone: ['ENOENT'],
+};
+
+const GROUPS = { new: NFNLGRP_CONNTRACK.NEW, update: NFNLGRP_CONNTRACK.UPDATE, del: NFNLGRP_CONNTRACK.DESTROY };
+const ACTIONS = Object.keys(GROUPS) as Action[];
+
+function groupsOf(actions: ConntrackEventFilter['action'] = ACTIONS): number[] {
+  return oneOrMore(actions, (action) => {
+    if (!ACTIONS.includes(action)) throw unknownWord('action', action, ACTIONS);
+    return GROUPS[action];
+  });
+}
+
+function actionOf(source: Source): Action {
+  if (messageType(source) === typeOf(IPCTNL_MSG_CT.DELETE)) return 'del';
+  return messageFlags(source) & NLM_F.CREATE ? 'new' : 'update';
+}
+
+function topicOf(name: string, filter: Filter<ConntrackEntry, ConntrackEventFilter>): Topic<ConntrackEvent> {
+  if (typeof filter === 'function') return topicOf(name, { where: filter });
+  checkObject(filter as unknown);
+  const { action, ...fields } = filter;
+  const keep = matcher(entryTests, fields);
+  return {
+    name,
+    groups: inField('action', () => groupsOf(action)),
+    event: {
+      read(source, offset, length) {
+        const value = entry.read(source, offset, length);
+        return keep(value) ? { type: 'conntrack', action: actionOf(source), value } : undefined;
+      },
+    },
+  };
+}
+
+/** What `conntrack` does: the tracked connections of one namespace. It needs `CAP_NET_ADMIN`, to read too. */
+export class Conntrack extends Client {
+  readonly #entries = new Resource(this.engine, table);
+
+  constructor(options?: ClientOptions) {
+    super('Conntrack', NETLINK.NETFILTER, options);
+  }
+
+  /** All that match. Connections that start or end meanwhile may be missing. */
+  list<const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<ConntrackEntry, ConntrackFilter>,
+    options?: O,
+  ): Promise<Read<ConntrackEntry, O>[]> {
+    return this.#entries.list(filter, options);
+  }
+
+  /** All that match, read as they are taken. */
+  stream<const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<ConntrackEntry, ConntrackFilter>,
+    options?: O,
+  ): Stream<Read<ConntrackEntry, O>> {
+    return this.#entries.stream(filter, options);
+  }
+
+  /** The entry with this tuple. If there is none, rejects with `ENOENT`. */
+  get<const O extends ReadOptions = ReadOptions>(key: ConntrackKey, options?: O): Promise<Read<ConntrackEntry, O>> {
+    return this.engine.get(get, key, options) as Promise<Read<ConntrackEntry, O>>;
+  }
+
+  /** Gives an entry as `get` does, and in the same step sets its counters to zero. */
+  resetCounters<const O extends ReadOptions = ReadOptions>(
+    key: ConntrackKey,
+    options?: O,
+  ): Promise<Read<ConntrackEntry, O>> {
+    return this.engine.get(resetCounters, key, options) as Promise<Read<ConntrackEntry, O>>;
+  }
+
+  /** Creates an entry, which needs a `timeout` in seconds. If it exists, rejects with `EEXIST`. */
+  add(object: ConntrackInput, options?: CallOptions): Promise<void> {
+    return this.#entries.add(object, options);
+  }
+
+  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  addMany(objects: Many<ConntrackInput>, options?: CallOptions): Promise<number> {
+    return this.#entries.addMany(objects, options);
+  }
+
+  /** Changes the given fields of an entry. If there is none, rejects with `ENOENT`. */
+  async set(key: ConntrackKey, changes: ConntrackChanges, options?: CallOptions): Promise<void> {
+    const prepared = prepare(set, { key, changes });
+    if (changes.status === undefined) {
+      await this.engine.run(set.name, options, (call) => perform(call, prepared, { last: true }));
+      return;
+    }
+    // The kernel refuses a status that lacks flags which the entry has.
+    const given = structuredClone({ key, changes });
+    const added = statusBits(changes.status);
+    await this.engine.run(set.name, options, async (call) => {
+      const present = onlyReply(set, await request(call, { ...get, name: set.name }, given.key));
+      given.changes.status = (added | statusBits(present.status)) >>> 0;
+      await request(call, set, given, { last: true });
+    });
+  }
+
+  /** Deletes the entry with this tuple. If there is none, rejects with `ENOENT`. */
+  del(key: ConntrackKey, options?: CallOptions): Promise<void> {
+    return this.#entries.del(key, options);
+  }
+
+  /** Deletes many, pipelined, with failures as for `addMany`. Gives their count. */
+  delMany(keys: Many<ConntrackKey>, options?: CallOptions): Promise<number> {
+    return this.#entries.delMany(keys, options);
+  }
+
+  /** Lists all that match, then deletes each by its tuple and id. Gives their count. */
+  flush(filter: FlushFilter<ConntrackEntry, ConntrackFilter>, options?: CallOptions): Promise<number> {
+    return this.#entries.flush(filter, options);
+  }
+
+  /** What `conntrack -C` and `conntrack -S` show. */
+  stats<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<ConntrackStats, O>> {
+    return this.engine.run('conntrack.stats', options, readStats, READING) as Promise<Read<ConntrackStats, O>>;
+  }
+
+  /** The events that match, from the moment that it returns. A predicate is given the entry. */
+  watch(filter: Filter<ConntrackEntry, ConntrackEventFilter> = {}, options?: WatchOptions): Watch<ConntrackEvent> {
+    const name = 'conntrack.watch';
+    try {
+      return watch(this.engine, topicOf(name, filter), options);
+    } catch (error) {
+      throw during(name, error);
+    }
+  }
+}

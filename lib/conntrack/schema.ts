@@ -1,0 +1,222 @@
+// linux/netfilter/nfnetlink_conntrack.h: the CTA_* attributes, whose integers are big-endian.
+import { ipAddress, ipv4, ipv6 } from '../codec/addresses';
+import { attr, type Attribute, inline } from '../codec/attribute';
+import type { Builder } from '../codec/builder';
+import { lowered } from '../codec/numbered';
+import { be16, be32, be64, counter64, integer, u8, u32 } from '../codec/numbers';
+import { schema } from '../codec/schema';
+import { hex, string } from '../codec/strings';
+import { struct } from '../codec/struct';
+import { convert, type Input, type Output, type Type } from '../codec/type';
+import { enumeration, flagSet } from '../codec/words';
+import { nfgenmsg } from '../core/netfilter';
+import { AF } from '../socket/constants';
+import {
+  CTA,
+  CTA_COUNTERS,
+  CTA_FILTER,
+  CTA_HELP,
+  CTA_IP,
+  CTA_NAT,
+  CTA_PROTO,
+  CTA_PROTOINFO,
+  CTA_PROTOINFO_SCTP,
+  CTA_PROTOINFO_TCP,
+  CTA_PROTONAT,
+  CTA_SECCTX,
+  CTA_SEQADJ,
+  CTA_SYNPROXY,
+  CTA_TIMESTAMP,
+  CTA_TUPLE,
+  IP_CT_TCP_FLAG,
+  IPPROTO,
+  IPS,
+  NFNL_SUBSYS,
+  SCTP_CONNTRACK,
+  TCP_CONNTRACK,
+} from './constants';
+
+/** The netlink type of an `IPCTNL_MSG_CT_*`. */
+export const typeOf = (message: number): number => (NFNL_SUBSYS.CTNETLINK << 8) | message;
+
+export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6 });
+export const protocol = enumeration(u8, lowered(IPPROTO));
+export const status = flagSet(be32, lowered(IPS));
+
+const isV6 = (_value: unknown, out: Builder): boolean => out.buffer[out.base] === AF.INET6;
+const isV4 = (value: unknown, out: Builder): boolean => !isV6(value, out);
+
+/** A field that has an attribute for each family. The message's family chooses. */
+function perFamily<T extends Type>(v4: number, v6: number, type: T, type6 = type): Attribute<T, object>[] {
+  return [attr(v4, type, { when: isV4 }), attr(v6, type6, { when: isV6 })];
+}
+
+const addresses = schema({
+  src: perFamily(CTA_IP.V4_SRC, CTA_IP.V6_SRC, ipv4, ipv6),
+  dst: perFamily(CTA_IP.V4_DST, CTA_IP.V6_DST, ipv4, ipv6),
+});
+
+const ports = schema({
+  protocol: attr(CTA_PROTO.NUM, protocol, { writeOnly: true }),
+  sport: attr(CTA_PROTO.SRC_PORT, be16),
+  dport: attr(CTA_PROTO.DST_PORT, be16),
+  type: perFamily(CTA_PROTO.ICMP_TYPE, CTA_PROTO.ICMPV6_TYPE, u8),
+  code: perFamily(CTA_PROTO.ICMP_CODE, CTA_PROTO.ICMPV6_CODE, u8),
+  id: perFamily(CTA_PROTO.ICMP_ID, CTA_PROTO.ICMPV6_ID, be16),
+});
+
+/** One direction of a connection, as its packets arrive. */
+export interface ConntrackTuple {
+  src: string;
+  dst: string;
+  /** The source port, or a GRE key. */
+  sport?: number;
+  /** The destination port, or a GRE key. */
+  dport?: number;
+  /** The ICMP type. */
+  type?: number;
+  /** The ICMP code. */
+  code?: number;
+  /** The ICMP identifier. */
+  id?: number;
+  /** A zone that holds for this direction alone. */
+  zone?: number;
+}
+
+/** The wire has the protocol in each tuple. An entry has it once. */
+export type WireTuple = Partial<ConntrackTuple> & { protocol?: Input<typeof protocol> };
+
+const tuple = schema(
+  {
+    addresses: inline(CTA_TUPLE.IP, addresses),
+    ports: inline(CTA_TUPLE.PROTO, ports),
+    zone: attr(CTA_TUPLE.ZONE, be16),
+  },
+  { unknown: 'drop' },
+) as Type as Type<ConntrackTuple, WireTuple>;
+
+/** A nest that stands for its one attribute. */
+function only<Out, In>(id: number, type: Type<Out, In>): Type<Out, In> {
+  const nest: Type<{ value?: unknown }> = schema({ value: attr(id, type as Type) }, { unknown: 'drop' });
+  return convert(nest, { read: ({ value }) => value as Out, write: (value: In) => ({ value }) });
+}
+
+// struct nf_ct_tcp_flags. Its mask says which flags to change.
+const tcpFlags = flagSet(
+  convert(struct({ flags: u8, mask: u8 }), {
+    read: ({ flags }) => flags,
+    write: (flags: number) => ({ flags, mask: 0xff }),
+  }),
+  lowered(IP_CT_TCP_FLAG),
+);
+
+export const tcp = schema({
+  state: attr(CTA_PROTOINFO_TCP.STATE, enumeration(u8, lowered(TCP_CONNTRACK))),
+  origWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_ORIGINAL, u8),
+  replyWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_REPLY, u8),
+  origFlags: attr(CTA_PROTOINFO_TCP.FLAGS_ORIGINAL, tcpFlags),
+  replyFlags: attr(CTA_PROTOINFO_TCP.FLAGS_REPLY, tcpFlags),
+});
+
+export const sctp = schema({
+  state: attr(CTA_PROTOINFO_SCTP.STATE, enumeration(u8, lowered(SCTP_CONNTRACK))),
+  origVtag: attr(CTA_PROTOINFO_SCTP.VTAG_ORIGINAL, be32),
+  replyVtag: attr(CTA_PROTOINFO_SCTP.VTAG_REPLY, be32),
+});
+
+const counters = schema(
+  {
+    packets: attr(CTA_COUNTERS.PACKETS, counter64('big'), { always: true }),
+    bytes: attr(CTA_COUNTERS.BYTES, counter64('big'), { always: true }),
+  },
+  { pad: CTA_COUNTERS.PAD },
+);
+
+const epochMs = convert(be64, { read: (ns) => Number(ns / 1000n) / 1000, write: (ms: number) => ms * 1e6 });
+
+const timestamps = schema(
+  {
+    /** In milliseconds since 1970, with `net.netfilter.nf_conntrack_timestamp`. */
+    startTime: attr(CTA_TIMESTAMP.START, epochMs, { readOnly: true }),
+    /** The same, in the event of its end. */
+    stopTime: attr(CTA_TIMESTAMP.STOP, epochMs, { readOnly: true }),
+  },
+  { pad: CTA_TIMESTAMP.PAD },
+);
+
+const seqAdjust = schema({
+  position: attr(CTA_SEQADJ.CORRECTION_POS, be32),
+  offsetBefore: attr(CTA_SEQADJ.OFFSET_BEFORE, integer('s32', 'big')),
+  offsetAfter: attr(CTA_SEQADJ.OFFSET_AFTER, integer('s32', 'big')),
+});
+
+const synproxy = schema({
+  isn: attr(CTA_SYNPROXY.ISN, be32),
+  its: attr(CTA_SYNPROXY.ITS, be32),
+  tsoff: attr(CTA_SYNPROXY.TSOFF, be32),
+});
+
+// A range whose end is left out ends where it starts.
+const nat = schema({
+  address: perFamily(CTA_NAT.V4_MINIP, CTA_NAT.V6_MINIP, ipAddress),
+  port: attr(CTA_NAT.PROTO, only(CTA_PROTONAT.PORT_MIN, be16)),
+});
+
+const attributes = {
+  protocol: attr(CTA.TUPLE_ORIG, only(CTA_TUPLE.PROTO, only(CTA_PROTO.NUM, protocol)), {
+    readOnly: true,
+    always: true,
+  }),
+  /** The direction of the first packet. */
+  orig: attr(CTA.TUPLE_ORIG, tuple, { always: true }),
+  /** The answers. Without NAT it mirrors `orig`. */
+  reply: attr(CTA.TUPLE_REPLY, tuple, { always: true }),
+  status: attr(CTA.STATUS, status, { always: true }),
+  /** Seconds until it expires. */
+  timeout: attr(CTA.TIMEOUT, be32),
+  mark: attr(CTA.MARK, be32),
+  /** Absent for zone 0. */
+  zone: attr(CTA.ZONE, be16),
+  /** Tells it from an earlier or later connection with the same tuple. */
+  id: attr(CTA.ID, be32, { always: true }),
+  protoinfo: inline(CTA.PROTOINFO, schema({ tcp: attr(CTA_PROTOINFO.TCP, tcp), sctp: attr(CTA_PROTOINFO.SCTP, sctp) })),
+  /** With `net.netfilter.nf_conntrack_acct`. */
+  origCounters: attr(CTA.COUNTERS_ORIG, counters, { readOnly: true }),
+  /** With `net.netfilter.nf_conntrack_acct`. */
+  replyCounters: attr(CTA.COUNTERS_REPLY, counters, { readOnly: true }),
+  timestamps: inline(CTA.TIMESTAMP, timestamps, { readOnly: true }),
+  /** Such as `'ftp'`. */
+  helper: attr(CTA.HELP, only(CTA_HELP.NAME, string)),
+  /** The bitmap of labels, as hex. */
+  labels: attr(CTA.LABELS, hex),
+  /** The connection that expected this one. */
+  related: attr(CTA.TUPLE_MASTER, tuple, { readOnly: true }),
+  origSeqAdjust: attr(CTA.SEQ_ADJ_ORIG, seqAdjust),
+  replySeqAdjust: attr(CTA.SEQ_ADJ_REPLY, seqAdjust),
+  synproxy: attr(CTA.SYNPROXY, synproxy),
+  securityContext: attr(CTA.SECCTX, only(CTA_SECCTX.NAME, string), { readOnly: true }),
+  /** The reference count. */
+  use: attr(CTA.USE, be32, { readOnly: true, details: true }),
+};
+
+export const header = nfgenmsg(family);
+
+export const entry = schema(attributes, { header, unknown: 'report' });
+
+/** An entry, and what only requests have. */
+export const message = schema(
+  {
+    ...attributes,
+    markMask: attr(CTA.MARK_MASK, be32),
+    srcNat: attr(CTA.NAT_SRC, nat),
+    dstNat: attr(CTA.NAT_DST, nat),
+    filter: attr(
+      CTA.FILTER,
+      schema({ orig: attr(CTA_FILTER.ORIG_FLAGS, u32), reply: attr(CTA_FILTER.REPLY_FLAGS, u32) }),
+    ),
+  },
+  { header, unknown: 'report' },
+);
+
+/** A tracked connection. */
+export type ConntrackEntry = Output<typeof entry>;
