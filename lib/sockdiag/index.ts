@@ -1,0 +1,5 @@
+export type { SocketFilter } from './filter';
+export type { InetSocket, InetSocketKey } from './inet';
+export { SockDiag } from './sockdiag';
+export type { TcpInfo } from './tcp-info';
+export type { UnixSocket } from './unix';

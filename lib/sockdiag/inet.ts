@@ -1,0 +1,187 @@
+// linux/inet_diag.h
+import { ipv4, ipv6 } from '../codec/addresses';
+import { array } from '../codec/arrays';
+import { attr } from '../codec/attribute';
+import type { Builder } from '../codec/builder';
+import { LITTLE } from '../codec/bytes';
+import { checkKeys } from '../codec/errors';
+import { lowered } from '../codec/numbered';
+import { be16, u8, u16, u32, u64 } from '../codec/numbers';
+import { schema } from '../codec/schema';
+import { string } from '../codec/strings';
+import { hidden, struct } from '../codec/struct';
+import { convert, type Input, type Output, type Type } from '../codec/type';
+import { boolean, enumeration } from '../codec/words';
+import { type Device, device } from '../core/devices';
+import type { Decoder } from '../core/operation';
+import { requireFields } from '../core/verbs';
+import { AF } from '../socket/constants';
+import { INET_DIAG, INET_DIAG_BC, INET_DIAG_REQ, IPPROTO } from './constants';
+import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
+import { type TcpInfo, tcpInfo } from './tcp-info';
+
+export const protocol = enumeration(u8, lowered(IPPROTO));
+
+/** An IP protocol, by name or number. */
+export type InetProtocol = Output<typeof protocol>;
+
+/** An address of the message's family, in room for either. */
+const address: Type<string> = {
+  size: 16,
+  align: 4,
+  read: (source, offset, length) => (source.bytes[source.base] === AF.INET ? ipv4 : ipv6).read(source, offset, length),
+  write(out, value) {
+    const isV4 = out.buffer[out.base] === AF.INET;
+    (isV4 ? ipv4 : ipv6).write(out, value);
+    if (isV4) out.pad(12);
+  },
+};
+
+// struct inet_diag_sockid
+const sockid = {
+  localPort: be16,
+  remotePort: be16,
+  localAddress: address,
+  remoteAddress: address,
+  dev: device,
+  cookie,
+};
+
+export const inetDiagMsg = struct({
+  family,
+  state,
+  /** The timer that is running. */
+  timer: enumeration(u8, { off: 0, retransmit: 1, keepalive: 2, 'time-wait': 3, persist: 4, delack: 5 }),
+  /** Retransmissions or probes that have had no answer. */
+  retransmits: u8,
+  ...sockid,
+  dev: hidden(u32),
+  /** Milliseconds until the timer fires. */
+  expiresMs: u32,
+  /** Bytes not yet read. For a listener, connections not yet accepted. */
+  receiveQueue: u32,
+  /** Bytes not yet acknowledged or sent. For a listener, its backlog. */
+  sendQueue: u32,
+  uid: u32,
+  /** As in `/proc/PID/fd`. It is 0 when no process has the socket. */
+  inode: u32,
+});
+
+const reply = schema(
+  {
+    shutdown: attr(INET_DIAG.SHUTDOWN, shutdown),
+    /** Shown only with `CAP_NET_ADMIN`. */
+    mark: attr(INET_DIAG.MARK, u32),
+    v6only: attr(INET_DIAG.SKV6ONLY, boolean(u8)),
+    /** With `details`. */
+    cgroupId: attr(INET_DIAG.CGROUP_ID, convert(u64, { read: String, write: (id: string) => BigInt(id) }), {
+      details: true,
+    }),
+    /** With `details`. */
+    tos: attr(INET_DIAG.TOS, u8),
+    /** With `details`. */
+    tclass: attr(INET_DIAG.TCLASS, u8),
+    /** With `details`. */
+    memory: attr(INET_DIAG.SKMEMINFO, memory),
+    /** The congestion control algorithm, with `details`. */
+    congestion: attr(INET_DIAG.CONG, string),
+    /** For TCP, with `details`. */
+    info: attr(INET_DIAG.INFO, tcpInfo as Type<TcpInfo>),
+  },
+  { header: inetDiagMsg, pad: INET_DIAG.PAD, ignore: [INET_DIAG.SOCKOPT, INET_DIAG.CLASS_ID], unknown: 'report' },
+);
+
+/** A socket of IPv4 or IPv6. */
+export type InetSocket = Output<typeof reply> & {
+  protocol: InetProtocol;
+  /** The device that it is bound to. */
+  dev?: number;
+  devName?: string;
+};
+
+/** What identifies an IP socket. An end that is not connected has the address `0.0.0.0` or `::`, and port 0. */
+export interface InetSocketKey {
+  protocol: InetProtocol;
+  localAddress: string;
+  localPort: number;
+  remoteAddress: string;
+  remotePort: number;
+  /** Needed for a socket that is bound to a device. */
+  dev?: Device;
+  /** Tells it from an earlier or later socket with the same addresses. */
+  cookie?: string;
+}
+
+const DEV_AT = inetDiagMsg.offsetOf('dev');
+
+/** Reads the sockets of one protocol, which a reply does not name. */
+export function inetSockets(ofProtocol: InetProtocol): Decoder<InetSocket> {
+  return {
+    read(source, offset, length) {
+      const socket = reply.read(source, offset, length) as InetSocket;
+      const dev = source.view.getUint32(offset + DEV_AT, LITTLE);
+      socket.protocol = ofProtocol;
+      if (dev !== 0) socket.dev = dev;
+      return socket;
+    },
+  };
+}
+
+export const inetDiagReq = struct({ family, protocol, extensions: u8, pad: hidden(u8), states: u32, ...sockid });
+export const bytecodeOp = struct({ code: u8, yes: u8, no: u16 });
+
+export const inetRequest = schema(
+  { bytecode: attr(INET_DIAG_REQ.BYTECODE, array(bytecodeOp)) },
+  { header: inetDiagReq },
+);
+
+/** The bits that ask for the details of a socket. */
+export function extensionsOf(ofProtocol: InetProtocol): number {
+  const ids = [INET_DIAG.SKMEMINFO, INET_DIAG.TOS, INET_DIAG.TCLASS];
+  if (ofProtocol === 'tcp') ids.push(INET_DIAG.INFO, INET_DIAG.CONG);
+  return ids.reduce((bits, id) => bits | (1 << (id - 1)), 0);
+}
+
+/** Ports from `min` to `max`, both included. */
+export interface PortRange {
+  min: number;
+  max: number;
+}
+
+/** The program by which the kernel selects ports. It accepts by running to its end, and rejects by jumping 4 past it. */
+export function portProgram(local?: PortRange, remote?: PortRange): Input<typeof bytecodeOp>[] | undefined {
+  const comparisons = [
+    [INET_DIAG_BC.S_GE, local?.min],
+    [INET_DIAG_BC.S_LE, local?.max],
+    [INET_DIAG_BC.D_GE, remote?.min],
+    [INET_DIAG_BC.D_LE, remote?.max],
+  ].filter(([, port]) => port !== undefined);
+  if (comparisons.length === 0) return undefined;
+  // Each takes two operations: the second only holds the port.
+  const step = 2 * bytecodeOp.size;
+  return comparisons.flatMap(([code, port], i) => [
+    { code, yes: step, no: (comparisons.length - i) * step + 4 },
+    { no: port },
+  ]);
+}
+
+const LISTED_KEYS = [...reply.plan.keys, 'protocol', 'dev', 'devName'];
+
+/** Writes the request for one socket. */
+export function writeKey(out: Builder, key: InetSocketKey, extensions = 0): void {
+  checkKeys(key, LISTED_KEYS);
+  requireFields(key, 'protocol', 'localAddress', 'localPort', 'remoteAddress', 'remotePort');
+  const { protocol, localAddress, localPort, remoteAddress, remotePort, dev, cookie = NO_COOKIE } = key;
+  const family = String(localAddress).includes(':') ? 'inet6' : 'inet';
+  inetDiagReq.write(out, {
+    family,
+    protocol,
+    extensions,
+    localAddress,
+    localPort,
+    remoteAddress,
+    remotePort,
+    dev,
+    cookie,
+  });
+}

@@ -1,0 +1,137 @@
+import { ipAddress } from '../codec/addresses';
+import { badInput, within } from '../codec/errors';
+import type { Call } from '../core/call';
+import { Client } from '../core/client';
+import { READING } from '../core/engine';
+import { hasCode, NetlinkError } from '../core/errors';
+import type { Stream } from '../core/feed';
+import type { Filter } from '../core/filter';
+import { canonical } from '../core/matching';
+import { type Operation, prepare } from '../core/operation';
+import type { CallOptions, ClientOptions, Read, ReadOptions } from '../core/options';
+import { onlyReply, request } from '../core/request';
+import { Listable } from '../core/resource';
+import { NETLINK } from '../socket/constants';
+import { ERRNO } from '../socket/errno';
+import { SOCK } from './constants';
+import { type Socket, type SocketFilter, sockets } from './filter';
+import { NO_COOKIE } from './fields';
+import { extensionsOf, type InetSocket, type InetSocketKey, inetSockets, protocol, writeKey } from './inet';
+import { type UnixSocket, type UnixSocketKey, unixSockets, writeUnixKey } from './unix';
+
+type Protocol = Socket['protocol'];
+type SocketOf<P> = P extends 'unix' ? UnixSocket : InetSocket;
+
+const LOOKUP = { name: 'socket.get', type: SOCK.DIAG_BY_FAMILY, ends: 'reply', readOnly: true } as const;
+
+function subject({ protocol, localAddress, localPort, remoteAddress, remotePort }: InetSocketKey): string {
+  return `${protocol} ${localAddress} ${localPort} > ${remoteAddress} ${remotePort}`;
+}
+
+const destroy: Operation<InetSocketKey> = {
+  name: 'socket.destroy',
+  type: SOCK.DESTROY,
+  request: {
+    write(out, key) {
+      if ((key?.protocol as Protocol) === 'unix')
+        throw within('protocol', badInput('the kernel cannot destroy a Unix socket'));
+      writeKey(out, key);
+    },
+  },
+  subject,
+  hint: ({ errno }) => (errno === -ERRNO.EOPNOTSUPP ? 'the kernel needs CONFIG_INET_DIAG_DESTROY' : undefined),
+};
+
+/** A checked copy of a key, in the form in which sockets are read. */
+function checkedKey(name: string, key: InetSocketKey): InetSocketKey {
+  prepare({ ...destroy, name }, key);
+  const [localAddress, remoteAddress] = [key.localAddress, key.remoteAddress].map((one) => canonical(ipAddress, one));
+  return { ...key, protocol: canonical(protocol, key.protocol), localAddress, remoteAddress };
+}
+
+/** The kernel finds the socket that would receive such a packet, which may be a listener. This finds only the one named. */
+async function findExactly(call: Call, key: InetSocketKey): Promise<InetSocket> {
+  const { localAddress, localPort, remoteAddress, remotePort } = key;
+  // In a UDP look-up, and only there, the two ends are the other way round.
+  const swapped = {
+    ...key,
+    localAddress: remoteAddress,
+    localPort: remotePort,
+    remoteAddress: localAddress,
+    remotePort: localPort,
+  };
+  const sent = key.protocol === 'udp' || key.protocol === 'udplite' ? swapped : key;
+  const lookup: Operation<InetSocketKey, InetSocket> = {
+    ...LOOKUP,
+    name: call.name,
+    request: { write: (out) => writeKey(out, sent, call.options.details ? extensionsOf(key.protocol) : 0) },
+    reply: inetSockets(key.protocol),
+    subject,
+  };
+  try {
+    const found = onlyReply(lookup, await request(call, lookup, key));
+    if (subject(found) === subject(key)) return found;
+  } catch (error) {
+    // UDP's word for another cookie. TCP's is ENOENT.
+    if (!hasCode(error, 'ESTALE')) throw error;
+  }
+  throw new NetlinkError({ operation: call.name, subject: subject(key), errno: -ERRNO.ENOENT });
+}
+
+/** What `ss` does: the sockets of one namespace. Reading needs no privileges. */
+export class SockDiag extends Client {
+  readonly #sockets = new Listable(this.engine, sockets);
+
+  constructor(options?: ClientOptions) {
+    super('SockDiag', NETLINK.SOCK_DIAG, options);
+  }
+
+  /** All that match. `{ details: true }` adds their memory and TCP info. */
+  list<P extends Protocol = Protocol, const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<SocketOf<P>, SocketFilter<P>>,
+    options?: O,
+  ): Promise<Read<SocketOf<P>, O>[]> {
+    return this.#sockets.list(filter as SocketFilter, options) as Promise<never[]>;
+  }
+
+  /** All that match, read as they are taken. */
+  stream<P extends Protocol = Protocol, const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<SocketOf<P>, SocketFilter<P>>,
+    options?: O,
+  ): Stream<Read<SocketOf<P>, O>> {
+    return this.#sockets.stream(filter as SocketFilter, options) as Stream<never>;
+  }
+
+  /** The IP socket with exactly these ends, or the Unix socket with this inode. If there is none, rejects with `ENOENT`. */
+  get<K extends InetSocketKey | UnixSocketKey, const O extends ReadOptions = ReadOptions>(
+    key: K,
+    options?: O,
+  ): Promise<Read<SocketOf<K['protocol']>, O>>;
+  async get(key: InetSocketKey | UnixSocketKey, options?: ReadOptions): Promise<Socket> {
+    if (key?.protocol !== 'unix') {
+      const checked = checkedKey(LOOKUP.name, key);
+      return await this.engine.run(LOOKUP.name, options, (call) => findExactly(call, checked), READING);
+    }
+    const lookup: Operation<UnixSocketKey, UnixSocket> = {
+      ...LOOKUP,
+      request: { write: (out, input) => writeUnixKey(out, input, options?.details === true) },
+      reply: unixSockets,
+      subject: ({ inode }) => `unix ${inode}`,
+    };
+    return await this.engine.get(lookup, key, options);
+  }
+
+  /**
+   * Closes an IP socket under its owner, whose next call fails with `ECONNABORTED`. A TCP peer gets a reset.
+   * If there is no such socket, rejects with `ENOENT`. It needs `CAP_NET_ADMIN`.
+   */
+  async destroy(key: InetSocketKey, options?: CallOptions): Promise<void> {
+    const checked = checkedKey(destroy.name, key);
+    await this.engine.run(destroy.name, options, async (call) => {
+      // Without a cookie, the kernel would destroy the listener of a connection that has gone.
+      if ((checked.cookie?.toLowerCase() ?? NO_COOKIE) === NO_COOKIE)
+        checked.cookie = (await findExactly(call, checked)).cookie;
+      await request(call, destroy, checked, { last: true });
+    });
+  }
+}

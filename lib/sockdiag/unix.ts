@@ -1,0 +1,107 @@
+// linux/unix_diag.h
+import { array } from '../codec/arrays';
+import { attr, inline } from '../codec/attribute';
+import type { Builder } from '../codec/builder';
+import { copyOf } from '../codec/bytes';
+import { checkKeys } from '../codec/errors';
+import { u8, u16, u32 } from '../codec/numbers';
+import { schema } from '../codec/schema';
+import { string } from '../codec/strings';
+import { hidden, struct } from '../codec/struct';
+import { decodeText } from '../codec/text';
+import type { Output, Type } from '../codec/type';
+import { enumeration } from '../codec/words';
+import type { Decoder } from '../core/operation';
+import { requireFields } from '../core/verbs';
+import { SOCK, UDIAG_SHOW, UNIX_DIAG } from './constants';
+import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
+
+export const socketType = enumeration(u8, { stream: SOCK.STREAM, dgram: SOCK.DGRAM, seqpacket: SOCK.SEQPACKET });
+
+const AT_SIGN = 0x40;
+
+/** An abstract name starts with a NUL and may hold more. Each is shown as `@`, as by `ss`. */
+const path: Type<string> = {
+  write: string.write,
+  read(source, offset, length) {
+    if (source.bytes[offset] !== 0) return string.read(source, offset, length);
+    const name = copyOf(source.bytes, offset, offset + length);
+    for (let i = 0; i < length; i++) name[i] ||= AT_SIGN;
+    return decodeText(name, 0, length);
+  },
+};
+
+export const unixDiagMsg = struct({
+  family,
+  type: socketType,
+  state,
+  pad: hidden(u8),
+  /** As in `/proc/PID/fd`. */
+  inode: u32,
+  cookie,
+});
+
+const queues = struct({
+  /** Bytes not yet read. For a listener, connections not yet accepted. */
+  receiveQueue: u32,
+  /** Bytes of memory that the peer has yet to read. For a listener, its backlog. */
+  sendQueue: u32,
+});
+
+const reply = schema(
+  {
+    /** The path that it is bound to, or `@` and an abstract name. */
+    path: attr(UNIX_DIAG.NAME, path),
+    /** The inode of the other end. */
+    peer: attr(UNIX_DIAG.PEER, u32),
+    queues: inline(UNIX_DIAG.RQLEN, queues, { always: true }),
+    shutdown: attr(UNIX_DIAG.SHUTDOWN, shutdown),
+    uid: attr(UNIX_DIAG.UID, u32),
+    /** With `details`. */
+    memory: attr(UNIX_DIAG.MEMINFO, memory),
+    /** The inodes of the clients that a listener has yet to accept, with `details`. */
+    pending: attr(UNIX_DIAG.ICONS, array(u32)),
+  },
+  { header: unixDiagMsg, unknown: 'report' },
+);
+
+/** A Unix socket. */
+export type UnixSocket = Output<typeof reply> & { protocol: 'unix' };
+
+/** What identifies a Unix socket. */
+export interface UnixSocketKey {
+  protocol: 'unix';
+  inode: number;
+  cookie?: string;
+}
+
+export const unixSockets: Decoder<UnixSocket> = {
+  read(source, offset, length) {
+    const socket = reply.read(source, offset, length) as UnixSocket;
+    socket.protocol = 'unix';
+    return socket;
+  },
+};
+
+export const unixDiagReq = struct({
+  family,
+  protocol: hidden(u8),
+  pad: hidden(u16),
+  states: u32,
+  inode: u32,
+  show: u32,
+  cookie,
+});
+
+/** The bits that ask for the attributes of a socket. */
+export function showOf(details: boolean): number {
+  const { NAME, PEER, RQLEN, UID, MEMINFO, ICONS } = UDIAG_SHOW;
+  return NAME | PEER | RQLEN | UID | (details ? MEMINFO | ICONS : 0);
+}
+
+/** Writes the request for one socket. */
+export function writeUnixKey(out: Builder, key: UnixSocketKey, details: boolean): void {
+  checkKeys(key, [...reply.plan.keys, 'protocol']);
+  requireFields(key, 'inode');
+  unixDiagReq.write(out, { family: 'unix', inode: key.inode, cookie: key.cookie ?? NO_COOKIE, show: showOf(details) });
+}
