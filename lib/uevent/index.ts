@@ -1,0 +1,1 @@
+export { type DeviceEvent, type DeviceEventFilter, Uevent } from './uevent';
