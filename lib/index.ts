@@ -20,6 +20,10 @@ export type { Protocol } from './socket/open';
 export { type SystemOptions, systemTransport } from './socket/system';
 export type { ClosableTransport, Transport } from './socket/transport';
 
+export * from './audit';
+export * from './conntrack';
 export * from './genl';
 export * from './remote';
 export * from './route';
+export * from './sockdiag';
+export * from './uevent';
