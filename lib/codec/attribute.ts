@@ -20,6 +20,8 @@ export interface AttributeOptions extends Policy {
   writeOnly?: boolean;
   /** It is read only with `{ details: true }`. */
   details?: boolean;
+  /** Its type may read `undefined`, and the field is then left out. */
+  sparse?: boolean;
   /** Gives the field's value when the attribute is not there. */
   absent?: (source: Source) => unknown;
   /** Whether this attribute carries the value, for a field that is declared as an array of attributes. */

@@ -43,6 +43,7 @@ function readSlot(slot: Slot, n: number): string {
   if (slot.selection) step = `found${n} = at;`;
   else if (slot.inline) step = `inline${n}.call(this, source, at + 4, size - 4);`;
   else if (slot.repeated) step = `(${field} ??= []).push(${value});`;
+  else if (slot.sparse) step = `{ const v = ${value}; if (v !== undefined) ${field} = v; }`;
   return slot.details ? `if (source.details) ${step}` : step;
 }
 

@@ -24,7 +24,7 @@ import { eachAttribute } from './views';
 function store(target: Fields, slot: Slot, type: Type, source: Source, offset: number, length: number): void {
   const value = type.read(source, offset, length);
   if (slot.repeated) ((target[slot.key] ??= []) as unknown[]).push(value);
-  else target[slot.key] = value;
+  else if (value !== undefined || !slot.sparse) target[slot.key] = value;
 }
 
 /** Reads the attributes that another field chooses the type of, once that field is known. */

@@ -35,6 +35,7 @@ export interface Slot {
   readonly required?: boolean;
   readonly repeated?: boolean;
   readonly details?: boolean;
+  readonly sparse?: boolean;
   readonly absent?: (source: Source) => unknown;
   readonly when?: (value: never, out: Builder) => boolean;
   readonly selection?: Selection;

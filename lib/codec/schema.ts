@@ -35,7 +35,7 @@ export interface SchemaOptions<HeaderOut = unknown, HeaderIn = unknown> {
 
 function slotOf(key: string, entry: Attribute<unknown>): Slot {
   const { id, type, options, inline, by, cases } = entry as Attribute & Partial<Inline & Selected>;
-  const { required, repeated, details, absent, when } = options;
+  const { required, repeated, details, sparse, absent, when } = options;
   return {
     key: checkFieldName(key),
     id,
@@ -45,6 +45,7 @@ function slotOf(key: string, entry: Attribute<unknown>): Slot {
     required,
     repeated,
     details,
+    sparse,
     absent,
     when,
     selection: by === undefined || cases === undefined ? undefined : { by, cases, otherwise: type },

@@ -54,6 +54,10 @@ export class Dump<In, Out> implements Exchange, Step {
       if (type > NLMSG.OVERRUN) {
         const value = operation.reply && readPayload(operation.reply, this.call.options, source, offset, length);
         if (value !== undefined) this.take(value);
+        else if (operation.replies) {
+          for (const one of readPayload(operation.replies, this.call.options, source, offset, length) ?? [])
+            this.take(one);
+        }
         return;
       }
       if (type === NLMSG.OVERRUN) return this.cancel(lostError(operation.name));

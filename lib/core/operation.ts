@@ -18,6 +18,8 @@ export interface Operation<In = unknown, Out = unknown> {
   readonly request: Pick<Type<unknown, In>, 'write' | 'path'>;
   /** Without one, replies are skipped. */
   readonly reply?: Decoder<Out>;
+  /** In place of `reply`, for a dump whose messages each hold several objects. */
+  readonly replies?: Decoder<readonly Out[]>;
   /**
    * What ends the request: an ACK (the default); its first reply, which saves the ACK's system calls; or DONE, for
    * a multipart answer that is not a dump. An error always does.

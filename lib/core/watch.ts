@@ -28,6 +28,8 @@ export interface Topic<Event> {
   readonly name: string;
   /** The groups, or how to find them, which delays `ready`. */
   readonly groups: readonly number[] | ((call: Call) => Promise<readonly number[]>);
+  /** Groups to join too, if the kernel has them. */
+  readonly optionalGroups?: readonly number[];
   readonly event: Decoder<Event>;
   /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
@@ -88,7 +90,13 @@ export class Subscription<Event> {
     const emit = (event: Event | undefined): void => void (event !== undefined && sink.event(event));
     call.check();
     const line = (this.line = engine.lines.open(
-      { protocol: engine.protocol, role: 'listen', groups, receiveBuffer: options.receiveBuffer },
+      {
+        protocol: engine.protocol,
+        role: 'listen',
+        groups,
+        optionalGroups: topic.optionalGroups,
+        receiveBuffer: options.receiveBuffer,
+      },
       {
         datagram: topic.datagram && ((source, start, end, group) => topic.datagram!(source, start, end, group, emit)),
         message: (source, offset, length) => emit(readPayload(topic.event, options, source, offset, length)),

@@ -3,8 +3,11 @@ import { during, outOfRange, unknownWord } from '../codec/errors';
 import { messageType } from '../core/operation';
 import type { Topic } from '../core/watch';
 import { addressEvents } from './addr/addresses';
+import { fdbEvents } from './bridge/fdb';
+import { bridgeVlanEvents } from './bridge/vlans';
 import { linkEvents } from './link/links';
 import { neighbourEvents } from './neigh/neighbours';
+import { nexthopEvents } from './nexthop/nexthops';
 import { routeEvents } from './route/routes';
 import { ruleEvents } from './rule/rules';
 import type { EventTable } from './verbs';
@@ -13,8 +16,11 @@ const tables = {
   link: linkEvents,
   addr: addressEvents,
   route: routeEvents,
+  nexthop: nexthopEvents,
   rule: ruleEvents,
   neigh: neighbourEvents,
+  fdb: fdbEvents,
+  bridgeVlan: bridgeVlanEvents,
 };
 
 /** A kind of object that can be watched. */
@@ -25,16 +31,27 @@ export type RtnetlinkEvent<T extends RtnetlinkTopic = RtnetlinkTopic> = {
   [K in T]: { type: K; action: 'new' | 'del'; value: (typeof tables)[K] extends EventTable<infer V> ? V : never };
 }[T];
 
-/** The subscription to these kinds of object, by default all. */
-export function topicOf(types = Object.keys(tables) as readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent> {
+interface Announcement {
+  type: RtnetlinkTopic;
+  action: 'new' | 'del';
+  table: EventTable<unknown>;
+}
+
+/** The subscription to these kinds of object, by default all that the kernel has. */
+export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent> {
+  const types = given === undefined ? (Object.keys(tables) as RtnetlinkTopic[]) : given;
   const groups = new Set<number>();
-  const byMessage = new Map<number, { type: RtnetlinkTopic; action: 'new' | 'del'; table: EventTable<unknown> }>();
+  // Neighbours and forwarding entries share their message types.
+  const byMessage = new Map<number, Announcement[]>();
+  const expect = (message: number, entry: Announcement): unknown =>
+    byMessage.set(message, [...(byMessage.get(message) ?? []), entry]);
   try {
     eachElement(types, (type) => {
       if (!Object.hasOwn(tables, type)) throw unknownWord('kind of object', type, Object.keys(tables));
       const table = tables[type];
       for (const group of table.groups) groups.add(group);
-      byMessage.set(table.newType, { type, action: 'new', table }).set(table.delType, { type, action: 'del', table });
+      expect(table.newType, { type, action: 'new', table });
+      expect(table.delType, { type, action: 'del', table });
     });
     if (types.length === 0) throw outOfRange('at least one kind of object', types);
   } catch (error) {
@@ -42,13 +59,15 @@ export function topicOf(types = Object.keys(tables) as readonly RtnetlinkTopic[]
   }
   return {
     name: 'watch',
-    groups: [...groups],
+    groups: given === undefined ? [] : [...groups],
+    optionalGroups: given === undefined ? [...groups] : [],
     event: {
       read(source, offset, length) {
-        const entry = byMessage.get(messageType(source));
-        const value = entry?.table.read.read(source, offset, length);
-        if (entry === undefined || value === undefined) return undefined;
-        return { type: entry.type, action: entry.action, value } as RtnetlinkEvent;
+        for (const { type, action, table } of byMessage.get(messageType(source)) ?? []) {
+          const value = table.read.read(source, offset, length);
+          if (value !== undefined) return { type, action, value } as RtnetlinkEvent;
+        }
+        return undefined;
       },
     },
   };

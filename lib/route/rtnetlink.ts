@@ -3,10 +3,13 @@ import type { ClientOptions, WatchOptions } from '../core/options';
 import { type Watch, watch } from '../core/watch';
 import { NETLINK } from '../socket/constants';
 import { Addresses } from './addr/addresses';
+import { Fdb } from './bridge/fdb';
+import { BridgeVlans } from './bridge/vlans';
 import { type RtnetlinkEvent, type RtnetlinkTopic, topicOf } from './events';
 import { Links } from './link/links';
 import { Neighbours } from './neigh/neighbours';
 import { NeighbourTables } from './neigh/tables';
+import { Nexthops } from './nexthop/nexthops';
 import { Routes } from './route/routes';
 import { Rules } from './rule/rules';
 
@@ -15,9 +18,12 @@ export class Rtnetlink extends Client {
   readonly link = new Links(this.engine);
   readonly addr = new Addresses(this.engine);
   readonly route = new Routes(this.engine);
+  readonly nexthop = new Nexthops(this.engine);
   readonly rule = new Rules(this.engine);
   readonly neigh = new Neighbours(this.engine);
   readonly neighTable = new NeighbourTables(this.engine);
+  readonly fdb = new Fdb(this.engine);
+  readonly bridgeVlan = new BridgeVlans(this.engine);
 
   constructor(options?: ClientOptions) {
     super('Rtnetlink', NETLINK.ROUTE, options);

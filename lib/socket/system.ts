@@ -35,7 +35,10 @@ export class SystemTransport extends ClosableTransport {
     this.namespace = options.netns === undefined ? undefined : openNamespace(options.netns);
   }
 
-  open({ protocol, role, groups = [], receiveBuffer, immediate = false }: ChannelOptions, receiver: Receiver): Channel {
+  open(
+    { protocol, role, groups = [], optionalGroups = [], receiveBuffer, immediate = false }: ChannelOptions,
+    receiver: Receiver,
+  ): Channel {
     if (this.closed) throw transportClosed();
     const socket = new OpenSocket(protocol, this.namespace);
     return socket.orClose(() => {
@@ -44,6 +47,13 @@ export class SystemTransport extends ClosableTransport {
           ? new Listener(socket, receiver, receiveBuffer)
           : new Requester(socket, this.inline || immediate, receiver, receiveBuffer, immediate);
       for (const group of groups) socket.setMembership(group, true);
+      for (const group of optionalGroups) {
+        try {
+          socket.setMembership(group, true);
+        } catch (error) {
+          if ((error as NodeJS.ErrnoException).code !== 'EINVAL') throw error;
+        }
+      }
       return channel;
     });
   }

@@ -8,6 +8,8 @@ export interface ChannelOptions {
   readonly role: 'request' | 'listen';
   /** Multicast groups to join. */
   readonly groups?: readonly number[];
+  /** Groups to join too, if the kernel has them. */
+  readonly optionalGroups?: readonly number[];
   /** The wanted size of the kernel's receive buffer, in bytes. */
   readonly receiveBuffer?: number;
   /** A `'request'` channel should answer before `send` returns, if it can. Only for requests that take no time. */

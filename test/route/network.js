@@ -5,10 +5,14 @@
 const { Rtnetlink } = require('nlkit');
 const { ipBatch, ipJson, resetNamespace } = require('../support');
 
-/** Gives each test a client, and a0 and b0: veths that are up, in 192.0.2.0/24 and 198.18.0.0/24 and their IPv6 twins. */
-function useNetwork(extraLines = []) {
+/**
+ * Gives each test a client, and a0 and b0: veths that are up, in 192.0.2.0/24 and 198.18.0.0/24 and in IPv6.
+ * Tests that leave nothing behind may share one network, which is much quicker.
+ */
+function useNetwork({ lines = [], shared = false } = {}) {
   const net = {};
-  beforeEach(() => {
+  const [before, after] = shared ? [beforeAll, afterAll] : [beforeEach, afterEach];
+  before(() => {
     ipBatch([
       ...['a', 'b'].flatMap((name) => [
         `link add ${name}0 type veth peer name ${name}1`,
@@ -18,12 +22,12 @@ function useNetwork(extraLines = []) {
       'addr add 2001:db8:a::1/64 dev a0 nodad',
       'addr add 198.18.0.1/24 dev b0',
       'addr add 2001:db8:b::1/64 dev b0 nodad',
-      ...extraLines,
+      ...lines,
     ]);
     for (const link of ipJson('link show')) net[link.ifname] = link.ifindex;
     net.client = new Rtnetlink();
   });
-  afterEach(async () => {
+  after(async () => {
     await net.client.close();
     resetNamespace();
   });

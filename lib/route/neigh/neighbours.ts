@@ -11,6 +11,7 @@ import { Replaceable, type ReplaceableTable } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
 import { isIp } from '../fields';
+import { withFlags } from '../route/shared';
 import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
 import { NDA, NTF, NTF_EXT } from './constants';
 import { allFlags, flagBits, ndmsg, neigh, type Neighbour, type NeighbourInput } from './schema';
@@ -79,10 +80,7 @@ function writeNew(out: Builder, input: NeighbourInput): void {
 
 export const neighbours: ReplaceableTable<Neighbour, NeighbourFilter, NeighbourInput> = {
   name: 'neigh',
-  filter: {
-    ...filterOf<Neighbour>(neigh, { omit: ['probes', 'cacheinfo'] }),
-    typeOf: (key) => (key === 'flags' ? allFlags : neigh.typeOf(key)),
-  },
+  filter: withFlags(filterOf<Neighbour>(neigh, { omit: ['probes', 'cacheinfo'] }), allFlags),
   dump: {
     type: RTM.GETNEIGH,
     request: requestOf(neigh, (out, filter) => {

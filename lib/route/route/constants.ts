@@ -1,4 +1,5 @@
-// netinet/in.h, linux/rtnetlink.h, linux/icmpv6.h
+// netinet/in.h, linux/rtnetlink.h, linux/icmpv6.h, linux/lwtunnel.h, linux/mpls_iptunnel.h, linux/seg6_iptunnel.h,
+// linux/seg6_local.h
 import { numbered } from '../../codec/numbered';
 
 export const RTA = numbered(`
@@ -25,3 +26,28 @@ export const RTM_F = {
 export const ICMPV6_ROUTER_PREF = { MEDIUM: 0, HIGH: 1, LOW: 3 } as const;
 
 export const IPPROTO = numbered('ICMP=1 IGMP TCP=6 UDP=17 DCCP=33 GRE=47 ESP=50 AH ICMPV6=58 SCTP=132 UDPLITE=136');
+
+export const RTAX = numbered(`
+  UNSPEC LOCK MTU WINDOW RTT RTTVAR SSTHRESH CWND ADVMSS REORDERING HOPLIMIT INITCWND FEATURES RTO_MIN INITRWND QUICKACK
+  CC_ALGO FASTOPEN_NO_COOKIE
+`);
+export const RTAX_FEATURE = { ECN: 1, SACK: 2, TIMESTAMP: 4, ALLFRAG: 8, TCP_USEC_TS: 16 } as const;
+
+export const LWTUNNEL_ENCAP = numbered('NONE MPLS IP ILA IP6 SEG6 BPF SEG6_LOCAL RPL IOAM6 XFRM');
+export const LWTUNNEL_IP = numbered('UNSPEC ID DST SRC TTL TOS FLAGS PAD');
+export const LWTUNNEL_IP6 = numbered('UNSPEC ID DST SRC HOPLIMIT TC FLAGS PAD');
+export const LWT_XFRM = numbered('UNSPEC IF_ID LINK');
+export const MPLS_IPTUNNEL = numbered('UNSPEC DST TTL');
+
+export const SEG6_IPTUNNEL = { SRH: 1 } as const;
+export const SEG6_IPTUN_MODE = numbered('INLINE ENCAP L2ENCAP ENCAP_RED L2ENCAP_RED');
+export const SR6_FLAG1 = { HMAC: 8 } as const;
+export const SR6_TLV = { HMAC: 5 } as const;
+export const SEG6_LOCAL = numbered('UNSPEC ACTION SRH TABLE NH4 NH6 IIF OIF BPF VRFTABLE COUNTERS FLAVORS');
+export const SEG6_LOCAL_ACTION = numbered(`
+  UNSPEC END END_X END_T END_DX2 END_DX6 END_DX4 END_DT6 END_DT4 END_B6 END_B6_ENCAP END_BM END_S END_AS END_AM END_BPF
+  END_DT46
+`);
+export const SEG6_LOCAL_CNT = numbered('UNSPEC PAD PACKETS BYTES ERRORS');
+export const SEG6_LOCAL_FLV = numbered('UNSPEC OPERATION LCBLOCK_BITS LCNODE_FN_BITS');
+export const SEG6_LOCAL_FLV_OP = numbered('UNSPEC PSP USP USD NEXT_CSID');

@@ -1,5 +1,5 @@
 // Gateways and multipath. linux/rtnetlink.h: struct rtvia, struct rtnexthop.
-import { ipAddress, writeIp } from '../../codec/addresses';
+import { ipAddress, isColonHex, linkAddress, writeIp } from '../../codec/addresses';
 import { eachElement } from '../../codec/arrays';
 import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
@@ -16,28 +16,43 @@ import { device } from '../../core/devices';
 import { AF } from '../../socket/constants';
 import { familyAddress, writable } from '../fields';
 import { RTA, RTNH_F } from './constants';
+import { encapAttributes, withEncap } from './encap';
+import { labels } from './labels';
 
 const via: Type<string> = {
   read(source, offset, length) {
     if (length < 2) throw truncated(2, length, offset);
-    return ipAddress.read(source, offset + 2, length - 2);
+    const type = source.view.getUint16(offset, LITTLE) === AF.PACKET ? linkAddress : ipAddress;
+    return type.read(source, offset + 2, length - 2);
   },
   write(out, value) {
     const at = out.claim(2);
-    const size = writeIp(out, value);
-    out.view.setUint16(at, size === 4 ? AF.INET : AF.INET6, LITTLE);
+    const onLink = out.buffer[out.base] === AF.MPLS && isColonHex(value) && value.length === 17;
+    if (onLink) linkAddress.write(out, value);
+    const family = onLink ? AF.PACKET : writeIp(out, value) === 4 ? AF.INET : AF.INET6;
+    out.view.setUint16(at, family, LITTLE);
   },
 };
 
 function needsVia(value: unknown, out: Builder): boolean {
-  return out.buffer[out.base] === AF.INET && typeof value === 'string' && value.includes(':');
+  const family = out.buffer[out.base];
+  return family === AF.INET ? typeof value === 'string' && value.includes(':') : family === AF.MPLS;
 }
 
-/** A gateway of the route's own family, or an IPv6 one for an IPv4 route. */
-export const gateway = [
+const gateway = [
   attr(RTA.GATEWAY, familyAddress, { when: (value: unknown, out: Builder) => !needsVia(value, out) }),
   attr(RTA.VIA, via, { when: needsVia }),
 ] as const;
+
+/** What a route with one path has in common with each path of a multipath route. */
+export const pathAttributes = {
+  /** An address of the route's own family, an IPv6 one for an IPv4 route, or either or a MAC address for MPLS. */
+  gateway,
+  ...encapAttributes(RTA.ENCAP_TYPE, RTA.ENCAP),
+  /** The labels that an MPLS route swaps its own for. Without any, it pops its own. */
+  as: attr(RTA.NEWDST, labels),
+  realms: attr(RTA.FLOW, u32),
+};
 
 /** The next-hop flags that are settings rather than states. */
 export const NEXTHOP_SETTINGS = RTNH_F.ONLINK | RTNH_F.PERVASIVE;
@@ -59,7 +74,7 @@ export const rtnexthop = struct({
   dev: device,
 });
 
-const nexthop = schema({ gateway, realms: attr(RTA.FLOW, u32) }, { header: rtnexthop, tolerate: ['devName'] });
+const nexthop = schema(pathAttributes, { header: rtnexthop, tolerate: ['devName'] });
 
 /** One path of a multipath route. */
 export type RouteNexthop = Output<typeof nexthop> & { devName?: string };
@@ -70,7 +85,7 @@ export const nexthops: Type<RouteNexthop[], readonly Input<typeof nexthop>[]> = 
     const hops = [];
     for (let at = offset, size; at < offset + length; at += align(size)) {
       size = attributeLength(source.view, at, offset + length);
-      hops.push(nexthop.read(source, at, size));
+      hops.push(withEncap(nexthop.read(source, at, size)));
     }
     return hops;
   },

@@ -1,118 +1,101 @@
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { invalid, within } from '../../codec/errors';
+import { NLM_F } from '../../codec/constants';
+import { during } from '../../codec/errors';
+import { u32 } from '../../codec/numbers';
+import { flagSet } from '../../codec/words';
+import { bulk } from '../../core/bulk';
+import { list } from '../../core/dump';
 import type { Engine } from '../../core/engine';
-import type { Decoder, Operation } from '../../core/operation';
-import type { ReadOptions } from '../../core/options';
-import { Replaceable, type ReplaceableTable } from '../../core/resource';
-import { AF } from '../../socket/constants';
+import { hasCode } from '../../core/errors';
+import { compileFilter, flushCriteria, type FlushFilter } from '../../core/filter';
+import { type Operation, prepare } from '../../core/operation';
+import type { CallOptions, ReadOptions } from '../../core/options';
+import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
-import { isIp } from '../fields';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
-import { RTM_F, RTN } from './constants';
-import { type Route, route, type RouteInput, rtmsg } from './schema';
+import { CREATE, type EventTable, filterOf, REPLACE, requestOf } from '../verbs';
+import { isLabel } from './labels';
+import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './lookup';
+import { areSiblings, echoedDelete, needsCare, pathsOf, removeExactly, subject } from './removal';
+import { isWhole, writeNew } from './requests';
+import { listedRoute, type Route, route, routeFlags, type RouteInput } from './schema';
+import { nestedMatcher, withFlags } from './shared';
 
-/** The fields that routes can be filtered by. Without `table`, only the main table is read. */
-export type RouteFilter = Partial<Omit<RouteInput, 'table' | 'unknown'>> & { table?: RouteInput['table'] | 'all' };
-
-type Defaults = Partial<RouteInput>;
-
-const newRoute = (scope: RouteInput['scope']): Defaults => ({
-  table: RT_TABLE.MAIN,
-  protocol: 'boot',
-  type: 'unicast',
-  scope,
-});
-const [GLOBAL, ON_LINK, ON_HOST] = (['global', 'link', 'host'] as const).map(newRoute);
-const ANY: Defaults = { table: RT_TABLE.MAIN, scope: 'nowhere' };
-
-/** As `ip route add` has them. IPv6 ignores the scope. */
-function defaultsOf({ type = 'unicast', gateway, nexthops }: RouteInput): Defaults {
-  const number =
-    typeof type === 'number' ? type : type === 'unicast' ? RTN.UNICAST : RTN[type?.toUpperCase?.() as 'NAT'];
-  if (number === RTN.UNICAST) return gateway === undefined && nexthops === undefined ? ON_LINK : GLOBAL;
-  if (number === RTN.LOCAL || number === RTN.NAT) return ON_HOST;
-  return number === RTN.BROADCAST || number === RTN.MULTICAST || number === RTN.ANYCAST ? ON_LINK : GLOBAL;
-}
-
-function change(
-  type: number,
-  flags: number,
-  defaults: (input: RouteInput) => Defaults,
-): Omit<Operation<RouteInput>, 'name'> {
-  const write = (out: Builder, input: RouteInput): void => {
-    // To the kernel, no destination means the default route.
-    if (input?.dst === undefined) requireFields(input, 'dst');
-    route.writeWith(out, input, defaults(input));
-    out.buffer[out.base] ||= AF.INET;
-  };
-  return { type, flags, request: requestOf(route, write), subject: (input) => input.dst };
-}
-
-const FLAGS_AT = rtmsg.offsetOf('flags');
-
-/** Skips multicast routes, and the cached exceptions that a kernel without strict checking adds. */
-const listed: Decoder<Route> = {
-  read(source, offset, length) {
-    const skip =
-      length >= rtmsg.size && (!isIp(source) || source.view.getUint32(offset + FLAGS_AT, LITTLE) & RTM_F.CLONED);
-    return skip ? undefined : route.read(source, offset, length);
-  },
+/** The fields that routes can be filtered by. By default only the main table is read, and only IPv4 and IPv6. */
+export type RouteFilter = Partial<Omit<RouteInput, 'table' | 'unknown' | 'ttlPropagate' | 'encap' | 'expires'>> & {
+  table?: RouteInput['table'] | 'all';
+  encap?: Partial<Route['encap']>;
 };
 
-const routes: ReplaceableTable<Route, RouteFilter, RouteInput> = {
-  name: 'route',
-  filter: filterOf<Route>(route, {
-    defaults: { table: RT_TABLE.MAIN },
-    matchers: {
-      async table(wanted, canonical) {
-        const table = wanted === 'all' ? undefined : await canonical(wanted);
-        return (object) => table === undefined || object.table === table;
-      },
-      async dst(wanted, canonical) {
-        const dst = await canonical(wanted);
-        return (object) => (dst === undefined ? object.dst.endsWith('/0') : object.dst === dst);
-      },
-      async dev(wanted, canonical) {
-        const dev = await canonical(wanted);
-        return (object) => object.dev === dev || object.nexthops?.some((hop) => hop.dev === dev);
-      },
+const IP_FAMILIES = Symbol('inet and inet6');
+
+const filter = filterOf<Route>(route, {
+  omit: ['encapType', 'expires'],
+  defaults: { table: RT_TABLE.MAIN, family: IP_FAMILIES },
+  matchers: {
+    async family(wanted, canonical) {
+      if (wanted === IP_FAMILIES) return (object) => object.family !== 'mpls';
+      const family = await canonical(wanted);
+      return (object) => object.family === family;
     },
-  }),
+    async table(wanted, canonical) {
+      const table = wanted === 'all' ? undefined : await canonical(wanted);
+      return (object) => table === undefined || object.table === table;
+    },
+    async dst(wanted, canonical) {
+      const dst = isLabel(wanted) ? String(wanted) : await canonical(wanted);
+      return (object) => (dst === undefined ? object.dst.endsWith('/0') : object.dst === dst);
+    },
+    async dev(wanted, canonical) {
+      const dev = await canonical(wanted);
+      return (object) => object.dev === dev || object.nexthops?.some((hop) => hop.dev === dev);
+    },
+    async metric(wanted, canonical) {
+      const metric = await canonical(wanted);
+      return (object) => (object.metric ?? 0) === metric;
+    },
+    nexthops: nestedMatcher('nexthops'),
+    metrics: nestedMatcher('metrics'),
+  },
+});
+
+const create = (flags: number): Verb<RouteInput> => ({
+  type: RTM.NEWROUTE,
+  flags,
+  request: requestOf(route, writeNew),
+  subject,
+});
+
+export const routes: ReplaceableTable<Route, RouteFilter, RouteInput> = {
+  name: 'route',
+  filter: withFlags(filter, flagSet(u32, routeFlags)),
   dump: {
     type: RTM.GETROUTE,
     request: requestOf(route, (out, { family, table, protocol, type, dev }) =>
-      route.write(out, { family, protocol, type, dev, table: table === 'all' ? undefined : table }),
+      route.write(out, {
+        family: typeof family === 'symbol' ? undefined : family,
+        protocol,
+        type,
+        dev,
+        table: table === 'all' ? undefined : table,
+      }),
     ),
-    reply: listed,
+    reply: listedRoute,
     emptyOn: ['ENOENT'],
   },
-  add: change(RTM.NEWROUTE, CREATE, defaultsOf),
-  replace: change(RTM.NEWROUTE, REPLACE, defaultsOf),
-  del: change(RTM.DELROUTE, 0, () => ANY),
+  add: create(CREATE),
+  replace: create(REPLACE),
+  del: { type: RTM.DELROUTE, request: echoedDelete.request, subject },
   gone: ['ESRCH', 'ENOENT'],
 };
 
 export const routeEvents: EventTable<Route> = {
-  groups: [RTNLGRP.IPV4_ROUTE, RTNLGRP.IPV6_ROUTE],
+  groups: [RTNLGRP.IPV4_ROUTE, RTNLGRP.IPV6_ROUTE, RTNLGRP.MPLS_ROUTE],
   newType: RTM.NEWROUTE,
   delType: RTM.DELROUTE,
-  read: listed,
+  read: listedRoute,
 };
 
-const get: Operation<string, Route> = {
-  name: 'route.get',
-  type: RTM.GETROUTE,
-  request: requestOf(route, (out, dst) => {
-    if (typeof dst !== 'string' || dst === 'default') throw within('dst', invalid('an IP address', dst));
-    route.write(out, { dst });
-    if (out.buffer[out.base] === AF.INET) out.view.setUint32(out.base + FLAGS_AT, RTM_F.LOOKUP_TABLE, LITTLE);
-  }),
-  reply: route,
-  ends: 'reply',
-  readOnly: true,
-  subject: (dst) => dst,
-};
+const append: Operation<RouteInput> = { ...create(NLM_F.CREATE | NLM_F.APPEND), name: 'route.append' };
+const isGone = (error: unknown): boolean => hasCode(error, ...routes.gone);
 
 /** Routes, as in `ip route`. */
 export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
@@ -121,8 +104,57 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
     super(engine, routes);
   }
 
-  /** The route that a packet to this address would take. */
-  get(dst: string, options?: ReadOptions): Promise<Route> {
-    return this.engine.get(get, dst, options);
+  /** The route that a packet to this address would take. What else is known of the packet may go in either argument. */
+  async get(
+    dst: string | (RouteQuery & { dst: string | number }),
+    options?: RouteQuery & ReadOptions,
+  ): Promise<RouteLookup> {
+    let parts;
+    try {
+      parts = splitArguments(dst, options);
+    } catch (error) {
+      throw during(lookup.name, error);
+    }
+    return await this.engine.get(lookup, ...parts);
+  }
+
+  /** Adds a route behind those with the same destination and metric. In IPv6, one with a gateway joins them as a path. */
+  async append(object: RouteInput, options?: CallOptions): Promise<void> {
+    await this.engine.request(append, object, options);
+  }
+
+  /** Deletes one. Only `dst` is required, and a field that is left out matches anything. A listed route deletes only itself. */
+  override async del(object: RouteInput, options?: CallOptions): Promise<void> {
+    if (typeof object !== 'object' || object === null || !needsCare(object)) return await super.del(object, options);
+    const [whole, single] = [isWhole(object), prepare(echoedDelete, object)];
+    const paths = pathsOf(object).map((path) => (path === object ? single : prepare(echoedDelete, path)));
+    await this.engine.run(echoedDelete.name, options, async (call) => {
+      for (const path of paths) await removeExactly(call, path, whole);
+    });
+  }
+
+  /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
+  override async flush(wanted: FlushFilter<Route, RouteFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, wanted);
+    return await this.engine.run('route.flush', options, async (call) => {
+      const matches = await compileFilter(call, routes.filter, criteria);
+      // Siblings are listed together. Those behind one that stays could be mistaken for it.
+      const shadowed = new Set<Route>();
+      let staying: Route | undefined;
+      const keep = (one: Route): boolean => {
+        if (!matches(one)) return !(staying = one);
+        if (staying && areSiblings(staying, one)) shadowed.add(one);
+        return true;
+      };
+      // An IPv6 route that uses a next-hop object is taken for a sibling on any device.
+      const fields = { ...criteria.fields, dev: undefined };
+      const doomed = await list(call, { ...routes.dump, name: call.name }, fields, { keep });
+      for (const path of doomed.filter((one) => shadowed.has(one)).flatMap(pathsOf)) {
+        await removeExactly(call, prepare(echoedDelete, path), true).catch((e) => isGone(e) || Promise.reject(e));
+      }
+      const plain = doomed.filter((one) => !shadowed.has(one));
+      await bulk(call, this.named('del', routes.del), plain, { last: true, tolerate: isGone });
+      return doomed.length;
+    });
   }
 }

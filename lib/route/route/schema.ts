@@ -1,65 +1,120 @@
 // linux/rtnetlink.h: struct rtmsg and the RTA_* attributes.
 import { attr } from '../../codec/attribute';
+import { LITTLE } from '../../codec/bytes';
 import { lowered } from '../../codec/numbered';
 import { u8, u32 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hidden, struct } from '../../codec/struct';
 import type { Input, Output } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
+import { boolean, enumeration, flagSet } from '../../codec/words';
 import { device } from '../../core/devices';
-import { defaultPrefix, family, familyAddress, familyPrefix, protocol, routingTable, scope, writable } from '../fields';
-import { ICMPV6_ROUTER_PREF, RTA, RTM_F, RTN, RTNH_F } from './constants';
-import { gateway, NEXTHOP_SETTINGS, nexthops } from './nexthops';
+import type { Decoder } from '../../core/operation';
+import { AF } from '../../socket/constants';
+import { RT_TABLE } from '../constants';
+import {
+  defaultPrefix,
+  family,
+  familyAddress,
+  familyPrefix,
+  isIp,
+  protocol,
+  routingTable,
+  scope,
+  writable,
+} from '../fields';
+import { ICMPV6_ROUTER_PREF, RTA, RTM_F, RTNH_F } from './constants';
+import { withEncap } from './encap';
+import { labelDestination } from './labels';
+import { metrics, secondsLeft } from './metrics';
+import { NEXTHOP_SETTINGS, nexthops, pathAttributes } from './nexthops';
+import { routeType } from './shared';
+
+export const routeFlags = {
+  ...lowered(RTNH_F),
+  notify: RTM_F.NOTIFY,
+  cloned: RTM_F.CLONED,
+  rt_offload: RTM_F.OFFLOAD,
+  rt_trap: RTM_F.TRAP,
+  rt_offload_failed: RTM_F.OFFLOAD_FAILED,
+};
 
 export const rtmsg = struct({
   family,
   dstLength: hidden(u8),
   srcLength: hidden(u8),
   tos: u8,
-  // One byte cannot hold every table. RTA_TABLE overrides it, and the kernel always sends that too.
+  // One byte cannot hold every table. RTA_TABLE overrides it, and the kernel sends that too for every IP route.
   smallTable: hidden(u8),
   /** Who added it. By default `'boot'`. */
   protocol,
   scope,
-  type: enumeration(u8, lowered(RTN)),
+  type: routeType,
   /** Only `'onlink'`, `'pervasive'` and `'notify'` are written. The rest are states. */
-  flags: flagSet(writable(u32, NEXTHOP_SETTINGS | RTM_F.NOTIFY), {
-    ...lowered(RTNH_F),
-    notify: RTM_F.NOTIFY,
-    cloned: RTM_F.CLONED,
-    rt_offload: RTM_F.OFFLOAD,
-    rt_trap: RTM_F.TRAP,
-    rt_offload_failed: RTM_F.OFFLOAD_FAILED,
-  }),
+  flags: flagSet(writable(u32, NEXTHOP_SETTINGS | RTM_F.NOTIFY), routeFlags),
 });
 
+export const FLAGS_AT = rtmsg.offsetOf('flags');
+
 export const routeAttributes = {
-  /** The destination with its prefix length. Input also takes `'default'` and a bare address. */
+  /** The destination with its prefix length, or an MPLS label. Input also takes `'default'` and a bare address. */
   dst: attr(RTA.DST, familyPrefix(rtmsg.offsetOf('dstLength')), { absent: defaultPrefix }),
-  /** The source prefix of an IPv6 source-specific route. */
+  /** The source prefix of an IPv6 source-specific route: `from` in `ip`. */
   src: attr(RTA.SRC, familyPrefix(rtmsg.offsetOf('srcLength'))),
-  /** The source address that packets on this route prefer. */
+  /** The source address that packets on this route prefer: `src` in `ip`. */
   prefsrc: attr(RTA.PREFSRC, familyAddress),
-  gateway,
+  ...pathAttributes,
   dev: attr(RTA.OIF, device),
   nexthops: attr(RTA.MULTIPATH, nexthops),
+  /** The next-hop object that it uses. A listed route also shows that object's paths, which are not written back. */
+  nhid: attr(RTA.NH_ID, u32, { min: 1 }),
   table: attr(RTA.TABLE, routingTable, { always: true }),
   /** The priority. The lowest wins. */
   metric: attr(RTA.PRIORITY, u32),
+  metrics: attr(RTA.METRICS, metrics),
   /** The router preference of an IPv6 route. */
   pref: attr(RTA.PREF, enumeration(u8, lowered(ICMPV6_ROUTER_PREF))),
-  realms: attr(RTA.FLOW, u32),
+  /** The seconds until an IPv6 route goes. */
+  expires: [
+    attr(RTA.CACHEINFO, secondsLeft, { readOnly: true, sparse: true }),
+    attr(RTA.EXPIRES, u32, { writeOnly: true }),
+  ] as const,
 };
 
-export const route = schema(routeAttributes, {
-  header: rtmsg,
-  pad: RTA.PAD,
-  ignore: [RTA.CACHEINFO, RTA.UID],
-  tolerate: ['devName'],
-});
+const options = { header: rtmsg, pad: RTA.PAD, tolerate: ['devName'] };
+
+export const route = schema(routeAttributes, options);
+
+export const mplsRoute = schema(
+  {
+    dst: attr(RTA.DST, labelDestination, { required: true }),
+    gateway: pathAttributes.gateway,
+    as: pathAttributes.as,
+    dev: routeAttributes.dev,
+    nexthops: routeAttributes.nexthops,
+    table: attr(RTA.TABLE, routingTable, { readOnly: true, absent: () => RT_TABLE.MAIN }),
+    ttlPropagate: attr(RTA.TTL_PROPAGATE, boolean(u8)),
+  },
+  options,
+);
+
+interface MplsFields {
+  /** Whether an MPLS route copies the TTL into the packet when it pops the last label. */
+  ttlPropagate?: boolean;
+}
 
 /** A route. */
-export type Route = Output<typeof route> & { devName?: string };
+export type Route = Output<typeof route> & MplsFields & { devName?: string };
 
 /** A route to add, replace or delete. */
-export type RouteInput = Input<typeof route> & { dst: string };
+export type RouteInput = Omit<Input<typeof route>, 'dst'> & MplsFields & { dst: string | number };
+
+/** Skips multicast routes, and the cached exceptions that a kernel without strict checking adds. */
+export const listedRoute: Decoder<Route> = {
+  read(source, offset, length) {
+    if (length >= rtmsg.size) {
+      if (!isIp(source)) return source.bytes[offset] === AF.MPLS ? mplsRoute.read(source, offset, length) : undefined;
+      if (source.view.getUint32(offset + FLAGS_AT, LITTLE) & RTM_F.CLONED) return undefined;
+    }
+    return withEncap(route.read(source, offset, length));
+  },
+};

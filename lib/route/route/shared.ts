@@ -6,6 +6,7 @@ import { lowered } from '../../codec/numbered';
 import { u8 } from '../../codec/numbers';
 import type { Type } from '../../codec/type';
 import { enumeration } from '../../codec/words';
+import { covers, type FilterTable, type Matcher } from '../../core/filter';
 import { IPPROTO, RTN } from './constants';
 
 export const routeType = enumeration(u8, lowered(RTN));
@@ -30,4 +31,30 @@ export function bit(type: Type<number>, mask: number): Type<boolean> {
       setBits(out, out.claim(size), size, value ? mask : 0);
     },
   };
+}
+
+/** What `canonical` has for the keys that `given` has. Flags stay as given, since states are not written. */
+function asGiven(canonical: unknown, given: unknown): unknown {
+  if (typeof canonical !== 'object' || canonical === null) return canonical;
+  // A bare id stands for a member of a group, whatever its weight.
+  if (typeof given !== 'object' || given === null) return 'id' in canonical ? { id: canonical.id } : canonical;
+  if (Array.isArray(given)) return (canonical as unknown[]).map((item, i) => asGiven(item, given[i]));
+  const entries = Object.entries(given).map(([key, item]) => {
+    const raw = item === undefined || key === 'flags' || key === 'encap';
+    return [key, raw ? item : asGiven((canonical as Record<string, unknown>)[key], item)];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Matches a nested field by the keys that the filter gives, and not by the defaults of those that it leaves out. */
+export function nestedMatcher<T>(key: keyof T): Matcher<T> {
+  return async (given, canonical) => {
+    const wanted = asGiven(await canonical(given), given);
+    return (object) => covers(object[key], wanted);
+  };
+}
+
+/** The filter with another type for `flags`, where the table's own does not write them all. */
+export function withFlags<T>(filter: FilterTable<T>, flags: Type): FilterTable<T> {
+  return { ...filter, typeOf: (key) => (key === 'flags' ? flags : filter.typeOf(key)) };
 }

@@ -1,0 +1,16 @@
+// linux/if_bridge.h
+import { numbered } from '../../codec/numbered';
+
+export const BRIDGE_VLANDB = { ENTRY: 1 } as const;
+
+export const BRIDGE_VLANDB_ENTRY = numbered(`
+  UNSPEC INFO RANGE STATE TUNNEL_INFO STATS MCAST_ROUTER MCAST_N_GROUPS MCAST_MAX_GROUPS NEIGH_SUPPRESS
+`);
+
+export const BRIDGE_VLANDB_TINFO = numbered('UNSPEC ID CMD');
+
+export const BRIDGE_VLAN_INFO = { PVID: 2, UNTAGGED: 4 } as const;
+
+export const BR_STATE = numbered('DISABLED LISTENING LEARNING FORWARDING BLOCKING');
+
+export const MDB_RTR_TYPE = { TEMP_QUERY: 1 } as const;

@@ -1,0 +1,110 @@
+// linux/if_bridge.h: struct br_vlan_msg and the BRIDGE_VLANDB_* attributes.
+import { attr, inline } from '../../codec/attribute';
+import type { Builder } from '../../codec/builder';
+import { outOfRange, within } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { u8, u16, u32 } from '../../codec/numbers';
+import { constrain } from '../../codec/policy';
+import { schema } from '../../codec/schema';
+import { hidden, overlay, struct } from '../../codec/struct';
+import { convert, type Input, type Output, type Type } from '../../codec/type';
+import { boolean, enumeration } from '../../codec/words';
+import { type Device, device } from '../../core/devices';
+import type { Decoder } from '../../core/operation';
+import { AF } from '../../socket/constants';
+import { RTM } from '../constants';
+import { bit } from '../route/shared';
+import { requireFields } from '../verbs';
+import {
+  BR_STATE,
+  BRIDGE_VLAN_INFO,
+  BRIDGE_VLANDB,
+  BRIDGE_VLANDB_ENTRY as ENTRY,
+  BRIDGE_VLANDB_TINFO as TINFO,
+  MDB_RTR_TYPE,
+} from './constants';
+
+export const brVlanMsg = struct({ family: hidden(u8), reserved: hidden(u16), dev: device });
+
+const vlanId = constrain(u16, { min: 1, max: 4094 }) as Type<number>;
+
+export const bridgeVlanInfo = struct({
+  /** Untagged frames that come in belong to this VLAN. A device has at most one such. */
+  pvid: bit(u16, BRIDGE_VLAN_INFO.PVID),
+  /** Its frames leave without a tag. */
+  untagged: overlay('pvid', bit(u16, BRIDGE_VLAN_INFO.UNTAGGED)),
+  vid: vlanId,
+});
+
+const tunnelId = convert(schema({ id: attr(TINFO.ID, u32, { max: 0xffffff }), command: attr(TINFO.CMD, u32) }), {
+  read: ({ id }) => id,
+  write: (id: number | null) => (id === null ? { command: RTM.DELLINK } : { id, command: RTM.SETLINK }),
+});
+
+/** The kernel lists some options that it refuses to be given on some devices, so their usual values are not read. */
+function unless<T>(type: Type<T>, usual: T): Type<T | undefined, T> {
+  return convert(type, { read: (value) => (value === usual ? undefined : value), write: (value: T) => value });
+}
+
+export const vlanEntry = schema(
+  {
+    info: inline(ENTRY.INFO, bridgeVlanInfo, { always: true }),
+    /** The last id of a range, in input and in events. A list has each VLAN by itself. */
+    vidEnd: attr(ENTRY.RANGE, vlanId),
+    /** Its spanning tree state. Listed unless it is `'forwarding'`. */
+    state: attr(ENTRY.STATE, unless(enumeration(u8, lowered(BR_STATE)), 'forwarding'), { sparse: true }),
+    /** The tunnel id, such as a VNI, that a port with `vlan_tunnel` maps it to. `null` removes it. */
+    tunnelId: attr(ENTRY.TUNNEL_INFO, tunnelId),
+    /** 0 (never), 1 (learnt) or 2 (always). Listed unless it is 1. */
+    mcastRouter: attr(ENTRY.MCAST_ROUTER, unless<number>(u8, MDB_RTR_TYPE.TEMP_QUERY), { sparse: true }),
+    mcastNGroups: attr(ENTRY.MCAST_N_GROUPS, u32, { readOnly: true }),
+    mcastMaxGroups: attr(ENTRY.MCAST_MAX_GROUPS, u32),
+    /** Listed only if it is on. */
+    neighSuppress: attr(ENTRY.NEIGH_SUPPRESS, unless(boolean(u8), false), { sparse: true }),
+  },
+  { tolerate: ['dev', 'devName'] },
+);
+
+export const vlanMessage = schema(
+  { entries: attr(BRIDGE_VLANDB.ENTRY, vlanEntry, { repeated: true }) },
+  { header: brVlanMsg, unknown: 'drop' },
+);
+
+/** A VLAN on a bridge or on one of its ports. */
+export type BridgeVlan = { dev: number; devName?: string } & Output<typeof vlanEntry>;
+
+/** A VLAN, or with `vidEnd` a range of them, to add, replace, change or delete. */
+export type BridgeVlanInput = Input<typeof vlanEntry> & { dev: Device; vid: number };
+
+/** The ranges of a message. */
+export const vlanRanges: Decoder<BridgeVlan[]> = {
+  read(source, offset, length) {
+    const { dev, entries = [] } = vlanMessage.read(source, offset, length);
+    return entries.map((entry) => ({ dev, ...entry }));
+  },
+};
+
+/** Each VLAN of a range. Their tunnel ids count up. */
+export function eachVlan({ vidEnd, ...first }: BridgeVlan): BridgeVlan[] {
+  return Array.from({ length: (vidEnd ?? first.vid) - first.vid + 1 }, (_, i) => ({
+    ...first,
+    vid: first.vid + i,
+    ...(first.tunnelId !== undefined && { tunnelId: first.tunnelId + i }),
+  }));
+}
+
+export function writeHeader(out: Builder, dev: Device | undefined): void {
+  brVlanMsg.write(out, { dev });
+  out.buffer[out.base] = AF.BRIDGE;
+}
+
+/** Appends the entry of a VLAN or a range. */
+export function writeEntry(out: Builder, input: BridgeVlanInput): void {
+  requireFields(input, 'dev', 'vid');
+  const { vid, vidEnd } = input;
+  const entry = { ...input, vidEnd: vidEnd === vid ? undefined : vidEnd };
+  // The kernel maps a VLAN to a tunnel only if it has none.
+  if (typeof input.tunnelId === 'number') out.attribute(BRIDGE_VLANDB.ENTRY, vlanEntry, { ...entry, tunnelId: null });
+  out.attribute(BRIDGE_VLANDB.ENTRY, vlanEntry, entry);
+  if (vidEnd !== undefined && vidEnd < vid) throw within('vidEnd', outOfRange(`at least ${vid}`, vidEnd));
+}

@@ -1,0 +1,150 @@
+import type { Builder } from '../../codec/builder';
+import { bulk } from '../../core/bulk';
+import type { Call, Resolver } from '../../core/call';
+import { type Device, device, deviceIndex } from '../../core/devices';
+import { list } from '../../core/dump';
+import { type Engine, READING } from '../../core/engine';
+import { BulkError, NetlinkError } from '../../core/errors';
+import { flushCriteria, type FlushFilter } from '../../core/filter';
+import { prepare } from '../../core/operation';
+import type { CallOptions, ReadOptions } from '../../core/options';
+import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
+import { ERRNO } from '../../socket/errno';
+import { RTM, RTNLGRP } from '../constants';
+import { type EventTable, filterOf, requestOf, requireFields } from '../verbs';
+import {
+  type BridgeVlan,
+  type BridgeVlanInput,
+  brVlanMsg,
+  eachVlan,
+  vlanEntry,
+  vlanMessage,
+  vlanRanges,
+  writeEntry,
+  writeHeader,
+} from './vlan-schema';
+
+/** The fields that VLANs can be filtered by. */
+export type BridgeVlanFilter = Partial<Omit<BridgeVlanInput, 'unknown' | 'vidEnd'>>;
+
+interface Range {
+  dev: Device;
+  vid: number;
+  vidEnd?: number;
+}
+
+const subject = ({ dev, vid, vidEnd }: Range): string => `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
+
+const dump: Verb<BridgeVlanFilter, BridgeVlan> = {
+  type: RTM.GETVLAN,
+  request: requestOf(vlanMessage, (out, { dev }) => writeHeader(out, dev)),
+  replies: { read: (...at) => vlanRanges.read(...at)?.flatMap(eachVlan) },
+  // The device is no bridge or port, or the kernel has no bridge that knows of VLANs.
+  emptyOn: ['EINVAL', 'EOPNOTSUPP'],
+};
+
+/** The VLANs of a range. Rejects unless all exist (`wanted`), or none does. */
+async function expect(call: Call, range: Range, wanted: boolean): Promise<BridgeVlan[]> {
+  const { dev, vid, vidEnd = vid } = range;
+  const keep = (vlan: BridgeVlan): boolean => vlan.vid >= vid && vlan.vid <= vidEnd;
+  const found = await list(call, { ...dump, name: call.name }, { dev }, { keep });
+  if (found.length === (wanted ? vidEnd - vid + 1 : 0)) return found;
+  throw new NetlinkError({
+    operation: call.name,
+    subject: subject(range),
+    errno: -ERRNO[wanted ? 'ENOENT' : 'EEXIST'],
+  });
+}
+
+function writeVlan(out: Builder, input: BridgeVlanInput): void {
+  requireFields(input, 'dev', 'vid');
+  writeHeader(out, input.dev);
+  writeEntry(out, input);
+}
+
+/** A write that first checks whether its VLANs exist: the kernel adds and deletes them without a word either way. */
+function checked(type: number, wanted: boolean): Verb<BridgeVlanInput> {
+  const index: Resolver<Range> = {
+    resolve: async (call, range) => (await expect(call, range, wanted), deviceIndex(call, range.dev)),
+  };
+  const write = (out: Builder, input: BridgeVlanInput): void => {
+    writeVlan(out, input);
+    const { dev, vid, vidEnd } = input;
+    writeVlan(out.reset(out.base), { ...input, dev: 0 });
+    out.patch(out.base + brVlanMsg.offsetOf('dev'), () => out.refer(index, { dev, vid, vidEnd }));
+  };
+  return { type, request: requestOf(vlanMessage, write), subject, oneByOne: true };
+}
+
+const filter = filterOf<BridgeVlan>(vlanEntry, { omit: ['vidEnd'] });
+
+export const bridgeVlans: ReplaceableTable<BridgeVlan, BridgeVlanFilter, BridgeVlanInput> = {
+  name: 'bridgeVlan',
+  filter: { ...filter, typeOf: (key) => (key === 'dev' ? device : filter.typeOf(key)) },
+  dump,
+  add: checked(RTM.NEWVLAN, false),
+  replace: { type: RTM.NEWVLAN, request: requestOf(vlanMessage, writeVlan), subject },
+  del: checked(RTM.DELVLAN, true),
+  gone: ['ENOENT', 'ENODEV'],
+};
+
+/** The kernel announces one range in a message. */
+export const bridgeVlanEvents: EventTable<BridgeVlan> = {
+  groups: [RTNLGRP.BRVLAN],
+  newType: RTM.NEWVLAN,
+  delType: RTM.DELVLAN,
+  read: { read: (...at) => vlanRanges.read(...at)?.[0] },
+};
+
+/** The VLANs of bridges and their ports, as in `bridge vlan`. They take effect while the bridge filters by VLAN. */
+export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, BridgeVlanInput> {
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, bridgeVlans);
+  }
+
+  /** One VLAN of a device. If it is missing, rejects with `ENOENT`. */
+  async get(key: BridgeVlanInput, options?: ReadOptions): Promise<BridgeVlan> {
+    const operation = this.named('get', bridgeVlans.replace);
+    prepare(operation, key);
+    const { dev, vid } = key;
+    return await this.engine.run(
+      operation.name,
+      options,
+      async (call) => (await expect(call, { dev, vid }, true))[0],
+      READING,
+    );
+  }
+
+  /** Changes the given fields of a VLAN or a range. If one is missing, rejects with `ENOENT`. */
+  async set(changes: BridgeVlanInput, options?: CallOptions): Promise<void> {
+    const operation = this.named('set', bridgeVlans.replace);
+    prepare(operation, changes);
+    const given = { ...changes };
+    await this.engine.run(operation.name, options, async (call) => {
+      // The kernel always overwrites both flags.
+      const updates = (await expect(call, given, true)).map(({ dev, vid, pvid, untagged }, i) => ({
+        ...given,
+        dev,
+        vid,
+        vidEnd: undefined,
+        pvid: given.pvid ?? pvid,
+        untagged: given.untagged ?? untagged,
+        tunnelId: typeof given.tunnelId === 'number' ? given.tunnelId + i : given.tunnelId,
+      }));
+      await bulk(call, operation, updates, { last: true }).catch((error: Error) => {
+        throw error instanceof BulkError ? error.failures[0].error : error;
+      });
+    });
+  }
+
+  /** Lists all that match, then deletes them. Gives their count. */
+  override async flush(wanted: FlushFilter<BridgeVlan, BridgeVlanFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, wanted);
+    // What was just listed needs no check.
+    const del = this.named('del', { ...bridgeVlans.replace, type: RTM.DELVLAN });
+    return await this.engine.run('bridgeVlan.flush', options, async (call) =>
+      bulk(call, del, await this.matching(call, criteria, false), { last: true }),
+    );
+  }
+}

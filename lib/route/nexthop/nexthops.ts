@@ -1,0 +1,93 @@
+import type { Builder } from '../../codec/builder';
+import { badInput, outOfRange, within } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { u32 } from '../../codec/numbers';
+import { flagSet } from '../../codec/words';
+import type { Engine } from '../../core/engine';
+import type { Operation } from '../../core/operation';
+import type { ReadOptions } from '../../core/options';
+import { Replaceable, type ReplaceableTable } from '../../core/resource';
+import { AF } from '../../socket/constants';
+import { RTM, RTNLGRP } from '../constants';
+import { RTNH_F } from '../route/constants';
+import { nestedMatcher, withFlags } from '../route/shared';
+import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
+import { NEXTHOP_GRP_TYPE } from './constants';
+import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
+
+/** The fields that next-hop objects can be filtered by. */
+export type NexthopFilter = Omit<NexthopInput, 'unknown' | 'encap'> & { encap?: Partial<Nexthop['encap']> };
+
+/** A next-hop object: its id, or an object that has it. */
+export type NexthopKey = number | (NexthopInput & { id: number });
+
+function writeNew(out: Builder, input: NexthopInput): void {
+  nexthop.write(out, input);
+  const resilient = input.type === 'resilient' || input.type === NEXTHOP_GRP_TYPE.RES;
+  const stray = (['buckets', 'idleTimer', 'unbalancedTimer'] as const).find((key) => input[key] !== undefined);
+  if (stray && !resilient) throw within(stray, badInput("needs type: 'resilient'"));
+  if (input.group?.length === 0) throw within('group', outOfRange('at least one member', input.group));
+  if (input.group === undefined) out.buffer[out.base] ||= AF.INET;
+}
+
+/** The kernel takes nothing but the id. */
+function writeKey(out: Builder, key: NexthopKey): void {
+  const fields = typeof key === 'number' ? { id: key } : key;
+  requireFields(fields, 'id');
+  nexthop.write(out, fields);
+  nexthop.write(out.reset(out.base), { id: fields.id });
+}
+
+function subject(key: NexthopInput | number): string | undefined {
+  const id = typeof key === 'number' ? key : key.id;
+  return id === undefined ? undefined : `id ${id}`;
+}
+
+export const nexthops: ReplaceableTable<Nexthop, NexthopFilter, NexthopInput, NexthopKey> = {
+  name: 'nexthop',
+  filter: withFlags(
+    filterOf<Nexthop>(nexthop, { omit: ['encapType'], matchers: { group: nestedMatcher('group') } }),
+    flagSet(u32, lowered(RTNH_F)),
+  ),
+  dump: {
+    type: RTM.GETNEXTHOP,
+    request: requestOf(nexthop, (out, { family, dev, fdb }) => nexthop.write(out, { family, dev, fdb })),
+    reply: listedNexthop,
+  },
+  add: { type: RTM.NEWNEXTHOP, flags: CREATE, request: requestOf(nexthop, writeNew), subject },
+  replace: { type: RTM.NEWNEXTHOP, flags: REPLACE, request: requestOf(nexthop, writeNew), subject },
+  del: { type: RTM.DELNEXTHOP, request: requestOf(nexthop, writeKey), subject },
+  gone: ['ENOENT'],
+  // Each member that goes would make the kernel rebuild its groups.
+  toFlush: (objects) => objects.sort((a, b) => Number(!a.group) - Number(!b.group)),
+};
+
+export const nexthopEvents: EventTable<Nexthop> = {
+  groups: [RTNLGRP.NEXTHOP],
+  newType: RTM.NEWNEXTHOP,
+  delType: RTM.DELNEXTHOP,
+  read: listedNexthop,
+};
+
+const get: Operation<NexthopKey, Nexthop> = {
+  name: 'nexthop.get',
+  type: RTM.GETNEXTHOP,
+  reply: listedNexthop,
+  request: nexthops.del.request,
+  subject,
+  ends: 'reply',
+  readOnly: true,
+};
+
+/** Next-hop objects and their groups, as in `ip nexthop`. Deleting one deletes the routes that use it. */
+export class Nexthops extends Replaceable<Nexthop, NexthopFilter, NexthopInput, NexthopKey> {
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, nexthops);
+  }
+
+  /** One object. If it is missing, rejects with `ENOENT`. */
+  get(key: NexthopKey, options?: ReadOptions): Promise<Nexthop> {
+    return this.engine.get(get, key, options);
+  }
+}

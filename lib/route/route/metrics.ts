@@ -1,0 +1,63 @@
+// linux/rtnetlink.h: the RTAX_* attributes, and struct rta_cacheinfo.
+import { attr } from '../../codec/attribute';
+import { lowered } from '../../codec/numbered';
+import { s32, scaled, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { sizedString } from '../../codec/strings';
+import type { Output, Type } from '../../codec/type';
+import { boolean, flagSet } from '../../codec/words';
+import { USER_HZ } from '../fields';
+import { RTAX, RTAX_FEATURE } from './constants';
+
+const values = {
+  mtu: attr(RTAX.MTU, u32),
+  window: attr(RTAX.WINDOW, u32),
+  /** Milliseconds. */
+  rtt: attr(RTAX.RTT, scaled(u32, 8)),
+  /** Milliseconds. */
+  rttvar: attr(RTAX.RTTVAR, scaled(u32, 4)),
+  ssthresh: attr(RTAX.SSTHRESH, u32),
+  cwnd: attr(RTAX.CWND, u32),
+  advmss: attr(RTAX.ADVMSS, u32),
+  reordering: attr(RTAX.REORDERING, u32),
+  hoplimit: attr(RTAX.HOPLIMIT, u32),
+  initcwnd: attr(RTAX.INITCWND, u32),
+  features: attr(RTAX.FEATURES, flagSet(u32, lowered(RTAX_FEATURE))),
+  /** Milliseconds. TCP heeds it only if it is locked. */
+  rtoMin: attr(RTAX.RTO_MIN, u32),
+  initrwnd: attr(RTAX.INITRWND, u32),
+  quickack: attr(RTAX.QUICKACK, boolean(u32)),
+  /** The name of a TCP congestion control algorithm. */
+  congctl: attr(RTAX.CC_ALGO, sizedString(1, 15)),
+  fastopenNoCookie: attr(RTAX.FASTOPEN_NO_COOKIE, boolean(u32)),
+};
+
+const lockBits = Object.fromEntries(Object.entries(values).map(([key, { id }]) => [key, 1 << id]));
+
+const table = schema({
+  /** The metrics that the kernel must not adjust. By default `rtoMin`, if that is given, as in `ip`. */
+  lock: attr(RTAX.LOCK, flagSet(u32, lockBits as Record<keyof typeof values, number>)),
+  ...values,
+});
+
+/** The path and TCP settings of a route. */
+export type RouteMetrics = Output<typeof table>;
+
+export const metrics: Type<RouteMetrics, Parameters<typeof table.write>[1]> = {
+  nested: true,
+  path: table.path.bind(table),
+  read: table.read.bind(table),
+  write: (out, value) => table.writeWith(out, value, { lock: value?.rtoMin === undefined ? undefined : ['rtoMin'] }),
+};
+
+/** Where `rta_expires` is in `struct rta_cacheinfo`. */
+export const EXPIRES_AT = 8;
+
+/** The seconds left, from the cache information that every IPv6 route has. It is written in another attribute. */
+export const secondsLeft: Type<number | undefined, number> = {
+  read(source, offset, length) {
+    const ticks = s32.read(source, offset + EXPIRES_AT, length - EXPIRES_AT);
+    return ticks === 0 ? undefined : Math.max(0, Math.ceil(ticks / USER_HZ));
+  },
+  write: (out, seconds) => scaled(s32, USER_HZ).write(out.pad(EXPIRES_AT), seconds),
+};

@@ -1,0 +1,101 @@
+// The messages that add and delete routes.
+import type { Builder } from '../../codec/builder';
+import { badInput, outOfRange, within } from '../../codec/errors';
+import { encode, type Input } from '../../codec/type';
+import { AF } from '../../socket/constants';
+import { RT_TABLE } from '../constants';
+import { requireFields } from '../verbs';
+import { RTN } from './constants';
+import { mplsRoute, route, type RouteInput, rtmsg } from './schema';
+import { routeType } from './shared';
+
+type Fields = Input<typeof route>;
+
+const newRoute = (scope: Fields['scope'], table: number = RT_TABLE.MAIN): Fields => ({
+  table,
+  protocol: 'boot',
+  type: 'unicast',
+  scope,
+});
+const [GLOBAL, ON_LINK] = [newRoute('global'), newRoute('link')];
+const [OWN, OWN_ON_LINK] = [newRoute('host', RT_TABLE.LOCAL), newRoute('link', RT_TABLE.LOCAL)];
+const BY_TYPE: Record<number, Fields | undefined> = {
+  [RTN.LOCAL]: OWN,
+  [RTN.NAT]: OWN,
+  [RTN.BROADCAST]: OWN_ON_LINK,
+  [RTN.ANYCAST]: OWN_ON_LINK,
+  [RTN.MULTICAST]: ON_LINK,
+};
+
+const ANY: Fields = { table: RT_TABLE.MAIN, scope: 'nowhere' };
+const NO_GATEWAY: Fields = { ...ANY, gateway: '::' };
+
+const LOOPBACK = 1;
+const LABEL_BITS = 20;
+
+function typeNumber(type: NonNullable<RouteInput['type']>): number {
+  try {
+    return encode(routeType, type)[0];
+  } catch (error) {
+    throw within('type', error);
+  }
+}
+
+/** As `ip route add` has them. IPv6 ignores the scope. */
+function defaultsOf({ type = 'unicast', gateway, nexthops, nhid }: RouteInput): Fields {
+  const number = type === 'unicast' ? RTN.UNICAST : typeNumber(type);
+  if (number === RTN.UNICAST) return (gateway ?? nexthops ?? nhid) === undefined ? ON_LINK : GLOBAL;
+  return BY_TYPE[number] ?? GLOBAL;
+}
+
+/** Whether the route has all that every listed one has, so that a field it lacks is absent rather than left open. */
+export function isWhole({ family, tos, protocol, scope, type, flags, table }: RouteInput): boolean {
+  return family !== undefined && ![tos, protocol, scope, type, flags, table].includes(undefined);
+}
+
+export const isMpls = ({ family }: { family?: unknown }): boolean => family === 'mpls' || family === AF.MPLS;
+
+/** The kernel lists a route with what it takes from its next-hop object, and refuses the two together. */
+function withoutInherited(input: RouteInput, deleting: boolean): RouteInput {
+  if (!isWhole(input)) return input;
+  const own = { ...input, gateway: undefined, dev: undefined, nexthops: undefined, encap: undefined, flags: [] };
+  const dropped = input.type === 'blackhole' && (deleting || input.dev === LOOPBACK);
+  return dropped ? { ...own, type: undefined } : own;
+}
+
+/** Fills in what the header of an MPLS route always has. */
+export function writeMpls(out: Builder, input: RouteInput, defaults?: Fields): void {
+  const { table = RT_TABLE.MAIN } = input;
+  if (table !== RT_TABLE.MAIN && table !== 'main') throw within('table', outOfRange("'main' for an MPLS route", table));
+  mplsRoute.writeWith(out, input, defaults as Input<typeof mplsRoute>);
+  out.buffer[out.base + rtmsg.offsetOf('dstLength')] = LABEL_BITS;
+  if (defaults) out.buffer[out.base + rtmsg.offsetOf('smallTable')] = RT_TABLE.MAIN;
+}
+
+function write(out: Builder, input: RouteInput, defaults: Fields, deleting: boolean): void {
+  if (isMpls(input)) return writeMpls(out, input, deleting ? { type: 'unicast' } : GLOBAL);
+  route.writeWith(out, (input.nhid === undefined ? input : withoutInherited(input, deleting)) as Fields, defaults);
+  // The kernel would pass over these in silence.
+  if (input.as !== undefined) throw within('as', badInput("is for MPLS routes; an IP route takes 'encap'"));
+  if ((out.buffer[out.base] ||= AF.INET) !== AF.INET) return;
+  if (input.src !== undefined) throw within('src', badInput("is for IPv6 routes; the source address is 'prefsrc'"));
+  if (input.expires !== undefined) throw within('expires', badInput('is for IPv6 routes'));
+}
+
+// To the kernel, no destination means the default route.
+function requireDestination(input: RouteInput): void {
+  if (input?.dst === undefined) requireFields(input, 'dst');
+}
+
+export function writeNew(out: Builder, input: RouteInput): void {
+  requireDestination(input);
+  write(out, input, defaultsOf(input), false);
+}
+
+export function writeDelete(out: Builder, input: RouteInput): void {
+  requireDestination(input);
+  // IPv6 can be told that the route has no gateway.
+  const direct = input.family === 'inet6' && (input.nexthops ?? input.nhid) === undefined && isWhole(input);
+  const typed = input.table === undefined && input.type !== undefined;
+  write(out, input, direct ? NO_GATEWAY : typed ? { ...ANY, table: defaultsOf(input).table } : ANY, true);
+}
