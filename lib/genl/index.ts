@@ -8,3 +8,4 @@ export {
 } from './definition';
 export type { BatchRequest, DoOptions, Family, RequestFlags } from './family';
 export { type FamilyPolicy, Genetlink, type GenetlinkEvent } from './genetlink';
+export { Ynl, type YnlObject, type YnlTypes, type YnlValue } from './ynl/ynl';
