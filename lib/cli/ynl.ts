@@ -92,7 +92,12 @@ export function addYnl(program: Command): void {
     .option('--duration <seconds>', 'end the subscription after this time', seconds)
     .option('--list-ops', 'list the operations')
     .addOption(
-      new Option('--generate', 'print a TypeScript module with a typed client').conflicts(['do', 'dump', 'subscribe', 'listOps']),
+      new Option('--generate', 'print a TypeScript module with a typed client').conflicts([
+        'do',
+        'dump',
+        'subscribe',
+        'listOps',
+      ]),
     )
     .option('-n, --netns <name>', 'a network namespace, by name or path');
   for (const flag of FLAGS) command.option(`--${flag}`, `set NLM_F_${flag.toUpperCase()} on a --do`);

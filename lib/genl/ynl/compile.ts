@@ -42,7 +42,9 @@ class Compiler {
 
   constructor({ sets }: Spec) {
     this.scope = sets.some(({ attributes }) =>
-      attributes.some(({ value }) => value.kind === 'subMessage' && !attributes.some(({ name }) => name === value.selector)),
+      attributes.some(
+        ({ value }) => value.kind === 'subMessage' && !attributes.some(({ name }) => name === value.selector),
+      ),
     );
   }
 

@@ -20,6 +20,7 @@ const ATTRIBUTE_TYPES = [
   ...(['indexed-array', 'array-nest', 'nest-type-value'] as const),
 ];
 const FIXED_INTEGERS = INTEGERS.filter((type) => !type.endsWith('int'));
+const ELEMENT_TYPES = [...FIXED_INTEGERS, 'struct'] as const;
 const VALUE_KEYS = 'name type enum enum-as-flags byte-order display-hint struct len';
 const ATTRIBUTE_KEYS = `${VALUE_KEYS} value sub-type nested-attributes multi-attr type-value sub-message selector checks`;
 const SECRET = /(private|preshared|secret)[-_]key|password/;
@@ -151,7 +152,11 @@ export class Declarations {
       for (const part of list) {
         const name = part.spelled(ATTRIBUTE_KEYS).get('name');
         const [id, keys, doc] = name.lookUp(`attribute of ${parent.name()}`, all);
-        attributes.set(name.name(), [id, (key) => (part.get(key).present ? part.get(key) : keys(key)), part.doc ?? doc]);
+        attributes.set(name.name(), [
+          id,
+          (key) => (part.get(key).present ? part.get(key) : keys(key)),
+          part.doc ?? doc,
+        ]);
       }
       return attributes;
     }
@@ -205,7 +210,7 @@ export class Declarations {
       case 'string':
         return { kind: type };
       case 'binary': {
-        const element = keys('sub-type').maybe((part) => part.oneOf('sub-type', [...FIXED_INTEGERS, 'struct']));
+        const element = keys('sub-type').maybe((part) => part.oneOf('sub-type', ELEMENT_TYPES));
         if (element === undefined) return this.bytes(keys);
         if (element !== 'struct') return { kind: 'array', element: this.integer(element, keys) };
         return { kind: 'array', element: { kind: 'struct', struct: this.structNamed(keys('struct'), 0) } };

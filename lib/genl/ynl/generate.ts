@@ -57,29 +57,34 @@ class TypeWriter {
 
   message({ header, set }: Layout, direction: Direction): string {
     const words = [set?.name, header?.name, direction === 'input' && 'input'].filter(Boolean).join(' ');
-    return this.declare([direction, header?.name, set?.name], set || header ? words : `empty ${words}`, set ?? header ?? {}, () => {
-      const attributes = set?.attributes.filter(({ value }) => value.kind !== 'pad') ?? [];
-      const lines = header ? this.members(header, direction, attributes) : [];
-      const choices: string[] = [];
-      for (const attribute of attributes) {
-        const { value } = attribute;
-        const field = (type: string): string =>
-          `${propertyName(attribute.name)}?: ${attribute.repeated ? listOf(type, direction) : type}`;
-        if (value.kind !== 'subMessage' || !attributes.some(({ name }) => name === value.selector)) {
-          lines.push(`${comment(attribute)}${field(this.value(value, direction))};`);
-          continue;
+    return this.declare(
+      [direction, header?.name, set?.name],
+      set || header ? words : `empty ${words}`,
+      set ?? header ?? {},
+      () => {
+        const attributes = set?.attributes.filter(({ value }) => value.kind !== 'pad') ?? [];
+        const lines = header ? this.members(header, direction, attributes) : [];
+        const choices: string[] = [];
+        for (const attribute of attributes) {
+          const { value } = attribute;
+          const field = (type: string): string =>
+            `${propertyName(attribute.name)}?: ${attribute.repeated ? listOf(type, direction) : type}`;
+          if (value.kind !== 'subMessage' || !attributes.some(({ name }) => name === value.selector)) {
+            lines.push(`${comment(attribute)}${field(this.value(value, direction))};`);
+            continue;
+          }
+          // A check of the selector narrows the sub-message.
+          const cases = [...value.formats].map(
+            ([word, layout]) =>
+              `{ ${propertyName(value.selector)}: ${/^\d+$/.test(word) ? `${Number(word)} | ` : ''}${quote(word)}; ` +
+              `${field(this.message(layout, direction))} }`,
+          );
+          cases.push(`{ ${field(direction === 'input' ? 'Opaque' : 'UnknownKind')} }`);
+          choices.push(`(\n${cases.map((one) => `  | ${one}\n`).join('')})`);
         }
-        // A check of the selector narrows the sub-message.
-        const cases = [...value.formats].map(
-          ([word, layout]) =>
-            `{ ${propertyName(value.selector)}: ${/^\d+$/.test(word) ? `${Number(word)} | ` : ''}${quote(word)}; ` +
-            `${field(this.message(layout, direction))} }`,
-        );
-        cases.push(`{ ${field(direction === 'input' ? 'Opaque' : 'UnknownKind')} }`);
-        choices.push(`(\n${cases.map((one) => `  | ${one}\n`).join('')})`);
-      }
-      return [block([...lines, 'unknown?: string;']), ...choices].join(' & ');
-    });
+        return [block([...lines, 'unknown?: string;']), ...choices].join(' & ');
+      },
+    );
   }
 
   private integer(value: Value & { kind: 'integer' }, direction: Direction): string {
@@ -88,7 +93,9 @@ class TypeWriter {
     const number = widthOf(value.type) < 8 ? 'number' : input ? 'number | bigint' : 'bigint';
     if (address) return input ? 'string | number' : 'string';
     if (!words) return number;
-    const name = this.declare([words.name], words.name, words, () => union([...words.entries.keys()].map((word) => quote(word))));
+    const name = this.declare([words.name], words.name, words, () =>
+      union([...words.entries.keys()].map((word) => quote(word))),
+    );
     const one = `${name} | ${number}`;
     return !flags ? one : input ? `${one} | ${listOf(one, direction)}` : listOf(one, direction);
   }

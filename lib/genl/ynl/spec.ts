@@ -39,7 +39,12 @@ function numberOperations(operations: Part, max: number): Numbered[] {
     if (isNotification(part)) return { name, part, reply: take('reply', part.get('value')) };
     const mode = part.get(MODES.find((key) => has(part, key)) ?? part.fail("needs 'do', 'dump', 'notify' or 'event'"));
     const request = take('request', mode.get('request').get('value'));
-    return { name, part, request, reply: has(mode, 'reply') ? take('reply', mode.get('reply').get('value')) : undefined };
+    return {
+      name,
+      part,
+      request,
+      reply: has(mode, 'reply') ? take('reply', mode.get('reply').get('value')) : undefined,
+    };
   });
 }
 

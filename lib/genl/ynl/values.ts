@@ -4,7 +4,7 @@ import { eachElement } from '../../codec/arrays';
 import { badInput, badInteger, checkObject, DecodeError, invalid, unknownWord, within } from '../../codec/errors';
 import { integer, s8, type Type64, u8, variableInteger } from '../../codec/numbers';
 import { hex, opaque, type Opaque } from '../../codec/strings';
-import { convert, decode, derive, encode, type Type } from '../../codec/type';
+import { convert, decode, derive, encode, type Input, type Type } from '../../codec/type';
 import { ID_MASK } from '../../codec/views';
 import { enumeration, flagSet } from '../../codec/words';
 import { checked64 } from '../../codec/writer';
@@ -56,7 +56,10 @@ export function integerType({ type, endian, words, flags = false, address }: Int
   if (!flags) return enumeration(plain, Object.fromEntries(words.entries));
   const bits = [...words.entries].filter(([, bit]) => bit >= 0 && bit < 8 * widthOf(type));
   const set = flagSet(plain, Object.fromEntries(bits.map(([word, bit]) => [word, 2 ** bit])));
-  return convert(set, { read: (list) => list, write: (value) => (typeof value === 'string' ? [value] : value) });
+  return convert(set, {
+    read: (list) => list,
+    write: (value: string | Input<typeof set>) => (typeof value === 'string' ? [value] : value),
+  });
 }
 
 const uuid: Type<string> = {
