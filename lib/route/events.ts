@@ -10,6 +10,7 @@ import { neighbourEvents } from './neigh/neighbours';
 import { nexthopEvents } from './nexthop/nexthops';
 import { routeEvents } from './route/routes';
 import { ruleEvents } from './rule/rules';
+import { classEvents, filterEvents, qdiscEvents } from './tc/lazy';
 import type { EventTable } from './verbs';
 
 const tables = {
@@ -21,6 +22,9 @@ const tables = {
   neigh: neighbourEvents,
   fdb: fdbEvents,
   bridgeVlan: bridgeVlanEvents,
+  qdisc: qdiscEvents,
+  class: classEvents,
+  filter: filterEvents,
 };
 
 /** A kind of object that can be watched. */

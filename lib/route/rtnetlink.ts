@@ -12,6 +12,8 @@ import { NeighbourTables } from './neigh/tables';
 import { Nexthops } from './nexthop/nexthops';
 import { Routes } from './route/routes';
 import { Rules } from './rule/rules';
+import { loadTc } from './tc/lazy';
+import type { TrafficControl } from './tc/tc';
 
 /** What `ip` does: the network configuration of one namespace. */
 export class Rtnetlink extends Client {
@@ -24,9 +26,15 @@ export class Rtnetlink extends Client {
   readonly neighTable = new NeighbourTables(this.engine);
   readonly fdb = new Fdb(this.engine);
   readonly bridgeVlan = new BridgeVlans(this.engine);
+  #tc: TrafficControl | undefined;
 
   constructor(options?: ClientOptions) {
     super('Rtnetlink', NETLINK.ROUTE, options);
+  }
+
+  /** Qdiscs, classes and filters. */
+  get tc(): TrafficControl {
+    return (this.#tc ??= new (loadTc().TrafficControl)(this.engine));
   }
 
   /** Changes to these kinds of object, by default all, from the moment that it returns. */

@@ -1,0 +1,160 @@
+// linux/tc_act/: the options of each kind of action.
+import { mac } from '../../../codec/addresses';
+import { attr, inline } from '../../../codec/attribute';
+import { badInput } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { number64, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { struct } from '../../../codec/struct';
+import type { Type } from '../../../codec/type';
+import { enumeration, flagSet } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { needed } from '../adapt';
+import { checkProgram, programAttributes } from '../bpf';
+import { classid } from '../handles';
+import { etherType } from '../protocols';
+import { actionOf, control, generic, times } from './common';
+import * as C from './constants';
+import { police } from './police';
+
+const always = { always: true } as const;
+const PIPE = { control: 'pipe' } as const;
+
+export const tcGen = struct(generic);
+
+const random = struct({
+  /** `'netrand'` picks packets at random, and `'determ'` in turn. */
+  type: enumeration(u16, lowered(C.PGACT)),
+  /** One packet in this many is picked. */
+  value: u16,
+  /** What becomes of those. */
+  control,
+});
+
+const gact = actionOf(
+  schema(
+    {
+      parameters: inline(C.TCA_GACT.PARMS, tcGen, always),
+      random: attr(C.TCA_GACT.PROB, random),
+      age: times(C.TCA_GACT.TM),
+    },
+    { pad: C.TCA_GACT.PAD },
+  ),
+  () => ({ control: 'pass' as const }),
+);
+
+export const tcMirred = struct({
+  ...generic,
+  action: enumeration(u32, {
+    'egress-redirect': C.TCA_EGRESS.REDIR,
+    'egress-mirror': C.TCA_EGRESS.MIRROR,
+    'ingress-redirect': C.TCA_INGRESS.REDIR,
+    'ingress-mirror': C.TCA_INGRESS.MIRROR,
+  }),
+  dev: device,
+});
+
+const MIRRORS: readonly unknown[] = ['egress-mirror', 'ingress-mirror', C.TCA_EGRESS.MIRROR, C.TCA_INGRESS.MIRROR];
+
+const mirred = actionOf(
+  schema(
+    {
+      parameters: inline(C.TCA_MIRRED.PARMS, tcMirred, always),
+      /** In place of `dev`: every device of this shared block. Since Linux 6.8. */
+      block: attr(C.TCA_MIRRED.BLOCKID, u32),
+      age: times(C.TCA_MIRRED.TM),
+    },
+    { pad: C.TCA_MIRRED.PAD, tolerate: ['devName'] },
+  ),
+  ({ action, dev, block, index }) => {
+    if (index === undefined) needed('action', action);
+    if (index === undefined && block === undefined) needed('dev', dev);
+    return MIRRORS.includes(action) ? PIPE : { control: 'stolen' as const };
+  },
+);
+
+export const tcVlan = struct({ ...generic, action: enumeration(u32, lowered(C.TCA_VLAN_ACT)) });
+
+const vlan = actionOf(
+  schema(
+    {
+      parameters: inline(C.TCA_VLAN.PARMS, tcVlan, always),
+      id: attr(C.TCA_VLAN.PUSH_VLAN_ID, u16, { max: 4095 }),
+      /** `'802.1q'` (the default) or `'802.1ad'`. */
+      protocol: attr(C.TCA_VLAN.PUSH_VLAN_PROTOCOL, etherType),
+      priority: attr(C.TCA_VLAN.PUSH_VLAN_PRIORITY, u8, { max: 7 }),
+      /** For `'push_eth'`. */
+      dstMac: attr(C.TCA_VLAN.PUSH_ETH_DST, mac),
+      /** For `'push_eth'`. */
+      srcMac: attr(C.TCA_VLAN.PUSH_ETH_SRC, mac),
+      age: times(C.TCA_VLAN.TM),
+    },
+    { pad: C.TCA_VLAN.PAD },
+  ),
+  ({ action, id, index }) => {
+    if (index === undefined) needed('action', action);
+    if (id === undefined && (action === 'push' || action === 'modify')) needed('id', id, `to ${action}`);
+    return PIPE;
+  },
+);
+
+const skbeditFlags = flagSet(number64() as Type<number>, {
+  inheritdsfield: C.SKBEDIT_F.INHERITDSFIELD,
+  txq_skbhash: C.SKBEDIT_F.TXQ_SKBHASH,
+});
+
+const skbedit = actionOf(
+  schema(
+    {
+      parameters: inline(C.TCA_SKBEDIT.PARMS, tcGen, always),
+      /** The packet's priority, as a handle: `'1:10'` sends it to that class, and `':6'` is priority 6. */
+      priority: attr(C.TCA_SKBEDIT.PRIORITY, classid),
+      /** The transmit queue. */
+      queueMapping: attr(C.TCA_SKBEDIT.QUEUE_MAPPING, u16),
+      /** With the flag `'txq_skbhash'`: the last of the queues among which the packet's hash chooses. */
+      queueMappingMax: attr(C.TCA_SKBEDIT.QUEUE_MAPPING_MAX, u16),
+      mark: attr(C.TCA_SKBEDIT.MARK, u32),
+      /** The bits of the mark to set. */
+      mask: attr(C.TCA_SKBEDIT.MASK, u32),
+      ptype: attr(C.TCA_SKBEDIT.PTYPE, enumeration(u16, lowered(C.PACKET))),
+      flags: attr(C.TCA_SKBEDIT.FLAGS, skbeditFlags),
+      age: times(C.TCA_SKBEDIT.TM),
+    },
+    { pad: C.TCA_SKBEDIT.PAD },
+  ),
+  ({ priority, queueMapping, mark, ptype, flags, index }) => {
+    if ((priority ?? queueMapping ?? mark ?? ptype ?? flags ?? index) !== undefined) return PIPE;
+    throw badInput("needs 'priority', 'queueMapping', 'mark', 'ptype' or 'flags'");
+  },
+);
+
+export const tcConnmark = struct({
+  ...generic,
+  /** The conntrack zone. */
+  zone: u16,
+});
+
+const connmark = actionOf(
+  schema(
+    { parameters: inline(C.TCA_CONNMARK.PARMS, tcConnmark, always), age: times(C.TCA_CONNMARK.TM) },
+    { pad: C.TCA_CONNMARK.PAD },
+  ),
+  () => PIPE,
+);
+
+const bpf = actionOf(
+  schema(
+    {
+      parameters: inline(C.TCA_ACT_BPF.PARMS, tcGen, always),
+      ...programAttributes(C.TCA_ACT_BPF),
+      age: times(C.TCA_ACT_BPF.TM),
+    },
+    { pad: C.TCA_ACT_BPF.PAD },
+  ),
+  (options) => {
+    if (options.index === undefined || options.shared === false) checkProgram(options);
+    return PIPE;
+  },
+);
+
+export const actionOptions = { gact, mirred, police, vlan, skbedit, connmark, bpf };

@@ -1,0 +1,86 @@
+// For options that are not one for one on the wire, because some are computed from others.
+import { badInput, badInteger, checkKeys, invalid, within } from '../../codec/errors';
+import type { Table } from '../../codec/table';
+import { convert, derive, type Type } from '../../codec/type';
+
+/** For each key of the input, what checks its value and puts it in the base unit. */
+type Parsers = Readonly<Record<string, (value: never) => unknown>>;
+type Given<P extends Parsers> = { -readonly [K in keyof P]?: Parameters<P[K]>[0] };
+type Parsed<P extends Parsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
+
+interface Unknowns {
+  /** The attributes that have no field, with their headers, as hex. */
+  unknown?: string;
+}
+
+/** Runs `compute`, and blames the field `key` for its complaints. */
+export function at<T>(key: string, compute: () => T): T {
+  try {
+    return compute();
+  } catch (error) {
+    throw within(key, error);
+  }
+}
+
+/** The value of a field that must be there, and not zero. */
+export function needed<T>(key: string, value: T | undefined, why = ''): T {
+  if (value !== undefined && value !== 0) return value;
+  throw within(key, badInput(`${value === 0 ? 'must not be zero' : 'is required'}${why && ` ${why}`}`));
+}
+
+/** Removes the keys whose value is `undefined`. */
+export function compact<T extends object>(value: T): T {
+  return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as T;
+}
+
+/** The parser of an object with these keys. */
+export function record<P extends Parsers>(parsers: P): (value: Given<P>) => Parsed<P> {
+  const keys = Object.keys(parsers);
+  return (value) => {
+    checkKeys(value, keys);
+    const given = keys.filter((key) => value[key] !== undefined);
+    return Object.fromEntries(given.map((key) => [key, at(key, () => parsers[key](value[key] as never))])) as Parsed<P>;
+  };
+}
+
+/** The parser of a value that the wire table checks, under the same key. */
+export function asIs<T>(): (value: T) => T {
+  return (value) => value;
+}
+
+/** The parser of an integer. */
+export function between(min: number, max: number): (value: number) => number {
+  return (value) => {
+    if (Number.isInteger(value) && value >= min && value <= max) return value;
+    throw badInteger(value, min, max);
+  };
+}
+
+export const toCount = between(0, 0xffffffff);
+
+export function toBoolean(value: boolean): boolean {
+  if (typeof value === 'boolean') return value;
+  throw invalid('true or false', value);
+}
+
+/** A type with the bytes of the table `wire` and the input keys of `parsers`. Unknown attributes pass through. */
+export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
+  wire: Type<WireOut, WireIn>,
+  parsers: P,
+  { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>): NoInfer<WireIn> },
+): Type<Out & Unknowns, Given<P> & Unknowns> {
+  const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
+  return convert(wire, {
+    read: (value) => compact({ ...read(value), unknown: (value as Unknowns).unknown }),
+    write(value: Given<P> & Unknowns) {
+      const { unknown, ...fields } = parse(value as never);
+      return compact({ ...write(fields as Parsed<P>), unknown });
+    },
+  });
+}
+
+/** The table, with the fields that input leaves out taken from `defaults`. */
+export function withDefaults<Out, In>(table: Table<Out, In>, defaults: (value: In) => Partial<In>): Type<Out, In> {
+  const write: Type<Out, In>['write'] = (out, value) => table.writeWith(out, value, defaults(value ?? ({} as In)));
+  return derive(table, { write });
+}

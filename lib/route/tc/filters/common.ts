@@ -1,0 +1,57 @@
+// What the kinds of filter share.
+import { attr } from '../../../codec/attribute';
+import type { Builder } from '../../../codec/builder';
+import { LITTLE } from '../../../codec/bytes';
+import { lowered } from '../../../codec/numbered';
+import { u8, u16, u32 } from '../../../codec/numbers';
+import { hidden, struct } from '../../../codec/struct';
+import { derive } from '../../../codec/type';
+import { enumeration, flagSet } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { writable } from '../../fields';
+import { actions } from '../actions/actions';
+import { police } from '../actions/police';
+import { classid } from '../handles';
+import { etherType } from '../protocols';
+import { count64 } from '../stats';
+import { IPPROTO, TCA_CLS_FLAGS } from './constants';
+
+const info = { protocol: etherType, priority: u16 };
+
+/** struct tcmsg, whose `tcm_info` has the priority in its upper half and the protocol in its lower. */
+export const filterHeader = struct({
+  family: hidden(u32),
+  dev: device,
+  handle: u32,
+  parent: u32,
+  ...(LITTLE ? info : { priority: info.priority, protocol: info.protocol }),
+});
+
+/** The protocol of the filter that is being written. */
+export function protocolOf(out: Builder): number {
+  return out.view.getUint16(out.base + filterHeader.offsetOf('protocol'));
+}
+
+export const ipProtocol = enumeration(u8, lowered(IPPROTO));
+
+const actionList = derive(actions, { omits: (list: readonly unknown[]) => Array.isArray(list) && list.length === 0 });
+
+/** The attributes that say what a match leads to. */
+export function outcome(ids: { CLASSID: number; ACT: number }) {
+  return {
+    /** The class that matching packets go to, tc's `flowid`. */
+    classid: attr(ids.CLASSID, classid),
+    actions: attr(ids.ACT, actionList),
+  };
+}
+
+/** A policer in the old place, where tc puts one that is not introduced by the word `action`. */
+export const oldPolicer = (id: number) => attr(id, police);
+
+const SETTINGS = TCA_CLS_FLAGS.SKIP_HW | TCA_CLS_FLAGS.SKIP_SW | TCA_CLS_FLAGS.VERBOSE;
+
+/** `'skip_hw'`, `'skip_sw'` and `'verbose'` are settings. `'in_hw'` and `'not_in_hw'` are states, and not written. */
+export const offloadFlags = flagSet(writable(u32, SETTINGS), lowered(TCA_CLS_FLAGS));
+
+/** How many packets a filter was tried on, and how many it matched. */
+export const matchCounts = struct({ lookups: count64, hits: count64 });

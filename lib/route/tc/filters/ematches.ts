@@ -1,0 +1,138 @@
+// The extended matches of a basic filter. linux/pkt_cls.h: struct tcf_ematch_hdr. linux/tc_ematch/tc_em_cmp.h
+import { nestedArray } from '../../../codec/arrays';
+import { attr } from '../../../codec/attribute';
+import { LITTLE } from '../../../codec/bytes';
+import { checkKeys, truncated } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { opaque } from '../../../codec/strings';
+import { hidden, struct } from '../../../codec/struct';
+import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
+import { enumeration } from '../../../codec/words';
+import { adapt, asIs, at, needed, toBoolean } from '../adapt';
+import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_OPND, TCF_EM_REL, TCF_LAYER } from './constants';
+import { maskedKey } from './u32';
+
+/** Two bit-fields of 4 bits in a byte, of which C puts the first in the low half on a little-endian machine. */
+const nibbles = convert(u8, {
+  read: (byte) => (LITTLE ? [byte & 15, byte >> 4] : [byte >> 4, byte & 15]),
+  write: ([first, second]: number[]) => (LITTLE ? first | (second << 4) : (first << 4) | second),
+});
+
+function wordIn<Word extends string>(table: Record<Word, number>) {
+  const type = enumeration(u8, table);
+  return {
+    parse: (word: Word) => encode(type, word)[0],
+    name: (number: number) => decode(type, Buffer.of(number)) as Word,
+  };
+}
+
+const [layers, operators, widths] = [
+  wordIn(lowered(TCF_LAYER)),
+  wordIn(lowered(TCF_EM_OPND)),
+  wordIn({ u8: 1, u16: 2, u32: 4 }),
+];
+
+export const emCmp = struct({ value: u32, mask: u32, offset: u16, form: nibbles, test: nibbles });
+
+const cmp = adapt(
+  emCmp,
+  {
+    width: widths.parse,
+    /** Bytes from the start of the layer. */
+    offset: asIs<number>(),
+    /** By default `'link'`. */
+    layer: layers.parse,
+    /** 0 (the default) compares every bit. */
+    mask: asIs<number>(),
+    /** By default `'eq'`. */
+    operator: operators.parse,
+    value: asIs<number>(),
+    /** Swap the bytes of what is read from the packet. */
+    trans: toBoolean,
+  },
+  {
+    read: ({ form, test, ...rest }) => ({
+      ...rest,
+      width: widths.name(form[0]),
+      trans: form[1] !== 0,
+      layer: layers.name(test[0]),
+      operator: operators.name(test[1]),
+    }),
+    write: ({ width, trans, layer = 0, operator = 0, ...rest }) => ({
+      ...rest,
+      form: [needed('width', width), trans ? 1 : 0],
+      test: [layer, operator],
+    }),
+  },
+);
+
+const container = struct({
+  /** The position in the list at which the bracketed matches start. */
+  start: u32,
+});
+
+const kinds = { cmp, u32: maskedKey, container };
+const kind = enumeration(u16, lowered(TCF_EM));
+const relations = wordIn({ end: TCF_EM_REL.END, and: TCF_EM_REL.AND, or: TCF_EM_REL.OR });
+
+export const ematchHeader = struct({ id: hidden(u16), kind, flags: u16, pad: hidden(u16) });
+
+interface Joined {
+  /** Matches the packets that it otherwise would not. */
+  invert?: boolean;
+  /** How it joins the next one. By default `'and'`, and for the last `'end'`. */
+  relation?: 'and' | 'or' | 'end';
+}
+
+type Kinds = typeof kinds;
+type Other = { kind: Exclude<Output<typeof kind>, keyof Kinds>; options: { unknown?: string } };
+type Ematch = Joined & ({ [K in keyof Kinds]: { kind: K; options: Output<Kinds[K]> } }[keyof Kinds] | Other);
+type EmatchInput = Joined & ({ [K in keyof Kinds]: { kind: K; options: Input<Kinds[K]> } }[keyof Kinds] | Other);
+
+const typeOf = (name: string | number): Type => (Object.hasOwn(kinds, name) ? kinds[name as 'cmp'] : opaque);
+
+const ematch: Type<Ematch, EmatchInput> = {
+  read(source, offset, length) {
+    const { size } = ematchHeader;
+    if (length < size) throw truncated(size, length, offset);
+    const { kind, flags } = ematchHeader.read(source, offset, size);
+    const options = typeOf(kind).read(source, offset + size, length - size);
+    return {
+      kind,
+      options,
+      invert: (flags & TCF_EM_INVERT) !== 0,
+      relation: relations.name(flags & TCF_EM_REL.MASK),
+    } as Ematch;
+  },
+  write(out, value) {
+    checkKeys(value, ['kind', 'options', 'invert', 'relation']);
+    const { kind, options, invert = false, relation = 'and' } = value;
+    const flags =
+      at('relation', () => relations.parse(relation)) | (at('invert', () => toBoolean(invert)) ? TCF_EM_INVERT : 0);
+    ematchHeader.write(out, { kind: kind ?? needed<number>('kind', kind), flags });
+    at('options', () => typeOf(kind).write(out, options));
+  },
+};
+
+const list = nestedArray(ematch);
+
+const tree = schema({
+  header: attr(TCA_EMATCH_TREE.HDR, struct({ count: u16, program: hidden(u16) })),
+  list: attr(TCA_EMATCH_TREE.LIST, list),
+});
+
+export const ematches: Type<Ematch[], readonly EmatchInput[]> = {
+  nested: true,
+  omits: (matches) => Array.isArray(matches) && matches.length === 0,
+  read: (source, offset, length) => tree.read(source, offset, length).list ?? [],
+  write(out, matches) {
+    encode(list, matches);
+    const last = matches.length - 1;
+    const ended = matches.map((match, index) =>
+      index === last ? { ...match, relation: match.relation ?? 'end' } : match,
+    );
+    tree.write(out, { header: { count: matches.length }, list: ended });
+  },
+};

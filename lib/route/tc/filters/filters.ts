@@ -1,0 +1,166 @@
+import { setTimeout } from 'node:timers/promises';
+import { u32 } from '../../../codec/numbers';
+import { bulk } from '../../../core/bulk';
+import type { Call } from '../../../core/call';
+import { list } from '../../../core/dump';
+import type { Engine } from '../../../core/engine';
+import { BulkError, hasCode } from '../../../core/errors';
+import { compileFilter, type Filter, flushCriteria, type FlushFilter } from '../../../core/filter';
+import type { CallOptions, Read, ReadOptions } from '../../../core/options';
+import { request } from '../../../core/request';
+import { Replaceable, type ReplaceableTable } from '../../../core/resource';
+import { changed, type Changes, snapshot } from '../message';
+import { type Place, placesOf } from './places';
+import {
+  add,
+  del,
+  delPriority,
+  filterDump,
+  findFilter,
+  get,
+  isFilter,
+  replace,
+  set,
+  type TcFilterKey,
+} from './requests';
+import {
+  filter,
+  filterMessage,
+  parseFilterHandle,
+  parseParent,
+  type TcFilter,
+  type TcFilterFields,
+  type TcFilterInput,
+} from './schema';
+
+/** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
+export interface TcFilterFilter extends Place {
+  chain?: number;
+  priority?: number;
+  protocol?: TcFilterFields['protocol'];
+  handle?: number | string;
+  kind?: string;
+}
+
+/** The filter to change, and the options to change in it. */
+export type TcFilterChanges = Changes<TcFilterKey>;
+
+const GONE = ['ENOENT', 'ENODEV'];
+const isGone = (error: Error): boolean => hasCode(error, ...GONE);
+const isTable = ({ kind, options }: TcFilter): boolean => kind === 'u32' && options?.divisor !== undefined;
+
+const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> = {
+  name: 'tc.filter',
+  filter: {
+    keys: ['dev', 'parent', 'block', 'chain', 'priority', 'protocol', 'handle', 'kind'],
+    typeOf: (key) => (key === 'block' ? u32 : filterMessage.typeOf(key)),
+    matchers: {
+      // The dump has selected the parent. But an ingress qdisc answers to every minor number, that of egress too.
+      parent: async (wanted) => {
+        const egress = parseParent(wanted) === parseParent('egress');
+        return ({ parent }) => parent !== undefined && (!egress || parent === 'egress');
+      },
+      handle: async (wanted) => {
+        const number = parseFilterHandle(wanted);
+        return ({ handle }) => parseFilterHandle(handle) === number;
+      },
+    },
+  },
+  dump: filterDump,
+  split: async (call, { chain, priority, ...place }) =>
+    (await placesOf(call, place)).map((one) => ({ ...one, chain, priority })),
+  add,
+  replace,
+  del,
+  gone: GONE,
+};
+
+const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =>
+  [dev, parent, block, chain, priority].join();
+
+/** Filters, as in `tc filter`. */
+export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
+  readonly #set = this.named('set', set);
+  readonly #del = this.named('flush', del);
+
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, filters);
+  }
+
+  /**
+   * All that match. Without `dev` or `parent` it reads every device, qdisc, class and shared block.
+   * The hash tables of u32 come first, so that all can be added in turn.
+   */
+  override async list<const O extends ReadOptions = ReadOptions>(
+    selection?: Filter<TcFilter, TcFilterFilter>,
+    options?: O,
+  ): Promise<Read<TcFilter, O>[]> {
+    const all = (await super.list(selection, options)) as TcFilter[];
+    return [...all.filter(isTable), ...all.filter((one) => !isTable(one))] as Read<TcFilter, O>[];
+  }
+
+  /** One filter, with the statistics of its actions. If it is not there, rejects with `ENOENT`. */
+  async get<const O extends ReadOptions = ReadOptions>(key: TcFilterKey, options?: O): Promise<Read<TcFilter, O>> {
+    return (await this.engine.get(get, key, options)) as Read<TcFilter, O>;
+  }
+
+  /** Changes the given options of a filter, and keeps the others. Actions that are not shared start counting again. */
+  async set(changes: TcFilterChanges, options?: CallOptions): Promise<void> {
+    const input = snapshot(changes) as TcFilterInput & TcFilterKey;
+    await this.engine.run(this.#set.name, options, async (call) => {
+      const { kind, protocol, options: present } = await findFilter(call, input);
+      const merged: Record<string, unknown> = changed(present, input.options);
+      // These stand in for what was read.
+      const { match, fd } = (input.options ?? {}) as Record<string, unknown>;
+      if (match !== undefined && !Object.hasOwn(input.options!, 'keys')) delete merged.keys;
+      if (fd !== undefined) delete merged.bytecode;
+      await request(call, this.#set, { ...input, kind, protocol, options: merged as never }, { last: true });
+    });
+  }
+
+  /** Lists all that match, then deletes them. Gives their count. */
+  override async flush(selection: FlushFilter<TcFilter, TcFilterFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, selection);
+    return await this.engine.run(this.#del.name, options, async (call) => {
+      const doomed = await this.matching(call, criteria, false);
+      await bulk(
+        call,
+        this.#del,
+        doomed.filter((one) => !isTable(one)),
+        { tolerate: isGone },
+      );
+      await this.#deleteTables(call, doomed.filter(isTable));
+      const named = criteria.where ? () => false : await compileFilter(call, filters.filter, criteria);
+      const emptied = new Set(doomed.map(priorityOf));
+      await this.#sweep(call, criteria.fields, (heading) => emptied.has(priorityOf(heading)) || named(heading));
+      return doomed.length;
+    });
+  }
+
+  /** A table is busy until the filters that linked to it have been freed, which the kernel does a little later. */
+  async #deleteTables(call: Call, tables: TcFilter[], patience = 10): Promise<void> {
+    try {
+      await bulk(call, this.#del, tables, { tolerate: isGone });
+    } catch (error) {
+      const busy = error instanceof BulkError && error.failures.every((failure) => hasCode(failure.error, 'EBUSY'));
+      if (!busy || patience > 2000) throw error;
+      await setTimeout(patience);
+      await this.#deleteTables(
+        call,
+        error.failures.map(({ index }) => tables[index]),
+        2 * patience,
+      );
+    }
+  }
+
+  /** u32 can keep a priority that has lost its last filter, and that would refuse any other kind or protocol. */
+  async #sweep(call: Call, fields: TcFilterFilter, wanted: (heading: TcFilter) => boolean): Promise<void> {
+    for (const place of await filters.split!(call, fields)) {
+      const all = await list(call, { ...filterDump, reply: filter }, place);
+      const used = new Set(all.filter(isFilter).map(priorityOf));
+      const empty = all.filter((one) => one.kind === 'u32' && one.handle === 0 && !used.has(priorityOf(one)));
+      await bulk(call, delPriority, empty.filter(wanted), { tolerate: isGone });
+    }
+  }
+}

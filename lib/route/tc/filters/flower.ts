@@ -1,0 +1,219 @@
+// linux/pkt_cls.h: TCA_FLOWER_*.
+import { attr } from '../../../codec/attribute';
+import type { Builder } from '../../../codec/builder';
+import { badInput, checkKeys, outOfRange } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
+import { constrain } from '../../../codec/policy';
+import { schema } from '../../../codec/schema';
+import { binary, fixed, hex } from '../../../codec/strings';
+import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
+import { enumeration } from '../../../codec/words';
+import { deviceName } from '../../../core/devices';
+import { at, between, needed, record } from '../adapt';
+import { ETH_P } from '../constants';
+import { etherType } from '../protocols';
+import { ipProtocol, offloadFlags, outcome, protocolOf } from './common';
+import { IPPROTO, TCA_FLOWER, TCA_FLOWER_KEY as KEY, TCA_FLOWER_KEY_CT_FLAGS, TCA_FLOWER_KEY_FLAGS } from './constants';
+import { conditions, exact, type Masked, masked, maskedIp, maskedMac } from './masked';
+
+type Name = keyof typeof KEY;
+
+/** The protocols of a filter's packets, as far as its keys fix them. */
+interface Layers {
+  outer: number;
+  /** Within the first VLAN tag. */
+  tagged?: number;
+  /** Within all VLAN tags. */
+  network?: number;
+  transport?: number;
+}
+
+/** The attribute that carries a key, given the layers and the size of its value. */
+interface Carrier {
+  readonly names: readonly Name[];
+  /** What the filter needs for that. The kernel ignores a key that does not fit, and so would match too much. */
+  readonly needs?: string;
+  pick(layers: Layers, size: number): Name | undefined;
+}
+
+const isVlan = (type?: number): boolean => type === ETH_P['8021Q'] || type === ETH_P['8021AD'];
+
+function carrier(needs: string, choices: Partial<Record<Name, (layers: Layers, size: number) => boolean>>): Carrier {
+  const names = Object.keys(choices) as Name[];
+  return { names, needs, pick: (layers, size) => names.find((name) => choices[name]!(layers, size)) };
+}
+
+const any = (name: Name): Carrier => carrier('', { [name]: () => true });
+const under =
+  (needs: string, ...types: number[]) =>
+  (name: Name): Carrier =>
+    carrier(`the protocol ${needs}`, {
+      [name]: ({ network }: Layers, size: number) => types.includes(network!) && size <= 6,
+    });
+const inIp = under("'ip' or 'ipv6'", ETH_P.IP, ETH_P.IPV6);
+const inArp = under("'arp' or 'rarp', and IPv4 addresses", ETH_P.ARP, ETH_P.RARP);
+const inMpls = under("'mpls_uc' or 'mpls_mc'", ETH_P.MPLS_UC, ETH_P.MPLS_MC);
+const inVlan = (name: Name) =>
+  carrier("the protocol '802.1q' or '802.1ad'", { [name]: (l: Layers) => isVlan(l.outer) });
+const inCvlan = (name: Name) =>
+  carrier("a vlanEthType of '802.1q' or '802.1ad'", { [name]: (l: Layers) => isVlan(l.tagged) });
+const over = (protocol: number) => (layers: Layers) => layers.transport === protocol;
+
+const ip = (end: 'SRC' | 'DST'): Carrier =>
+  carrier("the protocol 'ip' or 'ipv6', and an address of that family", {
+    [`IPV4_${end}`]: ({ network }: Layers, size: number) => network === ETH_P.IP && size === 4,
+    [`IPV6_${end}`]: ({ network }: Layers, size: number) => network === ETH_P.IPV6 && size === 16,
+  });
+
+const tunnelIp = (end: 'SRC' | 'DST'): Carrier =>
+  carrier('', { [`ENC_IPV4_${end}`]: (_: Layers, size: number) => size === 4, [`ENC_IPV6_${end}`]: () => true });
+
+const PORTS = "an ipProto of 'tcp', 'udp' or 'sctp'";
+const port = (end: 'SRC' | 'DST'): Carrier =>
+  carrier(PORTS, {
+    [`TCP_${end}`]: over(IPPROTO.TCP),
+    [`UDP_${end}`]: over(IPPROTO.UDP),
+    [`SCTP_${end}`]: over(IPPROTO.SCTP),
+  });
+const portRange = (name: Name): Carrier =>
+  carrier(PORTS, { [name]: (l: Layers) => port('SRC').pick(l, 2) !== undefined });
+
+const icmp = (field: 'TYPE' | 'CODE'): Carrier =>
+  carrier("an ipProto of 'icmp' in 'ip', or of 'icmpv6' in 'ipv6'", {
+    [`ICMPV4_${field}`]: (layers: Layers) => layers.network === ETH_P.IP && layers.transport === IPPROTO.ICMP,
+    [`ICMPV6_${field}`]: (layers: Layers) => layers.network === ETH_P.IPV6 && layers.transport === IPPROTO.ICMPV6,
+  });
+
+const toBounds = record({ min: between(0, 0xffff), max: between(1, 0xffff) });
+
+/** Its second attribute holds the upper end rather than a mask. */
+const range: Masked<{ min: number; max: number }> = {
+  read: (min, max = min) => ({ min: decode(be16, min), max: decode(be16, max) }),
+  write(value) {
+    const { min = 0, max } = toBounds(value);
+    if (min >= needed('max', max)) throw outOfRange('a min below the max', value);
+    return [encode(be16, min), encode(be16, max!)];
+  },
+};
+
+const upTo = (type: Type<number>, max: number) => exact(constrain(type, { max }));
+const key = <Out, In>(value: Masked<Out, In>, where: Carrier) => ({ value, where });
+
+// The keys that fix a layer come before those that depend on it.
+const keys = {
+  dstMac: key(maskedMac, any('ETH_DST')),
+  srcMac: key(maskedMac, any('ETH_SRC')),
+  vlanId: key(upTo(u16, 4095), inVlan('VLAN_ID')),
+  vlanPriority: key(upTo(u8, 7), inVlan('VLAN_PRIO')),
+  /** The protocol within the VLAN tag. */
+  vlanEthType: key(exact(etherType), inVlan('VLAN_ETH_TYPE')),
+  cvlanId: key(upTo(u16, 4095), inCvlan('CVLAN_ID')),
+  cvlanPriority: key(upTo(u8, 7), inCvlan('CVLAN_PRIO')),
+  /** The protocol within the second VLAN tag. */
+  cvlanEthType: key(exact(etherType), inCvlan('CVLAN_ETH_TYPE')),
+  numOfVlans: key(exact(u8), any('NUM_OF_VLANS')),
+  mplsLabel: key(upTo(u32, 0xfffff), inMpls('MPLS_LABEL')),
+  mplsTc: key(upTo(u8, 7), inMpls('MPLS_TC')),
+  mplsBos: key(upTo(u8, 1), inMpls('MPLS_BOS')),
+  mplsTtl: key(exact(u8), inMpls('MPLS_TTL')),
+  arpSip: key(maskedIp, inArp('ARP_SIP')),
+  arpTip: key(maskedIp, inArp('ARP_TIP')),
+  arpOp: key(masked<'request' | 'reply' | number>(enumeration(u8, { request: 1, reply: 2 }), u8), inArp('ARP_OP')),
+  arpSha: key(maskedMac, inArp('ARP_SHA')),
+  arpTha: key(maskedMac, inArp('ARP_THA')),
+  ipProto: key(exact(ipProtocol), inIp('IP_PROTO')),
+  ipTos: key(masked(u8), inIp('IP_TOS')),
+  ipTtl: key(masked(u8), inIp('IP_TTL')),
+  ipFlags: key(
+    conditions(be32, { frag: TCA_FLOWER_KEY_FLAGS.IS_FRAGMENT, firstfrag: TCA_FLOWER_KEY_FLAGS.FRAG_IS_FIRST }),
+    any('FLAGS'),
+  ),
+  /** An address, a prefix, or an address with `/` and a mask. */
+  srcIp: key(maskedIp, ip('SRC')),
+  /** An address, a prefix, or an address with `/` and a mask. */
+  dstIp: key(maskedIp, ip('DST')),
+  srcPort: key(masked(be16), port('SRC')),
+  dstPort: key(masked(be16), port('DST')),
+  srcPortRange: key(range, portRange('PORT_SRC_MIN')),
+  dstPortRange: key(range, portRange('PORT_DST_MIN')),
+  tcpFlags: key(masked(be16), carrier("an ipProto of 'tcp'", { TCP_FLAGS: over(IPPROTO.TCP) })),
+  icmpType: key(masked(u8), icmp('TYPE')),
+  icmpCode: key(masked(u8), icmp('CODE')),
+  /** The id of the tunnel that the packet came by, such as a VNI. The other `enc` keys are of that tunnel too. */
+  encKeyId: key(exact(be32), any('ENC_KEY_ID')),
+  encSrcIp: key(maskedIp, tunnelIp('SRC')),
+  encDstIp: key(maskedIp, tunnelIp('DST')),
+  encSrcPort: key(masked(be16), any('ENC_UDP_SRC_PORT')),
+  encDstPort: key(masked(be16), any('ENC_UDP_DST_PORT')),
+  encTos: key(masked(u8), any('ENC_IP_TOS')),
+  encTtl: key(masked(u8), any('ENC_IP_TTL')),
+  /** Such as `{ tracked: true, new: false }`. */
+  ctState: key(conditions(u16, lowered(TCA_FLOWER_KEY_CT_FLAGS)), any('CT_STATE')),
+  ctZone: key(masked(u16), any('CT_ZONE')),
+  ctMark: key(masked(u32), any('CT_MARK')),
+  /** 16 bytes, as hex. */
+  ctLabel: key(masked(fixed(hex, 16)), any('CT_LABELS')),
+};
+
+const settings = {
+  ...outcome(TCA_FLOWER),
+  /** The name of the device that the packet came in by. */
+  indev: attr(TCA_FLOWER.INDEV, deviceName),
+  flags: attr(TCA_FLOWER.FLAGS, offloadFlags),
+  /** The devices that run it in hardware. */
+  inHwCount: attr(TCA_FLOWER.IN_HW_COUNT, u32, { readOnly: true }),
+};
+
+const rawKeys = Object.fromEntries(Object.entries(KEY).map(([name, id]) => [name, attr(id, binary)]));
+type Settings = ReturnType<typeof schema<typeof settings>>;
+type Raw = Partial<Record<Name, Buffer>>;
+const wire = schema({ ...settings, ...rawKeys }) as unknown as Type<Output<Settings> & Raw, Input<Settings> & Raw>;
+
+type Keys = typeof keys;
+type FlowerOptions = Output<Settings> & { [K in keyof Keys]?: ReturnType<Keys[K]['value']['read']> };
+type FlowerInput = Input<Settings> & { [K in keyof Keys]?: Parameters<Keys[K]['value']['write']>[0] };
+
+const KEYS = [...Object.keys(settings), ...Object.keys(keys), 'unknown'];
+const entries = Object.entries(keys) as [string, { value: Masked<unknown, unknown>; where: Carrier }][];
+const second = (name: Name): Name => (name.endsWith('_MIN') ? name.replace('_MIN', '_MAX') : `${name}_MASK`) as Name;
+const without = (value: object, table: object): Record<string, unknown> =>
+  Object.fromEntries(Object.entries(value).filter(([name]) => !Object.hasOwn(table, name)));
+
+function layersOf(raw: Raw, outer: number): Layers {
+  const tagged = raw.VLAN_ETH_TYPE?.readUInt16BE();
+  const network = isVlan(outer) ? (isVlan(tagged) ? raw.CVLAN_ETH_TYPE?.readUInt16BE() : tagged) : outer;
+  return { outer, tagged, network, transport: raw.IP_PROTO?.[0] };
+}
+
+export const flower = convert(wire, {
+  read(raw): FlowerOptions {
+    const options = without(raw, KEY);
+    for (const [field, { value, where }] of entries) {
+      const name = where.names.find((candidate) => raw[candidate] !== undefined);
+      if (name !== undefined) options[field] = value.read(raw[name]!, raw[second(name)]);
+    }
+    return options;
+  },
+  write(options: FlowerInput, out: Builder) {
+    checkKeys(options, KEYS);
+    const outer = protocolOf(out);
+    const raw: Raw = { ETH_TYPE: outer === ETH_P.ALL ? undefined : encode(be16, outer) };
+    for (const [field, { value, where }] of entries) {
+      const given = (options as Record<string, unknown>)[field];
+      if (given === undefined) continue;
+      at(field, () => {
+        const [bytes, mask] = value.write(given);
+        const name = where.pick(layersOf(raw, outer), bytes.length);
+        if (name === undefined) throw badInput(`needs ${where.needs}`);
+        raw[name] = bytes;
+        if (mask !== undefined) raw[second(name)] = mask;
+      });
+    }
+    // The kernel keeps one family for the two addresses of a tunnel, and would drop the other.
+    if ((raw.ENC_IPV4_SRC ?? raw.ENC_IPV4_DST) && (raw.ENC_IPV6_SRC ?? raw.ENC_IPV6_DST)) {
+      throw badInput('encSrcIp and encDstIp must be of one family');
+    }
+    return { ...without(options, keys), ...raw };
+  },
+});

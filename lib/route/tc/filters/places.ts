@@ -1,0 +1,46 @@
+// The kernel dumps the filters of one qdisc, class or shared block at a time.
+import type { Call } from '../../../core/call';
+import { type Device, deviceIndex } from '../../../core/devices';
+import { list } from '../../../core/dump';
+import { classDump } from '../classes';
+import { qdiscDump } from '../qdiscs/qdiscs';
+import { CLASSLESS, FILTERING_CLASSES } from '../qdiscs/kinds';
+import type { Qdisc } from '../schema';
+
+/** Where filters are: a device and a parent, or a shared block. */
+export interface Place {
+  dev?: Device;
+  parent?: string;
+  block?: number;
+}
+
+async function parentsIn(call: Call, { dev, handle, kind }: Qdisc): Promise<string[]> {
+  if (kind === 'clsact') return ['ingress', 'egress'];
+  if (handle === '0:' || CLASSLESS.includes(kind)) return [];
+  if (!FILTERING_CLASSES.includes(kind)) return [handle];
+  const classes = await list(call, classDump, { dev, parent: handle });
+  return [...new Set([handle, ...classes.map((one) => one.handle)])];
+}
+
+/** Every place that fits what is given. With neither a device nor a parent, that includes the shared blocks. */
+export async function placesOf(call: Call, { dev, parent, block }: Place): Promise<Place[]> {
+  if (block !== undefined) return [{ block }];
+  if (dev !== undefined && parent !== undefined) return [{ dev, parent }];
+  const index = dev === undefined ? undefined : await deviceIndex(call, dev);
+  const qdiscs = await list(call, qdiscDump, {}, { keep: (qdisc) => qdisc.dev === (index ?? qdisc.dev) });
+  if (parent !== undefined) {
+    const devices = new Set(qdiscs.filter(({ handle }) => handle !== '0:').map((qdisc) => qdisc.dev));
+    return [...devices].map((one) => ({ dev: one, parent }));
+  }
+  const places: Place[] = [];
+  const blocks = new Set<number>();
+  for (const qdisc of qdiscs) {
+    const { ingressBlock, egressBlock, kind, options } = qdisc;
+    const events = kind === 'red' ? [options?.earlyDropBlock, options?.markBlock] : [];
+    for (const one of [ingressBlock, egressBlock, ...events]) if (one && dev === undefined) blocks.add(one);
+    for (const one of await parentsIn(call, qdisc)) {
+      if (!(one === 'egress' ? egressBlock : ingressBlock)) places.push({ dev: qdisc.dev, parent: one });
+    }
+  }
+  return [...places, ...[...blocks].map((one) => ({ block: one }))];
+}

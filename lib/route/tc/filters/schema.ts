@@ -1,0 +1,155 @@
+// The message of a filter, and the options of the smaller kinds. linux/pkt_cls.h
+import { attr, select } from '../../../codec/attribute';
+import type { Builder } from '../../../codec/builder';
+import { badInput, invalid } from '../../../codec/errors';
+import { u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { hidden, struct } from '../../../codec/struct';
+import { type Input, type Output, type Type } from '../../../codec/type';
+import { type Device, deviceName } from '../../../core/devices';
+import { requireFields } from '../../verbs';
+import { at, between, toCount, withDefaults } from '../adapt';
+import { checkProgram, programAttributes } from '../bpf';
+import { TC_H, TCA, TCM_IFINDEX_MAGIC_BLOCK } from '../constants';
+import { formatHandle, INGRESS_HANDLE, parseHandle } from '../handles';
+import { commonAttributes, unknownOptions } from '../message';
+import { count32, count64 } from '../stats';
+import { bool32 } from '../units';
+import { filterHeader, matchCounts, offloadFlags, oldPolicer, outcome } from './common';
+import { TCA_BASIC, TCA_BPF, TCA_FW, TCA_MATCHALL } from './constants';
+import { ematches } from './ematches';
+import { flower } from './flower';
+import { formatU32Handle, parseU32Handle, u32Filter } from './u32';
+
+const fw = schema({
+  ...outcome(TCA_FW),
+  police: oldPolicer(TCA_FW.POLICE),
+  /** The bits of the packet's mark that are compared with the handle. All filters of a priority have the same. */
+  mask: attr(TCA_FW.MASK, u32),
+  /** The name of the device that the packet came in by. */
+  indev: attr(TCA_FW.INDEV, deviceName),
+});
+
+const matchall = schema(
+  {
+    ...outcome(TCA_MATCHALL),
+    flags: attr(TCA_MATCHALL.FLAGS, offloadFlags),
+    counts: attr(TCA_MATCHALL.PCNT, struct({ hits: count64 }), { readOnly: true }),
+  },
+  { pad: TCA_MATCHALL.PAD },
+);
+
+const basic = schema(
+  {
+    ...outcome(TCA_BASIC),
+    police: oldPolicer(TCA_BASIC.POLICE),
+    /** As in tc-ematch(8). With none, every packet matches. */
+    ematches: attr(TCA_BASIC.EMATCHES, ematches),
+    counts: attr(TCA_BASIC.PCNT, matchCounts, { readOnly: true }),
+  },
+  { pad: TCA_BASIC.PAD },
+);
+
+const bpf = withDefaults(
+  schema({
+    ...outcome(TCA_BPF),
+    police: oldPolicer(TCA_BPF.POLICE),
+    ...programAttributes(TCA_BPF),
+    /** The program's result is the verdict, rather than a class. */
+    directAction: attr(TCA_BPF.FLAGS, bool32),
+    flags: attr(TCA_BPF.FLAGS_GEN, offloadFlags),
+  }),
+  (options) => (checkProgram(options), {}),
+);
+
+export const filterOptions = { u32: u32Filter, flower, fw, matchall, basic, bpf };
+
+export const tcStats = struct({
+  bytes: count64,
+  packets: count32,
+  drops: count32,
+  overlimits: count32,
+  rest: hidden(u32),
+});
+
+export const filterMessage = schema(
+  {
+    ...commonAttributes,
+    /** By default 0, where every packet starts. */
+    chain: attr(TCA.CHAIN, u32, { always: true }),
+    /** The settings of its kind. */
+    options: select(TCA.OPTIONS, 'kind', filterOptions, {}, unknownOptions),
+    /** The statistics of `options.police`. Those of actions are in each action. */
+    stats: attr(TCA.STATS, tcStats, { readOnly: true }),
+  },
+  { header: filterHeader, unknown: 'drop', tolerate: ['devName'] },
+);
+
+type Replaced<T, Fields> = T extends unknown ? Omit<T, keyof Fields> & Fields : never;
+
+interface Place<D> {
+  /** The device, unless it is in a shared block. */
+  dev?: D;
+  /** A qdisc, a class, `'ingress'` or `'egress'`. Input also takes `'root'` for the device's root qdisc. */
+  parent?: string;
+  /** The shared block that it is in, in place of `dev` and `parent`. */
+  block?: number;
+}
+
+/** A filter. Its `handle` is a number, but for u32 a string such as `'800::800'`. */
+export type TcFilter = Replaced<
+  Output<typeof filterMessage>,
+  Place<number> & { handle: number | string; devName?: string }
+>;
+
+/** Fields of a filter to write. */
+export type TcFilterFields = Replaced<Input<typeof filterMessage>, Place<Device> & { handle?: number | string }>;
+
+/** A filter to add or replace. The kernel picks a `priority` and a `handle` that are left out. */
+export type TcFilterInput = TcFilterFields & { kind: string };
+
+// To the kernel a filter's parent of zero is the root qdisc, and the handle 'root' is the ingress qdisc.
+const PARENTS = { root: 0, ingress: INGRESS_HANDLE + TC_H.MIN_INGRESS, egress: INGRESS_HANDLE + TC_H.MIN_EGRESS };
+
+export function formatParent(parent: number): string {
+  return parent === PARENTS.ingress ? 'ingress' : parent === PARENTS.egress ? 'egress' : formatHandle(parent);
+}
+
+export const parseParent = (parent: string): number => at('parent', () => parseHandle(parent, PARENTS));
+
+/** The number of a filter's handle. */
+export function parseFilterHandle(handle: number | string): number {
+  return at('handle', () => {
+    if (typeof handle !== 'string' || handle.includes(':')) return parseU32Handle(handle);
+    if (/^(0x[0-9a-f]+|\d+)$/i.test(handle)) return toCount(Number(handle));
+    throw invalid("a number, or for u32 a string such as '800::800'", handle);
+  });
+}
+
+function placeOf(fields: TcFilterFields): { dev: Device; parent: number } | { parent: number } {
+  const { dev, parent, block } = fields;
+  if (block === undefined) {
+    requireFields(fields, 'dev', 'parent');
+    return { dev: dev!, parent: parseParent(parent!) };
+  }
+  if (dev !== undefined || parent !== undefined) throw badInput("takes 'block', or else 'dev' and 'parent'");
+  return { parent: at('block', () => between(1, 0xffffffff)(block)) };
+}
+
+const DEV_AT = filterHeader.offsetOf('dev');
+
+export const filter: Type<TcFilter, TcFilterFields> = {
+  path: (...where) => filterMessage.path(...where),
+  read(source, offset, length) {
+    const { dev, parent, handle, ...fields } = filterMessage.read(source, offset, length);
+    const place = dev === TCM_IFINDEX_MAGIC_BLOCK ? { block: parent } : { dev, parent: formatParent(parent) };
+    return { ...place, handle: fields.kind === 'u32' && handle !== 0 ? formatU32Handle(handle) : handle, ...fields };
+  },
+  write(out: Builder, value) {
+    requireFields(value);
+    const { block, handle, ...fields } = value;
+    const start = out.length;
+    filterMessage.write(out, { ...fields, ...placeOf(value), handle: parseFilterHandle(handle ?? 0) } as never);
+    if (block !== undefined) out.view.setUint32(start + DEV_AT, TCM_IFINDEX_MAGIC_BLOCK);
+  },
+};

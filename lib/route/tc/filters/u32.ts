@@ -1,0 +1,247 @@
+// linux/pkt_cls.h: struct tc_u32_sel, struct tc_u32_key.
+import { mac, writePrefix } from '../../../codec/addresses';
+import { array, eachElement } from '../../../codec/arrays';
+import { attr } from '../../../codec/attribute';
+import { type Builder, withBuilder } from '../../../codec/builder';
+import { LITTLE } from '../../../codec/bytes';
+import { badInput, checkKeys, invalid, outOfRange, truncated } from '../../../codec/errors';
+import { be16, be32, s16, s32, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { hidden, struct } from '../../../codec/struct';
+import { convert, encode, type Input, type Output, type Type } from '../../../codec/type';
+import { deviceName } from '../../../core/devices';
+import { at, between, compact, record, toBoolean, toCount, withDefaults } from '../adapt';
+import { ETH_P } from '../constants';
+import { U32_MAX } from '../units';
+import { filterHeader, ipProtocol, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
+import { TC_U32, TCA_U32 } from './constants';
+
+/** As tc prints it: the table, the bucket and the entry in hex, such as `'800::800'`, or `'1:'` for a table. */
+export function formatU32Handle(handle: number): string {
+  const [table, bucket, entry] = [handle >>> 20, (handle >>> 12) & 0xff, handle & 0xfff].map((n) =>
+    n ? n.toString(16) : '',
+  );
+  return `${table}:${bucket}${entry && `:${entry}`}`;
+}
+
+export function parseU32Handle(value: string | number): number {
+  if (typeof value === 'number') return toCount(value);
+  const parts = typeof value === 'string' && /^([0-9a-f]{0,3}):([0-9a-f]{0,2})(?::([0-9a-f]{0,3}))?$/i.exec(value);
+  if (!parts) throw invalid("a u32 handle such as '800::800' or '1:'", value);
+  const [table, bucket, entry] = parts.slice(1).map((digits = '') => parseInt(`0${digits}`, 16));
+  return table * 2 ** 20 + bucket * 2 ** 12 + entry;
+}
+
+/** Whether a handle lies in the table that the kernel makes for each priority, and numbers from 800 as it likes. */
+export function inRootTable(handle: number): boolean {
+  return handle >= 0x80000000 && (handle & 0xff000) === 0;
+}
+
+const u32Handle = convert(u32, { read: formatU32Handle, write: parseU32Handle });
+
+export const u32Key = struct({
+  /** By default all 32 bits. */
+  mask: be32,
+  value: be32,
+  /** Bytes from the start of the network header. */
+  offset: s32,
+  /** -1 counts the offset from the next header, as found by the `nextHeader` of a filter that links here. */
+  offsetMask: s32,
+});
+
+export const maskedKey = withDefaults(u32Key, () => ({ mask: U32_MAX }));
+type Key = Output<typeof u32Key>;
+
+export const u32Selector = struct({
+  flags: u8,
+  shift: u8,
+  count: u8,
+  mask: be16,
+  plus: u16,
+  at: s16,
+  hashAt: s16,
+  hashMask: be32,
+});
+
+const keyList = array(maskedKey);
+
+const selector: Type<
+  Output<typeof u32Selector> & { keys: Key[] },
+  Input<typeof u32Selector> & { keys: readonly Partial<Key>[] }
+> = {
+  read(source, offset, length) {
+    const { size } = u32Selector;
+    if (length < size) throw truncated(size, length, offset);
+    return { ...u32Selector.read(source, offset, size), keys: keyList.read(source, offset + size, length - size) };
+  },
+  write(out, { keys, ...header }) {
+    u32Selector.write(out, { ...header, count: keys.length });
+    keyList.write(out, keys);
+  },
+};
+
+const MATCHES = {
+  protocol: ipProtocol,
+  tos: u8,
+  srcPort: be16,
+  dstPort: be16,
+  icmpType: u8,
+  icmpCode: u8,
+  srcMac: mac,
+  dstMac: mac,
+};
+
+/** Fields of a packet. Ports and ICMP are looked for after an IP header with no options, as by tc. */
+export type U32Match = { [K in keyof typeof MATCHES]?: Input<(typeof MATCHES)[K]> } & { src?: string; dst?: string };
+
+const LINK_OFFSETS = { dstMac: -14, srcMac: -8 };
+const OFFSETS: Record<4 | 16, Record<string, number>> = {
+  4: { tos: 1, protocol: 9, src: 12, dst: 16, srcPort: 20, dstPort: 22, icmpType: 20, icmpCode: 21, ...LINK_OFFSETS },
+  16: { tos: 0, protocol: 6, src: 8, dst: 24, srcPort: 40, dstPort: 42, icmpType: 40, icmpCode: 41, ...LINK_OFFSETS },
+};
+
+/** The bytes of an address, and of the mask for its prefix length. */
+export function prefixBytes(prefix: unknown): [Buffer, Buffer] {
+  return withBuilder((out) => {
+    const length = writePrefix(out, prefix);
+    const bytes = out.toBuffer();
+    return [bytes, Buffer.from(bytes.map((_, index) => 0xff00 >> Math.max(0, Math.min(8, length - 8 * index))))];
+  });
+}
+
+function fieldBytes(key: string, value: unknown, size: number): [Buffer, Buffer] {
+  if (key === 'src' || key === 'dst') {
+    const prefix = prefixBytes(value);
+    if (prefix[0].length === size) return prefix;
+    throw invalid(`an IPv${size === 4 ? 4 : 6} address, to suit the filter's protocol`, value);
+  }
+  const bytes = encode(MATCHES[key as 'tos'], value as number);
+  // IPv6's traffic class straddles two bytes.
+  if (key === 'tos' && size === 16) return [Buffer.of(bytes[0] >> 4, bytes[0] << 4), Buffer.of(0x0f, 0xf0)];
+  return [bytes, Buffer.alloc(bytes.length, 0xff)];
+}
+
+/** Packs the fields into words of 32 bits, which is all that the kernel compares. */
+function keysOf(match: U32Match, protocol: number): Key[] {
+  checkKeys(match, Object.keys(OFFSETS[4]));
+  const size = protocol === ETH_P.IPV6 ? 16 : 4;
+  const words = new Map<number, Key>();
+  for (const [key, given] of Object.entries(compact(match))) {
+    const [bytes, masks] = at(key, () => fieldBytes(key, given, size));
+    masks.forEach((mask, index) => {
+      if (mask === 0) return;
+      const position = OFFSETS[size][key] + index;
+      const word = words.get(position & ~3) ?? { mask: 0, value: 0, offset: position & ~3, offsetMask: 0 };
+      const shift = 24 - 8 * (position & 3);
+      if ((word.mask >>> shift) & mask) throw badInput(`${key} is at the same place as another field`);
+      word.mask = (word.mask | (mask << shift)) >>> 0;
+      word.value = (word.value | ((bytes[index] & mask) << shift)) >>> 0;
+      words.set(word.offset, word);
+    });
+  }
+  return [...words.values()];
+}
+
+const wire = schema(
+  {
+    ...outcome(TCA_U32),
+    police: oldPolicer(TCA_U32.POLICE),
+    selector: attr(TCA_U32.SEL, selector),
+    /** The table and bucket that it is in, such as `'1:a'`. By default that of its handle, or its priority's own. */
+    hashTable: attr(TCA_U32.HASH, u32Handle),
+    /** The table in which matching goes on. */
+    link: attr(TCA_U32.LINK, u32Handle),
+    /** Makes a hash table of this many buckets, rather than a filter. */
+    divisor: attr(TCA_U32.DIVISOR, u32, { min: 1, max: 256 }),
+    /** The name of the device that the packet came in by. */
+    indev: attr(TCA_U32.INDEV, deviceName),
+    /** Matches the packet's mark. The mask is by default all 32 bits. */
+    mark: attr(
+      TCA_U32.MARK,
+      withDefaults(struct({ value: u32, mask: u32, hits: hidden(u32) }), () => ({ mask: U32_MAX })),
+    ),
+    flags: attr(TCA_U32.FLAGS, offloadFlags),
+    counts: attr(TCA_U32.PCNT, matchCounts, { readOnly: true }),
+  },
+  { pad: TCA_U32.PAD },
+);
+
+const offset16 = between(-0x8000, 0x7fff);
+const toHashKey = record({ mask: toCount, at: offset16 });
+const toNextHeader = record({
+  at: offset16,
+  mask: between(0, 0xffff),
+  shift: between(0, 15),
+  plus: between(0, 0xffff),
+  eat: toBoolean,
+});
+
+interface Selection<K> {
+  /** Words of the packet, which must all match. With none, every packet does. */
+  keys?: K;
+  /** A match ends the search. By default it does if there is a `classid` or an action. */
+  terminal?: boolean;
+  /** With `link`: the bits of the word at this offset that choose the bucket. */
+  hashKey?: { mask?: number; at?: number };
+  /** With `link`: the next header is at `plus + ((the 16 bits at \`at\` & mask) >> shift)`. tc calls it `offset`. */
+  nextHeader?: { at?: number; mask?: number; shift?: number; plus?: number; eat?: boolean };
+}
+
+type U32Options = Omit<Output<typeof wire>, 'selector'> & Selection<Key[]>;
+type U32Input = Omit<Input<typeof wire>, 'selector'> &
+  Selection<readonly Partial<Key>[]> & {
+    /** Further keys, by name. They are of IPv6 if the filter's protocol is, and otherwise of IPv4. */
+    match?: U32Match;
+  };
+
+const KEYS = [
+  ...wire.plan.keys.filter((key) => key !== 'selector'),
+  'keys',
+  'match',
+  'terminal',
+  'hashKey',
+  'nextHeader',
+];
+const NEXT_HEADER = TC_U32.OFFSET | TC_U32.VAROFFSET | TC_U32.EAT;
+const HANDLE_AT = filterHeader.offsetOf('handle');
+
+function write(value: U32Input, out: Builder): Input<typeof wire> {
+  checkKeys(value, KEYS);
+  const { keys = [], match = {}, terminal, hashKey = {}, nextHeader, ...options } = value;
+  if (options.divisor !== undefined) {
+    if (value.keys === undefined && value.match === undefined) return options;
+    throw badInput("a hash table, which 'divisor' makes, matches nothing itself");
+  }
+  at('keys', () => eachElement(keys, (key) => encode(maskedKey, key)));
+  const all = [...keys, ...at('match', () => keysOf(match, protocolOf(out)))];
+  if (all.length > 128) throw outOfRange('at most 128 keys', all.length);
+  const hash = at('hashKey', () => toHashKey(hashKey));
+  const { eat, ...next } = at('nextHeader', () => toNextHeader(nextHeader ?? {}));
+  const leads = Boolean(options.classid ?? options.police ?? options.actions?.length);
+  const flags =
+    (at('terminal', () => toBoolean(terminal ?? leads)) ? TC_U32.TERMINAL : 0) |
+    (nextHeader ? TC_U32.OFFSET : 0) |
+    (next.mask ? TC_U32.VAROFFSET : 0) |
+    (eat ? TC_U32.EAT : 0);
+  const bucket = (out.view.getUint32(out.base + HANDLE_AT, LITTLE) & 0xfffff000) >>> 0;
+  return {
+    ...options,
+    hashTable: options.hashTable ?? (bucket === 0 || inRootTable(bucket) ? undefined : bucket),
+    selector: { ...next, flags, hashAt: hash.at, hashMask: hash.mask, keys: all },
+  };
+}
+
+function read({ selector, hashTable, ...options }: Output<typeof wire>): U32Options {
+  if (selector === undefined) return options;
+  const { flags, keys, hashAt, hashMask, at, mask, shift, plus } = selector;
+  return compact({
+    ...options,
+    hashTable: hashTable === undefined || inRootTable(parseU32Handle(hashTable)) ? undefined : hashTable,
+    keys,
+    terminal: (flags & TC_U32.TERMINAL) !== 0,
+    hashKey: hashMask ? { mask: hashMask, at: hashAt } : undefined,
+    nextHeader: flags & NEXT_HEADER ? { at, mask, shift, plus, eat: (flags & TC_U32.EAT) !== 0 } : undefined,
+  });
+}
+
+export const u32Filter = convert(wire, { read, write });

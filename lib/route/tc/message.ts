@@ -1,0 +1,84 @@
+// What the messages of qdiscs, classes and filters share. linux/rtnetlink.h: struct tcmsg.
+import { attr } from '../../codec/attribute';
+import type { Builder } from '../../codec/builder';
+import { checkObject, unknownWord, within } from '../../codec/errors';
+import { opaque, sizedString } from '../../codec/strings';
+import { derive } from '../../codec/type';
+import type { Resolver } from '../../core/call';
+import { NetlinkError, type Refusal } from '../../core/errors';
+import { ERRNO } from '../../socket/errno';
+import { compact } from './adapt';
+import { TCA } from './constants';
+import { estimator } from './stats';
+
+export const kindName = sizedString(1, 15);
+
+export const commonAttributes = {
+  kind: attr(TCA.KIND, kindName, { always: true }),
+  /** Has the kernel estimate `stats.bps` and `stats.pps`. It is not read. */
+  estimator: attr(TCA.RATE, estimator, { writeOnly: true }),
+};
+
+/** The options of a kind with no table. Some kinds insist on `NLA_F_NESTED`, and the others ignore it. */
+export const unknownOptions: typeof opaque = derive(opaque, { nested: true });
+
+const NO_OPTIONS = {};
+
+/** The options to write: a kind with a table always has some, which may be its defaults. */
+export function optionsOf(kinds: object, { kind, options }: { kind?: string; options?: unknown }): never {
+  if (Object.hasOwn(kinds, kind as string)) return (options === undefined ? NO_OPTIONS : options) as never;
+  if (Object.keys(options ?? {}).every((key) => key === 'unknown')) return options as never;
+  throw within('kind', unknownWord('kind for these options:', kind, Object.keys(kinds)));
+}
+
+/** Has a field of the header that was just written filled in by a look-up. */
+export function referAt(out: Builder, offset: number, resolver: Resolver, value: unknown): void {
+  const end = out.length;
+  out.length = out.base + offset;
+  out.refer(resolver, value).length = end;
+}
+
+/** Names an object in an error, by those of its fields that it has. */
+export function subjectOf(input: object): string {
+  const fields = input as Record<string, unknown>;
+  const keys = ['dev', 'block', 'parent', 'priority', 'handle'].filter((key) => fields[key] !== undefined);
+  return [fields.kind ?? [], keys.map((key) => `${key} ${String(fields[key])}`)].flat().join(' ');
+}
+
+/** Whether the kernel refused because it lacks a kind. It has a wording for each of qdiscs, filters and actions. */
+export function lacksKind({ errno, kernelMessage = '' }: Readonly<Refusal>, wording: RegExp): boolean {
+  return errno === -ERRNO.ENOENT && wording.test(kernelMessage);
+}
+
+export function moduleHint(modules: readonly string[]): string {
+  return `check the kind, and that the kernel has the module ${modules.join(' and ')}`;
+}
+
+/** The first of the objects that were found for `key`. */
+export function found<T>(operation: string, key: object, [object]: readonly T[]): T {
+  if (object !== undefined) return object;
+  throw new NetlinkError({ operation, subject: subjectOf(key), errno: -ERRNO.ENOENT, text: 'there is none' });
+}
+
+/** Options to change. `null` takes one back to its default. */
+export type Changes<T> = T extends { options?: infer O }
+  ? Omit<T, 'options'> & { options?: { [K in keyof O]?: O[K] | null } }
+  : never;
+
+/** The present options with these changes. */
+export function changed(present: object | undefined, changes: unknown = {}): never {
+  try {
+    checkObject(changes);
+  } catch (error) {
+    throw within('options', error);
+  }
+  const merged = Object.entries({ ...present, ...compact(changes) });
+  return Object.fromEntries(merged.filter(([, value]) => value !== null)) as never;
+}
+
+/** A copy of a call's input, so that later changes to it have no effect on a call of several steps. */
+export function snapshot<T>(input: T): T {
+  if (Array.isArray(input)) return input.map(snapshot) as T;
+  if (typeof input !== 'object' || input === null || Symbol.iterator in input || input instanceof Promise) return input;
+  return Object.fromEntries(Object.entries(input).map(([key, value]) => [key, snapshot(value)])) as T;
+}

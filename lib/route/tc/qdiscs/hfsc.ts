@@ -1,0 +1,82 @@
+// linux/pkt_sched.h: struct tc_hfsc_qopt, struct tc_service_curve.
+import { attr } from '../../../codec/attribute';
+import { badInput } from '../../../codec/errors';
+import { u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { struct } from '../../../codec/struct';
+import type { Input } from '../../../codec/type';
+import { adapt, asIs, needed } from '../adapt';
+import { toMinor } from '../handles';
+import { count64 } from '../stats';
+import { parsed, toRate32, toSize, toTime } from '../units';
+import { TCA_HFSC } from './constants';
+
+export const hfsc = struct({
+  /** The minor number of the class for unclassified packets: `0x10`, `'10'` and `'1:10'` are the same. */
+  default: parsed(u16, toMinor),
+});
+
+export const serviceCurve = struct({ m1: u32, d: u32, m2: u32 });
+
+const curve = adapt(
+  serviceCurve,
+  {
+    /** Bytes per second at first. */
+    m1: toRate32,
+    /** The microseconds for which `m1` holds. */
+    d: toTime,
+    /** Bytes per second after that. */
+    m2: toRate32,
+    /** In place of those three: bytes per second in the long run, … */
+    rate: toRate32,
+    /** … such that this many bytes … */
+    umax: toSize,
+    /** … are sent within this many microseconds. */
+    dmax: toTime,
+  },
+  {
+    read: (slopes) => slopes,
+    write({ rate, umax, dmax, ...slopes }) {
+      if ((rate ?? umax ?? dmax) === undefined) return { ...slopes, m2: slopes.m2 ?? needed<number>('m2', slopes.m2) };
+      if (Object.keys(slopes).length > 0) throw badInput('takes m1, d and m2, or else rate, umax and dmax');
+      const m2 = needed('rate', rate);
+      const d = umax ? needed('dmax', dmax, 'with umax') : (dmax ?? 0);
+      const m1 = umax ? Math.ceil((umax * 1e6) / d) : 0;
+      return m1 > m2 ? { m1, d, m2 } : { m1: 0, d: Math.ceil(d - ((umax ?? 0) * 1e6) / m2), m2 };
+    },
+  },
+);
+
+const given = asIs<Input<typeof curve>>();
+
+export const hfscClass = adapt(
+  schema({ rt: attr(TCA_HFSC.RSC, curve), ls: attr(TCA_HFSC.FSC, curve), ul: attr(TCA_HFSC.USC, curve) }),
+  {
+    /** The real-time curve. */
+    rt: given,
+    /** The link-sharing curve. */
+    ls: given,
+    /** The upper limit, which needs `ls`. */
+    ul: given,
+    /** Sets both `rt` and `ls`. */
+    sc: given,
+  },
+  {
+    read: (curves) => curves,
+    write({ sc, ...others }) {
+      const curves = sc === undefined ? others : { ...others, rt: sc, ls: sc };
+      if (curves.ul !== undefined) needed('ls', curves.ls, 'with ul');
+      if ((curves.rt ?? curves.ls) === undefined) throw badInput("needs a curve: 'rt', 'ls' or 'sc'");
+      return curves;
+    },
+  },
+);
+
+export const hfscStats = struct({
+  /** Bytes sent. */
+  work: count64,
+  /** Bytes sent under the real-time curve. */
+  rtwork: count64,
+  period: u32,
+  level: u32,
+});

@@ -1,0 +1,188 @@
+// linux/pkt_sched.h: struct tc_netem_qopt, and the attributes that follow it.
+import { attr, inline } from '../../../codec/attribute';
+import { badInput, invalid } from '../../../codec/errors';
+import { number64, s32, u32, u64 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { hidden, struct } from '../../../codec/struct';
+import { convert, type Input } from '../../../codec/type';
+import { adapt, asIs, needed, toBoolean, toCount, withDefaults } from '../adapt';
+import { wide } from '../buckets';
+import {
+  bool32,
+  nanoseconds,
+  parsed,
+  probability,
+  rate64,
+  toFineTime,
+  toProbability,
+  toRate,
+  toSize,
+  U32_MAX,
+} from '../units';
+import { NETEM_LOSS, TCA_NETEM } from './constants';
+import { type Distribution, distribution } from './distributions';
+
+const duration = nanoseconds(number64());
+
+// The delay and jitter in ticks are overridden by their 64-bit attributes, as they have been since Linux 4.15.
+export const netemQopt = struct({
+  delayTicks: hidden(u32),
+  limit: u32,
+  loss: probability,
+  gap: u32,
+  duplicate: probability,
+  jitterTicks: hidden(u32),
+});
+
+export const netemSlot = struct({
+  /** The least microseconds between slots. */
+  minDelay: duration,
+  /** The most microseconds between slots. By default `minDelay`. */
+  maxDelay: duration,
+  /** The most packets in a slot. 0 is no limit. */
+  packets: s32,
+  /** The most bytes in a slot. 0 is no limit. */
+  bytes: parsed(s32, toSize),
+  /** With `slotDistribution`: the mean microseconds between slots. */
+  delay: duration,
+  /** With `slotDistribution`: their deviation in microseconds. */
+  jitter: duration,
+});
+
+const slot = withDefaults(netemSlot, ({ minDelay }) => ({ maxDelay: minDelay }));
+
+const lossState = adapt(
+  struct({ p13: probability, p31: probability, p32: probability, p14: probability, p23: probability }),
+  { p13: toProbability, p31: toProbability, p32: toProbability, p23: toProbability, p14: toProbability },
+  {
+    read: (model) => model,
+    write: ({ p13 = needed<number>('p13', undefined), ...rest }) => ({ p13, p31: 1 - p13, p23: 1, ...rest }),
+  },
+);
+
+const lossGemodel = adapt(
+  struct({
+    p: probability,
+    r: probability,
+    // The kernel holds the chance that a packet gets through.
+    badLoss: convert(probability, {
+      read: (through) => Number((1 - through).toFixed(10)),
+      write: (loss: number) => 1 - loss,
+    }),
+    goodLoss: probability,
+  }),
+  {
+    /** The chance of entering the bad state. */
+    p: toProbability,
+    /** The chance of leaving it. By default 1 - p. */
+    r: toProbability,
+    /** The loss in the bad state, tc's `1-h`. By default 1. */
+    badLoss: toProbability,
+    /** The loss in the good state, tc's `1-k`. By default 0. */
+    goodLoss: toProbability,
+  },
+  {
+    read: (model) => model,
+    write: ({ p = needed<number>('p', undefined), ...rest }) => ({ p, r: 1 - p, badLoss: 1, ...rest }),
+  },
+);
+
+const seed = convert(u64, {
+  read: String,
+  write(value: string | number | bigint) {
+    if (typeof value !== 'string') return value;
+    if (/^\d+$/.test(value)) return BigInt(value);
+    throw invalid('a whole number', value);
+  },
+});
+
+const always = { always: true } as const;
+
+const wire = schema(
+  {
+    delay: attr(TCA_NETEM.LATENCY64, duration, always),
+    jitter: attr(TCA_NETEM.JITTER64, duration, always),
+    correlations: inline(
+      TCA_NETEM.CORR,
+      struct({ delayCorrelation: probability, lossCorrelation: probability, duplicateCorrelation: probability }),
+      always,
+    ),
+    reordering: inline(TCA_NETEM.REORDER, struct({ reorder: probability, reorderCorrelation: probability }), always),
+    corruption: inline(TCA_NETEM.CORRUPT, struct({ corrupt: probability, corruptCorrelation: probability }), always),
+    link: inline(TCA_NETEM.RATE, struct({ rate: u32, packetOverhead: s32, cellSize: u32, cellOverhead: s32 }), always),
+    wideRate: attr(TCA_NETEM.RATE64, rate64),
+    ecn: attr(TCA_NETEM.ECN, bool32),
+    model: inline(
+      TCA_NETEM.LOSS,
+      schema({ lossState: attr(NETEM_LOSS.GI, lossState), lossGemodel: attr(NETEM_LOSS.GE, lossGemodel) }),
+    ),
+    slot: attr(TCA_NETEM.SLOT, slot),
+    distribution: attr(TCA_NETEM.DELAY_DIST, distribution, { writeOnly: true }),
+    slotDistribution: attr(TCA_NETEM.SLOT_DIST, distribution, { writeOnly: true }),
+    seed: attr(TCA_NETEM.PRNG_SEED, seed),
+  },
+  { header: netemQopt, ignore: [TCA_NETEM.PAD] },
+);
+
+// The kernel keeps what a change leaves out, so each attribute is always sent.
+const CLEAN = { limit: 1000, delay: 0, jitter: 0, delayCorrelation: 0, reorder: 0, corrupt: 0, ecn: false, slot: {} };
+
+export const netem = adapt(
+  wire,
+  {
+    /** Packets. By default 1000. */
+    limit: toCount,
+    /** Microseconds. */
+    delay: toFineTime,
+    /** Microseconds either side of the delay. */
+    jitter: toFineTime,
+    delayCorrelation: toProbability,
+    /** The shape of the jitter. By default uniform. The kernel does not report it. */
+    distribution: asIs<Distribution>(),
+    /** The chance that a packet is lost. */
+    loss: toProbability,
+    lossCorrelation: toProbability,
+    /** Loss by a Markov chain of four states, in place of `loss`. */
+    lossState: asIs<Input<typeof lossState>>(),
+    /** Loss by the Gilbert-Elliott model, in place of `loss`. */
+    lossGemodel: asIs<Input<typeof lossGemodel>>(),
+    /** Mark packets where possible, rather than lose them. */
+    ecn: toBoolean,
+    duplicate: toProbability,
+    duplicateCorrelation: toProbability,
+    /** The chance that a packet skips the delay. */
+    reorder: toProbability,
+    reorderCorrelation: toProbability,
+    /** Only one packet in this many may be reordered. By default 1. */
+    gap: toCount,
+    corrupt: toProbability,
+    corruptCorrelation: toProbability,
+    /** Bytes per second. 0 (the default) is no limit. */
+    rate: toRate,
+    /** Bytes added to each packet. It may be negative. */
+    packetOverhead: asIs<number>(),
+    /** Bytes in each cell of the link layer. */
+    cellSize: toSize,
+    /** Bytes added to each cell. It may be negative. */
+    cellOverhead: asIs<number>(),
+    /** Send packets in bursts, as a shared medium does. */
+    slot: asIs<Input<typeof slot>>(),
+    /** The shape of `slot.jitter`. The kernel does not report it. */
+    slotDistribution: asIs<Distribution>(),
+    /** Makes the random choices repeatable. Since Linux 6.6. It is read as a string. */
+    seed: asIs<Input<typeof seed>>(),
+  },
+  {
+    read: ({ wideRate, ecn = false, ...options }) => ({ ...options, ecn, rate: wideRate ?? options.rate }),
+    write({ rate = 0, gap, ...options }) {
+      const { reorder, lossState, lossGemodel } = options;
+      if (reorder) needed('delay', options.delay, 'with reorder');
+      if (gap && reorder === undefined) needed('reorder', reorder, 'with gap');
+      if (options.distribution !== undefined) needed('jitter', options.jitter, 'with a distribution');
+      if ([options.loss, lossState, lossGemodel].filter(Boolean).length > 1) {
+        throw badInput("takes only one of 'loss', 'lossState' and 'lossGemodel'");
+      }
+      return { ...CLEAN, ...options, gap: reorder ? gap || 1 : 0, rate: Math.min(rate, U32_MAX), wideRate: wide(rate) };
+    },
+  },
+);

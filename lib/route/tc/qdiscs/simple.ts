@@ -1,0 +1,155 @@
+// linux/pkt_sched.h: the FIFOs, prio, mqprio and drr.
+import { array, eachElement, nestedArray } from '../../../codec/arrays';
+import { attr } from '../../../codec/attribute';
+import { checkKeys, invalid, outOfRange, within } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { s32, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { struct } from '../../../codec/struct';
+import { derive, type Input, type Type } from '../../../codec/type';
+import { enumeration } from '../../../codec/words';
+import { adapt, asIs, between, needed, record } from '../adapt';
+import { rate64, size, type TcRate } from '../units';
+import { TC_FP, TC_MQPRIO_MODE, TC_MQPRIO_SHAPER, TCA_DRR, TCA_MQPRIO, TCA_MQPRIO_TC_ENTRY } from './constants';
+
+/** Options that are left out when they are empty, or always, so that the kernel applies its own. */
+function omitted<Out, In>(type: Type<Out, In>, keys: readonly string[], when: (value: In) => boolean): Type<Out, In> {
+  return derive(type, { omits: (value: In) => (checkKeys(value, keys), when(value)) });
+}
+
+/** For a kind that has no options. */
+export const none: Type<Record<string, never>> = omitted(struct({}), [], () => true);
+
+function fifo<In>(limit: Type<number, In>) {
+  const options = struct({
+    /** Packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
+    limit,
+  });
+  return omitted(options, ['limit'], (value) => (value as { limit?: In }).limit === undefined);
+}
+
+export const pfifo = fifo(u32);
+export const bfifo = fifo(size);
+
+const PRIORITIES = 16;
+
+/** Checks a list of up to 16 numbers, and completes it from `defaults`. */
+function completed(defaults: readonly number[]): (value: readonly number[]) => number[] {
+  return (value) => {
+    eachElement(value, between(0, PRIORITIES - 1));
+    if (value.length > PRIORITIES) throw outOfRange(`at most ${PRIORITIES} elements`, value);
+    return [...value, ...defaults.slice(value.length)];
+  };
+}
+
+export const prioQopt = struct({ bands: s32, priomap: array(u8, PRIORITIES) });
+const PRIOMAP = [1, 2, 2, 2, 1, 2, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
+
+export const prio = adapt(
+  prioQopt,
+  {
+    /** By default 3. */
+    bands: between(2, 16),
+    /** The band of each packet priority from 0 to 15. */
+    priomap: completed(PRIOMAP),
+  },
+  {
+    read: (options) => options,
+    write({ bands = 3, priomap = PRIOMAP }) {
+      if (priomap.every((band) => band < bands)) return { bands, priomap };
+      throw within('priomap', outOfRange(`bands below ${bands}`, priomap));
+    },
+  },
+);
+
+/** Its bands are fixed: they are read, and never written. */
+export const pfifoFast = omitted(prioQopt, ['bands', 'priomap'], () => true);
+
+export const mqprioQopt = struct({
+  numTc: u8,
+  map: array(u8, PRIORITIES),
+  hw: u8,
+  counts: array(u16, PRIORITIES),
+  offsets: array(u16, PRIORITIES),
+});
+
+const mode = enumeration(u16, lowered(TC_MQPRIO_MODE));
+const shaper = enumeration(u16, { dcb: TC_MQPRIO_SHAPER.DCB, bw_rlimit: TC_MQPRIO_SHAPER.BW_RATE });
+const rates = (id: number) => attr(id, nestedArray(rate64, { id }));
+const entry = schema({ index: attr(TCA_MQPRIO_TC_ENTRY.INDEX, u32), fp: attr(TCA_MQPRIO_TC_ENTRY.FP, u32) });
+const queueRange = record({ count: between(0, 0xffff), offset: between(0, 0xffff) });
+
+function toQueues(ranges: readonly { count: number; offset: number }[]): { count: number; offset: number }[] {
+  const queues: { count: number; offset: number }[] = [];
+  eachElement(ranges, (range) => {
+    const { count, offset } = queueRange(range);
+    if (count === undefined || offset === undefined) throw invalid('{ count, offset }', range);
+    queues.push({ count, offset });
+  });
+  if (queues.length > PRIORITIES) throw outOfRange(`at most ${PRIORITIES} elements`, ranges);
+  return queues;
+}
+
+export const mqprio = adapt(
+  schema(
+    {
+      mode: attr(TCA_MQPRIO.MODE, mode),
+      shaper: attr(TCA_MQPRIO.SHAPER, shaper),
+      minRate: rates(TCA_MQPRIO.MIN_RATE64),
+      maxRate: rates(TCA_MQPRIO.MAX_RATE64),
+      entries: attr(TCA_MQPRIO.TC_ENTRY, entry, { repeated: true }),
+    },
+    { header: mqprioQopt },
+  ),
+  {
+    /** The number of traffic classes. By default as many as `queues` has, or 8. */
+    numTc: between(0, PRIORITIES),
+    /** The traffic class of each packet priority from 0 to 15. Those left out are 0. */
+    map: completed(new Array<number>(PRIORITIES).fill(0)),
+    /** The transmit queues of each traffic class. */
+    queues: toQueues,
+    /** 1 (the default) leaves the queues to the driver, and 0 uses `queues`. */
+    hw: between(0, 255),
+    mode: asIs<Input<typeof mode>>(),
+    shaper: asIs<Input<typeof shaper>>(),
+    /** Bytes per second, for each traffic class. */
+    minRate: asIs<readonly TcRate[]>(),
+    /** Bytes per second, for each traffic class. */
+    maxRate: asIs<readonly TcRate[]>(),
+    /** The traffic classes whose frames can be preempted. */
+    preemptible: completed([]),
+  },
+  {
+    read({ counts, offsets, entries = [], ...options }) {
+      const preemptible = entries.filter(({ fp }) => fp === TC_FP.PREEMPTIBLE).map(({ index = 0 }) => index);
+      return {
+        ...options,
+        queues: counts.slice(0, options.numTc).map((count, index) => ({ count, offset: offsets[index] })),
+        preemptible: preemptible.length > 0 ? preemptible : undefined,
+      };
+    },
+    write({ queues, preemptible, numTc = queues?.length ?? 8, hw = 1, ...options }) {
+      if (hw === 0) needed('queues', queues, 'with hw: 0');
+      const column = (key: 'count' | 'offset') => Array.from({ length: PRIORITIES }, (_, i) => queues?.[i]?.[key] ?? 0);
+      return {
+        map: [0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 1, 1, 3, 3, 3, 3],
+        ...options,
+        numTc,
+        hw,
+        counts: column('count'),
+        offsets: column('offset'),
+        entries: preemptible?.map((index) => ({ index, fp: TC_FP.PREEMPTIBLE })),
+      };
+    },
+  },
+);
+
+export const drrClass = schema({
+  /** Bytes in each round. By default the device's MTU. */
+  quantum: attr(TCA_DRR.QUANTUM, size),
+});
+
+export const drrStats = struct({
+  /** Bytes. */
+  deficit: u32,
+});

@@ -1,0 +1,67 @@
+// linux/gen_stats.h
+import { attr, inline } from '../../codec/attribute';
+import { outOfRange, within } from '../../codec/errors';
+import { counter32, counter64, number64, s8, u8, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { struct } from '../../codec/struct';
+import type { Output } from '../../codec/type';
+import { adapt, needed } from './adapt';
+import { TCA_STATS } from './constants';
+import { toTime } from './units';
+
+export const count32 = counter32();
+export const count64 = counter64();
+
+export const basicStats = struct({ bytes: count64, packets: count32 });
+
+export const queueStats = struct({
+  /** Packets in the queue. */
+  qlen: u32,
+  /** Bytes in the queue. */
+  backlog: u32,
+  drops: count32,
+  requeues: count32,
+  overlimits: count32,
+});
+
+const estimate = <T extends typeof u32>(type: T) =>
+  struct({
+    /** Bytes per second, where there is an estimator. */
+    bps: type,
+    /** Packets per second, where there is an estimator. */
+    pps: type,
+  });
+
+export const statsAttributes = {
+  basic: inline(TCA_STATS.BASIC, basicStats, { always: true }),
+  queue: inline(TCA_STATS.QUEUE, queueStats, { always: true }),
+  estimate: inline(TCA_STATS.RATE_EST, estimate(u32)),
+  estimate64: inline(TCA_STATS.RATE_EST64, estimate(number64())),
+};
+
+// The kernel sends each 64-bit form after the 32-bit one, and only when that has overflowed.
+export const stats = schema({ ...statsAttributes, packets: attr(TCA_STATS.PKT64, count64) }, { unknown: 'drop' });
+
+/** The statistics of a qdisc or class. */
+export type TcStats = Omit<Output<typeof stats>, 'unknown'>;
+
+/** Has the kernel estimate rates. The kernel does not report these settings. */
+export const estimator = adapt(
+  struct({ interval: s8, ewmaLog: u8 }),
+  {
+    /** Microseconds between samples: from 250 ms to 8 s, rounded up to a power of two in seconds. */
+    interval: toTime,
+    /** Microseconds over which samples are averaged: at least twice the interval. */
+    timeConstant: toTime,
+  },
+  {
+    read: () => ({}),
+    write({ interval, timeConstant }) {
+      const log = Math.max(-2, Math.ceil(Math.log2(needed('interval', interval) / 1e6)));
+      if (log > 3) throw within('interval', outOfRange('at most 8 seconds', interval));
+      const ewmaLog = Math.floor(Math.log2(needed('timeConstant', timeConstant) / 1e6) - log);
+      if (ewmaLog < 1) throw within('timeConstant', outOfRange('at least twice the interval', timeConstant));
+      return { interval: log, ewmaLog };
+    },
+  },
+);
