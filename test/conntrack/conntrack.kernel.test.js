@@ -4,6 +4,9 @@ const dgram = require('node:dgram');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const { Conntrack } = require('nlkit');
+const { writeDump } = require('../../dist/conntrack/filter');
+const { IPCTNL_MSG_CT } = require('../../dist/conntrack/constants');
+const { entry: reply, typeOf } = require('../../dist/conntrack/schema');
 const { ip, needs, nft, run } = require('../support');
 
 const tool = (line) => run('conntrack', line.split(' '));
@@ -151,6 +154,15 @@ needs('conntrack').describe('Conntrack', () => {
     expect(error).toBeInstanceOf(TypeError);
     expect(error.message).toMatch(message);
     expect(await ct.list()).toHaveLength(1);
+  });
+
+  test('the kernel itself selects by mark, address and port', async () => {
+    await ct.addMany(POPULATION);
+    const dump = { name: 'dump', type: typeOf(IPCTNL_MSG_CT.GET), request: { write: writeDump }, reply };
+    const sent = async (filter) => ports(await ct.engine.list(dump, { family: 'inet', ...filter }));
+    expect(await sent({ mark: 0x15 })).toEqual([1]);
+    expect(await sent({ reply: { dst: '192.0.2.200' } })).toEqual([4]);
+    expect(await sent({ protocol: 'udp', orig: { dport: 53 } })).toEqual([1, 2]);
   });
 
   test('streams and flushes 3,000 entries, and counts them as conntrack does', async () => {
