@@ -47,7 +47,7 @@ export function locate({ text, file, firstLine = 1 }: Source, offset: number, le
   const from = Math.max(start, offset - CONTEXT);
   const to = Math.min(end, offset + CONTEXT);
   // Control characters would reach the user's terminal.
-  const visible = (part: string) => part.replace(/[^\P{Cc}\t]|\p{Cs}/gu, '\ufffd');
+  const visible = (part: string): string => part.replace(/[^\P{Cc}\t]|\p{Cs}/gu, '\ufffd');
   const before = (from > start ? '…' : '') + visible(text.slice(from, offset));
   const after = visible(text.slice(offset, to)) + (to < end ? '…' : '');
   const marker = before.replace(/[^\t]/gu, ' ') + '^'.repeat(Math.max(1, Math.min(length, to - offset)));
@@ -91,7 +91,7 @@ export function decodeTextFile(bytes: Buffer, file: string, { keepBytes }: TextF
     text = (encoding === 'UTF-16BE' ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
   }
   text = normalizeText(text);
-  const refuse = (offset: number, problem: string) => {
+  const refuse = (offset: number, problem: string): void => {
     if (offset >= 0) throw new TypeError(placeMessage(locate({ text, file }, offset), problem));
   };
   refuse(text.indexOf('\0'), 'a NUL character: this is not a text file');

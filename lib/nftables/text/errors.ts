@@ -1,0 +1,23 @@
+// Errors that point into nft text.
+import { locate, placeMessage, type Source } from '../../core/text-file';
+
+/** A stretch of a source, in UTF-16 units. */
+export interface Span {
+  source: Source;
+  start: number;
+  end: number;
+}
+
+/** Puts the place into the error's message and into its `file`, `line` and `column`. */
+export function placed<E extends Error>({ source, start, end }: Span, error: E): E {
+  const place = locate(source, start, end - start);
+  const message = placeMessage(place, error.message);
+  error.stack = error.stack?.replace(error.message, () => message);
+  error.message = message;
+  const { file, line, column } = place;
+  return Object.assign(error, file === undefined ? { line, column } : { file, line, column });
+}
+
+export function syntaxError(span: Span, problem: string): SyntaxError {
+  return placed(span, new SyntaxError(problem));
+}

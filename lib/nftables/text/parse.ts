@@ -1,0 +1,85 @@
+// The ways into the parser. Nothing imports this file at load time: see index.ts.
+import { normalizeText, type Source } from '../../core/text-file';
+import type { NftCommand, NftFamily } from '../model';
+import { moreLines } from './blocks';
+import { Commands } from './commands';
+import type { NftFragment } from './fragment';
+import { includerFor } from './includes';
+import { LIMITS } from './limits';
+import { type Includer, type Marks, Parser, type Reader } from './parser';
+import { Script } from './script';
+import { ruleBody, type RuleBody } from './statements';
+import { join } from './template';
+import { fill } from './values';
+
+/** How many parsed templates of one kind are kept, and the most characters that one of them may have. */
+const CACHED = { count: 1024, size: 16384 };
+
+/** One way to read a text, with the templates that were read that way. */
+class Grammar<T extends object> {
+  private readonly cache = new Map<string, { items: T[]; marks: Marks }>();
+
+  constructor(private readonly read: Reader<T[]>) {}
+
+  source(source: Source, includer?: Includer): Script<T> {
+    if (source.text.length > LIMITS.size)
+      throw new RangeError(`the text is beyond the limit of ${LIMITS.size} characters`);
+    const p = new Parser({ ...source, text: normalizeText(source.text) }, false, includer);
+    return new Script(this.read(p), p.marks);
+  }
+
+  text(input: string | NftFragment): Script<T> {
+    if (typeof input === 'string') return this.source({ text: input });
+    const values: unknown[] = [];
+    const text = join(input, values);
+    let parsed = this.cache.get(text);
+    if (parsed === undefined) {
+      const p = new Parser({ text }, true);
+      parsed = { items: this.read(p), marks: p.marks };
+      if (this.cache.size === CACHED.count) this.cache.delete(this.cache.keys().next().value as string);
+      if (text.length <= CACHED.size) this.cache.set(text, parsed);
+    }
+    return new Script(fill(parsed.items, values), parsed.marks, { items: parsed.items, values });
+  }
+}
+
+const commands = new Grammar((p) => {
+  const found = new Commands(p);
+  found.script();
+  return found.all;
+});
+
+const statements = new Grammar((p) => {
+  moreLines(p);
+  const { start } = p;
+  const body = p.mark(ruleBody(p), start);
+  if (moreLines(p) || p.kind !== 'end') p.unexpected('the end of the rule, which is one line');
+  return [body];
+});
+
+/** The commands of a text or a fragment, which may include no files. */
+export function parseText(input: string | NftFragment): Script<NftCommand> {
+  return commands.text(input);
+}
+
+/** The statements and the comment of one rule. */
+export function parseRule(input: string | NftFragment): Script<RuleBody> {
+  return statements.text(input);
+}
+
+/** The commands of a file that was read, with those of the files that it includes. */
+export function parseFile(source: Source, includePaths: readonly string[] = []): Script<NftCommand> {
+  return commands.source(source, includerFor(source, includePaths));
+}
+
+/**
+ * The commands that add this table with `source` between its braces. The first adds the table itself. The text can
+ * reach no other table and include no file, since it is parsed by the grammar of a table's body and not pasted into one.
+ */
+export function parseTableBody(source: Source, family: NftFamily, name: string): Script<NftCommand> {
+  return new Grammar((p) => {
+    const found = new Commands(p);
+    found.tableBody({ family, name });
+    return found.all;
+  }).source(source);
+}

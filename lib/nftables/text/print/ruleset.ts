@@ -1,0 +1,188 @@
+// Prints a listing as tables with their objects inside.
+import { checkKeys, during, invalid, show } from '../../../codec/errors';
+import { all, duration, type Fields, fields, flags, has, integer, name, option, quoted, spaced, tagged } from './atoms';
+import { unprintable, word } from './atoms';
+import { element, expression, isText, type Style } from './expressions';
+import { counts, quota, rate, RATE_KEYS, stateful, synproxyOptions } from './stateful';
+import { rule } from './statements';
+
+const OBJECT_KINDS = ['counter', 'quota', 'limit', 'synproxy', 'secmark'];
+
+function priority(value: unknown): string {
+  if (Number.isInteger(value) || /^[a-z]+(?: [+-] \d+)?$/.test(String(value))) return `priority ${String(value)}`;
+  throw invalid('a priority', value);
+}
+
+function devices(value: unknown): string {
+  return all(value).length === 0 ? '' : `devices = { ${all(value).map(quoted).join(', ')} }`;
+}
+
+function chain({ type, hook, prio, dev, policy, flags: chainFlags }: Fields): string[] {
+  const device = all(dev).length === 1 ? `device ${quoted(all(dev)[0])}` : devices(dev);
+  const base = hook !== undefined && `${spaced('type', word(type), 'hook', word(hook), device, priority(prio))};`;
+  return [spaced(base, policy !== undefined && `policy ${word(policy)};`), flags('flags', chainFlags)];
+}
+
+function typeNames(value: unknown): string[] {
+  return all(value).flatMap((names) => String(names).split(' . '));
+}
+
+function setType(set: Fields): string {
+  const key = has(set.type, 'typeof') ? set.type.typeof : set.typeof;
+  const data = has(set.map, 'typeof') ? set.map.typeof : set['map-typeof'];
+  const colon = spaced(':', set['map-interval'] === true && 'interval');
+  const selector = (node: unknown): string => expression(node, 'argument');
+  if (key !== undefined && data !== undefined) return `typeof ${selector(key)} ${colon} ${selector(data)}`;
+  if (key !== undefined && (set.map ?? 'verdict') === 'verdict')
+    return spaced('typeof', selector(key), option(':', set.map, word));
+  const names = (value: unknown): string => {
+    // Only typeof can give an integer its width.
+    if (typeNames(value).some((type) => type === 'integer' || type.includes(' ')))
+      throw unprintable(`the type ${show(value)}`);
+    return typeNames(value).map(word).join(' . ');
+  };
+  return spaced('type', names(set.type), option(colon, set.map, names));
+}
+
+function styleOf(type: unknown): Style {
+  return typeNames(type).some((part) => isText(part) || OBJECT_KINDS.includes(part)) ? 'text' : 'match';
+}
+
+function set(object: Fields): string[] {
+  const [style, dataStyle] = [styleOf(object.type), styleOf(object.map)];
+  const items = all(has(object.elem, 'set') ? object.elem.set : object.elem).map((item) =>
+    element(item, style, dataStyle),
+  );
+  const short = items.length < 8 && items.join().length < 80;
+  return [
+    setType(object),
+    option('policy', object.policy, word),
+    option('size', object.size),
+    flags('flags', [...new Set([...all(object.flags), ...(object.dynamic === true ? ['dynamic'] : [])])]),
+    object['auto-merge'] === true ? 'auto-merge' : '',
+    spaced(...all(object.stmt).map(stateful)),
+    option('timeout', object.timeout, duration),
+    option('gc-interval', object['gc-interval'], duration),
+    items.length === 0
+      ? ''
+      : `elements = {${short ? ` ${items.join(', ')} ` : `\n\t\t\t${items.join(',\n\t\t\t')}\n\t\t`}}`,
+  ];
+}
+
+const protocol = (value: unknown): string => `protocol ${typeof value === 'number' ? integer(value) : word(value)}`;
+const l3proto = (object: Fields): string => option('l3proto', object.l3proto, word);
+
+const SET_KEYS = 'type typeof policy size flags dynamic auto-merge stmt timeout gc-interval elem';
+
+/** The keys of each kind of object besides its name and comment, and the lines between its braces. */
+const KINDS = new Map<string, [keys: string, lines: (object: Fields) => string[]]>([
+  ['chain', ['type hook prio dev policy flags', chain]],
+  ['set', [SET_KEYS, set]],
+  ['map', [`${SET_KEYS} map map-typeof map-interval`, set]],
+  [
+    'flowtable',
+    [
+      'hook prio dev flags',
+      (object) => [
+        `hook ${word(object.hook)} ${priority(object.prio)}`,
+        devices(object.dev),
+        ...all(object.flags).map((flag) => (flag === 'counter' ? flag : flags('flags', flag))),
+      ],
+    ],
+  ],
+  ['counter', ['packets bytes', (object) => [counts(object)]]],
+  ['quota', ['bytes used inv', (object) => [quota({ ...object, val: object.bytes })]]],
+  ['limit', [`${RATE_KEYS} unit`, (object) => [rate(object)]]],
+  ['synproxy', ['mss wscale flags', (object) => [synproxyOptions({ mss: 0, wscale: 0, ...object })]]],
+  ['secmark', ['context', (object) => [quoted(object.context)]]],
+  [
+    'ct helper',
+    [
+      'type protocol l3proto',
+      (object) => [`type ${quoted(object.type)} ${protocol(object.protocol)}`, l3proto(object)],
+    ],
+  ],
+  [
+    'ct timeout',
+    [
+      'protocol l3proto policy',
+      (object) => {
+        const states = Object.entries(object.policy ?? {}).map(
+          ([state, seconds]) => `${word(state)} : ${integer(seconds)}`,
+        );
+        return [
+          protocol(object.protocol),
+          l3proto(object),
+          states.length > 0 ? `policy = { ${states.join(', ')} }` : '',
+        ];
+      },
+    ],
+  ],
+  [
+    'ct expectation',
+    [
+      'protocol l3proto dport timeout size',
+      (object) => [
+        protocol(object.protocol),
+        option('dport', object.dport),
+        `timeout ${duration(Number(integer(object.timeout)) / 1000)}`,
+        option('size', object.size),
+        l3proto(object),
+      ],
+    ],
+  ],
+]);
+
+interface Block {
+  head: string;
+  lines: string[];
+  /** A table's objects, by their heads. */
+  members: Map<string, Block>;
+}
+
+function blockIn(blocks: Map<string, Block>, head: string): Block {
+  let block = blocks.get(head);
+  if (block === undefined) blocks.set(head, (block = { head, lines: [], members: new Map() }));
+  return block;
+}
+
+function render({ head, lines, members }: Block, indent: string): string {
+  const own = lines.filter(Boolean).map((line) => `${indent}\t${line}\n`);
+  const inner = [...members.values()].map((member) => render(member, `${indent}\t`));
+  return `${indent}${head} {\n${own.join('')}${inner.join('\n')}${indent}}\n`;
+}
+
+function add(tables: Map<string, Block>, kind: string, content: unknown): void {
+  const [keys, lines] = KINDS.get(kind) ?? [];
+  if (keys === undefined && kind !== 'table' && kind !== 'rule') throw unprintable('this kind of object in a table');
+  const own = kind === 'table' ? 'name flags' : kind === 'rule' ? 'table chain expr' : `table name ${keys}`;
+  const object = fields(content, `family handle comment ${own}`);
+  const table = blockIn(tables, `table ${word(object.family)} ${name(object.table ?? object.name)}`);
+  if (kind === 'rule') return void blockIn(table.members, `chain ${name(object.chain)}`).lines.push(rule(object));
+  const block = kind === 'table' ? table : blockIn(table.members, `${kind} ${name(object.name, kind)}`);
+  block.lines.unshift(
+    option('comment', object.comment, quoted),
+    ...(lines?.(object) ?? [flags('flags', object.flags)]),
+  );
+}
+
+/** The text of a listing. Throws a `TypeError` that names the first object that text cannot hold. */
+export function printListing(listing: unknown): string {
+  checkKeys(listing, ['nftables']);
+  const { nftables } = listing as Fields;
+  if (!Array.isArray(nftables)) throw invalid('a listing, { nftables: [...] }', listing);
+  const tables = new Map<string, Block>();
+  for (const entry of nftables as unknown[]) {
+    const [kind, content] = tagged(has(entry, 'add') ? entry.add : entry, 'an object of a listing');
+    try {
+      if (kind !== 'metainfo') add(tables, kind, content);
+    } catch (error) {
+      const { family, table, chain: chainName, name: objectName, handle } = (content ?? {}) as Record<string, string>;
+      throw during(
+        spaced(kind, family, table, chainName, objectName, kind === 'rule' && handle && `handle ${handle}`),
+        error,
+      );
+    }
+  }
+  return [...tables.values()].map((table) => render(table, '')).join('');
+}

@@ -1,0 +1,169 @@
+// What a rule reads from a packet or its surroundings. The names of headers, fields and keys are the compiler's.
+import type { NftOption, NftSelector, NftTcpOption } from '../model';
+import { BASES, HEADERS, type Layout, type Option, OPTIONS } from '../vocabulary/headers';
+import { CT, META } from '../vocabulary/keys';
+import { defined, type Parser, type Reader } from './parser';
+import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
+
+const ADDRESSES = ['saddr', 'daddr'] as const;
+const DIRECTIONS = ['original', 'reply'] as const;
+const DIRECTED = [...ADDRESSES, 'l3proto', 'protocol', 'proto-src', 'proto-dst', 'bytes', 'packets', 'avgpkt', 'zone'];
+const TCP_OPTION_ALIASES = new Map([
+  ['mss', 'maxseg'],
+  ['noop', 'nop'],
+  ['sack-permitted', 'sack-perm'],
+]);
+
+function field(p: Parser, { name, fields }: Layout): string {
+  const found = fields.get(p.token);
+  if (found === undefined) p.unknown(`${name} field`, fields.keys());
+  p.next();
+  return found.name;
+}
+
+function optionalField(p: Parser, option: Option): NftOption {
+  return option.fields.has(p.token) ? { name: option.name, field: p.take() } : { name: option.name };
+}
+
+function namedOption(p: Parser, kind: keyof typeof OPTIONS, name = p.token): Option {
+  const table: Readonly<Record<string, Option>> = OPTIONS[kind];
+  const option = table[name] ?? p.unknown(kind, Object.keys(table));
+  p.next();
+  return option;
+}
+
+function bitRange(p: Parser): { offset: number; len: number } {
+  p.expect(',');
+  const offset = p.integer();
+  p.expect(',');
+  return { offset, len: p.integer() };
+}
+
+/** What follows `tcp option`. */
+export function tcpOption(p: Parser): NftTcpOption {
+  if (p.accept('@')) {
+    const base = p.kind === 'word' ? namedOption(p, 'tcp option').number : p.integer();
+    return { base, ...bitRange(p) };
+  }
+  if (p.kind === 'number' || p.kind === 'hole') {
+    const base = p.integer();
+    return { base, offset: p.accept('length') ? 8 : 0, len: 8 };
+  }
+  return optionalField(p, namedOption(p, 'tcp option', TCP_OPTION_ALIASES.get(p.token)));
+}
+
+/** The word after a header's name that starts something else than one of its fields. */
+const SEARCHES: Readonly<Record<string, [word: string, read: Reader<NftSelector>] | undefined>> = {
+  tcp: ['option', (p) => ({ 'tcp option': tcpOption(p) })],
+  ip: ['option', (p) => ({ 'ip option': optionalField(p, namedOption(p, 'ip option')) })],
+  sctp: ['chunk', (p) => ({ 'sctp chunk': optionalField(p, namedOption(p, 'sctp chunk')) })],
+};
+
+function header(layout: Layout): Reader<NftSelector> {
+  const protocol = layout.name;
+  const search = SEARCHES[protocol];
+  return (p) => {
+    if (search !== undefined && p.accept(search[0])) return search[1](p);
+    if (protocol === 'arp' && (p.token === 'saddr' || p.token === 'daddr')) {
+      return { payload: { protocol, field: `${p.take()} ${p.keyword('kind of address', ['ip', 'ether'])}` } };
+    }
+    return { payload: { protocol, field: field(p, layout) } };
+  };
+}
+
+/** Whether the present word is a header's name with no field after it, and so a value, as in `vlan type set ip`. */
+export function atBareProtocol(p: Parser): boolean {
+  const layout = (HEADERS as Record<string, Layout | undefined>)[p.token];
+  if (layout === undefined) return false;
+  const next = p.peek();
+  return !layout.fields.has(next) && next !== SEARCHES[p.token]?.[0] && next !== 'saddr' && next !== 'daddr';
+}
+
+function segment(p: Parser): NftSelector {
+  const { start } = p;
+  p.expect('[');
+  const index = p.integer();
+  p.expect(']');
+  return { exthdr: { name: 'srh', field: p.derive(start, index, (value) => `sid[${value}]`) } };
+}
+
+function extension(layout: Layout): Reader<NftSelector> {
+  return (p) => ({ exthdr: { name: layout.name, field: field(p, layout) } });
+}
+
+function route(p: Parser): NftSelector {
+  const { rt } = OPTIONS.exthdr;
+  if (rt.fields.has(p.token)) return extension(rt)(p);
+  const family = p.optional(ADDRESS_FAMILIES);
+  const key = p.keyword('rt key', ['classid', 'nexthop', 'mtu', 'ipsec']);
+  return { rt: key === 'nexthop' ? defined({ key, family }) : { key } };
+}
+
+/** What follows `ct`. */
+export function conntrack(p: Parser): NftSelector {
+  const dir = p.optional(DIRECTIONS);
+  if (dir === undefined) return { ct: { key: p.entry('ct key', CT.byName).name } };
+  const family = p.optional(ADDRESS_FAMILIES);
+  const key = p.keyword('ct key with a direction', family === undefined ? DIRECTED : ADDRESSES);
+  return { ct: { key: family === undefined ? key : `${family} ${key}`, dir } };
+}
+
+function ipsec(p: Parser): NftSelector {
+  const dir = p.optional(['in', 'out']);
+  if (dir === undefined) return { meta: { key: 'ipsec' } };
+  const spnum = p.integerAfter('spnum') ?? 0;
+  const family = p.optional(ADDRESS_FAMILIES);
+  const key = p.keyword('ipsec key', family === undefined ? (['reqid', 'spi'] as const) : ADDRESSES);
+  return { ipsec: defined({ key, family, dir, spnum }) };
+}
+
+function fib(p: Parser): NftSelector {
+  const flags: ('saddr' | 'daddr' | 'mark' | 'iif' | 'oif')[] = [];
+  do flags.push(p.keyword('fib key', [...ADDRESSES, 'mark', 'iif', 'oif']));
+  while (p.accept('.'));
+  return { fib: { result: p.keyword('fib result', ['oif', 'oifname', 'type']), flags } };
+}
+
+function socket(p: Parser): NftSelector {
+  const key = p.keyword('socket key', ['transparent', 'mark', 'wildcard', 'cgroupv2']);
+  if (key !== 'cgroupv2') return { socket: { key } };
+  p.expect('level');
+  return { socket: { key, level: p.integer() } };
+}
+
+function osf(p: Parser): NftSelector {
+  const ttl = p.accept('ttl') ? p.choice('osf ttl', ['loose', 'skip']) : undefined;
+  return { osf: defined({ key: p.keyword('osf key', ['name', 'version']), ttl }) };
+}
+
+/** `mod N`. */
+export function modulus(p: Parser): number {
+  p.expect('mod');
+  return p.integer();
+}
+
+/** The selectors by their first word, which the reader expects to have been passed. */
+export const SELECTORS = new Map<string, Reader<NftSelector>>([
+  ...Object.values(HEADERS).map((layout) => [layout.name, header(layout)] as const),
+  ...Object.values(OPTIONS.exthdr).map((layout) => [layout.name, extension(layout)] as const),
+  ...UNQUALIFIED.map((key) => [key, (): NftSelector => ({ meta: { key } })] as const),
+  ...Object.entries<Reader<NftSelector>>({
+    meta: (p) => ({ meta: { key: p.entry('meta key', META.byName).name } }),
+    ct: conntrack,
+    rt: route,
+    srh: (p) => (p.accept('sid') ? segment(p) : extension(OPTIONS.exthdr.srh)(p)),
+    // The addresses of a type 0 routing header lie where the segments of type 4 do.
+    rt0: (p) => (p.expect('addr'), segment(p)),
+    exthdr: (p) => ({ exthdr: { name: p.keyword('extension header', ['hbh', 'rt', 'frag', 'dst', 'mh']) } }),
+    '@': (p) => ({ payload: { base: p.keyword('payload base', BASES), ...bitRange(p) } }),
+    numgen: (p) => {
+      const mode = p.choice('numgen mode', ['inc', 'random']);
+      return { numgen: { mode, mod: modulus(p), offset: p.integerAfter('offset') ?? 0 } };
+    },
+    symhash: (p) => ({ symhash: defined({ mod: modulus(p), offset: p.integerAfter('offset') }) }),
+    ipsec,
+    fib,
+    socket,
+    osf,
+  }),
+]);

@@ -1,0 +1,80 @@
+// Counters, limits, quotas and connection counts, which rules, sets, elements and named objects share.
+import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
+import { byWord, defined, type Parser, type Reader } from './parser';
+import { BYTE_UNITS } from './words';
+
+const SIZES = Object.keys(BYTE_UNITS) as NftByteUnit[];
+const PERIODS = ['second', 'minute', 'hour', 'day', 'week'] as const;
+
+export function counts(p: Parser): { packets?: number; bytes?: number } | null {
+  let found = null;
+  while (p.token === 'packets' || p.token === 'bytes') (found ??= {} as Record<string, number>)[p.take()] = p.integer();
+  return found;
+}
+
+export function rate(p: Parser): NftRate {
+  p.expect('rate');
+  const inv = p.accept('over') || undefined;
+  const count = p.integer();
+  let unit: NftByteUnit | undefined;
+  if (!p.at('/')) {
+    // A name takes in slashes, so `kbytes/second` is one word.
+    const [first] = p.token.split('/');
+    unit = SIZES.find((size) => size === first);
+    if (unit === undefined) p.unexpected("'/', or bytes, kbytes or mbytes");
+    p.seek(p.start + first.length);
+  }
+  p.expect('/');
+  const per = p.choice('unit of time', PERIODS);
+  const { start } = p;
+  const burst = p.integerAfter('burst');
+  if (burst === undefined) return defined({ rate: count, rate_unit: unit, per, inv });
+  if (unit !== undefined) {
+    return defined({ rate: count, rate_unit: unit, per, burst, burst_unit: p.choice('unit of size', SIZES), inv });
+  }
+  p.expect('packets');
+  // In the model, a burst of 0 asks for the default.
+  if (burst === 0) p.fail('a burst must be at least 1 packet', start);
+  return defined({ rate: count, per, burst, inv });
+}
+
+export type Quota = Extract<NftStatefulStatement, { quota: unknown }>['quota'];
+
+export function quota(p: Parser): Quota {
+  const inv = p.optional(['over', 'until']) === 'over' || undefined;
+  const limit = { val: p.integer(), val_unit: p.choice('unit of size', SIZES), inv };
+  return defined(
+    p.accept('used') ? { ...limit, used: p.integer(), used_unit: p.choice('unit of size', SIZES) } : limit,
+  );
+}
+
+/** What follows `ct count`. */
+export function connections(p: Parser): NftStatefulStatement {
+  const inv = p.accept('over') || undefined;
+  return { 'ct count': defined({ val: p.integer(), inv }) };
+}
+
+/** Adds the options that follow to those that there are. */
+export function synproxyOptions(p: Parser, options: NftSynproxyOptions = {}): NftSynproxyOptions {
+  for (;;) {
+    const word = p.optional(['mss', 'wscale', 'timestamp', 'sack-perm']);
+    if (word === undefined) return options;
+    if (word === 'mss' || word === 'wscale') options[word] = p.integer();
+    else options.flags = [...new Set([options.flags ?? [], word].flat())];
+  }
+}
+
+const STATEFUL = byWord<Reader<NftStatefulStatement>>({
+  counter: (p) => ({ counter: counts(p) }),
+  limit: (p) => ({ limit: rate(p) }),
+  quota: (p) => ({ quota: quota(p) }),
+  ct: (p) => (p.expect('count'), connections(p)),
+});
+
+export function atStateful(p: Parser): boolean {
+  return STATEFUL.has(p.token);
+}
+
+export function stateful(p: Parser): NftStatefulStatement {
+  return p.entry('stateful statement', STATEFUL)(p);
+}
