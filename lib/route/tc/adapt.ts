@@ -8,7 +8,7 @@ type Parsers = Readonly<Record<string, (value: never) => unknown>>;
 type Given<P extends Parsers> = { -readonly [K in keyof P]?: Parameters<P[K]>[0] };
 type Parsed<P extends Parsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
 
-interface Unknowns {
+export interface Unknowns {
   /** The attributes that have no field, with their headers, as hex. */
   unknown?: string;
 }

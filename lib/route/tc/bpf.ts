@@ -30,6 +30,7 @@ const instructions = convert(array(sockFilter), {
 
 const instructionCount = convert(u16, { read: () => '', write: (text: string) => instructionsOf(text).length });
 
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table is its own type.
 export function programAttributes(ids: Record<'OPS' | 'OPS_LEN' | 'FD' | 'NAME' | 'TAG' | 'ID', number>) {
   return {
     /** A classic program, as tc's `bytecode` takes it and `tcpdump -ddd` prints it. */

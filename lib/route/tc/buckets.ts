@@ -38,7 +38,7 @@ export const framing = {
   linklayer: toLinkLayer,
 };
 
-interface Framing {
+export interface Framing {
   overhead: number;
   mpu: number;
   linklayer: LinkLayer;
@@ -76,7 +76,11 @@ export function burstFor(ticks: number, rate: number): number {
 }
 
 /** The size on the line of packets in each of `count` classes of size, which reach up to `mtu`. */
-export function sizeClasses(mtu: number, count: number, { mpu = 0, linklayer }: Partial<Framing>) {
+export function sizeClasses(
+  mtu: number,
+  count: number,
+  { mpu = 0, linklayer }: Partial<Framing>,
+): { cellLog: number; sizes: number[] } {
   let cellLog = 0;
   while (mtu >>> cellLog >= count) cellLog++;
   const sizes = Array.from({ length: count }, (_, index) => {

@@ -15,6 +15,7 @@ import { stats } from './stats';
 
 const reported = { readOnly: true, always: true } as const;
 
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table is its own type.
 function statistics<Kinds extends Record<string, Type>>(kinds: Kinds) {
   const extended = schema({
     /** The statistics of its kind. */

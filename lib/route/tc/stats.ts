@@ -4,7 +4,7 @@ import { outOfRange, within } from '../../codec/errors';
 import { counter32, counter64, number64, s8, u8, u32 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { struct } from '../../codec/struct';
-import type { Output } from '../../codec/type';
+import type { Output, Type } from '../../codec/type';
 import { adapt, needed } from './adapt';
 import { TCA_STATS } from './constants';
 import { toTime } from './units';
@@ -24,26 +24,28 @@ export const queueStats = struct({
   overlimits: count32,
 });
 
-const estimate = <T extends typeof u32>(type: T) =>
-  struct({
-    /** Bytes per second, where there is an estimator. */
-    bps: type,
-    /** Packets per second, where there is an estimator. */
-    pps: type,
-  });
+const estimate = struct({
+  /** Bytes per second, where there is an estimator. */
+  bps: u32,
+  /** Packets per second, where there is an estimator. */
+  pps: u32,
+});
 
 export const statsAttributes = {
   basic: inline(TCA_STATS.BASIC, basicStats, { always: true }),
   queue: inline(TCA_STATS.QUEUE, queueStats, { always: true }),
-  estimate: inline(TCA_STATS.RATE_EST, estimate(u32)),
-  estimate64: inline(TCA_STATS.RATE_EST64, estimate(number64())),
+  estimate: inline(TCA_STATS.RATE_EST, estimate),
+  estimate64: inline(TCA_STATS.RATE_EST64, struct({ bps: number64(), pps: number64() })),
 };
 
 // The kernel sends each 64-bit form after the 32-bit one, and only when that has overflowed.
-export const stats = schema({ ...statsAttributes, packets: attr(TCA_STATS.PKT64, count64) }, { unknown: 'drop' });
+export const stats: Type<TcStats, unknown> = schema(
+  { ...statsAttributes, packets: attr(TCA_STATS.PKT64, count64) },
+  { unknown: 'drop' },
+);
 
 /** The statistics of a qdisc or class. */
-export type TcStats = Omit<Output<typeof stats>, 'unknown'>;
+export type TcStats = Output<typeof basicStats> & Output<typeof queueStats> & Partial<Output<typeof estimate>>;
 
 /** Has the kernel estimate rates. The kernel does not report these settings. */
 export const estimator = adapt(

@@ -5,7 +5,7 @@
 
 const { Rtnetlink } = require('nlkit');
 const { assertIsolated } = require('../../../scripts/lib/namespace');
-const { ipBatch, run } = require('../../support');
+const { ipBatch, run, tc } = require('../../support');
 
 /** Runs many tc commands in one process. */
 function tcBatch(lines, ...flags) {
@@ -91,9 +91,20 @@ function compareQdiscs(cases) {
       ...(/ingress|clsact/.test(cases[i][1].kind) || { parent: 'root', handle: '1:' }),
     }),
     print() {
-      const all = JSON.parse(run('tc', ['-d', '-j', 'qdisc', 'show']));
-      const of = (dev) => all.find((qdisc) => qdisc.dev === dev && qdisc.handle !== '0:');
-      return (who, i) => JSON.stringify({ ...of(who + i), dev: undefined });
+      // The JSON stays text, since for some kinds tc 6.1's is malformed.
+      const json = tc('-d -j qdisc show')
+        .trim()
+        .slice(1, -1)
+        .replace(/,(?=\{"kind")/g, '\0')
+        .split('\0');
+      const parts = [...json, ...tc('-d qdisc show').split(/^(?=qdisc )/m)];
+      return (who, i) => {
+        const dev = new RegExp(`\\b${who}${i}\\b`);
+        return parts
+          .filter((part) => dev.test(part))
+          .map((part) => part.replace(dev, '').trim())
+          .join('\n');
+      };
     },
     find: async (verbs, who, i) => (await verbs.list({ dev: who + i })).find(({ handle }) => handle !== '0:'),
   });

@@ -16,7 +16,7 @@ import { TCA_ACT, TCA_ACT_FLAGS, TCA_ACT_HW_STATS, TCA_ACT_MAX_PRIO } from './co
 import { actionOptions } from './kinds';
 
 /** Flags in a bitfield, all of whose known bits are selected. */
-function selected<Word extends string>(table: Record<Word, number>) {
+function selected<Word extends string>(table: Record<Word, number>): ReturnType<typeof flagSet<Word>> {
   const selector = Object.values<number>(table).reduce((all, bit) => all | bit);
   return flagSet(
     convert(bitfield32, { read: ({ value }) => value, write: (value: number) => ({ value, selector }) }),

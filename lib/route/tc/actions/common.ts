@@ -1,5 +1,5 @@
 // What all actions have. linux/pkt_cls.h: tc_gen, struct tcf_t.
-import { attr } from '../../../codec/attribute';
+import { attr, type Attribute } from '../../../codec/attribute';
 import { checkKeys, invalid } from '../../../codec/errors';
 import { number64, s32, scaled, u32 } from '../../../codec/numbers';
 import { hidden, struct } from '../../../codec/struct';
@@ -69,11 +69,11 @@ const seconds = scaled(ticks, USER_HZ);
 export const tcfTimes = struct({ installed: seconds, lastUsed: seconds, expires: hidden(ticks), firstUsed: seconds });
 
 /** The attribute that says how many seconds ago it was installed, last used and first used. */
-export function times(id: number) {
+export function times(id: number): Attribute<typeof tcfTimes, { readOnly: true; details: true }> {
   return attr(id, tcfTimes, { readOnly: true, details: true });
 }
 
-interface Indexed {
+export interface Indexed {
   index?: number;
   shared?: boolean;
 }

@@ -105,8 +105,9 @@ export const police = adapt(
       if (given.packetBurst) needed('packetRate', packetRate, 'with packetBurst');
       // The kernel insists on a table of the ticks that each size of packet takes, and on a scale above zero.
       const { cellLog, sizes } = sizeClasses(Math.max(256, mtu || 2047), 256, given);
-      const spec = (speed?: number) => (speed ? { ...specOf(speed, given), cellLog, cellAlign: -1 } : undefined);
-      const table = (speed?: number) =>
+      const spec = (speed?: number): ReturnType<typeof specOf> | undefined =>
+        speed ? { ...specOf(speed, given), cellLog, cellAlign: -1 } : undefined;
+      const table = (speed?: number): number[] | undefined =>
         speed ? sizes.map((bytes) => Math.min(U32_MAX, Math.floor((bytes * TICKS_PER_SECOND) / speed))) : undefined;
       return {
         ...{ index, mtu, avgRate, exceed, conform, packetRate: packetRate || undefined },

@@ -1,5 +1,5 @@
 // What the kinds of filter share.
-import { attr } from '../../../codec/attribute';
+import { attr, type Attribute } from '../../../codec/attribute';
 import type { Builder } from '../../../codec/builder';
 import { LITTLE } from '../../../codec/bytes';
 import { lowered } from '../../../codec/numbered';
@@ -36,17 +36,22 @@ export const ipProtocol = enumeration(u8, lowered(IPPROTO));
 
 const actionList = derive(actions, { omits: (list: readonly unknown[]) => Array.isArray(list) && list.length === 0 });
 
+type Entry<T> = Attribute<T, Record<never, never>>;
+
 /** The attributes that say what a match leads to. */
-export function outcome(ids: { CLASSID: number; ACT: number }) {
+export function outcome(ids: { CLASSID: number; ACT: number }): {
+  /** The class that matching packets go to, tc's `flowid`. */
+  classid: Entry<typeof classid>;
+  actions: Entry<typeof actionList>;
+} {
   return {
-    /** The class that matching packets go to, tc's `flowid`. */
     classid: attr(ids.CLASSID, classid),
     actions: attr(ids.ACT, actionList),
   };
 }
 
 /** A policer in the old place, where tc puts one that is not introduced by the word `action`. */
-export const oldPolicer = (id: number) => attr(id, police);
+export const oldPolicer = (id: number): Entry<typeof police> => attr(id, police);
 
 const SETTINGS = TCA_CLS_FLAGS.SKIP_HW | TCA_CLS_FLAGS.SKIP_SW | TCA_CLS_FLAGS.VERBOSE;
 

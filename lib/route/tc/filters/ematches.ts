@@ -20,7 +20,9 @@ const nibbles = convert(u8, {
   write: ([first, second]: number[]) => (LITTLE ? first | (second << 4) : (first << 4) | second),
 });
 
-function wordIn<Word extends string>(table: Record<Word, number>) {
+function wordIn<Word extends string>(
+  table: Record<Word, number>,
+): { parse: (word: Word) => number; name: (number: number) => Word } {
   const type = enumeration(u8, table);
   return {
     parse: (word: Word) => encode(type, word)[0],
@@ -79,7 +81,7 @@ const relations = wordIn({ end: TCF_EM_REL.END, and: TCF_EM_REL.AND, or: TCF_EM_
 
 export const ematchHeader = struct({ id: hidden(u16), kind, flags: u16, pad: hidden(u16) });
 
-interface Joined {
+export interface Joined {
   /** Matches the packets that it otherwise would not. */
   invert?: boolean;
   /** How it joins the next one. By default `'and'`, and for the last `'end'`. */

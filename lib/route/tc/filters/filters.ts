@@ -19,12 +19,12 @@ import {
   findFilter,
   get,
   isFilter,
+  listed,
   replace,
   set,
   type TcFilterKey,
 } from './requests';
 import {
-  filter,
   filterMessage,
   parseFilterHandle,
   parseParent,
@@ -67,6 +67,7 @@ const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilte
     },
   },
   dump: filterDump,
+  replyTo: listed,
   split: async (call, { chain, priority, ...place }) =>
     (await placesOf(call, place)).map((one) => ({ ...one, chain, priority })),
   add,
@@ -157,7 +158,7 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
   /** u32 can keep a priority that has lost its last filter, and that would refuse any other kind or protocol. */
   async #sweep(call: Call, fields: TcFilterFilter, wanted: (heading: TcFilter) => boolean): Promise<void> {
     for (const place of await filters.split!(call, fields)) {
-      const all = await list(call, { ...filterDump, reply: filter }, place);
+      const all = await list(call, filterDump, place);
       const used = new Set(all.filter(isFilter).map(priorityOf));
       const empty = all.filter((one) => one.kind === 'u32' && one.handle === 0 && !used.has(priorityOf(one)));
       await bulk(call, delPriority, empty.filter(wanted), { tolerate: isGone });

@@ -21,9 +21,8 @@ type Name = keyof typeof KEY;
 
 /** The protocols of a filter's packets, as far as its keys fix them. */
 interface Layers {
-  outer: number;
-  /** Within the first VLAN tag. */
-  tagged?: number;
+  /** How many VLAN tags it is known to have, up to 2. */
+  tags: number;
   /** Within all VLAN tags. */
   network?: number;
   transport?: number;
@@ -54,10 +53,10 @@ const under =
 const inIp = under("'ip' or 'ipv6'", ETH_P.IP, ETH_P.IPV6);
 const inArp = under("'arp' or 'rarp', and IPv4 addresses", ETH_P.ARP, ETH_P.RARP);
 const inMpls = under("'mpls_uc' or 'mpls_mc'", ETH_P.MPLS_UC, ETH_P.MPLS_MC);
-const inVlan = (name: Name) =>
-  carrier("the protocol '802.1q' or '802.1ad'", { [name]: (l: Layers) => isVlan(l.outer) });
-const inCvlan = (name: Name) =>
-  carrier("a vlanEthType of '802.1q' or '802.1ad'", { [name]: (l: Layers) => isVlan(l.tagged) });
+const inVlan = (name: Name): Carrier =>
+  carrier("the protocol '802.1q' or '802.1ad'", { [name]: (l: Layers) => l.tags > 0 });
+const inCvlan = (name: Name): Carrier =>
+  carrier("a vlanEthType of '802.1q' or '802.1ad'", { [name]: (l: Layers) => l.tags > 1 });
 const over = (protocol: number) => (layers: Layers) => layers.transport === protocol;
 
 const ip = (end: 'SRC' | 'DST'): Carrier =>
@@ -97,13 +96,17 @@ const range: Masked<{ min: number; max: number }> = {
   },
 };
 
-const upTo = (type: Type<number>, max: number) => exact(constrain(type, { max }));
-const key = <Out, In>(value: Masked<Out, In>, where: Carrier) => ({ value, where });
+const upTo = (type: Type<number>, max: number): Masked<number> => exact(constrain(type, { max }));
+const key = <Out, In>(value: Masked<Out, In>, where: Carrier): { value: Masked<Out, In>; where: Carrier } => ({
+  value,
+  where,
+});
 
 // The keys that fix a layer come before those that depend on it.
 const keys = {
   dstMac: key(maskedMac, any('ETH_DST')),
   srcMac: key(maskedMac, any('ETH_SRC')),
+  numOfVlans: key(exact(u8), any('NUM_OF_VLANS')),
   vlanId: key(upTo(u16, 4095), inVlan('VLAN_ID')),
   vlanPriority: key(upTo(u8, 7), inVlan('VLAN_PRIO')),
   /** The protocol within the VLAN tag. */
@@ -112,7 +115,7 @@ const keys = {
   cvlanPriority: key(upTo(u8, 7), inCvlan('CVLAN_PRIO')),
   /** The protocol within the second VLAN tag. */
   cvlanEthType: key(exact(etherType), inCvlan('CVLAN_ETH_TYPE')),
-  numOfVlans: key(exact(u8), any('NUM_OF_VLANS')),
+
   mplsLabel: key(upTo(u32, 0xfffff), inMpls('MPLS_LABEL')),
   mplsTc: key(upTo(u8, 7), inMpls('MPLS_TC')),
   mplsBos: key(upTo(u8, 1), inMpls('MPLS_BOS')),
@@ -181,9 +184,10 @@ const without = (value: object, table: object): Record<string, unknown> =>
   Object.fromEntries(Object.entries(value).filter(([name]) => !Object.hasOwn(table, name)));
 
 function layersOf(raw: Raw, outer: number): Layers {
-  const tagged = raw.VLAN_ETH_TYPE?.readUInt16BE();
-  const network = isVlan(outer) ? (isVlan(tagged) ? raw.CVLAN_ETH_TYPE?.readUInt16BE() : tagged) : outer;
-  return { outer, tagged, network, transport: raw.IP_PROTO?.[0] };
+  const types = [outer, raw.VLAN_ETH_TYPE?.readUInt16BE(), raw.CVLAN_ETH_TYPE?.readUInt16BE()];
+  let tags = 0;
+  while (tags < 2 && (isVlan(types[tags]) || tags < (raw.NUM_OF_VLANS?.[0] ?? 0))) tags++;
+  return { tags, network: types[tags], transport: raw.IP_PROTO?.[0] };
 }
 
 export const flower = convert(wire, {

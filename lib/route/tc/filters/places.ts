@@ -3,7 +3,7 @@ import type { Call } from '../../../core/call';
 import { type Device, deviceIndex } from '../../../core/devices';
 import { list } from '../../../core/dump';
 import { classDump } from '../classes';
-import { qdiscDump } from '../qdiscs/qdiscs';
+import { qdiscDump, qdiscsOf } from '../qdiscs/qdiscs';
 import { CLASSLESS, FILTERING_CLASSES } from '../qdiscs/kinds';
 import type { Qdisc } from '../schema';
 
@@ -26,8 +26,7 @@ async function parentsIn(call: Call, { dev, handle, kind }: Qdisc): Promise<stri
 export async function placesOf(call: Call, { dev, parent, block }: Place): Promise<Place[]> {
   if (block !== undefined) return [{ block }];
   if (dev !== undefined && parent !== undefined) return [{ dev, parent }];
-  const index = dev === undefined ? undefined : await deviceIndex(call, dev);
-  const qdiscs = await list(call, qdiscDump, {}, { keep: (qdisc) => qdisc.dev === (index ?? qdisc.dev) });
+  const qdiscs = await (dev === undefined ? list(call, qdiscDump, {}) : qdiscsOf(call, await deviceIndex(call, dev)));
   if (parent !== undefined) {
     const devices = new Set(qdiscs.filter(({ handle }) => handle !== '0:').map((qdisc) => qdisc.dev));
     return [...devices].map((one) => ({ dev: one, parent }));

@@ -39,12 +39,21 @@ export function isFilter({ kind, handle, options }: TcFilter): boolean {
   return handle !== 0 && !(kind === 'u32' && options?.divisor === 1 && inRootTable(parseFilterHandle(handle)));
 }
 
-const listed: Decoder<TcFilter> = {
-  read(source, offset, length) {
-    const value = filter.read(source, offset, length);
-    return isFilter(value) ? value : undefined;
-  },
-};
+/** The decoder of one dump. Only the table itself, which comes before its entries, shows that it is no root table. */
+export function listed(): Decoder<TcFilter> {
+  const tables = new Set<number>();
+  return {
+    read(source, offset, length) {
+      const value = filter.read(source, offset, length);
+      if (!isFilter(value)) return undefined;
+      if (value.kind !== 'u32' || value.options === undefined) return value;
+      const table = parseFilterHandle(value.handle) >>> 20;
+      if (value.options.divisor !== undefined) tables.add(table);
+      else if (tables.has(table)) (value.options as { hashTable?: string }).hashTable ??= `${table.toString(16)}:`;
+      return value;
+    },
+  };
+}
 
 export const filterDump: Operation<Place & { chain?: number; priority?: number }, TcFilter> = {
   name: 'tc.filter.list',
@@ -52,7 +61,7 @@ export const filterDump: Operation<Place & { chain?: number; priority?: number }
   request: requestOf(filter, (out, { dev, parent, block, chain, priority }) =>
     filter.write(out, { dev, parent, block, chain, priority }),
   ),
-  reply: listed,
+  reply: filter,
 };
 
 /** To the kernel, no priority means every filter of the chain, and no handle every filter of the priority. */
@@ -85,8 +94,9 @@ export const delPriority: Operation<TcFilter> = {
 };
 
 export const get: Operation<TcFilterKey, TcFilter> = {
-  ...del,
   name: 'tc.filter.get',
+  request: del.request,
+  subject: subjectOf,
   type: RTM.GETTFILTER,
   reply: filter,
   ends: 'reply',

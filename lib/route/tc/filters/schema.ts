@@ -87,7 +87,7 @@ export const filterMessage = schema(
 
 type Replaced<T, Fields> = T extends unknown ? Omit<T, keyof Fields> & Fields : never;
 
-interface Place<D> {
+export interface Place<D> {
   /** The device, unless it is in a shared block. */
   dev?: D;
   /** A qdisc, a class, `'ingress'` or `'egress'`. Input also takes `'root'` for the device's root qdisc. */

@@ -176,7 +176,7 @@ const toNextHeader = record({
   eat: toBoolean,
 });
 
-interface Selection<K> {
+export interface Selection<K> {
   /** Words of the packet, which must all match. With none, every packet does. */
   keys?: K;
   /** A match ends the search. By default it does if there is a `classid` or an action. */

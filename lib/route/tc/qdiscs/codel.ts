@@ -11,6 +11,7 @@ import { TCA_CODEL, TCA_FQ_CODEL, TCA_PIE } from './constants';
 
 const codelTime = steppedTime(1024);
 
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table is its own type.
 function codelAttributes(ids: typeof TCA_CODEL | typeof TCA_FQ_CODEL) {
   return {
     /** Packets. */

@@ -1,13 +1,14 @@
 import type { Builder } from '../../../codec/builder';
 import { badInput, checkKeys } from '../../../codec/errors';
+import { u32 } from '../../../codec/numbers';
 import { decode, encode, type Type } from '../../../codec/type';
 import { bulk, type Many } from '../../../core/bulk';
 import type { Call, Resolver } from '../../../core/call';
 import { type Device, deviceIndex } from '../../../core/devices';
-import { list } from '../../../core/dump';
+import { list, type ListOptions } from '../../../core/dump';
 import { type Engine, READING } from '../../../core/engine';
 import { BulkError, type BulkFailure, hasCode } from '../../../core/errors';
-import type { Operation } from '../../../core/operation';
+import type { Decoder, Operation } from '../../../core/operation';
 import type { CallOptions, Read, ReadOptions } from '../../../core/options';
 import { request } from '../../../core/request';
 import { Replaceable, type ReplaceableTable, type Verb } from '../../../core/resource';
@@ -61,13 +62,22 @@ export const qdiscDump: Operation<unknown, Qdisc> = {
   reply: qdisc,
 };
 
+const DEV_AT = qdiscHeader.offsetOf('dev');
+
+/** The qdiscs of one device. Those of the others are passed over without being decoded. */
+export function qdiscsOf(call: Call, dev: number, options?: ListOptions<Qdisc>): Promise<Qdisc[]> {
+  const read: Decoder<Qdisc>['read'] = (source, offset, length) =>
+    u32.read(source, offset + DEV_AT, length - DEV_AT) === dev ? qdisc.read(source, offset, length) : undefined;
+  return list(call, { ...qdiscDump, name: call.name, reply: { read } }, {}, options);
+}
+
 /** It reads a dump, because the kernel announces the answer to a plain get to every watcher, as a new qdisc. */
 async function findQdisc(call: Call, key: QdiscKey, last = false): Promise<Qdisc> {
   const identity = identityOf(key);
   const wanted = qdisc.decode(qdisc.encode({ ...identity, dev: await deviceIndex(call, key.dev) }));
   const keys = Object.keys(compact(identity)) as (keyof typeof identity)[];
   const keep = (object: Qdisc): boolean => keys.every((field) => object[field] === wanted[field]);
-  return found(call.name, identity, await list(call, { ...qdiscDump, name: call.name }, {}, { keep, last }));
+  return found(call.name, identity, await qdiscsOf(call, wanted.dev, { keep, last }));
 }
 
 const parents: Resolver<QdiscKey> = {

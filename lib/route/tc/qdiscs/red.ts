@@ -41,7 +41,9 @@ function ewmaFor(burst: number, minPackets: number): number {
   throw within('burst', outOfRange(`at least min / avpkt, ${Math.ceil(minPackets)}`, burst));
 }
 
-function parametersOf(given: ReturnType<typeof toThresholds>) {
+function parametersOf(
+  given: ReturnType<typeof toThresholds>,
+): Record<'min' | 'max' | 'probability' | 'ewma' | 'plog' | 'flags', number> {
   const { limit, probability = 0.02, ecn, harddrop } = given;
   const avpkt = needed('avpkt', given.avpkt ?? 1000);
   const max = given.max ?? (given.min ? 3 * given.min : Math.floor(needed('limit', limit) / 4));
@@ -58,7 +60,10 @@ function parametersOf(given: ReturnType<typeof toThresholds>) {
   };
 }
 
-const flagsOf = (flags: number) => ({ ecn: (flags & TC_RED.ECN) !== 0, harddrop: (flags & TC_RED.HARDDROP) !== 0 });
+const flagsOf = (flags: number): { ecn: boolean; harddrop: boolean } => ({
+  ecn: (flags & TC_RED.ECN) !== 0,
+  harddrop: (flags & TC_RED.HARDDROP) !== 0,
+});
 
 const MAX_SHIFT = 31;
 

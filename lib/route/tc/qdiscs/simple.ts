@@ -20,12 +20,14 @@ function omitted<Out, In>(type: Type<Out, In>, keys: readonly string[], when: (v
 /** For a kind that has no options. */
 export const none: Type<Record<string, never>> = omitted(struct({}), [], () => true);
 
-function fifo<In>(limit: Type<number, In>) {
-  const options = struct({
-    /** Packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
-    limit,
-  });
-  return omitted(options, ['limit'], (value) => (value as { limit?: In }).limit === undefined);
+export interface Fifo<Limit> {
+  /** Packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
+  limit: Limit;
+}
+
+function fifo<In>(limit: Type<number, In>): Type<Fifo<number>, Partial<Fifo<In>>> {
+  const options = struct({ limit }) as Type<Fifo<number>, Partial<Fifo<In>>>;
+  return omitted(options, ['limit'], (value) => value.limit === undefined);
 }
 
 export const pfifo = fifo(u32);
@@ -75,7 +77,7 @@ export const mqprioQopt = struct({
 
 const mode = enumeration(u16, lowered(TC_MQPRIO_MODE));
 const shaper = enumeration(u16, { dcb: TC_MQPRIO_SHAPER.DCB, bw_rlimit: TC_MQPRIO_SHAPER.BW_RATE });
-const rates = (id: number) => attr(id, nestedArray(rate64, { id }));
+
 const entry = schema({ index: attr(TCA_MQPRIO_TC_ENTRY.INDEX, u32), fp: attr(TCA_MQPRIO_TC_ENTRY.FP, u32) });
 const queueRange = record({ count: between(0, 0xffff), offset: between(0, 0xffff) });
 
@@ -95,8 +97,8 @@ export const mqprio = adapt(
     {
       mode: attr(TCA_MQPRIO.MODE, mode),
       shaper: attr(TCA_MQPRIO.SHAPER, shaper),
-      minRate: rates(TCA_MQPRIO.MIN_RATE64),
-      maxRate: rates(TCA_MQPRIO.MAX_RATE64),
+      minRate: attr(TCA_MQPRIO.MIN_RATE64, nestedArray(rate64, { id: TCA_MQPRIO.MIN_RATE64 })),
+      maxRate: attr(TCA_MQPRIO.MAX_RATE64, nestedArray(rate64, { id: TCA_MQPRIO.MAX_RATE64 })),
       entries: attr(TCA_MQPRIO.TC_ENTRY, entry, { repeated: true }),
     },
     { header: mqprioQopt },
@@ -130,7 +132,8 @@ export const mqprio = adapt(
     },
     write({ queues, preemptible, numTc = queues?.length ?? 8, hw = 1, ...options }) {
       if (hw === 0) needed('queues', queues, 'with hw: 0');
-      const column = (key: 'count' | 'offset') => Array.from({ length: PRIORITIES }, (_, i) => queues?.[i]?.[key] ?? 0);
+      const column = (key: 'count' | 'offset'): number[] =>
+        Array.from({ length: PRIORITIES }, (_, i) => queues?.[i]?.[key] ?? 0);
       return {
         map: [0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 1, 1, 3, 3, 3, 3],
         ...options,
