@@ -34,4 +34,4 @@ function buildAddon() {
   writeFile(stamp, JSON.stringify(sources));
 }
 
-module.exports = { buildAddon };
+module.exports = { buildAddon, hashSources };
