@@ -13,14 +13,14 @@ import { header, typeOf } from './schema';
 const counter = counter32('big');
 const count = (id: number): Attribute<Type<Counter, number | bigint>, object> => attr(id, counter);
 
-const totals = schema({
+export const totals = schema({
   /** How many entries there are. */
   entries: attr(CTA_STATS_GLOBAL.ENTRIES, be32, { always: true }),
   /** How many there may be. */
   maxEntries: attr(CTA_STATS_GLOBAL.MAX_ENTRIES, be32),
 });
 
-const perCpu = schema({
+export const perCpu = schema({
   found: count(CTA_STATS.FOUND),
   invalid: count(CTA_STATS.INVALID),
   insert: count(CTA_STATS.INSERT),

@@ -39,6 +39,10 @@ export function protocolNumber(protocol: Protocol): number {
   return protocols[protocol];
 }
 
+export function protocolName(protocol: number): Protocol {
+  return (Object.keys(protocols) as (keyof typeof protocols)[]).find((name) => protocols[name] === protocol) ?? protocol;
+}
+
 /** Whether the kernel took the option. */
 function trySet(socket: NativeSocket, level: number, name: number, value: number): boolean {
   try {

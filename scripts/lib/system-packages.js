@@ -15,6 +15,7 @@ const SYSTEM_PACKAGES = {
     'wireguard-tools': 'wg',
     ipvsadm: 'ipvsadm',
     ethtool: 'ethtool',
+    tcpdump: 'tcpdump',
     'iputils-ping': 'ping',
     procps: 'sysctl',
     'xz-utils': 'xz',
