@@ -60,8 +60,11 @@ export const addr = schema(
     address: attr(IFA.LOCAL, familyAddress, { always: true }),
     /** The other end of a point-to-point link. The prefix length is then that of the peer. */
     peer: attr(IFA.ADDRESS, familyAddress),
+    /** IPv4 only. Input also takes `'+'` and `'-'`: the address with its host bits set or cleared. */
     broadcast: attr(IFA.BROADCAST, ipv4),
+    /** IPv4 only. By default the device's name. */
     label: attr(IFA.LABEL, deviceName),
+    /** Only `nodad`, `optimistic`, `home`, `mngtmpaddr`, `noprefixroute` and `autojoin` are orders. The rest are states. */
     flags: attr(IFA.FLAGS, flags, { always: true }),
     /** The metric of its prefix route. */
     metric: attr(IFA.RT_PRIORITY, u32),

@@ -1,85 +1,35 @@
-import type { Builder } from '../../codec/builder';
-import { badInput, checkKeys, checkObject, within } from '../../codec/errors';
-import { u32 } from '../../codec/numbers';
-import { type Device, deviceAltname, deviceName, identify } from '../../core/devices';
-import type { Engine } from '../../core/engine';
-import type { Decoder, Operation } from '../../core/operation';
+import { checkObject, during } from '../../codec/errors';
+import type { Fields } from '../../codec/plan';
+import type { Many } from '../../core/bulk';
+import type { Call } from '../../core/call';
+import { type Device, findDevice, identify } from '../../core/devices';
+import { list } from '../../core/dump';
+import { type Engine, READING } from '../../core/engine';
+import { type Filter, listCriteria } from '../../core/filter';
 import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { Resource, type ResourceTable } from '../../core/resource';
-import { AF } from '../../socket/constants';
+import { Resource, type ResourceTable, type Verb } from '../../core/resource';
+import { addressDump } from '../addr/addresses';
+import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
-import { CREATE, type EventTable, filterOf, requestOf, requireFields } from '../verbs';
-import { IFLA, RTEXT_FILTER } from './constants';
-import { ifinfomsg } from './header';
-import { type Link, link, type LinkFields, type LinkInput } from './schema';
+import { type EventTable } from '../verbs';
+import { performAddition, planAddition, uninterrupted } from './add';
+import { addMany } from './add-many';
+import { LinkStatistics } from './counters';
+import { linkFilter } from './filter';
+import { check, snapshot } from './input';
+import { addAltnames, type Change, change, create, del, delAltnames, dump, get, listed } from './operations';
+import { applyChanges, takesSteps } from './set';
+import type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './types';
 
-/** The fields that links can be filtered by. */
-export type LinkFilter = Partial<Omit<Link, 'master' | 'link' | 'masterName' | 'stats'>> & {
-  master?: Device;
-  link?: Device;
-};
-
-/** A link to delete: a device, or an object with its `index` or else its `name`. */
-export type LinkKey = Device | ({ index: number } | { name: string });
-
-/** A port's changes are also announced in the bridge family, where a delete means only that it left its bridge. */
-const listed: Decoder<Link> = {
-  read: (source, offset, length) =>
-    length > 0 && source.bytes[offset] !== AF.UNSPEC ? undefined : link.read(source, offset, length),
-};
-
-function writeIdentity(out: Builder, device: Device): void {
-  const identity = identify(device);
-  ifinfomsg.write(out, 'index' in identity ? identity : {});
-  if ('name' in identity) out.attribute(IFLA.IFNAME, deviceName, identity.name);
-  if ('altname' in identity) out.attribute(IFLA.ALT_IFNAME, deviceAltname, identity.altname);
-}
-
-// Only with a mask does the kernel size a dump's datagrams for its largest link. Otherwise it leaves that link out.
-function writeMask(out: Builder): void {
-  out.attribute(IFLA.EXT_MASK, u32, RTEXT_FILTER.VF);
-}
-
-function writeNew(out: Builder, input: LinkInput): void {
-  requireFields(input, 'kind');
-  const { peer, ...fields } = input;
-  if (peer === undefined) return link.write(out, fields);
-  if (fields.kind !== 'veth') throw within('peer', badInput('only a veth has a peer'));
-  link.write(out, { ...fields, kind: 'veth', data: { peer } });
-}
-
-function deviceOf(key: LinkKey): Device {
-  if (typeof key !== 'object' || key === null) return key;
-  checkKeys(key, link.plan.keys);
-  const { index, name } = key as Partial<Link>;
-  if (index === undefined && name === undefined) throw badInput("needs 'index' or 'name'");
-  return (index ?? name) as Device;
-}
+/** A link with its IP addresses. */
+export type LinkWithAddresses = Link & { addresses: Address[] };
 
 const links: ResourceTable<Link, LinkFilter, LinkInput, LinkKey> = {
   name: 'link',
-  filter: filterOf<Link>(link, { omit: ['arp', 'multicast', 'promisc', 'allmulti', 'stats'] }),
-  dump: {
-    type: RTM.GETLINK,
-    request: requestOf(link, (out, { master, kind }) => {
-      link.write(out, { master, kind });
-      writeMask(out);
-    }),
-    reply: listed,
-  },
-  add: {
-    type: RTM.NEWLINK,
-    flags: CREATE,
-    request: requestOf(link, writeNew),
-    subject: ({ name }) => name,
-    oneByOne: true,
-  },
-  del: {
-    type: RTM.DELLINK,
-    request: requestOf(link, (out, key) => writeIdentity(out, deviceOf(key))),
-    subject: (key) => String(typeof key === 'object' ? ((key as Link).name ?? deviceOf(key)) : key),
-    oneByOne: true,
-  },
+  filter: linkFilter,
+  dump,
+  add: create as Verb<unknown>,
+  del,
   gone: ['ENODEV'],
   // Only virtual devices can be deleted.
   toFlush: (objects) => objects.filter(({ kind }) => kind !== undefined),
@@ -92,32 +42,25 @@ export const linkEvents: EventTable<Link> = {
   read: listed,
 };
 
-const get: Operation<Device, Link> = {
-  name: 'link.get',
-  type: RTM.GETLINK,
-  request: requestOf(link, (out, device) => {
-    writeIdentity(out, device);
-    writeMask(out);
-  }),
-  reply: link,
-  ends: 'reply',
-  readOnly: true,
-  subject: String,
-};
-
-const set: Operation<{ device: Device; changes: LinkFields }> = {
-  name: 'link.set',
-  type: RTM.NEWLINK,
-  request: requestOf(link, (out, { device, changes }) => {
+/** The checked copy of a change that takes several requests, or else nothing. */
+function stepsOf(device: Device, changes: unknown): Fields | undefined {
+  try {
     checkObject(changes);
+    if (!takesSteps(changes)) return undefined;
     identify(device);
-    link.write(out, { ...changes, index: device });
-  }),
-  subject: ({ device }) => String(device),
-};
+    const fields = snapshot(changes);
+    check({ ...fields, data: undefined, port: undefined });
+    return fields;
+  } catch (error) {
+    throw during('link.set', error);
+  }
+}
 
 /** Network devices, as in `ip link`. */
 export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
+  /** The counters alone, which cost much less to read. */
+  readonly stats = new LinkStatistics(this.engine);
+
   /** @internal */
   constructor(engine: Engine) {
     super(engine, links);
@@ -128,8 +71,71 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     return this.engine.get(get, device, options) as Promise<Read<Link, O>>;
   }
 
-  /** Changes the given fields. A `name` renames it. */
-  async set(device: Device, changes: LinkFields, options?: CallOptions): Promise<void> {
-    await this.engine.request(set, { device, changes }, options);
+  /** Creates a link, with all its fields or not at all. If the name or index is taken, rejects with `EEXIST`. */
+  override async add(link: LinkInput, options?: CallOptions): Promise<void> {
+    const addition = planAddition(link);
+    await this.engine.run(create.name, options, (call) => performAddition(call, addition, true));
   }
+
+  /**
+   * Creates many, and gives their count. It goes on past failures, and then rejects with a `BulkError`.
+   * Listed links may come in any order, and the two ends of a pair are made together, unless the iterable is async.
+   */
+  override addMany(links: Many<LinkInput>, options?: CallOptions): Promise<number> {
+    return this.engine.run('link.addMany', options, (call) => addMany(call, links));
+  }
+
+  /** Changes the given fields. A `name` renames it. `data` and `port` need no kind, and keep the settings left out. */
+  async set(device: Device, changes: LinkFields, options?: CallOptions): Promise<void> {
+    const fields = stepsOf(device, changes);
+    if (fields === undefined) return await this.#send('set', change, { device, fields: changes as Fields }, options);
+    const apply = (call: Call): Promise<unknown> => applyChanges(call, device, fields);
+    await this.engine.run('link.set', options, (call) => uninterrupted(call, apply));
+  }
+
+  /** Gives a link another name, of up to 127 bytes. If any link has that name, rejects with `EEXIST`. */
+  addAltname(device: Device, altname: string, options?: CallOptions): Promise<void> {
+    return this.#send('addAltname', addAltnames, { device, fields: { altnames: [altname] } }, options);
+  }
+
+  /** Takes an alternative name away. If it is missing, rejects with `ENOENT`. */
+  delAltname(device: Device, altname: string, options?: CallOptions): Promise<void> {
+    return this.#send('delAltname', delAltnames, { device, fields: { altnames: [altname] } }, options);
+  }
+
+  async #send(name: string, verb: Verb<Change>, input: Change, options: CallOptions | undefined): Promise<void> {
+    await this.engine.request(this.named(name, verb), input, options);
+  }
+
+  /** The index of a link. If it is missing, rejects with `ENODEV`. */
+  async indexOf(device: Device, options?: CallOptions): Promise<number> {
+    return (await this.engine.run('link.indexOf', options, (call) => find(call, device))).index;
+  }
+
+  /** The name of a link. If it is missing, rejects with `ENODEV`. */
+  async nameOf(device: Device, options?: CallOptions): Promise<string> {
+    return (await this.engine.run('link.nameOf', options, (call) => find(call, device))).name;
+  }
+
+  /** The links that match, down ones too, each with its addresses. */
+  async withAddresses<const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<Link, LinkFilter>,
+    options?: O,
+  ): Promise<Read<LinkWithAddresses, O>[]> {
+    const criteria = this.criteria('withAddresses', listCriteria, filter);
+    const read = async (call: Call): Promise<LinkWithAddresses[]> => {
+      const found = await this.matching(call, criteria, false);
+      const byIndex = new Map(found.map((link) => [link.index, Object.assign(link, { addresses: [] as Address[] })]));
+      for (const address of await list(call, { ...addressDump, name: call.name }, {}, { last: true })) {
+        byIndex.get(address.dev)?.addresses.push(address);
+      }
+      return [...byIndex.values()];
+    };
+    return (await this.engine.run('link.withAddresses', options, read, READING)) as Read<LinkWithAddresses, O>[];
+  }
+}
+
+function find(call: Call, device: Device): ReturnType<typeof findDevice> {
+  identify(device);
+  return findDevice(call, device);
 }

@@ -1,0 +1,146 @@
+// Creation. The kernel ignores some fields in that request, so they follow it; if they fail, the link is removed.
+import { badInput, during, invalid, within } from '../../codec/errors';
+import type { Fields } from '../../codec/plan';
+import type { Call } from '../../core/call';
+import type { Device } from '../../core/devices';
+import { maybeApplied } from '../../core/errors';
+import { prepare, type Prepared } from '../../core/operation';
+import { perform, request } from '../../core/request';
+import type { Netns } from '../../socket/namespace';
+import { callIn } from '../netns/descriptors';
+import { requireFields } from '../verbs';
+import { check, isEmpty, select, snapshot, without } from './input';
+import { linkKinds } from './kinds';
+import { create, del } from './operations';
+import { applyChanges, checkPort, resolve } from './set';
+import { createTun } from './tun';
+
+const LATE = ['alias', 'altnames', 'port', 'inet', 'inet6', 'carrier', 'protodown', 'protodownReason', 'xdp'];
+const OF_THE_PAIR = ['kind', 'data', 'link', 'linkNetnsid'];
+const TUN_FIELDS = ['name', 'index', 'kind', 'data', 'netns'];
+
+/** One link, or one end of a pair. */
+interface End {
+  /** What goes in the request that creates it. */
+  readonly first: Fields;
+  readonly late: Fields;
+}
+
+/** A link to add that has been checked. */
+export interface Addition {
+  readonly own: End;
+  readonly peer?: End;
+  /** Absent for a tun device. */
+  readonly prepared?: Prepared<Fields>;
+}
+
+function divide(fields: Fields, lateKeys: readonly string[]): End {
+  // A new link is down, and drivers refuse a zero address even where they list one.
+  const isSet = (key: string, value: unknown): boolean =>
+    key === 'address' ? value !== '00:00:00:00:00:00' : !(key === 'up' && value === false);
+  const given = select(fields, isSet);
+  return { first: without(given, lateKeys), late: select(given, (key) => lateKeys.includes(key)) };
+}
+
+function peerEnd(input: unknown, own: Fields): End {
+  try {
+    const peer = snapshot(input);
+    check({ ...peer, port: undefined });
+    if (peer.kind !== undefined && peer.kind !== own.kind) throw within('kind', invalid(`'${own.kind}'`, peer.kind));
+    if (peer.operstate === undefined && peer.data !== undefined) throw within('data', badInput("belongs beside 'peer'"));
+    // The kernel sets a peer up before it is paired, which fails, and ignores its master.
+    const end = divide(without(peer, OF_THE_PAIR), [...LATE, 'up', 'master']);
+    if (own.index !== undefined) end.first.index ??= own.link;
+    if (own.linkNetnsid !== undefined && peer.netns === undefined && !isEmpty(end.late)) {
+      throw within('netns', badInput(`is needed to set ${Object.keys(end.late).join(', ')} in another namespace`));
+    }
+    return end;
+  } catch (error) {
+    throw within('peer', error);
+  }
+}
+
+/** What finds the link once it is made. */
+function identityOf({ name, index }: Fields): Device | undefined {
+  return (typeof name === 'string' && !name.includes('%') ? name : index) as Device | undefined;
+}
+
+function lateKeysOf(fields: Fields): string[] {
+  const keys = [...LATE, ...(linkKinds.get(fields.kind)?.late ?? [])];
+  if (fields.netns !== undefined) keys.push('master');
+  // A bond takes only ports that are down, and a link with `linkNetnsid` goes down as it is put in its namespace.
+  const raisedLast = [...keys, 'master', 'linkNetnsid'].some((key) => fields[key] !== undefined);
+  return raisedLast && identityOf(fields) !== undefined ? [...keys, 'up'] : keys;
+}
+
+function plan(input: unknown): Addition {
+  const { peer: givenPeer, ...fields } = snapshot(input);
+  requireFields(fields, 'kind');
+  if (fields.kind === 'tap') throw badInput("a tap device is { kind: 'tun', data: { type: 'tap' } }");
+  if ((fields.data as Fields | undefined)?.peer !== undefined) throw within('data', badInput("'peer' belongs beside it"));
+  check({ ...fields, port: undefined });
+  if (typeof fields.index === 'string') throw within('index', invalid('a number', fields.index));
+  if (fields.kind === 'tun') return { own: divide(fields, Object.keys(without(fields, TUN_FIELDS))) };
+
+  const kind = linkKinds.get(fields.kind);
+  if (givenPeer !== undefined && !kind?.paired) throw within('peer', badInput(`a ${fields.kind} has none`));
+  // A listed end knows only its peer's index.
+  const implicitPeer = kind?.paired && fields.link !== undefined ? { mtu: fields.mtu } : undefined;
+  const peer = givenPeer === undefined && !implicitPeer ? undefined : peerEnd(givenPeer === undefined ? implicitPeer : givenPeer, fields);
+  if (peer?.first.netns !== undefined) delete fields.linkNetnsid;
+
+  const given = select((fields.data ?? {}) as Fields, (key, value) => value !== kind?.implied?.[key]);
+  const data = without({ ...kind?.defaults, ...given, peer: peer?.first });
+  const own = divide({ ...fields, data: isEmpty(data) ? undefined : data }, lateKeysOf(fields));
+  const late = Object.keys({ ...own.late, ...peer?.late });
+  if (late.length > 0 && identityOf(fields) === undefined) {
+    throw within('name', badInput(`must be given in full to set ${late.join(', ')}`));
+  }
+  return { own, peer, prepared: prepare(create, own.first) };
+}
+
+/** Checks and copies the input. */
+export function planAddition(input: unknown): Addition {
+  try {
+    return plan(input);
+  } catch (error) {
+    throw during(create.name, error);
+  }
+}
+
+/** The call in whose namespace the end is finished. Fails now for what would fail then. */
+async function placeOf(call: Call, { first, late }: End): Promise<Call> {
+  const there = await callIn(call, first.netns as Netns | undefined);
+  const portKind = await checkPort(there, { master: first.master ?? late.master, port: late.port });
+  await resolve(there, { ...late, portKind });
+  return there;
+}
+
+async function addInSteps(call: Call, { own, peer, prepared }: Addition): Promise<void> {
+  const here = await placeOf(call, own);
+  const peerPlace = peer && !isEmpty(peer.late) ? await placeOf(call, peer) : undefined;
+  let device = identityOf(own.first) as Device;
+  if (prepared) await perform(call, prepared);
+  else device = await createTun(here, own.first);
+  try {
+    const made = await applyChanges(here, device, own.late, own.first.name as string | undefined);
+    if (peer && peerPlace) await applyChanges(peerPlace, made.link as number, peer.late, peer.first.name as string | undefined);
+  } catch (error) {
+    await request(here, { ...del, name: call.name }, device).catch(() => maybeApplied(error as Error));
+    throw error;
+  }
+}
+
+/** Runs steps that a time-out or abort of `call` does not stop halfway. */
+export function uninterrupted<T>(call: Call, steps: (call: Call) => Promise<T>): Promise<T> {
+  call.check();
+  call.wrote = true;
+  return call.engine.run(call.name, { timeout: Infinity }, steps, { unordered: true });
+}
+
+/** Adds a link within a call. With `last`, later calls need not wait for a lone request's answer. */
+export async function performAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
+  const { own, peer, prepared } = addition;
+  if (prepared && isEmpty({ ...own.late, ...peer?.late })) await perform(call, prepared, { last });
+  else await uninterrupted(call, (steps) => addInSteps(steps, addition));
+}

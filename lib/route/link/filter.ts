@@ -1,0 +1,49 @@
+import { withBuilder } from '../../codec/builder';
+import { checkObject } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { u32 } from '../../codec/numbers';
+import { flagSet } from '../../codec/words';
+import { device } from '../../core/devices';
+import { covers, type FilterTable, type Matcher } from '../../core/filter';
+import { IFF } from './constants';
+import { hardwareAddress } from './header';
+import { link } from './schema';
+import { FILTER_KEYS, type Link } from './types';
+
+// The table's own type writes only the flags that can be set.
+const allFlags = flagSet(u32, lowered(IFF));
+
+const bytesOf = (address: string): string => withBuilder((out) => (hardwareAddress.write(out, address), out.toBuffer().toString('hex')));
+
+/** How an address is printed depends on the link, so the bytes are compared. */
+function sameAddress(key: 'address' | 'broadcast' | 'permAddress'): Matcher<Link> {
+  return async (address: string) => {
+    const wanted = bytesOf(address);
+    return (object) => object[key] !== undefined && bytesOf(object[key]) === wanted;
+  };
+}
+
+/** Settings are compared as they are listed, but for a `dev`, which may be a name. */
+function hasSettings(key: 'data' | 'port'): Matcher<Link> {
+  return async (settings: unknown, canonical) => {
+    checkObject(settings);
+    const wanted = settings.dev === undefined ? settings : { ...settings, dev: await canonical(settings.dev) };
+    return (object) => covers(object[key], wanted);
+  };
+}
+
+export const linkFilter: FilterTable<Link> = {
+  keys: [...FILTER_KEYS, 'index', 'master', 'link', 'kind', 'data', 'portKind', 'port'],
+  typeOf: (key) => (key === 'flags' ? allFlags : key === 'data' ? device : link.typeOf(key)),
+  matchers: {
+    address: sameAddress('address'),
+    broadcast: sameAddress('broadcast'),
+    permAddress: sameAddress('permAddress'),
+    data: hasSettings('data'),
+    port: hasSettings('port'),
+    async master(given, canonical) {
+      const wanted = await canonical(given);
+      return ({ master = 0 }) => master === wanted;
+    },
+  },
+};

@@ -1,0 +1,148 @@
+// linux/if_link.h: IFLA_BOND_*. The words are those of the kernel's Documentation/networking/bonding.rst.
+import { ipv4, ipv6, linkAddress, mac } from '../../../codec/addresses';
+import { nestedArray } from '../../../codec/arrays';
+import { attr } from '../../../codec/attribute';
+import { lowered } from '../../../codec/numbered';
+import { s32, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { type Type } from '../../../codec/type';
+import { enumeration, flagSet } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { bool, READ_ONLY, STATE } from '../fields';
+import { BOND_LINK, BOND_MODE, BOND_STATE, BOND_XMIT_POLICY, IFLA_BOND, IFLA_BOND_AD_INFO, IFLA_BOND_SLAVE, later } from './constants';
+import { kind } from './kind';
+
+/** Words numbered from 0. */
+function words<const Word extends string>(type: Type<number>, ...all: Word[]): Type<Word | number> {
+  return enumeration(type, Object.fromEntries(all.map((word, number) => [word, number])) as Record<Word, number>);
+}
+
+const mode = enumeration(u8, {
+  'balance-rr': BOND_MODE.ROUNDROBIN,
+  'active-backup': BOND_MODE.ACTIVEBACKUP,
+  'balance-xor': BOND_MODE.XOR,
+  broadcast: BOND_MODE.BROADCAST,
+  '802.3ad': BOND_MODE['8023AD'],
+  'balance-tlb': BOND_MODE.TLB,
+  'balance-alb': BOND_MODE.ALB,
+});
+
+const hashPolicy = enumeration(u8, {
+  layer2: BOND_XMIT_POLICY.LAYER2,
+  'layer3+4': BOND_XMIT_POLICY.LAYER34,
+  'layer2+3': BOND_XMIT_POLICY.LAYER23,
+  'encap2+3': BOND_XMIT_POLICY.ENCAP23,
+  'encap3+4': BOND_XMIT_POLICY.ENCAP34,
+  'vlan+srcmac': BOND_XMIT_POLICY.VLAN_SRCMAC,
+});
+
+const arpValidate = words(u32, 'none', 'active', 'backup', 'all', 'filter', 'filter_active', 'filter_backup');
+
+const adInfo = schema({
+  aggregator: attr(IFLA_BOND_AD_INFO.AGGREGATOR, u16),
+  numPorts: attr(IFLA_BOND_AD_INFO.NUM_PORTS, u16),
+  actorKey: attr(IFLA_BOND_AD_INFO.ACTOR_KEY, u16),
+  partnerKey: attr(IFLA_BOND_AD_INFO.PARTNER_KEY, u16),
+  partnerMac: attr(IFLA_BOND_AD_INFO.PARTNER_MAC, mac),
+});
+
+export const bond = kind(
+  schema(
+    {
+      mode: attr(IFLA_BOND.MODE, mode),
+      activeSlave: attr(IFLA_BOND.ACTIVE_SLAVE, device),
+      primary: attr(IFLA_BOND.PRIMARY, device),
+      primaryReselect: attr(IFLA_BOND.PRIMARY_RESELECT, words(u8, 'always', 'better', 'failure')),
+      /** In milliseconds. */
+      miimon: attr(IFLA_BOND.MIIMON, u32),
+      /** In milliseconds. */
+      updelay: attr(IFLA_BOND.UPDELAY, u32),
+      /** In milliseconds. */
+      downdelay: attr(IFLA_BOND.DOWNDELAY, u32),
+      /** In milliseconds. */
+      peerNotifyDelay: attr(IFLA_BOND.PEER_NOTIF_DELAY, u32),
+      useCarrier: attr(IFLA_BOND.USE_CARRIER, bool),
+      /** In milliseconds. */
+      arpInterval: attr(IFLA_BOND.ARP_INTERVAL, u32),
+      arpIpTarget: attr(IFLA_BOND.ARP_IP_TARGET, nestedArray(ipv4, { first: 0 })),
+      nsIp6Target: attr(IFLA_BOND.NS_IP6_TARGET, nestedArray(ipv6, { first: 0 })),
+      arpValidate: attr(IFLA_BOND.ARP_VALIDATE, arpValidate),
+      arpAllTargets: attr(IFLA_BOND.ARP_ALL_TARGETS, words(u32, 'any', 'all')),
+      arpMissedMax: attr(IFLA_BOND.MISSED_MAX, u8),
+      failOverMac: attr(IFLA_BOND.FAIL_OVER_MAC, words(u8, 'none', 'active', 'follow')),
+      xmitHashPolicy: attr(IFLA_BOND.XMIT_HASH_POLICY, hashPolicy),
+      resendIgmp: attr(IFLA_BOND.RESEND_IGMP, u32),
+      numPeerNotif: attr(IFLA_BOND.NUM_PEER_NOTIF, u8),
+      allSlavesActive: attr(IFLA_BOND.ALL_SLAVES_ACTIVE, bool),
+      minLinks: attr(IFLA_BOND.MIN_LINKS, u32),
+      /** In seconds. */
+      lpInterval: attr(IFLA_BOND.LP_INTERVAL, u32),
+      packetsPerSlave: attr(IFLA_BOND.PACKETS_PER_SLAVE, u32),
+      tlbDynamicLb: attr(IFLA_BOND.TLB_DYNAMIC_LB, bool),
+      lacpActive: attr(IFLA_BOND.AD_LACP_ACTIVE, bool),
+      lacpRate: attr(IFLA_BOND.AD_LACP_RATE, words(u8, 'slow', 'fast')),
+      adSelect: attr(IFLA_BOND.AD_SELECT, words(u8, 'stable', 'bandwidth', 'count')),
+      adActorSysPrio: attr(IFLA_BOND.AD_ACTOR_SYS_PRIO, u16),
+      adUserPortKey: attr(IFLA_BOND.AD_USER_PORT_KEY, u16),
+      adActorSystem: attr(IFLA_BOND.AD_ACTOR_SYSTEM, mac),
+      coupledControl: attr(IFLA_BOND.COUPLED_CONTROL, bool),
+      broadcastNeighbor: attr(later.IFLA_BOND.BROADCAST_NEIGH, bool),
+      adInfo: attr(IFLA_BOND.AD_INFO, adInfo, READ_ONLY),
+    },
+    // Every option is listed in every mode, and most are refused in some.
+    { unknown: 'report' },
+  ),
+  {
+    module: 'bonding',
+    implied: {
+      updelay: 0,
+      downdelay: 0,
+      peerNotifyDelay: 0,
+      arpInterval: 0,
+      arpValidate: 'none',
+      arpMissedMax: 2,
+      packetsPerSlave: 1,
+      tlbDynamicLb: true,
+      lacpActive: true,
+      lacpRate: 'slow',
+      adActorSystem: '00:00:00:00:00:00',
+      coupledControl: true,
+      broadcastNeighbor: false,
+    },
+    transient: ['activeSlave'],
+    // The driver keeps these as multiples of `miimon`.
+    resent: ['updelay', 'downdelay', 'peerNotifyDelay'],
+  },
+);
+
+const lacpState = {
+  active: 0x1,
+  short_timeout: 0x2,
+  aggregating: 0x4,
+  in_sync: 0x8,
+  collecting: 0x10,
+  distributing: 0x20,
+  defaulted: 0x40,
+  expired: 0x80,
+};
+
+export const bondPort = kind(
+  schema(
+    {
+      queueId: attr(IFLA_BOND_SLAVE.QUEUE_ID, u16),
+      /** The highest becomes active when the active port fails. */
+      prio: attr(IFLA_BOND_SLAVE.PRIO, s32),
+      actorPortPrio: attr(IFLA_BOND_SLAVE.ACTOR_PORT_PRIO, u16),
+      state: attr(IFLA_BOND_SLAVE.STATE, enumeration(u8, lowered(BOND_STATE)), READ_ONLY),
+      miiStatus: attr(IFLA_BOND_SLAVE.MII_STATUS, enumeration(u8, lowered(BOND_LINK)), READ_ONLY),
+      linkFailureCount: attr(IFLA_BOND_SLAVE.LINK_FAILURE_COUNT, u32, READ_ONLY),
+      permHwaddr: attr(IFLA_BOND_SLAVE.PERM_HWADDR, linkAddress, READ_ONLY),
+      adAggregatorId: attr(IFLA_BOND_SLAVE.AD_AGGREGATOR_ID, u16, READ_ONLY),
+      adActorOperPortState: attr(IFLA_BOND_SLAVE.AD_ACTOR_OPER_PORT_STATE, flagSet(u8, lacpState), READ_ONLY),
+      adPartnerOperPortState: attr(IFLA_BOND_SLAVE.AD_PARTNER_OPER_PORT_STATE, flagSet(u16, lacpState), READ_ONLY),
+      adChurnActorState: attr(IFLA_BOND_SLAVE.AD_CHURN_ACTOR_STATE, u8, STATE),
+      adChurnPartnerState: attr(IFLA_BOND_SLAVE.AD_CHURN_PARTNER_STATE, u8, STATE),
+    },
+    { unknown: 'report' },
+  ),
+);

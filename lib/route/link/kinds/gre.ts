@@ -1,0 +1,116 @@
+// linux/if_tunnel.h: IFLA_GRE_*.
+import { attr } from '../../../codec/attribute';
+import { checkKeys, invalid, within } from '../../../codec/errors';
+import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { convert, type Type } from '../../../codec/type';
+import { enumeration, flag } from '../../../codec/words';
+import { bool } from '../fields';
+import { greFlag, IFLA_GRE } from './constants';
+import { kind, type Kind } from './kind';
+import { encapOf } from './shared';
+import { IPV6_DEFAULTS, overIPv4, overIPv6 } from './shared';
+import type { Flat } from '../../../codec/struct';
+import type { Table } from '../../../codec/table';
+
+const common = {
+  iflags: attr(IFLA_GRE.IFLAGS, be16),
+  oflags: attr(IFLA_GRE.OFLAGS, be16),
+  ikey: attr(IFLA_GRE.IKEY, be32),
+  okey: attr(IFLA_GRE.OKEY, be32),
+  fwmark: attr(IFLA_GRE.FWMARK, u32),
+  /** The endpoints come with each packet, as from a route's encapsulation. */
+  external: attr(IFLA_GRE.COLLECT_METADATA, flag),
+  ...encapOf(IFLA_GRE),
+};
+const gre4 = { ...overIPv4(IFLA_GRE), ignoreDf: attr(IFLA_GRE.IGNORE_DF, bool), ...common };
+const gre6 = { ...overIPv6(IFLA_GRE), ...common };
+
+const mirroring = {
+  /** By default 1. */
+  erspanVer: attr(IFLA_GRE.ERSPAN_VER, u8),
+  /** For version 1. */
+  erspanIndex: attr(IFLA_GRE.ERSPAN_INDEX, u32),
+  /** For version 2. */
+  erspanDir: attr(IFLA_GRE.ERSPAN_DIR, enumeration(u8, { ingress: 0, egress: 1 })),
+  /** For version 2. */
+  erspanHwid: attr(IFLA_GRE.ERSPAN_HWID, u16),
+};
+
+interface Wire {
+  iflags?: number;
+  oflags?: number;
+  ikey?: number;
+  okey?: number;
+}
+
+/** What the GRE header carries, inwards (`i`) and outwards (`o`). */
+interface Header<Key = number> {
+  ikey?: Key;
+  okey?: Key;
+  icsum?: boolean;
+  ocsum?: boolean;
+  iseq?: boolean;
+  oseq?: boolean;
+}
+
+/** `key`, `csum` and `seq` set both directions. A key of `null` is none. */
+type HeaderInput = Header<number | null> & { key?: number | null; csum?: boolean; seq?: boolean };
+
+const WIRE_KEYS = ['iflags', 'oflags'];
+const HEADER_KEYS = ['key', 'csum', 'seq', 'icsum', 'ocsum', 'iseq', 'oseq'];
+
+function readHeader({ iflags = 0, oflags = 0, ikey, okey, ...rest }: Wire): Header {
+  const has = (flags: number, bit: number): boolean => (flags & bit) !== 0;
+  return {
+    ...rest,
+    ...(has(iflags, greFlag.KEY) && { ikey }),
+    ...(has(oflags, greFlag.KEY) && { okey }),
+    icsum: has(iflags, greFlag.CSUM),
+    ocsum: has(oflags, greFlag.CSUM),
+    iseq: has(iflags, greFlag.SEQ),
+    oseq: has(oflags, greFlag.SEQ),
+  };
+}
+
+function writeHeader(input: HeaderInput): Wire {
+  const { key, csum, seq, ikey, okey, icsum, ocsum, iseq, oseq, ...rest } = input;
+  for (const name of HEADER_KEYS.slice(1)) {
+    const value = input[name as 'csum'];
+    if (value !== undefined && typeof value !== 'boolean') throw within(name, invalid('true or false', value));
+  }
+  const flags = (hasKey: boolean, hasCsum?: boolean, hasSeq?: boolean): number =>
+    (hasKey ? greFlag.KEY : 0) | (hasCsum ? greFlag.CSUM : 0) | (hasSeq ? greFlag.SEQ : 0);
+  // The word for both directions wins, so that it can change a tunnel whose present settings are filled in.
+  const [inward, outward] = key === undefined ? [ikey, okey] : [key, key];
+  return {
+    ...rest,
+    ikey: inward ?? undefined,
+    okey: outward ?? undefined,
+    iflags: flags(inward != null, csum ?? icsum, seq ?? iseq),
+    oflags: flags(outward != null, csum ?? ocsum, seq ?? oseq),
+  };
+}
+
+type Gre<Out, In> = Kind<Type<Flat<Omit<Out, keyof Wire> & Header>, Flat<Omit<In, keyof Wire> & HeaderInput>>>;
+
+/** A key counts only with a flag of its own, so the flags are made from the fields. */
+function greKind<Out extends Wire, In extends Wire>(table: Table<Out, In>, habits: Omit<Kind, 'data'>): Gre<Out, In> {
+  const keys = [...table.plan.keys.filter((key) => !WIRE_KEYS.includes(key)), ...HEADER_KEYS];
+  const write = (input: HeaderInput): In => {
+    checkKeys(input, keys);
+    return writeHeader(input) as In;
+  };
+  const data = convert(table, { read: readHeader, write });
+  return kind(data, { change: 'whole', fixed: ['external'], ...habits }) as Gre<Out, In>;
+}
+
+const OVER_IPV4 = { module: 'ip_gre' };
+const OVER_IPV6 = { module: 'ip6_gre', defaults: IPV6_DEFAULTS };
+
+export const gre = greKind(schema(gre4), OVER_IPV4);
+export const gretap = gre;
+export const erspan = greKind(schema({ ...gre4, ...mirroring }), OVER_IPV4);
+export const ip6gre = greKind(schema(gre6), OVER_IPV6);
+export const ip6gretap = ip6gre;
+export const ip6erspan = greKind(schema({ ...gre6, ...mirroring }), OVER_IPV6);

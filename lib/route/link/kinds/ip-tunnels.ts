@@ -1,0 +1,70 @@
+// linux/if_tunnel.h: IFLA_IPTUN_* and IFLA_VTI_*. linux/if_link.h: IFLA_XFRM_*.
+import { ipv4, ipv6 } from '../../../codec/addresses';
+import { attr } from '../../../codec/attribute';
+import { be32, u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { boolean, enumeration, flag } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { IFLA_IPTUN, IFLA_VTI, IFLA_XFRM, IPPROTO } from './constants';
+import { kind } from './kind';
+import { encapOf } from './shared';
+import { IPV6_DEFAULTS, overIPv4, overIPv6 } from './shared';
+
+const common = {
+  /** What it carries. */
+  proto: attr(IFLA_IPTUN.PROTO, enumeration(u8, { any: IPPROTO.IP, ip: IPPROTO.IPIP, ipv6: IPPROTO.IPV6, mpls: IPPROTO.MPLS })),
+  fwmark: attr(IFLA_IPTUN.FWMARK, u32),
+  ...encapOf(IFLA_IPTUN),
+};
+
+/** The endpoints come with each packet, as from a route's encapsulation. */
+const external = attr(IFLA_IPTUN.COLLECT_METADATA, flag);
+const WHOLE = { change: 'whole', fixed: ['external'] } as const;
+
+export const ipip = kind(schema({ ...overIPv4(IFLA_IPTUN), ...common, external }), WHOLE);
+
+export const sit = kind(
+  schema({
+    ...overIPv4(IFLA_IPTUN),
+    ...common,
+    // Declared as big-endian, but holds SIT_ISATAP as the host does.
+    isatap: attr(IFLA_IPTUN.FLAGS, boolean(u16)),
+    sixrdPrefix: attr(IFLA_IPTUN['6RD_PREFIX'], ipv6),
+    sixrdPrefixLength: attr(IFLA_IPTUN['6RD_PREFIXLEN'], u16),
+    sixrdRelayPrefix: attr(IFLA_IPTUN['6RD_RELAY_PREFIX'], ipv4),
+    sixrdRelayPrefixLength: attr(IFLA_IPTUN['6RD_RELAY_PREFIXLEN'], u16),
+  }),
+  WHOLE,
+);
+
+export const ip6tnl = kind(schema({ ...overIPv6(IFLA_IPTUN), ...common, external }), {
+  ...WHOLE,
+  module: 'ip6_tunnel',
+  defaults: IPV6_DEFAULTS,
+});
+
+const vtiTable = {
+  dev: attr(IFLA_VTI.LINK, device),
+  local: attr(IFLA_VTI.LOCAL, ipv4),
+  remote: attr(IFLA_VTI.REMOTE, ipv4),
+  ikey: attr(IFLA_VTI.IKEY, be32),
+  okey: attr(IFLA_VTI.OKEY, be32),
+  fwmark: attr(IFLA_VTI.FWMARK, u32),
+};
+
+export const vti = kind(schema(vtiTable), { ...WHOLE, module: 'ip_vti' });
+
+export const vti6 = kind(
+  schema({ ...vtiTable, local: attr(IFLA_VTI.LOCAL, ipv6), remote: attr(IFLA_VTI.REMOTE, ipv6) }),
+  { ...WHOLE, module: 'ip6_vti' },
+);
+
+export const xfrm = kind(
+  schema({
+    dev: attr(IFLA_XFRM.LINK, device),
+    /** The id that policies and states name it by. */
+    ifId: attr(IFLA_XFRM.IF_ID, u32),
+    external: attr(IFLA_XFRM.COLLECT_METADATA, flag),
+  }),
+  { ...WHOLE, module: 'xfrm_interface' },
+);

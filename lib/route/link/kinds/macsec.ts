@@ -1,0 +1,59 @@
+// linux/if_link.h: IFLA_MACSEC_*. linux/if_macsec.h: the cipher suites.
+import { attr } from '../../../codec/attribute';
+import { unknownWord } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { be16, u8, u32, u64 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { fixed, hex } from '../../../codec/strings';
+import { convert } from '../../../codec/type';
+import { enumeration } from '../../../codec/words';
+import { bool, WRITE_ONLY } from '../fields';
+import { IFLA_MACSEC, MACSEC_OFFLOAD, MACSEC_VALIDATE } from './constants';
+import { kind } from './kind';
+
+// The kernel lists the first under an older number, which it also takes.
+const CIPHERS = {
+  'gcm-aes-128': 0x0080020001000001n,
+  'gcm-aes-256': 0x0080c20001000002n,
+  'gcm-aes-xpn-128': 0x0080c20001000003n,
+  'gcm-aes-xpn-256': 0x0080c20001000004n,
+};
+type Cipher = keyof typeof CIPHERS | `0x${string}`;
+
+const cipher = convert(u64, {
+  read: (id): Cipher =>
+    (Object.keys(CIPHERS) as (keyof typeof CIPHERS)[]).find((name) => CIPHERS[name] === id) ?? `0x${id.toString(16)}`,
+  write(name: Cipher) {
+    if (Object.hasOwn(CIPHERS, name)) return CIPHERS[name as keyof typeof CIPHERS];
+    if (/^0x[0-9a-f]+$/i.test(name)) return BigInt(name);
+    throw unknownWord('cipher', name, Object.keys(CIPHERS));
+  },
+});
+
+export const macsec = kind(
+  schema(
+    {
+      /** The secure channel identifier, as 16 hexadecimal digits. */
+      sci: attr(IFLA_MACSEC.SCI, fixed(hex, 8)),
+      /** Makes `sci` from the link's address and this number. */
+      port: attr(IFLA_MACSEC.PORT, be16, WRITE_ONLY),
+      cipher: attr(IFLA_MACSEC.CIPHER_SUITE, cipher),
+      /** In bytes. */
+      icvLen: attr(IFLA_MACSEC.ICV_LEN, u8),
+      encodingSa: attr(IFLA_MACSEC.ENCODING_SA, u8),
+      encrypt: attr(IFLA_MACSEC.ENCRYPT, bool),
+      protect: attr(IFLA_MACSEC.PROTECT, bool),
+      sendSci: attr(IFLA_MACSEC.INC_SCI, bool),
+      endStation: attr(IFLA_MACSEC.ES, bool),
+      scb: attr(IFLA_MACSEC.SCB, bool),
+      /** Replay protection, which needs `window`. */
+      replay: attr(IFLA_MACSEC.REPLAY_PROTECT, bool),
+      /** In packets. */
+      window: attr(IFLA_MACSEC.WINDOW, u32),
+      validate: attr(IFLA_MACSEC.VALIDATION, enumeration(u8, lowered(MACSEC_VALIDATE))),
+      offload: attr(IFLA_MACSEC.OFFLOAD, enumeration(u8, lowered(MACSEC_OFFLOAD))),
+    },
+    { pad: IFLA_MACSEC.PAD },
+  ),
+  { late: ['mtu'] },
+);

@@ -1,0 +1,64 @@
+// What several kinds have in common.
+import { ipv4, ipv6 } from '../../../codec/addresses';
+import { attr } from '../../../codec/attribute';
+import { lowered } from '../../../codec/numbered';
+import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
+import { convert } from '../../../codec/type';
+import { enumeration, flagSet } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { bool, tos } from '../fields';
+import { ETH_P, IP6_TNL_F, TUNNEL_ENCAP, TUNNEL_ENCAP_FLAG } from './constants';
+
+export const vlanProtocol = enumeration(be16, { '802.1q': ETH_P['8021Q'], '802.1ad': ETH_P['8021AD'] });
+
+const encapType = enumeration(u16, lowered(TUNNEL_ENCAP));
+const encapFlags = flagSet(u16, lowered(TUNNEL_ENCAP_FLAG));
+
+/** A tunnel's second encapsulation, in UDP. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table's type is inferred
+export function encapOf(ids: Record<`ENCAP_${'TYPE' | 'FLAGS' | 'SPORT' | 'DPORT'}`, number>) {
+  return {
+    encap: attr(ids.ENCAP_TYPE, encapType),
+    encapFlags: attr(ids.ENCAP_FLAGS, encapFlags),
+    /** 0 is automatic. */
+    encapSport: attr(ids.ENCAP_SPORT, be16),
+    encapDport: attr(ids.ENCAP_DPORT, be16),
+  };
+}
+
+// The kernel lists what the tunnel is capable of in the upper half, and works that out again.
+const settings = convert(u32, { read: (bits) => bits & 0xffff, write: (bits: number) => bits });
+
+/** The settings of every tunnel over IPv6. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table's type is inferred
+export function overIPv6(ids: Record<'LINK' | 'LOCAL' | 'REMOTE' | 'TTL' | 'ENCAP_LIMIT' | 'FLOWINFO' | 'FLAGS', number>) {
+  return {
+    dev: attr(ids.LINK, device),
+    local: attr(ids.LOCAL, ipv6),
+    remote: attr(ids.REMOTE, ipv6),
+    /** The hop limit. By default 64; 0 inherits. */
+    ttl: attr(ids.TTL, u8),
+    /** By default 4. The flag `'ign_encap_limit'` sends none. */
+    encapLimit: attr(ids.ENCAP_LIMIT, u8),
+    /** The traffic class times 2^20, plus the flow label. */
+    flowinfo: attr(ids.FLOWINFO, be32),
+    flags: attr(ids.FLAGS, flagSet(settings, lowered(IP6_TNL_F))),
+  };
+}
+
+/** What `ip` gives a tunnel over IPv6. The kernel's zeros would let no packet be nested. */
+export const IPV6_DEFAULTS = { ttl: 64, encapLimit: 4 };
+
+/** The settings of every tunnel over IPv4. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table's type is inferred
+export function overIPv4(ids: Record<'LINK' | 'LOCAL' | 'REMOTE' | 'TTL' | 'TOS' | 'PMTUDISC', number>) {
+  return {
+    dev: attr(ids.LINK, device),
+    local: attr(ids.LOCAL, ipv4),
+    remote: attr(ids.REMOTE, ipv4),
+    /** 0 inherits. */
+    ttl: attr(ids.TTL, u8),
+    tos: attr(ids.TOS, tos),
+    pmtudisc: attr(ids.PMTUDISC, bool),
+  };
+}

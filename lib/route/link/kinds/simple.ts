@@ -1,0 +1,73 @@
+// linux/if_link.h, linux/veth.h: the kinds with few settings or none.
+import { attr } from '../../../codec/attribute';
+import { lowered } from '../../../codec/numbered';
+import { u8, u16, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { derive, lazy, type Type } from '../../../codec/type';
+import { enumeration } from '../../../codec/words';
+import { bool, READ_ONLY, WRITE_ONLY } from '../fields';
+import { IFF, IFLA_NETKIT, IFLA_TUN, IFLA_VRF, IFLA_VRF_PORT, later, NETKIT, NETKIT_SCRUB, VETH_INFO, VXCAN_INFO } from './constants';
+import { kind } from './kind';
+import { link } from '../schema';
+
+const plain = kind(schema({}));
+
+export const dummy = kind(plain.data, { late: ['carrier'] });
+export const ifb = plain;
+export const nlmon = plain;
+export const vcan = plain;
+/** Its keys and peers are set through the `WireGuard` client. */
+export const wireguard = plain;
+
+// A whole link message, header and all. Callers give it beside `data`, so the tables' types leave it out.
+const peerMessage: Type = derive(lazy((): Type => link), { nested: false });
+const peerAt = (id: number): Record<never, never> => ({ peer: attr(id, peerMessage, WRITE_ONLY) });
+
+export const veth = kind(schema(peerAt(VETH_INFO.PEER)), { paired: true });
+export const vxcan = kind(schema(peerAt(VXCAN_INFO.PEER)), { paired: true });
+
+const policy = enumeration(u32, { forward: NETKIT.PASS, blackhole: NETKIT.DROP });
+const scrub = enumeration(u32, lowered(NETKIT_SCRUB));
+
+export const netkit = kind(
+  schema({
+    ...peerAt(IFLA_NETKIT.PEER_INFO),
+    mode: attr(IFLA_NETKIT.MODE, enumeration(u32, { l2: NETKIT.L2, l3: NETKIT.L3 })),
+    /** Whether this is the end through which both are managed. */
+    primary: attr(IFLA_NETKIT.PRIMARY, bool, READ_ONLY),
+    /** What becomes of packets while no program is attached. */
+    policy: attr(IFLA_NETKIT.POLICY, policy),
+    peerPolicy: attr(IFLA_NETKIT.PEER_POLICY, policy),
+    scrub: attr(IFLA_NETKIT.SCRUB, scrub),
+    peerScrub: attr(IFLA_NETKIT.PEER_SCRUB, scrub),
+    headroom: attr(later.IFLA_NETKIT.HEADROOM, u16),
+    tailroom: attr(later.IFLA_NETKIT.TAILROOM, u16),
+  }),
+  { paired: true },
+);
+
+export const vrf = kind(schema({ table: attr(IFLA_VRF.TABLE, u32) }));
+export const vrfPort = kind(schema({ table: attr(IFLA_VRF_PORT.TABLE, u32, READ_ONLY) }, { unknown: 'report' }));
+
+// All ones is the kernel's word for nobody.
+const OWNER = { max: 0xfffffffe };
+
+export const tun = kind(
+  schema({
+    /** By default `'tun'`. */
+    type: attr(IFLA_TUN.TYPE, enumeration(u8, { tun: IFF.TUN, tap: IFF.TAP }), { min: IFF.TUN, max: IFF.TAP }),
+    /** The id of the user who may open it. */
+    owner: attr(IFLA_TUN.OWNER, u32, OWNER),
+    /** The id of the group that may open it. */
+    group: attr(IFLA_TUN.GROUP, u32, OWNER),
+    /** Whether packets are preceded by their protocol. By default they are not. */
+    pi: attr(IFLA_TUN.PI, bool),
+    vnetHdr: attr(IFLA_TUN.VNET_HDR, bool),
+    multiQueue: attr(IFLA_TUN.MULTI_QUEUE, bool),
+    /** Whether it outlives its last descriptor, as all that `add` makes do. */
+    persist: attr(IFLA_TUN.PERSIST, bool, READ_ONLY),
+    numQueues: attr(IFLA_TUN.NUM_QUEUES, u32, READ_ONLY),
+    numDisabled: attr(IFLA_TUN.NUM_DISABLED_QUEUES, u32, READ_ONLY),
+  }),
+  { fixed: ['type', 'owner', 'group', 'pi', 'vnetHdr', 'multiQueue'] },
+);

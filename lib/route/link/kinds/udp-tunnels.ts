@@ -1,0 +1,121 @@
+// linux/if_link.h: IFLA_VXLAN_* and IFLA_GENEVE_*.
+import { attr } from '../../../codec/attribute';
+import { badInput, invalid, within } from '../../../codec/errors';
+import { lowered } from '../../../codec/numbered';
+import { be16, be32, u8, u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { fixed, hex } from '../../../codec/strings';
+import { struct } from '../../../codec/struct';
+import { convert, type Input, type Output } from '../../../codec/type';
+import { enumeration, flag } from '../../../codec/words';
+import { device } from '../../../core/devices';
+import { bool, DETAIL, eitherFamily, tos } from '../fields';
+import { GENEVE_DF, IFLA_GENEVE, IFLA_VXLAN, later, VXLAN_DF, VXLAN_LABEL } from './constants';
+import { kind } from './kind';
+
+const portRange = struct({ low: be16, high: be16 });
+const VNI = { max: 0xffffff };
+const FLOW_LABEL = { max: 0xfffff };
+
+const vxlanTable = schema(
+  {
+    /** The network identifier (VNI). */
+    id: attr(IFLA_VXLAN.ID, u32, VNI),
+    /** The UDP destination port. The kernel's default is 8472, not the standard 4789. */
+    port: attr(IFLA_VXLAN.PORT, be16),
+    /** The range of UDP source ports. */
+    srcPort: attr(IFLA_VXLAN.PORT_RANGE, portRange),
+    /** Where unknown destinations are sent, if that is one host. */
+    remote: eitherFamily(IFLA_VXLAN.GROUP, IFLA_VXLAN.GROUP6),
+    local: eitherFamily(IFLA_VXLAN.LOCAL, IFLA_VXLAN.LOCAL6),
+    dev: attr(IFLA_VXLAN.LINK, device),
+    /** 0 is automatic. */
+    ttl: attr(IFLA_VXLAN.TTL, u8),
+    // A byte in replies and a flag in requests.
+    ttlInherit: attr(IFLA_VXLAN.TTL_INHERIT, { ...flag, read: bool.read }),
+    tos: attr(IFLA_VXLAN.TOS, tos),
+    df: attr(IFLA_VXLAN.DF, enumeration(u8, lowered(VXLAN_DF))),
+    flowLabel: attr(IFLA_VXLAN.LABEL, be32, FLOW_LABEL),
+    flowLabelPolicy: attr(IFLA_VXLAN.LABEL_POLICY, enumeration(u32, lowered(VXLAN_LABEL))),
+    learning: attr(IFLA_VXLAN.LEARNING, bool),
+    /** In seconds. */
+    ageing: attr(IFLA_VXLAN.AGEING, u32),
+    /** The most FDB entries. 0 is no limit. */
+    maxAddress: attr(IFLA_VXLAN.LIMIT, u32),
+    proxy: attr(IFLA_VXLAN.PROXY, bool),
+    rsc: attr(IFLA_VXLAN.RSC, bool),
+    l2miss: attr(IFLA_VXLAN.L2MISS, bool),
+    l3miss: attr(IFLA_VXLAN.L3MISS, bool),
+    udpCsum: attr(IFLA_VXLAN.UDP_CSUM, bool),
+    udp6ZeroCsumTx: attr(IFLA_VXLAN.UDP_ZERO_CSUM6_TX, bool),
+    udp6ZeroCsumRx: attr(IFLA_VXLAN.UDP_ZERO_CSUM6_RX, bool),
+    remCsumTx: attr(IFLA_VXLAN.REMCSUM_TX, bool),
+    remCsumRx: attr(IFLA_VXLAN.REMCSUM_RX, bool),
+    remCsumNoPartial: attr(IFLA_VXLAN.REMCSUM_NOPARTIAL, flag),
+    gbp: attr(IFLA_VXLAN.GBP, flag),
+    gpe: attr(IFLA_VXLAN.GPE, flag),
+    /** The endpoints come with each packet, as from a route's encapsulation. */
+    external: attr(IFLA_VXLAN.COLLECT_METADATA, bool),
+    vniFilter: attr(IFLA_VXLAN.VNIFILTER, bool),
+    localBypass: attr(IFLA_VXLAN.LOCALBYPASS, bool),
+    /** The bits of the header that must be zero, as hex. */
+    reservedBits: attr(later.IFLA_VXLAN.RESERVED_BITS, fixed(hex, 8), DETAIL),
+    mcRoute: attr(later.IFLA_VXLAN.MC_ROUTE, bool),
+  },
+  { tolerate: ['group', 'devName'] },
+);
+
+interface Group {
+  /** Where unknown destinations are sent, if that is a multicast group. It needs `dev`. */
+  group?: string;
+}
+
+const isMulticast = (address = ''): boolean => /^(?:(?:22[4-9]|23\d)\.|ff[0-9a-f]{2}:)/i.test(address);
+
+// One attribute holds both of ip's words.
+const vxlanData = convert(vxlanTable, {
+  read(data): Output<typeof vxlanTable> & Group {
+    if (!isMulticast(data.remote)) return data;
+    const { remote, ...rest } = data;
+    return { ...rest, group: remote };
+  },
+  write(data: Input<typeof vxlanTable> & Group) {
+    if (data?.group === undefined) return data;
+    if (data.remote !== undefined) throw badInput("takes 'remote' or 'group', not both");
+    if (!isMulticast(data.group)) throw within('group', invalid('a multicast address', data.group));
+    return { ...data, remote: data.group };
+  },
+});
+
+export const vxlan = kind(vxlanData, { fixed: ['ttlInherit', 'remCsumNoPartial', 'gbp', 'gpe'] });
+
+const geneveTable = schema({
+  /** The network identifier (VNI). */
+  id: attr(IFLA_GENEVE.ID, u32, VNI),
+  /** The UDP destination port. By default 6081. */
+  port: attr(IFLA_GENEVE.PORT, be16),
+  /** The range of UDP source ports. */
+  srcPort: attr(later.IFLA_GENEVE.PORT_RANGE, portRange),
+  remote: eitherFamily(IFLA_GENEVE.REMOTE, IFLA_GENEVE.REMOTE6),
+  /** 0 is automatic. */
+  ttl: attr(IFLA_GENEVE.TTL, u8),
+  ttlInherit: attr(IFLA_GENEVE.TTL_INHERIT, bool),
+  tos: attr(IFLA_GENEVE.TOS, tos),
+  df: attr(IFLA_GENEVE.DF, enumeration(u8, lowered(GENEVE_DF))),
+  flowLabel: attr(IFLA_GENEVE.LABEL, be32, FLOW_LABEL),
+  udpCsum: attr(IFLA_GENEVE.UDP_CSUM, bool),
+  udp6ZeroCsumTx: attr(IFLA_GENEVE.UDP_ZERO_CSUM6_TX, bool),
+  udp6ZeroCsumRx: attr(IFLA_GENEVE.UDP_ZERO_CSUM6_RX, bool),
+  /** The endpoints come with each packet, as from a route's encapsulation. */
+  external: attr(IFLA_GENEVE.COLLECT_METADATA, flag),
+  innerProtoInherit: attr(IFLA_GENEVE.INNER_PROTO_INHERIT, flag),
+});
+
+// The driver ignores a TTL that comes with TTL_INHERIT, even if that is off. A TTL alone turns it off.
+const geneveData = convert(geneveTable, {
+  read: (data) => data,
+  write: (data: Input<typeof geneveTable>) =>
+    data?.ttl !== undefined && data.ttlInherit === false ? { ...data, ttlInherit: undefined } : data,
+});
+
+export const geneve = kind(geneveData, { fixed: ['external', 'innerProtoInherit'] });

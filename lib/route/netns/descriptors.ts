@@ -1,0 +1,57 @@
+// Requests that name something by a descriptor of this process, and calls that reach into another namespace.
+import { badInput, badInteger } from '../../codec/errors';
+import { s32 } from '../../codec/numbers';
+import type { Type } from '../../codec/type';
+import type { Call, Resolver } from '../../core/call';
+import { Engine } from '../../core/engine';
+import { type Netns, openNamespace, pathOf } from '../../socket/namespace';
+
+/** Throws unless the call's kernel is this process's own. `what` is the field or thing that needs it. */
+export function requireLocal(call: Call, what: string): void {
+  if (!call.engine.transport.local) throw badInput(`${what} needs this machine's own kernel, not a transport`);
+}
+
+const namespaces: Resolver<Netns> = {
+  resolve(call, netns) {
+    requireLocal(call, "'netns'");
+    const namespace = openNamespace(netns);
+    call.defer(() => namespace.close());
+    return namespace.fd();
+  },
+};
+
+/** A namespace, written as a descriptor that stays open for as long as the call needs it. */
+export const namespaceDescriptor: Type<Netns> = {
+  ...s32,
+  read: (source, offset, length) => ({ fd: s32.read(source, offset, length) }),
+  write(out, netns) {
+    pathOf(netns);
+    out.refer(namespaces, typeof netns === 'string' ? netns : { ...netns });
+  },
+};
+
+const descriptors: Resolver<number> = {
+  resolve(call, fd) {
+    requireLocal(call, 'a descriptor');
+    return fd;
+  },
+};
+
+/** A descriptor of the caller's, or `null` for none. */
+export const localDescriptor: Type<number, number | null> = {
+  ...s32,
+  write(out, fd) {
+    if (fd === null) return s32.write(out, -1);
+    if (!Number.isInteger(fd) || fd < 0 || fd > 0x7fffffff) throw badInteger(fd, 0, 0x7fffffff);
+    out.refer(descriptors, fd);
+  },
+};
+
+/** A call whose requests go to the namespace, and which ends with `call`. Without a namespace, that is `call` itself. */
+export async function callIn(call: Call, netns: Netns | undefined): Promise<Call> {
+  if (netns === undefined) return call;
+  const fd = await call.lookUp(namespaces, netns);
+  const engine = new Engine(call.name, call.engine.protocol, { netns: { fd } });
+  call.defer(() => void engine.close());
+  return engine.begin(call.name, undefined, () => {});
+}

@@ -1,0 +1,105 @@
+// linux/net_namespace.h: the numbers by which one namespace knows others.
+import { attr } from '../../codec/attribute';
+import { show } from '../../codec/errors';
+import { s32, u8 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hidden, struct } from '../../codec/struct';
+import type { Call } from '../../core/call';
+import type { Engine } from '../../core/engine';
+import { NetlinkError } from '../../core/errors';
+import { type Operation, prepare } from '../../core/operation';
+import type { CallOptions } from '../../core/options';
+import { onlyReply, perform } from '../../core/request';
+import { Listable } from '../../core/resource';
+import { ERRNO } from '../../socket/errno';
+import type { Netns } from '../../socket/namespace';
+import { RTM, RTNLGRP } from '../constants';
+import { type EventTable, filterOf, requestOf, requireFields } from '../verbs';
+import { NETNSA } from './constants';
+import { namespaceDescriptor } from './descriptors';
+
+/** The id by which a namespace knows another, as in a link's `linkNetnsid`. */
+export interface NamespaceId {
+  id: number;
+}
+
+const UNASSIGNED = -1;
+
+const nsid = schema(
+  {
+    id: attr(NETNSA.NSID, s32, { always: true }),
+    netns: attr(NETNSA.FD, namespaceDescriptor, { writeOnly: true }),
+  },
+  { header: struct({ family: hidden(u8) }), unknown: 'drop' },
+);
+
+const newId = schema({ id: attr(NETNSA.NSID, s32, { min: 0 }), netns: attr(NETNSA.FD, namespaceDescriptor) });
+const subject = ({ netns }: { netns: Netns }): string => (typeof netns === 'string' ? netns : show(netns));
+
+const get: Operation<{ netns: Netns }, NamespaceId> = {
+  name: 'nsid.get',
+  type: RTM.GETNSID,
+  request: requestOf(nsid, (out, input) => {
+    requireFields(input, 'netns');
+    nsid.write(out, input);
+  }),
+  reply: nsid,
+  ends: 'reply',
+  readOnly: true,
+  subject,
+};
+
+const add: Operation<{ netns: Netns; id?: number }> = {
+  name: 'nsid.add',
+  type: RTM.NEWNSID,
+  request: requestOf(nsid, (out, input) => {
+    requireFields(input, 'netns');
+    newId.write(out.pad(4), input);
+    // To the kernel, a negative id asks for any.
+    if (input.id === undefined) out.attribute(NETNSA.NSID, s32, UNASSIGNED);
+  }),
+  subject,
+};
+
+export const nsidEvents: EventTable<NamespaceId> = {
+  groups: [RTNLGRP.NSID],
+  newType: RTM.NEWNSID,
+  delType: RTM.DELNSID,
+  read: nsid,
+};
+
+function lookUp(netns: Netns): (call: Call) => Promise<number> {
+  const prepared = prepare(get, { netns });
+  return async (call) => {
+    const { id } = onlyReply(call, await perform(call, prepared, { last: true }));
+    if (id !== UNASSIGNED) return id;
+    throw new NetlinkError({ operation: call.name, subject: subject({ netns }), errno: -ERRNO.ENOENT, text: 'it has no id here' });
+  };
+}
+
+/** The ids by which the client's namespace knows others, as in `ip netns list-id`. An id goes only with its namespace. */
+export class NamespaceIds extends Listable<NamespaceId, Partial<NamespaceId>> {
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, {
+      name: 'nsid',
+      filter: filterOf(nsid, { omit: ['netns'] }),
+      dump: { type: RTM.GETNSID, request: requestOf(nsid, (out) => nsid.write(out, {})), reply: nsid },
+    });
+  }
+
+  /** The id of a namespace. If it has none, rejects with `ENOENT`. */
+  async get(netns: Netns, options?: CallOptions): Promise<number> {
+    return await this.engine.run(get.name, options, lookUp(netns));
+  }
+
+  /** Gives a namespace an id, by default the lowest free one, and resolves to it. If it has one, rejects with `EEXIST`. */
+  async add(assignment: { netns: Netns; id?: number }, options?: CallOptions): Promise<number> {
+    const prepared = prepare(add, assignment);
+    const assigned = lookUp(assignment.netns);
+    return await this.engine.run(add.name, options, async (call) => {
+      await perform(call, prepared);
+      return assigned(call);
+    });
+  }
+}

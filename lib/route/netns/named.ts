@@ -1,0 +1,70 @@
+// Named namespaces, as ip-netns(8) describes them: bind mounts under /run/netns.
+import { readdir } from 'node:fs/promises';
+import { during, invalid } from '../../codec/errors';
+import { string } from '../../codec/strings';
+import { encode } from '../../codec/type';
+import { captureOrigin, NetlinkError, restack } from '../../core/errors';
+import { addon, task } from '../../socket/addon';
+import type { SystemError } from '../../socket/errno';
+import { type Netns, NETNS_DIRECTORY, openNamespace, pathOf } from '../../socket/namespace';
+
+const MAX_NAME = 255;
+
+function pathFor(name: string): Buffer {
+  if (typeof name !== 'string' || /^\.{0,2}$|[/\0]/.test(name) || Buffer.byteLength(name) > MAX_NAME) {
+    throw invalid(`a namespace name of 1 to ${MAX_NAME} bytes with no '/'`, name);
+  }
+  return encode(string, pathOf(name));
+}
+
+async function change(operation: string, name: string, work: (path: Buffer) => Promise<unknown>): Promise<void> {
+  const origin = captureOrigin();
+  try {
+    await work(pathFor(name));
+  } catch (error) {
+    const { errno, code, path } = error as SystemError & { path?: string };
+    if (errno === undefined || path !== undefined) throw during(operation, error);
+    const hint = code === 'EPERM' || code === 'EACCES' ? `needs CAP_SYS_ADMIN, and to write to ${NETNS_DIRECTORY}` : undefined;
+    throw restack(new NetlinkError({ operation, subject: name, errno, hint, cause: error }), origin);
+  }
+}
+
+async function mount(path: Buffer, existing?: Netns): Promise<void> {
+  const namespace = existing === undefined ? undefined : openNamespace(existing);
+  try {
+    await task((done) => addon().mountNamespace(Buffer.from(NETNS_DIRECTORY), path, namespace, done));
+  } finally {
+    namespace?.close();
+  }
+}
+
+/** Named network namespaces, the same that `ip netns` has. */
+export const netns = {
+  /** Creates a namespace, in which `lo` is down. If the name is taken, rejects with `EEXIST`. */
+  add(name: string): Promise<void> {
+    return change('netns.add', name, mount);
+  },
+
+  /** Gives a name to a namespace that exists, such as `{ pid }`, and so keeps it alive. */
+  attach(name: string, namespace: Netns): Promise<void> {
+    return change('netns.attach', name, (path) => {
+      pathOf(namespace);
+      return mount(path, namespace);
+    });
+  },
+
+  /** Removes the name. The namespace ends when nothing else holds it. If it is missing, rejects with `ENOENT`. */
+  del(name: string): Promise<void> {
+    return change('netns.del', name, (path) => task((done) => addon().unmountNamespace(path, done)));
+  },
+
+  /** The names, sorted. */
+  async list(): Promise<string[]> {
+    try {
+      return (await readdir(NETNS_DIRECTORY)).sort();
+    } catch (error) {
+      if ((error as SystemError).code === 'ENOENT') return [];
+      throw error;
+    }
+  },
+};
