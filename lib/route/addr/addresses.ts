@@ -103,7 +103,8 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
     };
     const criteria = this.criteria(verb, identified, key);
     const named = subject(key);
-    return async (call, last) => (await this.matching(call, criteria, last))[0] ?? Promise.reject(notFound(call.name, named));
+    return async (call, last) =>
+      (await this.matching(call, criteria, last))[0] ?? Promise.reject(notFound(call.name, named));
   }
 
   /** One address of a device. If it is missing, rejects with `EADDRNOTAVAIL`. */
@@ -119,7 +120,8 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
   async set(address: AddressInput, options?: CallOptions): Promise<void> {
     const find = this.#finder('set', address);
     const operation = this.named('set', { ...addresses.replace, flags: NLM_F.REPLACE });
-    const { bits: _bits, ...changes } = structuredClone(normalised(address));
+    // `'+'` may need the prefix length that is about to be found.
+    const { bits: _bits, ...changes } = structuredClone({ ...normalised(address), broadcast: address.broadcast });
     await this.engine.run(operation.name, options, async (call) => {
       await request(call, operation, changed(await find(call, false), changes), { last: true });
     });

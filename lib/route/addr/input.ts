@@ -28,7 +28,10 @@ export function split(key: string, text: string): Prefix {
 /** The address with all bits after the first `length` set or cleared. */
 export function withHostBits(bytes: Buffer, length: number, set: boolean): string {
   const host = (at: number): number => 0xff >> Math.min(8, Math.max(0, length - 8 * at));
-  return decode(ipAddress, bytes.map((byte, at) => (set ? byte | host(at) : byte & ~host(at))));
+  return decode(
+    ipAddress,
+    bytes.map((byte, at) => (set ? byte | host(at) : byte & ~host(at))),
+  );
 }
 
 function broadcastOf(given: string | undefined, { bytes }: Prefix, length = 32): string | undefined {
@@ -78,7 +81,15 @@ export function writeNew(out: Builder, input: AddressInput): void {
   }
 }
 
-const STATES: readonly unknown[] = ['secondary', 'temporary', 'dadfailed', 'deprecated', 'tentative', 'permanent', 'stable-privacy'];
+const STATES: readonly unknown[] = [
+  'secondary',
+  'temporary',
+  'dadfailed',
+  'deprecated',
+  'tentative',
+  'permanent',
+  'stable-privacy',
+];
 const orders = (flags: Address['flags']): Address['flags'] => flags.filter((flag) => !STATES.includes(flag));
 
 /** The whole of an address after a change. The kernel resets what is left out, and ignores what it cannot change. */
@@ -89,9 +100,13 @@ export function changed(present: Address, changes: AddressInput): AddressInput {
     whole.preferredLft = whole.validLft;
   }
 
-  const wanted = addr.decode(addr.encode(whole));
+  const { bits: _bits, ...fields } = normalised(whole);
+  const wanted = addr.decode(addr.encode(fields));
   const refuse = (key: keyof Address): never => {
-    throw within(key, badInput(`cannot be changed in place from ${show(present[key])} to ${show(changes[key as 'dev'])}`));
+    throw within(
+      key,
+      badInput(`cannot be changed in place from ${show(present[key])} to ${show(changes[key as 'dev'])}`),
+    );
   };
   for (const key of ['label', 'broadcast', 'scope'] as const) if (wanted[key] !== present[key]) refuse(key);
   if (present.family === 'inet' && String(orders(wanted.flags)) !== String(orders(present.flags))) refuse('flags');

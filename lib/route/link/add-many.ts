@@ -61,7 +61,9 @@ export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<numb
       const addition = planAddition(input);
       call.wrote = true;
       // A call of its own, which looks its names up afresh and lets go of its namespaces.
-      await call.engine.run('link.add', { timeout: Infinity }, (one) => performAddition(one, addition, true), { unordered });
+      await call.engine.run('link.add', { timeout: Infinity }, (one) => performAddition(one, addition, true), {
+        unordered,
+      });
     } catch (error) {
       for (const index of positions) failures.push({ index, error: error as Error });
     }
@@ -77,5 +79,9 @@ export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<numb
   } else throw during(call.name, invalid('an iterable', inputs));
 
   if (failures.length === 0) return total;
-  throw new BulkError(call.name, failures.sort((a, b) => a.index - b.index), total - failures.length);
+  throw new BulkError(
+    call.name,
+    failures.sort((a, b) => a.index - b.index),
+    total - failures.length,
+  );
 }

@@ -47,7 +47,8 @@ function peerEnd(input: unknown, own: Fields): End {
     const peer = snapshot(input);
     check({ ...peer, port: undefined });
     if (peer.kind !== undefined && peer.kind !== own.kind) throw within('kind', invalid(`'${own.kind}'`, peer.kind));
-    if (peer.operstate === undefined && peer.data !== undefined) throw within('data', badInput("belongs beside 'peer'"));
+    if (peer.operstate === undefined && peer.data !== undefined)
+      throw within('data', badInput("belongs beside 'peer'"));
     // The kernel sets a peer up before it is paired, which fails, and ignores its master.
     const end = divide(without(peer, OF_THE_PAIR), [...LATE, 'up', 'master']);
     if (own.index !== undefined) end.first.index ??= own.link;
@@ -77,7 +78,8 @@ function plan(input: unknown): Addition {
   const { peer: givenPeer, ...fields } = snapshot(input);
   requireFields(fields, 'kind');
   if (fields.kind === 'tap') throw badInput("a tap device is { kind: 'tun', data: { type: 'tap' } }");
-  if ((fields.data as Fields | undefined)?.peer !== undefined) throw within('data', badInput("'peer' belongs beside it"));
+  if ((fields.data as Fields | undefined)?.peer !== undefined)
+    throw within('data', badInput("'peer' belongs beside it"));
   check({ ...fields, port: undefined });
   if (typeof fields.index === 'string') throw within('index', invalid('a number', fields.index));
   if (fields.kind === 'tun') return { own: divide(fields, Object.keys(without(fields, TUN_FIELDS))) };
@@ -86,7 +88,10 @@ function plan(input: unknown): Addition {
   if (givenPeer !== undefined && !kind?.paired) throw within('peer', badInput(`a ${fields.kind} has none`));
   // A listed end knows only its peer's index.
   const implicitPeer = kind?.paired && fields.link !== undefined ? { mtu: fields.mtu } : undefined;
-  const peer = givenPeer === undefined && !implicitPeer ? undefined : peerEnd(givenPeer === undefined ? implicitPeer : givenPeer, fields);
+  const peer =
+    givenPeer === undefined && !implicitPeer
+      ? undefined
+      : peerEnd(givenPeer === undefined ? implicitPeer : givenPeer, fields);
   if (peer?.first.netns !== undefined) delete fields.linkNetnsid;
 
   const given = select((fields.data ?? {}) as Fields, (key, value) => value !== kind?.implied?.[key]);
@@ -124,7 +129,8 @@ async function addInSteps(call: Call, { own, peer, prepared }: Addition): Promis
   else device = await createTun(here, own.first);
   try {
     const made = await applyChanges(here, device, own.late, own.first.name as string | undefined);
-    if (peer && peerPlace) await applyChanges(peerPlace, made.link as number, peer.late, peer.first.name as string | undefined);
+    if (peer && peerPlace)
+      await applyChanges(peerPlace, made.link as number, peer.late, peer.first.name as string | undefined);
   } catch (error) {
     await request(here, { ...del, name: call.name }, device).catch(() => maybeApplied(error as Error));
     throw error;

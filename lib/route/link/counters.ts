@@ -16,7 +16,10 @@ import { linkStats } from './stats';
 
 export const ifStatsMsg = struct({ family: hidden(u32), dev: device, filterMask: writeOnly(u32) });
 
-const counters = schema({ stats: inline(IFLA_STATS.LINK_64, linkStats, { always: true }) }, { header: ifStatsMsg, unknown: 'drop' });
+const counters = schema(
+  { stats: inline(IFLA_STATS.LINK_64, linkStats, { always: true }) },
+  { header: ifStatsMsg, unknown: 'drop' },
+);
 const filterMask = 1 << (IFLA_STATS.LINK_64 - 1);
 
 /** The counters of one link. */
@@ -42,7 +45,11 @@ export class LinkStatistics extends Listable<LinkCounters, { dev?: Device }> {
     super(engine, {
       name: 'link.stats',
       filter: { keys: ['dev'], typeOf: () => device },
-      dump: { type: RTM.GETSTATS, request: requestOf(counters, (out) => counters.write(out, { filterMask })), reply: counters },
+      dump: {
+        type: RTM.GETSTATS,
+        request: requestOf(counters, (out) => counters.write(out, { filterMask })),
+        reply: counters,
+      },
     });
   }
 

@@ -21,8 +21,10 @@ function settings<Table extends Readonly<Record<string, number>>>(numbers: Table
   const entries = Object.entries(numbers).map(([name, id]) => [camel(name), id] as const);
   const reply = struct(Object.fromEntries(entries.map(([key]) => [key, s32])));
   // The multicast routing daemon owns this one.
-  const request = schema(Object.fromEntries(entries.map(([key, id]) => [key, attr(id, s32, { readOnly: key === 'mcForwarding' })])));
-  return derive(request as Type, { read: reply.read.bind(reply) }) as Type as Type<Settings<Table>>;
+  const request = schema(
+    Object.fromEntries(entries.map(([key, id]) => [key, attr(id, s32, { readOnly: key === 'mcForwarding' })])),
+  );
+  return { ...derive(request as Type, {}), read: (...where) => reply.read(...where) as Settings<Table> };
 }
 
 /** The sysctls under net.ipv4.conf, in camel case. */
@@ -42,7 +44,11 @@ const inet6 = schema(
     token: attr(IFLA_INET6.TOKEN, ipv6),
     raMtu: attr(IFLA_INET6.RA_MTU, u32, READ_ONLY),
     /** The sysctls under net.ipv6.conf, by the header's names. Netlink cannot change them. */
-    conf: attr(IFLA_INET6.CONF, lazy(() => settings(DEVCONF)), READ_ONLY),
+    conf: attr(
+      IFLA_INET6.CONF,
+      lazy(() => settings(DEVCONF)),
+      READ_ONLY,
+    ),
   },
   { unknown: 'report', ignore: [IFLA_INET6.FLAGS, IFLA_INET6.STATS, IFLA_INET6.CACHEINFO, IFLA_INET6.ICMP6STATS] },
 );

@@ -48,4 +48,3 @@ export const tos: Type<number | 'inherit'> = convert(u8, {
   read: (value) => (value === 1 ? ('inherit' as const) : value),
   write: (value: number | 'inherit') => (value === 'inherit' ? 1 : value),
 });
-

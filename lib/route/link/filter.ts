@@ -13,7 +13,8 @@ import { FILTER_KEYS, type Link } from './types';
 // The table's own type writes only the flags that can be set.
 const allFlags = flagSet(u32, lowered(IFF));
 
-const bytesOf = (address: string): string => withBuilder((out) => (hardwareAddress.write(out, address), out.toBuffer().toString('hex')));
+const bytesOf = (address: string): string =>
+  withBuilder((out) => (hardwareAddress.write(out, address), out.toBuffer().toString('hex')));
 
 /** How an address is printed depends on the link, so the bytes are compared. */
 function sameAddress(key: 'address' | 'broadcast' | 'permAddress'): Matcher<Link> {

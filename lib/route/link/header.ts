@@ -11,7 +11,16 @@ import { ARPHRD, IFF } from './constants';
 import { maskedBit } from './fields';
 
 const SETTABLE =
-  IFF.UP | IFF.DEBUG | IFF.NOTRAILERS | IFF.NOARP | IFF.PROMISC | IFF.ALLMULTI | IFF.MULTICAST | IFF.DYNAMIC | IFF.PORTSEL | IFF.AUTOMEDIA;
+  IFF.UP |
+  IFF.DEBUG |
+  IFF.NOTRAILERS |
+  IFF.NOARP |
+  IFF.PROMISC |
+  IFF.ALLMULTI |
+  IFF.MULTICAST |
+  IFF.DYNAMIC |
+  IFF.PORTSEL |
+  IFF.AUTOMEDIA;
 
 /** `ifi_flags`, of which those given are turned on and marked in `ifi_change`, which follows it. */
 const turnedOn: Type<number> = { ...u32, write: (out, bits) => maskedBit(bits & SETTABLE).write(out, true) };
@@ -29,10 +38,10 @@ export const ifinfomsg = struct({
   change: hidden(u32),
   /** Whether it is set up. `operstate` says whether it works. */
   up: overlay('flags', maskedBit(IFF.UP)),
-  arp: (overlay('flags', maskedBit(IFF.NOARP, { whenSet: false }))),
-  multicast: (overlay('flags', maskedBit(IFF.MULTICAST))),
-  promisc: (overlay('flags', maskedBit(IFF.PROMISC))),
-  allmulti: (overlay('flags', maskedBit(IFF.ALLMULTI))),
+  arp: overlay('flags', maskedBit(IFF.NOARP, { whenSet: false })),
+  multicast: overlay('flags', maskedBit(IFF.MULTICAST)),
+  promisc: overlay('flags', maskedBit(IFF.PROMISC)),
+  allmulti: overlay('flags', maskedBit(IFF.ALLMULTI)),
   dynamic: writeOnly(overlay('flags', maskedBit(IFF.DYNAMIC))),
 });
 

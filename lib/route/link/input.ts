@@ -58,7 +58,8 @@ export function snapshot(input: unknown): Fields {
   if (wasListed && !kind?.late?.includes('carrier')) delete fields.carrier;
 
   const { flags } = fields;
-  const isUp = (flag: unknown): boolean => flag === 'up' || (Number.isInteger(flag) && ((flag as number) & IFF.UP) !== 0);
+  const isUp = (flag: unknown): boolean =>
+    flag === 'up' || (Number.isInteger(flag) && ((flag as number) & IFF.UP) !== 0);
   const lowered = (flag: unknown): unknown => (flag === 'up' ? 0 : isUp(flag) ? (flag as number) - IFF.UP : flag);
   if ([flags].flat().some(isUp)) {
     if (fields.up === undefined) fields.up = true;

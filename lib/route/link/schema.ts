@@ -7,7 +7,17 @@ import { hex, string } from '../../codec/strings';
 import { convert, lazy, type Type } from '../../codec/type';
 import { enumeration } from '../../codec/words';
 import { device, deviceAltname, deviceName, type Device } from '../../core/devices';
-import { IF_LINK_MODE, IF_OPER, IFLA, IFLA_EVENT, IFLA_INFO, IFLA_PROTO_DOWN_REASON, IFLA_XDP, laterIfla, XDP_FLAGS } from './constants';
+import {
+  IF_LINK_MODE,
+  IF_OPER,
+  IFLA,
+  IFLA_EVENT,
+  IFLA_INFO,
+  IFLA_PROTO_DOWN_REASON,
+  IFLA_XDP,
+  laterIfla,
+  XDP_FLAGS,
+} from './constants';
 import { bool, DETAIL, READ_ONLY, STATE, WRITE_ONLY } from './fields';
 import { localDescriptor, namespaceDescriptor } from '../netns/descriptors';
 import { families } from './families';
@@ -31,7 +41,11 @@ const properties = schema({
   altnames: attr(IFLA.ALT_IFNAME, deviceAltname, { repeated: true }),
 });
 
-const xdpMode = enumeration(u32, { generic: XDP_FLAGS.SKB_MODE, native: XDP_FLAGS.DRV_MODE, offload: XDP_FLAGS.HW_MODE });
+const xdpMode = enumeration(u32, {
+  generic: XDP_FLAGS.SKB_MODE,
+  native: XDP_FLAGS.DRV_MODE,
+  offload: XDP_FLAGS.HW_MODE,
+});
 
 const attached = (mode: 'generic' | 'native' | 'offload'): Type<{ mode: typeof mode; id: number }> =>
   convert(u32, { read: (id) => ({ mode, id }), write: ({ id }: { id: number }) => id });
@@ -136,7 +150,11 @@ export const link = schema(
     /** Whether it cannot move to another namespace. */
     netnsImmutable: attr(laterIfla.NETNS_IMMUTABLE, bool, STATE),
     /** In nanoseconds. */
-    maxPacingOffloadHorizon: attr(laterIfla.MAX_PACING_OFFLOAD_HORIZON, convert(uint, { read: Number, write: BigInt }), STATE),
+    maxPacingOffloadHorizon: attr(
+      laterIfla.MAX_PACING_OFFLOAD_HORIZON,
+      convert(uint, { read: Number, write: BigInt }),
+      STATE,
+    ),
     /** In bytes. */
     headroom: attr(laterIfla.HEADROOM, u16, STATE),
     /** In bytes. */

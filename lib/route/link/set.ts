@@ -56,7 +56,12 @@ function refuseFixed(changed: Fields, present: Fields, keys: readonly string[] =
 }
 
 /** The `data` or `port` to send, if any. */
-function settingsToSend(path: string, kind: Kind | undefined, wanted: unknown, present: unknown = {}): Fields | undefined {
+function settingsToSend(
+  path: string,
+  kind: Kind | undefined,
+  wanted: unknown,
+  present: unknown = {},
+): Fields | undefined {
   if (wanted === undefined) return undefined;
   if (kind?.change === 'given') return wanted as Fields;
   const changed = differences(wanted as Fields, present, kind?.resent);
@@ -122,7 +127,8 @@ export async function applyChanges(call: Call, device: Device, fields: Fields, s
   const { netns, newIndex, altnames, up } = fields;
   const moves = netns !== undefined;
   const changed = differences(fields, moves ? without(present, LEFT_BEHIND) : present);
-  if (typeof changed.link === 'string' && (await inspect(call, changed.link)).index === present.link) delete changed.link;
+  if (typeof changed.link === 'string' && (await inspect(call, changed.link)).index === present.link)
+    delete changed.link;
   refuseFixed(changed, present, FIXED);
   if (fields.data !== undefined && kind === undefined) throw within('data', badInput('this link has no kind'));
   check({ kind, data: fields.data });

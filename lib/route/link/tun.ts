@@ -12,13 +12,19 @@ import type { LinkKinds } from './kinds';
 
 const NOBODY = 0xffffffff;
 const NEEDS_MODULE = "needs /dev/net/tun; try 'modprobe tun'";
-const HINTS = { ENOENT: NEEDS_MODULE, ENODEV: NEEDS_MODULE, EACCES: 'needs access to /dev/net/tun', EPERM: 'needs CAP_NET_ADMIN' };
+const HINTS = {
+  ENOENT: NEEDS_MODULE,
+  ENODEV: NEEDS_MODULE,
+  EACCES: 'needs access to /dev/net/tun',
+  EPERM: 'needs CAP_NET_ADMIN',
+};
 
 /** Makes a persistent device in the call's namespace, and gives its index. The fields have been checked. */
 export async function createTun(call: Call, fields: Fields): Promise<number> {
   const { IFF } = require('./kinds/constants') as typeof import('./kinds/constants');
   const { transport, lines, protocol } = call.engine;
-  if (!(transport instanceof SystemTransport)) throw badInput("a tun device needs this machine's own kernel, not a transport");
+  if (!(transport instanceof SystemTransport))
+    throw badInput("a tun device needs this machine's own kernel, not a transport");
   const { name, index = 0, data = {} } = fields as { name?: string; index?: number; data?: Input<LinkKinds['tun']> };
   const { type, owner = NOBODY, group = NOBODY } = data;
   const flags =
@@ -37,6 +43,12 @@ export async function createTun(call: Call, fields: Fields): Promise<number> {
   } catch (error) {
     const { code, errno, hint } = error as SystemError;
     if (errno === undefined) throw error;
-    throw new NetlinkError({ operation: call.name, subject: name, errno: code === 'EBUSY' ? -ERRNO.EEXIST : errno, hint, cause: error });
+    throw new NetlinkError({
+      operation: call.name,
+      subject: name,
+      errno: code === 'EBUSY' ? -ERRNO.EEXIST : errno,
+      hint,
+      cause: error,
+    });
   }
 }

@@ -5,7 +5,8 @@ import type { Device } from '../../core/devices';
 import type { LinkKinds, LinkPortKinds } from './kinds';
 import type { link } from './schema';
 
-type Read<K extends keyof LinkKinds> = Output<LinkKinds[K]> & ('dev' extends keyof Output<LinkKinds[K]> ? { devName?: string } : unknown);
+type Read<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
+  ('dev' extends keyof Output<LinkKinds[K]> ? { devName?: string } : unknown);
 
 /** A string that does not swallow the literals beside it, so that editors still offer those. */
 type Other = string & Record<never, never>;
@@ -14,7 +15,7 @@ type KindOutput =
   | { [K in keyof LinkKinds]: { kind: K; data?: Read<K> } }[keyof LinkKinds]
   | {
       /** Such as `'veth'`. A physical device has none. */
-      kind?: Other;
+      kind?: string;
       /** The settings of its kind. */
       data?: UnknownKind;
     };
@@ -23,7 +24,7 @@ type PortOutput =
   | { [K in keyof LinkPortKinds]: { portKind: K; port?: Output<LinkPortKinds[K]> } }[keyof LinkPortKinds]
   | {
       /** The kind of its master. */
-      portKind?: Other;
+      portKind?: string;
       /** Its settings as a port of its master. */
       port?: UnknownKind;
     };

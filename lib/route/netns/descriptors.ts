@@ -22,7 +22,8 @@ const namespaces: Resolver<Netns> = {
 
 /** A namespace, written as a descriptor that stays open for as long as the call needs it. */
 export const namespaceDescriptor: Type<Netns> = {
-  ...s32,
+  size: 4,
+  align: 4,
   read: (source, offset, length) => ({ fd: s32.read(source, offset, length) }),
   write(out, netns) {
     pathOf(netns);

@@ -73,7 +73,12 @@ function lookUp(netns: Netns): (call: Call) => Promise<number> {
   return async (call) => {
     const { id } = onlyReply(call, await perform(call, prepared, { last: true }));
     if (id !== UNASSIGNED) return id;
-    throw new NetlinkError({ operation: call.name, subject: subject({ netns }), errno: -ERRNO.ENOENT, text: 'it has no id here' });
+    throw new NetlinkError({
+      operation: call.name,
+      subject: subject({ netns }),
+      errno: -ERRNO.ENOENT,
+      text: 'it has no id here',
+    });
   };
 }
 

@@ -24,7 +24,8 @@ async function change(operation: string, name: string, work: (path: Buffer) => P
   } catch (error) {
     const { errno, code, path } = error as SystemError & { path?: string };
     if (errno === undefined || path !== undefined) throw during(operation, error);
-    const hint = code === 'EPERM' || code === 'EACCES' ? `needs CAP_SYS_ADMIN, and to write to ${NETNS_DIRECTORY}` : undefined;
+    const hint =
+      code === 'EPERM' || code === 'EACCES' ? `needs CAP_SYS_ADMIN, and to write to ${NETNS_DIRECTORY}` : undefined;
     throw restack(new NetlinkError({ operation, subject: name, errno, hint, cause: error }), origin);
   }
 }

@@ -9,7 +9,16 @@ import { type Type } from '../../../codec/type';
 import { enumeration, flagSet } from '../../../codec/words';
 import { device } from '../../../core/devices';
 import { bool, READ_ONLY, STATE } from '../fields';
-import { BOND_LINK, BOND_MODE, BOND_STATE, BOND_XMIT_POLICY, IFLA_BOND, IFLA_BOND_AD_INFO, IFLA_BOND_SLAVE, later } from './constants';
+import {
+  BOND_LINK,
+  BOND_MODE,
+  BOND_STATE,
+  BOND_XMIT_POLICY,
+  IFLA_BOND,
+  IFLA_BOND_AD_INFO,
+  IFLA_BOND_SLAVE,
+  later,
+} from './constants';
 import { kind } from './kind';
 
 /** Words numbered from 0. */

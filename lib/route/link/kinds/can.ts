@@ -7,7 +7,7 @@ import { schema } from '../../../codec/schema';
 import { chars } from '../../../codec/strings';
 import { hidden, overlay, readOnly, struct } from '../../../codec/struct';
 import { convert, type Input, type Type } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { boolean, enumeration } from '../../../codec/words';
 import { maskedBit, READ_ONLY, STATE, WRITE_ONLY } from '../fields';
 import { CAN_CTRLMODE, CAN_STATE, IFLA_CAN, IFLA_CAN_TDC } from './constants';
 import { kind } from './kind';

@@ -70,7 +70,10 @@ export interface LinkPortKinds extends BuiltInPorts {}
  * Teaches all clients of this thread a kind of link. `data` and `port` are tables from `nlkit/codec`, for the link's
  * settings and for those of its ports. Throws if the kind already has such a table.
  */
-export function registerLinkKind(name: string, tables: { data?: Type<unknown, never>; port?: Type<unknown, never> }): void {
+export function registerLinkKind(
+  name: string,
+  tables: { data?: Type<unknown, never>; port?: Type<unknown, never> },
+): void {
   const { data, port } = tables ?? {};
   const given = [[linkKinds, data] as const, [portKinds, port] as const].filter(([, table]) => table !== undefined);
   try {

@@ -12,7 +12,10 @@ import { IPV6_DEFAULTS, overIPv4, overIPv6 } from './shared';
 
 const common = {
   /** What it carries. */
-  proto: attr(IFLA_IPTUN.PROTO, enumeration(u8, { any: IPPROTO.IP, ip: IPPROTO.IPIP, ipv6: IPPROTO.IPV6, mpls: IPPROTO.MPLS })),
+  proto: attr(
+    IFLA_IPTUN.PROTO,
+    enumeration(u8, { any: IPPROTO.IP, ip: IPPROTO.IPIP, ipv6: IPPROTO.IPV6, mpls: IPPROTO.MPLS }),
+  ),
   fwmark: attr(IFLA_IPTUN.FWMARK, u32),
   ...encapOf(IFLA_IPTUN),
 };

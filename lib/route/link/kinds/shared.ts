@@ -31,7 +31,9 @@ const settings = convert(u32, { read: (bits) => bits & 0xffff, write: (bits: num
 
 /** The settings of every tunnel over IPv6. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table's type is inferred
-export function overIPv6(ids: Record<'LINK' | 'LOCAL' | 'REMOTE' | 'TTL' | 'ENCAP_LIMIT' | 'FLOWINFO' | 'FLAGS', number>) {
+export function overIPv6(
+  ids: Record<'LINK' | 'LOCAL' | 'REMOTE' | 'TTL' | 'ENCAP_LIMIT' | 'FLOWINFO' | 'FLAGS', number>,
+) {
   return {
     dev: attr(ids.LINK, device),
     local: attr(ids.LOCAL, ipv6),

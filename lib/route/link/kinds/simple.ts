@@ -6,7 +6,18 @@ import { schema } from '../../../codec/schema';
 import { derive, lazy, type Type } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
 import { bool, READ_ONLY, WRITE_ONLY } from '../fields';
-import { IFF, IFLA_NETKIT, IFLA_TUN, IFLA_VRF, IFLA_VRF_PORT, later, NETKIT, NETKIT_SCRUB, VETH_INFO, VXCAN_INFO } from './constants';
+import {
+  IFF,
+  IFLA_NETKIT,
+  IFLA_TUN,
+  IFLA_VRF,
+  IFLA_VRF_PORT,
+  later,
+  NETKIT,
+  NETKIT_SCRUB,
+  VETH_INFO,
+  VXCAN_INFO,
+} from './constants';
 import { kind } from './kind';
 import { link } from '../schema';
 
@@ -20,7 +31,10 @@ export const vcan = plain;
 export const wireguard = plain;
 
 // A whole link message, header and all. Callers give it beside `data`, so the tables' types leave it out.
-const peerMessage: Type = derive(lazy((): Type => link), { nested: false });
+const peerMessage: Type = derive(
+  lazy((): Type => link),
+  { nested: false },
+);
 const peerAt = (id: number): Record<never, never> => ({ peer: attr(id, peerMessage, WRITE_ONLY) });
 
 export const veth = kind(schema(peerAt(VETH_INFO.PEER)), { paired: true });

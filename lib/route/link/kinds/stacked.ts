@@ -9,7 +9,18 @@ import { hidden, overlay, struct } from '../../../codec/struct';
 import { convert } from '../../../codec/type';
 import { enumeration, flagSet } from '../../../codec/words';
 import { maskedBit, READ_ONLY, WRITE_ONLY } from '../fields';
-import { IFLA_IPVLAN, IFLA_MACVLAN, IFLA_VLAN, IFLA_VLAN_QOS, IPVLAN_F, IPVLAN_MODE, MACVLAN_FLAG, MACVLAN_MACADDR, MACVLAN_MODE, VLAN_FLAG } from './constants';
+import {
+  IFLA_IPVLAN,
+  IFLA_MACVLAN,
+  IFLA_VLAN,
+  IFLA_VLAN_QOS,
+  IPVLAN_F,
+  IPVLAN_MODE,
+  MACVLAN_FLAG,
+  MACVLAN_MACADDR,
+  MACVLAN_MODE,
+  VLAN_FLAG,
+} from './constants';
 import { kind } from './kind';
 import { vlanProtocol } from './shared';
 

@@ -87,7 +87,11 @@ const vxlanData = convert(vxlanTable, {
   },
 });
 
-export const vxlan = kind(vxlanData, { fixed: ['ttlInherit', 'remCsumNoPartial', 'gbp', 'gpe'] });
+export const vxlan = kind(vxlanData, {
+  // Since Linux 6.14, to mention it at all stops its header bit from being reserved.
+  implied: { remCsumRx: false },
+  fixed: ['ttlInherit', 'remCsumNoPartial', 'gbp', 'gpe'],
+});
 
 const geneveTable = schema({
   /** The network identifier (VNI). */
