@@ -8,6 +8,7 @@ import { bridgeVlanEvents } from './bridge/vlans';
 import { linkEvents } from './link/links';
 import { neighbourEvents } from './neigh/neighbours';
 import { nexthopEvents } from './nexthop/nexthops';
+import { nsidEvents } from './netns/ids';
 import { routeEvents } from './route/routes';
 import { ruleEvents } from './rule/rules';
 import { classEvents, filterEvents, qdiscEvents } from './tc/lazy';
@@ -16,6 +17,7 @@ import type { EventTable } from './verbs';
 const tables = {
   link: linkEvents,
   addr: addressEvents,
+  nsid: nsidEvents,
   route: routeEvents,
   nexthop: nexthopEvents,
   rule: ruleEvents,

@@ -10,6 +10,7 @@ import { Links } from './link/links';
 import { Neighbours } from './neigh/neighbours';
 import { NeighbourTables } from './neigh/tables';
 import { Nexthops } from './nexthop/nexthops';
+import { NamespaceIds } from './netns/ids';
 import { Routes } from './route/routes';
 import { Rules } from './rule/rules';
 import { loadTc } from './tc/lazy';
@@ -19,6 +20,7 @@ import type { TrafficControl } from './tc/tc';
 export class Rtnetlink extends Client {
   readonly link = new Links(this.engine);
   readonly addr = new Addresses(this.engine);
+  readonly nsid = new NamespaceIds(this.engine);
   readonly route = new Routes(this.engine);
   readonly nexthop = new Nexthops(this.engine);
   readonly rule = new Rules(this.engine);
