@@ -9,7 +9,7 @@ const { testRoutes } = require('./round-trip');
 
 beforeAll(() => {
   const modprobe = fs.readFileSync('/proc/sys/kernel/modprobe', 'utf8').trim();
-  for (const name of ['mpls_router', 'mpls_iptunnel']) run(modprobe, [name]);
+  for (const name of ['mpls_router', 'mpls_iptunnel', 'xfrm_interface', 'ila']) run(modprobe, [name]);
   fs.writeFileSync('/proc/sys/net/mpls/platform_labels', '1000');
 });
 
