@@ -208,3 +208,24 @@ test('watch gives routes as they are listed', async () => {
     { type: 'route', action: 'del', value: v4 },
   ]);
 });
+
+test("the kernel's own routes can each be deleted and added again", async () => {
+  const shown = () => ip('-d route show table all').split('\n').sort();
+  const before = shown();
+  const all = await listed();
+  expect(new Set(all.map(({ type }) => type))).toEqual(new Set(['unicast', 'local', 'broadcast', 'multicast']));
+  for (const route of all) {
+    await net.client.route.del(route);
+    expect(await listed()).toHaveLength(all.length - 1);
+    await net.client.route.append(route);
+  }
+  expect(shown()).toEqual(before);
+});
+
+test('an IPv4 route goes with its link and with its next-hop object', async () => {
+  ipBatch([`route add ${dst} via ${gateway}`, 'nexthop add id 1 dev b0', 'route add default nhid 1']);
+  const before = await listed({ protocol: 'boot' });
+  ipBatch(['link set a0 down', 'nexthop del id 1']);
+  expect(await listed({ protocol: 'boot' })).toEqual([]);
+  expect((await failure(net.client.route.delMany(before))).failures).toHaveLength(2);
+});
