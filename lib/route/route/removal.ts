@@ -14,6 +14,8 @@ import { requestOf } from '../verbs';
 import { isWhole, writeDelete, writeNew } from './requests';
 import { listedRoute, type Route, route, type RouteInput } from './schema';
 
+const DEFAULT_METRIC6 = 1024;
+
 export const subject = ({ dst }: RouteInput): string => String(dst);
 
 export const echoedDelete: Operation<RouteInput, Route> = {
@@ -67,8 +69,9 @@ export async function removeExactly(call: Call, prepared: Prepared<RouteInput, R
     for (;;) {
       const [gone] = await perform(call, { ...prepared, bytes: Buffer.from(bytes), references: [] });
       if (gone === undefined || gone.family === 'mpls') return;
-      // IPv6 has no metric of 0: there it stands for the default.
-      const sameMetric = (gone.metric ?? 0) === (wanted.metric ?? 0) || (gone.family === 'inet6' && !wanted.metric);
+      // An IPv6 route that is added with a metric of 0 gets the default.
+      const byDefault = gone.family === 'inet6' && !wanted.metric && gone.metric === DEFAULT_METRIC6;
+      const sameMetric = byDefault || (gone.metric ?? 0) === (wanted.metric ?? 0);
       if (sameMetric && (!whole || isDeepStrictEqual(identity(gone), identity(wanted)))) return;
       mistaken.unshift(gone);
       if (!sameMetric) throw new NetlinkError({ operation: call.name, subject: wanted.dst, errno: -ERRNO.ESRCH });

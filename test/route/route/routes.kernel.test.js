@@ -210,7 +210,8 @@ test('watch gives routes as they are listed', async () => {
 });
 
 test("the kernel's own routes can each be deleted and added again", async () => {
-  const shown = () => ip('-d route show table all').split('\n').sort();
+  // Only the kernel can give an IPv6 route a metric of 0.
+  const shown = () => ip('-d route show table all').replaceAll('metric 0', 'metric 1024').split('\n').sort();
   const before = shown();
   const all = await listed();
   expect(new Set(all.map(({ type }) => type))).toEqual(new Set(['unicast', 'local', 'broadcast', 'multicast']));
