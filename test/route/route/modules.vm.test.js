@@ -56,7 +56,7 @@ describe('agrees with ip route', () => {
       `${dst6} nexthop encap mpls 16 via ${via6} nexthop encap mpls 17 via ${via6}`,
       { dst: dst6, nexthops: [16, 17].map((label) => ({ gateway: via6, encap: { type: 'mpls', labels: [label] } })) },
     ],
-    [`${dst} encap xfrm if_id 7 dev a0`, { dst, dev: 'a0', encap: { type: 'xfrm', ifId: 7 } }],
+    [`${dst} dev a0 encap xfrm if_id 7`, { dst, dev: 'a0', encap: { type: 'xfrm', ifId: 7 } }],
     [`${dst} via ${gateway} realms 3/4`, { dst, gateway, realms: 0x30004 }],
     [`${dst6} from 2001:db8:9::/48 via ${via6}`, { dst: dst6, src: '2001:db8:9::/48', gateway: via6 }],
     ['100 dev lo', { ...mpls, dst: 100, dev: 1 }, { dst: '100', table: 254 }],
@@ -86,13 +86,14 @@ test('MPLS routes are listed only when asked for, and can be got, watched and fl
 });
 
 test('an encapsulation with no table is kept as bytes, and written back unchanged', async () => {
-  ip(`route add ${dst6} encap ila 1:2:3:4 via ${via6}`);
-  const theirs = ip(`-6 route show ${dst6}`);
-  const [route] = await net.client.route.list({ dst: dst6 });
+  const host = '2001:db8:1::1';
+  ip(`route add ${host} via ${via6} encap ila 1:2:3:4 csum-mode no-action ident-type luid`);
+  const theirs = ip(`-6 route show ${host}`);
+  const [route] = await net.client.route.list({ dst: host });
   expect(route.encap).toEqual({ type: 'ila', unknown: expect.any(String) });
   await net.client.route.del(route);
   await net.client.route.add(route);
-  expect(ip(`-6 route show ${dst6}`)).toBe(theirs);
+  expect(ip(`-6 route show ${host}`)).toBe(theirs);
 });
 
 test('rules take what only this kernel has', async () => {
