@@ -10,6 +10,7 @@ import { type Operation, type Prepared, readPayload } from '../../core/operation
 import { perform, request } from '../../core/request';
 import { ERRNO } from '../../socket/errno';
 import { RTM } from '../constants';
+import { uninterrupted } from '../link/add';
 import { requestOf } from '../verbs';
 import { isWhole, writeDelete, writeNew } from './requests';
 import { listedRoute, type Route, route, type RouteInput } from './schema';
@@ -62,6 +63,11 @@ export function pathsOf(input: RouteInput): RouteInput[] {
 /** Deletes the route of a prepared `echoedDelete`, and no other. `whole` says that what it lacks is absent. */
 export async function removeExactly(call: Call, prepared: Prepared<RouteInput, Route>, whole: boolean): Promise<void> {
   await call.resolve(prepared);
+  // An abort must not come between deleting a sibling and putting it back.
+  await uninterrupted(call, (steps) => removeAndRestore(steps, prepared, whole));
+}
+
+async function removeAndRestore(call: Call, prepared: Prepared<RouteInput, Route>, whole: boolean): Promise<void> {
   const { bytes } = prepared;
   const wanted = readPayload(listedRoute, {}, new Source(bytes), 0, bytes.length)!;
   const mistaken: Route[] = [];

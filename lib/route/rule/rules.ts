@@ -10,6 +10,7 @@ import type { CallOptions, ReadOptions } from '../../core/options';
 import { Resource, type ResourceTable } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
+import { uninterrupted } from '../link/add';
 import { CREATE, type EventTable, filterOf, requestOf } from '../verbs';
 import { byPriority, choose, groupOf, planRemoval, type Wanted, wantedBy } from './removal';
 import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
@@ -78,8 +79,13 @@ function notFound(operation: string, { fields }: Wanted): Error {
 const listAll = (call: Call): Promise<Rule[]> => list(call, { ...rules.dump, name: call.name }, {});
 
 /** Deletes some of the listed rules, and gives the error of each that could not be deleted. */
-async function remove(call: Call, all: readonly Rule[], doomed: ReadonlySet<Rule>): Promise<Map<Rule, Error>> {
+function remove(call: Call, all: readonly Rule[], doomed: ReadonlySet<Rule>): Promise<Map<Rule, Error>> {
   const { add, del } = planRemoval(all, doomed);
+  // An abort must not leave the copies of rules beside the old ones.
+  return add.length === 0 ? rewrite(call, add, del) : uninterrupted(call, (steps) => rewrite(steps, add, del));
+}
+
+async function rewrite(call: Call, add: readonly Rule[], del: readonly Rule[]): Promise<Map<Rule, Error>> {
   try {
     await bulk(call, { ...rules.add, name: call.name, flags: NLM_F.CREATE }, add);
   } catch (error) {
