@@ -24,6 +24,7 @@ export * from './audit';
 export * from './conntrack';
 export * from './genl';
 export * from './remote';
+export * from './nftables';
 export * from './route';
 export * from './sockdiag';
 export * from './uevent';

@@ -1,4 +1,4 @@
-// netinet/in.h, linux/netfilter.h, linux/netfilter/nfnetlink.h, linux/netfilter/nf_tables.h,
+// netinet/in.h, linux/netlink.h, linux/netfilter.h, linux/netfilter/nfnetlink.h, linux/netfilter/nf_tables.h,
 // linux/netfilter/nf_tables_compat.h, linux/netfilter/nf_log.h, linux/netfilter/nf_nat.h,
 // linux/netfilter/nf_synproxy.h
 import { numbered } from '../codec/numbered';

@@ -1,0 +1,200 @@
+// The elements of sets and maps.
+import { badInput, invalid, show, unknownWord, within } from '../../codec/errors';
+import type { Input } from '../../codec/type';
+import { blame } from '../blame';
+import { NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
+import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } from '../set-type';
+import type { Devices } from '../vocabulary/notations';
+import type { Shape } from '../vocabulary/types';
+import { listOf, VERDICTS } from '../vocabulary/words';
+import { type Numeral, numeral, ones, type Sized, type Verdict } from '../wire/data';
+import { holding } from '../wire/instructions';
+import { element, elementsMessage, messageOf } from '../wire/messages';
+import { COMMENT, commentBytes, ELEMENT_FLAGS, packEntries } from '../wire/userdata';
+import type { Batch, KnownSet, Place } from './batch';
+import { type Fields, fieldsOf, kindOf, millisecondsOf, operandsOf, spanOf } from './operands';
+import { STATEFUL } from './stateful';
+
+type Draft = Input<typeof element>;
+
+/** An element whose key is the values from `low` to `high`. */
+export interface Entry {
+  /** One for each field of a concatenation. The catch-all element has none. */
+  readonly low: Numeral | Numeral[] | undefined;
+  readonly high: Numeral | Numeral[] | undefined;
+  /** Whether it was given as a range or prefix. */
+  readonly ranged: boolean;
+  /** Its value and options. */
+  readonly rest?: Draft;
+  readonly comment?: Buffer;
+  /** The input, for errors. */
+  readonly node?: unknown;
+}
+
+/** A verdict that names its chain, if it has one. */
+export function verdictOf(node: unknown): Verdict {
+  const kind = kindOf(node) ?? '';
+  if (!Object.hasOwn(VERDICTS, kind)) throw blame(node, unknownWord('verdict', kind || node, Object.keys(VERDICTS)));
+  const [code, body] = [VERDICTS[kind as 'jump'], (node as Fields)[kind]];
+  if (kind !== 'jump' && kind !== 'goto') {
+    if (body !== null) throw invalid(`null for '${kind}'`, body);
+    return { code };
+  }
+  const { target } = fieldsOf(body, ['target']);
+  if (typeof target !== 'string') throw invalid("a chain's name for 'target'", target);
+  return { code, chain: target };
+}
+
+function spansOf(node: unknown, shapes: readonly Shape[], devices: Devices): Pick<Entry, 'ranged'> & { low: Numeral[]; high: Numeral[] } {
+  const parts = shapes.length === 1 ? [node] : kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [];
+  if (parts.length !== shapes.length) {
+    throw invalid(`a concatenation of ${shapes.map(({ type }) => type.name).join(' . ')}`, node);
+  }
+  const spans = shapes.map((shape, i) => spanOf(parts[i], shape, devices));
+  return { low: spans.map(({ low }) => low), high: spans.map(({ high }) => high), ranged: spans.some(({ kind }) => kind !== 'value') };
+}
+
+/** Whether a map's value is a range, or has one among its fields. */
+export function isRanged(node: unknown, shapes: readonly Shape[], devices: Devices): boolean {
+  return spansOf(node, shapes, devices).ranged;
+}
+
+function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices): Draft {
+  if (data === 'verdict') return { data: verdictOf(node) };
+  if (typeof data !== 'object') {
+    if (typeof node !== 'string') throw invalid(`the name of a ${data}`, node);
+    return { object: node };
+  }
+  const { low, high, ranged } = spansOf(node, data, devices);
+  const [value, size] = [packFields(low, data, false), sizeOf(data)];
+  if (dataInterval) {
+    return { data: { value: (BigInt(value) << BigInt(8 * size)) | BigInt(packFields(high, data, false)), size: 2 * size } };
+  }
+  if (ranged) throw invalid('one value, since the values of this map are no intervals', node);
+  return { data: { value, size } };
+}
+
+const OPTION_KEYS = ['val', 'timeout', 'expires', 'comment', ...Object.keys(STATEFUL)];
+
+function entryOf(node: unknown, type: SetType, devices: Devices, keysOnly: boolean): Entry {
+  let key = node;
+  let rest: Draft | undefined;
+  let comment: Buffer | undefined;
+  if (type.data !== undefined) {
+    const isPair = Array.isArray(node) && node.length === 2;
+    if (!isPair && !keysOnly) throw invalid('a pair of key and value', node);
+    if (isPair) key = node[0];
+    if (isPair && !keysOnly) rest = dataOf(node[1], type, devices);
+  }
+  if (typeof key === 'object' && kindOf(key) === 'elem') {
+    const options = fieldsOf((key as Fields).elem, OPTION_KEYS);
+    key = options.val;
+    if (!keysOnly) {
+      const held = Object.keys(options).filter((name) => Object.hasOwn(STATEFUL, name) && options[name] !== undefined);
+      const [timeout, expires] = ['timeout', 'expires'].map((name) => millisecondsOf(options[name], name));
+      rest = { ...rest, timeout, expires, ...holding(held.map((name) => STATEFUL[name](options[name]))) };
+      comment = commentBytes(options.comment);
+    }
+  }
+  if (key === '*') return { low: undefined, high: undefined, ranged: false, rest, comment, node };
+  if (type.key.length > 1) return { ...spansOf(key, type.key, devices), rest, comment, node };
+  const { low, high, kind } = spanOf(key, type.key[0], devices);
+  return { low, high, ranged: kind !== 'value', rest, comment, node };
+}
+
+/** The items of one element, an array or `{ set }`, with any sets among them opened. */
+export function itemsOf(elements: unknown): readonly unknown[] {
+  const isSet = (node: unknown): boolean => typeof node === 'object' && node !== null && 'set' in node;
+  const items = listOf(isSet(elements) ? (elements as Fields).set : elements);
+  return items.some(isSet) ? items.flatMap((item) => (isSet(item) ? itemsOf(item) : [item])) : items;
+}
+
+/** Checks and converts elements. With `keysOnly`, as for deleting, values and options are passed over. */
+export function entriesOf(items: readonly unknown[], type: SetType, devices: Devices, keysOnly = false): Entry[] {
+  const entries = new Array<Entry>(items.length);
+  let index = 0;
+  try {
+    for (; index < items.length; index++) entries[index] = entryOf(items[index], type, devices, keysOnly);
+  } catch (error) {
+    throw within(index, blame(items, blame(items[index], error)));
+  }
+  return entries;
+}
+
+/** The value one above (1) or below (-1). */
+export function step(value: Numeral, by: 1 | -1): Numeral {
+  return typeof value === 'number' ? value + by : value + BigInt(by);
+}
+
+/** An entry of a set whose key has one field. */
+export type Range = Entry & { low: Numeral; high: Numeral };
+
+/** Sorts ranges, and joins those that touch if `merge` says so. Otherwise an overlap is an error. */
+export function arrange(entries: readonly Entry[], merge: boolean): Entry[] {
+  const ranges = entries.filter((entry): entry is Range => entry.low !== undefined);
+  ranges.sort((a, b) => (a.low < b.low ? -1 : a.low > b.low ? 1 : a.high > b.high ? -1 : a.high < b.high ? 1 : 0));
+  const result: Range[] = [];
+  for (const range of ranges) {
+    const last = result[result.length - 1];
+    if (last === undefined || range.low > (merge ? step(last.high, 1) : last.high)) result.push(range);
+    else if (merge) result[result.length - 1] = range.high > last.high ? { ...last, high: range.high } : last;
+    else if (range.low !== last.low || range.high !== last.high || range.rest !== undefined) {
+      throw blame(range.node, badInput(`the intervals ${show(last.node)} and ${show(range.node)} overlap`));
+    }
+  }
+  return ranges.length === entries.length ? result : [...result, ...entries.filter(({ low }) => low === undefined)];
+}
+
+const INTERVAL_OPEN = 1;
+
+/** Calls `emit` with the kernel's elements for each entry. Those of one entry come in one call. */
+export function eachElement(entries: readonly Entry[], type: SetType, emit: (first: Draft, end?: Draft) => void): void {
+  const [shapes, size, interval, paired] = [type.key, sizeOf(type.key), isInterval(type), isPaired(type)];
+  const top = numeral(ones(8 * size), size);
+  const pack = (value: Numeral | Numeral[]): Sized => ({
+    value: typeof value === 'object' ? packFields(value, shapes, interval) : packField(value, shapes[0], interval),
+    size,
+  });
+  for (const { low, high = 0, ranged, rest, comment, node } of entries) {
+    if (ranged && !interval) throw blame(node, badInput(`${show(node)} needs a set with the flag 'interval'`));
+    let first: Draft = low === undefined ? { flags: NFT_SET_ELEM.CATCHALL } : { key: pack(low) };
+    let end: Draft | undefined;
+    let open: number | undefined;
+    if (low !== undefined && paired) {
+      const { value } = pack(high);
+      // A range that reaches the greatest value has no end.
+      if (value === top) open = INTERVAL_OPEN;
+      else end = { key: { value: step(value, 1), size }, flags: NFT_SET_ELEM.INTERVAL_END };
+    } else if (low !== undefined && interval) first.keyEnd = pack(high);
+    if (rest !== undefined) first = { ...first, ...rest };
+    if (comment !== undefined || open !== undefined) {
+      first.userdata = packEntries([
+        [COMMENT, comment],
+        [ELEMENT_FLAGS, open],
+      ]);
+    }
+    emit(first, end);
+  }
+}
+
+// A nest holds under 64 KiB, and no entry takes 2 KiB.
+const NEST_LIMIT = 0x10000 - 2048;
+
+/** Writes as many messages as the entries need. No entries make no message, which to the kernel would mean all. */
+export function sendEntries(batch: Batch, type: number, flags: number, place: Place, set: KnownSet, entries: readonly Entry[]): void {
+  const { out } = batch;
+  const head = { family: place.family, table: place.table, set: set.name, setId: set.id };
+  let message = -1;
+  let nest = -1;
+  const close = (): void => void out.endNest(nest).endMessage(message);
+  eachElement(entries, set.type, (first, end) => {
+    if (message < 0 || out.length - nest > NEST_LIMIT) {
+      if (message >= 0) close();
+      message = batch.start(messageOf(type), flags, elementsMessage, head);
+      nest = out.startNest(NFTA_SET_ELEM_LIST.ELEMENTS);
+    }
+    out.attribute(NFTA_LIST.ELEM, element, first);
+    if (end !== undefined) out.attribute(NFTA_LIST.ELEM, element, end);
+  });
+  if (message >= 0) close();
+}

@@ -1,0 +1,63 @@
+// Statements that set a field of the packet or of its metadata.
+import { badInput } from '../../codec/errors';
+import { NFT_EXTHDR, NFT_OBJECT, NFT_PAYLOAD } from '../constants';
+import { BASES, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { shapeOf, TYPES } from '../vocabulary/types';
+import { ones, register } from '../wire/data';
+import type { Data } from '../wire/instructions';
+import { type Fields, fieldsOf, isConstant } from './operands';
+import type { Program } from './program';
+import type { Selector } from './selectors';
+
+const SETTABLE: Readonly<Record<string, readonly string[]>> = {
+  meta: ['mark', 'priority', 'pkttype', 'nftrace', 'secmark', 'broute'],
+  ct: ['mark', 'secmark', 'event', 'label', 'zone'],
+};
+
+/** How the kernel is to mend checksums after a write to this part of a header. */
+function checksums(header: Header | undefined, { base, offset, len }: Data<'payload'>): Partial<Data<'payload'>> {
+  const field = header?.fields.get('checksum');
+  const addresses = base === NETWORK && header !== HEADERS.arp ? header?.fields.get('saddr') : undefined;
+  const inPseudoHeader = addresses !== undefined && 8 * (offset + len) > addresses.offset;
+  return {
+    csumType: field === undefined ? NFT_PAYLOAD.CSUM_NONE : header === HEADERS.sctp ? NFT_PAYLOAD.CSUM_SCTP : NFT_PAYLOAD.CSUM_INET,
+    csumOffset: (field?.offset ?? 0) / 8,
+    csumFlags: inPseudoHeader || BASES[base] === 'ih' ? NFT_PAYLOAD.L4CSUM_PSEUDOHDR : 0,
+  };
+}
+
+function setPayload(program: Program, { shape, header, load }: Selector, value: unknown): void {
+  const { base } = load.data as Data<'payload'>;
+  let { offset, len } = load.data as Data<'payload'>;
+  const owner = header === HEADERS.th ? program.seen.headers[TRANSPORT] : header;
+  const sums = checksums(owner, { base, offset, len });
+  let { shift } = shape;
+  // The kernel updates a checksum by whole 16-bit words.
+  if (sums.csumType === NFT_PAYLOAD.CSUM_INET) {
+    if (offset & 1) [offset, len] = [offset - 1, len + 1];
+    if (len & 1) [len, shift] = [len + 1, shift + 8];
+  }
+  if (8 * len === shape.bits) program.put(value, shape, 0);
+  else {
+    if (!isConstant(value)) throw badInput('a field that shares its bytes with another can only be set to a constant');
+    const keep = ones(8 * len) ^ (ones(shape.bits) << BigInt(shift));
+    program.emit('payload', { dreg: register(0), base, offset, len });
+    program.mask(shapeOf(TYPES.integer, 8 * len), 0, keep, BigInt(program.value(value, shape)) << BigInt(shift));
+  }
+  program.emit('payload', { sreg: register(0), base, offset, len, ...sums });
+}
+
+export function mangle(program: Program, body: unknown): void {
+  const { key, value } = fieldsOf(body, ['key', 'value']);
+  const selector = program.select(key);
+  if (selector?.load.name === 'payload') return setPayload(program, selector, value);
+  const load = selector?.load;
+  const name = load && ((key as Record<string, Fields>)[load.name]?.key as string);
+  if (load?.name === 'ct' && name === 'helper') return program.emit('objref', { type: NFT_OBJECT.CT_HELPER, name: value as string });
+  const isOption = load?.name === 'exthdr' && load.data.op === NFT_EXTHDR.OP_TCPOPT && !load.data.flags && !selector?.masked;
+  if (!selector || !load || !(isOption || SETTABLE[load.name]?.includes(name as string))) {
+    throw badInput(`${name ? `${load?.name} ${name}` : 'this expression'} cannot be set`);
+  }
+  Object.assign(load.data, { dreg: undefined, sreg: program.put(value, selector.shape, 0) });
+  program.code.push(load);
+}

@@ -1,0 +1,175 @@
+// Matches, and the joining of those that compare neighbouring bytes.
+import { badInput, unknownWord } from '../../codec/errors';
+import { blame } from '../blame';
+import { NFT_CMP, NFT_RULE_COMPAT_F, NFTA_FIB_F } from '../constants';
+import { isIcmpType } from '../headers-seen';
+import { HEADERS, LINK, NETWORK } from '../vocabulary/headers';
+import { SHAPES } from '../vocabulary/keys';
+import { isFlags, type Shape, TYPES } from '../vocabulary/types';
+import { COMPARISONS } from '../vocabulary/words';
+import { type Numeral, ones, register, toHex } from '../wire/data';
+import type { Data, Draft } from '../wire/instructions';
+import { itemsOf } from './elements';
+import { type Fields, isConstant, kindOf, operandsOf, type Span, spanOf } from './operands';
+import type { Program } from './program';
+import type { Selector } from './selectors';
+
+const OPERATOR_NAMES = [...Object.keys(COMPARISONS), 'in', '!'];
+
+function placed(value: Numeral, { shift }: Shape): Numeral {
+  return shift === 0 ? value : BigInt(value) << BigInt(shift);
+}
+
+function matchPrefix(program: Program, op: number, { low, length }: Span, shape: Shape, direct: boolean): void {
+  if (length % 8 === 0 && length > 0 && !shape.host && shape.bits === 8 * shape.size) {
+    const last = program.code[program.code.length - 1];
+    if (direct && last.name === 'payload') last.data.len = length / 8;
+    return program.emit('cmp', { sreg: register(0), op, data: toHex(low, shape.size).slice(0, length / 4) });
+  }
+  program.mask(shape, 0, ones(length) << BigInt(shape.bits - length + shape.shift), 0n);
+  program.compare(op, placed(low, shape), shape);
+}
+
+function matchRange(program: Program, op: number, span: Span, loaded: Shape): void {
+  const shape = program.reorder(loaded, 0, false);
+  const [low, high] = [placed(span.low, shape), placed(span.high, shape)];
+  if (op === NFT_CMP.NEQ) {
+    return program.emit('range', { sreg: register(0), op, from: toHex(low, shape.size), to: toHex(high, shape.size) });
+  }
+  program.compare(NFT_CMP.GTE, low, shape);
+  program.compare(NFT_CMP.LTE, high, shape);
+}
+
+/** Notes what a match of one value says about the headers that follow. */
+function learn(program: Program, left: unknown, { header, field, load, shape }: Selector, op: number, value: number): void {
+  const { seen } = program;
+  if (shape.type === TYPES.inet_proto && load.name !== 'exthdr') {
+    program.compat = { protocol: value, flags: op === NFT_CMP.NEQ ? NFT_RULE_COMPAT_F.INV : 0 };
+  }
+  if (op !== NFT_CMP.EQ) return;
+  if (load.name === 'payload' && header && field) seen.learnField(header, field, value);
+  else if (load.name === 'meta') seen.learnKey((left as { meta: { key: string } }).meta.key, value);
+  else if (load.name === 'ct') seen.learnKey(`ct ${(left as { ct: { key: string } }).ct.key}`, value);
+}
+
+function matchSet(program: Program, op: string, left: unknown, right: unknown): void {
+  if (op !== '==' && op !== '!=' && op !== 'in') throw badInput(`a set cannot be compared with '${op}'`);
+  const set = program.keyInto(left, right, 0);
+  program.emit('lookup', { set: set.name, setId: set.id, sreg: register(0), flags: op === '!=' ? 1 : undefined });
+  const selector = op === '!=' || kindOf(left) !== 'payload' ? undefined : program.select(left);
+  if (isIcmpType(selector?.header, selector?.field)) program.seen.icmpType = 'several';
+}
+
+/** nft lists `ct original saddr` without the match that gave its family, which the address then tells. */
+function implyFamily(program: Program, left: unknown, right: unknown): void {
+  const { key, family } = (left as { ct?: Fields | null } | null)?.ct ?? {};
+  const address = (right as { prefix?: Fields } | null)?.prefix?.addr ?? right;
+  if ((key !== 'saddr' && key !== 'daddr') || family || program.seen.headers[NETWORK] || typeof address !== 'string') return;
+  program.require(address.includes(':') ? HEADERS.ip6 : HEADERS.ip);
+}
+
+function selectorFor(program: Program, left: unknown, right: unknown): Selector | undefined {
+  implyFamily(program, left, right);
+  const selector = program.select(left);
+  const presence = typeof right === 'boolean' || right === 'exists' || right === 'missing';
+  if (selector?.load.name !== 'fib' || !presence) return selector;
+  (selector.load.data.flags as number) |= NFTA_FIB_F.PRESENT;
+  return { ...selector, shape: SHAPES.boolean };
+}
+
+export function match(program: Program, op: string, left: unknown, right: unknown): void {
+  if (!OPERATOR_NAMES.includes(op)) throw unknownWord('operator', op, OPERATOR_NAMES);
+  const kind = kindOf(left);
+  if (typeof right === 'string' && right.startsWith('@')) return matchSet(program, op, left, right);
+  if (kind === 'concat' || kindOf(right) === 'set') {
+    const items = itemsOf(right);
+    const plain = items.length === 1 && kind !== 'concat' && items[0] !== '*' && kindOf(items[0]) !== 'elem';
+    if (!plain || !['==', '!=', 'in'].includes(op) || /^@/.test(String(items[0]))) return matchSet(program, op, left, { set: items });
+    [op, right] = [op === 'in' ? '==' : op, items[0]];
+  }
+  if (!isConstant(right)) throw blame(right, badInput('the right of a match must be a constant or a set'));
+  if (kind === '^' && (op === '==' || op === '!=') && kindOf(right) === undefined) {
+    const [inner, ...constants] = operandsOf(left, kind);
+    // `a ^ b == c` is `a == b ^ c`.
+    if (constants.every(isConstant) && !/[/-]/.test(String(right))) return match(program, op, inner, { '^': [right, ...constants] });
+  }
+
+  let selector: Selector | undefined;
+  try {
+    selector = selectorFor(program, left, right);
+  } catch (error) {
+    throw blame(left, error);
+  }
+  const shape = selector ? program.loadSelector(selector, 0) : program.load(left, 0);
+  const span = spanOf(right, shape, program.batch.devices);
+  if (op === '!' || (op === 'in' && isFlags(shape) && span.kind === 'value')) {
+    if (!isFlags(shape) || span.kind !== 'value') throw badInput("'!' takes flags");
+    program.mask(shape, 0, BigInt(span.low), 0n);
+    return program.compare(op === '!' ? NFT_CMP.EQ : NFT_CMP.NEQ, 0, shape);
+  }
+  const code = op === 'in' ? NFT_CMP.EQ : COMPARISONS[op as '=='];
+  if (code > NFT_CMP.NEQ) {
+    if (span.kind !== 'value') throw badInput(`a ${span.kind} cannot be compared with '${op}'`);
+    return program.compare(code, placed(span.low, shape), program.reorder(shape, 0, false));
+  }
+  if (span.kind === 'range') return matchRange(program, code, span, shape);
+  if (span.kind === 'prefix') {
+    if (selector) prefixes.add(program.code);
+    return matchPrefix(program, code, span, shape, selector !== undefined);
+  }
+  program.compare(code, placed(span.low, shape), shape);
+  if (selector) learn(program, left, selector, code, Number(span.low));
+}
+
+/** Steps that compare the start of a field. Joined with a neighbour, they could not be told from a whole field. */
+const prefixes = new WeakSet<Draft[]>();
+
+interface Comparison {
+  index: number;
+  load: Data<'payload'>;
+  test: Data<'cmp'>;
+  /** The bytes that it covers. */
+  size: number;
+}
+
+const isFast = (size: number): boolean => size === 2 || size === 4;
+
+function joinRun(steps: Draft[][], run: Comparison[]): void {
+  run.sort((a, b) => a.load.base - b.load.base || a.load.offset - b.load.offset);
+  let [first] = run;
+  for (const next of run.slice(1)) {
+    const { load, test, size } = first;
+    const total = size + next.size;
+    const adjacent = load.base === next.load.base && load.offset + size === next.load.offset && test.op === next.test.op;
+    if (!adjacent || total > 16 || !(isFast(total) || load.base === LINK || size > 4 || next.size > 4)) {
+      first = next;
+      continue;
+    }
+    const code = steps[first.index];
+    // "Neither is equal" is not "the pair is unequal", so such matches only move together.
+    if (test.op === NFT_CMP.NEQ) code.push(...steps[next.index]);
+    else [load.len, test.data] = [total, test.data + next.test.data];
+    steps[first.index] = steps[next.index] = [];
+    if (load.base === LINK) first.index = Math.min(first.index, next.index);
+    steps[first.index] = code;
+    first.size = total;
+  }
+}
+
+const TESTS = new Set(['cmp', 'range', 'lookup']);
+
+/** Makes one load of matches on neighbouring fields, as nft does, but never across a statement that acts or counts. */
+export function joinLoads(steps: Draft[][]): void {
+  let run: Comparison[] = [];
+  for (let index = 0; index <= steps.length; index++) {
+    const step = steps[index];
+    const last = step?.[step.length - 1];
+    if (last === undefined || !TESTS.has(last.name) || (last.data as Fields).dreg !== undefined) {
+      if (run.length > 1) joinRun(steps, run);
+      if (run.length > 0) run = [];
+    } else if (step.length === 2 && step[0].name === 'payload' && last.name === 'cmp' && !prefixes.has(step)) {
+      const [load, test] = [step[0].data as Data<'payload'>, last.data as Data<'cmp'>];
+      if (test.op <= NFT_CMP.NEQ) run.push({ index, load, test, size: load.len });
+    }
+  }
+}

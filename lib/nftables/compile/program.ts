@@ -1,0 +1,308 @@
+// The instructions of one rule as they are put together: loads, and the matches that they depend on.
+import { LITTLE } from '../../codec/bytes';
+import { badInput, invalid, show, unknownWord } from '../../codec/errors';
+import { blame } from '../blame';
+import { NFT_BITWISE, NFT_BYTEORDER, NFT_HASH, NFT_REG32 } from '../constants';
+import { HeadersSeen } from '../headers-seen';
+import { isInterval, type SetType, sizeOf } from '../set-type';
+import { type Header, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { SHAPES } from '../vocabulary/keys';
+import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
+import { FAMILIES } from '../vocabulary/words';
+import { fromHex, type Numeral, ones, register, toHex, words } from '../wire/data';
+import type { DataInput, Draft, InstructionName } from '../wire/instructions';
+import type { Batch, KnownSet, Place } from './batch';
+import { isRanged, itemsOf } from './elements';
+import { type Fields, fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
+import { modulusOf, type Selector, SELECTORS } from './selectors';
+import { anonymousSet } from './sets';
+
+export const meta = (key: string): object => ({ meta: { key } });
+const payload = (protocol: string, field: string): object => ({ payload: { protocol, field } });
+
+/** Compiles a match. It is given to a program, since matches are built on it. */
+export type Matcher = (program: Program, op: string, left: unknown, right: unknown) => void;
+
+/** The shape without the bits below a bit field. */
+export function unshifted(shape: Shape): Shape {
+  return shape.shift === 0 ? shape : shapeOf(shape.type, shape.bits, shape.host);
+}
+
+export function describe(shapes: readonly Shape[]): string {
+  return shapes.map(({ type, bits }) => (type.bits ? type.name : `${type.name} of ${bits} bits`)).join(' . ');
+}
+
+/** Whether a value of one shape can stand where the other is wanted. */
+export function fits(given: Shape, wanted: Shape): boolean {
+  const loose = ({ type }: Shape): boolean => type.bits === 0;
+  const text = ({ type }: Shape): boolean => type.notation === 'string';
+  return given.size === wanted.size && text(given) === text(wanted) && (given.type === wanted.type || loose(given) || loose(wanted));
+}
+
+export class Program {
+  /** The instructions of each finished statement. */
+  readonly steps: Draft[][] = [];
+  /** Those of the statement in hand. */
+  code: Draft[] = [];
+  readonly seen: HeadersSeen;
+  /** The transport protocol, which iptables' extensions check against. */
+  compat: { protocol: number; flags: number } | undefined = undefined;
+
+  constructor(
+    readonly batch: Batch,
+    readonly place: Place,
+    private readonly matcher: Matcher,
+  ) {
+    this.seen = new HeadersSeen(place.family);
+  }
+
+  emit<Name extends InstructionName>(name: Name, data: DataInput<Name>): void {
+    this.code.push({ name, data } as Draft);
+  }
+
+  endStatement(): void {
+    if (this.code.length > 0) this.steps.push(this.code);
+    this.code = [];
+  }
+
+  /** Adds a match before the statement in hand. */
+  imply(left: unknown, right: unknown): void {
+    const { code } = this;
+    this.code = [];
+    this.matcher(this, '==', left, right);
+    this.endStatement();
+    this.code = code;
+  }
+
+  /** Adds the matches that make sure that the packet has this header. */
+  require(header: Header, viaLink = false): void {
+    const { headers, family } = this.seen;
+    const present = headers[header.base];
+    if (present === header || header === HEADERS.th || (header === HEADERS.ether && present !== undefined)) return;
+    if (header === HEADERS.ether) return this.imply(meta('iiftype'), 'ether');
+    if (header === HEADERS.vlan) {
+      this.require(HEADERS.ether);
+      return this.imply(payload('ether', 'type'), header.number);
+    }
+    if (present !== undefined) throw badInput(`conflicting protocols: ${present.name} and ${header.name}`);
+    if (header.base === TRANSPORT) {
+      const carrier = header === HEADERS.icmpv6 ? HEADERS.ip6 : header === HEADERS.icmp || header === HEADERS.igmp ? HEADERS.ip : undefined;
+      if (family === 'arp') throw badInput(`the arp family has no ${header.name} header`);
+      if (carrier && !headers[NETWORK]) this.require(carrier, true);
+      return this.imply(meta('l4proto'), header.number);
+    }
+    const link = headers[LINK];
+    if (family === 'inet' && header === HEADERS.arp) throw badInput('the inet family has no arp header');
+    if (link === HEADERS.vlan || (link && (viaLink || family !== 'bridge'))) this.imply(payload(link.name, 'type'), header.number);
+    else if (family === 'inet') this.imply(meta('nfproto'), FAMILIES[header.name as 'ip']);
+    else this.imply(meta('protocol'), header.number);
+  }
+
+  /** Resolves what an expression reads, if it is a selector, and adds the matches that it depends on. */
+  select(node: unknown, kind = kindOf(node) ?? ''): Selector | undefined {
+    const selector = SELECTORS[kind]?.((node as Fields)[kind], this.seen.headers[NETWORK]);
+    if (selector?.header === undefined) return selector;
+    const { header, field, load } = selector;
+    this.require(header);
+    if (field?.only !== undefined && this.seen.icmpType === undefined) {
+      this.imply(payload(header.name, 'type'), field.only.length > 1 ? { set: field.only } : field.only[0]);
+    }
+    if (header === HEADERS.vlan && load.name === 'payload') (load.data.offset as number) += this.seen.linkOffset;
+    return selector;
+  }
+
+  /** The register at a slot, which must have room for `size` bytes. */
+  register(slot: number, size: number): number {
+    if (slot + words(size) > NFT_REG32.COUNT) throw badInput("the values take more than the kernel's 64 bytes of registers");
+    return register(slot);
+  }
+
+  loadSelector({ shape, load, masked }: Selector, slot: number): Shape {
+    (load.data as Fields).dreg = this.register(slot, shape.size);
+    this.code.push(load);
+    if (masked) this.mask(shape, slot, ones(shape.bits) << BigInt(shape.shift), 0n);
+    return shape;
+  }
+
+  /** Emits `(value & mask) ^ xor`. With `fold`, it becomes one with such an instruction just before. */
+  mask({ size, host }: Shape, slot: number, mask: bigint, xor: bigint, fold = false): void {
+    const last = this.code[this.code.length - 1];
+    if (fold && last.name === 'bitwise' && last.data.mask !== undefined && last.data.len === size) {
+      xor ^= fromHex(last.data.xor as string, host) & mask;
+      mask &= fromHex(last.data.mask, host);
+      this.code.pop();
+    }
+    const at = register(slot);
+    this.emit('bitwise', { sreg: at, dreg: at, len: size, mask: toHex(mask, size, host), xor: toHex(xor, size, host) });
+  }
+
+  /** Puts a loaded value into host or network order. */
+  reorder(shape: Shape, slot: number, host: boolean): Shape {
+    const { size, type, bits, shift } = shape;
+    if (shape.host === host || size === 1 || type.notation === 'string') return shape;
+    if (size !== 2 && size !== 4 && size !== 8) throw badInput(`the byte order of ${describe([shape])} cannot be changed`);
+    const at = register(slot);
+    this.emit('byteorder', { sreg: at, dreg: at, op: host ? NFT_BYTEORDER.NTOH : NFT_BYTEORDER.HTON, len: size, size });
+    return shapeOf(type, bits, host, shift);
+  }
+
+  private shift(shape: Shape, slot: number, op: number, count: number): Shape {
+    if (shape.size > 4) throw badInput('only values of up to 32 bits can be shifted');
+    const result = this.reorder(shape, slot, true);
+    const at = register(slot);
+    this.emit('bitwise', { sreg: at, dreg: at, len: shape.size, op, data: toHex(count, 4, true) });
+    return result;
+  }
+
+  /** Moves a bit field to the low end of its bytes. */
+  lower(shape: Shape, slot: number): Shape {
+    if (shape.shift === 0) return shape;
+    const result = unshifted(shape);
+    if (result.size < shape.size && !LITTLE) this.shift(shape, slot, NFT_BITWISE.LSHIFT, 8 - shape.shift);
+    else {
+      const shifted = this.shift(shape, slot, NFT_BITWISE.RSHIFT, shape.shift);
+      if (result.size > 1) this.reorder(shifted, slot, false);
+    }
+    return result;
+  }
+
+  private loadOperation(node: unknown, kind: string, slot: number, wanted?: Shape): Shape {
+    const operands = operandsOf(node, kind);
+    const [left, ...rest] = kind.length === 1 && isConstant(operands[0]) ? [...operands].reverse() : operands;
+    let shape = this.lower(this.load(left, slot, wanted), slot);
+    let fold = (kindOf(left) ?? '') in OPERATORS;
+    for (const right of rest) {
+      if (!isConstant(right)) throw invalid(`a constant on the right of '${kind}'`, right);
+      if (kind.length === 2) {
+        const op = kind === '<<' ? NFT_BITWISE.LSHIFT : NFT_BITWISE.RSHIFT;
+        const { size, host } = this.shift(shape, slot, op, integerOf(Number(right), kind, 0, 8 * shape.size - 1));
+        shape = shapeOf(TYPES.integer, 8 * size, host);
+        continue;
+      }
+      const [value, all] = [BigInt(this.value(right, shape)), ones(8 * shape.size)];
+      this.mask(shape, slot, kind === '&' ? value : kind === '|' ? all ^ value : all, kind === '&' ? 0n : value, fold);
+      fold = true;
+    }
+    return shape;
+  }
+
+  private loadHash(body: unknown, slot: number): Shape {
+    const fields = fieldsOf(body, ['mod', 'offset', 'expr', 'seed']);
+    const seed = fields.seed === undefined ? undefined : integerOf(fields.seed, 'seed');
+    const from = slot + 1;
+    const len = sizeOf(this.loadKey(fields.expr, from));
+    this.emit('hash', { type: NFT_HASH.JENKINS, sreg: register(from), dreg: register(slot), len, seed, ...modulusOf(fields) });
+    return SHAPES.u32;
+  }
+
+  /** Loads an expression that depends on the packet. `wanted` types the values of a map in braces. */
+  load(node: unknown, slot: number, wanted?: Shape): Shape {
+    try {
+      const kind = kindOf(node);
+      if (kind === undefined) throw badInput(`expected an expression that reads the packet, got ${show(node)}`);
+      const selector = this.select(node, kind);
+      if (selector !== undefined) return this.loadSelector(selector, slot);
+      if (kind in OPERATORS) return this.loadOperation(node, kind, slot, wanted);
+      if (kind === 'jhash') return this.loadHash((node as Fields).jhash, slot);
+      if (kind !== 'map') throw unknownWord('expression', kind, [...Object.keys(SELECTORS), 'jhash', 'map', ...Object.keys(OPERATORS)]);
+      const { data, dataInterval } = this.lookUp((node as Fields).map, slot, wanted && [wanted]).type;
+      if (typeof data === 'object' && data.length === 1 && !dataInterval) return data[0];
+      throw badInput('expected a map whose values are single');
+    } catch (error) {
+      throw blame(node, error);
+    }
+  }
+
+  /** Loads an expression or the fields of a concatenation. `adapt` may convert each before the next is loaded. */
+  loadKey(node: unknown, slot: number, adapt?: (shape: Shape, slot: number, index: number) => Shape): Shape[] {
+    const parts = kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [node];
+    return parts.map((part, index) => {
+      const loaded = this.lower(this.load(part, slot), slot);
+      const shape = adapt?.(loaded, slot, index) ?? loaded;
+      slot += words(shape.size);
+      return shape;
+    });
+  }
+
+  /** Loads a key as a named set has its keys. A field may be a constant. */
+  loadKeyFor(node: unknown, slot: number, { name, type }: KnownSet, bigEndian: boolean): void {
+    const parts = kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [node];
+    const mismatch = (): Error => blame(node, badInput(`the key does not fit the set '${name}', of type ${describe(type.key)}`));
+    if (parts.length !== type.key.length) throw mismatch();
+    type.key.forEach((wanted, i) => {
+      const shape = isConstant(parts[i]) ? this.immediate(this.value(parts[i], wanted), wanted, slot) : this.lower(this.load(parts[i], slot, wanted), slot);
+      if (!fits(shape, wanted)) throw mismatch();
+      this.reorder(shape, slot, wanted.host && !bigEndian);
+      slot += words(wanted.size);
+    });
+  }
+
+  /** The set that `'@name'` refers to. */
+  namedSet(reference: unknown): KnownSet {
+    if (typeof reference !== 'string' || reference === '' || reference === '@') throw invalid("a set's name, as '@name'", reference);
+    return this.batch.set(this.place, reference.startsWith('@') ? reference.slice(1) : reference);
+  }
+
+  /** Loads a key for a set or map, which it makes if that is in braces. `data` types such a map's values. */
+  keyInto(key: unknown, target: unknown, slot: number, data?: SetType['data']): KnownSet {
+    if (typeof target === 'string') {
+      const set = this.namedSet(target);
+      this.loadKeyFor(key, slot, set, isInterval(set.type));
+      return set;
+    }
+    const { batch } = this;
+    const items = itemsOf(target);
+    const ends: [end: number, slot: number][] = [];
+    const record = (shape: Shape, at: number): Shape => (ends.push([this.code.length, at]), shape);
+    // A single bit field is compared where it lies.
+    const shapes = kindOf(key) === 'concat' ? this.loadKey(key, slot, record) : [record(this.load(key, slot), slot)];
+    const dataInterval = typeof data === 'object' && items.some((item) => Array.isArray(item) && isRanged(item[1], data, batch.devices));
+    const set = anonymousSet(batch, this.place, { key: shapes, data, dataInterval }, items, key);
+    // Only now is it known whether there are ranges, for which each field must be big-endian.
+    for (let i = isInterval(set.type) ? shapes.length - 1 : -1; i >= 0; i--) {
+      const later = this.code.splice(ends[i][0]);
+      this.reorder(shapes[i], ends[i][1], false);
+      this.code.push(...later);
+    }
+    return set;
+  }
+
+  /** Loads the value that a map has for a key, or with `'verdict'` carries it out. */
+  lookUp(mapping: unknown, slot: number, wanted: SetType['data']): KnownSet {
+    const { key, data } = fieldsOf(mapping, ['key', 'data']);
+    if (wanted === undefined && typeof data !== 'string') throw badInput('nothing here gives the values of this map a type: name the map');
+    const set = this.keyInto(key, data, slot, wanted);
+    const has = set.type.data;
+    if (wanted === 'verdict' ? has !== wanted : typeof has !== 'object') {
+      throw badInput(`'${set.name}' is no map of ${wanted === 'verdict' ? 'verdicts' : 'values'}`);
+    }
+    this.emit('lookup', { set: set.name, setId: set.id, sreg: register(slot), dreg: has === 'verdict' ? 0 : register(slot) });
+    return set;
+  }
+
+  value(node: unknown, shape: Shape): Numeral {
+    return valueOf(node, shape, this.batch.devices);
+  }
+
+  immediate(value: Numeral, shape: Shape, slot: number): Shape {
+    this.emit('immediate', { dreg: this.register(slot, shape.size), data: toHex(value, shape.size, shape.host) });
+    return shape;
+  }
+
+  /** Puts a constant or a loaded value of this shape into a register, and gives the register. */
+  put(node: unknown, wanted: Shape, slot: number): number {
+    if (isConstant(node)) this.immediate(this.value(node, wanted), wanted, slot);
+    else {
+      const shape = this.lower(this.load(node, slot, wanted), slot);
+      // A register's spare bytes are zero, so on a little-endian machine a host integer may change its width.
+      const resizes = LITTLE && (shape.host || shape.size === 1) && shape.type === TYPES.integer && Math.max(shape.size, wanted.size) <= 4;
+      if (!resizes && !fits(shape, wanted)) throw blame(node, badInput(`expected ${describe([wanted])}, got ${describe([shape])}`));
+      this.reorder(resizes ? shapeOf(shape.type, 8 * wanted.size, true) : shape, slot, wanted.host);
+    }
+    return register(slot);
+  }
+
+  compare(op: number, value: Numeral, { size, host }: Shape): void {
+    this.emit('cmp', { sreg: register(0), op, data: toHex(value, size, host) });
+  }
+}

@@ -1,0 +1,212 @@
+// Sets and maps: named ones, those that a rule brings along, and changes to their elements.
+import { NLM_F } from '../../codec/constants';
+import { badInput, show, unknownWord, within } from '../../codec/errors';
+import type { Input } from '../../codec/type';
+import { blame } from '../blame';
+import { NFT, NFT_MSG, NFT_SET } from '../constants';
+import { isInterval, isPaired, type SetType, sizeOf, typeIdOf } from '../set-type';
+import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF } from '../typeof';
+import { type Shape, shapeOf, type TypeName, TYPES } from '../vocabulary/types';
+import { bitsFor, listOf, numberFor, SET_FLAGS, SET_POLICIES } from '../vocabulary/words';
+import { holding } from '../wire/instructions';
+import { OBJECT_TYPES, setMessage } from '../wire/messages';
+import { commentBytes, type Entries, ORDER, packEntries, SET_DATA } from '../wire/userdata';
+import type { Batch, KnownSet, Place } from './batch';
+import { arrange, entriesOf, type Entry, itemsOf, type Range, sendEntries, step } from './elements';
+import { type Fields, integerOf, kindOf, millisecondsOf, switchOf } from './operands';
+import { statefulList } from './stateful';
+
+interface Extras extends Input<typeof setMessage> {
+  keyOf?: Entries;
+  dataOf?: Entries;
+  comment?: Buffer;
+  size?: number;
+}
+
+function orderOf(shapes: SetType['data']): number {
+  if (typeof shapes !== 'object' || shapes.length > 1) return ORDER.none;
+  return shapes[0].host || shapes[0].type.notation === 'string' ? ORDER.host : ORDER.big;
+}
+
+/** Writes the message that makes a set. */
+export function declare(batch: Batch, place: Place, name: string, type: SetType, extras: Extras, create = 0): KnownSet {
+  const { key, data, dataInterval } = type;
+  const { keyOf, dataOf, comment, size, ...attributes } = extras;
+  const ranged = isInterval(type) && key.length > 1;
+  const isMap = data === 'verdict' || typeof data === 'object';
+  const id = batch.nextId();
+  const fields = ranged ? key.map((shape) => ({ size: shape.size })) : undefined;
+  batch.send(NFT_MSG.NEWSET, NLM_F.CREATE | create, setMessage, {
+    family: place.family,
+    table: place.table,
+    name,
+    id,
+    flags: type.flags | (ranged ? NFT_SET.CONCAT : 0) | (isMap ? NFT_SET.MAP : data ? NFT_SET.OBJECT : 0),
+    keyType: typeIdOf(key),
+    keySize: sizeOf(key),
+    dataType: typeof data === 'object' ? typeIdOf(data) : isMap ? NFT.DATA_VERDICT : undefined,
+    dataSize: typeof data === 'object' ? sizeOf(data) * (dataInterval ? 2 : 1) : undefined,
+    objectType: isMap || data === undefined ? undefined : OBJECT_TYPES[data],
+    desc: size || fields ? { size: size || undefined, fields } : undefined,
+    userdata: packEntries([
+      [SET_DATA.keyOrder, orderOf(key)],
+      [SET_DATA.dataOrder, isMap ? orderOf(data) : undefined],
+      [SET_DATA.merge, type.merge ? 1 : undefined],
+      [SET_DATA.keyOf, keyOf],
+      [SET_DATA.dataOf, data === 'verdict' && keyOf ? VERDICT_TYPEOF : dataOf],
+      [SET_DATA.dataInterval, isMap ? Number(dataInterval === true) : undefined],
+      [SET_DATA.comment, comment],
+    ]),
+    ...attributes,
+  });
+  return { name, type, id };
+}
+
+/** A `typeof` for keys whose type does not give their width, if the expression can be stored as one. */
+export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entries | undefined {
+  if (shapes.every(({ type }) => type.bits > 0)) return undefined;
+  try {
+    return sizeOf(shapesOfTypeof(expression)) === sizeOf(shapes) ? packTypeof(expression) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Makes the constant set or map that a rule holds in braces. */
+export function anonymousSet(batch: Batch, place: Place, base: Omit<SetType, 'flags'>, items: readonly unknown[], keyExpression: unknown): KnownSet {
+  if (items.length === 0) throw badInput('a set in a rule cannot be empty');
+  const flags = NFT_SET.ANONYMOUS | NFT_SET.CONSTANT;
+  let type: SetType = { ...base, flags };
+  let entries = entriesOf(items, type, batch.devices);
+  if (entries.some(({ ranged }) => ranged)) type = { ...base, flags: flags | NFT_SET.INTERVAL };
+  if (isPaired(type)) entries = arrange(entries, type.data === undefined);
+  const size = isPaired(type) ? 2 * entries.length + 1 : entries.length;
+  const name = type.data === undefined ? '__set%d' : '__map%d';
+  const set = declare(batch, place, name, type, { size, keyOf: typeofFor(keyExpression, type.key) });
+  sendEntries(batch, NFT_MSG.NEWSETELEM, NLM_F.CREATE, place, set, entries);
+  return set;
+}
+
+function shapeNamed(name: unknown): Shape {
+  const type = Object.hasOwn(TYPES, name as string) ? TYPES[name as TypeName] : undefined;
+  if (type === undefined) throw blame(name, unknownWord('data type', name, Object.keys(TYPES)));
+  if (type.bits === 0) throw blame(name, badInput(`the type ${type.name} has no width of its own: use 'typeof'`));
+  return shapeOf(type);
+}
+
+/** The shapes for a set's `type` or `map`, and the `typeof` to store. */
+function shapesNamed(names: unknown, expression: unknown): [Shape[], Entries?] {
+  if (kindOf(names) === 'typeof') expression = (names as Fields).typeof;
+  if (expression !== undefined) return [shapesOfTypeof(expression), packTypeof(expression)];
+  const list = typeof names === 'string' ? names.split(' . ') : listOf(names);
+  if (list.length === 0) throw badInput('is required');
+  if (list.length > 5) throw badInput("more than 5 fields need 'typeof'");
+  return [list.map(shapeNamed)];
+}
+
+export const SET_KEYS = ['type', 'typeof', 'policy', 'flags', 'dynamic', 'auto-merge', 'elem', 'timeout', 'gc-interval', 'size', 'stmt'];
+export const MAP_KEYS = [...SET_KEYS, 'map', 'map-typeof', 'map-interval'];
+
+function field<T>(key: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw within(key, error);
+  }
+}
+
+/** Makes a named set or map, with its first elements. */
+export function addSet(batch: Batch, place: Place, name: string, fields: Fields, isMap: boolean, create: number): void {
+  const { map, size, policy, elem } = fields;
+  const [key, keyOf] = field('type', () => shapesNamed(fields.type, fields.typeof));
+  const named = map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
+  const [data, dataOf] = named || !isMap ? [map as 'verdict' | undefined] : field('map', () => shapesNamed(map, fields['map-typeof']));
+  const timeout = millisecondsOf(fields.timeout, 'timeout') || undefined;
+  const held = statefulList(fields.stmt);
+  const flags =
+    bitsFor(SET_FLAGS, fields.flags) |
+    (switchOf(fields.dynamic, 'dynamic') ? NFT_SET.EVAL : 0) |
+    (timeout ? NFT_SET.TIMEOUT : 0) |
+    (held.length > 1 ? NFT_SET.EXPR : 0);
+  const merge = switchOf(fields['auto-merge'], 'auto-merge') === 1;
+  if (merge && !(flags & NFT_SET.INTERVAL)) throw badInput("'auto-merge' needs the flag 'interval'");
+  const type: SetType = { key, data, flags, merge, dataInterval: switchOf(fields['map-interval'], 'map-interval') === 1 };
+  const extras: Extras = {
+    keyOf,
+    dataOf,
+    timeout,
+    'gc-interval': millisecondsOf(fields['gc-interval'], 'gc-interval'),
+    size: size === undefined ? undefined : integerOf(size, 'size'),
+    policy: policy === undefined ? undefined : numberFor(SET_POLICIES, policy, 'policy'),
+    comment: commentBytes(fields.comment),
+    ...holding(held),
+  };
+  const set = declare(batch, place, name, type, extras, create);
+  const { sets } = batch.table(place);
+  set.ranges = sets.get(name)?.ranges ?? (create || batch.isDropped(place) ? [] : undefined);
+  if (elem !== undefined) changeElements(batch, 'add', place, set, elem);
+  sets.set(name, set);
+}
+
+/** What is left of sorted ranges without other sorted ranges, each of which must lie within one of them. */
+function without(ranges: readonly Range[], holes: readonly Range[], strict: boolean): Range[] {
+  const result: Range[] = [];
+  let next = 0;
+  for (const range of ranges) {
+    let { low } = range;
+    for (; next < holes.length && holes[next].low <= range.high; next++) {
+      const hole = holes[next];
+      if (strict && (hole.low < range.low || hole.high > range.high)) throw notThere(hole);
+      if (hole.high < low) continue;
+      if (hole.low > low) result.push({ ...range, low, high: step(hole.low, -1) });
+      low = step(hole.high, 1);
+      if (hole.high > range.high) break;
+    }
+    if (low <= range.high) result.push(low === range.low ? range : { ...range, low });
+  }
+  if (strict && next < holes.length) throw notThere(holes[next]);
+  return result;
+}
+
+function notThere({ node }: Entry): Error {
+  return blame(node, badInput(`the set does not hold ${show(node)}`, RangeError));
+}
+
+/** The kernel never merges or splits ranges, so those that change are deleted and others added in their place. */
+function changeMerged(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, entries: Entry[]): void {
+  const before = set.ranges ?? batch.ask('ranges', place, set.name);
+  const after =
+    verb === 'add' ? arrange([...before, ...entries], true) : without(before as Range[], arrange(entries, true) as Range[], verb === 'delete');
+  const missingFrom = (ranges: Entry[]): ((range: Entry) => boolean) => {
+    const ends = new Map(ranges.map(({ low, high }) => [low, high]));
+    return ({ low, high }) => ends.get(low) !== high;
+  };
+  const gone = before.filter(missingFrom(after)).map(({ low, high }) => ({ low, high, ranged: true }));
+  sendEntries(batch, NFT_MSG.DELSETELEM, 0, place, set, gone);
+  sendEntries(batch, NFT_MSG.NEWSETELEM, NLM_F.CREATE, place, set, after.filter(missingFrom(before)));
+  set.ranges = after;
+}
+
+export type ElementVerb = 'add' | 'create' | 'delete' | 'destroy';
+
+const ELEMENT_MESSAGES: Record<ElementVerb, [type: number, flags: number]> = {
+  add: [NFT_MSG.NEWSETELEM, NLM_F.CREATE],
+  create: [NFT_MSG.NEWSETELEM, NLM_F.CREATE | NLM_F.EXCL],
+  delete: [NFT_MSG.DELSETELEM, 0],
+  destroy: [NFT_MSG.DESTROYSETELEM, 0],
+};
+
+export function changeElements(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, elements: unknown): void {
+  const { type } = set;
+  let entries = field('elem', () => entriesOf(itemsOf(elements), type, batch.devices, verb.startsWith('de')));
+  if (isPaired(type) && type.merge && type.data === undefined) {
+    const ranges = entries.filter(({ low }) => low !== undefined);
+    if (verb === 'create') set.ranges = arrange([...(set.ranges ?? batch.ask('ranges', place, set.name)), ...ranges], false);
+    else {
+      changeMerged(batch, verb, place, set, ranges);
+      entries = entries.filter(({ low }) => low === undefined);
+    }
+  }
+  if (isPaired(type)) entries = arrange(entries, false);
+  sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, entries);
+}

@@ -1,0 +1,129 @@
+// Comparisons, as matches.
+import { NFT_CMP } from '../constants';
+import { isIcmpType } from '../headers-seen';
+import type { NftExpression, NftOperator } from '../model';
+import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { formatLiteral } from '../vocabulary/notations';
+import { isFlags, type Shape, TYPES } from '../vocabulary/types';
+import { COMPARISONS, wordFor } from '../vocabulary/words';
+import { fromHex, type Numeral, numeral, ones } from '../wire/data';
+import type { Data } from '../wire/instructions';
+import { flagsIn, valueFor } from './elements';
+import type { Content, RuleReader } from './reader';
+import { payloadField, rawPayload, type Reading } from './selectors';
+import { must, Unmodelled } from './stateful';
+
+export function addMatch(reader: RuleReader, op: NftOperator, left: NftExpression, right: NftExpression): void {
+  reader.add({ match: { op, left, right } });
+}
+
+/** For each key that announces a header, that header's base. */
+const ANNOUNCES: Readonly<Record<string, number | undefined>> = {
+  iiftype: LINK,
+  nfproto: NETWORK,
+  protocol: NETWORK,
+  'ct l3proto': NETWORK,
+  l4proto: TRANSPORT,
+  'ct protocol': TRANSPORT,
+};
+
+/** Whether a match on this key makes the earlier match of the network protocol needless, as nft sees it. */
+function impliesNetwork({ seen }: RuleReader, key: string, value: number): boolean {
+  if (key !== 'l4proto') return key === 'ct protocol' || key.endsWith('addr');
+  const network = seen.headers[NETWORK];
+  return (value === HEADERS.icmp.number && network === HEADERS.ip) || (value === HEADERS.icmpv6.number && network === HEADERS.ip6);
+}
+
+/** Adds a match of one value, and notes what it says about the headers that follow. */
+function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value: Numeral): void {
+  const { expr, shape, header, field, key } = reading;
+  const { seen, scope } = reader;
+  const number = Number(value);
+  if (op === '==' && key !== undefined && impliesNetwork(reader, key, number)) reader.release(NETWORK);
+  // nft gives TCP's flags as a number when it compares several of them whole.
+  const whole = shape.type === TYPES.tcp_flag && field !== undefined;
+  addMatch(reader, op, expr, whole ? formatLiteral(value, shape, scope.devices) : valueFor(value, shape, scope.devices));
+  if (op !== '==') return;
+  if (key !== undefined) {
+    seen.learnKey(key, number);
+    const base = ANNOUNCES[key];
+    if (base !== undefined) reader.depend(base, reading, number);
+  } else if (header && field) {
+    seen.learnField(header, field, number);
+    if (header.base === LINK && field.name === header.next) reader.depend(NETWORK, reading, number);
+    if (isIcmpType(header, field)) reader.dependOnIcmpType(reading, number);
+  }
+}
+
+/** A comparison of only the first bytes of a field. */
+function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: Reading, hex: string): void {
+  const { notation } = shape.type;
+  if (hex.length > 2 * shape.size || (notation !== 'string' && shape.host)) throw new Unmodelled();
+  const start = formatLiteral(reader.number(hex.padEnd(2 * shape.size, '0'), shape), shape, reader.scope.devices);
+  if (op === '==' && key?.endsWith('addr')) reader.release(NETWORK);
+  if (notation !== 'string') return addMatch(reader, op, expr, { prefix: { addr: start, len: 4 * hex.length } });
+  addMatch(reader, op, expr, hex.endsWith('00') ? start : `${start}*`);
+}
+
+/** One load may span several fields, or only the start of an address. */
+function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<'payload'>, hex: string): void {
+  const { seen } = reader;
+  for (let at = 8 * offset, rest = hex; rest !== ''; ) {
+    const bits = 4 * rest.length;
+    let reading = payloadField(seen, base, at, bits) ?? payloadField(seen, base, at, bits, true);
+    // Ports of an unknown protocol are named only one at a time.
+    if (reading?.header === HEADERS.th && reading.shape.bits !== 4 * hex.length) reading = undefined;
+    const longer = reading ? undefined : payloadField(seen, base, at, 128, true);
+    if (longer && longer.header !== HEADERS.th && longer.shape.bits > bits) return matchStart(reader, op, reader.use(longer), rest);
+    reading = reader.use(must(reading ?? rawPayload(base, at, bits)));
+    matchValue(reader, op, reading, reader.number(rest.slice(0, 2 * reading.shape.size), reading.shape));
+    rest = rest.slice(2 * reading.shape.size);
+    at += reading.shape.bits;
+  }
+}
+
+/** One flag, or a list of several. */
+function flagList(reader: RuleReader, value: Numeral, shape: Shape): NftExpression {
+  const flags = flagsIn(value, shape, reader.scope.devices);
+  return flags.length > 1 ? flags : (flags[0] ?? 0);
+}
+
+/** A comparison of a masked value, where that is a test of flags or a prefix. Gives whether it was. */
+function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHex: string, hex: string): boolean {
+  if (input.by.name === 'bitwise' || reader.bitField(input, fromHex(maskHex))) return false;
+  const { expr, shape, key } = reader.read(input);
+  const [mask, value] = [BigInt(reader.number(maskHex, shape)), reader.number(hex, shape)];
+  if (isFlags(shape)) {
+    const flags = flagList(reader, mask, shape);
+    if (value) addMatch(reader, op, { '&': [expr, flags] }, flagList(reader, value, shape));
+    else addMatch(reader, op === '==' ? '!' : 'in', expr, flags);
+    return true;
+  }
+  const rest = ones(shape.bits) ^ mask;
+  const isRaw = input.by.name === 'payload' && shape.type.notation !== 'ip' && shape.type.notation !== 'lladdr';
+  if (isRaw || (rest & (rest + 1n)) !== 0n || (BigInt(value) & rest) !== 0n) return false;
+  if (op === '==' && key?.endsWith('addr')) reader.release(NETWORK);
+  const len = shape.bits - (rest ? rest.toString(2).length : 0);
+  addMatch(reader, op, expr, { prefix: { addr: formatLiteral(numeral(value, shape.size), shape, reader.scope.devices), len } });
+  return true;
+}
+
+export function comparison(reader: RuleReader, { sreg, op: code, data }: Data<'cmp'>): void {
+  const content = reader.at(sreg);
+  const { by, inputs } = content;
+  const op = must(wordFor(COMPARISONS, code));
+  if (code <= NFT_CMP.NEQ) {
+    if (by.name === 'payload' && data.length <= 2 * by.data.len) return matchBytes(reader, op, by.data, data);
+    const isMask = by.name === 'bitwise' && by.data.mask !== undefined && !fromHex(must(by.data.xor));
+    if (isMask && matchMasked(reader, op, inputs[0], by.data.mask as string, data)) return;
+  }
+  const reading = reader.read(content);
+  if (code <= NFT_CMP.NEQ && data.length < 2 * reading.shape.size) return matchStart(reader, op, reading, data);
+  matchValue(reader, op, reading, reader.number(data, reading.shape));
+}
+
+export function range(reader: RuleReader, register: number, op: NftOperator, from: string, to: string): void {
+  const { expr, shape } = reader.read(reader.at(register));
+  const end = (hex: string): NftExpression => formatLiteral(reader.number(hex, shape), shape, reader.scope.devices);
+  addMatch(reader, op, expr, { range: [end(from), end(to)] });
+}

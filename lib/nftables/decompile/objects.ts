@@ -1,0 +1,98 @@
+// Tables, chains, sets, stateful objects and flowtables, as nft lists them.
+import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model';
+import { readSetType, type SetType } from '../set-type';
+import { type Devices, formatLiteral } from '../vocabulary/notations';
+import { shapeOf, TYPES } from '../vocabulary/types';
+import * as W from '../vocabulary/words';
+import { held } from '../wire/instructions';
+import type { Output } from '../../codec/type';
+import type { OBJECT_DATA, ObjectKind, WireChain, WireFlowtable, WireObject, WireTable } from '../wire/messages';
+import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata';
+import { elementsFor } from './elements';
+import type { ListedSet } from './reader';
+import { compact } from './selectors';
+import { rateOf, statefulOf, synproxyOf } from './stateful';
+
+const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
+const oneOrMore = (names: string[] = []): string | string[] | undefined => (names.length > 1 ? names : names[0]);
+
+export function tableFor({ family, name, handle, flags, userdata }: WireTable): NftTable {
+  return compact({ family, name, handle, flags: some(W.flagsFor(W.TABLE_FLAGS, flags)), comment: unpackComment(userdata) });
+}
+
+export function chainFor({ family, table, name, handle, hook, type, policy, flags, userdata }: WireChain): NftChain {
+  return compact({
+    ...{ family, table, name, handle, comment: unpackComment(userdata) },
+    type: hook && type,
+    hook: hook && W.wordFor(W.HOOKS[family], hook.number),
+    prio: hook?.prio,
+    dev: oneOrMore(hook?.devs) ?? hook?.dev,
+    policy: W.wordFor(W.POLICIES, policy),
+    flags: some(W.flagsFor(W.CHAIN_FLAGS, flags)),
+  }) as NftChain;
+}
+
+export function flowtableFor({ family, table, name, handle, hook, flags }: WireFlowtable): NftFlowtable {
+  const rest = { prio: hook?.prio, dev: oneOrMore(hook?.devs), flags: some(W.flagsFor(W.FLOWTABLE_FLAGS, flags)) };
+  return compact({ family, name, table, handle, hook: hook && 'ingress', ...rest });
+}
+
+function typeNames(shapes: SetType['data']): string[] | undefined {
+  if (typeof shapes !== 'object') return shapes && [shapes];
+  return shapes.map(({ type }) => (type === TYPES.date ? 'time' : type.name));
+}
+
+export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): NftObject {
+  const { family, table, name, handle, timeout, 'gc-interval': interval } = wire;
+  const type = readSetType(wire);
+  const flags = W.flagsFor(W.SET_FLAGS, type.flags);
+  const set = compact({
+    ...{ family, name, table, type: oneOrMore(typeNames(type.key)), handle },
+    comment: textIn(unpackEntries(wire.userdata)[SET_DATA.comment]),
+    map: typeNames(type.data)?.join(' . '),
+    typeof: type.keyOf,
+    'map-typeof': type.dataOf,
+    'map-interval': type.dataInterval || undefined,
+    policy: wire.policy ? W.wordFor(W.SET_POLICIES, wire.policy) : undefined,
+    size: wire.desc?.size,
+    // nft leaves this flag out of its list.
+    flags: some(flags.filter((flag) => flag !== 'dynamic')),
+    dynamic: flags.includes('dynamic') || undefined,
+    'auto-merge': type.merge || undefined,
+    timeout: timeout && timeout / 1000,
+    'gc-interval': interval && interval / 1000,
+    elem: some(elementsFor(elements, type, devices)),
+    stmt: some(held(wire).flatMap((instruction) => statefulOf(instruction, true) ?? [])),
+  });
+  return type.data === undefined ? { set } : { map: set };
+}
+
+function conntrack({ protocol, l3proto }: { protocol: number; l3proto: number }, devices: Devices): object {
+  return { protocol: formatLiteral(protocol, shapeOf(TYPES.inet_proto), devices), l3proto: W.wordFor(W.FAMILIES, l3proto) };
+}
+
+const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>, devices: Devices) => object } = {
+  counter: ({ packets, bytes }) => ({ packets, bytes }),
+  quota: ({ bytes, used, flags }) => ({ bytes, used, inv: (flags & 1) !== 0 }),
+  limit(data) {
+    const rate = rateOf(data);
+    return rate.burst ? rate : { ...rate, burst: undefined, burst_unit: undefined };
+  },
+  synproxy: (data) => ({ ...synproxyOf(data), mss: data.mss, wscale: data.wscale }),
+  secmark: ({ context }) => ({ context }),
+  'ct helper': (data, devices) => ({ type: data.type, ...conntrack(data, devices) }),
+  'ct timeout'(data, devices) {
+    const { states = {}, defaults = [] } = W.TIMEOUT_STATES[data.protocol] ?? {};
+    const changed = Object.entries(states).filter(([, id]) => data.policy[id] !== undefined && data.policy[id] !== defaults[id - 1]);
+    const policy = some(changed.map(([state, id]) => [state, data.policy[id]]));
+    return { ...conntrack(data, devices), policy: policy && Object.fromEntries(policy) };
+  },
+  'ct expectation': (data, devices) => ({ ...conntrack(data, devices), dport: data.dport, timeout: data.timeout, size: data.size }),
+};
+
+/** A stateful object, unless it is of a kind that the model lacks. */
+export function objectFor({ family, table, name, handle, kind, data, userdata }: WireObject, devices: Devices): NftObject | undefined {
+  if (typeof kind === 'number') return undefined;
+  const body = data && BODIES[kind](data as never, devices);
+  return { [kind]: compact({ family, name, table, handle, comment: unpackComment(userdata), ...body }) } as NftObject;
+}

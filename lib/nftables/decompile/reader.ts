@@ -1,0 +1,217 @@
+// Follows a rule's instructions: what each register holds, and which earlier matches later ones imply.
+import { NFT_BITWISE, NFT_SET } from '../constants';
+import { HeadersSeen } from '../headers-seen';
+import type { NftExpression, NftFamily, NftMapping, NftStatement } from '../model';
+import { readSetType, type SetType, sizeOf } from '../set-type';
+import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { SHAPES } from '../vocabulary/keys';
+import type { Devices } from '../vocabulary/notations';
+import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
+import { fromHex, type Numeral, numeral, ones, slotOf, words } from '../wire/data';
+import type { Data, Instruction } from '../wire/instructions';
+import type { WireElement, WireRule, WireSet } from '../wire/messages';
+import { elementsFor, valueFor } from './elements';
+import { compact, keyedSelector, optionField, payloadField, rawPayload, type Reading } from './selectors';
+import { must, Unmodelled } from './stateful';
+
+/** A set, with its elements if they have been read. */
+export interface ListedSet {
+  readonly wire: WireSet;
+  elements?: WireElement[];
+}
+
+/** What the rules of one table refer to. */
+export interface Scope {
+  readonly family: NftFamily;
+  readonly devices: Devices;
+  readonly sets: ReadonlyMap<string, ListedSet>;
+  /** The rules of the chains that belong to a `jump { … }`. */
+  readonly bound: ReadonlyMap<string, readonly WireRule[]>;
+}
+
+/** What a register holds: the instruction that wrote it, and what that read. */
+export interface Content {
+  readonly by: Instruction;
+  readonly size: number;
+  readonly inputs: readonly Content[];
+}
+
+/** A match that a later one may imply. */
+interface Dependency {
+  readonly index: number;
+  readonly reading: Reading;
+  readonly value: number;
+}
+
+/** The index of the dependencies on an ICMP type, after those of the three bases. */
+const ICMP = 3;
+
+export class RuleReader {
+  /** With holes where a match was implied. */
+  readonly statements: (NftStatement | undefined)[] = [];
+  readonly seen: HeadersSeen;
+  registers: (Content | undefined)[] = [];
+  /** By the base of the header that each announces. */
+  dependencies: (Dependency | undefined)[] = [];
+  /** The matches that the statement in hand implies. They go once it turns out to be one that the model has. */
+  implied: number[] = [];
+
+  constructor(readonly scope: Scope) {
+    this.seen = new HeadersSeen(scope.family);
+  }
+
+  add(statement: NftStatement): void {
+    if (this.implied.length > 0) for (const index of this.implied.splice(0)) this.statements[index] = undefined;
+    this.statements.push(statement);
+    // Before a statement that acts, a match decides whether it acts, so nothing later makes it needless.
+    if (!('match' in statement)) this.dependencies.length = 0;
+  }
+
+  /** Notes that the last statement announces a header of this base. */
+  depend(base: number, reading: Reading, value: number): void {
+    this.dependencies[base] = { index: this.statements.length - 1, reading, value };
+  }
+
+  dependOnIcmpType(reading: Reading, value: number): void {
+    this.depend(ICMP, reading, value);
+  }
+
+  release(base: number): void {
+    const dependency = this.dependencies[base];
+    if (dependency !== undefined) this.implied.push(dependency.index);
+    this.dependencies[base] = undefined;
+  }
+
+  /** Drops the match that the use of this field implies. */
+  use(reading: Reading): Reading {
+    const { header, field } = reading;
+    if (header === undefined || header === HEADERS.th) return reading;
+    const dependency = this.dependencies[header.base];
+    if (header === HEADERS.vlan) {
+      const { reading: outer, value } = this.dependencies[NETWORK] ?? {};
+      if (outer?.header === HEADERS.ether && value === header.number) this.release(NETWORK);
+    } else if (dependency !== undefined && (header.base === LINK || this.seen.headers[header.base] === header)) {
+      this.release(header.base);
+    }
+    if (header.base === TRANSPORT && field?.only?.length === 1 && this.dependencies[ICMP]?.value === field.only[0]) this.release(ICMP);
+    return reading;
+  }
+
+  at(register: number | undefined): Content {
+    return must(this.registers[slotOf(must(register))]);
+  }
+
+  store(register: number, by: Instruction, size: number, inputs: readonly Content[]): void {
+    const slot = slotOf(register);
+    this.registers[slot] = { by, size, inputs };
+    for (let i = 1; i < words(size); i++) this.registers[slot + i] = undefined;
+  }
+
+  /** The contents that make up `size` bytes from a register on. */
+  span(register: number | undefined, size: number): Content[] {
+    const contents: Content[] = [];
+    const start = slotOf(must(register));
+    for (let slot = start; slot < start + words(size); slot += words(contents[contents.length - 1].size)) {
+      contents.push(must(this.registers[slot]));
+    }
+    return contents;
+  }
+
+  set(name: string | undefined): ListedSet {
+    return must(this.scope.sets.get(must(name)));
+  }
+
+  /** A constant's bytes as a value of the shape. */
+  number(hex: string, shape: Shape): Numeral {
+    if (hex.length !== 2 * shape.size) throw new Unmodelled();
+    const value = fromHex(hex, shape.host);
+    if (shape.shift > 0 && value & ones(shape.shift)) throw new Unmodelled();
+    return numeral(value >> BigInt(shape.shift), shape.size);
+  }
+
+  literal(hex: string, shape: Shape): NftExpression {
+    return valueFor(this.number(hex, shape), shape, this.scope.devices);
+  }
+
+  /** The bit field that a mask picks out of loaded bytes, if it picks one. */
+  bitField({ by }: Content, mask: bigint): Reading | undefined {
+    if ((by.name !== 'payload' && by.name !== 'exthdr') || mask === 0n) return undefined;
+    const digits = mask.toString(2);
+    const bits = digits.lastIndexOf('1') + 1;
+    if (digits.slice(0, bits).includes('0')) return undefined;
+    const offset = 8 * (by.data.offset + by.data.len) - digits.length;
+    const found = by.name === 'payload' ? payloadField(this.seen, by.data.base, offset, bits) : optionField(by.data, offset, bits, false);
+    if (found === undefined || bits % 8 === 0) return undefined;
+    const shift = digits.length - bits;
+    return this.use({ ...found, shape: { ...found.shape, shift, size: by.data.len } });
+  }
+
+  private bitwise({ op = 0, mask = '', xor = '', data = '' }: Data<'bitwise'>, input: Content): Reading {
+    const field = op === NFT_BITWISE.BOOL && !fromHex(xor) ? this.bitField(input, fromHex(mask)) : undefined;
+    if (field !== undefined) return field;
+    let { expr, shape } = this.read(input);
+    if (op !== NFT_BITWISE.BOOL) {
+      if (op > NFT_BITWISE.RSHIFT) throw new Unmodelled();
+      const count = Number(fromHex(data, true));
+      if (op === NFT_BITWISE.RSHIFT && count === shape.shift) return { expr, shape: shapeOf(shape.type, shape.bits, shape.host) };
+      shape = shapeOf(TYPES.integer, 8 * shape.size, shape.host);
+      return { expr: op === NFT_BITWISE.LSHIFT ? { '<<': [expr, count] } : { '>>': [expr, count] }, shape };
+    }
+    const [keep, flip] = [BigInt(this.number(mask, shape)), BigInt(this.number(xor, shape))];
+    const set = flip & ~keep;
+    const constant = (value: bigint): NftExpression => valueFor(numeral(value, shape.size), shape, this.scope.devices);
+    if ((keep | set) !== ones(shape.bits)) expr = { '&': [expr, constant(keep | set)] };
+    if (flip & keep) expr = { '^': [expr, constant(flip & keep)] };
+    if (set) expr = { '|': [expr, constant(set)] };
+    return { expr, shape };
+  }
+
+  /** The expression for a register's content. `wanted` types a constant, and the values of a map in braces. */
+  read({ by, inputs }: Content, wanted?: Shape): Reading {
+    switch (by.name) {
+      case 'immediate':
+        return { expr: this.literal(by.data.data as string, must(wanted)), shape: must(wanted) };
+      case 'payload': {
+        const { base, offset, len } = by.data;
+        return this.use(must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(base, 8 * offset, 8 * len)));
+      }
+      case 'exthdr':
+        return this.use(must(optionField(by.data, 8 * by.data.offset, 8 * by.data.len, true)));
+      case 'bitwise':
+        return this.bitwise(by.data, inputs[0]);
+      case 'byteorder': {
+        const { expr, shape } = this.read(inputs[0], wanted);
+        return { expr, shape: { ...shape, host: by.data.op === 0 } };
+      }
+      case 'lookup': {
+        const [map, { data }] = this.mapping(by.data.set, inputs, wanted);
+        return { expr: { map }, shape: (data as Shape[])[0] };
+      }
+      default: {
+        if (by.name !== 'hash' || inputs.length === 0) return must(keyedSelector(by, this.seen.headers[NETWORK]));
+        const { mod, seed, offset } = by.data;
+        return { expr: { jhash: compact({ mod, seed, offset: offset || undefined, expr: this.key(inputs)[0] }) }, shape: SHAPES.u32 };
+      }
+    }
+  }
+
+  /** One expression or a concatenation, with the shapes of its fields. */
+  key(contents: readonly Content[], wanted?: readonly Shape[]): [NftExpression, Shape[]] {
+    const readings = contents.map((content, i) => this.read(content, wanted?.[i]));
+    const shapes = readings.map(({ shape }) => shape);
+    return [readings.length === 1 ? readings[0].expr : { concat: readings.map(({ expr }) => expr) }, shapes];
+  }
+
+  /** A key and the set or map that it is looked up in: by name, or with its elements if it has none. */
+  mapping(name: string | undefined, contents: readonly Content[], wanted?: Shape): [NftMapping, SetType] {
+    const { wire, elements } = this.set(name);
+    let type: SetType = readSetType(wire);
+    const [key, shapes] = this.key(contents);
+    if (!(type.flags & NFT_SET.ANONYMOUS)) return [{ key, data: `@${name}` }, type];
+    if (words(sizeOf(shapes)) !== words(wire.keySize)) throw new Unmodelled();
+    const { data } = type;
+    const retyped = typeof data === 'object' && data.length === 1 && data[0].type === TYPES.integer && wanted?.size === data[0].size;
+    type = { ...type, key: sizeOf(shapes) === wire.keySize ? shapes : type.key, data: retyped ? [{ ...wanted, host: data[0].host }] : data };
+    return [{ key, data: { set: elementsFor(must(elements), type, this.scope.devices) } }, type];
+  }
+}

@@ -1,0 +1,47 @@
+// Counters, limits and the like, as the model has them.
+import { NF_SYNPROXY_OPT } from '../constants';
+import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
+import { flagsFor, PERIODS, SYNPROXY_FLAGS, wordFor } from '../vocabulary/words';
+import type { Data, Instruction } from '../wire/instructions';
+import { compact } from './selectors';
+
+/** Thrown for instructions that the model cannot say. They are then listed as they are. */
+export class Unmodelled {}
+
+export function must<T>(value: T | undefined): T {
+  if (value === undefined) throw new Unmodelled();
+  return value;
+}
+
+function scaled(count: number | bigint): [number, NftByteUnit] {
+  const bytes = Number(count);
+  if (bytes === 0 || bytes % 1024 !== 0) return [bytes, 'bytes'];
+  return bytes % 2 ** 20 === 0 ? [bytes / 2 ** 20, 'mbytes'] : [bytes / 1024, 'kbytes'];
+}
+
+export function rateOf({ rate, unit, burst, type, flags }: Data<'limit'>): NftRate {
+  const common = { per: must(wordFor(PERIODS, unit)), inv: flags & 1 ? true : undefined };
+  if (type === 0) return compact({ rate, burst, ...common });
+  const [[count, rate_unit], [extra, burst_unit]] = [scaled(rate), scaled(burst)];
+  return compact({ rate: count, burst: extra, ...common, rate_unit, burst_unit });
+}
+
+export function synproxyOf({ mss, wscale, flags }: Data<'synproxy'>): NftSynproxyOptions {
+  const words = flagsFor(SYNPROXY_FLAGS, flags);
+  return compact({
+    mss: flags & NF_SYNPROXY_OPT.MSS ? mss : undefined,
+    wscale: flags & NF_SYNPROXY_OPT.WSCALE ? wscale : undefined,
+    flags: words.length > 0 ? words : undefined,
+  });
+}
+
+/** The statement for an instruction that keeps state, if it is one. A `pattern` for elements has no counts. */
+export function statefulOf({ name, data }: Instruction, pattern = false): NftStatefulStatement | undefined {
+  if (name === 'counter') return { counter: pattern ? null : { packets: data.packets, bytes: data.bytes } };
+  if (name === 'limit') return { limit: rateOf(data) };
+  if (name === 'connlimit') return { 'ct count': compact({ val: data.val, inv: data.flags & 1 ? true : undefined }) };
+  if (name !== 'quota') return undefined;
+  const [val, val_unit] = scaled(data.bytes);
+  const [used, used_unit] = pattern || !data.used ? [] : scaled(data.used);
+  return { quota: compact({ val, val_unit, inv: data.flags & 1 ? true : undefined, used, used_unit }) };
+}

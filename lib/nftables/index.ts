@@ -1,0 +1,3 @@
+export type * from './model';
+export { Nftables, type NftTransaction } from './nftables';
+export type { NftApplyOptions, NftApplyResult, NftError, NftFilter } from './options';

@@ -1,0 +1,99 @@
+import { checkKeys, during, invalid, within } from '../codec/errors';
+import { Client } from '../core/client';
+import type { CallOptions, ClientOptions, Read, ReadOptions } from '../core/options';
+import { NETLINK } from '../socket/constants';
+import type { NftCommand, NftCommands, NftRuleset } from './model';
+import type { NftApplyOptions, NftApplyResult, NftFilter } from './options';
+import { type NftReaders, read, readers } from './readers';
+import { type NftRuleWriter, type NftWriters, writers } from './writers';
+
+/** Writes that are queued, and then applied as one. Their input is read at `commit`. */
+export interface NftTransaction extends NftWriters<void> {
+  /** Queues commands of the JSON model. */
+  apply(input: NftCommands): void;
+  /** Applies all that is queued, or nothing. After a commit that is no `check`, the queue is empty. */
+  commit(options?: NftApplyOptions): Promise<NftApplyResult>;
+}
+
+type Verbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
+
+function commandsOf(name: string, input: NftCommands): readonly NftCommand[] {
+  try {
+    checkKeys(input, ['nftables']);
+    if (!Array.isArray(input.nftables)) throw within('nftables', invalid('an array of commands', input.nftables));
+    return input.nftables;
+  } catch (error) {
+    throw during(name, error);
+  }
+}
+
+/** What `nft` does, in the JSON model of libnftables-json(5). */
+export class Nftables extends Client {
+  readonly table: Verbs<'table'>;
+  readonly chain: Verbs<'chain'>;
+  /** A rule that is added gives its `handle`, except under `check`. */
+  readonly rule: NftRuleWriter<Promise<void>, Promise<{ handle: number }>> & NftReaders['rule'];
+  /** Sets, and maps, which are sets with `map`. */
+  readonly set: Verbs<'set'>;
+  readonly element: Verbs<'element'>;
+  readonly counter: Verbs<'counter'>;
+  readonly quota: Verbs<'quota'>;
+  /** Stateful objects of any kind, each as `{ kind: fields }`. */
+  readonly object: Verbs<'object'>;
+  readonly flowtable: Verbs<'flowtable'>;
+
+  constructor(options?: ClientOptions) {
+    super('Nftables', NETLINK.NETFILTER, options);
+    const write = writers(async (...args) => void (await this.commit(...args)));
+    const { add, insert, replace } = writers(async (name, commands, given) => {
+      const { handles } = await this.commit(name, commands, { ...given, handles: true });
+      return { handle: handles[0] as number };
+    }).rule;
+    const reads = readers(this.engine);
+    this.table = { ...write.table, ...reads.table };
+    this.chain = { ...write.chain, ...reads.chain };
+    this.rule = { ...write.rule, add, insert, replace, ...reads.rule };
+    this.set = { ...write.set, ...reads.set };
+    this.element = { ...write.element, ...reads.element };
+    this.counter = { ...write.counter, ...reads.counter };
+    this.quota = { ...write.quota, ...reads.quota };
+    this.object = { ...write.object, ...reads.object };
+    this.flowtable = { ...write.flowtable, ...reads.flowtable };
+  }
+
+  /** Every write passes through here. The compiler is loaded on first use. */
+  private commit(name: string, commands: readonly NftCommand[], options?: NftApplyOptions): Promise<NftApplyResult> {
+    return (require('./commit') as typeof import('./commit')).commit(this.engine, name, commands, options);
+  }
+
+  /** Applies all of the commands, or none. An error has the `index` of the command that caused it. */
+  async apply(input: NftCommands, options?: NftApplyOptions): Promise<NftApplyResult> {
+    return await this.commit('apply', commandsOf('apply', input), options);
+  }
+
+  /** The ruleset, or that of a family or a table, as `nft -j list` gives it. All of it is of one generation. */
+  list<O extends ReadOptions>(filter?: NftFilter, options?: O): Promise<Read<NftRuleset, O>> {
+    const check = (r: typeof import('./read')): NftFilter => r.checkFilter(filter, ['family', 'table']);
+    return read(this.engine, 'list', options, check, (r, call, query) => r.readRuleset(call, query)) as Promise<Read<NftRuleset, O>>;
+  }
+
+  /** The ruleset's generation, which every commit raises. */
+  generation(options?: CallOptions): Promise<number> {
+    return read(this.engine, 'generation', options, () => ({}), (r, call) => r.readGeneration(call));
+  }
+
+  /** Starts a queue of writes. */
+  transaction(): NftTransaction {
+    let queue: NftCommand[] = [];
+    const enqueue = (commands: readonly NftCommand[]): void => commands.forEach((command) => queue.push(command));
+    return {
+      ...writers((_name, commands) => enqueue(commands)),
+      apply: (input) => enqueue(commandsOf('apply', input)),
+      commit: (options) => {
+        const commands = queue;
+        if (!options?.check) queue = [];
+        return this.commit('commit', commands, options);
+      },
+    };
+  }
+}

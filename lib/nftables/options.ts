@@ -1,0 +1,32 @@
+import type { BulkFailure, NetlinkError } from '../core/errors';
+import type { CallOptions } from '../core/options';
+import type { NftFamily } from './model';
+
+/** What every write takes last. */
+export interface NftApplyOptions extends CallOptions {
+  /** Let the kernel validate the commands, and commit nothing. */
+  check?: boolean;
+  /** Commit only if the ruleset is still of this generation, and otherwise reject with `ERESTART`. */
+  generation?: number;
+  /** Give the handles of the rules that are added. */
+  handles?: boolean;
+}
+
+export interface NftApplyResult {
+  /** With `{ handles: true }`, at the index of each command that added a rule, that rule's handle. */
+  handles: (number | undefined)[];
+}
+
+/** The kernel refused a transaction, and nothing of it was applied. */
+export interface NftError extends NetlinkError {
+  /** The index of the first command that failed. An error of the whole, such as a loop of jumps, has none. */
+  index?: number;
+  /** Each command that failed. */
+  failures?: BulkFailure[];
+}
+
+/** Which part of the ruleset to read. */
+export interface NftFilter {
+  family?: NftFamily;
+  table?: string;
+}

@@ -1,0 +1,264 @@
+// Reading the ruleset and its parts.
+import { badInput, checkKeys, invalid } from '../codec/errors';
+import type { Call } from '../core/call';
+import { hasCode, NetlinkError } from '../core/errors';
+import type { Input, Type } from '../codec/type';
+import { Dump, readyToDump } from '../core/dump';
+import { type Decoder, type Operation, prepareDump } from '../core/operation';
+import { ERRNO } from '../socket/errno';
+import type { StreamPart } from '../core/stream';
+import { Batch, Question } from './compile/batch';
+import { eachElement, entriesOf, type Entry } from './compile/elements';
+import { NFT_CHAIN, NFT_MSG, NFT_SET } from './constants';
+import { deviceIndex } from '../core/devices';
+import { elementFor, elementsFor, isEnd, paired } from './decompile/elements';
+import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile/objects';
+import type { ListedSet, Scope } from './decompile/reader';
+import { ruleFor } from './decompile/rule';
+import type { NftExpression, NftFamily, NftName, NftObject, NftRule, NftRuleset } from './model';
+import type { NftFilter } from './options';
+import { consistently, DeviceNames, dump, get, operation, readElements, readSet, subjectOf } from './requests';
+import { isInterval, isPaired, readSetType } from './set-type';
+import { FAMILIES, numberFor } from './vocabulary/words';
+import * as M from './wire/messages';
+
+export { readGeneration } from './requests';
+
+/** What to read: a filter, and perhaps one object by its name or handle. */
+export interface Query extends NftFilter {
+  chain?: string;
+  name?: string;
+  handle?: number;
+  kind?: M.ObjectKind;
+}
+
+interface Member {
+  family: NftFamily;
+  table: string;
+}
+
+const tableKey = ({ family, table }: Member): string => `${family} ${table}`;
+const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
+const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
+
+/** Checks a filter. A key that is there must have a value, so that a missing one never widens a reset. */
+export function checkFilter(filter: unknown = {}, keys: readonly string[]): Query {
+  checkKeys(filter, keys);
+  for (const [key, value] of Object.entries(filter as object)) {
+    if (key === 'family') numberFor(FAMILIES, value, key);
+    else if (typeof value !== 'string' || value === '') throw invalid(`a name for '${key}'`, value);
+  }
+  return { ...(filter as Query) };
+}
+
+/** The keys that identify one object. Others are passed over, so that what was listed can be given. */
+export function checkName(object: unknown, ...keys: (keyof Query)[]): Query {
+  const fields = (object ?? {}) as Query;
+  const query = checkFilter(Object.fromEntries(keys.filter((key) => key !== 'handle').map((key) => [key, fields[key]])), keys);
+  if (keys.includes('handle') && fields.handle === undefined) throw invalid("a number for 'handle'", fields.handle);
+  return keys.includes('handle') ? { ...query, handle: fields.handle } : query;
+}
+
+/** Only some dumps honour a table's name, and some only with its family. */
+async function members<T extends Member>({ table }: Query, all: Promise<T[]>): Promise<T[]> {
+  const found = await all.catch((error) => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error)));
+  return table === undefined ? found : found.filter((member) => member.table === table);
+}
+
+const wireChains = (call: Call, query: Query): Promise<M.WireChain[]> =>
+  members(query, dump(call, NFT_MSG.GETCHAIN, M.chainMessage, { family: query.family }));
+
+const wireSets = (call: Call, query: Query): Promise<M.WireSet[]> =>
+  members(query, dump(call, NFT_MSG.GETSET, M.setMessage, { family: query.family, table: query.family && query.table }));
+
+async function filled(call: Call, wire: M.WireSet): Promise<ListedSet> {
+  return { wire, elements: await readElements(call, wire) };
+}
+
+function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group === undefined) groups.set(key, [item]);
+    else group.push(item);
+  }
+  return groups;
+}
+
+/** Rules in the model. It reads the elements of the anonymous sets that they use, and the rules of anonymous chains. */
+export async function rulesFor(call: Call, wires: readonly M.WireRule[], sets: readonly ListedSet[], chains: readonly M.WireChain[]): Promise<NftRule[]> {
+  const devices = new DeviceNames(call);
+  const scopes = new Map<string, Scope & { sets: Map<string, ListedSet>; bound: Map<string, M.WireRule[]> }>();
+  const scopeOf = (member: Member): NonNullable<ReturnType<typeof scopes.get>> => {
+    const key = tableKey(member);
+    if (!scopes.has(key)) scopes.set(key, { family: member.family, devices, sets: new Map(), bound: new Map() });
+    return scopes.get(key)!;
+  };
+  for (const set of sets) scopeOf(set.wire).sets.set(set.wire.name, set);
+  const inner = await Promise.all(
+    chains.filter(isBound).map(async ({ family, table, name }) => {
+      const rules = await dump(call, NFT_MSG.GETRULE, M.ruleMessage, { family, table, chain: name });
+      scopeOf({ family, table }).bound.set(name, rules);
+      return rules;
+    }),
+  );
+  const outer = inner.length === 0 ? wires : wires.filter((rule) => !scopeOf(rule).bound.has(rule.chain));
+  const pending: Promise<unknown>[] = [];
+  for (const rule of sets.length === 0 ? [] : [...outer, ...inner.flat()]) {
+    for (const { name, data } of rule.expr ?? []) {
+      const set = (name === 'lookup' || name === 'objref') && data.set ? scopeOf(rule).sets.get(data.set) : undefined;
+      if (set && isAnonymous(set.wire) && !set.elements) pending.push(readElements(call, set.wire).then((found) => (set.elements = found)));
+    }
+  }
+  await Promise.all(pending);
+  return devices.map(outer, (rule) => ruleFor(rule, scopeOf(rule)));
+}
+
+/** The same, reading the sets and chains that the query covers. */
+export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<NftRule[]> {
+  const [sets, chains] = await Promise.all([wireSets(call, query), wireChains(call, query)]);
+  return rulesFor(call, wires, sets.map((wire) => ({ wire })), chains);
+}
+
+export async function readTables(call: Call, { family, table, name }: Query): Promise<NftObject[]> {
+  const wanted = name ?? table;
+  const wires =
+    family && wanted ? [await get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name: wanted })] : await dump(call, NFT_MSG.GETTABLE, M.tableMessage, { family });
+  return wires.filter((wire) => wanted === undefined || wire.name === wanted).map((wire) => ({ table: tableFor(wire) }));
+}
+
+export async function readChains(call: Call, query: Query): Promise<NftObject[]> {
+  const wires = query.name ? [await get(call, NFT_MSG.GETCHAIN, M.chainMessage, query)] : await wireChains(call, query);
+  return wires.filter((wire) => !isBound(wire)).map((wire) => ({ chain: chainFor(wire) }));
+}
+
+export async function readFlowtables(call: Call, query: Query): Promise<NftObject[]> {
+  const wires = query.name
+    ? [await get(call, NFT_MSG.GETFLOWTABLE, M.flowtableMessage, query)]
+    : await members(query, dump(call, NFT_MSG.GETFLOWTABLE, M.flowtableMessage, { family: query.family }));
+  return wires.map((wire) => ({ flowtable: flowtableFor(wire) }));
+}
+
+export function readSets(call: Call, query: Query): Promise<NftObject[]> {
+  return consistently(call, async () => {
+    const wires = query.name ? [await readSet(call, query as NftName)] : (await wireSets(call, query)).filter((wire) => !isAnonymous(wire));
+    const devices = new DeviceNames(call);
+    return devices.map(await Promise.all(wires.map((wire) => filled(call, wire))), (set) => setFor(set, devices));
+  });
+}
+
+/** A reset is never tried again: the counts that the first attempt cleared would be lost. */
+async function resetting<In extends object, Out>(call: Call, type: number, message: Type<Out, In>, input: In): Promise<Out[]> {
+  const values: Out[] = [];
+  const prepared = prepareDump(operation(call.name, type, message), input as never);
+  await readyToDump(call, prepared, false);
+  call.wrote = true;
+  await new Dump(call, prepared, (value) => values.push(value as Out)).start();
+  return values;
+}
+
+/** Stateful objects of one kind or of all. With `reset`, the kernel clears each as it reads it. */
+export async function readObjects(call: Call, query: Query, kind?: M.ObjectKind, reset = false): Promise<NftObject[]> {
+  const [type, input] = [reset ? NFT_MSG.GETOBJ_RESET : NFT_MSG.GETOBJ, { ...query, kind }];
+  const wires = query.name ? [await get(call, type, M.objectMessage, input)] : await (reset ? resetting : dump)(call, type, M.objectMessage, input);
+  const devices = new DeviceNames(call);
+  return wires.flatMap((wire) => objectFor(wire, devices) ?? []);
+}
+
+export async function readRules(call: Call, query: Query): Promise<NftObject[]> {
+  const rules = await consistently(call, async () => {
+    const wires = query.handle ? [await get(call, NFT_MSG.GETRULE, M.ruleMessage, query)] : await dump(call, NFT_MSG.GETRULE, M.ruleMessage, query);
+    return rulesIn(call, query, wires);
+  });
+  return rules.map((rule) => ({ rule }));
+}
+
+export async function resetRules(call: Call, query: Query): Promise<NftObject[]> {
+  if (query.chain !== undefined && query.table === undefined) throw badInput("'chain' needs 'table'");
+  const type = NFT_MSG.GETRULE_RESET;
+  const wires = await (query.handle ? get(call, type, M.ruleMessage, query).then((rule) => [rule]) : resetting(call, type, M.ruleMessage, query as never)).catch((error) => {
+    if (!hasCode(error, 'EINVAL')) throw error;
+    const text = 'this kernel cannot reset the counters of rules: that takes Linux 6.2, or named counters';
+    throw new NetlinkError({ operation: call.name, subject: subjectOf(query), errno: -ERRNO.EOPNOTSUPP, text });
+  });
+  return (await rulesIn(call, query, wires)).map((rule) => ({ rule }));
+}
+
+/** The ruleset, in nft's order: each table, its objects, sets, flowtables, chains and rules. */
+export function readRuleset(call: Call, query: Query): Promise<NftRuleset> {
+  return consistently(call, async (generation) => {
+    const [tables, objects, wires, flowtables, chains, wireRules] = await Promise.all([
+      readTables(call, query),
+      readObjects(call, query),
+      wireSets(call, query),
+      readFlowtables(call, query),
+      wireChains(call, query),
+      dump(call, NFT_MSG.GETRULE, M.ruleMessage, query),
+    ]);
+    const devices = new DeviceNames(call);
+    const [sets, rules] = await Promise.all([
+      Promise.all(wires.filter((wire) => !isAnonymous(wire)).map((wire) => filled(call, wire))).then((all) => devices.map(all, (set) => setFor(set, devices))),
+      rulesFor(call, wireRules, wires.map((wire) => ({ wire })), chains),
+    ]);
+    const named = chains.filter((wire) => !isBound(wire)).map((wire) => ({ chain: chainFor(wire) }));
+    const all: NftObject[] = [...objects, ...sets, ...flowtables, ...named, ...rules.map((rule) => ({ rule }))];
+    const groups = groupBy(all, (object) => tableKey(Object.values(object)[0]));
+    const nftables = tables.flatMap((object) => {
+      const { family, name } = Object.values(object)[0];
+      return [object, ...(groups.get(tableKey({ family, table: name })) ?? [])];
+    });
+    return { nftables: [{ metainfo: { json_schema_version: 1, generation } }, ...nftables] };
+  });
+}
+
+export async function listElements(call: Call, name: NftName): Promise<NftExpression[]> {
+  const { wire, elements = [] } = await consistently(call, async () => filled(call, await readSet(call, name)));
+  const devices = new DeviceNames(call);
+  return (await devices.map([elements], (all) => elementsFor(all, readSetType(wire), devices)))[0];
+}
+
+/** Whether a set holds a value, or all of a range. */
+export async function hasElement(call: Call, name: NftName, value: unknown): Promise<boolean> {
+  const type = readSetType(await readSet(call, name));
+  const { devices, answers } = new Batch();
+  let entry: Entry | undefined;
+  while (entry === undefined) {
+    try {
+      [entry] = entriesOf([value], type, devices, true);
+    } catch (error) {
+      if (!(error instanceof Question)) throw error;
+      answers.set(error.key, await deviceIndex(call, error.subject.name));
+    }
+  }
+  const { low, high, ranged } = entry;
+  if (ranged && isPaired(type)) {
+    const ranges = paired(await readElements(call, name), type);
+    return ranges.some(({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number));
+  }
+  const elem: Input<typeof M.element>[] = [];
+  eachElement([entry], type, (first) => elem.push(isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first));
+  const input = { family: name.family, table: name.table, set: name.name, elem };
+  return get(call, NFT_MSG.GETSETELEM, M.elementsMessage, input).then(
+    () => true,
+    (error) => (hasCode(error, 'ENOENT') ? false : Promise.reject(error)),
+  );
+}
+
+/** The dump of a set's elements, each message as the elements that it completes. Ranges come highest first. */
+export async function elementParts(call: Call, name: NftName): Promise<StreamPart<NftExpression[]>[]> {
+  const type = readSetType(await readSet(call, name));
+  const devices = new DeviceNames(call);
+  const namesDevices = [...type.key, ...(typeof type.data === 'object' ? type.data : [])].some((shape) => shape.type.notation === 'device');
+  if (namesDevices) await devices.map([await readElements(call, name)], (all) => elementsFor(all, type, devices));
+  let above: M.WireElement | undefined;
+  const convert = (element: M.WireElement): NftExpression[] => {
+    if (!isPaired(type) || element.key === undefined) return [elementFor(element, type, devices)];
+    const ranges = isEnd(element) ? [] : paired(above ? [element, above] : [element], type).slice(0, 1);
+    above = element;
+    return ranges.map((range) => elementFor(range, type, devices));
+  };
+  const reply: Decoder<NftExpression[]> = { read: (...args) => (M.elementsMessage.read(...args).elem ?? []).flatMap(convert) };
+  const asked: Operation<Input<typeof M.elementsMessage>, NftExpression[]> = { ...operation(call.name, NFT_MSG.GETSETELEM, M.elementsMessage), reply };
+  return [{ prepared: prepareDump(asked, { family: name.family, table: name.table, set: name.name }) }];
+}

@@ -1,0 +1,115 @@
+// A set's `typeof`, as nft keeps it in user data: the number of a kind of expression, and that kind's own numbers.
+import { unknownWord } from '../codec/errors';
+import { type Fields, kindOf, operandsOf } from './compile/operands';
+import { type Selector, SELECTORS } from './compile/selectors';
+import { NFT_HASH } from './constants';
+import { keyedSelector } from './decompile/selectors';
+import type { NftExpression } from './model';
+import { BASES, HEADERS, type Layout, OPTION_KINDS, OPTIONS } from './vocabulary/headers';
+import { SHAPES } from './vocabulary/keys';
+import { type Shape, shapeOf, TYPES } from './vocabulary/types';
+import type { Instruction } from './wire/instructions';
+import { type Entries, numberIn, unpackEntries } from './wire/userdata';
+
+const [PAYLOAD, OPTION, CONCAT] = [7, 8, 13];
+const NONE = 0xffffffff;
+const EXTENSIONS = ['', 'hbh', 'rt', 'rt0', 'rt2', 'srh', 'frag', 'dst', 'mh'];
+/** Where the fields of each kind of option are counted from. */
+const FIRST_FIELD = [1, 0, 1, 0];
+
+/** For these instructions, the entries are attributes of the instruction, in this order. */
+const KEYED: Readonly<Record<string, [kind: number, ...attributes: string[]] | undefined>> = {
+  meta: [9, 'key'],
+  socket: [10, 'key'],
+  osf: [11],
+  ct: [12, 'key', 'dir'],
+  numgen: [23, 'type', 'mod', 'offset'],
+  hash: [24, 'type', 'offset', 'mod'],
+  rt: [25, 'key'],
+  fib: [26, 'result', 'flags'],
+  xfrm: [27, 'key', 'spnum', 'dir'],
+};
+
+function entry(kind: number, values: readonly (number | Entries | undefined)[]): Entries {
+  return [
+    [0, kind],
+    [1, values.map((value, type) => [type, value])],
+  ];
+}
+
+/** The `typeof` of a verdict map's values. */
+export const VERDICT_TYPEOF = entry(1, []);
+
+function partsOf(expression: unknown): readonly unknown[] {
+  return kindOf(expression) === 'concat' ? operandsOf(expression, 'concat') : [expression];
+}
+
+function selectorOf(expression: unknown): Selector {
+  const kind = kindOf(expression) ?? '';
+  const body = (expression as Fields | null)?.[kind];
+  if (kind === 'jhash') return { shape: SHAPES.u32, load: { name: 'hash', data: { type: NFT_HASH.JENKINS, mod: (body as Fields).mod as number, offset: 0 } } };
+  const resolve = SELECTORS[kind];
+  if (resolve === undefined) throw unknownWord("expression for 'typeof'", kind || expression, Object.keys(SELECTORS));
+  return resolve(body, undefined);
+}
+
+/** The shapes that values of this expression have in a set. */
+export function shapesOfTypeof(expression: unknown): Shape[] {
+  return partsOf(expression).map((part) => {
+    const { type, bits, host } = selectorOf(part).shape;
+    return shapeOf(type, bits, host);
+  });
+}
+
+function packPart(expression: unknown): Entries {
+  const { load, header, field, shape } = selectorOf(expression);
+  const [body] = Object.values(expression as Record<string, Fields>);
+  if (load.name === 'payload') {
+    const width = shape.type === TYPES.integer ? shape.bits : undefined;
+    if (header && field) return entry(PAYLOAD, [header.id, field.index + 1, undefined, undefined, width]);
+    return entry(PAYLOAD, [0, 0, (load.data.base as number) + 1, body.offset as number, width]);
+  }
+  if (load.name === 'exthdr') {
+    const { op = 0, type } = load.data;
+    return entry(OPTION, [op === 0 ? EXTENSIONS.indexOf(body.name as string) : type, (field?.index ?? 0) + FIRST_FIELD[op], op]);
+  }
+  const [kind, ...attributes] = KEYED[load.name] as [number, ...string[]];
+  return entry(kind, attributes.map((name) => ((load.data as Fields)[name] as number) ?? NONE));
+}
+
+export function packTypeof(expression: unknown): Entries {
+  const parts = partsOf(expression).map(packPart);
+  return parts.length > 1 ? entry(CONCAT, parts) : parts[0];
+}
+
+function fieldAt(layout: Layout | undefined, index: number): string | undefined {
+  return layout && [...layout.fields.keys()][index];
+}
+
+/** The expression, unless it is of a kind that we do not know. */
+export function unpackTypeof(bytes: Buffer | undefined): NftExpression | undefined {
+  const [head, body] = unpackEntries(bytes);
+  const kind = numberIn(head);
+  const entries = unpackEntries(body);
+  if (kind === CONCAT) {
+    const concat = Array.from(entries, unpackTypeof);
+    return concat.length < 2 || concat.includes(undefined) ? undefined : { concat: concat as NftExpression[] };
+  }
+  const numbers = Array.from(entries, numberIn);
+  const [id = 0, index = 0, third = 0, offset = 0, len = 0] = numbers;
+  if (kind === PAYLOAD) {
+    if (id === 0) return BASES[third - 1] && len > 0 ? { payload: { base: BASES[third - 1], offset, len } } : undefined;
+    const header = Object.values(HEADERS).find((candidate) => candidate.id === id);
+    const field = fieldAt(header, index - 1);
+    return header && field ? { payload: { protocol: header.name, field } } : undefined;
+  }
+  if (kind === OPTION) {
+    const layouts = Object.values(OPTIONS[OPTION_KINDS[third]] ?? {});
+    const layout = layouts.find(({ name, number }) => (third === 0 ? name === EXTENSIONS[id] : number === id));
+    const field = fieldAt(layout, index - FIRST_FIELD[third]);
+    return layout && field ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as unknown as NftExpression) : undefined;
+  }
+  const [name, [, ...attributes] = []] = Object.entries(KEYED).find(([, row]) => row?.[0] === kind) ?? [];
+  const data = Object.fromEntries(attributes.map((key, i) => [key, numbers[i] === NONE ? undefined : numbers[i]]));
+  return name === undefined ? undefined : keyedSelector({ name, data } as Instruction, undefined)?.expr;
+}

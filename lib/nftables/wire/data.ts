@@ -1,0 +1,145 @@
+// The contents of registers and of sets' keys. linux/netfilter/nf_tables.h.
+import { attr } from '../../codec/attribute';
+import type { Builder } from '../../codec/builder';
+import { LITTLE } from '../../codec/bytes';
+import { be32, integer } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { hex, sizedString } from '../../codec/strings';
+import type { Output, Source, Type } from '../../codec/type';
+import { attributeLength, ID_MASK } from '../../codec/views';
+import { NFT_REG, NFT_REG32, NFTA_DATA, NFTA_VERDICT } from '../constants';
+
+/** The name of a table or of anything in one. */
+export const objectName = sizedString(1, 255);
+
+/** Bytes read as one big-endian integer. Up to `NARROW` bytes make a `number`, which spares most values a BigInt. */
+export type Numeral = number | bigint;
+export const NARROW = 6;
+
+/** The value as the kind of numeral that `size` bytes make, so that `===` compares it. */
+export function numeral(value: Numeral, size: number): Numeral {
+  return size > NARROW ? BigInt(value) : Number(value);
+}
+
+export function readNumeral(view: DataView, offset: number, size: number): Numeral {
+  if (size === 4) return view.getUint32(offset);
+  const end = offset + size;
+  if (size <= NARROW) {
+    let value = 0;
+    while (offset < end) value = value * 256 + view.getUint8(offset++);
+    return value;
+  }
+  let value = 0n;
+  for (; offset + 8 <= end; offset += 8) value = (value << 64n) | view.getBigUint64(offset);
+  for (; offset + 4 <= end; offset += 4) value = (value << 32n) | BigInt(view.getUint32(offset));
+  while (offset < end) value = (value << 8n) | BigInt(view.getUint8(offset++));
+  return value;
+}
+
+export function writeNumeral(view: DataView, offset: number, size: number, value: Numeral): void {
+  let at = offset + size;
+  if (typeof value === 'number') {
+    if (size === 4) return view.setUint32(offset, value);
+    for (; at > offset; value = Math.floor(value / 256)) view.setUint8(--at, value % 256);
+    return;
+  }
+  for (; at - 8 >= offset; value >>= 64n) view.setBigUint64((at -= 8), value);
+  for (; at > offset; value >>= 8n) view.setUint8(--at, Number(value & 255n));
+}
+
+const scratch = new DataView(new ArrayBuffer(256));
+
+/** The value with its `size` bytes in the opposite order. */
+export function reversed(value: Numeral, size: number): Numeral {
+  writeNumeral(scratch, 0, size, value);
+  for (let i = 0, j = size - 1; i < j; i++, j--) {
+    const byte = scratch.getUint8(i);
+    scratch.setUint8(i, scratch.getUint8(j));
+    scratch.setUint8(j, byte);
+  }
+  return readNumeral(scratch, 0, size);
+}
+
+/** Converts between a value and its bytes, which are in host order if `host` says so. */
+export function ordered(value: Numeral, size: number, host: boolean): Numeral {
+  return host && LITTLE && size > 1 ? reversed(value, size) : value;
+}
+
+export function toHex(value: Numeral, size: number, host = false): string {
+  return ordered(value, size, host)
+    .toString(16)
+    .padStart(2 * size, '0');
+}
+
+export function fromHex(text: string, host = false): bigint {
+  const size = text.length / 2;
+  return BigInt(ordered(size > NARROW ? BigInt(`0x${text}`) : parseInt(text, 16), size, host));
+}
+
+/** An integer with its lowest `bits` bits set. */
+export function ones(bits: number): bigint {
+  return (1n << BigInt(bits)) - 1n;
+}
+
+/** The kernel's number for the register at a place, counted in words of 4 bytes. */
+export function register(slot: number): number {
+  return slot % 4 === 0 ? NFT_REG[1] + slot / 4 : NFT_REG32['00'] + slot;
+}
+
+/** The reverse of `register`. */
+export function slotOf(number: number): number {
+  return number >= NFT_REG32['00'] ? number - NFT_REG32['00'] : (number - NFT_REG[1]) * 4;
+}
+
+/** The words that `size` bytes take. */
+export function words(size: number): number {
+  return (size + 3) >> 2;
+}
+
+export const verdict = schema({
+  code: attr(NFTA_VERDICT.CODE, integer('s32', 'big'), { required: true }),
+  chain: attr(NFTA_VERDICT.CHAIN, objectName),
+  chainId: attr(NFTA_VERDICT.CHAIN_ID, be32),
+});
+export type Verdict = Output<typeof verdict>;
+
+/** Bytes to be written. */
+export interface Sized {
+  readonly value: Numeral;
+  readonly size: number;
+}
+
+/** A nest that holds either a verdict or a value of this type. */
+function datum<Out, In>(
+  value: Type<Out, In>,
+  isVerdict: (input: unknown) => boolean,
+): Type<Out | Verdict, In | Verdict> {
+  return {
+    nested: true,
+    read(source: Source, offset, length) {
+      const size = attributeLength(source.view, offset, offset + length) - 4;
+      const id = source.view.getUint16(offset + 2, LITTLE) & ID_MASK;
+      return (id === NFTA_DATA.VERDICT ? verdict : value).read(source, offset + 4, size);
+    },
+    write(out: Builder, input) {
+      if (isVerdict(input)) out.attribute(NFTA_DATA.VERDICT, verdict, input as Verdict);
+      else out.attribute(NFTA_DATA.VALUE, value, input as In);
+    },
+  };
+}
+
+const sized: Type<Numeral, Sized> = {
+  read: (source, offset, length) => readNumeral(source.view, offset, length),
+  write(out, { value, size }) {
+    const at = out.claim(size);
+    writeNumeral(out.view, at, size, value);
+  },
+};
+
+/** In an expression, where values are hex. */
+export const hexOrVerdict = datum(hex, (input) => typeof input === 'object');
+export const hexValue = hexOrVerdict as Type<string>;
+
+/** In a set's element, where values are numerals. */
+export const numeralOrVerdict = datum(sized, (input) => (input as Verdict).code !== undefined);
+export const numeralValue = numeralOrVerdict as Type<Numeral, Sized>;

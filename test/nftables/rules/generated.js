@@ -1,0 +1,58 @@
+'use strict';
+
+// Every field in every form of match.
+
+const { HEADERS, OPTIONS } = require('../../../dist/nftables/vocabulary/headers');
+const { CT, META } = require('../../../dist/nftables/vocabulary/keys');
+
+const SAMPLES = {
+  ipv4_addr: ['192.0.2.1', '192.0.2.77', '198.51.100.3'],
+  ipv6_addr: ['2001:db8::1', '2001:db8::77', 'fe80::3'],
+  ether_addr: ['00:01:02:03:04:05', '02:00:00:00:00:01', '0a:00:00:00:00:00'],
+};
+
+function forms(left, { type, bits }) {
+  if (['string', 'date', 'hour', 'label', 'duration'].includes(type.notation)) return [];
+  const [a, b, c] = SAMPLES[type.name] ?? (bits < 4 ? [0, 1, 2 ** bits - 1] : bits <= 8 ? [1, 6, 13] : [22, 45, 1000]);
+  const rights = [a, `!= ${b}`, `< ${b}`, `>= ${b}`, `${a}-${b}`, `!= ${a}-${b}`, `{ ${a}, ${c} }`, `!= { ${a}, ${c} }`];
+  const more = [`{ ${a}-${b}, ${c} }`, `vmap { ${a} : accept, ${b} : drop }`, `& ${b} == ${b}`];
+  return [...rights, ...more].map((right) => `${left} ${right}`);
+}
+
+const FAMILIES = {
+  ether: ['bridge', 'inet'],
+  vlan: ['bridge', 'netdev'],
+  arp: ['arp', 'netdev'],
+  ip: ['ip', 'bridge'],
+  ip6: ['ip6', 'inet'],
+  icmp: ['ip', 'inet'],
+  icmpv6: ['ip6', 'netdev'],
+};
+
+const rules = [];
+const add = (families, left, shape) => {
+  for (const family of families) for (const text of forms(left, shape)) rules.push({ family, text });
+};
+
+for (const { name, fields } of Object.values(HEADERS)) {
+  for (const field of fields.values()) {
+    if (field.name !== 'csumcov') add(FAMILIES[name] ?? ['inet'], `${name} ${field.name}`, field.shape);
+  }
+}
+for (const [kind, layouts] of Object.entries(OPTIONS)) {
+  for (const { name, fields } of Object.values(layouts)) {
+    for (const field of fields.values()) {
+      const common = kind === 'sctp chunk' && name !== 'data' && field.index < 3;
+      if (common || field.name === 'kind' || field.name.startsWith('sid')) continue;
+      add(['inet'], `${kind === 'exthdr' ? '' : `${kind} `}${name} ${field.name}`, field.shape);
+    }
+  }
+}
+for (const { name, shape } of META.byId.values()) {
+  if (!/^(broute|ibr|obr|nftrace|ipsec|sdif)/.test(name)) add(['inet'], `meta ${name}`, shape);
+}
+for (const { name, shape } of CT.byId.values()) {
+  if (!/^(event|[sd]addr|proto-)/.test(name)) add(['inet'], `ct ${name.endsWith('addr') ? 'original ' : ''}${name}`, shape);
+}
+
+module.exports = rules;
