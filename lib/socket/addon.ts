@@ -1,5 +1,5 @@
 // The addon's interface, and its loading.
-import { join } from 'node:path';
+import { findBinary } from './binary';
 import { codeOf, systemError } from './errno';
 
 /** Pins a network namespace. */
@@ -58,8 +58,10 @@ export function addon(): Addon {
   if (process.platform !== 'linux') {
     throw Object.assign(new Error(`netlink needs Linux, and this is ${process.platform}`), { code: 'ENOSYS' });
   }
-  const load = require('node-gyp-build') as (root: string) => Addon;
-  return (loaded = load(join(__dirname, '..', '..')));
+  // Not `require`, which bundlers rewrite.
+  const binary = { exports: {} as Addon };
+  process.dlopen(binary, findBinary());
+  return (loaded = binary.exports);
 }
 
 /** Runs a call into the addon, and gives its failure a code and, by `syscall:CODE` or `CODE`, a hint. */

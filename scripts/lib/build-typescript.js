@@ -3,6 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { listFiles, readJson, remove, writeFile } = require('./files');
+const { lazyEntry } = require('./lazy-entry');
 const { cache, root } = require('./paths');
 const { ScriptError, runBin } = require('./run');
 
@@ -55,6 +56,11 @@ function transpile(names) {
   }
 }
 
+function finish(sources) {
+  writeFile(outputOf('index'), lazyEntry(sourceOf('index')));
+  writeFile(manifest, JSON.stringify(sources));
+}
+
 /** Transpiles the changed sources: no type check, and declarations stay as the last full build left them. */
 function buildQuick() {
   const sources = scanSources();
@@ -66,7 +72,7 @@ function buildQuick() {
   if (changed.length === 0) return;
   remove(buildInfo);
   transpile(changed);
-  writeFile(manifest, JSON.stringify(sources));
+  finish(sources);
 }
 
 /** Checks types and writes dist/ with its declarations. */
@@ -76,7 +82,7 @@ function buildFull() {
   const outputs = Object.keys(sources).flatMap((name) => [outputOf(name), outputOf(name, '.d.ts')]);
   if (!outputs.every((file) => fs.existsSync(file))) remove(buildInfo);
   runBin('tsc', ['--incremental', '--tsBuildInfoFile', buildInfo]);
-  writeFile(manifest, JSON.stringify(sources));
+  finish(sources);
 }
 
 module.exports = { buildQuick, buildFull };
