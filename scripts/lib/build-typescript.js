@@ -3,6 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { listFiles, readJson, remove, writeFile } = require('./files');
+const { isJoined, joinModules, splitModules } = require('./join-modules');
 const { lazyEntry } = require('./lazy-entry');
 const { cache, root } = require('./paths');
 const { ScriptError, runBin } = require('./run');
@@ -35,7 +36,7 @@ function scanSources() {
 function removeStaleOutput(sources) {
   for (const file of listFiles(dist)) {
     const name = /^(.*?)\.(?:js|d\.ts)(?:\.map)?$/.exec(path.relative(dist, file))?.[1];
-    if (name !== undefined && !Object.hasOwn(sources, name)) remove(file);
+    if (name !== undefined && !Object.hasOwn(sources, name) && !isJoined(file)) remove(file);
   }
 }
 
@@ -57,7 +58,8 @@ function transpile(names) {
 }
 
 function finish(sources) {
-  writeFile(outputOf('index'), lazyEntry(sourceOf('index')));
+  if ('index' in sources) writeFile(outputOf('index'), lazyEntry(sourceOf('index')));
+  joinModules();
   writeFile(manifest, JSON.stringify(sources));
 }
 
@@ -66,12 +68,12 @@ function buildQuick() {
   const sources = scanSources();
   const built = readJson(manifest) ?? {};
   removeStaleOutput(sources);
-  const changed = Object.keys(sources).filter(
-    (name) => built[name] !== sources[name] || !fs.existsSync(outputOf(name)),
-  );
-  if (changed.length === 0) return;
+  const changed = () =>
+    Object.keys(sources).filter((name) => built[name] !== sources[name] || !fs.existsSync(outputOf(name)));
+  if (changed().length === 0) return;
   remove(buildInfo);
-  transpile(changed);
+  splitModules();
+  transpile(changed());
   finish(sources);
 }
 
@@ -79,6 +81,7 @@ function buildQuick() {
 function buildFull() {
   const sources = scanSources();
   removeStaleOutput(sources);
+  splitModules();
   const outputs = Object.keys(sources).flatMap((name) => [outputOf(name), outputOf(name, '.d.ts')]);
   if (!outputs.every((file) => fs.existsSync(file))) remove(buildInfo);
   runBin('tsc', ['--incremental', '--tsBuildInfoFile', buildInfo]);
