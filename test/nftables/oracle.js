@@ -38,7 +38,7 @@ const DECLARATIONS = `
 const ROUTED = `
   ct helper ftp { type "ftp" protocol tcp; }
   ct timeout quick { protocol tcp; l3proto ip; policy = { established: 100 }; }
-  ct expectation soon { protocol tcp; dport 1; timeout 2m; size 3; }
+  ct expectation soon { protocol tcp; l3proto ip; dport 1; timeout 2m; size 3; }
   synproxy guard { mss 1460; wscale 7; }`;
 
 function declarations(family) {
