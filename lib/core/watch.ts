@@ -39,6 +39,8 @@ export interface Topic<Event> {
   tearDown?(line: Line): void;
   /** Events were dropped, so any that were being put together are incomplete. */
   overflow?(): void;
+  /** Finishes an event as it is taken from a watch, where that needs further requests. It replaces `names`. */
+  complete?(event: Event | Overflow): Promise<void>;
 }
 
 /** Where a subscription delivers. These methods do not throw. */
@@ -141,7 +143,7 @@ export function watch<Event>(engine: Engine, topic: Topic<Event>, options?: Watc
   const feed = new Feed<Event | Overflow>({
     pause: (paused) => subscription.pause(paused),
     stop: () => subscription.close(),
-    decorate: options?.names ? deviceNamer(engine, topic.name) : undefined,
+    decorate: topic.complete ?? (options?.names ? deviceNamer(engine, topic.name) : undefined),
   });
   const subscription: Subscription<Event> = new Subscription(engine, topic, sinkOf(feed), options);
   return Object.assign(feed, { ready: subscription.ready });

@@ -2,7 +2,6 @@
 import { LITTLE } from '../codec/bytes';
 import { NLMSG } from '../codec/constants';
 import { during, within } from '../codec/errors';
-import type { Type } from '../codec/type';
 import { type BatchOutcome, messageOffsets, sendBatch } from '../core/batch';
 import type { Call } from '../core/call';
 import { findDevice } from '../core/devices';
@@ -60,16 +59,6 @@ function orderOf(commands: readonly unknown[]): number[] {
 }
 
 const SUBSYSTEM = { subsystem: NFNL.SUBSYS_NFTABLES };
-
-const MESSAGES: Readonly<Record<string, Type<unknown, never>>> = {
-  TABLE: M.tableMessage,
-  CHAIN: M.chainMessage,
-  RULE: M.ruleMessage,
-  SET: M.setMessage,
-  SETELEM: M.elementsMessage,
-  OBJ: M.objectMessage,
-  FLOWTABLE: M.flowtableMessage,
-};
 
 const HINTS: Readonly<Record<number, string>> = {
   [-ERRNO.ENOENT]: 'something that it names does not exist, or the kernel lacks a feature that it uses',
@@ -152,7 +141,7 @@ class Commit {
     const operation: Operation = {
       name: this.name,
       type,
-      request: MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
+      request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
       subject: () => (index < 0 ? undefined : `${command}${subjectOf(body ?? {})}`.trim()),
       hint: ({ errno }) => HINTS[errno],
     };

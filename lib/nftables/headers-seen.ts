@@ -33,7 +33,7 @@ export class HeadersSeen {
 
   /** Notes that a key of meta or ct equals a value. */
   learnKey(key: string, value: number): void {
-    if (key === 'l4proto' || key === 'ct protocol') this.announce(byProtocol(value));
+    if (key === 'l4proto') this.announce(byProtocol(value));
     else if (key === 'nfproto' || key === 'ct l3proto') this.announce(byNfproto(value));
     else if (key === 'iiftype' && value === ARPHRD_ETHER) this.headers[0] ??= HEADERS.ether;
     else if (key === 'protocol' && (this.family === 'bridge' || this.family === 'netdev')) {

@@ -1,7 +1,9 @@
 import { checkKeys, during, invalid, within } from '../codec/errors';
 import { Client } from '../core/client';
-import type { CallOptions, ClientOptions, Read, ReadOptions } from '../core/options';
+import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
+import { type Watch, watch } from '../core/watch';
 import { NETLINK } from '../socket/constants';
+import type { NftCommit, NftTrace } from './events';
 import type { NftCommand, NftCommands, NftRuleset } from './model';
 import type { NftApplyOptions, NftApplyResult, NftFilter } from './options';
 import { type NftReaders, read, readers } from './readers';
@@ -80,6 +82,16 @@ export class Nftables extends Client {
   /** The ruleset's generation, which every commit raises. */
   generation(options?: CallOptions): Promise<number> {
     return read(this.engine, 'generation', options, () => ({}), (r, call) => r.readGeneration(call));
+  }
+
+  /** Each commit by any program, with its changes, from the moment that it returns. */
+  watch(options?: WatchOptions): Watch<NftCommit> {
+    return watch(this.engine, (require('./events') as typeof import('./events')).commits(this.engine), options);
+  }
+
+  /** The steps of packets that a rule has marked with `meta nftrace set 1`. */
+  trace(options?: WatchOptions): Watch<NftTrace> {
+    return watch(this.engine, (require('./events') as typeof import('./events')).traces, options);
   }
 
   /** Starts a queue of writes. */

@@ -38,8 +38,8 @@ interface Member {
 }
 
 const tableKey = ({ family, table }: Member): string => `${family} ${table}`;
-const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
-const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
+export const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
+export const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
 
 /** Checks a filter. A key that is there must have a value, so that a missing one never widens a reset. */
 export function checkFilter(filter: unknown = {}, keys: readonly string[]): Query {

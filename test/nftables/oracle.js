@@ -25,7 +25,6 @@ const DECLARATIONS = `
   set pairs { type ipv4_addr . inet_service; }
   set pairRanges { type ipv4_addr . mark; flags interval; }
   set dscps { typeof ip dscp; }
-  set dscps6 { typeof ip6 dscp; }
   set vlans { typeof vlan id; }
   set seen { type ipv4_addr; size 100; flags dynamic, timeout; }
   set seenPairs { type ipv4_addr . inet_service; size 100; flags dynamic; }

@@ -74,7 +74,7 @@ function selectorFor(program: Program, left: unknown, right: unknown): Selector 
   const presence = typeof right === 'boolean' || right === 'exists' || right === 'missing';
   if (selector?.load.name !== 'fib' || !presence) return selector;
   (selector.load.data.flags as number) |= NFTA_FIB_F.PRESENT;
-  return { ...selector, shape: SHAPES.boolean };
+  return { ...selector, shape: SHAPES.found };
 }
 
 export function match(program: Program, op: string, left: unknown, right: unknown): void {

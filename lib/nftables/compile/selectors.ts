@@ -77,7 +77,7 @@ function option(kind: OptionKind): Resolver {
     const layout = raw ? undefined : layoutIn(OPTIONS[kind], ALIASES[fields.name as string] ?? fields.name, kind);
     const type = layout?.number ?? integerOf(fields.base, 'base', 0, 255);
     // A listing gives the presence of an option with no name as its first byte.
-    if (raw ? fields.offset === 0 && fields.len === 8 : fields.field === undefined) {
+    if (raw ? fields.offset === 0 && (fields.len === 8 || fields.len === 0) : fields.field === undefined) {
       const data = { type, offset: 0, len: 1, op, flags: NFT_EXTHDR.F_PRESENT };
       return { shape: SHAPES.boolean, load: { name: 'exthdr', data }, header };
     }

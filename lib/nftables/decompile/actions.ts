@@ -128,7 +128,7 @@ export const ACTIONS: Actions = {
   payload: setPayload,
   exthdr(reader, data) {
     if (data.sreg) return setKey('exthdr')(reader, data);
-    return { reset: must(optionField({ ...data, flags: NFT_EXTHDR.F_PRESENT }, 0, 8, true)).expr } as NftStatement;
+    return { reset: must(optionField({ ...data, flags: NFT_EXTHDR.F_PRESENT }, 0, 0, true)).expr } as NftStatement;
   },
   ...{ nat, reject, dynset },
   masq: portNat('masquerade'),

@@ -1,7 +1,7 @@
 // The elements of sets and maps, in the form and order that nft lists them.
 import { NFT_SET_ELEM } from '../constants';
 import type { NftElementOptions, NftExpression, NftVerdict } from '../model';
-import { isInterval, isPaired, packFields, type SetType, sizeOf, unpackField, unpackFields } from '../set-type';
+import { isInterval, isPaired, type SetType, sizeOf, unpackField, unpackFields } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { VERDICTS, wordFor } from '../vocabulary/words';
@@ -40,14 +40,20 @@ function prefixLength(low: Numeral, high: Numeral, bits: number): number | undef
 }
 
 /** The values from `low` to `high`: one value, a prefix, a wildcard or a range. */
-export function spanFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices, anyPrefix = false): NftExpression {
+export function spanFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices): NftExpression {
   if (low === high) return valueFor(low, shape, devices);
   const { notation } = shape.type;
-  const len = anyPrefix || notation === 'ip' || notation === 'string' ? prefixLength(low, high, shape.bits) : undefined;
+  const len = notation === 'ip' || notation === 'string' ? prefixLength(low, high, shape.bits) : undefined;
   const start = formatLiteral(low, shape, devices);
   if (len !== undefined && notation !== 'string') return { prefix: { addr: start, len } };
   if (len !== undefined && len % 8 === 0) return `${start}*`;
-  return { range: [start, formatLiteral(high, shape, devices)] };
+  return rangeFor(low, high, shape, devices);
+}
+
+/** In a range, nft gives protocols by number. */
+export function rangeFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices): NftExpression {
+  const end = (value: Numeral): NftExpression => shape.type === TYPES.inet_proto ? Number(value) : formatLiteral(value, shape, devices);
+  return { range: [end(low), end(high)] };
 }
 
 function fieldsFor(low: Numeral, high: Numeral, shapes: readonly Shape[], bigEndian: boolean, devices: Devices): NftExpression {
@@ -57,7 +63,7 @@ function fieldsFor(low: Numeral, high: Numeral, shapes: readonly Shape[], bigEnd
   }
   const lows = unpackFields(low, shapes, bigEndian);
   const highs = high === low ? lows : unpackFields(high, shapes, bigEndian);
-  return { concat: shapes.map((shape, i) => spanFor(lows[i], highs[i], shape, devices, true)) };
+  return { concat: shapes.map((shape, i) => spanFor(lows[i], highs[i], shape, devices)) };
 }
 
 function dataFor({ data, object }: WireElement, type: SetType, devices: Devices): NftExpression {
@@ -106,12 +112,11 @@ export function paired(elements: readonly WireElement[], type: SetType): WireEle
 }
 
 /** What nft orders keys by. It reads text and concatenations as little-endian numbers, and flags by the lowest. */
-function ranker({ key: shapes, flags }: SetType): (key: Numeral) => Numeral {
+function ranker({ key: shapes }: SetType): (key: Numeral) => Numeral {
   const [shape] = shapes;
-  const bigEndian = isInterval({ key: shapes, flags });
   if (shapes.length > 1) {
     const size = sizeOf(shapes);
-    return (key) => reversed(bigEndian ? packFields(unpackFields(key, shapes, true), shapes, false) : key, size);
+    return (key) => reversed(key, size);
   }
   if (shape.type.notation === 'string') return (key) => reversed(key, shape.size);
   if (!isFlags(shape)) return (key) => unpackField(key, shape, false);
@@ -135,5 +140,7 @@ function sorted(elements: readonly WireElement[], type: SetType): WireElement[] 
 }
 
 export function elementsFor(elements: readonly WireElement[], type: SetType, devices: Devices): NftExpression[] {
-  return (isPaired(type) ? paired(elements, type) : sorted(elements, type)).map((element) => elementFor(element, type, devices));
+  // Concatenated ranges stay in the kernel's order.
+  const ordered = isPaired(type) ? paired(elements, type) : isInterval(type) ? elements : sorted(elements, type);
+  return ordered.map((element) => elementFor(element, type, devices));
 }

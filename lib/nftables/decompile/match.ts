@@ -8,7 +8,7 @@ import { isFlags, type Shape, TYPES } from '../vocabulary/types';
 import { COMPARISONS, wordFor } from '../vocabulary/words';
 import { fromHex, type Numeral, numeral, ones } from '../wire/data';
 import type { Data } from '../wire/instructions';
-import { flagsIn, valueFor } from './elements';
+import { flagsIn, rangeFor, valueFor } from './elements';
 import type { Content, RuleReader } from './reader';
 import { payloadField, rawPayload, type Reading } from './selectors';
 import { must, Unmodelled } from './stateful';
@@ -24,12 +24,14 @@ const ANNOUNCES: Readonly<Record<string, number | undefined>> = {
   protocol: NETWORK,
   'ct l3proto': NETWORK,
   l4proto: TRANSPORT,
-  'ct protocol': TRANSPORT,
 };
+
+const isBareAddress = (key?: string): boolean => key === 'ct saddr' || key === 'ct daddr';
 
 /** Whether a match on this key makes the earlier match of the network protocol needless, as nft sees it. */
 function impliesNetwork({ seen }: RuleReader, key: string, value: number): boolean {
-  if (key !== 'l4proto') return key === 'ct protocol' || key.endsWith('addr');
+  if (key !== 'l4proto') return key === 'ct protocol' || isBareAddress(key);
+  if (seen.family === 'ip' || seen.family === 'ip6') return true;
   const network = seen.headers[NETWORK];
   return (value === HEADERS.icmp.number && network === HEADERS.ip) || (value === HEADERS.icmpv6.number && network === HEADERS.ip6);
 }
@@ -50,7 +52,9 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
     if (base !== undefined) reader.depend(base, reading, number);
   } else if (header && field) {
     seen.learnField(header, field, number);
-    if (header.base === LINK && field.name === header.next) reader.depend(NETWORK, reading, number);
+    // Where a table sees both IP versions, `ip protocol` also says which, so it is never implied.
+    const implied = header.base === LINK || seen.family === header.name;
+    if (implied && field.name === header.next) reader.depend(header.base + 1, reading, number);
     if (isIcmpType(header, field)) reader.dependOnIcmpType(reading, number);
   }
 }
@@ -60,7 +64,7 @@ function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: R
   const { notation } = shape.type;
   if (hex.length > 2 * shape.size || (notation !== 'string' && shape.host)) throw new Unmodelled();
   const start = formatLiteral(reader.number(hex.padEnd(2 * shape.size, '0'), shape), shape, reader.scope.devices);
-  if (op === '==' && key?.endsWith('addr')) reader.release(NETWORK);
+  if (op === '==' && isBareAddress(key)) reader.release(NETWORK);
   if (notation !== 'string') return addMatch(reader, op, expr, { prefix: { addr: start, len: 4 * hex.length } });
   addMatch(reader, op, expr, hex.endsWith('00') ? start : `${start}*`);
 }
@@ -75,7 +79,9 @@ function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<
     if (reading?.header === HEADERS.th && reading.shape.bits !== 4 * hex.length) reading = undefined;
     const longer = reading ? undefined : payloadField(seen, base, at, 128, true);
     if (longer && longer.header !== HEADERS.th && longer.shape.bits > bits) return matchStart(reader, op, reader.use(longer), rest);
-    reading = reader.use(must(reading ?? rawPayload(base, at, bits)));
+    reading = must(reading ?? rawPayload(base, at, bits));
+    // A tag's own type does not make the match that announced the tag needless.
+    if (reading.header !== HEADERS.vlan) reader.use(reading);
     matchValue(reader, op, reading, reader.number(rest.slice(0, 2 * reading.shape.size), reading.shape));
     rest = rest.slice(2 * reading.shape.size);
     at += reading.shape.bits;
@@ -100,9 +106,9 @@ function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHe
     return true;
   }
   const rest = ones(shape.bits) ^ mask;
-  const isRaw = input.by.name === 'payload' && shape.type.notation !== 'ip' && shape.type.notation !== 'lladdr';
+  const isRaw = input.by.name === 'payload' && shape.type.notation !== 'ip';
   if (isRaw || (rest & (rest + 1n)) !== 0n || (BigInt(value) & rest) !== 0n) return false;
-  if (op === '==' && key?.endsWith('addr')) reader.release(NETWORK);
+  if (op === '==' && isBareAddress(key)) reader.release(NETWORK);
   const len = shape.bits - (rest ? rest.toString(2).length : 0);
   addMatch(reader, op, expr, { prefix: { addr: formatLiteral(numeral(value, shape.size), shape, reader.scope.devices), len } });
   return true;
@@ -124,6 +130,5 @@ export function comparison(reader: RuleReader, { sreg, op: code, data }: Data<'c
 
 export function range(reader: RuleReader, register: number, op: NftOperator, from: string, to: string): void {
   const { expr, shape } = reader.read(reader.at(register));
-  const end = (hex: string): NftExpression => formatLiteral(reader.number(hex, shape), shape, reader.scope.devices);
-  addMatch(reader, op, expr, { range: [end(from), end(to)] });
+  addMatch(reader, op, expr, rangeFor(reader.number(from, shape), reader.number(to, shape), shape, reader.scope.devices));
 }

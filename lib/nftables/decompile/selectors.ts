@@ -55,7 +55,7 @@ export function keyedSelector({ name, data }: Instruction, network: Header | und
       return key && reading(name, { key: key.name, level: data.level }, key.shape);
     case 'fib':
       key = FIB.byId.get(data.result);
-      return key && reading(name, { result: key.name, flags: W.flagsFor(W.FIB_FLAGS, data.flags) }, data.flags & NFTA_FIB_F.PRESENT ? SHAPES.boolean : key.shape);
+      return key && reading(name, { result: key.name, flags: W.flagsFor(W.FIB_FLAGS, data.flags) }, data.flags & NFTA_FIB_F.PRESENT ? SHAPES.found : key.shape);
     case 'xfrm':
       key = IPSEC.byId.get(data.key);
       return key && reading('ipsec', { ...withFamily(key), dir: W.wordFor(W.IPSEC_DIRECTIONS, data.dir), spnum: data.spnum }, key.shape);
@@ -76,7 +76,8 @@ function fieldAt(layout: Layout | undefined, offset: number, bits: number, most 
   for (const field of layout?.fields.values() ?? []) {
     const width = field.shape.bits;
     if (field.offset !== offset || (most ? width > bits || width % 8 !== 0 : width !== bits)) continue;
-    if (field.only === undefined || field.only.includes(icmpType as number)) return field;
+    // nft takes a set of types to mean echoes.
+    if (field.only === undefined || (icmpType === 'several' ? field.only.length > 1 : field.only.includes(icmpType as number))) return field;
     if (typeof icmpType !== 'number') found ??= field;
   }
   return found;
@@ -105,7 +106,7 @@ export function rawPayload(base: number, offset: number, len: number): Reading |
 export function optionField({ op, type, flags = 0 }: Data<'exthdr'>, offset: number, bits: number, raw: boolean): Reading | undefined {
   const kind = OPTION_KINDS[op];
   const layouts = Object.values(OPTIONS[kind] ?? {}).filter(({ number }) => number === type);
-  const header = op === NFT_EXTHDR.OP_IPV6 ? HEADERS.ip6 : op === NFT_EXTHDR.OP_IPV4 ? HEADERS.ip : undefined;
+  const header = [HEADERS.ip6, HEADERS.tcp, HEADERS.ip].at(op);
   const present = (flags & NFT_EXTHDR.F_PRESENT) !== 0;
   for (const layout of layouts) {
     const field = present ? undefined : fieldAt(layout, offset, bits);

@@ -36,6 +36,8 @@ export const SHAPES = {
   ifname: shapeOf(T.ifname),
   name: shapeOf(T.string, 128),
   boolean: shapeOf(T.boolean),
+  /** Whether fib found a route. */
+  found: shapeOf(T.boolean, 32, true),
   mark: shapeOf(T.mark),
 };
 const { u32, u16, ip, ip6, port, device, ifname, mark } = SHAPES;

@@ -79,7 +79,7 @@ const SPELLINGS: Record<Notation, Spelling> = {
   },
   device: {
     parse: (text, _shape, devices) => devices.indexOf(text),
-    format: (value, _shape, devices) => (value ? devices.nameOf(Number(value)) : undefined) ?? Number(value),
+    format: (value, _shape, devices) => (value ? devices.nameOf(Number(value)) : undefined) ?? String(value),
   },
   class: {
     expected: "a class such as '1:10', 'root' or 'none'",

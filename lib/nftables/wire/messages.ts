@@ -247,3 +247,15 @@ export type WireRule = Output<typeof ruleMessage>;
 export type WireSet = Output<typeof setMessage>;
 export type WireElement = Output<typeof element>;
 export type WireFlowtable = Output<typeof flowtableMessage>;
+
+/** By what follows `NEW` or `DEL` in the name of a message's type. */
+export const MESSAGES: Readonly<Record<string, Type<unknown, never> | undefined>> = {
+  TABLE: tableMessage,
+  CHAIN: chainMessage,
+  RULE: ruleMessage,
+  SET: setMessage,
+  SETELEM: elementsMessage,
+  OBJ: objectMessage,
+  FLOWTABLE: flowtableMessage,
+};
+

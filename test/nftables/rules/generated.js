@@ -12,11 +12,16 @@ const SAMPLES = {
 };
 
 function forms(left, { type, bits }) {
+  // nft crashes when it lists a plain bitmask as JSON.
+  if (type.name === 'bitmask') return [];
   if (['string', 'date', 'hour', 'label', 'duration'].includes(type.notation)) return [];
   const [a, b, c] = SAMPLES[type.name] ?? (bits < 4 ? [0, 1, 2 ** bits - 1] : bits <= 8 ? [1, 6, 13] : [22, 45, 1000]);
   const rights = [a, `!= ${b}`, `< ${b}`, `>= ${b}`, `${a}-${b}`, `!= ${a}-${b}`, `{ ${a}, ${c} }`, `!= { ${a}, ${c} }`];
-  const more = [`{ ${a}-${b}, ${c} }`, `vmap { ${a} : accept, ${b} : drop }`, `& ${b} == ${b}`];
-  return [...rights, ...more].map((right) => `${left} ${right}`);
+  rights.push(`vmap { ${a} : accept, ${b} : drop }`);
+  // nft 1.0.6 misprints a range that ends at the top of a bit field, and lists a masked one as raw bytes.
+  if (bits >= 4) rights.push(`{ ${a}-${b}, ${c} }`);
+  if (bits % 8 === 0) rights.push(`& ${b} == ${b}`);
+  return rights.map((right) => `${left} ${right}`);
 }
 
 const FAMILIES = {
