@@ -3,6 +3,7 @@
  *
  * @module nlkit/testing
  */
+export { type FakeKernel, fakeKernel, type FakeKernelOptions } from './fake/kernel';
 export type { ErrorRule, FaultKind, FaultPlan, FaultRule } from './fault-plan';
 export { type FaultInjector, injectFaults } from './faults';
 export { record, type RecordOptions } from './record';
