@@ -6,6 +6,7 @@
 export { type FakeKernel, fakeKernel, type FakeKernelOptions } from './fake/kernel';
 export type { ErrorRule, FaultKind, FaultPlan, FaultRule } from './fault-plan';
 export { type FaultInjector, injectFaults } from './faults';
+export { type TestNamespace, withNamespace } from './namespace';
 export { record, type RecordOptions } from './record';
 export { type Replay, replay } from './replay';
 export {
