@@ -22,12 +22,13 @@ function* ipv4Routes(link: FakeLink, one: Address): Generator<Partial<Route>> {
   const local = { table: RT_TABLE.LOCAL, type: 'local', scope: 'host', prefsrc } as const;
   const toAll = { table: RT_TABLE.LOCAL, type: 'broadcast', scope: 'link', prefsrc } as const;
   yield { ...local, dst: `${address}/32` };
-  if (!isUp(link)) return;
-  if (broadcast !== undefined) yield { ...toAll, dst: `${broadcast}/32` };
+  if (isUp(link) && broadcast !== undefined) yield { ...toAll, dst: `${broadcast}/32` };
   if (isSecondary(one) || subnetOf(one) === `${address}/32` || subnetOf(one).startsWith('0.')) return;
-  const connected = link.state.index === LOOPBACK ? local : ({ scope: 'link', prefsrc } as const);
-  if (!one.flags.includes('noprefixroute')) yield { ...connected, dst: subnetOf(one), metric };
-  if (prefixLength < 31) yield { ...toAll, dst: `${edgeOf(peer, prefixLength, true)}/32` };
+  if (!one.flags.includes('noprefixroute')) {
+    if (link.state.index === LOOPBACK) yield { ...local, dst: subnetOf(one), metric };
+    else if (isUp(link)) yield { scope: 'link', prefsrc, dst: subnetOf(one), metric };
+  }
+  if (isUp(link) && prefixLength < 31) yield { ...toAll, dst: `${edgeOf(peer, prefixLength, true)}/32` };
 }
 
 function* ipv6Routes(link: FakeLink, { address, peer, prefixLength, flags, metric = 256 }: Address): Generator<Partial<Route>> {

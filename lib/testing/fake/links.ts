@@ -148,12 +148,18 @@ function instantiate(network: Network, kind: string, { index, name = `${kind}%d`
   return register(network, { ...table.state, ...inherited, kind, index, name: name.replace('%d', String(number)) }, table.flags);
 }
 
+function peerOf(changes: Changes): Changes {
+  const peer = changes.attributes.get(IFLA.LINKINFO)?.nest().get(IFLA_INFO.DATA)?.nest().get(VETH_INFO.PEER);
+  if (peer) return read(peer.payload);
+  const { index: _index, name: _name, address: _address, master: _master, ...shared } = changes.fields;
+  return { ...changes, fields: shared, mask: 0 };
+}
+
 function create(network: Network, changes: Changes): void {
   const { kind } = changes.fields;
   if (kind === undefined) throw new Refused('EOPNOTSUPP', 'Unknown device type');
-  const peer = changes.attributes.get(IFLA.LINKINFO)?.nest().get(IFLA_INFO.DATA);
   // As in Linux, the peer comes first.
-  const ends = kind !== 'veth' ? [changes] : [read(peer?.nest().get(VETH_INFO.PEER)?.payload ?? Buffer.alloc(ifinfomsg.size)), changes];
+  const ends = kind === 'veth' ? [peerOf(changes), changes] : [changes];
   const made: FakeLink[] = [];
   try {
     for (const { fields } of ends) made.push(instantiate(network, kind, fields));

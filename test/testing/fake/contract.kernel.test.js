@@ -137,7 +137,7 @@ async function compare(steps) {
         const faked = await stateOf(clients[1]);
         let state;
         const agree = async () => JSON.stringify((state = await stateOf(clients[0]))) === JSON.stringify(faked);
-        await waitFor(agree).catch(() => {});
+        await waitFor(agree, {timeout:1500}).catch(() => {});
         expect({ step, ...faked }).toEqual({ step, ...state });
       }
     } finally {
