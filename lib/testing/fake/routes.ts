@@ -101,8 +101,9 @@ function add(network: Network, request: Message): void {
   if (!twin || one.family === 'inet6') network.putRoute(one, old);
 }
 
+/** What is left out matches anything, and the gateway `::` matches a path with none. */
 function leadsAs(path: Pick<Route, 'dev' | 'gateway'>, wanted: Pick<Route, 'dev' | 'gateway'>): boolean {
-  return (!wanted.dev || wanted.dev === path.dev) && (!wanted.gateway || wanted.gateway === path.gateway);
+  return (!wanted.dev || wanted.dev === path.dev) && (!wanted.gateway || wanted.gateway === (path.gateway ?? '::'));
 }
 
 function matches(one: Route, wanted: Route): boolean {
