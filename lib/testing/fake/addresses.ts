@@ -70,7 +70,7 @@ function scopeOf({ family, address, scope }: Address): Address['scope'] {
 }
 
 function withLifetimes(one: Address, { validLft = 'forever', preferredLft = 'forever' }: Partial<Address>): Address {
-  const flags = one.flags.filter((flag) => flag !== 'permanent' && flag !== 'deprecated');
+  const flags: Flag[] = one.flags.filter((flag) => flag !== 'permanent' && flag !== 'deprecated');
   if (preferredLft === 0) flags.push('deprecated');
   if (validLft === 'forever') flags.push('permanent');
   return { ...one, flags, validLft, preferredLft };

@@ -4,7 +4,8 @@ import { string } from '../../codec/strings';
 import { Attributes, type Message } from '../../codec/views';
 import type { Address } from '../../route/addr/schema';
 import { RTM } from '../../route/constants';
-import { IFF, IFLA, IFLA_INFO, VETH_INFO } from '../../route/link/constants';
+import { IFF, IFLA, IFLA_INFO } from '../../route/link/constants';
+import { VETH_INFO } from '../../route/link/kinds/constants';
 import { ifinfomsg } from '../../route/link/header';
 import { link } from '../../route/link/schema';
 import { attach, detach, withImpliedRoutes } from './addresses';
@@ -62,11 +63,18 @@ function find(network: Network, payload: Buffer): FakeLink {
   return lookUp(network, read(payload)) ?? network.device(undefined);
 }
 
+/** A bridge has the least MTU of its ports, until it is given one. */
+function followPorts(network: Network, { state, ownMtu }: FakeLink): void {
+  const mtus = network.findLinks(({ master }) => master === state.index).map((port) => port.state.mtu);
+  if (!ownMtu) state.mtu = mtus.length === 0 ? ETHERNET.mtu : Math.min(...mtus);
+}
+
 /** Makes a change, and announces each link that then looks different, such as a peer that lost its carrier. */
 export function changing(network: Network, change: () => void): void {
   const look = (one: FakeLink): string => JSON.stringify([one.flags, network.hasCarrier(one), one.state]);
   const before = new Map([...network.links.values()].map((one) => [one, look(one)]));
   change();
+  for (const one of network.findLinks(({ kind }) => kind === 'bridge')) followPorts(network, one);
   for (const one of network.links.values()) if (before.get(one) !== look(one)) network.announceLink(one);
 }
 
@@ -120,6 +128,7 @@ function apply(network: Network, one: FakeLink, { fields, flags, mask }: Changes
   if (flags & mask & IFF.UP && state.kind === 'vlan' && !isUp(network.device(state.link))) throw new Refused('ENETDOWN');
   for (const address of one.addresses) address.label &&= address.label.replace(state.name, () => name);
   Object.assign(state, rest, { name }, data && state.kind !== 'veth' && { data: { ...state.data, ...data } });
+  one.ownMtu ||= fields.mtu !== undefined;
   state.master ||= undefined;
   state.alias ||= undefined;
   if (state.mtu < MIN_IPV6_MTU) dropIpv6(network, one);

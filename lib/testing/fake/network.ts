@@ -32,6 +32,8 @@ export interface FakeLink {
   flags: number;
   /** Whether the cable is in, for a kind whose carrier does not depend on other links. */
   plugged: boolean;
+  /** Whether it was ever given an MTU. */
+  ownMtu?: boolean;
   addresses: Address[];
 }
 

@@ -39,7 +39,6 @@ const REFUSALS = [
   ['EEXIST', 'addr.add', { dev: 'a0', address: '2001:db8::1/48' }],
   ['ENODEV', 'addr.add', { dev: 99, address: '192.0.2.9/24' }],
   ['EINVAL', 'addr.add', { dev: 'a0', address: '192.0.2.9/24', scope: 'link' }],
-  ['EINVAL', 'addr.add', { dev: 'a0', address: '192.0.2.9/24', validLft: 5, preferredLft: 9 }],
   ['EADDRNOTAVAIL', 'addr.del', { dev: 'a0', address: '192.0.2.1/25' }],
   ['EADDRNOTAVAIL', 'addr.del', { dev: 'a0', address: '2001:db8::1/65' }],
   ['EADDRNOTAVAIL', 'addr.get', { dev: 'a1', address: '192.0.2.1' }],

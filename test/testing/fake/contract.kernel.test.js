@@ -40,6 +40,8 @@ const SCENARIOS = {
     ['link.set', 'b0', { master: 'bridge0' }],
     ['link.set', 'b0', { master: null, alias: '' }],
     ['link.set', 'b0', { master: 'bridge0' }],
+    ['link.set', 'b0', { altnames: ['one', 'two'] }],
+    ['link.set', 'one', { altnames: ['two', 'three'] }],
     ['link.del', 'bridge0'],
     ['link.add', { name: 'm0', kind: 'macvlan', link: 'a1' }],
     ['link.del', 'a0'],
@@ -137,7 +139,7 @@ async function compare(steps) {
         const faked = await stateOf(clients[1]);
         let state;
         const agree = async () => JSON.stringify((state = await stateOf(clients[0]))) === JSON.stringify(faked);
-        await waitFor(agree, {timeout:1500}).catch(() => {});
+        await waitFor(agree).catch(() => {});
         expect({ step, ...faked }).toEqual({ step, ...state });
       }
     } finally {
