@@ -140,6 +140,7 @@ describe.each([
 
   test('is announced', async () => {
     const watch = client.watch(['addr']);
+    await watch.ready;
     ipBatch([`addr add ${prefix} dev a0`, `addr del ${prefix} dev a0`]);
     for await (const { action, value } of watch) {
       expect(value).toMatchObject({ address, prefixLength: length, dev: 10 });

@@ -115,6 +115,7 @@ describe('add', () => {
   test('goes on to the end when it is aborted between requests', async () => {
     const controller = new AbortController();
     const watch = client.watch(['link']);
+    await watch.ready;
     const adding = client.link.add(
       { name: 'a0', kind: 'ifb', alias: 'whole', up: true },
       { signal: controller.signal },
@@ -564,6 +565,7 @@ describe('statistics', () => {
 test('a port that leaves its bridge is not announced as deleted', async () => {
   ipBatch(['link add br0 type bridge', 'link add p0 master br0 type ifb']);
   const watch = client.watch(['link']);
+  await watch.ready;
   ipBatch(['link set p0 nomaster', 'link del br0']);
   for await (const { action, value } of watch) {
     if (action !== 'del') continue;

@@ -199,6 +199,7 @@ test("a bulk call goes on past failures, which carry the kernel's words", async 
 
 test('watch gives routes as they are listed', async () => {
   const watch = net.client.watch();
+  await watch.ready;
   ipBatch([`route add ${dst} via ${gateway}`, `route add ${dst6} encap ip6 id 1 dst ${via6} dev a0`]);
   const [v4, v6] = await listed({ protocol: 'boot' });
   ip(`route del ${dst}`);
