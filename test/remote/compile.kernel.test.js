@@ -1,7 +1,8 @@
 'use strict';
 
-const { compile, Connection, Rtnetlink, sendCompiled, systemTransport } = require('nlkit');
+const { compile, Connection, Nftables, Rtnetlink, sendCompiled, systemTransport } = require('nlkit');
 const { Builder, NLM_F, parseMessages, string } = require('nlkit/codec');
+const { injectFaults } = require('nlkit/testing');
 const { addNamespace, ipJson, nftJson, resetNamespace } = require('../support');
 
 afterEach(resetNamespace);
@@ -85,6 +86,16 @@ describe('an nf_tables transaction', () => {
     const bytes = Buffer.concat([transaction([...names, 't0']), transaction(['other'])]);
     const { failures, succeeded } = await sendCompiled(bytes, { protocol: 'netfilter' }).catch((error) => error);
     expect([failures.map(({ index }) => index), succeeded, tables()]).toEqual([[701], 3, 1]);
+  });
+
+  test('is compiled from Nftables, and counts as one write for the fault injector', async () => {
+    const script = { nftables: ['a', 'b'].map((name) => ({ add: { table: { family: 'inet', name } } })) };
+    const bytes = await compile((transport) => new Nftables({ transport }).apply(script), { reads: systemTransport() });
+    const faults = injectFaults(systemTransport(), { writeError: { at: 1 } });
+    await expect(new Nftables({ transport: faults }).apply(script)).rejects.toMatchObject({ code: 'ENOMEM' });
+    expect([faults.occasions.writeError, tables()]).toEqual([1, 0]);
+    await sendCompiled(bytes, { protocol: 'netfilter' });
+    expect(tables()).toBe(2);
   });
 
   test('is refused without its end', async () => {

@@ -38,6 +38,12 @@ test("writes to the agent's namespace and not to ours, with the kernel's errors"
   });
 });
 
+test('refuses what needs a descriptor or an ioctl of this process', async () => {
+  await expect(ip.link.add({ name: 'a0', kind: 'veth', netns: { pid: process.pid } })).rejects.toThrow(/own kernel/);
+  await expect(ip.link.add({ name: 't0', kind: 'tun' })).rejects.toThrow(/transport/);
+  expect([ipJson(`-n ${netns} link show`).length, ipJson('link show').length]).toEqual([1, 1]);
+});
+
 test('reports each failure of a bulk write that starts before the agent does', async () => {
   const bad = [...routes(5000)].map((route) => ({ ...route, dev: 999 }));
   expect((await ip.route.addMany(bad).catch((error) => error)).failures).toHaveLength(5000);

@@ -8,7 +8,8 @@ const { fakeKernel, injectFaults } = require('nlkit/testing');
 const { runNode } = require('../support');
 
 const [OURS, THEIRS] = os.endianness() === 'LE' ? 'lb' : 'bl';
-const greeting = (side, order = OURS, version = 1) => Buffer.from(`nlkit${side}${String.fromCharCode(version)}${order}`);
+const greeting = (side, order = OURS, version = 1) =>
+  Buffer.from(`nlkit${side}${String.fromCharCode(version)}${order}`);
 
 function header(...words) {
   const bytes = Buffer.alloc(20);
@@ -92,6 +93,7 @@ test('refuses what is no stream of bytes', () => {
 });
 
 test('costs a program that does not use it one small module', () => {
-  const script = "require('nlkit'); console.log(Object.keys(require.cache).filter((f) => /dist.(remote|testing)/.test(f)).length)";
+  const script =
+    "require('nlkit'); console.log(Object.keys(require.cache).filter((f) => /dist.(remote|testing)/.test(f)).length)";
   expect(runNode(script).stdout).toBe('1\n');
 });

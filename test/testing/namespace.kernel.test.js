@@ -17,7 +17,10 @@ test('lends an empty namespace with lo up, gives the result, and leaves nothing 
     await client.close();
     return ipJson(`-n ${netns} link show`).map(({ ifname, flags }) => [ifname, flags.includes('UP')]);
   });
-  expect(seen).toEqual([['lo', true], ['br0', false]]);
+  expect(seen).toEqual([
+    ['lo', true],
+    ['br0', false],
+  ]);
   expect([names(), ipJson('link show').length, countDescriptors()]).toEqual([[], 1, descriptors]);
 });
 
@@ -37,7 +40,8 @@ test('does not mind a namespace that the function removed', async () => {
 });
 
 needs('setpriv').test('says what to do when the privileges are missing, and does not run the function', () => {
-  const script = "require('nlkit/testing').withNamespace(() => console.log('ran')).catch((e) => console.log(e.message))";
+  const script =
+    "require('nlkit/testing').withNamespace(() => console.log('ran')).catch((e) => console.log(e.message))";
   const drop = ['--bounding-set=-sys_admin', '--inh-caps=-sys_admin', process.execPath, '-e', script];
   const { stdout } = spawnSync('setpriv', drop, { cwd: __dirname, encoding: 'utf8' });
   expect(stdout).toMatch(/^withNamespace: .*EPERM.*CAP_SYS_ADMIN.*unshare -Urnm/);

@@ -23,7 +23,10 @@ async function program(transport) {
   await ip.link.add({ name: 'a0', kind: 'veth', peer: { name: 'a1' } });
   const before = await ip.addr.list({ dev: 'a0' });
   await ip.addr.add({ dev: 'a0', address: '192.0.2.1/24' });
-  const routes = Array.from({ length: 3000 }, (_, n) => ({ dst: `10.0.${(n % 2900) >> 8}.${n % 2900 & 255}/32`, dev: 'lo' }));
+  const routes = Array.from({ length: 3000 }, (_, n) => ({
+    dst: `10.0.${(n % 2900) >> 8}.${(n % 2900) & 255}/32`,
+    dev: 'lo',
+  }));
   const { failures } = await ip.route.addMany(routes).catch((error) => error);
   const lists = await Promise.all([ip.route.list(), ip.link.list(), ip.addr.list({ dev: 'a0' }), ip.link.get('a1')]);
   const refusal = await ip.route.add({ dst: 'default', gateway: '203.0.113.1' }).catch((error) => error.message);
@@ -60,7 +63,9 @@ test('replays injected faults', async () => {
 needs('tshark').test('writes a file that Wireshark dissects', async () => {
   await recorded(story);
   const fields = ['netlink-route.nltype', 'netlink-route.rt_dst_len', '_ws.malformed'].flatMap((name) => ['-e', name]);
-  const rows = run('tshark', ['-n', '-r', file, '-T', 'fields', ...fields]).split('\n').map((row) => row.split('\t'));
+  const rows = run('tshark', ['-n', '-r', file, '-T', 'fields', ...fields])
+    .split('\n')
+    .map((row) => row.split('\t'));
   expect(rows.filter(([, , malformed]) => malformed)).toEqual([]);
   expect(rows).toContainEqual(['24', '24', '']);
 });

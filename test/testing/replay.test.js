@@ -61,7 +61,9 @@ describe('a program that differs', () => {
   });
 
   test('is refused writes in another order', async () => {
-    await expect(new Rtnetlink({ transport: replay(bytes) }).route.add(route(3))).rejects.toThrow(/other writes before/);
+    await expect(new Rtnetlink({ transport: replay(bytes) }).route.add(route(3))).rejects.toThrow(
+      /other writes before/,
+    );
   });
 
   test('gets no event before the write that caused it, and is told of requests that it left out', async () => {
@@ -78,7 +80,8 @@ describe('a program that differs', () => {
 describe('secrets', () => {
   const KEY = Buffer.from('0123456789abcdef');
   const operation = { name: 'key.set', type: 30, request: binary, reply: binary, secret: true };
-  const script = () => scriptedTransport([{ error: 'EINVAL', message: `bad key ${KEY}` }, { replies: [{ type: 30, payload: KEY }] }]);
+  const script = () =>
+    scriptedTransport([{ error: 'EINVAL', message: `bad key ${KEY}` }, { replies: [{ type: 30, payload: KEY }] }]);
   async function use(transport) {
     const { engine } = new Connection({ protocol: 'generic', transport });
     const attempt = () => engine.request(operation, KEY).catch((error) => error.message);
@@ -109,7 +112,10 @@ test('cuts a datagram that is too large for capture tools between its messages',
     out.bytes(Buffer.alloc(60_000)).endMessage(start);
   }
   const use = (transport) => sendCompiled(out.toBuffer(), { protocol: 'netfilter', transport });
-  const bytes = await recorded(scriptedTransport(() => {}), use);
+  const bytes = await recorded(
+    scriptedTransport(() => {}),
+    use,
+  );
   expect(Math.max(...[...readCapture(bytes).packets].map(({ data }) => data.length))).toBe(60_016);
   expect(await use(replay(bytes))).toBe(8);
 });

@@ -15,7 +15,9 @@ test('answers steps in order: replies, a dump, a warning and an error', async ()
   ]);
   const onWarning = jest.fn();
   const client = connect(script, { onWarning });
-  expect(await client.request({ type: 20, payload: bytes('ping') })).toMatchObject([{ type: 21, payload: bytes('pong') }]);
+  expect(await client.request({ type: 20, payload: bytes('ping') })).toMatchObject([
+    { type: 21, payload: bytes('pong') },
+  ]);
   expect(await client.request({ type: 22, flags: 0x300 })).toMatchObject([{ type: 30, flags: 2 }, { type: 31 }]);
   await client.request({ type: 23 });
   expect(() => script.assertDone()).toThrow('1 steps of the script were not reached');

@@ -31,7 +31,10 @@ function* ipv4Routes(link: FakeLink, one: Address): Generator<Partial<Route>> {
   if (isUp(link) && prefixLength < 31) yield { ...toAll, dst: `${edgeOf(peer, prefixLength, true)}/32` };
 }
 
-function* ipv6Routes(link: FakeLink, { address, peer, prefixLength, flags, metric = 256 }: Address): Generator<Partial<Route>> {
+function* ipv6Routes(
+  link: FakeLink,
+  { address, peer, prefixLength, flags, metric = 256 }: Address,
+): Generator<Partial<Route>> {
   if (!isUp(link)) return;
   yield { table: RT_TABLE.LOCAL, type: 'local', dst: `${address}/128`, metric: 0, pref: 'medium' };
   if (flags.includes('noprefixroute') || address === '::1') return;
@@ -83,7 +86,10 @@ export function attach(network: Network, link: FakeLink, given: Address): void {
   if (primary && primary.scope !== given.scope) throw new Refused('EINVAL', 'ipv4: Invalid scope value');
   if (primary) flags.push('secondary');
   const label = given.family === 'inet' ? (given.label ?? link.state.name) : undefined;
-  const one = withLifetimes({ ...given, flags, label, scope: scopeOf(given), metric: given.metric || undefined }, given);
+  const one = withLifetimes(
+    { ...given, flags, label, scope: scopeOf(given), metric: given.metric || undefined },
+    given,
+  );
   link.addresses.push(one);
   network.announceAddress(one, RTM.NEWADDR);
 }
@@ -100,7 +106,8 @@ export function detach(network: Network, link: FakeLink, doomed: readonly Addres
     else network.dropRoute(one, false);
   }
   const hasIpv4 = (addresses: readonly Address[]): boolean => addresses.some(({ family }) => family === 'inet');
-  if (hasIpv4(doomed) && !hasIpv4(link.addresses)) network.flushDevice(link.state.index, ({ family }) => family === 'inet');
+  if (hasIpv4(doomed) && !hasIpv4(link.addresses))
+    network.flushDevice(link.state.index, ({ family }) => family === 'inet');
 }
 
 function read({ payload }: Message): Address {
@@ -115,10 +122,14 @@ function add(network: Network, request: Message): void {
   const { family, address, validLft = 'forever', preferredLft = 'forever' } = given;
   const seconds = (lifetime: number | 'forever'): number => (lifetime === 'forever' ? Infinity : lifetime);
   const link = network.device(given.dev);
-  if (validLft === 0 || seconds(preferredLft) > seconds(validLft)) throw new Refused('EINVAL', 'address lifetime invalid');
+  if (validLft === 0 || seconds(preferredLft) > seconds(validLft))
+    throw new Refused('EINVAL', 'address lifetime invalid');
   const same = (family === 'inet' ? siblingsOf(link, given) : link.addresses).find((one) => one.address === address);
   if (same && (request.flags & NLM_F.EXCL || !(request.flags & NLM_F.REPLACE))) {
-    throw new Refused('EEXIST', family === 'inet' ? 'ipv4: Address already assigned' : 'ipv6: address already assigned');
+    throw new Refused(
+      'EEXIST',
+      family === 'inet' ? 'ipv4: Address already assigned' : 'ipv6: address already assigned',
+    );
   }
   withImpliedRoutes(network, link, () => {
     if (same === undefined) return attach(network, link, given);

@@ -9,11 +9,21 @@ import { VETH_INFO } from '../../route/link/kinds/constants';
 import { ifinfomsg } from '../../route/link/header';
 import { link } from '../../route/link/schema';
 import { attach, detach, withImpliedRoutes } from './addresses';
-import { type FakeLink, isUp, LINK_FLAGS_AT, type LinkState, LOOPBACK, type Network, pathsOf, type Service } from './network';
+import {
+  type FakeLink,
+  isUp,
+  LINK_FLAGS_AT,
+  type LinkState,
+  LOOPBACK,
+  type Network,
+  pathsOf,
+  type Service,
+} from './network';
 import { defined, Refused, unsupported, wordAt } from './tables';
 
 const MULTICAST = IFF.BROADCAST | IFF.MULTICAST;
-const SETTABLE = IFF.UP | IFF.DEBUG | IFF.NOTRAILERS | IFF.NOARP | IFF.PROMISC | IFF.ALLMULTI | IFF.MULTICAST | IFF.DYNAMIC;
+const SETTABLE =
+  IFF.UP | IFF.DEBUG | IFF.NOTRAILERS | IFF.NOARP | IFF.PROMISC | IFF.ALLMULTI | IFF.MULTICAST | IFF.DYNAMIC;
 const MIN_IPV6_MTU = 1280;
 const ETHERNET = {
   linkType: 'ether',
@@ -80,7 +90,11 @@ export function changing(network: Network, change: () => void): void {
 
 function dropIpv6(network: Network, one: FakeLink): void {
   network.flushDevice(one.state.index, ({ family }) => family === 'inet6');
-  detach(network, one, one.addresses.filter(({ family }) => family === 'inet6'));
+  detach(
+    network,
+    one,
+    one.addresses.filter(({ family }) => family === 'inet6'),
+  );
 }
 
 function setFlags(network: Network, one: FakeLink, flags: number): void {
@@ -99,7 +113,8 @@ function setFlags(network: Network, one: FakeLink, flags: number): void {
       { family: 'inet', address: '127.0.0.1', prefixLength: 8, scope: 'host', dev },
       { family: 'inet6', address: '::1', prefixLength: 128, protocol: 'kernel_lo', dev },
     ] as Address[];
-    for (const given of own) if (!one.addresses.some(({ address }) => address === given.address)) attach(network, one, given);
+    for (const given of own)
+      if (!one.addresses.some(({ address }) => address === given.address)) attach(network, one, given);
   });
 }
 
@@ -108,11 +123,16 @@ function checkName(network: Network, name: string, one?: FakeLink): void {
   if (name !== one?.state.name && network.named(name)) throw new Refused('EEXIST');
 }
 
-function check(network: Network, { minMtu, maxMtu, index }: LinkState, { mtu, address, master }: Partial<LinkState>): void {
+function check(
+  network: Network,
+  { minMtu, maxMtu, index }: LinkState,
+  { mtu, address, master }: Partial<LinkState>,
+): void {
   if (mtu !== undefined && mtu < minMtu) throw new Refused('EINVAL', 'mtu less than device minimum');
   if (mtu !== undefined && maxMtu > 0 && mtu > maxMtu) throw new Refused('EINVAL', 'mtu greater than device maximum');
   if (address !== undefined && address.length < 17) throw new Refused('EINVAL');
-  if (address !== undefined && (parseInt(address, 16) & 1 || !/[^0:]/.test(address))) throw new Refused('EADDRNOTAVAIL');
+  if (address !== undefined && (parseInt(address, 16) & 1 || !/[^0:]/.test(address)))
+    throw new Refused('EADDRNOTAVAIL');
   if (!master) return;
   const kind = network.links.get(master)?.state.kind;
   if (!network.links.has(master) || index === LOOPBACK) throw new Refused('EINVAL');
@@ -125,7 +145,8 @@ function apply(network: Network, one: FakeLink, { fields, flags, mask }: Changes
   checkName(network, name, one);
   check(network, state, fields);
   if (fields.master && state.kind === 'bridge') throw new Refused('ELOOP', 'Can not enslave a bridge to a bridge');
-  if (flags & mask & IFF.UP && state.kind === 'vlan' && !isUp(network.device(state.link))) throw new Refused('ENETDOWN');
+  if (flags & mask & IFF.UP && state.kind === 'vlan' && !isUp(network.device(state.link)))
+    throw new Refused('ENETDOWN');
   for (const address of one.addresses) address.label &&= address.label.replace(state.name, () => name);
   Object.assign(state, rest, { name }, data && state.kind !== 'veth' && { data: { ...state.data, ...data } });
   one.ownMtu ||= fields.mtu !== undefined;
@@ -141,20 +162,31 @@ export function register(network: Network, fields: Partial<LinkState> & { name: 
   if (network.links.has(fields.index ?? 0)) throw new Refused('EBUSY');
   let index = fields.index;
   while (!index || network.links.has(index)) index = ++network.lastIndex;
-  const address = `02:00:${index.toString(16).padStart(8, '0').replace(/..(?!$)/g, '$&:')}`;
+  const address = `02:00:${index
+    .toString(16)
+    .padStart(8, '0')
+    .replace(/..(?!$)/g, '$&:')}`;
   const one = { state: { ...ETHERNET, address, ...fields, index }, flags, plugged: true, addresses: [] };
   network.links.set(index, one);
   return one;
 }
 
-function instantiate(network: Network, kind: string, { index, name = `${kind}%d`, link: lower }: Partial<LinkState>): FakeLink {
+function instantiate(
+  network: Network,
+  kind: string,
+  { index, name = `${kind}%d`, link: lower }: Partial<LinkState>,
+): FakeLink {
   const table = Object.hasOwn(KINDS, kind) ? KINDS[kind] : undefined;
   if (table === undefined) throw unsupported(`links of kind '${kind}', only ${Object.keys(KINDS).join(', ')}`);
   if (table.stacked && !lower) throw new Refused('EINVAL');
   const inherited = table.stacked && { link: lower, mtu: network.device(lower).state.mtu };
   let number = 0;
   while (name.includes('%d') && network.named(name.replace('%d', String(number)))) number++;
-  return register(network, { ...table.state, ...inherited, kind, index, name: name.replace('%d', String(number)) }, table.flags);
+  return register(
+    network,
+    { ...table.state, ...inherited, kind, index, name: name.replace('%d', String(number)) },
+    table.flags,
+  );
 }
 
 function peerOf(changes: Changes): Changes {
@@ -173,7 +205,9 @@ function create(network: Network, changes: Changes): void {
   try {
     for (const { fields } of ends) made.push(instantiate(network, kind, fields));
     if (kind === 'veth') made.forEach(({ state }, end) => (state.link = made[1 - end].state.index));
-    made.forEach((one, end) => apply(network, one, { ...ends[end], fields: { ...ends[end].fields, name: one.state.name } }));
+    made.forEach((one, end) =>
+      apply(network, one, { ...ends[end], fields: { ...ends[end].fields, name: one.state.name } }),
+    );
   } catch (error) {
     for (const { state } of made) network.links.delete(state.index);
     throw error;
@@ -237,7 +271,11 @@ export const linkServices: Record<number, Service> = {
   [RTM.NEWLINK]: { handle: write },
   [RTM.SETLINK]: { handle: write },
   [RTM.DELLINK]: { handle: del },
-  [RTM.GETLINK]: { handle: (network, { payload }) => [network.encodeLink(find(network, payload))], dump, replyType: RTM.NEWLINK },
+  [RTM.GETLINK]: {
+    handle: (network, { payload }) => [network.encodeLink(find(network, payload))],
+    dump,
+    replyType: RTM.NEWLINK,
+  },
   [RTM.NEWLINKPROP]: { handle: rename },
   [RTM.DELLINKPROP]: { handle: rename },
 };

@@ -105,7 +105,13 @@ export class Network {
   encodeLink(one: FakeLink): Buffer {
     const carrier = this.hasCarrier(one);
     const portKind = this.links.get(one.state.master ?? 0)?.state.kind;
-    const payload = tables.link.encode({ ...one.state, portKind, carrier, operstate: this.operstateOf(one), stats: {} });
+    const payload = tables.link.encode({
+      ...one.state,
+      portKind,
+      carrier,
+      operstate: this.operstateOf(one),
+      stats: {},
+    });
     return withBits(payload, LINK_FLAGS_AT, one.flags | (isUp(one) && carrier ? IFF.RUNNING | IFF.LOWER_UP : 0));
   }
 
@@ -115,7 +121,8 @@ export class Network {
 
   encodeRoute(one: Route): Buffer {
     const usesCarrier = one.type === 'unicast' || one.type === 'broadcast';
-    const dead = ({ dev }: Pick<Route, 'dev'>): boolean => this.links.has(dev ?? 0) && !this.hasCarrier(this.device(dev));
+    const dead = ({ dev }: Pick<Route, 'dev'>): boolean =>
+      this.links.has(dev ?? 0) && !this.hasCarrier(this.device(dev));
     const linkdown = usesCarrier && pathsOf(one).every(dead);
     const payload = tables.route.encode({ ...one, dst: one.dst.endsWith('/0') ? undefined : one.dst });
     return withBits(payload, rtmsg.offsetOf('flags'), linkdown ? RTNH_F.LINKDOWN : 0);
@@ -146,7 +153,10 @@ export class Network {
   putRoute(one: Route, old?: Route): void {
     const others = this.routesTo(one);
     const all = old ? others.map((other) => (other === old ? one : other)) : [...others, one];
-    this.fib.set(`${one.table} ${one.dst}`, all.sort((a, b) => (a.metric ?? 0) - (b.metric ?? 0)));
+    this.fib.set(
+      `${one.table} ${one.dst}`,
+      all.sort((a, b) => (a.metric ?? 0) - (b.metric ?? 0)),
+    );
     this.announceRoute(one, RTM.NEWROUTE);
   }
 
@@ -164,7 +174,8 @@ export class Network {
 
   /** Drops the routes that cannot do without this device. */
   flushDevice(index: number, also: (one: Route) => boolean): void {
-    const isLost = ({ dev }: Pick<Route, 'dev'>): boolean => dev === index || (dev !== undefined && !isUp(this.device(dev)));
+    const isLost = ({ dev }: Pick<Route, 'dev'>): boolean =>
+      dev === index || (dev !== undefined && !isUp(this.device(dev)));
     this.flushRoutes((one) => pathsOf(one).some(({ dev }) => dev === index) && pathsOf(one).every(isLost) && also(one));
   }
 

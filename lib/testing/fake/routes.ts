@@ -11,7 +11,12 @@ import { Refused, unsupported, withBits, wordAt } from './tables';
 type Path = Pick<Route, 'dev' | 'gateway'> & { flags: readonly (string | number)[] };
 
 /** The types that lead nowhere, and what a look-up says of each. */
-const REJECTIONS = { blackhole: 'EINVAL', unreachable: 'EHOSTUNREACH', prohibit: 'EACCES', throw: 'ENETUNREACH' } as const;
+const REJECTIONS = {
+  blackhole: 'EINVAL',
+  unreachable: 'EHOSTUNREACH',
+  prohibit: 'EACCES',
+  throw: 'ENETUNREACH',
+} as const;
 const FLAGS_AT = rtmsg.offsetOf('flags');
 const IPV6_METRIC = 1024;
 
@@ -29,7 +34,12 @@ function read({ payload }: Message): Route {
 }
 
 /** The most specific route to the address in the first of these tables that has one. */
-function bestRoute(network: Network, address: string, tables: number[], usable: (one: Route) => boolean): Route | undefined {
+function bestRoute(
+  network: Network,
+  address: string,
+  tables: number[],
+  usable: (one: Route) => boolean,
+): Route | undefined {
   for (const table of tables) {
     for (const dst of prefixesOf(address)) {
       const found = network.routesTo({ table, dst }).find(usable);
@@ -47,7 +57,8 @@ function deviceBehind(network: Network, { gateway = '', dev }: Path, table: numb
   }
   if (isIpv6 && network.isLocal(gateway)) throw new Refused('EINVAL', 'Gateway can not be a local address');
   const isDirect = (one: Route): boolean =>
-    (isIpv6 ? one.type === 'unicast' && !one.gateway && !one.nexthops : one.scope !== 'global') && (!dev || one.dev === dev);
+    (isIpv6 ? one.type === 'unicast' && !one.gateway && !one.nexthops : one.scope !== 'global') &&
+    (!dev || one.dev === dev);
   const direct = bestRoute(network, gateway, [table, RT_TABLE.MAIN, RT_TABLE.LOCAL], isDirect);
   if (direct) return direct.dev;
   throw isIpv6 ? new Refused('EHOSTUNREACH') : new Refused('ENETUNREACH', 'Nexthop has invalid gateway');
@@ -58,7 +69,8 @@ function resolved<P extends Path>(network: Network, path: P, { table, family }: 
   if (family === 'inet6' && path.dev) network.device(path.dev);
   const onlink = path.flags.includes('onlink');
   const dev = path.gateway === undefined || onlink ? path.dev : deviceBehind(network, path, table);
-  if (!isUp(network.device(dev))) throw new Refused('ENETDOWN', family === 'inet' ? 'Device for nexthop is not up' : 'Nexthop device is not up');
+  if (!isUp(network.device(dev)))
+    throw new Refused('ENETDOWN', family === 'inet' ? 'Device for nexthop is not up' : 'Nexthop device is not up');
   return { ...path, dev };
 }
 
@@ -89,7 +101,9 @@ function completed(network: Network, given: Route): Route {
 
 function add(network: Network, request: Message): void {
   const one = completed(network, read(request));
-  const rivals = network.routesTo(one).filter(({ metric, tos, src }) => metric === one.metric && tos === one.tos && src === one.src);
+  const rivals = network
+    .routesTo(one)
+    .filter(({ metric, tos, src }) => metric === one.metric && tos === one.tos && src === one.src);
   if (rivals.length > 0 && request.flags & NLM_F.EXCL) throw new Refused('EEXIST');
   const old = request.flags & NLM_F.REPLACE ? rivals[0] : undefined;
   const twin = rivals.find((rival) => network.encodeRoute(rival).equals(network.encodeRoute(one)));
@@ -138,7 +152,11 @@ function del(network: Network, request: Message): Buffer[] {
 }
 
 /** The address that a packet on this path would come from. */
-function sourceFor(network: Network, { dev, gateway }: Pick<Route, 'dev' | 'gateway'>, address: string): string | undefined {
+function sourceFor(
+  network: Network,
+  { dev, gateway }: Pick<Route, 'dev' | 'gateway'>,
+  address: string,
+): string | undefined {
   const usable = [network.device(dev), ...network.links.values()]
     .flatMap(({ addresses }) => addresses)
     .filter((one) => bitsOf(one.address) === bitsOf(address) && (one.scope === 'global' || one.dev === dev));
@@ -158,7 +176,14 @@ function get(network: Network, request: Message): Buffer[] {
   const isLocal = found.type === 'local';
   const path = pathsOf(found).find((each) => leadsAs(each, { dev })) as Path;
   const prefsrc = isLocal ? address : (found.prefsrc ?? sourceFor(network, path, address));
-  const result = { ...found, dst, prefsrc, gateway: path.gateway, dev: isLocal ? LOOPBACK : path.dev, nexthops: undefined };
+  const result = {
+    ...found,
+    dst,
+    prefsrc,
+    gateway: path.gateway,
+    dev: isLocal ? LOOPBACK : path.dev,
+    nexthops: undefined,
+  };
   if (family === 'inet6') return [network.encodeRoute(result)];
   const cloned = network.encodeRoute({ ...result, protocol: 'unspec', scope: 'global', metric: undefined, flags: [] });
   return [withBits(cloned, FLAGS_AT, RTM_F.CLONED)];
@@ -174,7 +199,9 @@ function dump(network: Network, { payload }: Message): Buffer[] {
     (type === 'unspec' || one.type === type) &&
     pathsOf(one).some((path) => leadsAs(path, { dev }));
   const all = network.routes().filter(isWanted);
-  return ['inet', 'inet6'].flatMap((each) => all.filter((one) => one.family === each).map((one) => network.encodeRoute(one)));
+  return ['inet', 'inet6'].flatMap((each) =>
+    all.filter((one) => one.family === each).map((one) => network.encodeRoute(one)),
+  );
 }
 
 export const routeServices: Record<number, Service> = {

@@ -5,7 +5,11 @@
 
 const { Rtnetlink } = require('nlkit');
 
-const codeOf = (call) => call.then(() => 'ok', (error) => error.code ?? Promise.reject(error));
+const codeOf = (call) =>
+  call.then(
+    () => 'ok',
+    (error) => error.code ?? Promise.reject(error),
+  );
 
 /** a0 and a1: a veth pair that is up, with 192.0.2.1/24 and 2001:db8::1/64 on a0. */
 async function addPair(ip) {
@@ -120,7 +124,11 @@ function contract(within) {
   });
 
   it('writes, streams and flushes in bulk, with each failure at its index', async (ip) => {
-    const routes = Array.from({ length: 6000 }, (_, n) => ({ dst: `10.0.${n >> 8}.${n & 255}/32`, dev: 'a0', table: 9 }));
+    const routes = Array.from({ length: 6000 }, (_, n) => ({
+      dst: `10.0.${n >> 8}.${n & 255}/32`,
+      dev: 'a0',
+      table: 9,
+    }));
     const { failures } = await ip.route.addMany([...routes, routes[5]]).catch((error) => error);
     expect(failures.map(({ index, error }) => [index, error.code])).toEqual([[6000, 'EEXIST']]);
     let count = 0;
@@ -156,7 +164,9 @@ function contract(within) {
 
   it('reports an overflow to a watch that is not read', async (ip) => {
     const watch = ip.watch(['route'], { receiveBuffer: 4096 });
-    await ip.route.addMany(Array.from({ length: 9000 }, (_, n) => ({ dst: `10.0.${n >> 8}.${n & 255}/32`, dev: 'a0' })));
+    await ip.route.addMany(
+      Array.from({ length: 9000 }, (_, n) => ({ dst: `10.0.${n >> 8}.${n & 255}/32`, dev: 'a0' })),
+    );
     let before = 0;
     for await (const { type } of watch) if (type === 'overflow' || ++before === 9000) break;
     expect(before).toBeLessThan(9000);

@@ -17,16 +17,28 @@ contract(onLinux);
 
 const LINK_FIELDS = 'index name kind linkType up flags mtu master link portKind txqlen group alias altnames broadcast';
 const pick = (object, keys) => Object.fromEntries(keys.map((key) => [key, object[key]]));
-const sorted = (objects) => objects.map((one) => JSON.stringify(one, Object.keys(one).concat('gateway', 'dev', 'weight', 'mtu').sort())).sort();
+const sorted = (objects) =>
+  objects.map((one) => JSON.stringify(one, Object.keys(one).concat('gateway', 'dev', 'weight', 'mtu').sort())).sort();
 
 async function stateOf(ip) {
   const ticking = (lifetime) => (typeof lifetime === 'number' ? Math.ceil(lifetime / 1000) : lifetime);
   const links = await ip.link.list();
   return {
     // Whether a bridge runs depends on its past.
-    links: links.map((one) => pick(one, LINK_FIELDS.split(' ').filter((key) => key !== 'flags' || one.kind !== 'bridge'))),
+    links: links.map((one) =>
+      pick(
+        one,
+        LINK_FIELDS.split(' ').filter((key) => key !== 'flags' || one.kind !== 'bridge'),
+      ),
+    ),
     veths: links.filter(({ kind }) => kind === 'veth').map((one) => pick(one, ['carrier', 'operstate'])),
-    addresses: sorted((await ip.addr.list()).map((one) => ({ ...one, validLft: ticking(one.validLft), preferredLft: ticking(one.preferredLft) }))),
+    addresses: sorted(
+      (await ip.addr.list()).map((one) => ({
+        ...one,
+        validLft: ticking(one.validLft),
+        preferredLft: ticking(one.preferredLft),
+      })),
+    ),
     routes: sorted((await ip.route.list({ table: 'all' })).filter(({ type }) => type !== 'multicast')),
   };
 }

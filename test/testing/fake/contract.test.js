@@ -47,5 +47,7 @@ test('says what it does not support', async () => {
 test('refuses a malformed request, and bad options', async () => {
   const raw = new Connection({ protocol: 'route', transport: fakeKernel() });
   await expect(raw.request({ type: 16, payload: Buffer.alloc(3) })).rejects.toMatchObject({ code: 'EINVAL' });
-  expect(() => fakeKernel({ devices: ['lo'] })).toThrow("fakeKernel: devices[0]: expected a device name that is valid and free, got 'lo'");
+  expect(() => fakeKernel({ devices: ['lo'] })).toThrow(
+    "fakeKernel: devices[0]: expected a device name that is valid and free, got 'lo'",
+  );
 });

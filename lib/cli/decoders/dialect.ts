@@ -1,0 +1,24 @@
+// What each protocol tells the decoder of its messages.
+import type { Message } from '../../codec/views';
+import type { Decoder } from '../../core/operation';
+
+/** What is known of a type of message. */
+export interface Reading {
+  readonly name: string;
+  /** They are tried in turn, until one gives a value. */
+  readonly decoders?: readonly Decoder<unknown>[];
+  /** Where its attributes start, for when no decoder gives a value. */
+  readonly headerSize?: number;
+  /** How much of the payload comes before what the decoders read. */
+  readonly skip?: number;
+  readonly secret?: boolean;
+}
+
+/** Names a message. It may remember what earlier ones said. */
+export type Dialect = (message: Message, isRequest: boolean) => Reading | undefined;
+
+/** The header's name for a number of a table of constants. */
+export function nameIn(table: Readonly<Record<string, number>>, number: number, prefix: string): string | undefined {
+  const name = Object.keys(table).find((key) => table[key] === number);
+  return name && prefix + name;
+}

@@ -1,0 +1,129 @@
+// Reads the input of `nlkit decode`, and prints it.
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { inspect } from 'node:util';
+import { toJson } from '../../codec/json';
+import { decodeTextFile } from '../../core/text-file';
+import type { FamilyDefinition } from '../../genl/definition';
+import { type Protocol, protocolName, protocolNumber } from '../../socket/open';
+import { entryOf, startsRecording } from '../../testing/capture/entries';
+import { type Capture, readCapture } from '../../testing/capture/pcap';
+import { readHexDump } from './hex-dump';
+import { type Described, Describer } from './messages';
+
+export interface DecodeCommandOptions {
+  protocol?: string;
+  json?: boolean;
+  details?: boolean;
+  hex?: boolean;
+  spec?: string[];
+  secrets?: boolean;
+}
+
+/** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */
+type Item = Described & {
+  packet: number;
+  time?: string;
+  protocol?: string | number;
+  socket?: number;
+  group?: number;
+  withheld?: boolean;
+};
+
+function* captured({ native, packets }: Capture, describer: Describer, only: number | undefined): Generator<Item> {
+  if (!native) throw new Error('it was captured on a machine of another byte order, and must be decoded on one');
+  let [packet, isRecording] = [0, false];
+  for (const each of packets) {
+    if (++packet === 1) isRecording = startsRecording(each);
+    const entry = isRecording ? entryOf(each) : undefined;
+    const place = { packet, time: new Date(each.time).toJSON() ?? undefined, socket: entry?.channel || undefined };
+    if (entry?.note !== undefined) {
+      const { note, channel: _, ...value } = entry;
+      if (only === undefined) yield { ...place, name: `(${note})`, value };
+    } else if ((only ?? each.protocol) === each.protocol) {
+      const more = {
+        protocol: protocolName(each.protocol),
+        group: entry?.group || undefined,
+        withheld: entry?.withheld || undefined,
+      };
+      for (const message of describer.describe(each.protocol, each.data)) yield { ...place, ...more, ...message };
+    }
+  }
+}
+
+function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<Item> {
+  for (const [index, datagram] of datagrams.entries()) {
+    for (const message of describer.describe(protocol, datagram)) {
+      yield { packet: index + 1, protocol: protocolName(protocol), ...message };
+    }
+  }
+}
+
+/** The value as plain data: bytes as hex, no undefined fields, and a `bigint` only where a number would not be exact. */
+function plain(value: unknown): unknown {
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('hex');
+  if (Array.isArray(value)) return value.map(plain);
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).filter(([, field]) => field !== undefined);
+  return Object.fromEntries(entries.map(([key, field]) => [key, plain(field)]));
+}
+
+const INSPECT = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: 116, compact: 6 };
+
+function textOf(item: Item): string {
+  const { packet, time, protocol, request, name, flags, value, problem, hex } = item;
+  const numbers = (['seq', 'port', 'socket', 'group'] as const)
+    .filter((key) => item[key])
+    .map((key) => `${key} ${item[key]}`);
+  const arrow = request === undefined ? undefined : request ? '>' : '<';
+  const words = [
+    `#${packet}`,
+    time?.slice(11, 23),
+    protocol,
+    arrow,
+    name,
+    flags?.length ? `[${flags.join(' ')}]` : undefined,
+    ...numbers,
+  ];
+  const lines = [
+    words.filter((word) => word !== undefined).join(' ') + (item.withheld ? ' (payload not recorded)' : ''),
+    ...(problem === undefined ? [] : [`cannot decode: ${problem}`]),
+    ...(value === undefined ? [] : inspect(value, INSPECT).split('\n')),
+    ...(hex ? [hex] : []),
+  ];
+  // Names come from the file, and must not reach the terminal as control characters.
+  return lines.map((line) => line.replace(/\p{Cc}/gu, '\ufffd')).join('\n    ');
+}
+
+async function loadSpec(spec: string): Promise<FamilyDefinition> {
+  const { loadSource } = require('../../genl/ynl/source') as typeof import('../../genl/ynl/source');
+  const { checkSpec } = require('../../genl/ynl/spec') as typeof import('../../genl/ynl/spec');
+  const { compile } = require('../../genl/ynl/compile') as typeof import('../../genl/ynl/compile');
+  return compile(checkSpec((await loadSource(spec)).root));
+}
+
+export async function printFile(path: string, options: DecodeCommandOptions): Promise<void> {
+  const given = options.protocol;
+  const protocol =
+    given === undefined ? undefined : protocolNumber(/^\d+$/.test(given) ? Number(given) : (given as Protocol));
+  const describer = new Describer({ ...options, specs: await Promise.all((options.spec ?? []).map(loadSpec)) });
+  const [file, bytes] = path === '-' ? ['<stdin>', await buffer(process.stdin)] : [path, await readFile(path)];
+  const capture = readCapture(bytes);
+  const items = capture
+    ? captured(capture, describer, protocol)
+    : dumped(readHexDump(decodeTextFile(bytes, file), file), describer, protocol ?? protocolNumber('route'));
+  let count = 0;
+  try {
+    for (const item of items) {
+      count++;
+      if (item.name === 'malformed') process.exitCode = 1;
+      const data = plain(item) as Item;
+      if (!process.stdout.write(`${options.json ? toJson(data) : textOf(data)}\n`)) await once(process.stdout, 'drain');
+    }
+  } catch (cause) {
+    throw new Error(`${file}: ${(cause as Error).message}`, { cause });
+  }
+  if (count === 0) throw new Error(`${file}: no netlink messages${given === undefined ? '' : ` of protocol ${given}`}`);
+}

@@ -1,0 +1,67 @@
+import { u32 } from '../../codec/numbers';
+import { flagSet } from '../../codec/words';
+import { lowered } from '../../codec/numbered';
+import { Attributes } from '../../codec/views';
+import type { Decoder } from '../../core/operation';
+import { addressEvents } from '../../route/addr/addresses';
+import { addr } from '../../route/addr/schema';
+import { fdbEvents } from '../../route/bridge/fdb';
+import { vlanMessage } from '../../route/bridge/vlan-schema';
+import { RTM } from '../../route/constants';
+import { IFF, IFLA, IFLA_INFO } from '../../route/link/constants';
+import { VETH_INFO } from '../../route/link/kinds/constants';
+import { ifinfomsg } from '../../route/link/header';
+import { link } from '../../route/link/schema';
+import { neighbourEvents } from '../../route/neigh/neighbours';
+import { neigh } from '../../route/neigh/schema';
+import { neighbourTables } from '../../route/neigh/tables';
+import { nsidEvents } from '../../route/netns/ids';
+import { listedNexthop, nexthop } from '../../route/nexthop/schema';
+import { listedRoute, route } from '../../route/route/schema';
+import { listedRule, rule } from '../../route/rule/schema';
+import { classEvents, filterEvents, qdiscEvents } from '../../route/tc/lazy';
+import { type Dialect, nameIn } from './dialect';
+
+const linkFlags = flagSet(u32, lowered(IFF));
+
+/** With what the clients only write: which flags are to change, and a veth's peer. */
+const linkRequest: Decoder<object> = {
+  read(source, offset, length) {
+    const { up, ...fields } = link.read(source, offset, length);
+    if (length < ifinfomsg.size) return fields;
+    const change = linkFlags.read(source, offset + ifinfomsg.offsetOf('change'), 4);
+    const attributes = new Attributes(source.bytes.subarray(0, offset + length), offset + ifinfomsg.size);
+    const data = attributes.get(IFLA.LINKINFO)?.nest().get(IFLA_INFO.DATA);
+    const peer = (fields as { kind?: string }).kind === 'veth' ? data?.nest().get(VETH_INFO.PEER) : undefined;
+    return {
+      ...fields,
+      ...(change.length > 0 && { change }),
+      ...((up || change.includes('up')) && { up }),
+      ...(peer && { data: undefined, peer: linkRequest.read(source, peer.offset, peer.length) }),
+    };
+  },
+};
+
+/** By the name of a message without its verb. */
+const OBJECTS: Record<string, readonly Decoder<unknown>[] | undefined> = {
+  LINK: [link],
+  LINKPROP: [link],
+  ADDR: [addressEvents.read, addr],
+  ROUTE: [listedRoute, route],
+  NEIGH: [neighbourEvents.read, fdbEvents.read, neigh],
+  NEIGHTBL: [neighbourTables.dump.reply!],
+  RULE: [listedRule, rule],
+  NEXTHOP: [listedNexthop, nexthop],
+  NSID: [nsidEvents.read],
+  VLAN: [vlanMessage],
+  QDISC: [qdiscEvents.read],
+  TCLASS: [classEvents.read],
+  TFILTER: [filterEvents.read],
+};
+
+export const routeDialect: Dialect = ({ type }, isRequest) => {
+  const name = nameIn(RTM, type, 'RTM_');
+  if (name === undefined) return undefined;
+  const object = name.slice('RTM_NEW'.length);
+  return { name, decoders: isRequest && object.startsWith('LINK') ? [linkRequest] : OBJECTS[object] };
+};
