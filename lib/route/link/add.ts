@@ -95,8 +95,10 @@ function plan(input: unknown): Addition {
   if (peer?.first.netns !== undefined) delete fields.linkNetnsid;
 
   const given = select((fields.data ?? {}) as Fields, (key, value) => value !== kind?.implied?.[key]);
-  const data = without({ ...kind?.defaults, ...given, peer: peer?.first });
+  const lateSettings = kind?.lateSettings?.(given) ?? [];
+  const data = without({ ...kind?.defaults, ...given, peer: peer?.first }, lateSettings);
   const own = divide({ ...fields, data: isEmpty(data) ? undefined : data }, lateKeysOf(fields));
+  if (lateSettings.length > 0) own.late.data = select(given, (key) => lateSettings.includes(key));
   const late = Object.keys({ ...own.late, ...peer?.late });
   if (late.length > 0 && identityOf(fields) === undefined) {
     throw within('name', badInput(`must be given in full to set ${late.join(', ')}`));
@@ -117,7 +119,7 @@ export function planAddition(input: unknown): Addition {
 async function placeOf(call: Call, { first, late }: End): Promise<Call> {
   const there = await callIn(call, first.netns as Netns | undefined);
   const portKind = await checkPort(there, { master: first.master ?? late.master, port: late.port });
-  await resolve(there, { ...late, portKind });
+  await resolve(there, { ...late, kind: first.kind, portKind });
   return there;
 }
 

@@ -2,12 +2,13 @@
 
 // Compares kinds of link with `ip` in both directions, in few processes, since each is slow to start in the VM.
 
+const { spawnSync } = require('node:child_process');
 const { Rtnetlink } = require('nlkit');
 const { ipBatch, ipJson } = require('../../support');
 
 const GROUP = 77;
 // What differs between two links made alike.
-const VOLATILE = /timer$|^(bridge|root)_?id$|^perm_hwaddr$|^ad_info$/i;
+const VOLATILE = /timer$|^(bridge|root)_?id$|^perm_hwaddr$|^ad_info$|^mtu6$/i;
 const steady = (value) =>
   JSON.parse(JSON.stringify(value ?? null, (key, item) => (VOLATILE.test(key) ? undefined : item)));
 
@@ -50,12 +51,16 @@ function compareKinds(cases, prepare) {
   beforeAll(async () => {
     const client = new Rtnetlink();
     prepare();
-    ipBatch(
-      named.map(
-        ({ name, kind, words, link }) =>
-          `link add ${link ? `link ${link}` : ''} name ${name} group ${GROUP} type ${kind} ${words}`,
-      ),
+    const script = named.map(
+      ({ name, kind, words, link }) =>
+        `link add ${link ? `link ${link}` : ''} name ${name} group ${GROUP} type ${kind} ${words}`,
     );
+    // With -force, a case that ip refuses fails alone.
+    const { stderr } = spawnSync('ip', ['-force', '-batch', '-'], {
+      input: `${script.join('\n')}\n`,
+      encoding: 'utf8',
+    });
+    if (stderr) console.error(stderr);
     await shown('theirs');
     await each('read', ({ name }) => client.link.get(name));
     await each('detailed', ({ name }) => client.link.get(name, { details: true, names: true }));

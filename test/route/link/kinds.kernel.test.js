@@ -94,7 +94,7 @@ compareKinds(
       { id: 3, port: 4793, group: '239.1.1.1', dev: LOWER, remCsumTx: true, remCsumRx: true },
       { change: { group: '239.1.1.2' } },
     ],
-    ['vxlan', 'external gpe dstport 4791', { external: true, gpe: true, learning: false, port: 4791 }],
+    ['vxlan', 'external gpe dstport 4791', { external: true, gpe: true, port: 4791 }],
     ['vxlan', 'external vnifilter dstport 4792', { external: true, vniFilter: true, learning: false, port: 4792 }],
     [
       'macvlan',

@@ -2,7 +2,7 @@
 
 const fs = require('node:fs');
 const { BulkError, Rtnetlink } = require('nlkit');
-const { addNamespace, countDescriptors, ip, ipBatch, ipJson, needs, sh } = require('../../support');
+const { addNamespace, countDescriptors, ip, ipBatch, ipJson, needs, sh, skipUnless } = require('../../support');
 const { settled } = require('./compare');
 
 let client;
@@ -160,6 +160,15 @@ describe('add', () => {
     await expect(client.link.add(input)).rejects.toThrow(message);
     expect(await listed()).toEqual(['lo']);
   });
+
+  skipUnless(!fs.existsSync('/proc/modules') && !fs.existsSync('/sys/module/8021q'), 'this kernel may have VLANs').test(
+    'names the module of a kind that the kernel lacks',
+    async () => {
+      await expect(client.link.add({ kind: 'vlan', link: 'lo', data: { id: 1 } })).rejects.toThrow(
+        /EOPNOTSUPP.*modprobe 8021q/,
+      );
+    },
+  );
 
   test('suggests the kind that was meant', async () => {
     await expect(client.link.add({ name: 'a0', kind: 'brigde' })).rejects.toThrow(/EOPNOTSUPP.*did you mean 'bridge'/);

@@ -110,7 +110,15 @@ export const bridge = kind(
     },
     { pad: IFLA_BR.PAD, unknown: 'report' },
   ),
-  { implied: { vlanFiltering: false, mcastVlanSnooping: false, mstEnabled: false, fdbLocalVlan0: false } },
+  {
+    implied: {
+      vlanFiltering: false,
+      mcastVlanSnooping: false,
+      mstEnabled: false,
+      mdbOffloadFailNotification: false,
+      fdbLocalVlan0: false,
+    },
+  },
 );
 
 const portState = enumeration(u8, lowered(BR_STATE));

@@ -24,7 +24,10 @@ const common = {
 const external = attr(IFLA_IPTUN.COLLECT_METADATA, flag);
 const WHOLE = { change: 'whole', fixed: ['external'] } as const;
 
-export const ipip = kind(schema({ ...overIPv4(IFLA_IPTUN), ...common, external }), WHOLE);
+export const ipip = kind(schema({ ...overIPv4(IFLA_IPTUN), ...common, external }), {
+  ...WHOLE,
+  defaults: { proto: 'any' },
+});
 
 export const sit = kind(
   schema({
@@ -37,7 +40,7 @@ export const sit = kind(
     sixrdRelayPrefix: attr(IFLA_IPTUN['6RD_RELAY_PREFIX'], ipv4),
     sixrdRelayPrefixLength: attr(IFLA_IPTUN['6RD_RELAY_PREFIXLEN'], u16),
   }),
-  WHOLE,
+  { ...WHOLE, defaults: { proto: 'any', ttl: 0 } },
 );
 
 export const ip6tnl = kind(schema({ ...overIPv6(IFLA_IPTUN), ...common, external }), {

@@ -15,6 +15,8 @@ export interface Kind<T extends Type = Type> {
   readonly transient?: readonly string[];
   /** Fields of the link that the driver ignores on creation and takes afterwards. */
   readonly late?: readonly string[];
+  /** Those of these settings that the driver refuses on creation and takes afterwards. */
+  lateSettings?(data: Readonly<Record<string, unknown>>): readonly string[];
   /**
    * What a change must hold. By default the differences alone, since drivers refuse even the present value of what
    * they cannot change. `'whole'`: all settings, since the driver resets the rest. `'given'`: what the caller gave.

@@ -55,5 +55,5 @@ export const macsec = kind(
     },
     { pad: IFLA_MACSEC.PAD },
   ),
-  { late: ['mtu'] },
+  { late: ['mtu'], lateSettings: ({ sci, sendSci }) => (sci !== undefined && sendSci === false ? ['sendSci'] : []) },
 );

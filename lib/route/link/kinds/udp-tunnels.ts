@@ -79,7 +79,9 @@ const vxlanData = convert(vxlanTable, {
     const { remote, ...rest } = data;
     return { ...rest, group: remote };
   },
-  write(data: Input<typeof vxlanTable> & Group) {
+  write(given: Input<typeof vxlanTable> & Group) {
+    // As in `ip`.
+    const data = given?.external ? { ...given, learning: given.learning ?? false } : given;
     if (data?.group === undefined) return data;
     if (data.remote !== undefined) throw badInput("takes 'remote' or 'group', not both");
     if (!isMulticast(data.group)) throw within('group', invalid('a multicast address', data.group));
