@@ -1,4 +1,5 @@
 // For options that are not one for one on the wire, because some are computed from others.
+import type { Builder } from '../../codec/builder';
 import { badInput, badInteger, checkKeys, invalid, within } from '../../codec/errors';
 import type { Table } from '../../codec/table';
 import { convert, derive, type Type } from '../../codec/type';
@@ -67,14 +68,14 @@ export function toBoolean(value: boolean): boolean {
 export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   wire: Type<WireOut, WireIn>,
   parsers: P,
-  { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>): NoInfer<WireIn> },
+  { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>, out: Builder): NoInfer<WireIn> },
 ): Type<Out & Unknowns, Given<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
   return convert(wire, {
     read: (value) => compact({ ...read(value), unknown: (value as Unknowns).unknown }),
-    write(value: Given<P> & Unknowns) {
+    write(value: Given<P> & Unknowns, out) {
       const { unknown, ...fields } = parse(value as never);
-      return compact({ ...write(fields as Parsed<P>), unknown });
+      return compact({ ...write(fields as Parsed<P>, out), unknown });
     },
   });
 }

@@ -1,6 +1,8 @@
 // What the messages of qdiscs, classes and filters share. linux/rtnetlink.h: struct tcmsg.
 import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
+import { LITTLE } from '../../codec/bytes';
+import { NLM_F, NLMSG } from '../../codec/constants';
 import { checkObject, unknownWord, within } from '../../codec/errors';
 import { opaque, sizedString } from '../../codec/strings';
 import { derive } from '../../codec/type';
@@ -36,6 +38,11 @@ export function referAt(out: Builder, offset: number, resolver: Resolver, value:
   const end = out.length;
   out.length = out.base + offset;
   out.refer(resolver, value).length = end;
+}
+
+/** Whether the message being written can only create. */
+export function isCreating({ view, base }: Builder): boolean {
+  return base >= NLMSG.HDRLEN && (view.getUint16(base - 10, LITTLE) & NLM_F.EXCL) !== 0;
 }
 
 /** Names an object in an error, by those of its fields that it has. */

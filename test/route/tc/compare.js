@@ -17,7 +17,9 @@ const VOLATILE = ['dev', 'stats', 'xstats', 'counts', 'index', 'seed'];
 
 /** An object without what differs between two that were set up alike. */
 function settings(object) {
-  return JSON.parse(JSON.stringify(object, (key, value) => (VOLATILE.includes(key) ? undefined : value)));
+  const text = JSON.stringify(object, (key, value) => (VOLATILE.includes(key) ? undefined : value));
+  // The kernel numbers the table of each u32 priority as it likes.
+  return JSON.parse(text.replace(/"8[0-9a-f]{2}::/g, '"::'));
 }
 
 /** Gives the client of a test file. */
@@ -147,6 +149,7 @@ function compareFilters(cases) {
       const show = (who) =>
         tcBatch([`filter show dev ${who} ingress`], '-d')
           .replace(/(index|police) (0x)?[0-9a-f]+ /g, '$1 ')
+          .replace(/(fh|key ht) 8[0-9a-f]{2}\b/g, '$1 root')
           .split(/^(?=filter )/m);
       const parts = { theirs: show('theirs'), ours: show('ours') };
       return (who, i) => parts[who].filter((part) => part.includes(` pref ${i + 1} `)).join('');

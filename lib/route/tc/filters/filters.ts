@@ -11,19 +11,7 @@ import { request } from '../../../core/request';
 import { Replaceable, type ReplaceableTable } from '../../../core/resource';
 import { changed, type Changes, snapshot } from '../message';
 import { type Place, placesOf } from './places';
-import {
-  add,
-  del,
-  delPriority,
-  filterDump,
-  findFilter,
-  get,
-  isFilter,
-  listed,
-  replace,
-  set,
-  type TcFilterKey,
-} from './requests';
+import { add, del, delListed, delPriority, findFilter, get, replace, set, type TcFilterKey } from './requests';
 import {
   filterMessage,
   parseFilterHandle,
@@ -32,6 +20,7 @@ import {
   type TcFilterFields,
   type TcFilterInput,
 } from './schema';
+import { filterDump, listed, survey } from './tables';
 
 /** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
 export interface TcFilterFilter extends Place {
@@ -48,6 +37,14 @@ export type TcFilterChanges = Changes<TcFilterKey>;
 const GONE = ['ENOENT', 'ENODEV'];
 const isGone = (error: Error): boolean => hasCode(error, ...GONE);
 const isTable = ({ kind, options }: TcFilter): boolean => kind === 'u32' && options?.divisor !== undefined;
+
+type Survey = NonNullable<Awaited<ReturnType<typeof survey>>>;
+
+async function surveysOf(call: Call, { chain, priority, ...place }: TcFilterFilter): Promise<Survey[]> {
+  const surveys = [];
+  for (const one of await placesOf(call, place)) surveys.push(await survey(call, { ...one, chain, priority }));
+  return surveys.filter((one) => one !== undefined);
+}
 
 const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> = {
   name: 'tc.filter',
@@ -68,8 +65,7 @@ const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilte
   },
   dump: filterDump,
   replyTo: listed,
-  split: async (call, { chain, priority, ...place }) =>
-    (await placesOf(call, place)).map((one) => ({ ...one, chain, priority })),
+  split: async (call, fields) => (await surveysOf(call, fields)).map(({ part }) => part),
   add,
   replace,
   del,
@@ -82,7 +78,7 @@ const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =
 /** Filters, as in `tc filter`. */
 export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
   readonly #set = this.named('set', set);
-  readonly #del = this.named('flush', del);
+  readonly #del = this.named('flush', delListed);
 
   /** @internal */
   constructor(engine: Engine) {
@@ -157,10 +153,10 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
 
   /** u32 can keep a priority that has lost its last filter, and that would refuse any other kind or protocol. */
   async #sweep(call: Call, fields: TcFilterFilter, wanted: (heading: TcFilter) => boolean): Promise<void> {
-    for (const place of await filters.split!(call, fields)) {
-      const all = await list(call, filterDump, place);
-      const used = new Set(all.filter(isFilter).map(priorityOf));
-      const empty = all.filter((one) => one.kind === 'u32' && one.handle === 0 && !used.has(priorityOf(one)));
+    for (const { part, headings } of await surveysOf(call, fields)) {
+      if (!headings.some(wanted)) continue;
+      const used = new Set((await list(call, { ...filterDump, reply: listed(part) }, part)).map(priorityOf));
+      const empty = headings.filter((heading) => !used.has(priorityOf(heading)));
       await bulk(call, delPriority, empty.filter(wanted), { tolerate: isGone });
     }
   }

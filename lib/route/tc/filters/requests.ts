@@ -4,18 +4,15 @@ import { type Builder, withBuilder } from '../../../codec/builder';
 import { badInput, checkKeys, during } from '../../../codec/errors';
 import { decode } from '../../../codec/type';
 import type { Call, Resolver } from '../../../core/call';
-import { hasCode } from '../../../core/errors';
-import type { Decoder, Operation } from '../../../core/operation';
+import type { Operation } from '../../../core/operation';
 import { onlyReply, request } from '../../../core/request';
 import type { Verb } from '../../../core/resource';
 import { ERRNO } from '../../../socket/errno';
 import { RTM } from '../../constants';
 import { CREATE, REPLACE, requestOf, requireFields } from '../../verbs';
 import { needed } from '../adapt';
-import { lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
+import { found, lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
 import { filterHeader } from './common';
-import { TC_U32 } from './constants';
-import type { Place } from './places';
 import {
   filter,
   filterMessage,
@@ -25,6 +22,7 @@ import {
   type TcFilterFields,
   type TcFilterInput,
 } from './schema';
+import { lookUp, rootTableOf, tableOf } from './tables';
 import { inRootTable } from './u32';
 
 /** One filter: where it is, its priority and its handle. */
@@ -33,36 +31,6 @@ export type TcFilterKey = TcFilterFields & { priority: number; handle: number | 
 const KEYS = [...filterMessage.plan.keys, 'block'];
 const ENTRY = 0xfff;
 const HANDLE_AT = filterHeader.offsetOf('handle');
-
-/** Whether it is a filter, rather than what the kernel makes for each priority: a heading, and in u32 a table. */
-export function isFilter({ kind, handle, options }: TcFilter): boolean {
-  return handle !== 0 && !(kind === 'u32' && options?.divisor === 1 && inRootTable(parseFilterHandle(handle)));
-}
-
-/** The decoder of one dump. Only the table itself, which comes before its entries, shows that it is no root table. */
-export function listed(): Decoder<TcFilter> {
-  const tables = new Set<number>();
-  return {
-    read(source, offset, length) {
-      const value = filter.read(source, offset, length);
-      if (!isFilter(value)) return undefined;
-      if (value.kind !== 'u32' || value.options === undefined) return value;
-      const table = parseFilterHandle(value.handle) >>> 20;
-      if (value.options.divisor !== undefined) tables.add(table);
-      else if (tables.has(table)) (value.options as { hashTable?: string }).hashTable ??= `${table.toString(16)}:`;
-      return value;
-    },
-  };
-}
-
-export const filterDump: Operation<Place & { chain?: number; priority?: number }, TcFilter> = {
-  name: 'tc.filter.list',
-  type: RTM.GETTFILTER,
-  request: requestOf(filter, (out, { dev, parent, block, chain, priority }) =>
-    filter.write(out, { dev, parent, block, chain, priority }),
-  ),
-  reply: filter,
-};
 
 /** To the kernel, no priority means every filter of the chain, and no handle every filter of the priority. */
 function requireIdentity(key: TcFilterFields): void {
@@ -73,10 +41,34 @@ function requireIdentity(key: TcFilterFields): void {
   needed('handle', key.handle === undefined ? undefined : parseFilterHandle(key.handle), why);
 }
 
-function writeKey(out: Builder, key: TcFilterKey): void {
+/** Whether it names an entry of one of the tables that the kernel makes for each priority of u32. */
+function isRootEntry({ kind, handle = 0, options }: TcFilterFields): boolean {
+  const number = parseFilterHandle(handle);
+  const isU32 = kind === undefined ? String(handle).includes(':') : kind === 'u32';
+  const { hashTable } = (options ?? {}) as { hashTable?: unknown };
+  return isU32 && hashTable === undefined && (number & ENTRY) !== 0 && (number <= ENTRY || inRootTable(number));
+}
+
+/** The kernel would follow a handle into the table of another priority or place. */
+const ownHandles: Resolver<TcFilterKey> = {
+  async resolve(call, key) {
+    const [handle, table] = [parseFilterHandle(key.handle), tableOf(key.handle)];
+    const root = await rootTableOf(call, key);
+    if (table === 0 || table === root) return root + (handle & ENTRY);
+    const { divisor = 1 } = ((await lookUp(call, key, table))?.options ?? {}) as { divisor?: number };
+    return found(call.name, key, divisor > 1 ? [handle] : []);
+  },
+};
+
+function writeListedKey(out: Builder, key: TcFilterKey): void {
   requireIdentity(key);
   const { dev, parent, block, chain, priority, protocol, handle, kind } = key;
   filter.write(out, { dev, parent, block, chain, priority, protocol, handle, kind });
+}
+
+function writeKey(out: Builder, key: TcFilterKey): void {
+  writeListedKey(out, key);
+  if (isRootEntry(key)) referAt(out, HANDLE_AT, ownHandles, { ...key });
 }
 
 export const del: Verb<TcFilterKey> = {
@@ -84,6 +76,9 @@ export const del: Verb<TcFilterKey> = {
   request: requestOf(filter, writeKey),
   subject: subjectOf,
 };
+
+/** Deletes what was just listed, whose handle needs no check. */
+export const delListed: Verb<TcFilterKey> = { ...del, request: requestOf(filter, writeListedKey) };
 
 /** Deletes a whole priority. */
 export const delPriority: Operation<TcFilter> = {
@@ -107,18 +102,13 @@ export async function findFilter(call: Call, key: TcFilterKey): Promise<TcFilter
   return onlyReply(call, await request(call, { ...get, name: call.name }, key));
 }
 
-/** Where the chain or the priority is missing too, the kernel may say `EINVAL`. */
-function findIfThere(call: Call, key: TcFilterKey): Promise<TcFilter | undefined> {
-  return findFilter(call, key).catch((error) =>
-    hasCode(error, 'ENOENT', 'EINVAL') ? undefined : Promise.reject(error),
-  );
-}
-
-/** A new entry of a root table is named by its own number alone, since its table may have another number now. */
-function newHandle({ kind, handle = 0 }: TcFilterInput): number {
-  const number = parseFilterHandle(handle);
-  return kind === 'u32' && inRootTable(number) && number & ENTRY ? number & ENTRY : number;
-}
+/** An entry of a root table keeps its own number, in whichever table its priority has now. */
+const newHandles: Resolver<TcFilterKey> = {
+  async resolve(call, input) {
+    const handle = parseFilterHandle(input.handle);
+    return isRootEntry(input) ? (await rootTableOf(call, input)) + (handle & ENTRY) : handle;
+  },
+};
 
 function writeFilter(out: Builder, input: TcFilterInput, handle = input.handle): void {
   requireFields(input, 'kind');
@@ -136,12 +126,13 @@ const SELECTION = ['keys', 'mark', 'hashKey', 'nextHeader', 'terminal', 'divisor
 /** The kernel accepts a change to what a u32 filter matches, and ignores it. */
 const changedHandles: Resolver<TcFilterInput & TcFilterKey> = {
   async resolve(call, input) {
-    const present = await findIfThere(call, input);
-    if (present === undefined) return newHandle(input);
+    const handle = await newHandles.resolve(call, input);
+    const present = await lookUp(call, input, handle);
+    if (present?.kind !== 'u32') return handle;
     const bytes = withBuilder((out) => (writeFilter(out, input), out.toBuffer()));
     const [before, after] = [present, decode(filter, bytes)].map(({ options }) => options as Record<string, unknown>);
     const key = SELECTION.find((field) => !isDeepStrictEqual(before[field], after[field]));
-    if (key === undefined) return parseFilterHandle(input.handle);
+    if (key === undefined) return handle;
     throw during(
       call.name,
       badInput(`options.${key}: the kernel cannot change it in u32; delete the filter and add another`),
@@ -155,21 +146,11 @@ function writeChange(out: Builder, input: TcFilterInput): void {
   if (input.kind === 'u32') referAt(out, HANDLE_AT, changedHandles, snapshot(input));
 }
 
-/** By its own number alone, the kernel would not find an entry that exists, and say `ENOSPC` rather than `EEXIST`. */
-const addedHandles: Resolver<TcFilterKey & TcFilterInput> = {
-  async resolve(call, input) {
-    const present = await findIfThere(call, { ...input, handle: TC_U32.ROOT + newHandle(input) });
-    return present === undefined ? newHandle(input) : parseFilterHandle(present.handle);
-  },
-};
-
 function writeNew(out: Builder, input: TcFilterInput): void {
-  requireFields(input);
-  const handle = newHandle(input);
-  writeFilter(out, input, handle);
-  if (input.kind === 'u32' && input.priority && handle > 0 && handle <= ENTRY) {
-    referAt(out, HANDLE_AT, addedHandles, snapshot(input));
-  }
+  requireFields(input, 'kind');
+  if (!isRootEntry(input)) return writeFilter(out, input);
+  writeFilter(out, input, parseFilterHandle(input.handle!) & ENTRY);
+  if (input.priority) referAt(out, HANDLE_AT, newHandles, { ...input });
 }
 
 function change(flags: number, write: (out: Builder, input: TcFilterInput) => void): Verb<TcFilterInput> {

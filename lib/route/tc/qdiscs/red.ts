@@ -7,6 +7,7 @@ import { schema } from '../../../codec/schema';
 import { bitfield32, struct } from '../../../codec/struct';
 import { adapt, asIs, between, needed, record, toBoolean, toCount } from '../adapt';
 import { TICKS_PER_SECOND } from '../buckets';
+import { isCreating } from '../message';
 import { count32 } from '../stats';
 import { bool32, probability, type TcTime, toProbability, toRate, toSize, toTime } from '../units';
 import { TC_RED, TCA_RED } from './constants';
@@ -193,7 +194,9 @@ export const sfq = adapt(
       red: min ? { min, max, probability, ewma, ...flagsOf(rest.flags) } : undefined,
       redStats: min ? rest.redStats : undefined,
     }),
-    write({ red, ...options }) {
+    write({ red, ...options }, out) {
+      // A limit that is given caps the flows, and the default of 127 does not: a new sfq has 128.
+      if (options.limit === 127 && (options.flows ?? 0) > 127 && isCreating(out)) options.limit = undefined;
       try {
         return { ...options, ...(red && parametersOf(red)), flowLimit: red?.limit, redStats: undefined };
       } catch (error) {

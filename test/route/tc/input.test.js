@@ -1,0 +1,136 @@
+'use strict';
+
+const fs = require('node:fs');
+const { decode, encode } = require('nlkit/codec');
+const { cValues, fc, needs, skipUnless } = require('../../support');
+
+const lib = (file) => require(`../../../dist/route/tc/${file}`);
+const { toRate, toSize, toTime, toProbability, probability, steppedTime } = lib('units');
+const { qdisc, trafficClass, filter } = lib('tc');
+
+test.each([
+  [toRate, { '10mbit': 1250000, '1.5Gbit': 187500000, '1kibit': 128, '2kbps': 2000, '1MiBps': 2 ** 20, 8000: 1000 }],
+  [toSize, { '32kb': 32768, '1m': 2 ** 20, '1500b': 1500, '8kbit': 1024, 77: 77 }],
+  [toTime, { '5ms': 5000, '1.5s': 1500000, '7usec': 7, '2000ns': 2, 9: 9 }],
+  [toProbability, { '50%': 0.5, '100%': 1, '0%': 0 }],
+])("reads tc's units (%#)", (parse, table) => {
+  expect(Object.keys(table).map((text) => parse(text))).toEqual(Object.values(table));
+});
+
+test('a probability and a codel time are written back as they were read', () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 0, max: 1e6 }), (n) => {
+      expect(decode(probability, encode(probability, n / 1e6))).toBe(n / 1e6);
+      const steps = (micros) => Math.floor((micros * 1000) / 1024);
+      const reported = Math.floor((steps(n) * 1024) / 1000);
+      expect(steps(decode(steppedTime(1024), encode(steppedTime(1024), reported)))).toBe(steps(n));
+    }),
+  );
+});
+
+const flower = (protocol, options) => [filter, { dev: 1, parent: 'ingress', kind: 'flower', protocol, options }];
+const acting = (...actions) => flower('ip', { actions });
+
+test.each([
+  ['handle: expected a handle', qdisc, { handle: '10000:' }],
+  ['handle: expected a handle', qdisc, { handle: 1 }],
+  [
+    "options.rate: expected bytes per second or a string such as '10mbit', got '10 parsecs'",
+    trafficClass,
+    { kind: 'htb', options: { rate: '10 parsecs' } },
+  ],
+  ['options.rate: expected 0, or 1 to', trafficClass, { kind: 'htb', options: { rate: '1bit' } }],
+  ['options.rate: expected 0, or 1 to', trafficClass, { kind: 'htb', options: { rate: -1 } }],
+  ['options.rate: is required', trafficClass, { kind: 'htb', options: {} }],
+  ["did you mean 'ceil'", trafficClass, { kind: 'htb', options: { rate: 1, ciel: 2 } }],
+  ['options.burst: expected at most 274 at this rate', trafficClass, { kind: 'htb', options: { rate: 1, burst: 300 } }],
+  ['options.limit: is required', qdisc, { kind: 'tbf', options: { rate: 1000, burst: 1600 } }],
+  ["unknown key 'limit'", qdisc, { kind: 'mq', options: { limit: 1 } }],
+  ['options.loss: expected a fraction', qdisc, { kind: 'netem', options: { loss: 5 } }],
+  ['options.delay: is required with reorder', qdisc, { kind: 'netem', options: { reorder: '5%' } }],
+  ['options.priomap: expected bands below 2', qdisc, { kind: 'prio', options: { bands: 2 } }],
+  ['options.dstPort: needs an ipProto', ...flower('ip', { dstPort: 80 })],
+  ["options.ipProto: needs the protocol 'ip'", ...flower('all', { ipProto: 'tcp' })],
+  ['options.srcIp: needs the protocol', ...flower('ip', { srcIp: '2001:db8::1' })],
+  ['options.vlanId: needs the protocol', ...flower('ip', { vlanId: 1 })],
+  ['options.actions[0].options.dev: is required', ...acting({ kind: 'mirred', options: { action: 'egress-mirror' } })],
+  ['options.actions[0].options.burst: is required', ...acting({ kind: 'police', options: { rate: '1mbit' } })],
+  ['at most 32 actions', ...acting(...Array(33).fill({ kind: 'gact' }))],
+  ["needs either 'bytecode' or the 'fd'", ...acting({ kind: 'bpf', options: { id: 3 } })],
+])('refuses bad input: %s', (message, type, value) => {
+  expect(() => encode(type, value)).toThrow(message);
+});
+
+const dists = ['/usr/lib/x86_64-linux-gnu/tc', '/usr/lib/tc', '/usr/lib64/tc'].find((dir) =>
+  fs.existsSync(`${dir}/normal.dist`),
+);
+
+skipUnless(dists, "needs tc's distribution files").test.each(['normal', 'pareto', 'paretonormal'])(
+  "the %s distribution is within 1%% of the jitter of tc's",
+  (name) => {
+    const { distribution } = lib('qdiscs/distributions');
+    const theirs = fs.readFileSync(`${dists}/${name}.dist`, 'utf8').replace(/#.*/g, '').trim().split(/\s+/).map(Number);
+    const ours = decode(distribution, encode(distribution, name));
+    expect(ours).toHaveLength(theirs.length);
+    // The first entry stands for minus infinity.
+    expect(Math.max(...ours.map((value, i) => Math.abs(value - theirs[i])).slice(1))).toBeLessThan(82);
+  },
+);
+
+needs('linux-source').test('structs are laid out as in the uapi headers', () => {
+  // The C name, the table, and a late member with its name in C.
+  const structs = [
+    ['tcmsg', 'schema.qdiscHeader', 'parent', 'tcm_parent'],
+    ['tcmsg', 'filters/common.filterHeader', 'handle', 'tcm_handle'],
+    ['gnet_stats_basic', 'stats.basicStats', 'packets'],
+    ['gnet_stats_queue', 'stats.queueStats', 'requeues'],
+    ['tc_stats', 'filters/schema.tcStats', 'overlimits'],
+    ['tc_ratespec', 'buckets.ratespec', 'mpu'],
+    ['tc_sizespec', 'buckets.sizespec', 'mtu'],
+    ['tc_prio_qopt', 'qdiscs/simple.prioQopt', 'priomap'],
+    ['tc_mqprio_qopt', 'qdiscs/simple.mqprioQopt', 'offsets', 'offset'],
+    ['tc_tbf_qopt', 'qdiscs/tbf.tbfQopt', 'ticks', 'buffer'],
+    ['tc_htb_glob', 'qdiscs/htb.htbGlob', 'default', 'defcls'],
+    ['tc_htb_opt', 'qdiscs/htb.htbOpt', 'level'],
+    ['tc_htb_xstats', 'qdiscs/htb.htbStats', 'tokens'],
+    ['tc_hfsc_stats', 'qdiscs/hfsc.hfscStats', 'period'],
+    ['tc_red_qopt', 'qdiscs/red.redQopt', 'scellLog', 'Scell_log'],
+    ['tc_red_xstats', 'qdiscs/red.redStats', 'other'],
+    ['tc_sfq_qopt_v1', 'qdiscs/red.sfqQopt', 'probability', 'max_P'],
+    ['tc_codel_xstats', 'qdiscs/codel.codelStats', 'dropping'],
+    ['tc_fq_codel_xstats', 'qdiscs/codel.fqCodelStats', 'memoryUsed', 'qdisc_stats.memory_usage'],
+    ['tc_pie_xstats', 'qdiscs/codel.pieStats', 'maxq'],
+    ['tc_fq_qd_stats', 'qdiscs/fq.fqStats', 'bandDrops', 'band_drops'],
+    ['tc_netem_qopt', 'qdiscs/netem.netemQopt', 'duplicate'],
+    ['tc_netem_slot', 'qdiscs/netem.netemSlot', 'delay', 'dist_delay'],
+    ['tc_u32_sel', 'filters/u32.u32Selector', 'hashAt', 'hoff'],
+    ['tc_u32_key', 'filters/u32.u32Key', 'offset', 'off'],
+    ['tcf_em_cmp', 'filters/ematches.emCmp', 'offset', 'off'],
+    ['tcf_ematch_hdr', 'filters/ematches.ematchHeader', 'flags'],
+    ['sock_filter', 'bpf.sockFilter', 'jf'],
+    ['tcf_t', 'actions/common.tcfTimes', 'firstUsed', 'firstuse'],
+    ['tc_police', 'actions/police.tcPolice', 'shared', 'refcnt'],
+    ['tc_gact', 'actions/kinds.tcGen', 'shared', 'refcnt'],
+    ['tc_mirred', 'actions/kinds.tcMirred', 'dev', 'ifindex'],
+    ['tc_vlan', 'actions/kinds.tcVlan', 'action', 'v_action'],
+    ['tc_connmark', 'actions/kinds.tcConnmark', 'zone'],
+  ];
+  const ours = structs.flatMap(([name, where, member, inC = member]) => {
+    const [file, key] = where.split('.');
+    const table = lib(file)[key];
+    return [
+      [`sizeof(struct ${name})`, table.size],
+      [`offsetof(struct ${name}, ${inC})`, table.offsetOf(member)],
+    ];
+  });
+  const actions = ['gact', 'mirred', 'vlan', 'connmark'].map((kind) => `tc_act/tc_${kind}`);
+  const includes = ['rtnetlink', 'gen_stats', 'pkt_cls', 'filter', 'tc_ematch/tc_em_cmp', ...actions].map(
+    (name) => `linux/${name}.h`,
+  );
+  expect(Object.fromEntries(ours)).toEqual(
+    cValues(
+      ours.map(([expression]) => expression),
+      { includes, uapi: true },
+    ),
+  );
+});
