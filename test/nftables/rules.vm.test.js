@@ -1,0 +1,29 @@
+'use strict';
+
+const { Nftables } = require('nlkit');
+const { nft, nftJson } = require('../support');
+const { compare } = require('./oracle');
+const { guest } = require('./rules');
+
+const fw = new Nftables();
+afterAll(() => fw.close());
+
+test('queue and bridge rules agree with nft in both directions', async () => {
+  expect(await compare(fw, guest)).toEqual({ refused: [], misread: [], miswritten: [] });
+});
+
+test('a flowtable and the rule that uses it agree with nft in both directions', async () => {
+  nft(`flush ruleset
+    table inet t {
+      flowtable f { hook ingress priority filter + 5; devices = { lo }; counter; }
+      chain c { type filter hook forward priority 0; meta l4proto tcp flow add @f; }
+    }`);
+  const text = nft('list ruleset');
+  const saved = await fw.list();
+  expect(saved.nftables.slice(1)).toMatchObject(nftJson().nftables.slice(1));
+  await fw.apply({ nftables: [{ flush: { ruleset: null } }, ...saved.nftables] });
+  expect(nft('list ruleset')).toBe(text);
+  await fw.chain.flush({ family: 'inet', table: 't', name: 'c' });
+  await fw.flowtable.del(await fw.flowtable.get({ family: 'inet', table: 't', name: 'f' }));
+  expect(await fw.flowtable.list()).toEqual([]);
+});
