@@ -2,6 +2,7 @@
 // The `nlkit` command. Each subcommand is a file that adds itself, and loads what it needs only when it runs.
 import { Command } from 'commander';
 import { addAgent } from './agent';
+import { addNft } from './nft';
 import { addYnl } from './ynl';
 
 const { version } = require('../../package.json') as { version: string };
@@ -9,6 +10,7 @@ const { version } = require('../../package.json') as { version: string };
 const program = new Command('nlkit').description('Configure and watch the Linux network over netlink').version(version);
 
 addAgent(program);
+addNft(program);
 addYnl(program);
 
 // A reader such as `head` may leave early.

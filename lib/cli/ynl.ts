@@ -20,20 +20,13 @@ interface Options {
 
 const FLAGS = ['create', 'excl', 'replace', 'append'] as const;
 
-/** As `JSON.parse`, but an integer beyond 2^53 becomes a `bigint` rather than lose digits. */
 function parseArguments(text: string): Record<string, unknown> {
+  const { fromJson } = require('../codec/json') as typeof import('../codec/json');
   try {
-    JSON.parse(text);
+    return fromJson(text) as Record<string, unknown>;
   } catch (error) {
     throw new SyntaxError(`--json: ${(error as Error).message}`, { cause: error });
   }
-  const mark = crypto.randomUUID();
-  const marked = text.replace(/"(?:[^"\\]|\\.)*"|[-\d][-+.\deE]*/g, (token) =>
-    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${mark}${token}"` : token,
-  );
-  return JSON.parse(marked, (_key, value: unknown) =>
-    typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
-  ) as Record<string, unknown>;
 }
 
 function seconds(text: string): number {

@@ -1,4 +1,5 @@
 export type { NftCommit, NftTrace } from './events';
 export type * from './model';
 export { Nftables, type NftTransaction } from './nftables';
-export type { NftApplyOptions, NftApplyResult, NftError, NftFilter } from './options';
+export type { NftApplyOptions, NftApplyResult, NftError, NftFileOptions, NftFilter } from './options';
+export { nft, type NftFragment, type NftValue, parseRuleset, printRuleset } from './text';

@@ -3,27 +3,35 @@ import { Client } from '../core/client';
 import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
 import { type Watch, watch } from '../core/watch';
 import { NETLINK } from '../socket/constants';
+<<<<<<< HEAD
 import type { NftCommit, NftTrace } from './events';
 import type { NftCommand, NftCommands, NftRuleset } from './model';
 import type { NftApplyOptions, NftApplyResult, NftFilter } from './options';
+=======
+import type { NftCommands, NftRuleset } from './model';
+import type { NftApplyOptions, NftApplyResult, NftFileOptions, NftFilter } from './options';
+>>>>>>> 63748c3 (Apply nft text, fragments and files, and add nlkit nft)
 import { type NftReaders, read, readers } from './readers';
+import { isText, type NftFragment } from './text';
+import { Queue } from './text/queue';
 import { type NftRuleWriter, type NftWriters, writers } from './writers';
 
 /** Writes that are queued, and then applied as one. Their input is read at `commit`. */
 export interface NftTransaction extends NftWriters<void> {
-  /** Queues commands of the JSON model. */
-  apply(input: NftCommands): void;
+  /** Queues commands of the JSON model, or text, which is parsed at once. */
+  apply(input: NftCommands | string | NftFragment): void;
   /** Applies all that is queued, or nothing. After a commit that is no `check`, the queue is empty. */
   commit(options?: NftApplyOptions): Promise<NftApplyResult>;
 }
 
 type Verbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
 
-function commandsOf(name: string, input: NftCommands): readonly NftCommand[] {
+function enqueue(queue: Queue, input: NftCommands | string | NftFragment, name = 'apply'): Queue {
+  if (isText(input)) return queue.addText(input);
   try {
     checkKeys(input, ['nftables']);
     if (!Array.isArray(input.nftables)) throw within('nftables', invalid('an array of commands', input.nftables));
-    return input.nftables;
+    return queue.add(input.nftables);
   } catch (error) {
     throw during(name, error);
   }
@@ -46,9 +54,9 @@ export class Nftables extends Client {
 
   constructor(options?: ClientOptions) {
     super('Nftables', NETLINK.NETFILTER, options);
-    const write = writers(async (...args) => void (await this.commit(...args)));
+    const write = writers(async (name, commands, given) => void (await this.commit(name, new Queue().addVerb(name, commands), given)));
     const { add, insert, replace } = writers(async (name, commands, given) => {
-      const { handles } = await this.commit(name, commands, { ...given, handles: true });
+      const { handles } = await this.commit(name, new Queue().addVerb(name, commands), { ...given, handles: true });
       return { handle: handles[0] as number };
     }).rule;
     const reads = readers(this.engine);
@@ -64,13 +72,29 @@ export class Nftables extends Client {
   }
 
   /** Every write passes through here. The compiler is loaded on first use. */
-  private commit(name: string, commands: readonly NftCommand[], options?: NftApplyOptions): Promise<NftApplyResult> {
-    return (require('./commit') as typeof import('./commit')).commit(this.engine, name, commands, options);
+  private async commit(name: string, queue: Queue, options?: NftApplyOptions): Promise<NftApplyResult> {
+    try {
+      return await (require('./commit') as typeof import('./commit')).commit(this.engine, name, queue.commands, options);
+    } catch (error) {
+      throw queue.explain(error);
+    }
   }
 
-  /** Applies all of the commands, or none. An error has the `index` of the command that caused it. */
-  async apply(input: NftCommands, options?: NftApplyOptions): Promise<NftApplyResult> {
-    return await this.commit('apply', commandsOf('apply', input), options);
+  /**
+   * Applies all of the commands, or none. They are in the JSON model or in nft's own language. An error has the
+   * `index` of the command that caused it, and for text its `line` and `column`.
+   */
+  async apply(input: NftCommands | string | NftFragment, options?: NftApplyOptions): Promise<NftApplyResult> {
+    return await this.commit('apply', enqueue(new Queue(), input), options);
+  }
+
+  /** As `apply`, for a file of text or JSON, or for 0 standard input. Only here may text `include` other files. */
+  async applyFile(path: string | 0, options?: NftFileOptions): Promise<NftApplyResult> {
+    const { includePaths, ...rest } = options ?? {};
+    const { loadFile } = require('./text/file') as typeof import('./text/file');
+    const found = loadFile(path, includePaths);
+    const queue = 'script' in found ? new Queue().addScript(found.script) : enqueue(new Queue(), found.json, 'applyFile');
+    return await this.commit('applyFile', queue, rest);
   }
 
   /** The ruleset, or that of a family or a table, as `nft -j list` gives it. All of it is of one generation. */
@@ -96,15 +120,14 @@ export class Nftables extends Client {
 
   /** Starts a queue of writes. */
   transaction(): NftTransaction {
-    let queue: NftCommand[] = [];
-    const enqueue = (commands: readonly NftCommand[]): void => commands.forEach((command) => queue.push(command));
+    let queue = new Queue();
     return {
-      ...writers((_name, commands) => enqueue(commands)),
-      apply: (input) => enqueue(commandsOf('apply', input)),
+      ...writers((name, commands) => void queue.addVerb(name, commands)),
+      apply: (input) => void enqueue(queue, input),
       commit: (options) => {
-        const commands = queue;
-        if (!options?.check) queue = [];
-        return this.commit('commit', commands, options);
+        const queued = queue;
+        if (!options?.check) queue = new Queue();
+        return this.commit('commit', queued, options);
       },
     };
   }

@@ -12,6 +12,11 @@ export interface NftApplyOptions extends CallOptions {
   handles?: boolean;
 }
 
+export interface NftFileOptions extends NftApplyOptions {
+  /** The folders in which `include` looks first. */
+  includePaths?: readonly string[];
+}
+
 export interface NftApplyResult {
   /** With `{ handles: true }`, at the index of each command that added a rule, that rule's handle. */
   handles: (number | undefined)[];
@@ -21,6 +26,10 @@ export interface NftApplyResult {
 export interface NftError extends NetlinkError {
   /** The index of the first command that failed. An error of the whole, such as a loop of jumps, has none. */
   index?: number;
+  /** For text: where that command is. Lines and columns count from 1. */
+  file?: string;
+  line?: number;
+  column?: number;
   /** Each command that failed. */
   failures?: BulkFailure[];
 }

@@ -1,6 +1,7 @@
 // The verbs that write. A client sends each as a transaction of its own, and a transaction queues them.
 import type { NftChain, NftCommand, NftExpression, NftFamily, NftFlowtable, NftMap, NftName, NftRule, NftStatefulObjects, NftTable, OneOf } from './model';
 import type { NftApplyOptions } from './options';
+import type { NftFragment } from './text';
 
 /** Takes the commands of one verb. @internal */
 export type Submit<Result> = (name: string, commands: readonly NftCommand[], options?: NftApplyOptions) => Result;
@@ -26,14 +27,17 @@ interface Flusher<T, Result> {
 /** Any stateful object, as `{ kind: fields }`. */
 export type NftStatefulObject = OneOf<NftStatefulObjects>;
 
+/** A rule whose statements may be in nft's own language. */
+export type NftRuleInput = Omit<NftRule, 'expr'> & { expr: NftRule['expr'] | NftFragment | string };
+
 /** The verbs for rules. */
 export interface NftRuleWriter<Result, Added = Result> {
   /** Appends it to its chain, or puts it after the rule that `handle` or `index` names. */
-  add(rule: NftRule, options?: NftApplyOptions): Added;
+  add(rule: NftRuleInput, options?: NftApplyOptions): Added;
   /** Puts it first in its chain, or before the rule that `handle` or `index` names. */
-  insert(rule: NftRule, options?: NftApplyOptions): Added;
+  insert(rule: NftRuleInput, options?: NftApplyOptions): Added;
   /** Puts it in the place of the rule that `handle` names. */
-  replace(rule: NftRule & { handle: number }, options?: NftApplyOptions): Added;
+  replace(rule: NftRuleInput & { handle: number }, options?: NftApplyOptions): Added;
   /** Deletes the rule that `handle` names. */
   del(rule: Omit<NftRule, 'expr'> & { handle: number }, options?: NftApplyOptions): Result;
 }

@@ -1,13 +1,14 @@
 // The statements that take options: log, reject, NAT, queue and the like. Each reader starts after the first word.
 import type { NftExpression, NftLog, NftNat, NftStatement } from '../model';
+import * as W from '../vocabulary/words';
 import { argument, scalar } from './expressions';
 import { defined, type Parser } from './parser';
 import { toText } from './values';
-import { ADDRESS_FAMILIES } from './words';
+import { ADDRESS_FAMILIES, wordsOf } from './words';
 
-const LEVELS = ['emerg', 'alert', 'crit', 'err', 'warn', 'notice', 'info', 'debug', 'audit'] as const;
+const LEVELS = wordsOf(W.LOG_LEVELS);
 const NAT_FLAGS = ['random', 'fully-random', 'persistent'] as const;
-const QUEUE_FLAGS = ['bypass', 'fanout'] as const;
+const QUEUE_FLAGS = wordsOf(W.QUEUE_FLAGS);
 
 /** A log prefix is the one string in which nft replaces `$name`. */
 function prefix(p: Parser): string {

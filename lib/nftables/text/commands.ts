@@ -46,6 +46,18 @@ function identity(p: Parser, kind: string, byHandle = false, names = 2): Partial
   return byHandle && p.accept('handle') ? { ...place, handle: p.integer() } : { ...place, name: p.name(kind) };
 }
 
+/** The rule beside which a new one goes, or that it replaces. */
+function anchorOf(p: Parser, verb: string): Pick<NftRule, 'handle' | 'index'> | undefined {
+  if (p.accept('handle') || (verb !== 'replace' && p.accept('position'))) return { handle: p.integer() };
+  if (verb === 'replace') p.unexpected("'handle'");
+  return p.accept('index') ? { index: p.integer() } : undefined;
+}
+
+function ruleIn(p: Parser, family: NftFamily, table: string, chain: string): NftRule {
+  const { expr, comment } = ruleBody(p);
+  return comment === undefined ? { family, table, chain, expr } : { family, table, chain, expr, comment };
+}
+
 /** Collects the commands of a text. */
 export class Commands {
   readonly all: NftCommand[] = [];
@@ -114,11 +126,11 @@ export class Commands {
     const { p } = this;
     if (verb !== 'add') p.expect('rule');
     const family = familyOf(p, 'rule', 2);
-    const rule: NftRule = { family, table: p.name('table'), chain: p.name('chain'), expr: [] };
-    if (p.accept('handle') || (verb !== 'replace' && p.accept('position'))) rule.handle = p.integer();
-    else if (verb === 'replace') p.unexpected("'handle'");
-    else if (p.accept('index')) rule.index = p.integer();
-    Object.assign(rule, ruleBody(p));
+    const table = p.name('table');
+    const chain = p.name('chain');
+    const anchor = anchorOf(p, verb);
+    const rule = ruleIn(p, family, table, chain);
+    if (anchor !== undefined) Object.assign(rule, anchor);
     this.all.push(verb === 'add' ? p.mark({ add: { rule } }, start) : this.make(verb, 'rule', rule, start));
   }
 
@@ -128,10 +140,7 @@ export class Commands {
     block(p, () => {
       const { start } = p;
       if (property(p, CHAIN, chain)) return;
-      const { expr, comment } = ruleBody(p);
-      const rule: NftRule = { family, table, chain: name, expr };
-      if (comment !== undefined) rule.comment = comment;
-      rules.push(p.mark({ add: { rule } }, start));
+      rules.push(p.mark({ add: { rule: ruleIn(p, family, table, name) } }, start));
     });
   }
 

@@ -8,10 +8,10 @@ export interface Span {
   end: number;
 }
 
-/** Puts the place into the error's message and into its `file`, `line` and `column`. */
-export function placed<E extends Error>({ source, start, end }: Span, error: E): E {
+/** Puts the place into the error's message and into its `file`, `line` and `column`. `drop` is cut from it. */
+export function placed<E extends Error>({ source, start, end }: Span, error: E, drop?: RegExp): E {
   const place = locate(source, start, end - start);
-  const message = placeMessage(place, error.message);
+  const message = placeMessage(place, drop ? error.message.replace(drop, '') : error.message);
   error.stack = error.stack?.replace(error.message, () => message);
   error.message = message;
   const { file, line, column } = place;

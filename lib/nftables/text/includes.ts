@@ -3,7 +3,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { show } from '../../codec/errors';
 import { readTextFileSync, type Source } from '../../core/text-file';
-import { LIMITS } from './limits';
+import { beyond, LIMITS } from './limits';
 import type { Includer } from './parser';
 
 const WILDCARD = /[*?[]/;
@@ -48,7 +48,7 @@ function expand(folder: string, pattern: string): string[] {
       const shown = names.filter((name) => !name.startsWith('.') || step.startsWith('.'));
       return shown.filter((name) => fits(step, name)).map((name) => join(path, name));
     });
-    if (paths.length > LIMITS.includedFiles) throw new RangeError(`beyond the limit of ${LIMITS.includedFiles} files`);
+    if (paths.length > LIMITS.includedFiles) throw beyond(`${LIMITS.includedFiles} files`);
   }
   return paths.filter((path) => existsSync(path) && !(WILDCARD.test(pattern) && isFolder(path)));
 }
@@ -67,26 +67,41 @@ function find(pattern: string, from: Source, includePaths: readonly string[]): s
   throw Object.assign(new Error(`there is no file ${show(pattern)}${where}`), { code: 'ENOENT' });
 }
 
-/** What serves the includes of `root`. */
-export function includerFor(root: Source, includePaths: readonly string[]): Includer {
-  // A pipe has no real path.
-  const identify = (path = ''): string => (existsSync(path) && statSync(path).isFile() ? realpathSync(path) : path);
-  const open = [identify(root.file)];
+/** A pipe has no real path. */
+function identify(path = ''): string {
+  return existsSync(path) && statSync(path).isFile() ? realpathSync(path) : path;
+}
+
+/** Makes what serves the includes of one parse of `root`. A second parse sees the files as the first did. */
+export function includersFor(root: Source, includePaths: readonly string[]): () => Includer {
+  const known = new Map<string, { source: Source; real: string }[]>();
+  const top = identify(root.file);
   let size = root.text.length;
-  let count = 0;
-  return (pattern, from, read) => {
-    for (const path of find(pattern, from, includePaths)) {
-      const real = identify(path);
-      if (open.includes(real)) throw new SyntaxError(`a file includes itself: ${[...open, real].join(' > ')}`);
-      if (open.length > LIMITS.includeDepth)
-        throw new RangeError(`beyond the limit of ${LIMITS.includeDepth} nested files`);
-      if (++count > LIMITS.includedFiles) throw new RangeError(`beyond the limit of ${LIMITS.includedFiles} files`);
-      const source = readSource(path);
-      size += source.text.length;
-      if (size > LIMITS.size) throw new RangeError(`beyond the limit of ${LIMITS.size} characters in all files`);
-      open.push(real);
-      read(source);
-      open.pop();
-    }
+  const spend = ({ text }: Source): void => {
+    if ((size += text.length) > LIMITS.size) throw beyond(`${LIMITS.size} characters in all files`);
+  };
+  const load = (path: string): { source: Source; real: string } => {
+    const source = readSource(path);
+    spend(source);
+    return { source, real: identify(path) };
+  };
+  return () => {
+    const open = [top];
+    let count = 0;
+    size = root.text.length;
+    return (pattern, from, read) => {
+      const key = `${from.file}\0${pattern}`;
+      let files = known.get(key);
+      if (files === undefined) known.set(key, (files = find(pattern, from, includePaths).map(load)));
+      else for (const { source } of files) spend(source);
+      for (const { source, real } of files) {
+        if (open.includes(real)) throw new SyntaxError(`a file includes itself: ${[...open, real].join(' > ')}`);
+        if (open.length > LIMITS.includeDepth) throw beyond(`${LIMITS.includeDepth} files within files`);
+        if (++count > LIMITS.includedFiles) throw beyond(`${LIMITS.includedFiles} files`);
+        open.push(real);
+        read(source);
+        open.pop();
+      }
+    };
   };
 }

@@ -1,6 +1,6 @@
 // nft's own language. This file is loaded with the package; the parser and the printer are loaded on first use.
 import { invalid } from '../../codec/errors';
-import type { NftCommands, NftRuleset } from '../model';
+import type { NftCommands } from '../model';
 import { NftFragment } from './fragment';
 import type * as Parse from './parse';
 import type * as Print from './print/ruleset';
@@ -24,6 +24,6 @@ export function parseRuleset(text: string | NftFragment): NftCommands {
 }
 
 /** Prints a listing as text that `nft -f` and `apply` accept. Throws a `TypeError` for an object that text cannot hold. */
-export function printRuleset(listing: NftRuleset | NftCommands): string {
+export function printRuleset(listing: { nftables: readonly object[] }): string {
   return (require('./print/ruleset') as typeof Print).printListing(listing);
 }

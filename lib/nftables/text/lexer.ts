@@ -54,6 +54,21 @@ const CLOSE = 125;
 
 const isLetter = (code: number): boolean => (code | 32) >= 97 && (code | 32) <= 122;
 
+/** Longer words are rare, or are names that each come once. */
+const SHARED_LENGTH = 12;
+const recent = new Array<string>(1024).fill('');
+
+/** A word as V8's one shared copy of it, which takes no memory and compares with a keyword by its address. */
+function wordAt(text: string, start: number, end: number): string {
+  const length = end - start;
+  const slot = (length * 131 + text.charCodeAt(start) * 31 + text.charCodeAt(end - 1)) & 1023;
+  const known = recent[slot];
+  if (known.length === length && text.startsWith(known, start)) return known;
+  const word = text.slice(start, end);
+  if (length <= SHARED_LENGTH) recent[slot] = Object.keys({ [word]: 0 })[0];
+  return word;
+}
+
 /** Reads the tokens of one source. */
 export class Lexer {
   kind: Kind = 'end';
@@ -163,7 +178,7 @@ export class Lexer {
     if (code === COLON && this.symbol(this.match(WITH_COLONS, at))) return;
     if (code === STAR && this.symbol(end + 1)) return;
     if (code === BACKSLASH && text[end + 1] === '*' && this.symbol(end + 2)) return;
-    const word = text.slice(at, end);
+    const word = wordAt(text, at, end);
     this.emit(word === '.' ? 'sign' : 'word', end, word, word);
   }
 

@@ -12,3 +12,7 @@ export const LIMITS = {
   includeDepth: 16,
   includedFiles: 10_000,
 } as const;
+
+export function beyond(limit: string): RangeError {
+  return new RangeError(`beyond the limit of ${limit}`);
+}

@@ -1,12 +1,13 @@
 // What stands between the braces of a chain, a set, a flowtable or a stateful object.
 import { invalid } from '../../codec/errors';
 import type { NftChain, NftFlowtable, NftMap, NftObjects } from '../model';
+import { BYTE_UNITS, SET_FLAGS, TABLE_FLAGS } from '../vocabulary/words';
 import { block } from './blocks';
 import { members, scalar, selectors, signed } from './expressions';
 import { byWord, defined, type Parser, type Reader } from './parser';
 import { atStateful, counts, quota, rate, stateful, synproxyOptions } from './stateful';
 import { toChoice, toText } from './values';
-import { BYTE_UNITS, FAMILIES } from './words';
+import { FAMILIES, wordsOf } from './words';
 
 /** Readers of an object's properties by their first word. Each starts at that word, and gives the keys to set. */
 type Properties<T> = ReadonlyMap<string, (p: Parser, soFar: Partial<T>) => Partial<T>>;
@@ -70,7 +71,7 @@ export const CHAIN: Properties<NftChain> = byWord({
 /** Any other line of a table declares an object. */
 export const TABLE: Properties<NftObjects['table']> = byWord({
   flags: after((p): Partial<NftObjects['table']> => ({
-    flags: p.choices('table flag', ['dormant', 'owner', 'persist']),
+    flags: p.choices('table flag', wordsOf(TABLE_FLAGS)),
   })),
   comment,
 });
@@ -99,7 +100,7 @@ function statements(p: Parser, set: Partial<NftMap>): Partial<NftMap> {
 type SetProperty = (p: Parser, soFar: Partial<NftMap>) => Partial<NftMap>;
 
 const COLLECTION: Record<string, SetProperty> = {
-  flags: after((p) => ({ flags: p.choices('set flag', ['constant', 'interval', 'timeout', 'dynamic']) })),
+  flags: after((p) => ({ flags: p.choices('set flag', wordsOf(SET_FLAGS)) })),
   timeout: after((p) => ({ timeout: p.seconds() })),
   'gc-interval': after((p) => ({ 'gc-interval': p.seconds() })),
   size: after((p) => ({ size: p.integer() })),

@@ -4,8 +4,7 @@ import type { NftCommand, NftFamily } from '../model';
 import { moreLines } from './blocks';
 import { Commands } from './commands';
 import type { NftFragment } from './fragment';
-import { includerFor } from './includes';
-import { LIMITS } from './limits';
+import { beyond, LIMITS } from './limits';
 import { type Includer, type Marks, Parser, type Reader } from './parser';
 import { Script } from './script';
 import { ruleBody, type RuleBody } from './statements';
@@ -17,29 +16,29 @@ const CACHED = { count: 1024, size: 16384 };
 
 /** One way to read a text, with the templates that were read that way. */
 class Grammar<T extends object> {
-  private readonly cache = new Map<string, { items: T[]; marks: Marks }>();
+  private readonly cache = new Map<string, T[]>();
 
   constructor(private readonly read: Reader<T[]>) {}
 
-  source(source: Source, includer?: Includer): Script<T> {
-    if (source.text.length > LIMITS.size)
-      throw new RangeError(`the text is beyond the limit of ${LIMITS.size} characters`);
-    const p = new Parser({ ...source, text: normalizeText(source.text) }, false, includer);
-    return new Script(this.read(p), p.marks);
+  source(source: Source, includer?: () => Includer): Script<T> {
+    if (source.text.length > LIMITS.size) throw beyond(`${LIMITS.size} characters in a text`);
+    const clean = { ...source, text: normalizeText(source.text) };
+    const parse = (marks?: Marks): T[] => this.read(new Parser(clean, { includer: includer?.(), marks }));
+    return new Script(parse(), parse);
   }
 
   text(input: string | NftFragment): Script<T> {
     if (typeof input === 'string') return this.source({ text: input });
     const values: unknown[] = [];
     const text = join(input, values);
+    const parse = (marks?: Marks): T[] => this.read(new Parser({ text }, { holes: true, marks }));
     let parsed = this.cache.get(text);
     if (parsed === undefined) {
-      const p = new Parser({ text }, true);
-      parsed = { items: this.read(p), marks: p.marks };
+      parsed = parse();
       if (this.cache.size === CACHED.count) this.cache.delete(this.cache.keys().next().value as string);
       if (text.length <= CACHED.size) this.cache.set(text, parsed);
     }
-    return new Script(fill(parsed.items, values), parsed.marks, { items: parsed.items, values });
+    return new Script(fill(parsed, values), parse, values);
   }
 }
 
@@ -68,8 +67,8 @@ export function parseRule(input: string | NftFragment): Script<RuleBody> {
 }
 
 /** The commands of a file that was read, with those of the files that it includes. */
-export function parseFile(source: Source, includePaths: readonly string[] = []): Script<NftCommand> {
-  return commands.source(source, includerFor(source, includePaths));
+export function parseFile(source: Source, includer: () => Includer): Script<NftCommand> {
+  return commands.source(source, includer);
 }
 
 /**

@@ -4,7 +4,7 @@ import type { Source } from '../../core/text-file';
 import type { NftExpression } from '../model';
 import { placed, type Span } from './errors';
 import { BETWEEN, Lexer } from './lexer';
-import { LIMITS } from './limits';
+import { beyond, LIMITS } from './limits';
 import { checkPlain, fill, Later, toChoice, toInteger, toName, toSeconds, toText } from './values';
 import { KEYWORDS } from './words';
 
@@ -21,26 +21,21 @@ interface Variable {
   depth: number;
 }
 
-/** Where the commands and statements are in the text. Parallel arrays cost least, and are read only after an error. */
-export class Marks {
-  private readonly nodes: object[] = [];
-  private readonly sources: Source[] = [];
-  private readonly bounds: number[] = [];
+/** Where the commands and statements are in the text. */
+export type Marks = Map<unknown, Span>;
 
-  add(node: object, source: Source, start: number, end: number): void {
-    this.nodes.push(node);
-    this.sources.push(source);
-    this.bounds.push(start, end);
-  }
-
-  find(node: unknown): Span | undefined {
-    const i = this.nodes.indexOf(node as object);
-    return i < 0 ? undefined : { source: this.sources[i], start: this.bounds[2 * i], end: this.bounds[2 * i + 1] };
-  }
+export interface ParserOptions {
+  /** Whether the text is a template's. */
+  holes?: boolean;
+  /** Missing where the text may not include files. */
+  includer?: Includer;
+  /** Given only when a text is parsed again to place an error, since keeping marks would slow every parse. */
+  marks?: Marks;
 }
 
 export class Parser extends Lexer {
-  readonly marks = new Marks();
+  readonly includer?: Includer;
+  private readonly marks?: Marks;
   /** Counts the values read, for the weight of a variable. */
   values = 0;
   /** The variables of each open block, innermost last. */
@@ -49,19 +44,16 @@ export class Parser extends Lexer {
   private expanded = 0;
   private deepestVariable = 0;
 
-  constructor(
-    source: Source,
-    holes: boolean,
-    /** Missing where the text may not include files. */
-    readonly includer?: Includer,
-  ) {
+  constructor(source: Source, { holes = false, includer, marks }: ParserOptions) {
     super(source, holes);
+    this.includer = includer;
+    this.marks = marks;
     this.next();
   }
 
   /** Notes that `node` was read from `start` up to here. */
   mark<T extends object>(node: T, start: number): T {
-    this.marks.add(node, this.source, start, this.before);
+    this.marks?.set(node, this.span(start));
     return node;
   }
 
@@ -80,7 +72,7 @@ export class Parser extends Lexer {
   }
 
   beyond(limit: string): never {
-    throw placed(this.span(), new RangeError(`beyond the limit of ${limit}`));
+    throw placed(this.span(), beyond(limit));
   }
 
   /** Starts a nested part, which `leave` ends. */

@@ -4,6 +4,8 @@ import { placed, type Span } from './errors';
 import { Lexer } from './lexer';
 import type { Marks } from './parser';
 
+const MODEL_PATH = /^\w+: (?:nftables\[\d+\](?:\.expr\[\d+\])*:? )?/;
+
 /** The keys that lead from `root` to `node`. */
 function pathTo(root: unknown, node: unknown): string[] | undefined {
   if (root === node) return [];
@@ -39,12 +41,15 @@ function firstLiteral(node: unknown): unknown {
 
 /** What a text was parsed to. */
 export class Script<T extends object> {
+  private marked?: { items: T[]; marks: Marks };
+
   constructor(
     /** The commands, or for the statements of a rule that one rule. */
     readonly items: T[],
-    private readonly marks: Marks,
-    /** For a template: the items as parsed, which the marks refer to, and the values that were put into them. */
-    private readonly template?: { items: T[]; values: readonly unknown[] },
+    /** Parses the text again, into items of the same shape that have marks. */
+    private readonly parse: (marks: Marks) => T[],
+    /** Those of a template. */
+    private readonly values?: readonly unknown[],
   ) {}
 
   /**
@@ -56,16 +61,19 @@ export class Script<T extends object> {
     const { command, nodes = [], literal } = blameOf(error) ?? {};
     if (command === undefined || this.items[command - first] === undefined) return error;
     const item = this.items[command - first];
-    let parsed: unknown = this.template?.items[command - first] ?? item;
-    let span = this.marks.find(parsed);
+    const marks = this.marked?.marks ?? new Map<unknown, Span>();
+    this.marked ??= { items: this.parse(marks), marks };
+    let parsed: unknown = this.marked.items[command - first];
+    let span = marks.get(parsed);
     let path: string[] | undefined;
     for (const node of nodes) path ??= pathTo(item, node);
     for (const key of path ?? []) {
       parsed = (parsed as Record<string, unknown> | undefined)?.[key];
-      span = this.marks.find(parsed) ?? span;
+      span = marks.get(parsed) ?? span;
     }
     if (span === undefined) return error;
+    // The place says more to the reader than a path in the model does.
     const wanted = literal ?? firstLiteral(nodes[0]);
-    return placed((wanted !== undefined && findLiteral(span, wanted, this.template?.values)) || span, error);
+    return placed((wanted !== undefined && findLiteral(span, wanted, this.values)) || span, error, MODEL_PATH);
   }
 }

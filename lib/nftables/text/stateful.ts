@@ -1,10 +1,11 @@
 // Counters, limits, quotas and connection counts, which rules, sets, elements and named objects share.
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
+import * as W from '../vocabulary/words';
 import { byWord, defined, type Parser, type Reader } from './parser';
-import { BYTE_UNITS } from './words';
+import { wordsOf } from './words';
 
-const SIZES = Object.keys(BYTE_UNITS) as NftByteUnit[];
-const PERIODS = ['second', 'minute', 'hour', 'day', 'week'] as const;
+const SIZES = wordsOf(W.BYTE_UNITS);
+const PERIODS = wordsOf(W.PERIODS);
 
 export function counts(p: Parser): { packets?: number; bytes?: number } | null {
   let found = null;

@@ -2,7 +2,7 @@
 import { normalizeText } from '../../core/text-file';
 import { NftFragment } from './fragment';
 import { BETWEEN } from './lexer';
-import { LIMITS } from './limits';
+import { beyond, LIMITS } from './limits';
 
 /** Where a value stands: in quotes, in a `#` comment, at the start of a line or block, or within a line. */
 type Context = 'quoted' | 'comment' | 'start' | 'inline';
@@ -71,7 +71,7 @@ function isFragments(value: unknown): value is unknown[] {
 
 /** The text of a fragment. Its values are added to `values`. */
 export function join(fragment: NftFragment, values: unknown[], depth = 0): string {
-  if (depth > LIMITS.nesting) throw new RangeError(`beyond the limit of ${LIMITS.nesting} fragments within fragments`);
+  if (depth > LIMITS.nesting) throw beyond(`${LIMITS.nesting} fragments within fragments`);
   const [strings, own] = fragment.parts;
   let template = templates.get(strings);
   if (template === undefined) templates.set(strings, (template = analyze(strings)));
@@ -89,7 +89,7 @@ export function join(fragment: NftFragment, values: unknown[], depth = 0): strin
       text += items === undefined ? place(value) : context === 'start' ? items : `{${items}}`;
     }
     text += texts[i + 1];
-    if (text.length > LIMITS.size) throw new RangeError(`beyond the limit of ${LIMITS.size} characters`);
+    if (text.length > LIMITS.size) throw beyond(`${LIMITS.size} characters`);
   }
   return text;
 }

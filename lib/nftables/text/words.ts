@@ -1,8 +1,15 @@
-// The words of the language that are not in the vocabulary of headers, keys and types.
+// The keywords of the language.
+import * as W from '../vocabulary/words';
+
 const list = (words: string): string[] => words.trim().split(/\s+/);
 
-export const FAMILIES = ['ip', 'ip6', 'inet', 'arp', 'bridge', 'netdev'] as const;
-export const ADDRESS_FAMILIES = ['ip', 'ip6'] as const;
+/** The words of one of the vocabulary's tables. */
+export function wordsOf<Word extends string>(table: Readonly<Record<Word, unknown>>): Word[] {
+  return Object.keys(table) as Word[];
+}
+
+export const FAMILIES = wordsOf(W.FAMILIES);
+export const ADDRESS_FAMILIES = wordsOf(W.IP_FAMILIES);
 
 /** The meta keys that need no `meta` before them. */
 export const UNQUALIFIED =
@@ -30,9 +37,6 @@ export const KEYWORDS: ReadonlySet<string> = new Set([...RESERVED, ...VALUES]);
 
 /** Seconds in each unit of a time such as `1h30m`, largest first. */
 export const TIME_UNITS = { d: 86400, h: 3600, m: 60, s: 1, ms: 0.001 } as const;
-
-/** Bytes in each unit of a size, smallest first. */
-export const BYTE_UNITS = { bytes: 1, kbytes: 1 << 10, mbytes: 1 << 20 } as const;
 
 const CT_KEYWORDS =
   list(`avgpkt bytes count daddr direction dport event expectation expiration helper helpers id l3proto

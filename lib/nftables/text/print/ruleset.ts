@@ -179,7 +179,11 @@ export function printListing(listing: unknown): string {
     } catch (error) {
       const { family, table, chain: chainName, name: objectName, handle } = (content ?? {}) as Record<string, string>;
       throw during(
-        spaced(kind, family, table, chainName, objectName, kind === 'rule' && handle && `handle ${handle}`),
+        spaced(
+          kind,
+          ...[family, table, chainName, objectName].filter((part) => typeof part === 'string'),
+          kind === 'rule' && handle && `handle ${handle}`,
+        ),
         error,
       );
     }

@@ -1,0 +1,42 @@
+// A file of rules, which is text or JSON.
+import { during, invalid, within } from '../../codec/errors';
+import { fromJson } from '../../codec/json';
+import type { Source } from '../../core/text-file';
+import type { NftCommand, NftCommands } from '../model';
+import { syntaxError } from './errors';
+import { includersFor, readSource } from './includes';
+import { parser } from './index';
+import type { Script } from './script';
+
+function readJson(source: Source): NftCommands {
+  try {
+    return fromJson(source.text) as NftCommands;
+  } catch (error) {
+    const [, problem, position] = /^(.*?)(?: at position (\d+).*)?$/s.exec((error as Error).message) as string[];
+    if (position === undefined) throw new SyntaxError(`${source.file}: ${problem}`, { cause: error });
+    throw syntaxError({ source, start: Number(position), end: Number(position) }, problem);
+  }
+}
+
+function check(path: unknown, includePaths: unknown): void {
+  if (path !== 0 && (typeof path !== 'string' || path === '')) throw invalid('a path, or 0 for standard input', path);
+  if (!Array.isArray(includePaths) || includePaths.some((folder) => typeof folder !== 'string')) {
+    throw within('includePaths', invalid('an array of folders', includePaths));
+  }
+}
+
+/** Reads and parses a file, with those that it includes. */
+export function loadFile(
+  path: string | 0,
+  includePaths: readonly string[] = [],
+): { json: NftCommands } | { script: Script<NftCommand> } {
+  try {
+    check(path, includePaths);
+  } catch (error) {
+    throw during('applyFile', error);
+  }
+  const source = readSource(path);
+  // No command of the language starts with a brace.
+  if (/^\s*\{/.test(source.text)) return { json: readJson(source) };
+  return { script: parser().parseFile(source, includersFor(source, includePaths)) };
+}

@@ -1,0 +1,54 @@
+// The commands of one transaction, of which some may come from text.
+import { badInput, during } from '../../codec/errors';
+import type { NftCommand, NftRule } from '../model';
+import type { NftError } from '../options';
+import type { NftFragment } from './fragment';
+import { isText, parser } from './index';
+import type { Script } from './script';
+
+/** Finding a line reads the text up to it, so to place every failure of a long text would take quadratic time. */
+const PLACED_FAILURES = 100;
+
+/** @internal */
+export class Queue {
+  readonly commands: NftCommand[] = [];
+  private readonly scripts: [script: Script<object>, first: number][] = [];
+
+  add(commands: readonly NftCommand[]): this {
+    for (const command of commands) this.commands.push(command);
+    return this;
+  }
+
+  addScript(script: Script<NftCommand>): this {
+    this.scripts.push([script, this.commands.length]);
+    return this.add(script.items);
+  }
+
+  addText(text: string | NftFragment): this {
+    return this.addScript(parser().parseText(text));
+  }
+
+  /** Adds the commands of a verb such as `rule.add`, whose `expr` may be text. */
+  addVerb(name: string, commands: readonly NftCommand[]): this {
+    if (!name.startsWith('rule.')) return this.add(commands);
+    const [[verb, { rule }]] = Object.entries(commands[0]) as [string, { rule?: NftRule }][];
+    const expr: unknown = rule?.expr;
+    if (!isText(expr)) return this.add(commands);
+    const script = parser().parseRule(expr);
+    const [body] = script.items;
+    if (body.comment !== undefined && rule?.comment !== undefined) {
+      throw during(name, badInput("the rule has a comment both in 'expr' and in 'comment'"));
+    }
+    this.scripts.push([script, this.commands.length]);
+    return this.add([{ [verb]: { rule: { ...rule, ...body } } } as NftCommand]);
+  }
+
+  /** Gives the error back, with its place in the text if it has one, and so the first of its `failures`. */
+  explain(error: unknown): unknown {
+    const failures = (error as NftError | undefined)?.failures?.slice(0, PLACED_FAILURES) ?? [];
+    for (const each of [error, ...failures.map((failure) => failure.error)]) {
+      for (const [script, first] of this.scripts) script.explain(each, first);
+    }
+    return error;
+  }
+}
