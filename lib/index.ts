@@ -27,4 +27,5 @@ export * from './remote';
 export * from './nftables';
 export * from './route';
 export * from './sockdiag';
+export * from './state';
 export * from './uevent';

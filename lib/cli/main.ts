@@ -2,23 +2,27 @@
 // The `nlkit` command. Each subcommand is a file that adds itself, and loads what it needs only when it runs.
 import { Command } from 'commander';
 import { addAgent } from './agent';
+import { addApply } from './apply';
+import { addDaemon } from './daemon';
+import { addDecode } from './decode';
 import { addNft } from './nft';
+import { endWithOutput } from './shared';
+import { addShow } from './show';
 import { addYnl } from './ynl';
 
 const { version } = require('../../package.json') as { version: string };
 
 const program = new Command('nlkit').description('Configure and watch the Linux network over netlink').version(version);
 
+addShow(program);
+addApply(program);
+addDaemon(program);
 addAgent(program);
 addNft(program);
 addYnl(program);
+addDecode(program);
 
-// A reader such as `head` may leave early.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-  process.exit();
-});
-
+endWithOutput();
 program.parseAsync().catch((error: Error) => {
   console.error(`nlkit: ${error.message}`);
   process.exitCode = 1;

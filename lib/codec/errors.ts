@@ -31,6 +31,11 @@ interface Complaint {
 
 const complaints = new WeakMap<object, Complaint>();
 
+/** The path and the problem of an input error that has not yet been completed. */
+export function complaintOf(error: unknown): Readonly<Complaint> | undefined {
+  return complaints.get(error as object);
+}
+
 /** An error about the caller's input. As it passes up through the tables, `within` adds the field's path. */
 export function badInput(problem: string, kind: ErrorConstructor = TypeError): Error {
   const error = new kind(problem);

@@ -1,9 +1,8 @@
 // Filters: what the kernel cannot select, or might select too widely, is checked here against each object.
-import { withBuilder } from '../codec/builder';
-import { badInput, checkKeys, checkObject, invalid, within } from '../codec/errors';
-import { Source, type Type } from '../codec/type';
-import type { Call } from './call';
-import { takeEncoded } from './operation';
+import { type Reference, withBuilder } from '../codec/builder';
+import { badInput, checkKeys, checkObject, inField, invalid, within } from '../codec/errors';
+import { type DecodeOptions, Source, type Type } from '../codec/type';
+import type { Call, Resolver } from './call';
 
 /** Decides whether an object is wanted. */
 export type Predicate<T> = (value: T) => unknown;
@@ -20,7 +19,7 @@ export type FlushFilter<T, Fields> = (Fields & { where?: Predicate<T>; all?: tru
 type Fields = Record<string, unknown>;
 
 /** Makes the test for one key of a filter. `canonical` gives a value of that key as it would be read. */
-export type Matcher<T> = (wanted: never, canonical: (value: unknown) => Promise<unknown>) => Promise<Predicate<T>>;
+export type Matcher<T> = (wanted: never, canonical: (value: unknown) => unknown) => Predicate<T>;
 
 /** How the objects of one kind are filtered. */
 export interface FilterTable<T> {
@@ -91,42 +90,53 @@ export function covers(actual: unknown, wanted: unknown): boolean {
   return Object.entries(wanted).every(([key, item]) => item === undefined || covers((actual as Fields)[key], item));
 }
 
-// Room for the fixed header that a type may fill in beside its own bytes, and for a struct member that sets bits.
+/** Gives the number that stands for a reference, such as a device's index. */
+export type LookUp = (reference: Reference) => number;
+
+// Room for the fixed header that a field's type may fill in beside its own bytes, and for a member that sets bits.
 const HEADER_ROOM = 64;
 
-/** A value as it would be read: written, with its device names looked up, and read back. */
-async function canonicalForm(call: Call, type: Type | undefined, value: unknown): Promise<unknown> {
-  if (type === undefined) return value;
-  if (type.omits?.(value)) return undefined;
-  const encoded = withBuilder((out) => {
-    out.pad(2 * HEADER_ROOM).reset(HEADER_ROOM);
+/** A value as it would be read: written, with its references filled in, and read back. */
+export function readBack(type: Type, value: unknown, lookUp: LookUp, options?: DecodeOptions, start = 0): unknown {
+  return withBuilder((out) => {
+    out.pad(start + HEADER_ROOM).reset(start);
     type.write(out, value);
-    return takeEncoded(out);
+    for (const reference of out.references) out.view.setUint32(reference.offset, lookUp(reference), reference.little);
+    return type.read(new Source(out.buffer, options), start, out.length - start);
   });
-  await call.resolve(encoded);
-  return type.read(new Source(encoded.bytes, call.options), HEADER_ROOM, encoded.bytes.length - HEADER_ROOM);
 }
 
-async function testOf<T>(call: Call, table: FilterTable<T>, key: string, value: unknown): Promise<Predicate<T>> {
-  const canonical = (given: unknown): Promise<unknown> => canonicalForm(call, table.typeOf(key), given);
-  try {
-    const matcher = table.matchers?.[key];
-    if (matcher) return await matcher(value as never, canonical);
-    const wanted = await canonical(value);
-    return (object) => covers((object as Fields)[key], wanted);
-  } catch (error) {
-    throw within(key, error);
-  }
+/** A field's value as it would be read. */
+export function canonicalField<T>(table: FilterTable<T>, key: string, value: unknown, lookUp: LookUp, options?: DecodeOptions): unknown {
+  const type = table.typeOf(key);
+  if (type === undefined) return value;
+  return type.omits?.(value) ? undefined : readBack(type, value, lookUp, options, HEADER_ROOM);
 }
 
-/** The test of a whole filter. */
-export async function compileFilter<T>(
-  call: Call,
+/** The test of a whole filter, where its references can be looked up at once. */
+export function filterTest<T>(
   table: FilterTable<T>,
   { fields, where }: Criteria<T>,
-): Promise<(value: T) => boolean> {
-  const tests = await Promise.all(Object.entries(fields).map(([key, value]) => testOf(call, table, key, value)));
-  return allOf(tests, where);
+  lookUp: LookUp,
+  options?: DecodeOptions,
+): (value: T) => boolean {
+  const testOf = (key: string, value: unknown): Predicate<T> => {
+    const canonical = (given: unknown): unknown => canonicalField(table, key, given, lookUp, options);
+    const matcher = table.matchers?.[key];
+    if (matcher) return matcher(value as never, canonical);
+    const wanted = canonical(value);
+    return (object) => covers((object as Fields)[key], wanted);
+  };
+  return allOf(Object.entries(fields).map(([key, value]) => inField(key, () => testOf(key, value))), where);
+}
+
+/** The test of a whole filter. A first pass checks it and finds what must be asked of the kernel. */
+export async function compileFilter<T>(call: Call, table: FilterTable<T>, criteria: Criteria<T>): Promise<(value: T) => boolean> {
+  const references: Reference[] = [];
+  const test = filterTest(table, criteria, (reference) => references.push(reference), call.options);
+  if (references.length === 0) return test;
+  const numbers = await Promise.all(references.map(({ resolver, value }) => call.lookUp(resolver as Resolver<unknown>, value)));
+  return filterTest(table, criteria, () => numbers.shift() as number, call.options);
 }
 
 /** Whether a value passes every test, and then the user's predicate. */

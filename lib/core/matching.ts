@@ -2,10 +2,10 @@
 import { writePrefix } from '../codec/addresses';
 import { eachElement } from '../codec/arrays';
 import { withBuilder } from '../codec/builder';
-import { during, inField, outOfRange } from '../codec/errors';
+import { during, outOfRange } from '../codec/errors';
 import { parseIp } from '../codec/ip-text';
 import { decode, encode, type Type } from '../codec/type';
-import { allOf, covers, type FilterTable, listCriteria, type Predicate } from './filter';
+import { covers, type FilterTable, filterTest, listCriteria, type Predicate } from './filter';
 
 /** For each key of a filter: checks the wanted value, and makes its test. */
 export type Tests<T> = Readonly<Record<string, (wanted: never) => Predicate<T>>>;
@@ -58,15 +58,13 @@ export function fieldWithin<T>(key: string): (prefix: string) => Predicate<T> {
 
 /** The filter table that has these tests. */
 export function filterBy<T>(tests: Tests<T>): FilterTable<T> {
-  const matchers = Object.entries(tests).map(([key, test]) => [key, async (wanted: never) => test(wanted)] as const);
-  return { keys: Object.keys(tests), typeOf: () => undefined, matchers: Object.fromEntries(matchers) };
+  return { keys: Object.keys(tests), typeOf: () => undefined, matchers: tests };
 }
 
 /** Checks a filter, and gives its test. */
 export function matcher<T>(tests: Tests<T>, filter: unknown): (value: T) => boolean {
-  const { fields, where } = listCriteria(filterBy(tests), filter);
-  const each = Object.entries(fields).map(([key, wanted]) => inField(key, () => tests[key](wanted as never)));
-  return allOf(each, where);
+  const table = filterBy(tests);
+  return filterTest(table, listCriteria(table, filter), () => 0);
 }
 
 /** The same, for the call `name`. */

@@ -62,6 +62,11 @@ export class Listable<T, Fields> {
     this.#table = table;
   }
 
+  /** For the cache, which takes the same filters. @internal */
+  get filterTable(): FilterTable<T> {
+    return this.#table.filter;
+  }
+
   /** The operation of a verb. @internal */
   protected named<In, Out>(verb: string, operation: Verb<In, Out>): Operation<In, Out> {
     return { ...operation, name: `${this.#table.name}.${verb}` };

@@ -143,8 +143,8 @@ export const fdb: ReplaceableTable<FdbEntry, FdbFilter, FdbInput> = {
     filterOf<FdbEntry>(entry, {
       omit: ['cacheinfo'],
       matchers: {
-        async flags(given, canonical) {
-          const wanted = await canonical(given);
+        flags(given, canonical) {
+          const wanted = canonical(given);
           const inBridge = (wanted as FdbEntry['flags']).includes('master');
           return ({ flags, master }) => covers(inBridge && master ? [...flags, 'master'] : flags, wanted);
         },

@@ -18,7 +18,7 @@ const bytesOf = (address: string): string =>
 
 /** How an address is printed depends on the link, so the bytes are compared. */
 function sameAddress(key: 'address' | 'broadcast' | 'permAddress'): Matcher<Link> {
-  return async (address: string) => {
+  return (address: string) => {
     const wanted = bytesOf(address);
     return (object) => object[key] !== undefined && bytesOf(object[key]) === wanted;
   };
@@ -26,9 +26,9 @@ function sameAddress(key: 'address' | 'broadcast' | 'permAddress'): Matcher<Link
 
 /** Settings are compared as they are listed, but for a `dev`, which may be a name. */
 function hasSettings(key: 'data' | 'port'): Matcher<Link> {
-  return async (settings: unknown, canonical) => {
+  return (settings: unknown, canonical) => {
     checkObject(settings);
-    const wanted = settings.dev === undefined ? settings : { ...settings, dev: await canonical(settings.dev) };
+    const wanted = settings.dev === undefined ? settings : { ...settings, dev: canonical(settings.dev) };
     return (object) => covers(object[key], wanted);
   };
 }
@@ -42,8 +42,8 @@ export const linkFilter: FilterTable<Link> = {
     permAddress: sameAddress('permAddress'),
     data: hasSettings('data'),
     port: hasSettings('port'),
-    async master(given, canonical) {
-      const wanted = await canonical(given);
+    master(given, canonical) {
+      const wanted = canonical(given);
       return ({ master = 0 }) => master === wanted;
     },
   },

@@ -31,25 +31,25 @@ const filter = filterOf<Route>(route, {
   omit: ['encapType', 'expires'],
   defaults: { table: RT_TABLE.MAIN, family: IP_FAMILIES },
   matchers: {
-    async family(wanted, canonical) {
+    family(wanted, canonical) {
       if (wanted === IP_FAMILIES) return (object) => object.family !== 'mpls';
-      const family = await canonical(wanted);
+      const family = canonical(wanted);
       return (object) => object.family === family;
     },
-    async table(wanted, canonical) {
-      const table = wanted === 'all' ? undefined : await canonical(wanted);
+    table(wanted, canonical) {
+      const table = wanted === 'all' ? undefined : canonical(wanted);
       return (object) => table === undefined || object.table === table;
     },
-    async dst(wanted, canonical) {
-      const dst = isLabel(wanted) ? String(wanted) : await canonical(wanted);
+    dst(wanted, canonical) {
+      const dst = isLabel(wanted) ? String(wanted) : canonical(wanted);
       return (object) => (dst === undefined ? object.dst.endsWith('/0') : object.dst === dst);
     },
-    async dev(wanted, canonical) {
-      const dev = await canonical(wanted);
+    dev(wanted, canonical) {
+      const dev = canonical(wanted);
       return (object) => object.dev === dev || object.nexthops?.some((hop) => hop.dev === dev);
     },
-    async metric(wanted, canonical) {
-      const metric = await canonical(wanted);
+    metric(wanted, canonical) {
+      const metric = canonical(wanted);
       return (object) => (object.metric ?? 0) === metric;
     },
     nexthops: nestedMatcher('nexthops'),

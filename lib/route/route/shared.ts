@@ -48,8 +48,8 @@ function asGiven(canonical: unknown, given: unknown): unknown {
 
 /** Matches a nested field by the keys that the filter gives, and not by the defaults of those that it leaves out. */
 export function nestedMatcher<T>(key: keyof T): Matcher<T> {
-  return async (given, canonical) => {
-    const wanted = asGiven(await canonical(given), given);
+  return (given, canonical) => {
+    const wanted = asGiven(canonical(given), given);
     return (object) => covers(object[key], wanted);
   };
 }

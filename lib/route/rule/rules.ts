@@ -23,8 +23,8 @@ const subject = ({ priority }: RuleInput): string | undefined =>
 
 /** A rule for every address is listed without one. */
 function prefixMatcher(key: 'src' | 'dst'): Matcher<Rule> {
-  return async (wanted, canonical) => {
-    const prefix = (await canonical(wanted)) as string | undefined;
+  return (wanted, canonical) => {
+    const prefix = canonical(wanted) as string | undefined;
     if (!prefix?.endsWith('/0')) return (object) => object[key] === prefix;
     return (object) => object[key] === undefined && (object.family === 'inet6') === prefix.includes(':');
   };
@@ -36,12 +36,12 @@ export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
     matchers: {
       src: prefixMatcher('src'),
       dst: prefixMatcher('dst'),
-      async flags(wanted: Rule['flags'], canonical) {
-        await canonical(wanted);
+      flags(wanted: Rule['flags'], canonical) {
+        canonical(wanted);
         return ({ flags }) => (wanted.length === 0 ? flags.length === 0 : wanted.every((one) => flags.includes(one)));
       },
-      async l3mdev(wanted, canonical) {
-        const l3mdev = await canonical(wanted);
+      l3mdev(wanted, canonical) {
+        const l3mdev = canonical(wanted);
         return (object) => (object.l3mdev ?? false) === l3mdev;
       },
     },

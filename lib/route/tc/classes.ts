@@ -83,8 +83,8 @@ const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey
   filter: filterOf<TcClass>(trafficClass, {
     omit: ['estimator', 'options', 'stats', 'xstats'],
     matchers: {
-      async parent(wanted, canonical) {
-        const parent = await canonical(wanted);
+      parent(wanted, canonical) {
+        const parent = canonical(wanted);
         return (object) => object.parent === parent || qdiscOf(object.handle) === parent;
       },
     },

@@ -53,11 +53,11 @@ const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilte
     typeOf: (key) => (key === 'block' ? u32 : filterMessage.typeOf(key)),
     matchers: {
       // The dump has selected the parent. But an ingress qdisc answers to every minor number, that of egress too.
-      parent: async (wanted) => {
+      parent: (wanted) => {
         const egress = parseParent(wanted) === parseParent('egress');
         return ({ parent }) => parent !== undefined && (!egress || parent === 'egress');
       },
-      handle: async (wanted) => {
+      handle: (wanted) => {
         const number = parseFilterHandle(wanted);
         return ({ handle }) => parseFilterHandle(handle) === number;
       },

@@ -1,0 +1,72 @@
+import { resolve } from 'node:path';
+import { Argument, type Command, Option } from 'commander';
+import { DEFAULT_SOCKET, listen, sendCommand } from '../state/daemon/control';
+import type { Keeper, Reporter } from '../state/daemon/keeper';
+import { diffLine } from './apply';
+import { netnsOption, outliveOutput } from './shared';
+
+interface Options {
+  netns?: string;
+  socket?: string;
+}
+
+/** Each namespace has its own daemon. */
+function socketOf({ socket, netns }: Options): string {
+  return socket ?? (netns === undefined ? DEFAULT_SOCKET : DEFAULT_SOCKET.replace('.', `-${netns.replace(/\W/g, '_')}.`));
+}
+
+async function daemon(file: string, options: Options): Promise<void> {
+  const keepers = require('../state/daemon/keeper') as typeof import('../state/daemon/keeper');
+  outliveOutput();
+  let start!: (keeper: Promise<Keeper>) => void;
+  let stop!: (error?: Error) => void;
+  const keeper = new Promise<Keeper>((started) => (start = started));
+  const stopped = new Promise<Error | undefined>((resolve) => (stop = resolve));
+  const reload = async (): Promise<string> => {
+    try {
+      return JSON.stringify(await (await keeper).reload());
+    } catch (error) {
+      console.error(`reload failed, and the old config stays: ${(error as Error).message}`);
+      throw error;
+    }
+  };
+  process.on('SIGHUP', () => void reload().catch(() => {}));
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stop());
+
+  // The socket first: it keeps a second daemon from touching the network.
+  const close = await listen(socketOf(options), {
+    // It answers once the config has been applied, so that a script can wait for that.
+    ping: () => keeper.then(() => 'pong'),
+    status: async () => JSON.stringify((await keeper).status),
+    reload,
+  });
+  try {
+    const reporter = { changed: (change) => console.log(diffLine(change)), problem: console.error, failed: stop } satisfies Reporter;
+    start(keepers.Keeper.start(resolve(file), { netns: options.netns }, reporter));
+    const running = await keeper;
+    console.log('ready');
+    const error = await stopped;
+    await running.stop();
+    if (error) throw error;
+  } finally {
+    close();
+  }
+}
+
+export function addDaemon(program: Command): void {
+  const socketOption = (): Option => new Option('--socket <path>', `the control socket (default: ${DEFAULT_SOCKET})`);
+  program
+    .command('daemon')
+    .description('apply a config, and keep it applied')
+    .argument('<file>', 'the config')
+    .addOption(socketOption())
+    .addOption(netnsOption())
+    .action(daemon);
+  program
+    .command('ctl')
+    .description('send a command to the daemon')
+    .addArgument(new Argument('<command>').choices(['reload', 'status', 'ping']))
+    .addOption(socketOption())
+    .addOption(netnsOption())
+    .action(async (command: string, options: Options) => console.log(await sendCommand(socketOf(options), command)));
+}

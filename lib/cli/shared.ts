@@ -1,0 +1,19 @@
+// What the subcommands have in common.
+import { Option } from 'commander';
+
+export function netnsOption(): Option {
+  return new Option('-n, --netns <name>', 'the network namespace: a name as in `ip netns`, or a path');
+}
+
+/** A reader such as `head` may leave early. */
+export function endWithOutput(): void {
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+    process.exit();
+  });
+}
+
+/** For a command that must finish its work though its terminal or its reader has gone. */
+export function outliveOutput(): void {
+  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => {});
+}

@@ -1,0 +1,121 @@
+// `nlkit show` and `nlkit monitor`.
+import { once } from 'node:events';
+import { Argument, type Command } from 'commander';
+import { toJson } from '../codec/json';
+import type { RouteFilter, Rtnetlink, RtnetlinkTopic } from '../route';
+import { netnsOption } from './shared';
+
+type Row = Record<string, unknown>;
+
+interface Options {
+  netns?: string;
+  json?: boolean;
+  dev?: string;
+  table?: string;
+}
+
+const hop = ({ gateway, devName, weight }: Row): string => `${gateway ?? ''}@${devName}*${weight}`;
+
+/** The columns of each kind: a field's name, or a way to work the cell out. */
+const COLUMNS: Record<string, Record<string, string | ((row: Row) => unknown)>> = {
+  link: { index: 'index', name: 'name', kind: 'kind', state: (row) => (row.up ? row.operstate : 'off'), mtu: 'mtu', address: 'address', master: 'masterName' },
+  addr: { dev: 'devName', address: (row) => `${row.address}/${row.prefixLength}`, peer: 'peer', scope: 'scope', flags: 'flags', valid: 'validLft' },
+  route: {
+    dst: 'dst',
+    type: 'type',
+    gateway: (row) => (row.nexthops as Row[] | undefined)?.map(hop) ?? row.gateway,
+    dev: 'devName',
+    table: 'table',
+    metric: 'metric',
+    protocol: 'protocol',
+    prefsrc: 'prefsrc',
+    flags: 'flags',
+  },
+  rule: {
+    priority: 'priority',
+    family: 'family',
+    match: (row) => {
+      const rest = Object.entries(row).filter(([key, value]) => !/^(priority|family|action|table|protocol|flags)$/.test(key) && value !== false && (value !== 0 || key !== 'tos'));
+      return rest.map(([key, value]) => `${key}=${toJson(value).replaceAll('"', '')}`);
+    },
+    action: 'action',
+    table: 'table',
+  },
+  neigh: { address: 'address', dev: 'devName', lladdr: 'lladdr', state: 'state', flags: 'flags' },
+  qdisc: {
+    dev: 'devName',
+    kind: 'kind',
+    handle: 'handle',
+    parent: 'parent',
+    ...Object.fromEntries(['bytes', 'packets', 'drops', 'backlog'].map((key) => [key, (row: Row) => (row.stats as Row | undefined)?.[key]])),
+  },
+};
+
+/** A name can hold any byte, and must not drive the terminal. */
+function cellsOf(kind: string, row: Row): string[] {
+  return Object.values(COLUMNS[kind]).map((column) =>
+    String((typeof column === 'string' ? row[column] : column(row)) ?? '').replace(/\p{Cc}/gu, '?'),
+  );
+}
+
+function tableOf(kind: string, rows: readonly Row[]): string {
+  const cells = rows.map((row) => cellsOf(kind, row));
+  const header = Object.keys(COLUMNS[kind]).map((name) => name.toUpperCase());
+  const used = header.map((_, i) => i).filter((i) => cells.length === 0 || cells.some((line) => line[i] !== ''));
+  const widths = header.map((name, i) => cells.reduce((width, line) => Math.max(width, line[i].length), name.length));
+  return [header, ...cells].map((line) => used.map((i) => (line[i] || '-').padEnd(widths[i])).join('  ').trimEnd()).join('\n');
+}
+
+function open({ netns }: Options): Rtnetlink {
+  return new (require('../route') as typeof import('../route')).Rtnetlink({ netns });
+}
+
+function list(ip: Rtnetlink, kind: string, { dev, table }: Options): Promise<object[]> {
+  const options = { names: true, bigint: true };
+  const number = (/^\d+$/.test(table ?? '') ? Number(table) : table) as RouteFilter['table'];
+  const filter = { ...(dev !== undefined && { [kind === 'link' ? 'index' : 'dev']: dev }), ...(table !== undefined && { table: number }) };
+  return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter as never, options);
+}
+
+async function show(kind: string, options: Options): Promise<void> {
+  const ip = open(options);
+  const rows = await list(ip, kind, options).finally(() => ip.close());
+  console.log(options.json ? toJson(rows) : tableOf(kind, rows as Row[]));
+}
+
+async function monitor(kinds: RtnetlinkTopic[], options: Options): Promise<void> {
+  const ip = open(options);
+  try {
+    for await (const event of ip.watch(kinds.length > 0 ? kinds : undefined, { names: true, bigint: true })) {
+      let line = options.json ? toJson(event) : 'overflow: some events were lost';
+      if (!options.json && event.type !== 'overflow') {
+        const names = Object.keys(COLUMNS[event.type] ?? {});
+        const cells = names.length > 0 ? cellsOf(event.type, event.value as Row) : [];
+        const fields = cells.flatMap((cell, i) => (cell === '' ? [] : `${names[i]} ${cell}`));
+        line = `${event.action} ${event.type} ${fields.join(' ') || toJson(event.value)}`;
+      }
+      if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain');
+    }
+  } finally {
+    await ip.close();
+  }
+}
+
+export function addShow(program: Command): void {
+  program
+    .command('show')
+    .description('print a table of links, addresses, routes, rules, neighbours or qdiscs')
+    .addArgument(new Argument('<objects>').choices(Object.keys(COLUMNS)))
+    .option('--dev <device>', 'only those of this device')
+    .option('--table <table>', 'the routing table, or all')
+    .option('--json', 'print JSON')
+    .addOption(netnsOption())
+    .action(show);
+  program
+    .command('monitor')
+    .description('print changes as they happen')
+    .argument('[objects...]', 'such as link, addr or route; by default all')
+    .option('--json', 'print a line of JSON for each')
+    .addOption(netnsOption())
+    .action(monitor);
+}

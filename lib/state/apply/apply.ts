@@ -1,0 +1,76 @@
+import { during, invalid, within } from '../../codec/errors';
+import { abortError } from '../../core/errors';
+import { checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core/options';
+import { type ConfigSource, type Loaded, loadConfig } from '../config/load';
+import { ApplyError, changeOf, Convergence, type NetworkPlan } from './converge';
+import { Host, makePlan } from './plan';
+
+/** The options of `planNetwork`. `timeout` is for each request to the kernel. */
+export interface PlanOptions extends ClientOptions {
+  /**
+   * Leave out what cannot be done yet, such as a device that has not appeared or a route through a subnet that DHCP has
+   * not given, and list it in `waiting`. Otherwise that is an error.
+   */
+  partial?: boolean;
+  /** Stops an apply before its next step, and rolls it back. */
+  signal?: AbortSignal;
+}
+
+/** The options of `applyNetwork`. */
+export interface ApplyOptions extends PlanOptions {
+  /** Called once the changes are made, if there are any. Unless it gives `true`, they are rolled back. */
+  confirm?: (applied: NetworkPlan) => boolean | Promise<boolean>;
+}
+
+async function withHost<T>(
+  operation: string,
+  source: ConfigSource,
+  options: ApplyOptions,
+  keys: readonly string[],
+  use: (host: Host, loaded: Loaded) => Promise<T>,
+): Promise<T> {
+  checkOptions(operation, options, [...CLIENT_KEYS, 'partial', 'signal', ...keys]);
+  for (const [key, type] of [['partial', 'boolean'], ['confirm', 'function']] as const) {
+    if (options[key] !== undefined && typeof options[key] !== type) throw during(operation, within(key, invalid(`a ${type}`, options[key])));
+  }
+  if (options.signal?.aborted) throw abortError(operation, options.signal);
+  const loaded = await loadConfig(source);
+  const host = new Host(options);
+  try {
+    return await use(host, loaded);
+  } finally {
+    await host.close();
+  }
+}
+
+/** The changes that `applyNetwork` would make. It changes nothing. */
+export function planNetwork(config: ConfigSource, options: PlanOptions = {}): Promise<NetworkPlan> {
+  return withHost('planNetwork', config, options, [], async (host, loaded) => {
+    const { steps, waiting } = await makePlan(host, loaded, options.partial ?? false);
+    return { changes: steps.map(changeOf), waiting };
+  });
+}
+
+/** Applies all of a config or none of it. */
+export async function applyLoaded(host: Host, loaded: Loaded, { partial = false, signal, confirm }: ApplyOptions): Promise<Convergence> {
+  const convergence = new Convergence(host, loaded, partial);
+  try {
+    await convergence.run(signal);
+    if (confirm && convergence.begun && (await confirm(convergence.result)) !== true) {
+      throw Object.assign(new Error('the changes were not confirmed'), { code: 'ERR_NOT_CONFIRMED' });
+    }
+    return convergence;
+  } catch (error) {
+    const notUndone = await convergence.rollBack();
+    if (signal?.aborted) throw Object.assign(abortError('applyNetwork', signal), { notUndone });
+    throw convergence.begun ? new ApplyError(error as Error, notUndone) : error;
+  }
+}
+
+/**
+ * Makes the network what the config says, with the least changes. It removes only what it made earlier.
+ * The whole config is checked first. If a step then fails, the earlier ones are undone and it rejects with an `ApplyError`.
+ */
+export function applyNetwork(config: ConfigSource, options: ApplyOptions = {}): Promise<NetworkPlan> {
+  return withHost('applyNetwork', config, options, ['confirm'], async (host, loaded) => (await applyLoaded(host, loaded, options)).result);
+}

@@ -1,0 +1,94 @@
+// Synchronous reads of a mirror, with the filters of the live clients.
+import { during } from '../../codec/errors';
+import { type Device, identify } from '../../core/devices';
+import { canonicalField, type Filter, type FilterTable, filterTest, listCriteria, type LookUp } from '../../core/filter';
+import type { CachedLink, CacheKind } from './kinds';
+import type { Key, Store } from './store';
+
+/** How a cached object is given. */
+export interface CacheReadOptions {
+  /** Add `devName` beside each `dev`, and `masterName` beside each `master`. */
+  names?: boolean;
+}
+
+/** What a view reads from. @internal */
+export interface Backing<T> {
+  readonly type: CacheKind;
+  readonly filter: FilterTable<T>;
+  readonly links: Store<CachedLink>;
+  /** Throws if the cache is closed, or does not hold this kind. */
+  store(operation: string): Store<T>;
+  /** The key of the only bucket that can match, given a way to put a field of the filter in canonical form. */
+  bucketOf?(canonical: (key: string) => unknown): Key | undefined;
+}
+
+// No device has this index, so a filter by a name that does not exist matches nothing.
+const NO_DEVICE = 0x7fffffff;
+
+function findLink(links: Store<CachedLink>, device: Device): CachedLink | undefined {
+  const [link] = typeof device === 'number' ? links.bucket(device) : links.withTag(device);
+  return link;
+}
+
+/** A deep copy, so that what the caller does with it leaves the cache alone. With `links`, devices are named. */
+export function copyOf<T>(value: T, links?: Store<CachedLink>): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((item: unknown) => copyOf(item, links)) as T;
+  const copy = { ...value } as Record<string, unknown>;
+  for (const key in value) {
+    const item = value[key];
+    if (typeof item === 'object') copy[key] = copyOf(item, links);
+    const name = links && (key === 'dev' || key === 'master') ? findLink(links, item as number)?.name : undefined;
+    if (name !== undefined) copy[`${key}Name`] = name;
+  }
+  return copy as T;
+}
+
+/** The cached objects of one kind. */
+export class CacheView<T, Fields> {
+  readonly #backing: Backing<T>;
+
+  /** @internal */
+  constructor(backing: Backing<T>) {
+    this.#backing = backing;
+  }
+
+  /** All that match, in no set order. A filter by a device that does not exist matches nothing. */
+  list(filter?: Filter<T, Fields>, { names }: CacheReadOptions = {}): T[] {
+    const { type, links, filter: table, bucketOf } = this.#backing;
+    const store = this.#backing.store(`cache.${type}.list`);
+    try {
+      const criteria = listCriteria(table, filter);
+      const lookUp: LookUp = ({ value }) => findLink(links, value as string)?.index ?? NO_DEVICE;
+      const test = filterTest(table, criteria, lookUp);
+      const given = (key: string): unknown =>
+        criteria.fields[key] === undefined ? undefined : canonicalField(table, key, criteria.fields[key], lookUp);
+      const [key, dev] = [bucketOf?.(given), type === 'link' ? given('name') : given('dev')];
+      const candidates = key !== undefined ? store.bucket(key) : dev ? store.withTag(dev as Key) : store.all();
+      const found = [];
+      for (const value of candidates) if (test(value)) found.push(copyOf(value, names ? links : undefined));
+      return found;
+    } catch (error) {
+      throw during(`cache.${type}.list`, error);
+    }
+  }
+
+  /** The first that matches, or `undefined`. */
+  get(filter: Filter<T, Fields>, options?: CacheReadOptions): T | undefined {
+    return this.list(filter, options)[0];
+  }
+}
+
+/** The cached links. */
+export class LinkView<Fields> extends CacheView<CachedLink, Fields> {
+  /** The link with this name, altname or index, or the first that matches a filter, or `undefined`. */
+  override get(device: Device | Filter<CachedLink, Fields>, options?: CacheReadOptions): CachedLink | undefined {
+    if (typeof device === 'object' || typeof device === 'function') return super.get(device, options);
+    try {
+      identify(device as Device);
+    } catch (error) {
+      throw during('cache.link.get', error);
+    }
+    return super.get({ index: device } as unknown as Filter<CachedLink, Fields>, options);
+  }
+}

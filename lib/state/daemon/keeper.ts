@@ -1,0 +1,163 @@
+// Keeps a config applied: follows the kernel, and repairs what drifts.
+import type { Stream } from '../../core/feed';
+import type { ClientOptions } from '../../core/options';
+import type { NftCommit } from '../../nftables/events';
+import type { NftName } from '../../nftables/model';
+import type { RtnetlinkEvent } from '../../route';
+import { applyLoaded } from '../apply/apply';
+import { Convergence, type NetworkPlan } from '../apply/converge';
+import { isOurs, TABLE } from '../apply/marks';
+import { Host, makePlan } from '../apply/plan';
+import type { NetworkChange } from '../apply/planning';
+import { type Loaded, loadConfig } from '../config/load';
+
+/** What a keeper tells. */
+export interface Reporter {
+  changed(change: NetworkChange): void;
+  problem(text: string): void;
+  /** It can no longer follow the kernel. */
+  failed(error: Error): void;
+}
+
+/** The answer to `status`. */
+export interface Status {
+  file: string;
+  /** When the config in use was read. */
+  loaded: string;
+  /** How many times the kernel was compared with it, and how many changes that took. */
+  passes: number;
+  changes: number;
+  waiting: string[];
+  errors: string[];
+}
+
+// Events come in bursts.
+const SETTLE_MS = 25;
+// While passes keep making changes, another program is fighting ours, and each pass waits longer.
+const MAX_WAIT_MS = 2000;
+const MAX_RETRY_MS = 60_000;
+// The kernel announces little about a link that is down.
+const AUDIT_MS = 30_000;
+
+export class Keeper {
+  readonly status: Status;
+  private readonly host: Host;
+  private queue: Promise<unknown> = Promise.resolve();
+  private timer: NodeJS.Timeout | undefined;
+  private due = Infinity;
+  private busyPasses = 0;
+  private failedPasses = 0;
+  private lastPassMs = 0;
+  private stopped = false;
+  private destinations: ReadonlySet<string> = new Set();
+
+  private constructor(
+    private readonly file: string,
+    private loaded: Loaded,
+    options: ClientOptions,
+    private readonly reporter: Reporter,
+  ) {
+    this.status = { file, loaded: new Date().toISOString(), passes: 0, changes: 0, waiting: [], errors: [] };
+    this.host = new Host(options);
+  }
+
+  /** Rejects for a bad config, having changed nothing. Otherwise applies what it can. */
+  static async start(file: string, options: ClientOptions, reporter: Reporter): Promise<Keeper> {
+    const keeper = new Keeper(file, await loadConfig(file), options, reporter);
+    const { ip, fw } = keeper.host;
+    try {
+      await makePlan(keeper.host, keeper.loaded, true);
+      keeper.follow(ip.watch(['link', 'addr', 'route', 'rule']), (event) => keeper.matters(event));
+      if (fw) keeper.follow(fw.watch(), (event) => event.type === 'overflow' || touchesOurTable(event));
+      await keeper.inTurn(() => keeper.pass());
+      return keeper;
+    } catch (error) {
+      await keeper.stop();
+      throw error;
+    }
+  }
+
+  private follow<Event>(watch: Stream<Event>, matters: (event: Event) => boolean): void {
+    const run = async (): Promise<void> => {
+      for await (const event of watch) if (matters(event)) this.schedule(this.waitMs());
+    };
+    run().catch((error: Error) => this.reporter.failed(error));
+  }
+
+  /** A routing daemon's churn is none of our business, unless it overwrites a route of ours or one is held up. */
+  private matters(event: RtnetlinkEvent<'link' | 'addr' | 'route' | 'rule'> | { type: 'overflow' }): boolean {
+    if (event.type !== 'route') return true;
+    return isOurs(event.value) || this.destinations.has(event.value.dst) || this.status.waiting.some((line) => line.startsWith('routes'));
+  }
+
+  private waitMs(): number {
+    return Math.min(MAX_WAIT_MS, Math.max(SETTLE_MS * 2 ** Math.max(0, this.busyPasses - 2), this.lastPassMs));
+  }
+
+  private schedule(ms: number): void {
+    if (this.stopped || performance.now() + ms >= this.due) return;
+    this.due = performance.now() + ms;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => void this.inTurn(() => this.pass()), ms);
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.queue.then(work);
+    this.queue = done.catch(() => {});
+    return done;
+  }
+
+  /** Does all that can be done. One step that fails must not hold up the rest, such as a zone's new address. */
+  private async pass(): Promise<void> {
+    if (this.stopped) return;
+    clearTimeout(this.timer);
+    this.due = Infinity;
+    const started = performance.now();
+    const errors: string[] = [];
+    const convergence = new Convergence(this.host, this.loaded, true);
+    const note = (error: Error): void => void errors.push(error.message);
+    await convergence.run(undefined, note).catch(note);
+    this.lastPassMs = performance.now() - started;
+    this.record(convergence, errors);
+  }
+
+  private record({ result, destinations }: Convergence, errors: string[]): void {
+    const { status, reporter } = this;
+    const { changes, waiting } = result;
+    changes.forEach((change) => reporter.changed(change));
+    for (const line of waiting) if (!status.waiting.includes(line)) reporter.problem(`waiting: ${line}`);
+    for (const line of errors) if (!status.errors.includes(line)) reporter.problem(line);
+    Object.assign(status, { passes: status.passes + 1, changes: status.changes + changes.length, waiting, errors });
+    this.destinations = destinations;
+    this.busyPasses = changes.length + errors.length > 0 ? this.busyPasses + 1 : Math.max(0, this.busyPasses - 2);
+    this.failedPasses = errors.length > 0 ? this.failedPasses + 1 : 0;
+    this.schedule(errors.length > 0 ? Math.min(MAX_RETRY_MS, 500 * 2 ** this.failedPasses) : AUDIT_MS);
+  }
+
+  /** Reads the file again and applies it. If that fails, the network and the config in use stay as they were. */
+  reload(): Promise<NetworkPlan> {
+    return this.inTurn(async () => {
+      const loaded = await loadConfig(this.file);
+      const convergence = await applyLoaded(this.host, loaded, { partial: true });
+      this.loaded = loaded;
+      this.status.loaded = new Date().toISOString();
+      this.record(convergence, []);
+      return convergence.result;
+    });
+  }
+
+  /** Finishes what is under way, and leaves the network as it is. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.timer);
+    await this.queue;
+    await this.host.close();
+  }
+}
+
+function touchesOurTable({ changes }: NftCommit): boolean {
+  return changes.some((command) => {
+    const [[kind, object]] = Object.entries(Object.values(command)[0] as Record<string, Partial<NftName>>);
+    return object.family === TABLE.family && (kind === 'table' ? object.name : object.table) === TABLE.name;
+  });
+}

@@ -1,0 +1,196 @@
+'use strict';
+
+const { spawn, spawnSync } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const net = require('node:net');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { planNetwork, Rtnetlink } = require('nlkit');
+const { addPhysicalLinks, CLI, configFile, elements, MINIMAL, networkState } = require('../state/network');
+const { addNamespace, ip, ipBatch, ipJson, nft, resetNamespace, run, waitFor } = require('../support');
+
+// Each test file has its own /run.
+const SOCKET = '/run/nlkit.sock';
+const children = [];
+
+function start(program, args) {
+  const child = spawn(program, args);
+  Object.assign(child, { output: '', ended: once(child, 'close') });
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (child.output += text));
+  children.push(child);
+  return child;
+}
+
+const nlkit = (...args) => start(process.execPath, [CLI, ...args]);
+const nlkitSync = (...args) => spawnSync(process.execPath, [CLI, ...args], { encoding: 'utf8' });
+const status = () => JSON.parse(nlkitSync('ctl', 'status').stdout);
+const has = (dev, address) => ip(`-o addr show dev ${dev}`).includes(` ${address} `);
+
+async function daemon(file) {
+  const child = nlkit('daemon', file);
+  await waitFor(() => child.output.includes('ready\n') || child.exitCode !== null);
+  expect(child.output).toContain('ready\n');
+  return child;
+}
+
+beforeEach(addPhysicalLinks);
+afterEach(async () => {
+  for (const child of children.splice(0)) {
+    child.kill('SIGKILL');
+    await child.ended;
+  }
+  resetNamespace();
+});
+
+describe('nlkit daemon', () => {
+  test('follows an address, configures a late link and its route, repairs drift, and then rests', async () => {
+    const file = configFile(`${MINIMAL}  - { name: eth2, address: 10.2.0.1/24 }\nroutes: [{ dst: default, gateway: 203.0.113.1 }]\n`);
+    const child = await daemon(file);
+    expect(status().waiting).toEqual([expect.stringContaining("no device 'eth2'"), expect.stringContaining('203.0.113.1')]);
+
+    ipBatch(['addr del 198.51.100.7/24 dev eth0', 'addr add 203.0.113.7/24 dev eth0', 'link add eth2 type veth peer name far2']);
+    await waitFor(() => elements('wan_ipv4').join() === '203.0.113.7' && has('eth2', '10.2.0.1/24') && ip('route show default'));
+    const settled = networkState();
+    for (const drift of [() => nft('flush ruleset'), () => ip('addr flush dev eth1'), () => ip('link set eth0 down'), () => ip('route del default')]) {
+      drift();
+      await waitFor(async () => (await planNetwork(file)).changes.length === 0);
+      expect(networkState()).toEqual(settled);
+    }
+
+    // A busy loop would never leave a second without a pass.
+    await waitFor(async () => {
+      const { passes } = status();
+      await sleep(1000);
+      return status().passes === passes;
+    });
+    child.kill('SIGTERM');
+    expect(await child.ended).toEqual([0, null]);
+    expect([networkState(), fs.existsSync(SOCKET)]).toEqual([settled, false]);
+  }, 120_000);
+
+  test('forwards a TCP connection between namespaces, and masquerades one the other way', async () => {
+    const [outside, inside] = [addNamespace(), addNamespace()];
+    for (const [netns, dev, address] of [[outside, 'far0', '198.51.100.1'], [inside, 'far1', '192.168.1.10']]) {
+      ip(`link set ${dev} netns ${netns}`);
+      ip(`-n ${netns} addr add ${address}/24 dev ${dev}`);
+      ip(`-n ${netns} link set ${dev} up`);
+    }
+    ip(`-n ${inside} route add default via 192.168.1.1`);
+    const forwarding = MINIMAL.replaceAll('    nftables_zone', '    forwarding: yes\n    nftables_zone');
+    await daemon(configFile(`${forwarding}masquerade: [wan]\nport_forwards: [{ zone: wan, port: 8080, to: 192.168.1.10, to_port: 80 }]\n`));
+    const within = (netns, script) => ['netns', 'exec', netns, process.execPath, '-e', script];
+    for (const netns of [outside, inside]) {
+      const server = start('ip', within(netns, "net.createServer((s) => s.end(s.remoteAddress)).listen(80, '0.0.0.0', () => console.log('up'))"));
+      await waitFor(() => server.output);
+    }
+    const seenAs = (netns, host, port) => run('ip', within(netns, `net.connect(${port}, '${host}').pipe(process.stdout)`), { timeout: 20_000 });
+    expect([seenAs(outside, '198.51.100.7', 8080), seenAs(inside, '198.51.100.1', 80)]).toEqual(['198.51.100.1', '198.51.100.7']);
+  }, 120_000);
+
+  test('converges after kill -9 in mid-apply, and still owns all that it made', async () => {
+    ip('link set eth1 up');
+    const before = networkState();
+    const bridges = Array.from({ length: 60 }, (_, i) => `  - { name: br${i}, kind: bridge, address: 10.${i}.0.1/24 }\n`);
+    const file = configFile(MINIMAL + bridges.join(''));
+    const client = new Rtnetlink();
+    for (const victim of ['br3', 'br20']) {
+      const watch = client.watch(['link']);
+      const child = nlkit('daemon', file);
+      for await (const { value } of watch) if (value?.name === victim || child.output.includes('ready')) break;
+      child.kill('SIGKILL');
+      await child.ended;
+    }
+    await client.close();
+    // As a kill between making a link and naming its owner leaves it.
+    ip('link add left group 1852599156 type bridge');
+    await daemon(file);
+    expect((await planNetwork(file)).changes).toEqual([]);
+    fs.writeFileSync(file, 'interfaces: []\n');
+    expect(nlkitSync('ctl', 'reload').status).toBe(0);
+    expect(networkState()).toEqual(before);
+  }, 120_000);
+
+  test('reloads on request and on SIGHUP, and keeps the old config when the new one is bad', async () => {
+    const file = configFile(MINIMAL);
+    const child = await daemon(file);
+    fs.writeFileSync(file, MINIMAL.replace('1.1/24', '1.2/24'));
+    child.kill('SIGHUP');
+    await waitFor(() => has('eth1', '192.168.1.2/24') && !has('eth1', '192.168.1.1/24'));
+    for (const bad of ['', MINIMAL.replace('address', 'adress'), `${MINIMAL}    mtu: 10\n`]) {
+      fs.writeFileSync(file, bad);
+      expect(nlkitSync('ctl', 'reload')).toMatchObject({ status: 1, stderr: expect.stringContaining(`${file}:`) });
+    }
+    ip('addr flush dev eth1');
+    await waitFor(() => has('eth1', '192.168.1.2/24'));
+  }, 120_000);
+
+  test('has an owner-only socket that takes lines, and that a second daemon cannot take', async () => {
+    const file = configFile(MINIMAL);
+    await daemon(file);
+    expect(fs.statSync(SOCKET).mode & 0o777).toBe(0o600);
+    const talk = async (text) => (await net.connect(SOCKET).end(text).toArray()).join('');
+    expect(await talk('ping\r\n\nconstructor\nping')).toMatch(/^ok pong\nerror "unknown command.*\nok pong\n$/);
+    expect(await talk('x'.repeat(5000))).toBe('error "the line is too long"\n');
+    expect(nlkitSync('daemon', file)).toMatchObject({ status: 1, stderr: expect.stringContaining('another daemon') });
+    expect(nlkitSync('daemon', file, '--socket', file)).toMatchObject({ status: 1, stderr: expect.stringContaining('not a socket') });
+    expect(nlkitSync('ctl', 'ping').stdout).toBe('pong\n');
+  });
+
+  test('does not start on a bad config', () => {
+    expect(nlkitSync('daemon', configFile('interfaces: 5\n'))).toMatchObject({ status: 1, stderr: expect.stringMatching(/:1:1: interfaces/) });
+    expect(nlkitSync('ctl', 'ping')).toMatchObject({ status: 1, stderr: expect.stringContaining('no daemon answers') });
+  });
+});
+
+describe('nlkit apply', () => {
+  test('--dry-run prints a diff, and --netns applies elsewhere', () => {
+    const [netns, before] = [addNamespace(), networkState()];
+    const file = configFile('interfaces: [{ name: br0, kind: bridge, address: 10.0.0.1/8 }]\n');
+    const diff = '+ link br0 kind bridge\n~ link br0 state up\n+ addr 10.0.0.1/8 on br0\n';
+    expect(nlkitSync('apply', file, '--dry-run').stdout).toBe(diff);
+    expect(nlkitSync('apply', file, '--netns', netns).stdout).toBe(diff);
+    expect(nlkitSync('apply', file, '--netns', netns).stdout).toBe('No changes.\n');
+    expect(nlkitSync('apply', file, '--netns', '').status).toBe(1);
+    expect([ipJson(`-n ${netns} link show br0`).length, networkState()]).toEqual([1, before]);
+  });
+
+  test.each([
+    ['yes', '600', (child) => child.stdin.write('yes\n'), true],
+    ['SIGUSR2', '600', (child) => child.kill('SIGUSR2'), true],
+    ['silence', '1', (child) => child.stdin.end(), false],
+    ['a dropped connection', '600', (child) => [child.stdout.destroy(), child.stderr.destroy(), child.kill('SIGHUP')], false],
+  ])('--confirm answered by %s', async (_, seconds, answer, kept) => {
+    const before = networkState();
+    const child = nlkit('apply', configFile(MINIMAL), '--confirm', seconds);
+    await waitFor(() => child.output.includes('To keep'));
+    answer(child);
+    expect(await child.ended).toEqual([kept ? 0 : 1, null]);
+    if (kept) expect(has('eth1', '192.168.1.1/24')).toBe(true);
+    else expect(networkState()).toEqual(before);
+  });
+});
+
+describe('nlkit show and monitor', () => {
+  test.each([
+    ['link', /^INDEX +NAME[^]*eth0 +veth/],
+    ['addr', /eth0 +198.51.100.7\/24 +global/],
+    ['route', /198.51.100.0\/24 +unicast +eth0 +254/],
+    ['rule', /32766 +inet +lookup +254/],
+    ['neigh', /198.51.100.1 +eth0 +02:00:00:00:00:01 +permanent/],
+    ['qdisc', /eth0 +noqueue/],
+  ])('show %s', (kind, table) => {
+    ip('neigh add 198.51.100.1 lladdr 02:00:00:00:00:01 dev eth0');
+    expect(nlkitSync('show', kind).stdout).toMatch(table);
+    expect(JSON.parse(nlkitSync('show', kind, '--json').stdout).length).toBeGreaterThan(0);
+  });
+
+  test('monitor prints events', async () => {
+    const [text, json] = [nlkit('monitor'), nlkit('monitor', 'addr', '--json')];
+    let host = 0;
+    await waitFor(() => {
+      ip(`addr add 10.0.${++host >> 8}.${host & 255}/32 dev eth1`);
+      return /new addr dev eth1 address 10\.0\./.test(text.output) && json.output.includes('\n');
+    });
+    expect(JSON.parse(json.output.split('\n')[0])).toMatchObject({ type: 'addr', action: 'new' });
+  });
+});

@@ -1,0 +1,71 @@
+'use strict';
+
+const { loadConfig } = require('../../dist/state/config/load');
+const { configFile, MINIMAL } = require('./network');
+
+const read = async (content, name) => (await loadConfig(configFile(content, name))).config;
+const CLEAN = {
+  interfaces: [
+    { name: 'eth0', dhcp: true, nftables_zone: 'wan' },
+    { name: 'eth1', address: '192.168.1.1/24', nftables_zone: 'lan' },
+  ],
+};
+
+test.each([
+  ['as it is', MINIMAL],
+  ['with a byte-order mark and CRLF', `\ufeff${MINIMAL.replaceAll('\n', '\r\n')}`],
+  ['as UTF-16', Buffer.from(`\ufeff${MINIMAL}`, 'utf16le')],
+  ['as big-endian UTF-16 with no mark', Buffer.from(MINIMAL, 'utf16le').swap16()],
+  ['with yes for true', MINIMAL.replace('true', 'Yes')],
+  ['with a quoted truth', MINIMAL.replace('true', '"true"')],
+  ['as JSON with tabs', JSON.stringify(CLEAN, null, '\t')],
+])('a file %s reads the same', async (_, content) => {
+  expect(await read(content)).toEqual(CLEAN);
+});
+
+test('a scalar is what its place needs', async () => {
+  const config = await read(`version: "1"
+interfaces: [{ name: no, kind: bridge, mtu: "1400", dhcp: no, data: { priority: "7", mcastSnooping: off } }, { name: 10, master: no }]
+routes: [{ dst: default, dev: 10, table: "100", metrics: { mtu: 1300 } }]
+rules: [{ fwmark: 0x10, table: main, dport: 80 }]`);
+  expect(config).toMatchObject({
+    interfaces: [{ name: 'no', mtu: 1400, dhcp: false, data: { priority: 7, mcastSnooping: false } }, { name: '10', master: 'no' }],
+    routes: [{ dev: '10', table: 100, metrics: { mtu: 1300 } }],
+    rules: [{ fwmark: 16, table: 'main', dport: 80 }],
+  });
+});
+
+test.each([
+  ['', 1, '', /is empty/],
+  ['# nothing\nversion: 1\n', 2, '', /is empty/],
+  ['interfaces:\n', 1, 'interfaces', /expected an array, got null/],
+  ['version: 2\nfuture: 1\n', 1, 'version', /only version/],
+  ['- name: eth0\n', 1, '', /expected an object/],
+  ['interfaces: [\n', 2, '', /\]/],
+  [`${MINIMAL}interfaces: []\n`, 8, '', /unique/],
+  [`${MINIMAL}    adress: 10.0.0.1/8\n`, 8, 'interfaces[1].adress', /did you mean 'address'/],
+  [`${MINIMAL}    __proto__: {}\n`, 8, 'interfaces[1].__proto__', /unknown key/],
+  [`${MINIMAL}    mtu: big\n`, 8, 'interfaces[1].mtu', /got 'big'/],
+  [`${MINIMAL}    master: null\n`, 8, 'interfaces[1].master', /got null/],
+  [`${MINIMAL}    addresses:\n      - 10.0.0.1/8\n      - 10.0.0.2\n`, 10, 'interfaces[1].addresses[1]', /prefix length/],
+  [`${MINIMAL}    dhcp: yes\n`, 6, 'interfaces[1].address', /cannot go with dhcp/],
+  [`${MINIMAL}  - name: eth0\n`, 8, 'interfaces[2]', /declared twice/],
+  [`${MINIMAL}  - { name: a, kind: bridge, master: b }\n  - { name: b, kind: bridge, master: a }\n`, 8, 'interfaces[2]', /a needs b needs a/],
+  [`${MINIMAL}  - name: vx0\n    kind: vxlan\n    data:\n      vni: 5\n`, 11, 'interfaces[2].data.vni', /unknown key/],
+  [`${MINIMAL}  - { name: a, nftables_zone: "x; flush ruleset" }\n`, 8, 'interfaces[2].nftables_zone', /letters/],
+  [`${MINIMAL}routes:\n  - gateway: 10.0.0.1\n`, 9, 'routes[0].dst', /is required/],
+  [`${MINIMAL}routes:\n  - dst: default\n    protocol: static\n`, 10, 'routes[0].protocol', /cannot be chosen/],
+  [`${MINIMAL}masquerade: [wna]\n`, 8, 'masquerade[0]', /unknown zone/],
+  [`${MINIMAL}port_forwards:\n  - { zone: wan, port: 70000, to: 10.0.0.1 }\n`, 9, 'port_forwards[0].port', /65535/],
+])('bad config %# is an error with file, line and key', async (content, line, key, problem) => {
+  const file = configFile(content);
+  const error = await loadConfig(file).catch((caught) => caught);
+  expect(error).toMatchObject({ file, line, key, message: expect.stringMatching(problem) });
+  expect(error.message.startsWith(`${file}:${line}:`)).toBe(true);
+});
+
+test('an object is checked as it is, and copied', async () => {
+  await expect(loadConfig({ interfaces: [{ name: 'a', mtu: '1500' }] })).rejects.toThrow(/^config: interfaces\[0\].mtu: expected/);
+  await expect(loadConfig(undefined)).rejects.toThrow(TypeError);
+  expect((await loadConfig(CLEAN)).config.interfaces).not.toBe(CLEAN.interfaces);
+});
