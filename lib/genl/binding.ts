@@ -3,10 +3,11 @@ import { setImmediate } from 'node:timers/promises';
 import { LITTLE } from '../codec/bytes';
 import { NLMSG } from '../codec/constants';
 import type { Call, Resolver } from '../core/call';
-import type { Engine } from '../core/engine';
+import { type Engine, READING, type RunOptions } from '../core/engine';
 import { hasCode } from '../core/errors';
-import type { Operation, Prepared } from '../core/operation';
-import { perform } from '../core/request';
+import { type Operation, prepare, type Prepared } from '../core/operation';
+import type { CallOptions, ReadOptions } from '../core/options';
+import { onlyReply, perform } from '../core/request';
 import { type FamilyInfo, findFamily } from './controller';
 import type { FamilyDefinition } from './definition';
 
@@ -45,7 +46,7 @@ export class Binding {
   }
 
   /** The operation in a form that any part of the core can run. It costs one look-up in each call. */
-  bound<In, Out, O extends Omit<Operation<In, Out>, 'name'>>(operation: O & Omit<Operation<In, Out>, 'name'>): O {
+  bound<In, Out>(operation: Operation<In, Out>): Operation<In, Out> {
     if (this.definition.raw) return operation;
     const { request } = operation;
     const write: typeof request.write = (out, input) => {
@@ -55,6 +56,27 @@ export class Binding {
       request.write(out, input);
     };
     return { ...operation, request: { ...request, write } };
+  }
+
+  /** A call of one request. */
+  async request<In, Out>(
+    operation: Operation<In, Out>,
+    input: In,
+    options: CallOptions | undefined,
+    how?: RunOptions,
+  ): Promise<Out[]> {
+    const prepared = prepare(operation, input);
+    return await this.engine.run(operation.name, options, (call) => this.perform(call, prepared, true), how);
+  }
+
+  /** A read that has one reply. */
+  async get<In, Out>(operation: Operation<In, Out>, input: In, options?: ReadOptions): Promise<Out> {
+    return onlyReply(operation, await this.request(operation, input, options, READING));
+  }
+
+  /** The same as a step of a call, and as its error. */
+  async ask<In, Out>(call: Call, operation: Operation<In, Out>, input: In): Promise<Out> {
+    return onlyReply(call, await this.perform(call, prepare({ ...operation, name: call.name }, input)));
   }
 
   /** Sends one request with the id that was last seen, and again if that has gone stale. */

@@ -25,11 +25,8 @@ import {
   NL_POLICY_TYPE_ATTR as POLICY,
 } from './constants';
 import { defineFamily } from './definition';
-import { familyName, numberedNest } from './fields';
+import { ALWAYS, familyName, LIST, numberedNest } from './fields';
 import { operationOf } from './operation';
-
-const ALWAYS = { always: true } as const;
-const LIST = { absent: (): unknown[] => [] };
 
 const operation = schema({
   /** The command's number. */

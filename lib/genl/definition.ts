@@ -6,7 +6,7 @@ import { schema } from '../codec/schema';
 import { type Flat, Struct } from '../codec/struct';
 import { encode, type Input, type Output, type Type } from '../codec/type';
 import { checkUint } from '../socket/open';
-import { familyName } from './fields';
+import { familyName, field } from './fields';
 
 /** What the operations of a family take and give, by name, and what its watch gives. */
 export interface FamilyTypes {
@@ -123,14 +123,6 @@ export interface InferredTypes<F extends FamilyTable> {
   do: Calls<F, undefined>;
   dump: Calls<F, never>;
   event: Events<F, Part<F, 'notifications', Record<never, never>>> | UnknownNotification;
-}
-
-function field<T>(key: string, make: () => T): T {
-  try {
-    return make();
-  } catch (error) {
-    throw within(key, error);
-  }
 }
 
 function payloadOf(payload: Payload, header: FamilyTable['header']): Type {

@@ -8,10 +8,11 @@ import { decode, encode } from '../codec/type';
 import { flagSet } from '../codec/words';
 import { messageOffsets, sendBatch } from '../core/batch';
 import { bulk, type Many } from '../core/bulk';
+import type { Call } from '../core/call';
 import type { Engine, RunOptions } from '../core/engine';
 import { BulkError, maybeApplied } from '../core/errors';
 import type { Stream } from '../core/feed';
-import { appendRequest, type Operation, prepare, prepareDump, takeEncoded } from '../core/operation';
+import { appendRequest, type Operation, prepareDump, takeEncoded } from '../core/operation';
 import { type CallOptions, READ_KEYS, type ReadOptions, type WatchOptions } from '../core/options';
 import { lostError, onlyReply } from '../core/request';
 import { refusalOf } from '../core/status';
@@ -90,11 +91,9 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     name: Name,
     ...[args, options]: Arguments<T['do'][Name]['request'], DoOptions>
   ): Promise<NonNullable<T['do'][Name]['reply']>[]> {
-    const binding = this.#binding;
     const operation = this.#operation(name, 'do', options?.flags);
-    const prepared = prepare(operation, args === undefined ? {} : args);
-    const replies = binding.engine.run(operation.name, options, (call) => binding.perform(call, prepared, true), DOING);
-    return (await replies) as NonNullable<T['do'][Name]['reply']>[];
+    const replies = await this.#binding.request(operation, args === undefined ? {} : args, options, DOING);
+    return replies as NonNullable<T['do'][Name]['reply']>[];
   }
 
   /** Runs an operation once for each item, pipelined. It goes on past failures, and then rejects with a `BulkError`. */
@@ -104,8 +103,8 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     options?: CallOptions & Pick<DoOptions, 'flags'>,
   ): Promise<number> {
     const operation = this.#binding.bound({ ...this.#operation(name, 'do', options?.flags), reply: undefined });
-    const send: Parameters<Engine['run']>[2] = (call) => bulk(call, operation, items, { last: true });
-    return (await this.#binding.engine.run(operation.name, options, send, DOING)) as number;
+    const send = (call: Call): Promise<number> => bulk(call, operation, items, { last: true });
+    return await this.#binding.engine.run(operation.name, options, send, DOING);
   }
 
   /**

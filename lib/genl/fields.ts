@@ -1,12 +1,31 @@
 // Types that several generic families share.
 import { ipAddress, ipv4, ipv6 } from '../codec/addresses';
 import { LITTLE } from '../codec/bytes';
-import { DecodeError, invalid, outOfRange, truncated } from '../codec/errors';
+import { DecodeError, invalid, outOfRange, truncated, within } from '../codec/errors';
 import { sizedString } from '../codec/strings';
 import type { Type } from '../codec/type';
 import { eachAttribute } from '../codec/views';
 import { AF } from '../socket/constants';
 import { GENL_NAMSIZ } from './constants';
+
+export const ALWAYS = { always: true } as const;
+export const READ_ONLY = { readOnly: true } as const;
+/** For an array that the kernel leaves out when it is empty. */
+export const LIST = { absent: (): unknown[] => [] };
+
+/** Runs `make`, and puts `key` in the path of its input errors. */
+export function field<T>(key: string, make: () => T): T {
+  try {
+    return make();
+  } catch (error) {
+    throw within(key, error);
+  }
+}
+
+/** The object without the keys whose value is `undefined`. */
+export function defined<T extends object>(value: T): T {
+  return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as T;
+}
 
 export const familyName = sizedString(1, GENL_NAMSIZ - 1);
 

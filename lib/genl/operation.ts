@@ -46,6 +46,28 @@ export function operationOf<T extends FamilyTypes, Name extends keyof T['dump'] 
   return { name, type: 0, request: withHeader(id, version, request), reply: afterHeader(reply), readOnly, secret };
 }
 
+/** The operation with other values: `write` makes its request from an input, and `read` a result from its reply. */
+export function adapt<WireIn, WireOut, In, Out = WireOut>(
+  operation: Operation<WireIn, WireOut>,
+  write: (input: In) => NoInfer<WireIn>,
+  read = (reply: WireOut) => reply as unknown as Out | undefined,
+): Operation<In, Out> {
+  const { request, reply, name, type, readOnly, secret } = operation;
+  return {
+    name,
+    type,
+    readOnly,
+    secret,
+    request: { ...request, write: (out, input) => request.write(out, write(input)) },
+    reply: {
+      read(source, offset, length) {
+        const value = reply?.read(source, offset, length);
+        return value === undefined ? undefined : read(value);
+      },
+    },
+  };
+}
+
 /** Decodes the notification with this command. One that the definition lacks stays bytes. */
 export function notificationDecoder(definition: FamilyDefinition, command: number): Decoder<unknown> {
   const known = definition.notifications.get(command);

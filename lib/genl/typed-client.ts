@@ -1,0 +1,17 @@
+import { Client } from '../core/client';
+import type { ClientOptions } from '../core/options';
+import { NETLINK } from '../socket/constants';
+import { Binding } from './binding';
+import type { FamilyDefinition } from './definition';
+
+/** A client with verbs of its own for one family. The kernel is asked for the family at the first call. */
+export abstract class TypedClient extends Client {
+  /** @internal */
+  declare protected readonly binding: Binding;
+
+  /** @internal */
+  constructor(name: string, definition: FamilyDefinition, options: ClientOptions | undefined) {
+    super(name, NETLINK.GENERIC, options);
+    Object.defineProperty(this, 'binding', { value: new Binding(this.engine, definition) });
+  }
+}
