@@ -56,7 +56,7 @@ type SpecialInput<K extends PropertyKey, E> = E extends { inline: true; type: in
         }
       : never;
 
-interface Unknowns {
+export interface Unknowns {
   /** The attributes that the table lacks, with their headers, as hex. */
   unknown?: string;
 }

@@ -3,14 +3,9 @@ import { Client } from '../core/client';
 import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
 import { type Watch, watch } from '../core/watch';
 import { NETLINK } from '../socket/constants';
-<<<<<<< HEAD
 import type { NftCommit, NftTrace } from './events';
-import type { NftCommand, NftCommands, NftRuleset } from './model';
-import type { NftApplyOptions, NftApplyResult, NftFilter } from './options';
-=======
 import type { NftCommands, NftRuleset } from './model';
 import type { NftApplyOptions, NftApplyResult, NftFileOptions, NftFilter } from './options';
->>>>>>> 63748c3 (Apply nft text, fragments and files, and add nlkit nft)
 import { type NftReaders, read, readers } from './readers';
 import { isText, type NftFragment } from './text';
 import { Queue } from './text/queue';
