@@ -3,6 +3,7 @@ import { badInteger, unknownWord } from '../codec/errors';
 import { addon, native, type NativeNamespace, type NativeSocket } from './addon';
 import { NETLINK, SOL } from './constants';
 import { ERRNO, systemError, type SystemError } from './errno';
+import { withPolling } from './timer-poll';
 
 const protocols = {
   route: NETLINK.ROUTE,
@@ -40,7 +41,9 @@ export function protocolNumber(protocol: Protocol): number {
 }
 
 export function protocolName(protocol: number): Protocol {
-  return (Object.keys(protocols) as (keyof typeof protocols)[]).find((name) => protocols[name] === protocol) ?? protocol;
+  return (
+    (Object.keys(protocols) as (keyof typeof protocols)[]).find((name) => protocols[name] === protocol) ?? protocol
+  );
 }
 
 /** Whether the kernel took the option. */
@@ -61,7 +64,8 @@ export class OpenSocket {
 
   constructor(protocol: number, namespace: NativeNamespace | undefined, port = 0) {
     const { Socket } = addon();
-    this.native = native(() => new Socket(protocol, namespace), {
+    const create = (): NativeSocket => withPolling(new Socket(protocol, namespace));
+    this.native = native(create, {
       'setns:EPERM': 'entering another network namespace needs CAP_SYS_ADMIN',
       'setns:EINVAL': 'netns is not a network namespace',
       EPROTONOSUPPORT: `this kernel has no netlink protocol ${protocol}`,

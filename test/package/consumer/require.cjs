@@ -1,0 +1,3 @@
+'use strict';
+
+require('./job.cjs')(require('nlkit'), require('nlkit/codec'));
