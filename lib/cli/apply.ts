@@ -62,7 +62,12 @@ async function apply(file: string, { netns, dryRun, partial, confirm: limit, jso
     print(applied, json);
     return confirmed(limit as number, signal);
   };
-  const result = await applyNetwork(file, { netns, partial, signal, confirm: limit === undefined ? undefined : confirm });
+  const result = await applyNetwork(file, {
+    netns,
+    partial,
+    signal,
+    confirm: limit === undefined ? undefined : confirm,
+  });
   if (limit === undefined || result.changes.length === 0) print(result, json);
 }
 

@@ -12,7 +12,9 @@ interface Options {
 
 /** Each namespace has its own daemon. */
 function socketOf({ socket, netns }: Options): string {
-  return socket ?? (netns === undefined ? DEFAULT_SOCKET : DEFAULT_SOCKET.replace('.', `-${netns.replace(/\W/g, '_')}.`));
+  return (
+    socket ?? (netns === undefined ? DEFAULT_SOCKET : DEFAULT_SOCKET.replace('.', `-${netns.replace(/\W/g, '_')}.`))
+  );
 }
 
 async function daemon(file: string, options: Options): Promise<void> {
@@ -41,7 +43,11 @@ async function daemon(file: string, options: Options): Promise<void> {
     reload,
   });
   try {
-    const reporter = { changed: (change) => console.log(diffLine(change)), problem: console.error, failed: stop } satisfies Reporter;
+    const reporter = {
+      changed: (change) => console.log(diffLine(change)),
+      problem: console.error,
+      failed: stop,
+    } satisfies Reporter;
     start(keepers.Keeper.start(resolve(file), { netns: options.netns }, reporter));
     const running = await keeper;
     console.log('ready');

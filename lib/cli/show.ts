@@ -18,8 +18,23 @@ const hop = ({ gateway, devName, weight }: Row): string => `${gateway ?? ''}@${d
 
 /** The columns of each kind: a field's name, or a way to work the cell out. */
 const COLUMNS: Record<string, Record<string, string | ((row: Row) => unknown)>> = {
-  link: { index: 'index', name: 'name', kind: 'kind', state: (row) => (row.up ? row.operstate : 'off'), mtu: 'mtu', address: 'address', master: 'masterName' },
-  addr: { dev: 'devName', address: (row) => `${row.address}/${row.prefixLength}`, peer: 'peer', scope: 'scope', flags: 'flags', valid: 'validLft' },
+  link: {
+    index: 'index',
+    name: 'name',
+    kind: 'kind',
+    state: (row) => (row.up ? row.operstate : 'off'),
+    mtu: 'mtu',
+    address: 'address',
+    master: 'masterName',
+  },
+  addr: {
+    dev: 'devName',
+    address: (row) => `${row.address}/${row.prefixLength}`,
+    peer: 'peer',
+    scope: 'scope',
+    flags: 'flags',
+    valid: 'validLft',
+  },
   route: {
     dst: 'dst',
     type: 'type',
@@ -35,7 +50,12 @@ const COLUMNS: Record<string, Record<string, string | ((row: Row) => unknown)>> 
     priority: 'priority',
     family: 'family',
     match: (row) => {
-      const rest = Object.entries(row).filter(([key, value]) => !/^(priority|family|action|table|protocol|flags)$/.test(key) && value !== false && (value !== 0 || key !== 'tos'));
+      const rest = Object.entries(row).filter(
+        ([key, value]) =>
+          !/^(priority|family|action|table|protocol|flags)$/.test(key) &&
+          value !== false &&
+          (value !== 0 || key !== 'tos'),
+      );
       return rest.map(([key, value]) => `${key}=${toJson(value).replaceAll('"', '')}`);
     },
     action: 'action',
@@ -47,7 +67,9 @@ const COLUMNS: Record<string, Record<string, string | ((row: Row) => unknown)>> 
     kind: 'kind',
     handle: 'handle',
     parent: 'parent',
-    ...Object.fromEntries(['bytes', 'packets', 'drops', 'backlog'].map((key) => [key, (row: Row) => (row.stats as Row | undefined)?.[key]])),
+    ...Object.fromEntries(
+      ['bytes', 'packets', 'drops', 'backlog'].map((key) => [key, (row: Row) => (row.stats as Row | undefined)?.[key]]),
+    ),
   },
 };
 
@@ -63,7 +85,14 @@ function tableOf(kind: string, rows: readonly Row[]): string {
   const header = Object.keys(COLUMNS[kind]).map((name) => name.toUpperCase());
   const used = header.map((_, i) => i).filter((i) => cells.length === 0 || cells.some((line) => line[i] !== ''));
   const widths = header.map((name, i) => cells.reduce((width, line) => Math.max(width, line[i].length), name.length));
-  return [header, ...cells].map((line) => used.map((i) => (line[i] || '-').padEnd(widths[i])).join('  ').trimEnd()).join('\n');
+  return [header, ...cells]
+    .map((line) =>
+      used
+        .map((i) => (line[i] || '-').padEnd(widths[i]))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
 }
 
 function open({ netns }: Options): Rtnetlink {
@@ -73,7 +102,10 @@ function open({ netns }: Options): Rtnetlink {
 function list(ip: Rtnetlink, kind: string, { dev, table }: Options): Promise<object[]> {
   const options = { names: true, bigint: true };
   const number = (/^\d+$/.test(table ?? '') ? Number(table) : table) as RouteFilter['table'];
-  const filter = { ...(dev !== undefined && { [kind === 'link' ? 'index' : 'dev']: dev }), ...(table !== undefined && { table: number }) };
+  const filter = {
+    ...(dev !== undefined && { [kind === 'link' ? 'index' : 'dev']: dev }),
+    ...(table !== undefined && { table: number }),
+  };
   return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter as never, options);
 }
 

@@ -107,7 +107,13 @@ export function readBack(type: Type, value: unknown, lookUp: LookUp, options?: D
 }
 
 /** A field's value as it would be read. */
-export function canonicalField<T>(table: FilterTable<T>, key: string, value: unknown, lookUp: LookUp, options?: DecodeOptions): unknown {
+export function canonicalField<T>(
+  table: FilterTable<T>,
+  key: string,
+  value: unknown,
+  lookUp: LookUp,
+  options?: DecodeOptions,
+): unknown {
   const type = table.typeOf(key);
   if (type === undefined) return value;
   return type.omits?.(value) ? undefined : readBack(type, value, lookUp, options, HEADER_ROOM);
@@ -127,15 +133,24 @@ export function filterTest<T>(
     const wanted = canonical(value);
     return (object) => covers((object as Fields)[key], wanted);
   };
-  return allOf(Object.entries(fields).map(([key, value]) => inField(key, () => testOf(key, value))), where);
+  return allOf(
+    Object.entries(fields).map(([key, value]) => inField(key, () => testOf(key, value))),
+    where,
+  );
 }
 
 /** The test of a whole filter. A first pass checks it and finds what must be asked of the kernel. */
-export async function compileFilter<T>(call: Call, table: FilterTable<T>, criteria: Criteria<T>): Promise<(value: T) => boolean> {
+export async function compileFilter<T>(
+  call: Call,
+  table: FilterTable<T>,
+  criteria: Criteria<T>,
+): Promise<(value: T) => boolean> {
   const references: Reference[] = [];
   const test = filterTest(table, criteria, (reference) => references.push(reference), call.options);
   if (references.length === 0) return test;
-  const numbers = await Promise.all(references.map(({ resolver, value }) => call.lookUp(resolver as Resolver<unknown>, value)));
+  const numbers = await Promise.all(
+    references.map(({ resolver, value }) => call.lookUp(resolver as Resolver<unknown>, value)),
+  );
   return filterTest(table, criteria, () => numbers.shift() as number, call.options);
 }
 

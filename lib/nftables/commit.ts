@@ -35,7 +35,9 @@ const ANSWERS: { [Topic in keyof Answers]: (call: Call, subject: NftName) => Pro
     const wire = await readSet(call, subject).catch(orNone);
     if (Array.isArray(wire)) return [];
     const ranges = paired(await readElements(call, subject), readSetType(wire));
-    return ranges.filter(({ key }) => key !== undefined).map(({ key, keyEnd }) => ({ low: key, high: keyEnd, ranged: true }));
+    return ranges
+      .filter(({ key }) => key !== undefined)
+      .map(({ key, keyEnd }) => ({ low: key, high: keyEnd, ranged: true }));
   },
 };
 
@@ -43,7 +45,8 @@ const ANSWERS: { [Topic in keyof Answers]: (call: Call, subject: NftName) => Pro
 function orderOf(commands: readonly unknown[]): number[] {
   const order: number[] = [];
   let later: number[] = [];
-  const has = (command: unknown, ...keys: string[]): boolean => keys.some((key) => (command as Fields | null)?.[key] !== undefined);
+  const has = (command: unknown, ...keys: string[]): boolean =>
+    keys.some((key) => (command as Fields | null)?.[key] !== undefined);
   for (let index = 0; index <= commands.length; index++) {
     const command = commands[index];
     if (has(command, 'map') || (later.length > 0 && has(command, 'rule', 'set', 'element'))) later.push(index);
@@ -93,7 +96,10 @@ class Commit {
         compileCommand(batch, commands[index]);
       } catch (error) {
         if (!(error instanceof Question)) {
-          throw blameCommand(index, blame(commands[index], this.name.includes('.') ? error : within('nftables', within(index, error))));
+          throw blameCommand(
+            index,
+            blame(commands[index], this.name.includes('.') ? error : within('nftables', within(index, error))),
+          );
         }
         batch.out.reset(length);
         batch.owners.length = count;
@@ -169,7 +175,12 @@ class Commit {
 const APPLY_KEYS = [...CALL_KEYS, 'check', 'generation', 'handles'];
 
 /** Applies commands as one transaction. They are compiled at once, as far as that needs nothing from the kernel. */
-export async function commit(engine: Engine, name: string, commands: readonly unknown[], options?: NftApplyOptions): Promise<NftApplyResult> {
+export async function commit(
+  engine: Engine,
+  name: string,
+  commands: readonly unknown[],
+  options?: NftApplyOptions,
+): Promise<NftApplyResult> {
   checkOptions(name, options, APPLY_KEYS);
   let transaction: Commit;
   let question: Question | undefined;

@@ -72,7 +72,10 @@ function readChange(source: Source, offset: number, length: number): Change | un
   const message: Type<unknown, never> | undefined = M.MESSAGES[kind];
   const flags = messageFlags(source);
   const placed = kind !== 'RULE' || flags & NLM_F.APPEND ? 'add' : flags & NLM_F.REPLACE ? 'replace' : 'insert';
-  return message && ({ kind, verb: action === 'NEW' ? placed : 'delete', wire: message.read(source, offset, length) } as Change);
+  return (
+    message &&
+    ({ kind, verb: action === 'NEW' ? placed : 'delete', wire: message.read(source, offset, length) } as Change)
+  );
 }
 
 const keyOf = ({ family, table }: Omit<NftName, 'name'>, name: string): string => `${family}\0${table}\0${name}`;
@@ -81,7 +84,11 @@ const keyOf = ({ family, table }: Omit<NftName, 'name'>, name: string): string =
 class Narrator {
   private readonly sets = new Map<string, ListedSet>();
 
-  private async set(call: Call, { family, table }: Omit<NftName, 'name'>, name: string): Promise<ListedSet | undefined> {
+  private async set(
+    call: Call,
+    { family, table }: Omit<NftName, 'name'>,
+    name: string,
+  ): Promise<ListedSet | undefined> {
     const key = keyOf({ family, table }, name);
     try {
       if (!this.sets.has(key)) this.sets.set(key, { wire: await readSet(call, { family, table, name }) });
@@ -94,7 +101,16 @@ class Narrator {
   private async rule(call: Call, wire: M.WireRule, bound: M.WireChain[]): Promise<NftObject> {
     const names = (wire.expr ?? []).flatMap(({ data }) => (data && 'set' in data && data.set) || []);
     const sets = await Promise.all(names.map((name) => this.set(call, wire, name)));
-    return { rule: (await rulesFor(call, [wire], sets.flatMap((set) => set ?? []), bound))[0] };
+    return {
+      rule: (
+        await rulesFor(
+          call,
+          [wire],
+          sets.flatMap((set) => set ?? []),
+          bound,
+        )
+      )[0],
+    };
   }
 
   private async object(call: Call, { kind, verb, wire }: Change, bound: M.WireChain[]): Promise<NftObject | undefined> {
@@ -106,7 +122,9 @@ class Narrator {
     if (kind === 'RULE') {
       const { family, table, chain, handle } = wire;
       if (bound.some(({ name }) => name === chain)) return undefined;
-      return verb === 'delete' ? ({ rule: { family, table, chain, handle } } as NftObject) : this.rule(call, wire, bound);
+      return verb === 'delete'
+        ? ({ rule: { family, table, chain, handle } } as NftObject)
+        : this.rule(call, wire, bound);
     }
     if (kind === 'SET') {
       if (verb === 'delete') this.sets.delete(keyOf(wire, wire.name));
@@ -142,7 +160,8 @@ class Narrator {
 function append(changes: Change[], change: Change): void {
   const last = changes[changes.length - 1];
   const continues = change.kind === 'SETELEM' && last?.kind === 'SETELEM' && last.verb === change.verb;
-  if (continues && keyOf(last.wire, last.wire.set) === keyOf(change.wire, change.wire.set)) last.wire.elem?.push(...(change.wire.elem ?? []));
+  if (continues && keyOf(last.wire, last.wire.set) === keyOf(change.wire, change.wire.set))
+    last.wire.elem?.push(...(change.wire.elem ?? []));
   else changes.push(change);
 }
 
@@ -170,7 +189,9 @@ export function commits(engine: Engine): Topic<NftCommit> {
     },
     async complete(event) {
       if (event.type === 'overflow') return narrator.forget();
-      event.changes = await engine.run('watch', undefined, (call) => narrator.tell(call, untold.get(event) ?? []), { unordered: true });
+      event.changes = await engine.run('watch', undefined, (call) => narrator.tell(call, untold.get(event) ?? []), {
+        unordered: true,
+      });
     },
   };
 }
@@ -185,7 +206,12 @@ export const traces: Topic<NftTrace> = {
     read(source, offset, length) {
       const { verdict, policy, nfproto: _, ...rest } = M.traceMessage.read(source, offset, length);
       const code = policy ?? verdict?.code;
-      return compact({ type: 'trace', ...rest, verdict: wordFor(TRACED_VERDICTS, code) ?? code, target: verdict?.chain });
+      return compact({
+        type: 'trace' as const,
+        ...rest,
+        verdict: wordFor(TRACED_VERDICTS, code) ?? code,
+        target: verdict?.chain,
+      });
     },
   },
 };

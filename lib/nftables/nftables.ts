@@ -49,7 +49,9 @@ export class Nftables extends Client {
 
   constructor(options?: ClientOptions) {
     super('Nftables', NETLINK.NETFILTER, options);
-    const write = writers(async (name, commands, given) => void (await this.commit(name, new Queue().addVerb(name, commands), given)));
+    const write = writers(
+      async (name, commands, given) => void (await this.commit(name, new Queue().addVerb(name, commands), given)),
+    );
     const { add, insert, replace } = writers(async (name, commands, given) => {
       const { handles } = await this.commit(name, new Queue().addVerb(name, commands), { ...given, handles: true });
       return { handle: handles[0] as number };
@@ -69,7 +71,12 @@ export class Nftables extends Client {
   /** Every write passes through here. The compiler is loaded on first use. */
   private async commit(name: string, queue: Queue, options?: NftApplyOptions): Promise<NftApplyResult> {
     try {
-      return await (require('./commit') as typeof import('./commit')).commit(this.engine, name, queue.commands, options);
+      return await (require('./commit') as typeof import('./commit')).commit(
+        this.engine,
+        name,
+        queue.commands,
+        options,
+      );
     } catch (error) {
       throw queue.explain(error);
     }
@@ -88,19 +95,28 @@ export class Nftables extends Client {
     const { includePaths, ...rest } = options ?? {};
     const { loadFile } = require('./text/file') as typeof import('./text/file');
     const found = loadFile(path, includePaths);
-    const queue = 'script' in found ? new Queue().addScript(found.script) : enqueue(new Queue(), found.json, 'applyFile');
+    const queue =
+      'script' in found ? new Queue().addScript(found.script) : enqueue(new Queue(), found.json, 'applyFile');
     return await this.commit('applyFile', queue, rest);
   }
 
   /** The ruleset, or that of a family or a table, as `nft -j list` gives it. All of it is of one generation. */
   list<O extends ReadOptions>(filter?: NftFilter, options?: O): Promise<Read<NftRuleset, O>> {
     const check = (r: typeof import('./read')): NftFilter => r.checkFilter(filter, ['family', 'table']);
-    return read(this.engine, 'list', options, check, (r, call, query) => r.readRuleset(call, query)) as Promise<Read<NftRuleset, O>>;
+    return read(this.engine, 'list', options, check, (r, call, query) => r.readRuleset(call, query)) as Promise<
+      Read<NftRuleset, O>
+    >;
   }
 
   /** The ruleset's generation, which every commit raises. */
   generation(options?: CallOptions): Promise<number> {
-    return read(this.engine, 'generation', options, () => ({}), (r, call) => r.readGeneration(call));
+    return read(
+      this.engine,
+      'generation',
+      options,
+      () => ({}),
+      (r, call) => r.readGeneration(call),
+    );
   }
 
   /** Each commit by any program, with its changes, from the moment that it returns. */

@@ -54,7 +54,10 @@ export function checkFilter(filter: unknown = {}, keys: readonly string[]): Quer
 /** The keys that identify one object. Others are passed over, so that what was listed can be given. */
 export function checkName(object: unknown, ...keys: (keyof Query)[]): Query {
   const fields = (object ?? {}) as Query;
-  const query = checkFilter(Object.fromEntries(keys.filter((key) => key !== 'handle').map((key) => [key, fields[key]])), keys);
+  const query = checkFilter(
+    Object.fromEntries(keys.filter((key) => key !== 'handle').map((key) => [key, fields[key]])),
+    keys,
+  );
   if (keys.includes('handle') && fields.handle === undefined) throw invalid("a number for 'handle'", fields.handle);
   return keys.includes('handle') ? { ...query, handle: fields.handle } : query;
 }
@@ -69,7 +72,10 @@ const wireChains = (call: Call, query: Query): Promise<M.WireChain[]> =>
   members(query, dump(call, NFT_MSG.GETCHAIN, M.chainMessage, { family: query.family }));
 
 const wireSets = (call: Call, query: Query): Promise<M.WireSet[]> =>
-  members(query, dump(call, NFT_MSG.GETSET, M.setMessage, { family: query.family, table: query.family && query.table }));
+  members(
+    query,
+    dump(call, NFT_MSG.GETSET, M.setMessage, { family: query.family, table: query.family && query.table }),
+  );
 
 async function filled(call: Call, wire: M.WireSet): Promise<ListedSet> {
   return { wire, elements: await readElements(call, wire) };
@@ -87,7 +93,12 @@ function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string
 }
 
 /** Rules in the model. It reads the elements of the anonymous sets that they use, and the rules of anonymous chains. */
-export async function rulesFor(call: Call, wires: readonly M.WireRule[], sets: readonly ListedSet[], chains: readonly M.WireChain[]): Promise<NftRule[]> {
+export async function rulesFor(
+  call: Call,
+  wires: readonly M.WireRule[],
+  sets: readonly ListedSet[],
+  chains: readonly M.WireChain[],
+): Promise<NftRule[]> {
   const devices = new DeviceNames(call);
   const scopes = new Map<string, Scope & { sets: Map<string, ListedSet>; bound: Map<string, M.WireRule[]> }>();
   const scopeOf = (member: Member): NonNullable<ReturnType<typeof scopes.get>> => {
@@ -108,7 +119,8 @@ export async function rulesFor(call: Call, wires: readonly M.WireRule[], sets: r
   for (const rule of sets.length === 0 ? [] : [...outer, ...inner.flat()]) {
     for (const { name, data } of rule.expr ?? []) {
       const set = (name === 'lookup' || name === 'objref') && data.set ? scopeOf(rule).sets.get(data.set) : undefined;
-      if (set && isAnonymous(set.wire) && !set.elements) pending.push(readElements(call, set.wire).then((found) => (set.elements = found)));
+      if (set && isAnonymous(set.wire) && !set.elements)
+        pending.push(readElements(call, set.wire).then((found) => (set.elements = found)));
     }
   }
   await Promise.all(pending);
@@ -118,14 +130,23 @@ export async function rulesFor(call: Call, wires: readonly M.WireRule[], sets: r
 /** The same, reading the sets and chains that the query covers. */
 export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<NftRule[]> {
   const [sets, chains] = await Promise.all([wireSets(call, query), wireChains(call, query)]);
-  return rulesFor(call, wires, sets.map((wire) => ({ wire })), chains);
+  return rulesFor(
+    call,
+    wires,
+    sets.map((wire) => ({ wire })),
+    chains,
+  );
 }
 
 export async function readTables(call: Call, { family, table, name }: Query): Promise<NftObject[]> {
   const wanted = name ?? table;
   const wires =
-    family && wanted ? [await get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name: wanted })] : await dump(call, NFT_MSG.GETTABLE, M.tableMessage, { family });
-  return wires.filter((wire) => wanted === undefined || wire.name === wanted).map((wire) => ({ table: tableFor(wire) }));
+    family && wanted
+      ? [await get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name: wanted })]
+      : await dump(call, NFT_MSG.GETTABLE, M.tableMessage, { family });
+  return wires
+    .filter((wire) => wanted === undefined || wire.name === wanted)
+    .map((wire) => ({ table: tableFor(wire) }));
 }
 
 export async function readChains(call: Call, query: Query): Promise<NftObject[]> {
@@ -142,14 +163,21 @@ export async function readFlowtables(call: Call, query: Query): Promise<NftObjec
 
 export function readSets(call: Call, query: Query): Promise<NftObject[]> {
   return consistently(call, async () => {
-    const wires = query.name ? [await readSet(call, query as NftName)] : (await wireSets(call, query)).filter((wire) => !isAnonymous(wire));
+    const wires = query.name
+      ? [await readSet(call, query as NftName)]
+      : (await wireSets(call, query)).filter((wire) => !isAnonymous(wire));
     const devices = new DeviceNames(call);
     return devices.map(await Promise.all(wires.map((wire) => filled(call, wire))), (set) => setFor(set, devices));
   });
 }
 
 /** A reset is never tried again: the counts that the first attempt cleared would be lost. */
-async function resetting<In extends object, Out>(call: Call, type: number, message: Type<Out, In>, input: In): Promise<Out[]> {
+async function resetting<In extends object, Out>(
+  call: Call,
+  type: number,
+  message: Type<Out, In>,
+  input: In,
+): Promise<Out[]> {
   const values: Out[] = [];
   const prepared = prepareDump(operation(call.name, type, message), input as never);
   await readyToDump(call, prepared, false);
@@ -161,14 +189,18 @@ async function resetting<In extends object, Out>(call: Call, type: number, messa
 /** Stateful objects of one kind or of all. With `reset`, the kernel clears each as it reads it. */
 export async function readObjects(call: Call, query: Query, kind?: M.ObjectKind, reset = false): Promise<NftObject[]> {
   const [type, input] = [reset ? NFT_MSG.GETOBJ_RESET : NFT_MSG.GETOBJ, { ...query, kind }];
-  const wires = query.name ? [await get(call, type, M.objectMessage, input)] : await (reset ? resetting : dump)(call, type, M.objectMessage, input);
+  const wires = query.name
+    ? [await get(call, type, M.objectMessage, input)]
+    : await (reset ? resetting : dump)(call, type, M.objectMessage, input);
   const devices = new DeviceNames(call);
   return wires.flatMap((wire) => objectFor(wire, devices) ?? []);
 }
 
 export async function readRules(call: Call, query: Query): Promise<NftObject[]> {
   const rules = await consistently(call, async () => {
-    const wires = query.handle ? [await get(call, NFT_MSG.GETRULE, M.ruleMessage, query)] : await dump(call, NFT_MSG.GETRULE, M.ruleMessage, query);
+    const wires = query.handle
+      ? [await get(call, NFT_MSG.GETRULE, M.ruleMessage, query)]
+      : await dump(call, NFT_MSG.GETRULE, M.ruleMessage, query);
     return rulesIn(call, query, wires);
   });
   return rules.map((rule) => ({ rule }));
@@ -177,7 +209,11 @@ export async function readRules(call: Call, query: Query): Promise<NftObject[]> 
 export async function resetRules(call: Call, query: Query): Promise<NftObject[]> {
   if (query.chain !== undefined && query.table === undefined) throw badInput("'chain' needs 'table'");
   const type = NFT_MSG.GETRULE_RESET;
-  const wires = await (query.handle ? get(call, type, M.ruleMessage, query).then((rule) => [rule]) : resetting(call, type, M.ruleMessage, query as never)).catch((error) => {
+  const wires = await (
+    query.handle
+      ? get(call, type, M.ruleMessage, query).then((rule) => [rule])
+      : resetting(call, type, M.ruleMessage, query as never)
+  ).catch((error) => {
     if (!hasCode(error, 'EINVAL')) throw error;
     const text = 'this kernel cannot reset the counters of rules: that takes Linux 6.2, or named counters';
     throw new NetlinkError({ operation: call.name, subject: subjectOf(query), errno: -ERRNO.EOPNOTSUPP, text });
@@ -198,8 +234,15 @@ export function readRuleset(call: Call, query: Query): Promise<NftRuleset> {
     ]);
     const devices = new DeviceNames(call);
     const [sets, rules] = await Promise.all([
-      Promise.all(wires.filter((wire) => !isAnonymous(wire)).map((wire) => filled(call, wire))).then((all) => devices.map(all, (set) => setFor(set, devices))),
-      rulesFor(call, wireRules, wires.map((wire) => ({ wire })), chains),
+      Promise.all(wires.filter((wire) => !isAnonymous(wire)).map((wire) => filled(call, wire))).then((all) =>
+        devices.map(all, (set) => setFor(set, devices)),
+      ),
+      rulesFor(
+        call,
+        wireRules,
+        wires.map((wire) => ({ wire })),
+        chains,
+      ),
     ]);
     const named = chains.filter((wire) => !isBound(wire)).map((wire) => ({ chain: chainFor(wire) }));
     const all: NftObject[] = [...objects, ...sets, ...flowtables, ...named, ...rules.map((rule) => ({ rule }))];
@@ -234,10 +277,14 @@ export async function hasElement(call: Call, name: NftName, value: unknown): Pro
   const { low, high, ranged } = entry;
   if (ranged && isPaired(type)) {
     const ranges = paired(await readElements(call, name), type);
-    return ranges.some(({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number));
+    return ranges.some(
+      ({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number),
+    );
   }
   const elem: Input<typeof M.element>[] = [];
-  eachElement([entry], type, (first) => elem.push(isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first));
+  eachElement([entry], type, (first) =>
+    elem.push(isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first),
+  );
   const input = { family: name.family, table: name.table, set: name.name, elem };
   return get(call, NFT_MSG.GETSETELEM, M.elementsMessage, input).then(
     () => true,
@@ -249,7 +296,9 @@ export async function hasElement(call: Call, name: NftName, value: unknown): Pro
 export async function elementParts(call: Call, name: NftName): Promise<StreamPart<NftExpression[]>[]> {
   const type = readSetType(await readSet(call, name));
   const devices = new DeviceNames(call);
-  const namesDevices = [...type.key, ...(typeof type.data === 'object' ? type.data : [])].some((shape) => shape.type.notation === 'device');
+  const namesDevices = [...type.key, ...(typeof type.data === 'object' ? type.data : [])].some(
+    (shape) => shape.type.notation === 'device',
+  );
   if (namesDevices) await devices.map([await readElements(call, name)], (all) => elementsFor(all, type, devices));
   let above: M.WireElement | undefined;
   const convert = (element: M.WireElement): NftExpression[] => {
@@ -258,7 +307,13 @@ export async function elementParts(call: Call, name: NftName): Promise<StreamPar
     above = element;
     return ranges.map((range) => elementFor(range, type, devices));
   };
-  const reply: Decoder<NftExpression[]> = { read: (...args) => (M.elementsMessage.read(...args).elem ?? []).flatMap(convert) };
-  const asked: Operation<Input<typeof M.elementsMessage>, NftExpression[]> = { ...operation(call.name, NFT_MSG.GETSETELEM, M.elementsMessage), reply };
+  const reply: Decoder<NftExpression[]> = {
+    read: (...args) => (M.elementsMessage.read(...args).elem ?? []).flatMap(convert),
+  };
+  const asked: Operation<Input<typeof M.elementsMessage>, NftExpression[]> = {
+    ...operation(call.name, NFT_MSG.GETSETELEM, M.elementsMessage),
+    reply,
+    replies: undefined,
+  };
   return [{ prepared: prepareDump(asked, { family: name.family, table: name.table, set: name.name }) }];
 }

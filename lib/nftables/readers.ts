@@ -5,7 +5,19 @@ import { type Engine, READING } from '../core/engine';
 import type { Stream } from '../core/feed';
 import type { Read, ReadOptions } from '../core/options';
 import { stream } from '../core/stream';
-import type { NftChain, NftCounter, NftExpression, NftFlowtable, NftMap, NftName, NftObject, NftQuota, NftRule, NftStatefulObjects, NftTable } from './model';
+import type {
+  NftChain,
+  NftCounter,
+  NftExpression,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftObject,
+  NftQuota,
+  NftRule,
+  NftStatefulObjects,
+  NftTable,
+} from './model';
 import type { NftFilter } from './options';
 import type { Query } from './read';
 import type { NftStatefulObject } from './writers';
@@ -35,11 +47,17 @@ type RuleFilter = NftFilter & { chain?: string };
 export interface NftReaders {
   readonly table: NftReader<NftTable, Omit<NftName, 'table'>>;
   readonly chain: NftReader<NftChain>;
-  readonly rule: NftReader<NftRule & RuleName, RuleName, RuleFilter> & NftResetter<NftRule & RuleName, RuleName, RuleFilter>;
+  readonly rule: NftReader<NftRule & RuleName, RuleName, RuleFilter> &
+    NftResetter<NftRule & RuleName, RuleName, RuleFilter>;
   readonly set: NftReader<NftMap>;
-  readonly counter: NftReader<Required<Omit<NftCounter, 'comment'>> & NftCounter> & NftResetter<Required<Omit<NftCounter, 'comment'>> & NftCounter>;
+  readonly counter: NftReader<Required<Omit<NftCounter, 'comment'>> & NftCounter> &
+    NftResetter<Required<Omit<NftCounter, 'comment'>> & NftCounter>;
   readonly quota: NftReader<NftQuota> & NftResetter<NftQuota>;
-  readonly object: NftReader<NftStatefulObject, NftName & { kind: keyof NftStatefulObjects }, NftFilter & { kind?: keyof NftStatefulObjects }>;
+  readonly object: NftReader<
+    NftStatefulObject,
+    NftName & { kind: keyof NftStatefulObjects },
+    NftFilter & { kind?: keyof NftStatefulObjects }
+  >;
   readonly flowtable: NftReader<NftFlowtable>;
   readonly element: {
     /** The elements of a set, or the `[key, value]` pairs of a map, in nft's order. */
@@ -70,7 +88,12 @@ export async function read<T>(
     throw during(name, error);
   }
   // Devices are named as nft names them, so `names` has nothing to add.
-  return await engine.run(name, options?.names ? { ...options, names: false } : options, (call) => body(reading, call, query), READING);
+  return await engine.run(
+    name,
+    options?.names ? { ...options, names: false } : options,
+    (call) => body(reading, call, query),
+    READING,
+  );
 }
 
 function resetFilter({ checkFilter }: Reading, filter: unknown, keys: readonly string[]): Query {
@@ -91,12 +114,24 @@ function flattened<T>(source: Stream<T[]>): Stream<T> {
 /** @internal */
 export function readers(engine: Engine): NftReaders {
   type Body = (reading: Reading, call: Call, query: Query) => Promise<NftObject[]>;
-  const pair = (group: string, [many, one]: string[], body: Body, names: readonly (keyof Query)[] = NAME, keys = FILTER): object => {
+  const pair = (
+    group: string,
+    [many, one]: string[],
+    body: Body,
+    names: readonly (keyof Query)[] = NAME,
+    keys = FILTER,
+  ): object => {
     const unwrapped: (...args: Parameters<Body>) => Promise<unknown[]> =
       group === 'object' ? body : async (...args) => (await body(...args)).map((object) => Object.values(object)[0]);
     return {
       [many]: (filter: unknown, options?: ReadOptions) =>
-        read(engine, `${group}.${many}`, options, (r) => (many === 'list' ? r.checkFilter(filter, keys) : resetFilter(r, filter, keys)), unwrapped),
+        read(
+          engine,
+          `${group}.${many}`,
+          options,
+          (r) => (many === 'list' ? r.checkFilter(filter, keys) : resetFilter(r, filter, keys)),
+          unwrapped,
+        ),
       [one]: async (name: unknown, options?: ReadOptions) =>
         (await read(engine, `${group}.${one}`, options, (r) => r.checkName(name, ...names), unwrapped))[0],
     };
@@ -109,14 +144,21 @@ export function readers(engine: Engine): NftReaders {
     ...pair(kind, GET, (r, call, query) => r.readObjects(call, query, kind)),
     ...pair(kind, RESET, (r, call, query) => r.readObjects(call, query, kind, true)),
   });
-  const ruleKeys = [['family', 'table', 'chain', 'handle'], [...FILTER, 'chain']] as [(keyof Query)[], string[]];
+  const ruleKeys = [
+    ['family', 'table', 'chain', 'handle'],
+    [...FILTER, 'chain'],
+  ] as [(keyof Query)[], string[]];
   const named = (set: NftName) => (r: Reading) => r.checkName(set, ...NAME);
   const element: NftReaders['element'] = {
-    list: (set, options) => read(engine, 'element.list', options, named(set), (r, call, query) => r.listElements(call, query as NftName)),
-    has: (set, key, options) => read(engine, 'element.has', options, named(set), (r, call, query) => r.hasElement(call, query as NftName, key)),
+    list: (set, options) =>
+      read(engine, 'element.list', options, named(set), (r, call, query) => r.listElements(call, query as NftName)),
+    has: (set, key, options) =>
+      read(engine, 'element.has', options, named(set), (r, call, query) => r.hasElement(call, query as NftName, key)),
     stream(set, options) {
       const reading = require('./read') as Reading;
-      return flattened(stream(engine, 'element.stream', options, (call) => reading.elementParts(call, named(set)(reading) as NftName)));
+      return flattened(
+        stream(engine, 'element.stream', options, (call) => reading.elementParts(call, named(set)(reading) as NftName)),
+      );
     },
   };
   return {
@@ -129,7 +171,13 @@ export function readers(engine: Engine): NftReaders {
     set: pair('set', GET, (r, call, query) => r.readSets(call, query)),
     counter: counted('counter'),
     quota: counted('quota'),
-    object: pair('object', GET, (r, call, query) => r.readObjects(call, query, query.kind), [...NAME, 'kind'], [...FILTER, 'kind']),
+    object: pair(
+      'object',
+      GET,
+      (r, call, query) => r.readObjects(call, query, query.kind),
+      [...NAME, 'kind'],
+      [...FILTER, 'kind'],
+    ),
     flowtable: pair('flowtable', GET, (r, call, query) => r.readFlowtables(call, query)),
     element,
   } as NftReaders;

@@ -16,20 +16,43 @@ import * as M from './wire/messages';
 /** Names what a request is about, for its errors. */
 export function subjectOf(fields: object): string {
   const { family, table, chain, set, name, handle } = fields as Record<string, unknown>;
-  return [family, table, chain ?? set, name, handle === undefined || name ? undefined : `handle ${handle}`].filter(Boolean).join(' ');
+  return [family, table, chain ?? set, name, handle === undefined || name ? undefined : `handle ${handle}`]
+    .filter(Boolean)
+    .join(' ');
 }
 
-export function operation<T extends Type<unknown, never>>(name: string, type: number, message: T): Operation<Input<T>, Output<T>> {
+export function operation<T extends Type<unknown, never>>(
+  name: string,
+  type: number,
+  message: T,
+): Operation<Input<T>, Output<T>> {
   const readOnly = type !== NFT_MSG.GETOBJ_RESET && type !== NFT_MSG.GETRULE_RESET;
   const table = message as Type<Output<T>, Input<T>>;
-  return { name, type: M.messageOf(type), request: table, reply: table, readOnly, subject: (input) => subjectOf(input as object) };
+  return {
+    name,
+    type: M.messageOf(type),
+    request: table,
+    reply: table,
+    readOnly,
+    subject: (input) => subjectOf(input as object),
+  };
 }
 
-export function dump<T extends Type<unknown, never>>(call: Call, type: number, message: T, input: Input<T>): Promise<Output<T>[]> {
+export function dump<T extends Type<unknown, never>>(
+  call: Call,
+  type: number,
+  message: T,
+  input: Input<T>,
+): Promise<Output<T>[]> {
   return list(call, operation(call.name, type, message), input);
 }
 
-export async function get<T extends Type<unknown, never>>(call: Call, type: number, message: T, input: Input<T>): Promise<Output<T>> {
+export async function get<T extends Type<unknown, never>>(
+  call: Call,
+  type: number,
+  message: T,
+  input: Input<T>,
+): Promise<Output<T>> {
   const asked = operation(call.name, type, message);
   return onlyReply(asked, await request(call, asked, input));
 }
@@ -64,7 +87,11 @@ export async function consistently<T>(call: Call, read: (generation: number) => 
     }
     await new Promise((resolve) => setTimeout(resolve, attempt));
   }
-  throw new NetlinkError({ operation: call.name, errno: -ERRNO.EINTR, text: `the ruleset changed during each of ${ATTEMPTS} attempts to read it` });
+  throw new NetlinkError({
+    operation: call.name,
+    errno: -ERRNO.EINTR,
+    text: `the ruleset changed during each of ${ATTEMPTS} attempts to read it`,
+  });
 }
 
 /** The names of devices, which decompiling needs at once but the kernel gives later. */
@@ -98,7 +125,9 @@ export class DeviceNames implements Devices {
       if (i % 256 === 255 && turnIsSpent()) await nextTurn();
     }
     const lookUp = async (index: number): Promise<void> => {
-      const device = await findDevice(this.call, index).catch((error) => (hasCode(error, 'ENODEV') ? undefined : Promise.reject(error)));
+      const device = await findDevice(this.call, index).catch((error) =>
+        hasCode(error, 'ENODEV') ? undefined : Promise.reject(error),
+      );
       this.names.set(index, device?.name);
     };
     await Promise.all([...this.wanted].filter((index) => !this.names.has(index)).map(lookUp));

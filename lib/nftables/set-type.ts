@@ -74,7 +74,12 @@ export function unpackFields(bytes: Numeral, shapes: readonly Shape[], bigEndian
 const byId = new Map<number, DataType>(Object.values(TYPES).map((type) => [type.id, type]));
 
 /** The shapes of a key or value, and its `typeof` if the set has one that fits. */
-function readShapes(id: number, size: number, order: Buffer | undefined, stored: Buffer | undefined): [Shape[], NftExpression?] {
+function readShapes(
+  id: number,
+  size: number,
+  order: Buffer | undefined,
+  stored: Buffer | undefined,
+): [Shape[], NftExpression?] {
   const expression = unpackTypeof(stored);
   try {
     const shapes = expression === undefined ? [] : shapesOfTypeof(expression);

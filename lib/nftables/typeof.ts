@@ -47,7 +47,11 @@ function partsOf(expression: unknown): readonly unknown[] {
 function selectorOf(expression: unknown): Selector {
   const kind = kindOf(expression) ?? '';
   const body = (expression as Fields | null)?.[kind];
-  if (kind === 'jhash') return { shape: SHAPES.u32, load: { name: 'hash', data: { type: NFT_HASH.JENKINS, mod: (body as Fields).mod as number, offset: 0 } } };
+  if (kind === 'jhash')
+    return {
+      shape: SHAPES.u32,
+      load: { name: 'hash', data: { type: NFT_HASH.JENKINS, mod: (body as Fields).mod as number, offset: 0 } },
+    };
   const resolve = SELECTORS[kind];
   if (resolve === undefined) throw unknownWord("expression for 'typeof'", kind || expression, Object.keys(SELECTORS));
   return resolve(body, undefined);
@@ -71,10 +75,17 @@ function packPart(expression: unknown): Entries {
   }
   if (load.name === 'exthdr') {
     const { op = 0, type } = load.data;
-    return entry(OPTION, [op === 0 ? EXTENSIONS.indexOf(body.name as string) : type, (field?.index ?? 0) + FIRST_FIELD[op], op]);
+    return entry(OPTION, [
+      op === 0 ? EXTENSIONS.indexOf(body.name as string) : type,
+      (field?.index ?? 0) + FIRST_FIELD[op],
+      op,
+    ]);
   }
   const [kind, ...attributes] = KEYED[load.name] as [number, ...string[]];
-  return entry(kind, attributes.map((name) => ((load.data as Fields)[name] as number) ?? NONE));
+  return entry(
+    kind,
+    attributes.map((name) => ((load.data as Fields)[name] as number) ?? NONE),
+  );
 }
 
 export function packTypeof(expression: unknown): Entries {
@@ -107,7 +118,9 @@ export function unpackTypeof(bytes: Buffer | undefined): NftExpression | undefin
     const layouts = Object.values(OPTIONS[OPTION_KINDS[third]] ?? {});
     const layout = layouts.find(({ name, number }) => (third === 0 ? name === EXTENSIONS[id] : number === id));
     const field = fieldAt(layout, index - FIRST_FIELD[third]);
-    return layout && field ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as unknown as NftExpression) : undefined;
+    return layout && field
+      ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as unknown as NftExpression)
+      : undefined;
   }
   const [name, [, ...attributes] = []] = Object.entries(KEYED).find(([, row]) => row?.[0] === kind) ?? [];
   const data = Object.fromEntries(attributes.map((key, i) => [key, numbers[i] === NONE ? undefined : numbers[i]]));

@@ -1,5 +1,17 @@
 // The verbs that write. A client sends each as a transaction of its own, and a transaction queues them.
-import type { NftChain, NftCommand, NftExpression, NftFamily, NftFlowtable, NftMap, NftName, NftRule, NftStatefulObjects, NftTable, OneOf } from './model';
+import type {
+  NftChain,
+  NftCommand,
+  NftExpression,
+  NftFamily,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftRule,
+  NftStatefulObjects,
+  NftTable,
+  OneOf,
+} from './model';
 import type { NftApplyOptions } from './options';
 import type { NftFragment } from './text';
 
@@ -78,32 +90,58 @@ export interface NftWriters<Result> {
 
 /** The items of an iterable. Anything else is left for the compiler to take as one element, or to refuse. */
 function itemsOf(elements: Iterable<NftExpression>): NftExpression {
-  return typeof elements === 'object' && elements?.[Symbol.iterator] ? Array.from(elements) : (elements as NftExpression);
+  return typeof elements === 'object' && elements?.[Symbol.iterator]
+    ? Array.from(elements)
+    : (elements as NftExpression);
 }
 
 /** @internal */
 export function writers<Result>(submit: Submit<Result>): NftWriters<Result> {
   type Verb = (object: object, options?: NftApplyOptions) => Result;
-  const verbs = <Name extends string>(group: string, wrap: (object: never) => object, ...names: Name[]): Record<Name, Verb> => {
-    const verb = (name: string): Verb => (object, options) =>
-      submit(`${group}.${name}`, [{ [name === 'del' ? 'delete' : name]: wrap(object as never) } as NftCommand], options);
+  const verbs = <Name extends string>(
+    group: string,
+    wrap: (object: never) => object,
+    ...names: Name[]
+  ): Record<Name, Verb> => {
+    const verb =
+      (name: string): Verb =>
+      (object, options) =>
+        submit(
+          `${group}.${name}`,
+          [{ [name === 'del' ? 'delete' : name]: wrap(object as never) } as NftCommand],
+          options,
+        );
     return Object.fromEntries(names.map((name) => [name, verb(name)])) as Record<Name, Verb>;
   };
-  const plain = <Name extends string = never>(kind: string, ...more: Name[]): Record<Name | 'add' | 'create' | 'del', Verb> =>
+  const plain = <Name extends string = never>(
+    kind: string,
+    ...more: Name[]
+  ): Record<Name | 'add' | 'create' | 'del', Verb> =>
     verbs<Name | 'add' | 'create' | 'del'>(kind, (object) => ({ [kind]: object }), 'add', 'create', 'del', ...more);
-  const nameOf = (object: NftName | undefined): NftName => ({ family: object?.family, table: object?.table, name: object?.name }) as NftName;
-  const elements = (name: string, verb: string, flush = false): NftElementWriter<Result>['add'] => (set, items, options) => {
-    const change = { [verb]: { element: { ...nameOf(set), elem: itemsOf(items) } } } as NftCommand;
-    return submit(`element.${name}`, flush ? [{ flush: { set: nameOf(set) } }, change] : [change], options);
-  };
+  const nameOf = (object: NftName | undefined): NftName =>
+    ({ family: object?.family, table: object?.table, name: object?.name }) as NftName;
+  const elements =
+    (name: string, verb: string, flush = false): NftElementWriter<Result>['add'] =>
+    (set, items, options) => {
+      const change = { [verb]: { element: { ...nameOf(set), elem: itemsOf(items) } } } as NftCommand;
+      return submit(`element.${name}`, flush ? [{ flush: { set: nameOf(set) } }, change] : [change], options);
+    };
   return {
     table: plain('table', 'flush'),
     chain: {
       ...plain('chain', 'flush'),
-      rename: (chain, newname, options) => submit('chain.rename', [{ rename: { chain: { ...nameOf(chain), newname } } }], options),
+      rename: (chain, newname, options) =>
+        submit('chain.rename', [{ rename: { chain: { ...nameOf(chain), newname } } }], options),
     },
     rule: verbs('rule', (rule) => ({ rule }), 'add', 'insert', 'replace', 'del'),
-    set: verbs('set', (set: NftMap) => ((set?.map ?? set?.['map-typeof']) ? { map: set } : { set }), 'add', 'create', 'del', 'flush'),
+    set: verbs(
+      'set',
+      (set: NftMap) => ((set?.map ?? set?.['map-typeof']) ? { map: set } : { set }),
+      'add',
+      'create',
+      'del',
+      'flush',
+    ),
     element: {
       add: elements('add', 'add'),
       create: elements('create', 'create'),

@@ -44,14 +44,30 @@ afterEach(async () => {
 
 describe('nlkit daemon', () => {
   test('follows an address, configures a late link and its route, repairs drift, and then rests', async () => {
-    const file = configFile(`${MINIMAL}  - { name: eth2, address: 10.2.0.1/24 }\nroutes: [{ dst: default, gateway: 203.0.113.1 }]\n`);
+    const file = configFile(
+      `${MINIMAL}  - { name: eth2, address: 10.2.0.1/24 }\nroutes: [{ dst: default, gateway: 203.0.113.1 }]\n`,
+    );
     const child = await daemon(file);
-    expect(status().waiting).toEqual([expect.stringContaining("no device 'eth2'"), expect.stringContaining('203.0.113.1')]);
+    expect(status().waiting).toEqual([
+      expect.stringContaining("no device 'eth2'"),
+      expect.stringContaining('203.0.113.1'),
+    ]);
 
-    ipBatch(['addr del 198.51.100.7/24 dev eth0', 'addr add 203.0.113.7/24 dev eth0', 'link add eth2 type veth peer name far2']);
-    await waitFor(() => elements('wan_ipv4').join() === '203.0.113.7' && has('eth2', '10.2.0.1/24') && ip('route show default'));
+    ipBatch([
+      'addr del 198.51.100.7/24 dev eth0',
+      'addr add 203.0.113.7/24 dev eth0',
+      'link add eth2 type veth peer name far2',
+    ]);
+    await waitFor(
+      () => elements('wan_ipv4').join() === '203.0.113.7' && has('eth2', '10.2.0.1/24') && ip('route show default'),
+    );
     const settled = networkState();
-    for (const drift of [() => nft('flush ruleset'), () => ip('addr flush dev eth1'), () => ip('link set eth0 down'), () => ip('route del default')]) {
+    for (const drift of [
+      () => nft('flush ruleset'),
+      () => ip('addr flush dev eth1'),
+      () => ip('link set eth0 down'),
+      () => ip('route del default'),
+    ]) {
       drift();
       await waitFor(async () => (await planNetwork(file)).changes.length === 0);
       expect(networkState()).toEqual(settled);
@@ -70,27 +86,44 @@ describe('nlkit daemon', () => {
 
   test('forwards a TCP connection between namespaces, and masquerades one the other way', async () => {
     const [outside, inside] = [addNamespace(), addNamespace()];
-    for (const [netns, dev, address] of [[outside, 'far0', '198.51.100.1'], [inside, 'far1', '192.168.1.10']]) {
+    for (const [netns, dev, address] of [
+      [outside, 'far0', '198.51.100.1'],
+      [inside, 'far1', '192.168.1.10'],
+    ]) {
       ip(`link set ${dev} netns ${netns}`);
       ip(`-n ${netns} addr add ${address}/24 dev ${dev}`);
       ip(`-n ${netns} link set ${dev} up`);
     }
     ip(`-n ${inside} route add default via 192.168.1.1`);
     const forwarding = MINIMAL.replaceAll('    nftables_zone', '    forwarding: yes\n    nftables_zone');
-    await daemon(configFile(`${forwarding}masquerade: [wan]\nport_forwards: [{ zone: wan, port: 8080, to: 192.168.1.10, to_port: 80 }]\n`));
+    await daemon(
+      configFile(
+        `${forwarding}masquerade: [wan]\nport_forwards: [{ zone: wan, port: 8080, to: 192.168.1.10, to_port: 80 }]\n`,
+      ),
+    );
     const within = (netns, script) => ['netns', 'exec', netns, process.execPath, '-e', script];
     for (const netns of [outside, inside]) {
-      const server = start('ip', within(netns, "net.createServer((s) => s.end(s.remoteAddress)).listen(80, '0.0.0.0', () => console.log('up'))"));
+      const server = start(
+        'ip',
+        within(netns, "net.createServer((s) => s.end(s.remoteAddress)).listen(80, '0.0.0.0', () => console.log('up'))"),
+      );
       await waitFor(() => server.output);
     }
-    const seenAs = (netns, host, port) => run('ip', within(netns, `net.connect(${port}, '${host}').pipe(process.stdout)`), { timeout: 20_000 });
-    expect([seenAs(outside, '198.51.100.7', 8080), seenAs(inside, '198.51.100.1', 80)]).toEqual(['198.51.100.1', '198.51.100.7']);
+    const seenAs = (netns, host, port) =>
+      run('ip', within(netns, `net.connect(${port}, '${host}').pipe(process.stdout)`), { timeout: 20_000 });
+    expect([seenAs(outside, '198.51.100.7', 8080), seenAs(inside, '198.51.100.1', 80)]).toEqual([
+      '198.51.100.1',
+      '198.51.100.7',
+    ]);
   }, 120_000);
 
   test('converges after kill -9 in mid-apply, and still owns all that it made', async () => {
     ip('link set eth1 up');
     const before = networkState();
-    const bridges = Array.from({ length: 60 }, (_, i) => `  - { name: br${i}, kind: bridge, address: 10.${i}.0.1/24 }\n`);
+    const bridges = Array.from(
+      { length: 60 },
+      (_, i) => `  - { name: br${i}, kind: bridge, address: 10.${i}.0.1/24 }\n`,
+    );
     const file = configFile(MINIMAL + bridges.join(''));
     const client = new Rtnetlink();
     for (const victim of ['br3', 'br20']) {
@@ -132,12 +165,18 @@ describe('nlkit daemon', () => {
     expect(await talk('ping\r\n\nconstructor\nping')).toMatch(/^ok pong\nerror "unknown command.*\nok pong\n$/);
     expect(await talk('x'.repeat(5000))).toBe('error "the line is too long"\n');
     expect(nlkitSync('daemon', file)).toMatchObject({ status: 1, stderr: expect.stringContaining('another daemon') });
-    expect(nlkitSync('daemon', file, '--socket', file)).toMatchObject({ status: 1, stderr: expect.stringContaining('not a socket') });
+    expect(nlkitSync('daemon', file, '--socket', file)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('not a socket'),
+    });
     expect(nlkitSync('ctl', 'ping').stdout).toBe('pong\n');
   });
 
   test('does not start on a bad config', () => {
-    expect(nlkitSync('daemon', configFile('interfaces: 5\n'))).toMatchObject({ status: 1, stderr: expect.stringMatching(/:1:1: interfaces/) });
+    expect(nlkitSync('daemon', configFile('interfaces: 5\n'))).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/:1:1: interfaces/),
+    });
     expect(nlkitSync('ctl', 'ping')).toMatchObject({ status: 1, stderr: expect.stringContaining('no daemon answers') });
   });
 });
@@ -158,7 +197,12 @@ describe('nlkit apply', () => {
     ['yes', '600', (child) => child.stdin.write('yes\n'), true],
     ['SIGUSR2', '600', (child) => child.kill('SIGUSR2'), true],
     ['silence', '1', (child) => child.stdin.end(), false],
-    ['a dropped connection', '600', (child) => [child.stdout.destroy(), child.stderr.destroy(), child.kill('SIGHUP')], false],
+    [
+      'a dropped connection',
+      '600',
+      (child) => [child.stdout.destroy(), child.stderr.destroy(), child.kill('SIGHUP')],
+      false,
+    ],
   ])('--confirm answered by %s', async (_, seconds, answer, kept) => {
     const before = networkState();
     const child = nlkit('apply', configFile(MINIMAL), '--confirm', seconds);

@@ -20,7 +20,11 @@ describe('transactions', () => {
     const bad = (chain) => ({ add: { rule: { family: 'ip', table: 'n', chain, expr: [accept] } } });
     const table = { add: { table: { family: 'ip', name: 'n' } } };
     const error = await fw.apply({ nftables: [table, bad('x'), bad('y')] }).catch((thrown) => thrown);
-    expect(error).toMatchObject({ code: 'ENOENT', index: 1, message: expect.stringContaining('nftables[1] add rule ip n x') });
+    expect(error).toMatchObject({
+      code: 'ENOENT',
+      index: 1,
+      message: expect.stringContaining('nftables[1] add rule ip n x'),
+    });
     expect(error.failures.map(({ index }) => index)).toEqual([1, 2]);
     expect(nft('list tables')).toBe('table ip t\n');
     await fw.apply({ nftables: [table] });
@@ -98,7 +102,11 @@ test('rules go where their handle or index says', async () => {
 });
 
 test('literals may be numeric text, names, prefixes and ranges', async () => {
-  const expr = [match('ip', 'saddr', '192.0.2.0/25'), match('tcp', 'sport', '0x10-20'), match('tcp', 'dport', { set: ['ssh', '80'] })];
+  const expr = [
+    match('ip', 'saddr', '192.0.2.0/25'),
+    match('tcp', 'sport', '0x10-20'),
+    match('tcp', 'dport', { set: ['ssh', '80'] }),
+  ];
   await fw.rule.add({ ...c, expr });
   expect(nft('list ruleset')).toContain('ip saddr 192.0.2.0/25 tcp sport 16-20 tcp dport { 22, 80 }');
 });
@@ -123,7 +131,15 @@ describe('elements', () => {
     for await (const element of fw.element.stream(s)) streamed.unshift(element);
     expect(streamed).toEqual(all);
     const keys = ['10.0.1.0', '10.0.0.255', '10.0.2.0', '255.255.255.255', '10.0.0.0/25', '10.0.0.0/8', '1.1.1.0'];
-    expect(await Promise.all(keys.map((key) => fw.element.has(s, key)))).toEqual([true, true, false, true, true, false, false]);
+    expect(await Promise.all(keys.map((key) => fw.element.has(s, key)))).toEqual([
+      true,
+      true,
+      false,
+      true,
+      true,
+      false,
+      false,
+    ]);
     await fw.element.del(s, ['10.0.0.0/24', '255.255.255.0/24']);
     expect(await fw.element.list(s)).toEqual([all[0], all[2]]);
     await expect(fw.element.add(s, ['9.0.0.0/8', '9.9.9.9'])).rejects.toThrow(/overlap/);
@@ -145,14 +161,20 @@ test('counters are exact as bigints, and are read and reset in one step', async 
   await fw.rule.add({ ...c, expr: [{ counter: { packets: 5, bytes: 6 } }] });
   expect(await fw.counter.reset(a, { bigint: true })).toMatchObject({ packets: 3n, bytes: big });
   expect(await fw.counter.resetAll(t)).toMatchObject([{ packets: 0 }, { packets: 1 }]);
-  expect(await fw.object.list()).toMatchObject([{ counter: { bytes: 0 } }, { counter: { packets: 0 } }, { quota: { used: 7 } }]);
+  expect(await fw.object.list()).toMatchObject([
+    { counter: { bytes: 0 } },
+    { counter: { packets: 0 } },
+    { quota: { used: 7 } },
+  ]);
   expect((await fw.rule.resetAll(c))[0].expr).toEqual([{ counter: { packets: 5, bytes: 6 } }]);
   expect(nft('list ruleset')).toContain('counter packets 0 bytes 0');
 });
 
 test('a watch gives each commit with its changes', async () => {
   const watch = fw.watch();
-  nft('add set ip t s { type ipv4_addr; flags interval; elements = { 10.0.0.0/8 }; }\nadd rule ip t c tcp dport { 1, 3 } accept');
+  nft(
+    'add set ip t s { type ipv4_addr; flags interval; elements = { 10.0.0.0/8 }; }\nadd rule ip t c tcp dport { 1, 3 } accept',
+  );
   nft('flush chain ip t c');
   const [first, second] = [(await watch.next()).value, (await watch.next()).value];
   await watch.close();

@@ -62,7 +62,10 @@ function loadWithNft(rules) {
   prepare(rules);
   let pending = rules.map(({ family, text }, i) => `add rule ${family} t c${i} ${text}`);
   for (;;) {
-    const { status, stderr } = spawnSync('sh', ['-c', 'cat | nft -f -'], { input: `${pending.join('\n')}\n`, encoding: 'utf8' });
+    const { status, stderr } = spawnSync('sh', ['-c', 'cat | nft -f -'], {
+      input: `${pending.join('\n')}\n`,
+      encoding: 'utf8',
+    });
     if (status === 0) return statementsIn(nftJson());
     const bad = new Set([...stderr.matchAll(/^\S+?:(\d+):\d+-\d+: Error/gm)].map(([, line]) => line - 1));
     if (bad.size === 0) throw new Error(`nft failed: ${stderr.slice(0, 500)}`);
@@ -74,7 +77,9 @@ function loadWithNft(rules) {
 function settled(value) {
   return JSON.parse(
     JSON.stringify(value ?? null, (key, item) =>
-      key === 'set' && Array.isArray(item) && JSON.stringify(item).includes('"|"') ? item.map((e) => JSON.stringify(e)).sort() : item,
+      key === 'set' && Array.isArray(item) && JSON.stringify(item).includes('"|"')
+        ? item.map((e) => JSON.stringify(e)).sort()
+        : item,
     ),
   );
 }
@@ -92,9 +97,14 @@ async function compare(fw, rules) {
 
   prepare(rules);
   const errors = [];
-  let pending = rules.flatMap(({ family }, i) => (expected[i] ? [{ rule: { family, table: 't', chain: `c${i}`, expr: expected[i] } }] : []));
+  let pending = rules.flatMap(({ family }, i) =>
+    expected[i] ? [{ rule: { family, table: 't', chain: `c${i}`, expr: expected[i] } }] : [],
+  );
   for (;;) {
-    const error = await fw.apply({ nftables: pending }).then(() => undefined, (thrown) => thrown);
+    const error = await fw.apply({ nftables: pending }).then(
+      () => undefined,
+      (thrown) => thrown,
+    );
     if (error === undefined) break;
     if (error.index === undefined) throw error;
     const failures = error.failures ?? [{ index: error.index, error }];

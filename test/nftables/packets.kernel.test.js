@@ -21,10 +21,18 @@ test('packets from another namespace are dropped, translated, counted and traced
   tx.counter.add({ ...t, name: 'dropped' });
   tx.chain.add({ ...t, name: 'nat', type: 'nat', hook: 'prerouting', prio: 'dstnat' });
   tx.chain.add({ ...t, name: 'in', type: 'filter', hook: 'input', prio: 'filter' });
-  tx.rule.add({ ...t, chain: 'nat', expr: [udp('dport', 8000), { dnat: { family: 'ip', addr: '192.0.2.1', port: 7000 } }] });
+  tx.rule.add({
+    ...t,
+    chain: 'nat',
+    expr: [udp('dport', 8000), { dnat: { family: 'ip', addr: '192.0.2.1', port: 7000 } }],
+  });
   // The counter sees both packets, though the match after it takes one.
   const traced = { mangle: { key: { meta: { key: 'nftrace' } }, value: 1 } };
-  tx.rule.add({ ...t, chain: 'in', expr: [udp('dport', 7000), { counter: null }, udp('sport', 5001), traced, { counter: 'dropped' }, { drop: null }] });
+  tx.rule.add({
+    ...t,
+    chain: 'in',
+    expr: [udp('dport', 7000), { counter: null }, udp('sport', 5001), traced, { counter: 'dropped' }, { drop: null }],
+  });
   // Either port alone keeps a packet from this rule.
   tx.rule.add({ ...t, chain: 'in', expr: [udp('sport', 5002, '!='), udp('dport', 1, '!='), { drop: null }] });
   await tx.commit();

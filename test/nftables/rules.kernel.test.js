@@ -12,7 +12,8 @@ afterAll(() => fw.close());
 
 const CHUNK = 500;
 const groups = Object.entries({ matches, dependencies, statements });
-for (let at = 0; at < generated.length; at += CHUNK) groups.push([`fields from ${at}`, generated.slice(at, at + CHUNK)]);
+for (let at = 0; at < generated.length; at += CHUNK)
+  groups.push([`fields from ${at}`, generated.slice(at, at + CHUNK)]);
 
 test.each(groups)('%s: we list what nft writes, and nft lists what we write, as nft does its own', async (_, rules) => {
   expect(await compare(fw, rules)).toEqual({ refused: [], misread: [], miswritten: [] });

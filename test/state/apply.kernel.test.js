@@ -10,14 +10,21 @@ beforeEach(addPhysicalLinks);
 afterEach(resetNamespace);
 
 const lines = ({ changes }) => changes.map(({ action, type, description }) => `${action} ${type} ${description}`);
-const addressesOf = (dev) => ipJson(`-4 addr show dev ${dev}`).flatMap(({ addr_info: all }) => all.map(({ local }) => local));
+const addressesOf = (dev) =>
+  ipJson(`-4 addr show dev ${dev}`).flatMap(({ addr_info: all }) => all.map(({ local }) => local));
 
 const FIRST = {
   interfaces: [
     { name: 'mv0', kind: 'macvlan', link: 'v0', data: { mode: 'bridge' }, address: '10.3.0.1/24' },
     { name: 'v0', kind: 'veth', peer: 'v1', mtu: 1400 },
     { name: 'v1', master: 'br0' },
-    { name: 'br0', kind: 'bridge', data: { priority: 7 }, addresses: ['10.1.0.1/24', '2001:db8:1::1/64'], nftables_zone: 'lan' },
+    {
+      name: 'br0',
+      kind: 'bridge',
+      data: { priority: 7 },
+      addresses: ['10.1.0.1/24', '2001:db8:1::1/64'],
+      nftables_zone: 'lan',
+    },
     { name: 'vx0', kind: 'vxlan', data: { id: 10, port: 4789 }, address: '10.2.0.1/24' },
     { name: 'eth0', dhcp: true, nftables_zone: 'wan' },
     { name: 'eth1', address: '192.168.1.1/24', forwarding: true, nftables_zone: 'lan' },
@@ -26,11 +33,20 @@ const FIRST = {
     { dst: '10.9.0.0/16', gateway: '10.8.0.1' },
     { dst: '10.8.0.0/24', dev: 'eth1' },
     { dst: 'default', gateway: '192.168.1.254', table: 100, metrics: { mtu: 1300 } },
-    { dst: '10.7.0.0/16', nexthops: [{ gateway: '10.1.0.2', weight: 2 }, { gateway: '10.2.0.2', dev: 'vx0' }] },
+    {
+      dst: '10.7.0.0/16',
+      nexthops: [
+        { gateway: '10.1.0.2', weight: 2 },
+        { gateway: '10.2.0.2', dev: 'vx0' },
+      ],
+    },
     { dst: '2001:db8:9::/48', gateway: '2001:db8:1::2' },
     { dst: '2001:db8:8::/48', type: 'unreachable' },
   ],
-  rules: [{ priority: 100, fwmark: 1, table: 100 }, { src: '2001:db8:1::/64', action: 'prohibit' }],
+  rules: [
+    { priority: 100, fwmark: 1, table: 100 },
+    { src: '2001:db8:1::/64', action: 'prohibit' },
+  ],
   masquerade: ['wan'],
   port_forwards: [{ zone: 'wan', port: 8080, to: '192.168.1.10', to_port: 80 }],
   ruleset: 'chain input { type filter hook input priority 0; iif "br0" ip saddr @lan_net4 counter accept; }',
@@ -38,13 +54,22 @@ const FIRST = {
 
 const SECOND = {
   interfaces: [
-    { name: 'br0', kind: 'bridge', data: { priority: 8 }, addresses: ['10.1.0.1/24', '2001:db8:1::1/80'], nftables_zone: 'lan' },
+    {
+      name: 'br0',
+      kind: 'bridge',
+      data: { priority: 8 },
+      addresses: ['10.1.0.1/24', '2001:db8:1::1/80'],
+      nftables_zone: 'lan',
+    },
     { name: 'vx0', kind: 'vxlan', data: { id: 11, port: 4789 }, address: '10.2.0.1/24' },
     { name: 'eth0', dhcp: true, mtu: 1450, state: 'down' },
     { name: 'eth1', address: '192.168.1.2/24', forwarding: false },
     { name: 'far1', master: 'br0' },
   ],
-  routes: [{ dst: 'default', gateway: '192.168.1.253', table: 100 }, { dst: '10.6.0.0/16', dev: 'vx0' }],
+  routes: [
+    { dst: 'default', gateway: '192.168.1.253', table: 100 },
+    { dst: '10.6.0.0/16', dev: 'vx0' },
+  ],
   rules: [{ priority: 100, fwmark: 2, table: 100 }],
   ruleset: 'chain input { type filter hook input priority 0; drop; }',
 };
@@ -54,7 +79,11 @@ test('the smallest config gives addresses and zone sets, and a second apply chan
   const before = networkState();
   const plan = await planNetwork(file);
   expect(networkState()).toEqual(before);
-  expect(lines(plan)).toEqual(['add firewall table inet nlkit', 'set link eth1 state up', 'add addr 192.168.1.1/24 on eth1']);
+  expect(lines(plan)).toEqual([
+    'add firewall table inet nlkit',
+    'set link eth1 state up',
+    'add addr 192.168.1.1/24 on eth1',
+  ]);
   expect(await applyNetwork(file)).toEqual(plan);
   expect(addressesOf('eth1')).toEqual(['192.168.1.1']);
   expect(['wan_ipv4', 'wan_net4', 'wan_ifaces', 'wan_ipv6', 'lan_ipv4', 'lan_net4', 'lan_net6'].map(elements)).toEqual([
@@ -68,9 +97,17 @@ test('the smallest config gives addresses and zone sets, and a second apply chan
   ]);
   expect((await applyNetwork(file)).changes).toEqual([]);
 
-  ipBatch(['addr add 198.51.100.130/25 dev eth0', 'addr add 203.0.113.9/32 dev eth0', 'addr add 2001:db8::7/64 dev eth0']);
+  ipBatch([
+    'addr add 198.51.100.130/25 dev eth0',
+    'addr add 203.0.113.9/32 dev eth0',
+    'addr add 2001:db8::7/64 dev eth0',
+  ]);
   expect((await applyNetwork(file)).changes).toMatchObject([{ action: 'set', type: 'firewall' }]);
-  expect(['wan_net4', 'wan_ipv6', 'wan_net6'].map(elements)).toEqual([['198.51.100.0/24', '203.0.113.9'], ['2001:db8::7'], ['2001:db8::/64']]);
+  expect(['wan_net4', 'wan_ipv6', 'wan_net6'].map(elements)).toEqual([
+    ['198.51.100.0/24', '203.0.113.9'],
+    ['2001:db8::7'],
+    ['2001:db8::/64'],
+  ]);
   expect((await applyNetwork(file)).changes).toEqual([]);
 });
 
@@ -82,26 +119,51 @@ test('every key is applied in dependency order, as planned, changed, and removed
     expect(lines(await applyNetwork(config))).toEqual(lines(plan));
     expect(lines(await applyNetwork(config))).toEqual([]);
   }
-  expect(ipJson('-d link show mv0')[0]).toMatchObject({ link: 'v0', mtu: 1400, ifalias: 'nlkit', linkinfo: { info_data: { mode: 'bridge' } } });
+  expect(ipJson('-d link show mv0')[0]).toMatchObject({
+    link: 'v0',
+    mtu: 1400,
+    ifalias: 'nlkit',
+    linkinfo: { info_data: { mode: 'bridge' } },
+  });
   expect(ipJson('link show v1')[0].master).toBe('br0');
-  expect(ipJson('route show table 100')).toMatchObject([{ gateway: '192.168.1.254', protocol: '110', metrics: [{ mtu: 1300 }] }]);
+  expect(ipJson('route show table 100')).toMatchObject([
+    { gateway: '192.168.1.254', protocol: '110', metrics: [{ mtu: 1300 }] },
+  ]);
   expect(ipJson('rule show pref 100')).toMatchObject([{ fwmark: '0x1', table: '100' }]);
   expect(sh('cat /proc/sys/net/ipv4/conf/eth1/forwarding')).toBe('1\n');
   expect(nft('list ruleset')).toMatch(/tcp dport 8080 dnat ip to 192.168.1.10:80[^]*oifname @wan_ifaces masquerade/);
 
-  await applyNetwork({ interfaces: [{ name: 'eth0', mtu: 1500 }, { name: 'eth1', forwarding: false }] });
+  await applyNetwork({
+    interfaces: [
+      { name: 'eth0', mtu: 1500 },
+      { name: 'eth1', forwarding: false },
+    ],
+  });
   expect(networkState()).toEqual(start);
 });
 
 test("other programs' objects survive, and are never adopted", async () => {
-  ipBatch(['link set eth1 up', 'link add docker0 type bridge', 'addr add 192.168.1.1/24 dev eth1', 'route add 10.8.0.0/24 dev eth1', 'rule add pref 100 fwmark 1 table 100']);
+  ipBatch([
+    'link set eth1 up',
+    'link add docker0 type bridge',
+    'addr add 192.168.1.1/24 dev eth1',
+    'route add 10.8.0.0/24 dev eth1',
+    'rule add pref 100 fwmark 1 table 100',
+  ]);
   nft('add table inet other');
   const start = networkState();
-  const interfaces = [{ name: 'docker0', kind: 'bridge', state: 'down' }, { name: 'eth1', address: '192.168.1.1/24' }];
+  const interfaces = [
+    { name: 'docker0', kind: 'bridge', state: 'down' },
+    { name: 'eth1', address: '192.168.1.1/24' },
+  ];
   expect(lines(await applyNetwork({ interfaces, routes: [FIRST.routes[1]], rules: [FIRST.rules[0]] }))).toEqual([]);
   await applyNetwork({ interfaces: [] });
-  await expect(applyNetwork({ routes: [{ dst: '10.8.0.0/24', type: 'blackhole' }] })).rejects.toThrow(/routes\[0\]: EEXIST: .*did not make it/);
-  await expect(applyNetwork({ interfaces: [{ name: 'docker0', kind: 'ifb' }] })).rejects.toMatchObject({ code: 'EEXIST' });
+  await expect(applyNetwork({ routes: [{ dst: '10.8.0.0/24', type: 'blackhole' }] })).rejects.toThrow(
+    /routes\[0\]: EEXIST: .*did not make it/,
+  );
+  await expect(applyNetwork({ interfaces: [{ name: 'docker0', kind: 'ifb' }] })).rejects.toMatchObject({
+    code: 'EEXIST',
+  });
   expect(networkState()).toEqual(start);
 
   await applyNetwork({ interfaces: [{ name: 'br0', kind: 'bridge' }] });
@@ -109,53 +171,78 @@ test("other programs' objects survive, and are never adopted", async () => {
   await expect(applyNetwork({ interfaces: [] })).rejects.toThrow(/deleting br0 would delete theirs/);
 });
 
-test.each(['192.168.1.2/24', '172.16.0.1/24'])("changing the primary address to %s keeps the link's others, and its routes", async (address) => {
-  await applyNetwork({ interfaces: [{ name: 'eth1', address: '192.168.1.1/24' }] });
-  ipBatch(['addr add 192.168.1.50/24 dev eth1', 'route add default via 192.168.1.254', 'route add 10.5.0.0/16 via 192.168.1.254 src 192.168.1.1']);
-  await applyNetwork({ interfaces: [{ name: 'eth1', address }] });
-  expect(addressesOf('eth1').sort()).toEqual([address.split('/')[0], '192.168.1.50'].sort());
-  expect(ipJson('route show via 192.168.1.254').map(({ dst }) => dst)).toEqual(['default', '10.5.0.0/16']);
-  expect(sh('cat /proc/sys/net/ipv4/conf/eth1/promote_secondaries')).toBe('0\n');
-});
+test.each(['192.168.1.2/24', '172.16.0.1/24'])(
+  "changing the primary address to %s keeps the link's others, and its routes",
+  async (address) => {
+    await applyNetwork({ interfaces: [{ name: 'eth1', address: '192.168.1.1/24' }] });
+    ipBatch([
+      'addr add 192.168.1.50/24 dev eth1',
+      'route add default via 192.168.1.254',
+      'route add 10.5.0.0/16 via 192.168.1.254 src 192.168.1.1',
+    ]);
+    await applyNetwork({ interfaces: [{ name: 'eth1', address }] });
+    expect(addressesOf('eth1').sort()).toEqual([address.split('/')[0], '192.168.1.50'].sort());
+    expect(ipJson('route show via 192.168.1.254').map(({ dst }) => dst)).toEqual(['default', '10.5.0.0/16']);
+    expect(sh('cat /proc/sys/net/ipv4/conf/eth1/promote_secondaries')).toBe('0\n');
+  },
+);
 
 test.each([
   ['from nothing', undefined, FIRST],
   ['from another config', FIRST, SECOND],
-])('a failure at each write of an apply %s leaves the earlier state', async (_, earlier, config) => {
-  if (earlier) {
-    await applyNetwork(earlier);
-    ipBatch(['addr add 192.168.1.50/24 dev eth1', 'addr add 10.2.0.9/24 dev vx0', 'route add 10.5.0.0/16 via 192.168.1.9 src 192.168.1.1']);
-  }
-  ip('route add default via 198.51.100.1');
-  const before = networkState();
-  const system = systemTransport();
-  let failures = 0;
-  for (let write = 1; ; write++) {
-    const transport = injectFaults(system, { writeError: { at: write } });
-    // An apply that gets to its end is not confirmed, so that it is rolled back whole.
-    let spared = false;
-    const confirm = () => {
-      spared = transport.injected.writeError === 0;
-      transport.set({});
-      return false;
-    };
-    const error = await applyNetwork(config, { transport, confirm }).catch((caught) => caught);
-    expect({ write, notUndone: error.notUndone ?? [], state: networkState() }).toEqual({ write, notUndone: [], state: before });
-    if (spared) break;
-    if (error.code === 'ENOMEM') failures++;
-  }
-  await system.close();
-  expect(failures).toBeGreaterThan(20);
-}, 280_000);
+])(
+  'a failure at each write of an apply %s leaves the earlier state',
+  async (_, earlier, config) => {
+    if (earlier) {
+      await applyNetwork(earlier);
+      ipBatch([
+        'addr add 192.168.1.50/24 dev eth1',
+        'addr add 10.2.0.9/24 dev vx0',
+        'route add 10.5.0.0/16 via 192.168.1.9 src 192.168.1.1',
+      ]);
+    }
+    ip('route add default via 198.51.100.1');
+    const before = networkState();
+    const system = systemTransport();
+    let failures = 0;
+    for (let write = 1; ; write++) {
+      const transport = injectFaults(system, { writeError: { at: write } });
+      // An apply that gets to its end is not confirmed, so that it is rolled back whole.
+      let spared = false;
+      const confirm = () => {
+        spared = transport.injected.writeError === 0;
+        transport.set({});
+        return false;
+      };
+      const error = await applyNetwork(config, { transport, confirm }).catch((caught) => caught);
+      expect({ write, notUndone: error.notUndone ?? [], state: networkState() }).toEqual({
+        write,
+        notUndone: [],
+        state: before,
+      });
+      if (spared) break;
+      if (error.code === 'ENOMEM') failures++;
+    }
+    await system.close();
+    expect(failures).toBeGreaterThan(20);
+  },
+  280_000,
+);
 
 test('a refusal names its key and line, and is undone', async () => {
   const before = networkState();
   const file = configFile(`${MINIMAL}routes:\n  - dst: 10.0.0.0/8\n    gateway: 203.0.113.1\n`);
   const error = await applyNetwork(file).catch((caught) => caught);
   expect(error).toBeInstanceOf(ApplyError);
-  expect(error).toMatchObject({ code: 'ENETUNREACH', notUndone: [], message: expect.stringContaining(`${file}:9:5: routes[0]: route.add`) });
+  expect(error).toMatchObject({
+    code: 'ENETUNREACH',
+    notUndone: [],
+    message: expect.stringContaining(`${file}:9:5: routes[0]: route.add`),
+  });
   expect(networkState()).toEqual(before);
-  expect((await applyNetwork(file, { partial: true })).waiting).toEqual(['routes[0]: no subnet holds the gateway 203.0.113.1 yet']);
+  expect((await applyNetwork(file, { partial: true })).waiting).toEqual([
+    'routes[0]: no subnet holds the gateway 203.0.113.1 yet',
+  ]);
 });
 
 test('what cannot be undone is named', async () => {
@@ -184,7 +271,11 @@ test.each([
   ['a ruleset that includes a file', 'ruleset: |\n  include "/etc/nftables.conf"\n', /network.yaml:9:3: /],
   ['a set that no zone gives', 'ruleset: |\n  chain c {\n    ip saddr @dmz_net4 drop\n  }\n', /network.yaml:10:/],
   ['a jump to no chain', 'ruleset: |\n  chain c {\n    jump nowhere\n  }\n', /network.yaml:10:/],
-  ['two routes in one place', 'routes: [{ dst: default, dev: eth1 }, { dst: 0.0.0.0/0, dev: eth0 }]\n', /:8:39: routes\[1\]: an earlier route/],
+  [
+    'two routes in one place',
+    'routes: [{ dst: default, dev: eth1 }, { dst: 0.0.0.0/0, dev: eth0 }]\n',
+    /:8:39: routes\[1\]: an earlier route/,
+  ],
 ])('%s is an error before anything changes', async (_, more, message) => {
   const before = networkState();
   const error = await applyNetwork(configFile(MINIMAL + more)).catch((caught) => caught);
@@ -202,7 +293,11 @@ test('any edit of the table is drift; traffic and bans are not', async () => {
   nft('add element inet nlkit banned { 192.0.2.9 timeout 1h }');
   expect(lines(await applyNetwork({ ruleset }))).toEqual([]);
   const handle = () => /drop # handle (\d+)/.exec(nft('list ruleset', '-a'))[1];
-  for (const edit of [() => `replace rule inet nlkit output handle ${handle()} accept`, () => 'add chain inet nlkit output { policy drop; }', () => 'flush ruleset']) {
+  for (const edit of [
+    () => `replace rule inet nlkit output handle ${handle()} accept`,
+    () => 'add chain inet nlkit output { policy drop; }',
+    () => 'flush ruleset',
+  ]) {
     nft(edit());
     expect((await applyNetwork({ ruleset })).changes).toHaveLength(1);
     expect(nft('list ruleset', '-s')).toBe(listed);
@@ -212,5 +307,9 @@ test('any edit of the table is drift; traffic and bans are not', async () => {
 test.each(['../../examples/daemon/network.yaml', '../fixtures/config-v1.yaml'])('%s applies', async (name) => {
   const file = path.join(__dirname, name);
   await applyNetwork(file);
-  expect([addressesOf('br0'), elements('lan_net4'), (await planNetwork(file)).changes]).toEqual([['192.168.1.1'], ['192.168.1.0/24'], []]);
+  expect([addressesOf('br0'), elements('lan_net4'), (await planNetwork(file)).changes]).toEqual([
+    ['192.168.1.1'],
+    ['192.168.1.0/24'],
+    [],
+  ]);
 });

@@ -11,7 +11,8 @@ const { randomChanges } = require('./random-changes');
 
 const KINDS = Object.keys(kinds);
 const all = (kind) => (kind === 'route' ? { table: 'all' } : {});
-const keySorted = (_, value) => (value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value);
+const keySorted = (_, value) =>
+  value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
 const line = (value) => JSON.stringify(value, keySorted);
 
 let cache;
@@ -24,7 +25,9 @@ afterEach(async () => {
 
 const cached = (types = KINDS) => types.map((kind) => cache[kind].list(all(kind)).map(line).sort());
 const fresh = (types = KINDS) =>
-  Promise.all(types.map(async (kind) => (await client[kind].list(all(kind))).map((one) => line(kinds[kind].steady(one))).sort()));
+  Promise.all(
+    types.map(async (kind) => (await client[kind].list(all(kind))).map((one) => line(kinds[kind].steady(one))).sort()),
+  );
 
 /** The kernel goes on by itself (carrier, duplicate address detection), so a dump counts only if the next is the same. */
 async function expectFreshAfterSync() {
@@ -38,42 +41,48 @@ async function expectFreshAfterSync() {
 
 /** With no sync: events, and what the cache reads by itself, must be enough. */
 async function expectRoutesToFollow() {
-  await waitFor(async () => isDeepStrictEqual(await fresh(['route', 'rule']), cached(['route', 'rule'])), { timeout: 15_000 }).catch(() => {});
+  await waitFor(async () => isDeepStrictEqual(await fresh(['route', 'rule']), cached(['route', 'rule'])), {
+    timeout: 15_000,
+  }).catch(() => {});
   expect(cached(['route', 'rule'])).toEqual(await fresh(['route', 'rule']));
 }
 
 test.each([
   ['with forced overflows', { receiveBuffer: 8192 }],
   ['with none', {}],
-])('after 3,000 random changes %s it equals a fresh dump, and so does the sum of its events', async (_, options) => {
-  sh('sysctl -qw net.ipv6.conf.default.accept_dad=0 net.ipv6.conf.default.router_solicitations=0');
-  const elsewhere = addNamespace();
-  cache = await NetworkCache.open(options);
-  const summed = cached();
-  let overflows = 0;
-  cache.on('overflow', () => overflows++);
-  cache.on('change', ({ type, before, after }) => {
-    const lines = summed[KINDS.indexOf(type)];
-    if (before) lines.splice(lines.includes(line(before)) ? lines.indexOf(line(before)) : lines.push('stray'), 1);
-    if (after) lines.push(line(after));
-  });
-  const changes = fc.sample(randomChanges(elsewhere), 3000).flat();
-  const size = Math.ceil(changes.length / 60);
-  for (let round = 0; round < 60; round++) {
-    const input = `${changes.slice(round * size, (round + 1) * size).join('\n')}\n`;
-    // Either while the cache reads, or while it cannot.
-    if (round % 3 === 0) spawnSync('ip', ['-force', '-batch', '-'], { input });
-    else {
-      const child = spawn('ip', ['-force', '-batch', '-'], { stdio: ['pipe', 'ignore', 'ignore'] });
-      child.stdin.end(input);
-      await once(child, 'exit');
+])(
+  'after 3,000 random changes %s it equals a fresh dump, and so does the sum of its events',
+  async (_, options) => {
+    sh('sysctl -qw net.ipv6.conf.default.accept_dad=0 net.ipv6.conf.default.router_solicitations=0');
+    const elsewhere = addNamespace();
+    cache = await NetworkCache.open(options);
+    const summed = cached();
+    let overflows = 0;
+    cache.on('overflow', () => overflows++);
+    cache.on('change', ({ type, before, after }) => {
+      const lines = summed[KINDS.indexOf(type)];
+      if (before) lines.splice(lines.includes(line(before)) ? lines.indexOf(line(before)) : lines.push('stray'), 1);
+      if (after) lines.push(line(after));
+    });
+    const changes = fc.sample(randomChanges(elsewhere), 3000).flat();
+    const size = Math.ceil(changes.length / 60);
+    for (let round = 0; round < 60; round++) {
+      const input = `${changes.slice(round * size, (round + 1) * size).join('\n')}\n`;
+      // Either while the cache reads, or while it cannot.
+      if (round % 3 === 0) spawnSync('ip', ['-force', '-batch', '-'], { input });
+      else {
+        const child = spawn('ip', ['-force', '-batch', '-'], { stdio: ['pipe', 'ignore', 'ignore'] });
+        child.stdin.end(input);
+        await once(child, 'exit');
+      }
+      await (round % 2 ? expectRoutesToFollow() : expectFreshAfterSync());
     }
-    await (round % 2 ? expectRoutesToFollow() : expectFreshAfterSync());
-  }
-  await expectFreshAfterSync();
-  expect(summed.map((lines) => lines.sort())).toEqual(cached());
-  expect(overflows > 0).toBe('receiveBuffer' in options);
-}, 280_000);
+    await expectFreshAfterSync();
+    expect(summed.map((lines) => lines.sort())).toEqual(cached());
+    expect(overflows > 0).toBe('receiveBuffer' in options);
+  },
+  280_000,
+);
 
 // Above, some other change makes it read afresh in nearly every round, which would hide a misread route event.
 test('it is right after each of 1,000 changes to routes alone', async () => {
@@ -132,12 +141,25 @@ describe('what the kernel does not announce', () => {
 
 test('reads are synchronous, take the same filters, and give copies', async () => {
   addGatewayLink();
-  ipBatch(['link property add dev a0 altname uplink', 'route add default via 192.0.2.2 table 7', 'neigh add 192.0.2.2 lladdr 02:00:00:00:00:02 dev a0']);
+  ipBatch([
+    'link property add dev a0 altname uplink',
+    'route add default via 192.0.2.2 table 7',
+    'neigh add 192.0.2.2 lladdr 02:00:00:00:00:02 dev a0',
+  ]);
   cache = await NetworkCache.open();
   const { index } = cache.link.get('uplink');
-  expect([cache.link.get(index).name, cache.link.get('nope'), cache.addr.list({ dev: 'nope' })]).toEqual(['a0', undefined, []]);
+  expect([cache.link.get(index).name, cache.link.get('nope'), cache.addr.list({ dev: 'nope' })]).toEqual([
+    'a0',
+    undefined,
+    [],
+  ]);
   expect(cache.link.get('a0')).not.toHaveProperty('stats');
-  for (const filter of [{}, { table: 7, dst: 'default' }, { dev: 'a0', family: 'inet' }, { dst: '192.0.2.0/24', protocol: 2 }]) {
+  for (const filter of [
+    {},
+    { table: 7, dst: 'default' },
+    { dev: 'a0', family: 'inet' },
+    { dst: '192.0.2.0/24', protocol: 2 },
+  ]) {
     const inet = ({ family }) => family === 'inet';
     expect(cache.route.list(filter).filter(inet)).toEqual((await client.route.list(filter)).filter(inet));
   }

@@ -29,7 +29,10 @@ interfaces: [{ name: no, kind: bridge, mtu: "1400", dhcp: no, data: { priority: 
 routes: [{ dst: default, dev: 10, table: "100", metrics: { mtu: 1300 } }]
 rules: [{ fwmark: 0x10, table: main, dport: 80 }]`);
   expect(config).toMatchObject({
-    interfaces: [{ name: 'no', mtu: 1400, dhcp: false, data: { priority: 7, mcastSnooping: false } }, { name: '10', master: 'no' }],
+    interfaces: [
+      { name: 'no', mtu: 1400, dhcp: false, data: { priority: 7, mcastSnooping: false } },
+      { name: '10', master: 'no' },
+    ],
     routes: [{ dev: '10', table: 100, metrics: { mtu: 1300 } }],
     rules: [{ fwmark: 16, table: 'main', dport: 80 }],
   });
@@ -47,10 +50,20 @@ test.each([
   [`${MINIMAL}    __proto__: {}\n`, 8, 'interfaces[1].__proto__', /unknown key/],
   [`${MINIMAL}    mtu: big\n`, 8, 'interfaces[1].mtu', /got 'big'/],
   [`${MINIMAL}    master: null\n`, 8, 'interfaces[1].master', /got null/],
-  [`${MINIMAL}    addresses:\n      - 10.0.0.1/8\n      - 10.0.0.2\n`, 10, 'interfaces[1].addresses[1]', /prefix length/],
+  [
+    `${MINIMAL}    addresses:\n      - 10.0.0.1/8\n      - 10.0.0.2\n`,
+    10,
+    'interfaces[1].addresses[1]',
+    /prefix length/,
+  ],
   [`${MINIMAL}    dhcp: yes\n`, 6, 'interfaces[1].address', /cannot go with dhcp/],
   [`${MINIMAL}  - name: eth0\n`, 8, 'interfaces[2]', /declared twice/],
-  [`${MINIMAL}  - { name: a, kind: bridge, master: b }\n  - { name: b, kind: bridge, master: a }\n`, 8, 'interfaces[2]', /a needs b needs a/],
+  [
+    `${MINIMAL}  - { name: a, kind: bridge, master: b }\n  - { name: b, kind: bridge, master: a }\n`,
+    8,
+    'interfaces[2]',
+    /a needs b needs a/,
+  ],
   [`${MINIMAL}  - name: vx0\n    kind: vxlan\n    data:\n      vni: 5\n`, 11, 'interfaces[2].data.vni', /unknown key/],
   [`${MINIMAL}  - { name: a, nftables_zone: "x; flush ruleset" }\n`, 8, 'interfaces[2].nftables_zone', /letters/],
   [`${MINIMAL}routes:\n  - gateway: 10.0.0.1\n`, 9, 'routes[0].dst', /is required/],
@@ -65,7 +78,9 @@ test.each([
 });
 
 test('an object is checked as it is, and copied', async () => {
-  await expect(loadConfig({ interfaces: [{ name: 'a', mtu: '1500' }] })).rejects.toThrow(/^config: interfaces\[0\].mtu: expected/);
+  await expect(loadConfig({ interfaces: [{ name: 'a', mtu: '1500' }] })).rejects.toThrow(
+    /^config: interfaces\[0\].mtu: expected/,
+  );
   await expect(loadConfig(undefined)).rejects.toThrow(TypeError);
   expect((await loadConfig(CLEAN)).config.interfaces).not.toBe(CLEAN.interfaces);
 });

@@ -35,13 +35,39 @@ function elements(name) {
 
 /** All that an apply can change, as the tools show it, without what follows from carrier. */
 function networkState() {
-  const links = ipJson('-d addr show').map(({ ifindex, ifname, mtu, master, ifalias, group, flags, linkinfo, addr_info: addresses }) => ({
-    link: [ifindex, ifname, mtu, master, ifalias, group, flags.includes('UP'), linkinfo?.info_data?.id, linkinfo?.info_data?.priority],
-    addresses: addresses.filter(({ scope }) => scope !== 'link').map(({ local, prefixlen, secondary }) => `${local}/${prefixlen} ${secondary}`).sort(),
-  }));
-  const lines = (command) => sh(command).replaceAll(' linkdown', '').split('\n').filter((line) => !/fe80|ff00|^(local|anycast) \S*:/.test(line)).sort();
+  const links = ipJson('-d addr show').map(
+    ({ ifindex, ifname, mtu, master, ifalias, group, flags, linkinfo, addr_info: addresses }) => ({
+      link: [
+        ifindex,
+        ifname,
+        mtu,
+        master,
+        ifalias,
+        group,
+        flags.includes('UP'),
+        linkinfo?.info_data?.id,
+        linkinfo?.info_data?.priority,
+      ],
+      addresses: addresses
+        .filter(({ scope }) => scope !== 'link')
+        .map(({ local, prefixlen, secondary }) => `${local}/${prefixlen} ${secondary}`)
+        .sort(),
+    }),
+  );
+  const lines = (command) =>
+    sh(command)
+      .replaceAll(' linkdown', '')
+      .split('\n')
+      .filter((line) => !/fe80|ff00|^(local|anycast) \S*:/.test(line))
+      .sort();
   const sysctls = sh('grep . /proc/sys/net/ipv4/conf/*/{forwarding,promote_secondaries} | sort');
-  return { links, routes: lines('ip route show table all'), rules: lines('ip rule; ip -6 rule'), sysctls, ruleset: nft('list ruleset') };
+  return {
+    links,
+    routes: lines('ip route show table all'),
+    rules: lines('ip rule; ip -6 rule'),
+    sysctls,
+    ruleset: nft('list ruleset'),
+  };
 }
 
 module.exports = { CLI, MINIMAL, addPhysicalLinks, configFile, elements, networkState };

@@ -5,7 +5,8 @@
 const { fc } = require('../support');
 
 const any = (...choices) => fc.constantFrom(...choices);
-const words = (...parts) => fc.tuple(...parts.map((part) => (typeof part === 'string' ? fc.constant(part) : part))).map((all) => all.join(' '));
+const words = (...parts) =>
+  fc.tuple(...parts.map((part) => (typeof part === 'string' ? fc.constant(part) : part))).map((all) => all.join(' '));
 
 function randomChanges(elsewhere) {
   const n = fc.nat(2);
@@ -13,11 +14,20 @@ function randomChanges(elsewhere) {
   const anyDev = fc.tuple(any('a', 'a', 'b'), n).map((parts) => parts.join(''));
   const via4 = fc.tuple(n, any(8, 9)).map(([i, host]) => `via 192.0.${i}.${host} dev a${i}`);
   const via6 = fc.tuple(n, any(8, 9)).map(([i, host]) => `via 2001:db8:${i}::${host} dev a${i}`);
-  const address = fc.tuple(n, any(1, 2)).chain(([i, host]) => any(`192.0.${i}.${host}/24 dev a${i}`, `2001:db8:${i}::${host}/64 dev a${i}`));
+  const address = fc
+    .tuple(n, any(1, 2))
+    .chain(([i, host]) => any(`192.0.${i}.${host}/24 dev a${i}`, `2001:db8:${i}::${host}/64 dev a${i}`));
   const verb = any('add', 'add', 'append', 'prepend', 'replace', 'del');
   const place = any('', '', 'metric 5', 'table 300');
   const path = (via, source) =>
-    fc.oneof(via, via, words('dev', dev), words('nexthop', via, 'nexthop', via), words(via, source), any('nhid 1', 'nhid 2', 'nhid 3'));
+    fc.oneof(
+      via,
+      via,
+      words('dev', dev),
+      words('nexthop', via, 'nexthop', via),
+      words(via, source),
+      any('nhid 1', 'nhid 2', 'nhid 3'),
+    );
   const whole = n.map((i) => [
     `link add a${i} type veth peer name b${i}`,
     `link set a${i} up`,
@@ -32,10 +42,51 @@ function randomChanges(elsewhere) {
     [6, words('route del', any('198.51.100.0/24', '203.0.113.0/24', '2001:db8:a::/48'), place)],
     [6, words('addr', any('add', 'del'), address)],
     [3, words('link set', anyDev, any('up', 'down', 'mtu 1400', 'mtu 1500', 'master br0', 'nomaster', 'alias x'))],
-    [1, words('link', any('add br0 up type bridge', 'del br0', 'del a2', `set b1 netns ${elsewhere}`, 'set b2 name c2', 'set c2 name b2'))],
-    [4, words('nexthop', fc.oneof(words('replace id 1', via4), words('replace id 2', via6), any('replace id 3 group 1', 'del id 1', 'del id 2')))],
-    [4, words('rule', any('add', 'del'), any('pref 10', 'pref 20'), any('iif c2 table 300', 'fwmark 1 goto 20', 'from 192.0.1.0/24 prohibit'))],
-    [5, words('neigh', any('replace', 'del'), any('192.0.0.8', '2001:db8:0::8'), 'dev', dev, any('lladdr 02:00:00:00:00:01', 'lladdr 02:00:00:00:00:02'))],
+    [
+      1,
+      words(
+        'link',
+        any(
+          'add br0 up type bridge',
+          'del br0',
+          'del a2',
+          `set b1 netns ${elsewhere}`,
+          'set b2 name c2',
+          'set c2 name b2',
+        ),
+      ),
+    ],
+    [
+      4,
+      words(
+        'nexthop',
+        fc.oneof(
+          words('replace id 1', via4),
+          words('replace id 2', via6),
+          any('replace id 3 group 1', 'del id 1', 'del id 2'),
+        ),
+      ),
+    ],
+    [
+      4,
+      words(
+        'rule',
+        any('add', 'del'),
+        any('pref 10', 'pref 20'),
+        any('iif c2 table 300', 'fwmark 1 goto 20', 'from 192.0.1.0/24 prohibit'),
+      ),
+    ],
+    [
+      5,
+      words(
+        'neigh',
+        any('replace', 'del'),
+        any('192.0.0.8', '2001:db8:0::8'),
+        'dev',
+        dev,
+        any('lladdr 02:00:00:00:00:01', 'lladdr 02:00:00:00:00:02'),
+      ),
+    ],
   ];
   return fc.noBias(fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary }))));
 }

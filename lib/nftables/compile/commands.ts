@@ -38,7 +38,9 @@ function handleIn({ handle }: Fields): number {
 
 /** What to delete. The kernel would take neither a name nor a handle to mean everything. */
 function identity(fields: Fields): { name?: string; handle?: number } {
-  return fields.name === undefined && fields.handle !== undefined ? { handle: handleIn(fields) } : { name: nameIn(fields) };
+  return fields.name === undefined && fields.handle !== undefined
+    ? { handle: handleIn(fields) }
+    : { name: nameIn(fields) };
 }
 
 const creating = (verb: Verb): number => NLM_F.CREATE | (verb === 'create' ? NLM_F.EXCL : 0);
@@ -48,7 +50,8 @@ function actions(add: Action, remove: Action, others?: Kind['actions']): Kind['a
 }
 
 function remover(message: Type<unknown, object>, del: number, destroy: number, extra?: object): Action {
-  return (batch, fields, place, verb) => batch.send(verb === 'delete' ? del : destroy, 0, message, { ...place, ...identity(fields), ...extra });
+  return (batch, fields, place, verb) =>
+    batch.send(verb === 'delete' ? del : destroy, 0, message, { ...place, ...identity(fields), ...extra });
 }
 
 function priorityOf(prio: unknown, family: NftFamily): number {
@@ -62,7 +65,12 @@ const table: Kind = {
   keys: ['family', 'name', 'handle', 'comment', 'flags'],
   actions: actions(
     (batch, fields, { family }, verb) => {
-      const message = { family, name: nameIn(fields), flags: W.bitsFor(W.TABLE_FLAGS, fields.flags), userdata: packComment(fields.comment) };
+      const message = {
+        family,
+        name: nameIn(fields),
+        flags: W.bitsFor(W.TABLE_FLAGS, fields.flags),
+        userdata: packComment(fields.comment),
+      };
       batch.send(NFT_MSG.NEWTABLE, creating(verb), M.tableMessage, message);
     },
     (batch, fields, { family }, verb) => {
@@ -83,7 +91,8 @@ const addChain: Action = (batch, fields, place, verb) => {
   const { type, hook, prio, policy } = fields;
   const devs = W.listOf(fields.dev) as string[];
   const isBase = (type ?? hook ?? prio ?? fields.dev) !== undefined;
-  if (isBase && (type === undefined || hook === undefined || prio === undefined)) throw badInput("a base chain needs 'type', 'hook' and 'prio'");
+  if (isBase && (type === undefined || hook === undefined || prio === undefined))
+    throw badInput("a base chain needs 'type', 'hook' and 'prio'");
   if (isBase) W.numberFor({ filter: 0, nat: 0, route: 0 }, type, 'chain type');
   const flags = W.bitsFor(W.CHAIN_FLAGS, fields.flags);
   batch.send(NFT_MSG.NEWCHAIN, creating(verb), M.chainMessage, {
@@ -112,7 +121,11 @@ const chain: Kind = {
     },
     rename(batch, fields, place) {
       const name = nameIn(fields, 'newname');
-      batch.send(NFT_MSG.NEWCHAIN, 0, M.chainMessage, { ...place, name, handle: batch.ask('chain', place, nameIn(fields)) });
+      batch.send(NFT_MSG.NEWCHAIN, 0, M.chainMessage, {
+        ...place,
+        name,
+        handle: batch.ask('chain', place, nameIn(fields)),
+      });
     },
   }),
 };
@@ -123,7 +136,8 @@ function anchorOf(batch: Batch, fields: Fields, place: Place, name: string): Rul
   if (fields.index === undefined) return undefined;
   const rules = batch.rules(place, name);
   const anchor = rules[integerOf(fields.index, 'index')];
-  if (anchor === undefined) throw outOfRange(`an index below ${rules.length}, the number of rules in '${name}'`, fields.index);
+  if (anchor === undefined)
+    throw outOfRange(`an index below ${rules.length}, the number of rules in '${name}'`, fields.index);
   return anchor;
 }
 
@@ -134,7 +148,8 @@ function placeOf(rules: RuleKey[], { handle, id }: RuleKey): number {
 const addRule: Action = (batch, fields, place, verb) => {
   const name = nameIn(fields, 'chain');
   const replaces = verb === 'replace';
-  const anchor = verb === 'restore' ? undefined : replaces ? { handle: handleIn(fields) } : anchorOf(batch, fields, place, name);
+  const anchor =
+    verb === 'restore' ? undefined : replaces ? { handle: handleIn(fields) } : anchorOf(batch, fields, place, name);
   const { expr, compat } = compileRule(batch, place, fields.expr);
   const flags = replaces ? NLM_F.REPLACE : NLM_F.CREATE | (verb === 'insert' ? 0 : NLM_F.APPEND);
   const id = batch.nextId();
@@ -158,8 +173,16 @@ const addRule: Action = (batch, fields, place, verb) => {
 
 const removeRule: Action = (batch, fields, place, verb) => {
   const [name, handle] = [nameIn(fields, 'chain'), handleIn(fields)];
-  batch.send(verb === 'delete' ? NFT_MSG.DELRULE : NFT_MSG.DESTROYRULE, 0, M.ruleMessage, { ...place, chain: name, handle });
-  batch.editRules(place, name, (rules) => placeOf(rules, { handle }) >= 0 && rules.splice(placeOf(rules, { handle }), 1));
+  batch.send(verb === 'delete' ? NFT_MSG.DELRULE : NFT_MSG.DESTROYRULE, 0, M.ruleMessage, {
+    ...place,
+    chain: name,
+    handle,
+  });
+  batch.editRules(
+    place,
+    name,
+    (rules) => placeOf(rules, { handle }) >= 0 && rules.splice(placeOf(rules, { handle }), 1),
+  );
 };
 
 const rule: Kind = {
@@ -178,12 +201,14 @@ function set(isMap: boolean): Kind {
   return {
     keys: [...MEMBER, ...(isMap ? MAP_KEYS : SET_KEYS)],
     actions: actions(
-      (batch, fields, place, verb) => addSet(batch, place, nameIn(fields), fields, isMap, verb === 'create' ? NLM_F.EXCL : 0),
+      (batch, fields, place, verb) =>
+        addSet(batch, place, nameIn(fields), fields, isMap, verb === 'create' ? NLM_F.EXCL : 0),
       (batch, fields, place, verb) => {
         remove(batch, fields, place, verb);
         const known = batch.table(place).sets;
         // One of the same name that is made next starts empty.
-        if (typeof fields.name === 'string') known.set(fields.name, { name: fields.name, type: { key: [SHAPES.u32], flags: 0 }, ranges: [] });
+        if (typeof fields.name === 'string')
+          known.set(fields.name, { name: fields.name, type: { key: [SHAPES.u32], flags: 0 }, ranges: [] });
       },
       { flush: flushSet },
     ),
@@ -200,14 +225,23 @@ const elements: Action = (batch, fields, place, verb) => {
 function flowtableHook({ hook, prio, dev }: Fields): object | undefined {
   if ((hook ?? prio ?? dev) === undefined) return undefined;
   const number = hook === undefined ? undefined : W.numberFor({ ingress: 0 }, hook, 'hook');
-  return { number, prio: prio === undefined ? undefined : priorityOf(prio, 'netdev'), devs: dev === undefined ? undefined : W.listOf(dev) };
+  return {
+    number,
+    prio: prio === undefined ? undefined : priorityOf(prio, 'netdev'),
+    devs: dev === undefined ? undefined : W.listOf(dev),
+  };
 }
 
 const flowtable: Kind = {
   keys: ['family', 'table', 'name', 'handle', 'hook', 'prio', 'dev', 'flags'],
   actions: actions(
     (batch, fields, place, verb) => {
-      const message = { ...place, name: nameIn(fields), hook: flowtableHook(fields), flags: W.bitsFor(W.FLOWTABLE_FLAGS, fields.flags) };
+      const message = {
+        ...place,
+        name: nameIn(fields),
+        hook: flowtableHook(fields),
+        flags: W.bitsFor(W.FLOWTABLE_FLAGS, fields.flags),
+      };
       batch.send(NFT_MSG.NEWFLOWTABLE, creating(verb), M.flowtableMessage, message);
     },
     (batch, fields, place, verb) => {
@@ -218,7 +252,11 @@ const flowtable: Kind = {
   ),
 };
 
-function conntrack({ l3proto, protocol }: Fields, batch: Batch, { family }: Place): { l3proto: number; protocol: number } {
+function conntrack(
+  { l3proto, protocol }: Fields,
+  batch: Batch,
+  { family }: Place,
+): { l3proto: number; protocol: number } {
   return {
     l3proto: W.numberFor(W.FAMILIES, l3proto ?? family, 'l3proto'),
     protocol: Number(valueOf(protocol, shapeOf(TYPES.inet_proto), batch.devices)),
@@ -234,12 +272,25 @@ function timeoutPolicy(policy: unknown = {}, protocol: number): number[] {
   return seconds;
 }
 
-function stateful(kind: M.ObjectKind, keys: string[], data: (fields: Fields, batch: Batch, place: Place) => object): Kind {
+function stateful(
+  kind: M.ObjectKind,
+  keys: string[],
+  data: (fields: Fields, batch: Batch, place: Place) => object,
+): Kind {
   const add: Action = (batch, fields, place, verb) => {
-    const message = { ...place, name: nameIn(fields), kind, data: data(fields, batch, place), userdata: packComment(fields.comment) };
+    const message = {
+      ...place,
+      name: nameIn(fields),
+      kind,
+      data: data(fields, batch, place),
+      userdata: packComment(fields.comment),
+    };
     batch.send(NFT_MSG.NEWOBJ, creating(verb), M.objectMessage, message);
   };
-  return { keys: [...MEMBER, ...keys], actions: actions(add, remover(M.objectMessage, NFT_MSG.DELOBJ, NFT_MSG.DESTROYOBJ, { kind })) };
+  return {
+    keys: [...MEMBER, ...keys],
+    actions: actions(add, remover(M.objectMessage, NFT_MSG.DELOBJ, NFT_MSG.DESTROYOBJ, { kind })),
+  };
 }
 
 const KINDS: Readonly<Record<string, Kind>> = {
@@ -256,17 +307,24 @@ const KINDS: Readonly<Record<string, Kind>> = {
   limit: stateful('limit', [...RATE_KEYS, 'unit'], limitData),
   synproxy: stateful('synproxy', SYNPROXY_KEYS, synproxyData),
   secmark: stateful('secmark', ['context'], ({ context }) => ({ context })),
-  'ct helper': stateful('ct helper', ['type', 'protocol', 'l3proto'], (fields, ...rest) => ({ type: fields.type, ...conntrack(fields, ...rest) })),
+  'ct helper': stateful('ct helper', ['type', 'protocol', 'l3proto'], (fields, ...rest) => ({
+    type: fields.type,
+    ...conntrack(fields, ...rest),
+  })),
   'ct timeout': stateful('ct timeout', ['protocol', 'l3proto', 'policy'], (fields, ...rest) => {
     const common = conntrack(fields, ...rest);
     return { ...common, policy: timeoutPolicy(fields.policy, common.protocol) };
   }),
-  'ct expectation': stateful('ct expectation', ['protocol', 'l3proto', 'dport', 'timeout', 'size'], (fields, batch, place) => ({
-    ...conntrack(fields, batch, place),
-    dport: valueOf(fields.dport, SHAPES.port, batch.devices),
-    timeout: fields.timeout,
-    size: fields.size,
-  })),
+  'ct expectation': stateful(
+    'ct expectation',
+    ['protocol', 'l3proto', 'dport', 'timeout', 'size'],
+    (fields, batch, place) => ({
+      ...conntrack(fields, batch, place),
+      dport: valueOf(fields.dport, SHAPES.port, batch.devices),
+      timeout: fields.timeout,
+      size: fields.size,
+    }),
+  ),
 };
 
 const VERBS = ['add', 'create', 'insert', 'replace', 'delete', 'destroy', 'flush', 'rename'];
@@ -289,7 +347,8 @@ export function partsOf(command: unknown): [verb: Verb, kind: string, body: unkn
   if (head === undefined) throw invalid('a command', command);
   const body = (command as Fields)[head];
   if (Object.hasOwn(KINDS, head) || head === 'metainfo') return ['restore', head, body];
-  if (head === 'list' || head === 'reset') throw badInput(`'${head}' is no part of a transaction: use the client's ${head} methods`);
+  if (head === 'list' || head === 'reset')
+    throw badInput(`'${head}' is no part of a transaction: use the client's ${head} methods`);
   if (!VERBS.includes(head)) throw unknownWord('command', head, [...VERBS, ...Object.keys(KINDS)]);
   const kind = kindOf(body);
   if (kind === undefined) throw invalid(`an object to ${head}`, body);
@@ -299,7 +358,8 @@ export function partsOf(command: unknown): [verb: Verb, kind: string, body: unkn
 /** Adds the messages of one command to the batch. */
 export function compileCommand(batch: Batch, command: unknown): void {
   const [verb, kind, body] = partsOf(command);
-  if (kind === 'metainfo') return void integerOf((body as Fields | null)?.json_schema_version ?? 1, 'json_schema_version', 0, 1);
+  if (kind === 'metainfo')
+    return void integerOf((body as Fields | null)?.json_schema_version ?? 1, 'json_schema_version', 0, 1);
   if (kind === 'ruleset' && verb === 'flush') return flushRuleset(batch, body);
   if (!Object.hasOwn(KINDS, kind)) throw unknownWord('kind of object', kind, Object.keys(KINDS));
   const action = KINDS[kind].actions[verb];

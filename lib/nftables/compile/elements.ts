@@ -45,13 +45,21 @@ export function verdictOf(node: unknown): Verdict {
   return { code, chain: target };
 }
 
-function spansOf(node: unknown, shapes: readonly Shape[], devices: Devices): Pick<Entry, 'ranged'> & { low: Numeral[]; high: Numeral[] } {
+function spansOf(
+  node: unknown,
+  shapes: readonly Shape[],
+  devices: Devices,
+): Pick<Entry, 'ranged'> & { low: Numeral[]; high: Numeral[] } {
   const parts = shapes.length === 1 ? [node] : kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [];
   if (parts.length !== shapes.length) {
     throw invalid(`a concatenation of ${shapes.map(({ type }) => type.name).join(' . ')}`, node);
   }
   const spans = shapes.map((shape, i) => spanOf(parts[i], shape, devices));
-  return { low: spans.map(({ low }) => low), high: spans.map(({ high }) => high), ranged: spans.some(({ kind }) => kind !== 'value') };
+  return {
+    low: spans.map(({ low }) => low),
+    high: spans.map(({ high }) => high),
+    ranged: spans.some(({ kind }) => kind !== 'value'),
+  };
 }
 
 /** Whether a map's value is a range, or has one among its fields. */
@@ -68,7 +76,9 @@ function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices
   const { low, high, ranged } = spansOf(node, data, devices);
   const [value, size] = [packFields(low, data, false), sizeOf(data)];
   if (dataInterval) {
-    return { data: { value: (BigInt(value) << BigInt(8 * size)) | BigInt(packFields(high, data, false)), size: 2 * size } };
+    return {
+      data: { value: (BigInt(value) << BigInt(8 * size)) | BigInt(packFields(high, data, false)), size: 2 * size },
+    };
   }
   if (ranged) throw invalid('one value, since the values of this map are no intervals', node);
   return { data: { value, size } };
@@ -181,7 +191,14 @@ export function eachElement(entries: readonly Entry[], type: SetType, emit: (fir
 const NEST_LIMIT = 0x10000 - 2048;
 
 /** Writes as many messages as the entries need. No entries make no message, which to the kernel would mean all. */
-export function sendEntries(batch: Batch, type: number, flags: number, place: Place, set: KnownSet, entries: readonly Entry[]): void {
+export function sendEntries(
+  batch: Batch,
+  type: number,
+  flags: number,
+  place: Place,
+  set: KnownSet,
+  entries: readonly Entry[],
+): void {
   const { out } = batch;
   const head = { family: place.family, table: place.table, set: set.name, setId: set.id };
   let message = -1;

@@ -20,7 +20,12 @@ function checksums(header: Header | undefined, { base, offset, len }: Data<'payl
   const addresses = base === NETWORK && header !== HEADERS.arp ? header?.fields.get('saddr') : undefined;
   const inPseudoHeader = addresses !== undefined && 8 * (offset + len) > addresses.offset;
   return {
-    csumType: field === undefined ? NFT_PAYLOAD.CSUM_NONE : header === HEADERS.sctp ? NFT_PAYLOAD.CSUM_SCTP : NFT_PAYLOAD.CSUM_INET,
+    csumType:
+      field === undefined
+        ? NFT_PAYLOAD.CSUM_NONE
+        : header === HEADERS.sctp
+          ? NFT_PAYLOAD.CSUM_SCTP
+          : NFT_PAYLOAD.CSUM_INET,
     csumOffset: (field?.offset ?? 0) / 8,
     csumFlags: inPseudoHeader || BASES[base] === 'ih' ? NFT_PAYLOAD.L4CSUM_PSEUDOHDR : 0,
   };
@@ -53,8 +58,10 @@ export function mangle(program: Program, body: unknown): void {
   if (selector?.load.name === 'payload') return setPayload(program, selector, value);
   const load = selector?.load;
   const name = load && ((key as Record<string, Fields>)[load.name]?.key as string);
-  if (load?.name === 'ct' && name === 'helper') return program.emit('objref', { type: NFT_OBJECT.CT_HELPER, name: value as string });
-  const isOption = load?.name === 'exthdr' && load.data.op === NFT_EXTHDR.OP_TCPOPT && !load.data.flags && !selector?.masked;
+  if (load?.name === 'ct' && name === 'helper')
+    return program.emit('objref', { type: NFT_OBJECT.CT_HELPER, name: value as string });
+  const isOption =
+    load?.name === 'exthdr' && load.data.op === NFT_EXTHDR.OP_TCPOPT && !load.data.flags && !selector?.masked;
   if (!selector || !load || !(isOption || SETTABLE[load.name]?.includes(name as string))) {
     throw badInput(`${name ? `${load?.name} ${name}` : 'this expression'} cannot be set`);
   }

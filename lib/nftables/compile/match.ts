@@ -41,7 +41,13 @@ function matchRange(program: Program, op: number, span: Span, loaded: Shape): vo
 }
 
 /** Notes what a match of one value says about the headers that follow. */
-function learn(program: Program, left: unknown, { header, field, load, shape }: Selector, op: number, value: number): void {
+function learn(
+  program: Program,
+  left: unknown,
+  { header, field, load, shape }: Selector,
+  op: number,
+  value: number,
+): void {
   const { seen } = program;
   if (shape.type === TYPES.inet_proto && load.name !== 'exthdr') {
     program.compat = { protocol: value, flags: op === NFT_CMP.NEQ ? NFT_RULE_COMPAT_F.INV : 0 };
@@ -64,7 +70,8 @@ function matchSet(program: Program, op: string, left: unknown, right: unknown): 
 function implyFamily(program: Program, left: unknown, right: unknown): void {
   const { key, family } = (left as { ct?: Fields | null } | null)?.ct ?? {};
   const address = (right as { prefix?: Fields } | null)?.prefix?.addr ?? right;
-  if ((key !== 'saddr' && key !== 'daddr') || family || program.seen.headers[NETWORK] || typeof address !== 'string') return;
+  if ((key !== 'saddr' && key !== 'daddr') || family || program.seen.headers[NETWORK] || typeof address !== 'string')
+    return;
   program.require(address.includes(':') ? HEADERS.ip6 : HEADERS.ip);
 }
 
@@ -84,14 +91,16 @@ export function match(program: Program, op: string, left: unknown, right: unknow
   if (kind === 'concat' || kindOf(right) === 'set') {
     const items = itemsOf(right);
     const plain = items.length === 1 && kind !== 'concat' && items[0] !== '*' && kindOf(items[0]) !== 'elem';
-    if (!plain || !['==', '!=', 'in'].includes(op) || /^@/.test(String(items[0]))) return matchSet(program, op, left, { set: items });
+    if (!plain || !['==', '!=', 'in'].includes(op) || /^@/.test(String(items[0])))
+      return matchSet(program, op, left, { set: items });
     [op, right] = [op === 'in' ? '==' : op, items[0]];
   }
   if (!isConstant(right)) throw blame(right, badInput('the right of a match must be a constant or a set'));
   if (kind === '^' && (op === '==' || op === '!=') && kindOf(right) === undefined) {
     const [inner, ...constants] = operandsOf(left, kind);
     // `a ^ b == c` is `a == b ^ c`.
-    if (constants.every(isConstant) && !/[/-]/.test(String(right))) return match(program, op, inner, { '^': [right, ...constants] });
+    if (constants.every(isConstant) && !/[/-]/.test(String(right)))
+      return match(program, op, inner, { '^': [right, ...constants] });
   }
 
   let selector: Selector | undefined;
@@ -140,7 +149,8 @@ function joinRun(steps: Draft[][], run: Comparison[]): void {
   for (const next of run.slice(1)) {
     const { load, test, size } = first;
     const total = size + next.size;
-    const adjacent = load.base === next.load.base && load.offset + size === next.load.offset && test.op === next.test.op;
+    const adjacent =
+      load.base === next.load.base && load.offset + size === next.load.offset && test.op === next.test.op;
     if (!adjacent || total > 16 || !(isFast(total) || load.base === LINK || size > 4 || next.size > 4)) {
       first = next;
       continue;

@@ -90,7 +90,8 @@ function compute(node: unknown, shape: Shape, devices: Devices): Numeral {
   }
   const each = (item: unknown): bigint => BigInt(valueOf(item, shape, devices));
   if (Array.isArray(node)) {
-    if (!isFlags(shape) || node.length === 0) throw badInput(`${show(node)} is no list of flags; for one of several values, use { set }`);
+    if (!isFlags(shape) || node.length === 0)
+      throw badInput(`${show(node)} is no list of flags; for one of several values, use { set }`);
     return node.reduce((bits: bigint, item) => bits | each(item), 0n);
   }
   const kind = kindOf(node) as string;
@@ -155,7 +156,8 @@ function textSpan(text: string, shape: Shape, devices: Devices): Span {
   const value = parseLiteral(text, shape, devices);
   if (value !== undefined) return single(fitted(value, text, shape));
   const ends = text.split('-').map((end) => end.trim());
-  if (ends.length !== 2 || ends.some((end) => parseLiteral(end, shape, devices) === undefined)) throw malformed(text, shape);
+  if (ends.length !== 2 || ends.some((end) => parseLiteral(end, shape, devices) === undefined))
+    throw malformed(text, shape);
   return rangeSpan(ends[0], ends[1], shape, devices);
 }
 

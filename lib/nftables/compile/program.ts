@@ -36,7 +36,11 @@ export function describe(shapes: readonly Shape[]): string {
 export function fits(given: Shape, wanted: Shape): boolean {
   const loose = ({ type }: Shape): boolean => type.bits === 0;
   const text = ({ type }: Shape): boolean => type.notation === 'string';
-  return given.size === wanted.size && text(given) === text(wanted) && (given.type === wanted.type || loose(given) || loose(wanted));
+  return (
+    given.size === wanted.size &&
+    text(given) === text(wanted) &&
+    (given.type === wanted.type || loose(given) || loose(wanted))
+  );
 }
 
 export class Program {
@@ -86,14 +90,20 @@ export class Program {
     }
     if (present !== undefined) throw badInput(`conflicting protocols: ${present.name} and ${header.name}`);
     if (header.base === TRANSPORT) {
-      const carrier = header === HEADERS.icmpv6 ? HEADERS.ip6 : header === HEADERS.icmp || header === HEADERS.igmp ? HEADERS.ip : undefined;
+      const carrier =
+        header === HEADERS.icmpv6
+          ? HEADERS.ip6
+          : header === HEADERS.icmp || header === HEADERS.igmp
+            ? HEADERS.ip
+            : undefined;
       if (family === 'arp') throw badInput(`the arp family has no ${header.name} header`);
       if (carrier && !headers[NETWORK]) this.require(carrier, true);
       return this.imply(meta('l4proto'), header.number);
     }
     const link = headers[LINK];
     if (family === 'inet' && header === HEADERS.arp) throw badInput('the inet family has no arp header');
-    if (link === HEADERS.vlan || (link && (viaLink || family !== 'bridge'))) this.imply(payload(link.name, 'type'), header.number);
+    if (link === HEADERS.vlan || (link && (viaLink || family !== 'bridge')))
+      this.imply(payload(link.name, 'type'), header.number);
     else if (family === 'inet') this.imply(meta('nfproto'), FAMILIES[header.name as 'ip']);
     else this.imply(meta('protocol'), header.number);
   }
@@ -113,7 +123,8 @@ export class Program {
 
   /** The register at a slot, which must have room for `size` bytes. */
   register(slot: number, size: number): number {
-    if (slot + words(size) > NFT_REG32.COUNT) throw badInput("the values take more than the kernel's 64 bytes of registers");
+    if (slot + words(size) > NFT_REG32.COUNT)
+      throw badInput("the values take more than the kernel's 64 bytes of registers");
     return register(slot);
   }
 
@@ -140,7 +151,8 @@ export class Program {
   reorder(shape: Shape, slot: number, host: boolean): Shape {
     const { size, type, bits, shift } = shape;
     if (shape.host === host || size === 1 || type.notation === 'string') return shape;
-    if (size !== 2 && size !== 4 && size !== 8) throw badInput(`the byte order of ${describe([shape])} cannot be changed`);
+    if (size !== 2 && size !== 4 && size !== 8)
+      throw badInput(`the byte order of ${describe([shape])} cannot be changed`);
     const at = register(slot);
     this.emit('byteorder', { sreg: at, dreg: at, op: host ? NFT_BYTEORDER.NTOH : NFT_BYTEORDER.HTON, len: size, size });
     return shapeOf(type, bits, host, shift);
@@ -191,7 +203,14 @@ export class Program {
     const seed = fields.seed === undefined ? undefined : integerOf(fields.seed, 'seed');
     const from = slot + 1;
     const len = sizeOf(this.loadKey(fields.expr, from));
-    this.emit('hash', { type: NFT_HASH.JENKINS, sreg: register(from), dreg: register(slot), len, seed, ...modulusOf(fields) });
+    this.emit('hash', {
+      type: NFT_HASH.JENKINS,
+      sreg: register(from),
+      dreg: register(slot),
+      len,
+      seed,
+      ...modulusOf(fields),
+    });
     return SHAPES.u32;
   }
 
@@ -204,7 +223,8 @@ export class Program {
       if (selector !== undefined) return this.loadSelector(selector, slot);
       if (kind in OPERATORS) return this.loadOperation(node, kind, slot, wanted);
       if (kind === 'jhash') return this.loadHash((node as Fields).jhash, slot);
-      if (kind !== 'map') throw unknownWord('expression', kind, [...Object.keys(SELECTORS), 'jhash', 'map', ...Object.keys(OPERATORS)]);
+      if (kind !== 'map')
+        throw unknownWord('expression', kind, [...Object.keys(SELECTORS), 'jhash', 'map', ...Object.keys(OPERATORS)]);
       const { data, dataInterval } = this.lookUp((node as Fields).map, slot, wanted && [wanted]).type;
       if (typeof data === 'object' && data.length === 1 && !dataInterval) return data[0];
       throw badInput('expected a map whose values are single');
@@ -227,10 +247,13 @@ export class Program {
   /** Loads a key as a named set has its keys. A field may be a constant. */
   loadKeyFor(node: unknown, slot: number, { name, type }: KnownSet, bigEndian: boolean): void {
     const parts = kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [node];
-    const mismatch = (): Error => blame(node, badInput(`the key does not fit the set '${name}', of type ${describe(type.key)}`));
+    const mismatch = (): Error =>
+      blame(node, badInput(`the key does not fit the set '${name}', of type ${describe(type.key)}`));
     if (parts.length !== type.key.length) throw mismatch();
     type.key.forEach((wanted, i) => {
-      const shape = isConstant(parts[i]) ? this.immediate(this.value(parts[i], wanted), wanted, slot) : this.lower(this.load(parts[i], slot, wanted), slot);
+      const shape = isConstant(parts[i])
+        ? this.immediate(this.value(parts[i], wanted), wanted, slot)
+        : this.lower(this.load(parts[i], slot, wanted), slot);
       if (!fits(shape, wanted)) throw mismatch();
       this.reorder(shape, slot, wanted.host && !bigEndian);
       slot += words(wanted.size);
@@ -239,7 +262,8 @@ export class Program {
 
   /** The set that `'@name'` refers to. */
   namedSet(reference: unknown): KnownSet {
-    if (typeof reference !== 'string' || reference === '' || reference === '@') throw invalid("a set's name, as '@name'", reference);
+    if (typeof reference !== 'string' || reference === '' || reference === '@')
+      throw invalid("a set's name, as '@name'", reference);
     return this.batch.set(this.place, reference.startsWith('@') ? reference.slice(1) : reference);
   }
 
@@ -256,7 +280,8 @@ export class Program {
     const record = (shape: Shape, at: number): Shape => (ends.push([this.code.length, at]), shape);
     // A single bit field is compared where it lies.
     const shapes = kindOf(key) === 'concat' ? this.loadKey(key, slot, record) : [record(this.load(key, slot), slot)];
-    const dataInterval = typeof data === 'object' && items.some((item) => Array.isArray(item) && isRanged(item[1], data, batch.devices));
+    const dataInterval =
+      typeof data === 'object' && items.some((item) => Array.isArray(item) && isRanged(item[1], data, batch.devices));
     const set = anonymousSet(batch, this.place, { key: shapes, data, dataInterval }, items, key);
     // Only now is it known whether there are ranges, for which each field must be big-endian.
     for (let i = isInterval(set.type) ? shapes.length - 1 : -1; i >= 0; i--) {
@@ -270,13 +295,19 @@ export class Program {
   /** Loads the value that a map has for a key, or with `'verdict'` carries it out. */
   lookUp(mapping: unknown, slot: number, wanted: SetType['data']): KnownSet {
     const { key, data } = fieldsOf(mapping, ['key', 'data']);
-    if (wanted === undefined && typeof data !== 'string') throw badInput('nothing here gives the values of this map a type: name the map');
+    if (wanted === undefined && typeof data !== 'string')
+      throw badInput('nothing here gives the values of this map a type: name the map');
     const set = this.keyInto(key, data, slot, wanted);
     const has = set.type.data;
     if (wanted === 'verdict' ? has !== wanted : typeof has !== 'object') {
       throw badInput(`'${set.name}' is no map of ${wanted === 'verdict' ? 'verdicts' : 'values'}`);
     }
-    this.emit('lookup', { set: set.name, setId: set.id, sreg: register(slot), dreg: has === 'verdict' ? 0 : register(slot) });
+    this.emit('lookup', {
+      set: set.name,
+      setId: set.id,
+      sreg: register(slot),
+      dreg: has === 'verdict' ? 0 : register(slot),
+    });
     return set;
   }
 
@@ -295,8 +326,13 @@ export class Program {
     else {
       const shape = this.lower(this.load(node, slot, wanted), slot);
       // A register's spare bytes are zero, so on a little-endian machine a host integer may change its width.
-      const resizes = LITTLE && (shape.host || shape.size === 1) && shape.type === TYPES.integer && Math.max(shape.size, wanted.size) <= 4;
-      if (!resizes && !fits(shape, wanted)) throw blame(node, badInput(`expected ${describe([wanted])}, got ${describe([shape])}`));
+      const resizes =
+        LITTLE &&
+        (shape.host || shape.size === 1) &&
+        shape.type === TYPES.integer &&
+        Math.max(shape.size, wanted.size) <= 4;
+      if (!resizes && !fits(shape, wanted))
+        throw blame(node, badInput(`expected ${describe([wanted])}, got ${describe([shape])}`));
       this.reorder(resizes ? shapeOf(shape.type, 8 * wanted.size, true) : shape, slot, wanted.host);
     }
     return register(slot);

@@ -37,7 +37,13 @@ function boundChain({ batch, place }: Program, rules: unknown): number {
   try {
     for (const rule of rules) {
       const { expr, comment } = fieldsOf(rule, ['expr', 'comment']);
-      const message = { family, table, chainId: id, ...compileRule(batch, place, expr), userdata: packComment(comment) };
+      const message = {
+        family,
+        table,
+        chainId: id,
+        ...compileRule(batch, place, expr),
+        userdata: packComment(comment),
+      };
       batch.send(NFT_MSG.NEWRULE, NLM_F.CREATE | NLM_F.APPEND, ruleMessage, message);
     }
   } finally {
@@ -49,7 +55,8 @@ function boundChain({ batch, place }: Program, rules: unknown): number {
 function verdict(kind: keyof typeof W.VERDICTS): Compiler {
   return (program, body, statement) => {
     const rules = kind === 'jump' || kind === 'goto' ? (body as Fields | null)?.rules : undefined;
-    const data = rules === undefined ? verdictOf(statement) : { code: W.VERDICTS[kind], chainId: boundChain(program, rules) };
+    const data =
+      rules === undefined ? verdictOf(statement) : { code: W.VERDICTS[kind], chainId: boundChain(program, rules) };
     program.emit('immediate', { dreg: NFT_REG.VERDICT, data });
   };
 }
@@ -70,7 +77,8 @@ function objectOr(kind: ObjectKind, inline?: (body: unknown) => Draft): Compiler
 
 function log(program: Program, body: unknown): void {
   const { level, flags, ...rest } = fieldsOf(body, ['prefix', 'group', 'snaplen', 'queue-threshold', 'level', 'flags']);
-  if (rest.group !== undefined && (level ?? flags) !== undefined) throw badInput("'group' excludes 'level' and 'flags'");
+  if (rest.group !== undefined && (level ?? flags) !== undefined)
+    throw badInput("'group' excludes 'level' and 'flags'");
   program.emit('log', {
     ...(rest as DataInput<'log'>),
     level: level === undefined ? undefined : W.numberFor(W.LOG_LEVELS, level, 'level'),
@@ -85,21 +93,42 @@ function dynamicKey(node: unknown): [key: unknown, timeout?: number] {
   return [val, millisecondsOf(timeout, 'timeout')];
 }
 
-function dynset(program: Program, set: KnownSet, op: number, timeout: number | undefined, held: Draft[], data?: number): void {
+function dynset(
+  program: Program,
+  set: KnownSet,
+  op: number,
+  timeout: number | undefined,
+  held: Draft[],
+  data?: number,
+): void {
   const flags = held.length > 1 ? NFT_DYNSET.F_EXPR : undefined;
-  program.emit('dynset', { set: set.name, setId: set.id, op, key: register(0), data, timeout, flags, ...holding(held) });
+  program.emit('dynset', {
+    set: set.name,
+    setId: set.id,
+    op,
+    key: register(0),
+    data,
+    timeout,
+    flags,
+    ...holding(held),
+  });
 }
 
 function update(kind: 'set' | 'map'): Compiler {
   return (program, body) => {
-    const fields = fieldsOf(body, kind === 'set' ? ['op', 'elem', 'set', 'stmt'] : ['op', 'elem', 'map', 'data', 'stmt']);
+    const fields = fieldsOf(
+      body,
+      kind === 'set' ? ['op', 'elem', 'set', 'stmt'] : ['op', 'elem', 'map', 'data', 'stmt'],
+    );
     const set = program.namedSet(fields[kind]);
     const [key, timeout] = dynamicKey(fields.elem);
     const { data } = set.type;
-    if (kind === 'set' ? data !== undefined : typeof data !== 'object') throw badInput(`'${set.name}' is no ${kind} that a rule can update`);
+    if (kind === 'set' ? data !== undefined : typeof data !== 'object')
+      throw badInput(`'${set.name}' is no ${kind} that a rule can update`);
     program.loadKeyFor(key, 0, set, isInterval(set.type));
     const slot = words(sizeOf(set.type.key));
-    if (typeof data === 'object') program.loadKeyFor(dynamicKey(fields.data)[0], slot, { name: set.name, type: { key: data, flags: 0 } }, false);
+    if (typeof data === 'object')
+      program.loadKeyFor(dynamicKey(fields.data)[0], slot, { name: set.name, type: { key: data, flags: 0 } }, false);
     const op = W.numberFor(W.UPDATES, fields.op, 'operation');
     dynset(program, set, op, timeout, statefulList(fields.stmt), data && register(slot));
   };
@@ -161,16 +190,33 @@ const STATEMENTS: Readonly<Record<string, Compiler>> = {
   },
 };
 
-const TERMINAL = new Set(['accept', 'drop', 'return', 'goto', 'reject', 'snat', 'dnat', 'masquerade', 'redirect', 'fwd', 'queue']);
+const TERMINAL = new Set([
+  'accept',
+  'drop',
+  'return',
+  'goto',
+  'reject',
+  'snat',
+  'dnat',
+  'masquerade',
+  'redirect',
+  'fwd',
+  'queue',
+]);
 
 /** Whether a step only says that a packet of an ip or ip6 table is of that protocol. */
 function isTruism([load, test]: Draft[], { family }: Place): boolean {
-  if (load.name !== 'meta' || load.data.key !== NFT_META.PROTOCOL || test?.name !== 'cmp' || test.data.op !== 0) return false;
+  if (load.name !== 'meta' || load.data.key !== NFT_META.PROTOCOL || test?.name !== 'cmp' || test.data.op !== 0)
+    return false;
   return (family === 'ip' || family === 'ip6') && test.data.data === toHex(HEADERS[family].number as number, 2);
 }
 
 /** The instructions of a rule. The sets and chains that it brings along go into the batch. */
-export function compileRule(batch: Batch, place: Place, statements: unknown): { expr: Draft[]; compat?: Program['compat'] } {
+export function compileRule(
+  batch: Batch,
+  place: Place,
+  statements: unknown,
+): { expr: Draft[]; compat?: Program['compat'] } {
   if (!Array.isArray(statements)) throw within('expr', invalid('an array of statements', statements));
   const program = new Program(batch, place, match);
   let ended: string | undefined;
@@ -179,7 +225,8 @@ export function compileRule(batch: Batch, place: Place, statements: unknown): { 
     const statement = statements[index] as Fields;
     try {
       const kind = kindOf(statement);
-      if (kind === undefined || !Object.hasOwn(STATEMENTS, kind)) throw unknownWord('statement', kind ?? statement, Object.keys(STATEMENTS));
+      if (kind === undefined || !Object.hasOwn(STATEMENTS, kind))
+        throw unknownWord('statement', kind ?? statement, Object.keys(STATEMENTS));
       if (ended !== undefined) throw badInput(`a statement after '${ended}' has no effect`);
       STATEMENTS[kind](program, statement[kind], statement);
       program.endStatement();

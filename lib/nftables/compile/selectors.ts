@@ -1,7 +1,17 @@
 // What an expression reads from a packet: its shape, and the instruction that loads it.
 import { badInput, unknownWord } from '../../codec/errors';
 import { NFT_EXTHDR, NFT_HASH } from '../constants';
-import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, OPTION_KINDS, type OptionKind, OPTIONS } from '../vocabulary/headers';
+import {
+  BASES,
+  bitsAt,
+  type Field,
+  type Header,
+  HEADERS,
+  type Layout,
+  OPTION_KINDS,
+  type OptionKind,
+  OPTIONS,
+} from '../vocabulary/headers';
 import { CT, FIB, IPSEC, type Key, type Keys, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
@@ -33,7 +43,12 @@ function layoutIn<T>(table: Readonly<Record<string, T>>, name: unknown, what: st
   throw unknownWord(what, name, Object.keys(table));
 }
 
-const ALIASES: Readonly<Record<string, string>> = { 'packet-too-big': 'mtu', noop: 'nop', 'sack-permitted': 'sack-perm', mss: 'maxseg' };
+const ALIASES: Readonly<Record<string, string>> = {
+  'packet-too-big': 'mtu',
+  noop: 'nop',
+  'sack-permitted': 'sack-perm',
+  mss: 'maxseg',
+};
 
 function fieldIn({ name, fields }: Layout, key: unknown): Field {
   const field = fields.get(key as string) ?? fields.get(ALIASES[key as string]);
@@ -122,7 +137,11 @@ export const SELECTORS: Readonly<Record<string, Resolver | undefined>> = Object.
   },
   rt(body, network) {
     const { key, family } = fieldsOf(body, ['key', 'family']);
-    const { id, shape } = keyIn(RT, key === 'nexthop' ? `${ipFamily(family, network, 'rt nexthop')} ${key}` : key, 'rt');
+    const { id, shape } = keyIn(
+      RT,
+      key === 'nexthop' ? `${ipFamily(family, network, 'rt nexthop')} ${key}` : key,
+      'rt',
+    );
     return { shape, load: { name: 'rt', data: { key: id } } };
   },
   socket(body) {
@@ -151,7 +170,11 @@ export const SELECTORS: Readonly<Record<string, Resolver | undefined>> = Object.
     const { key, family, dir, spnum = 0 } = fieldsOf(body, ['key', 'family', 'dir', 'spnum']);
     const name = key === 'saddr' || key === 'daddr' ? `${ipFamily(family, network, `ipsec ${key}`)} ${key}` : key;
     const { id, shape } = keyIn(IPSEC, name, 'ipsec');
-    const data = { key: id, dir: W.numberFor(W.IPSEC_DIRECTIONS, dir, 'direction'), spnum: integerOf(spnum, 'spnum', 0, 255) };
+    const data = {
+      key: id,
+      dir: W.numberFor(W.IPSEC_DIRECTIONS, dir, 'direction'),
+      spnum: integerOf(spnum, 'spnum', 0, 255),
+    };
     return { shape, load: { name: 'xfrm', data } };
   },
   numgen(body) {

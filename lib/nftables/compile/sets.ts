@@ -73,7 +73,13 @@ export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entrie
 }
 
 /** Makes the constant set or map that a rule holds in braces. */
-export function anonymousSet(batch: Batch, place: Place, base: Omit<SetType, 'flags'>, items: readonly unknown[], keyExpression: unknown): KnownSet {
+export function anonymousSet(
+  batch: Batch,
+  place: Place,
+  base: Omit<SetType, 'flags'>,
+  items: readonly unknown[],
+  keyExpression: unknown,
+): KnownSet {
   if (items.length === 0) throw badInput('a set in a rule cannot be empty');
   const flags = NFT_SET.ANONYMOUS | NFT_SET.CONSTANT;
   let type: SetType = { ...base, flags };
@@ -104,7 +110,19 @@ function shapesNamed(names: unknown, expression: unknown): [Shape[], Entries?] {
   return [list.map(shapeNamed)];
 }
 
-export const SET_KEYS = ['type', 'typeof', 'policy', 'flags', 'dynamic', 'auto-merge', 'elem', 'timeout', 'gc-interval', 'size', 'stmt'];
+export const SET_KEYS = [
+  'type',
+  'typeof',
+  'policy',
+  'flags',
+  'dynamic',
+  'auto-merge',
+  'elem',
+  'timeout',
+  'gc-interval',
+  'size',
+  'stmt',
+];
 export const MAP_KEYS = [...SET_KEYS, 'map', 'map-typeof', 'map-interval'];
 
 function field<T>(key: string, read: () => T): T {
@@ -120,7 +138,8 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
   const { map, size, policy, elem } = fields;
   const [key, keyOf] = field('type', () => shapesNamed(fields.type, fields.typeof));
   const named = map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
-  const [data, dataOf] = named || !isMap ? [map as 'verdict' | undefined] : field('map', () => shapesNamed(map, fields['map-typeof']));
+  const [data, dataOf] =
+    named || !isMap ? [map as 'verdict' | undefined] : field('map', () => shapesNamed(map, fields['map-typeof']));
   const timeout = millisecondsOf(fields.timeout, 'timeout') || undefined;
   const held = statefulList(fields.stmt);
   const flags =
@@ -130,7 +149,13 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
     (held.length > 1 ? NFT_SET.EXPR : 0);
   const merge = switchOf(fields['auto-merge'], 'auto-merge') === 1;
   if (merge && !(flags & NFT_SET.INTERVAL)) throw badInput("'auto-merge' needs the flag 'interval'");
-  const type: SetType = { key, data, flags, merge, dataInterval: switchOf(fields['map-interval'], 'map-interval') === 1 };
+  const type: SetType = {
+    key,
+    data,
+    flags,
+    merge,
+    dataInterval: switchOf(fields['map-interval'], 'map-interval') === 1,
+  };
   const extras: Extras = {
     keyOf,
     dataOf,
@@ -176,7 +201,9 @@ function notThere({ node }: Entry): Error {
 function changeMerged(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, entries: Entry[]): void {
   const before = set.ranges ?? batch.ask('ranges', place, set.name);
   const after =
-    verb === 'add' ? arrange([...before, ...entries], true) : without(before as Range[], arrange(entries, true) as Range[], verb === 'delete');
+    verb === 'add'
+      ? arrange([...before, ...entries], true)
+      : without(before as Range[], arrange(entries, true) as Range[], verb === 'delete');
   const missingFrom = (ranges: Entry[]): ((range: Entry) => boolean) => {
     const ends = new Map(ranges.map(({ low, high }) => [low, high]));
     return ({ low, high }) => ends.get(low) !== high;
@@ -201,7 +228,8 @@ export function changeElements(batch: Batch, verb: ElementVerb, place: Place, se
   let entries = field('elem', () => entriesOf(itemsOf(elements), type, batch.devices, verb.startsWith('de')));
   if (isPaired(type) && type.merge && type.data === undefined) {
     const ranges = entries.filter(({ low }) => low !== undefined);
-    if (verb === 'create') set.ranges = arrange([...(set.ranges ?? batch.ask('ranges', place, set.name)), ...ranges], false);
+    if (verb === 'create')
+      set.ranges = arrange([...(set.ranges ?? batch.ask('ranges', place, set.name)), ...ranges], false);
     else {
       changeMerged(batch, verb, place, set, ranges);
       entries = entries.filter(({ low }) => low === undefined);

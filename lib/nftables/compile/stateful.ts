@@ -29,7 +29,12 @@ export function limitData(fields: Fields): DataInput<'limit'> {
     const extra = integerOf(Number(inBytes(burst, burst_unit, 'burst')), 'burst');
     return { ...common, type: 1, rate: inBytes(rate, rate_unit, 'rate'), burst: extra };
   }
-  return { ...common, type: 0, rate: inBytes(rate, 'bytes', 'rate'), burst: integerOf(burst, 'burst') || DEFAULT_BURST };
+  return {
+    ...common,
+    type: 0,
+    rate: inBytes(rate, 'bytes', 'rate'),
+    burst: integerOf(burst, 'burst') || DEFAULT_BURST,
+  };
 }
 
 export function quotaData({ val, val_unit, used = 0, used_unit, inv }: Fields): DataInput<'quota'> {
@@ -48,7 +53,10 @@ export function synproxyData({ mss, wscale, flags }: Fields): DataInput<'synprox
 export const STATEFUL: Readonly<Record<string, (body: unknown) => Draft>> = {
   counter: (body) => ({ name: 'counter', data: counterData(fieldsOf(body, COUNTER_KEYS)) }),
   limit: (body) => ({ name: 'limit', data: limitData(fieldsOf(body, RATE_KEYS)) }),
-  quota: (body) => ({ name: 'quota', data: quotaData(fieldsOf(body, ['val', 'val_unit', 'used', 'used_unit', 'inv'])) }),
+  quota: (body) => ({
+    name: 'quota',
+    data: quotaData(fieldsOf(body, ['val', 'val_unit', 'used', 'used_unit', 'inv'])),
+  }),
   'ct count'(body) {
     const { val, inv } = fieldsOf(body, ['val', 'inv']);
     return { name: 'connlimit', data: { val: integerOf(val, 'val'), flags: switchOf(inv, 'inv') } };
@@ -62,7 +70,8 @@ export function statefulList(statements: unknown = []): Draft[] {
   return statements.map((statement: Fields) => {
     try {
       const kind = kindOf(statement) ?? '';
-      if (!Object.hasOwn(STATEFUL, kind)) throw unknownWord('stateful statement', kind || statement, Object.keys(STATEFUL));
+      if (!Object.hasOwn(STATEFUL, kind))
+        throw unknownWord('stateful statement', kind || statement, Object.keys(STATEFUL));
       return STATEFUL[kind](statement[kind]);
     } catch (error) {
       throw blame(statement, error);

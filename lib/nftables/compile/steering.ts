@@ -18,7 +18,8 @@ type IpFamily = keyof typeof IP_FAMILIES;
 function familyOf({ seen }: Program, given: unknown, address?: unknown): IpFamily | undefined {
   const network = seen.headers[NETWORK]?.name;
   if (given !== undefined) numberFor(IP_FAMILIES, given, 'family');
-  if (given !== undefined && network !== undefined && given !== network) throw badInput(`conflicting protocols: ${network} and ${given}`);
+  if (given !== undefined && network !== undefined && given !== network)
+    throw badInput(`conflicting protocols: ${network} and ${given}`);
   const family = given ?? (address === undefined || network === 'arp' ? undefined : network);
   if (family === undefined && address !== undefined) throw badInput("an address here needs 'family', 'ip' or 'ip6'");
   return family as IpFamily | undefined;
@@ -41,7 +42,8 @@ function putRange(program: Program, node: unknown, shape: Shape, slot: number): 
 /** A map may give an address, an address and a port, or a range of either. */
 function putMapped(program: Program, mapping: unknown, address: Shape): DataInput<'nat'> {
   const target = (mapping as Fields | null)?.data;
-  const hasPorts = typeof target === 'object' && itemsOf(target).some((item) => Array.isArray(item) && kindOf(item[1]) === 'concat');
+  const hasPorts =
+    typeof target === 'object' && itemsOf(target).some((item) => Array.isArray(item) && kindOf(item[1]) === 'concat');
   const { type } = program.lookUp(mapping, 0, hasPorts ? [address, SHAPES.port] : [address]);
   const data = type.data as Shape[];
   if (data.length > 2 || !data.every((shape, i) => fits(shape, i === 0 ? address : SHAPES.port))) {
@@ -68,7 +70,8 @@ export function nat(type: number): (program: Program, body: unknown) => void {
     else if (family) [data.addrMin, data.addrMax] = putRange(program, addr, SHAPES[family], 0);
     if (port !== undefined && data.portMin !== undefined) throw badInput('the map already gives a port');
     if (port !== undefined) [data.portMin, data.portMax] = putRange(program, port, SHAPES.port, 8);
-    data.flags = bitsFor(NAT_FLAGS, fields.flags) | netmap | (port === undefined ? 0 : NF_NAT_RANGE.PROTO_SPECIFIED) || undefined;
+    data.flags =
+      bitsFor(NAT_FLAGS, fields.flags) | netmap | (port === undefined ? 0 : NF_NAT_RANGE.PROTO_SPECIFIED) || undefined;
     program.emit('nat', data);
   };
 }
@@ -110,7 +113,11 @@ export function fwd(program: Program, body: unknown): void {
   const { dev, family: given, addr } = fieldsOf(body, ['dev', 'family', 'addr']);
   const family = familyOf(program, given, addr);
   const device = program.put(dev, SHAPES.device, 0);
-  program.emit('fwd', { dev: device, addr: family && program.put(addr, SHAPES[family], 4), family: family && IP_FAMILIES[family] });
+  program.emit('fwd', {
+    dev: device,
+    addr: family && program.put(addr, SHAPES[family], 4),
+    family: family && IP_FAMILIES[family],
+  });
 }
 
 export function queue(program: Program, body: unknown): void {
@@ -128,8 +135,13 @@ export function reject(program: Program, body: unknown): void {
   const usual = headers[NETWORK] === HEADERS.ip ? 'icmp' : headers[NETWORK] === HEADERS.ip6 ? 'icmpv6' : 'icmpx';
   const { type = usual, expr } = fieldsOf(body, ['type', 'expr']);
   const { ICMP_UNREACH, ICMPX_UNREACH, TCP_RST } = NFT_REJECT;
-  const number = numberFor({ 'tcp reset': TCP_RST, icmp: ICMP_UNREACH, icmpv6: ICMP_UNREACH, icmpx: ICMPX_UNREACH }, type, 'type');
-  if (number === ICMPX_UNREACH && (family === 'ip' || family === 'ip6')) throw badInput(`the ${family} family has no icmpx`);
+  const number = numberFor(
+    { 'tcp reset': TCP_RST, icmp: ICMP_UNREACH, icmpv6: ICMP_UNREACH, icmpx: ICMPX_UNREACH },
+    type,
+    'type',
+  );
+  if (number === ICMPX_UNREACH && (family === 'ip' || family === 'ip6'))
+    throw badInput(`the ${family} family has no icmpx`);
   // As with nft, what a reject depends on goes to the head of the rule.
   const before = program.steps.length;
   if (number === ICMP_UNREACH) program.require(type === 'icmp' ? HEADERS.ip : HEADERS.ip6, true);

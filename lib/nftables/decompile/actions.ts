@@ -31,7 +31,12 @@ function operand(reader: RuleReader, register: number | undefined, shape: Shape)
   return register ? reader.read(reader.at(register), shape).expr : undefined;
 }
 
-function operandRange(reader: RuleReader, min: number | undefined, max: number | undefined, shape: Shape): NftExpression | undefined {
+function operandRange(
+  reader: RuleReader,
+  min: number | undefined,
+  max: number | undefined,
+  shape: Shape,
+): NftExpression | undefined {
   if (!min || !max || min === max) return operand(reader, min, shape);
   const [low, high] = [reader.at(min).by, reader.at(max).by];
   if (low.name !== 'immediate' || high.name !== 'immediate') {
@@ -44,7 +49,10 @@ function operandRange(reader: RuleReader, min: number | undefined, max: number |
 function assign(reader: RuleReader, { expr: key, shape }: Reading, register: number | undefined): NftStatement {
   const content = reader.at(register);
   const { by } = content;
-  const flags = by.name === 'immediate' && isFlags(shape) ? flagsIn(reader.number(by.data.data as string, shape), shape, reader.scope.devices) : [];
+  const flags =
+    by.name === 'immediate' && isFlags(shape)
+      ? flagsIn(reader.number(by.data.data as string, shape), shape, reader.scope.devices)
+      : [];
   const asList = flags.length > 1 && shape.type === TYPES.ct_event;
   return { mangle: { key, value: asList ? flags : reader.read(content, shape).expr } };
 }
@@ -58,7 +66,13 @@ function setPayload(reader: RuleReader, { sreg, base, offset, len }: Data<'paylo
   const { by, inputs } = reader.at(sreg);
   const source = inputs[0]?.by;
   // A field that shares its bytes is written together with what they held.
-  if (by.name === 'bitwise' && by.data.mask && source.name === 'payload' && source.data.base === base && source.data.offset === offset) {
+  if (
+    by.name === 'bitwise' &&
+    by.data.mask &&
+    source.name === 'payload' &&
+    source.data.base === base &&
+    source.data.offset === offset
+  ) {
     const [changed, value] = [ones(8 * len) ^ fromHex(by.data.mask), fromHex(must(by.data.xor))];
     const digits = changed.toString(2);
     const bits = digits.lastIndexOf('1') + 1;
@@ -74,7 +88,10 @@ function setPayload(reader: RuleReader, { sreg, base, offset, len }: Data<'paylo
   return assign(reader, reader.use(must(field ?? rawPayload(base, 8 * offset, 8 * len))), sreg);
 }
 
-function nat(reader: RuleReader, { type, family: number, addrMin, addrMax, portMin, portMax, flags = 0 }: Data<'nat'>): NftStatement {
+function nat(
+  reader: RuleReader,
+  { type, family: number, addrMin, addrMax, portMin, portMax, flags = 0 }: Data<'nat'>,
+): NftStatement {
   const family = W.wordFor(W.IP_FAMILIES, number);
   const source = addrMin ? reader.at(addrMin).by : undefined;
   const map = source?.name === 'lookup' ? readSetType(reader.set(source.data.set).wire) : undefined;
@@ -91,7 +108,10 @@ function nat(reader: RuleReader, { type, family: number, addrMin, addrMax, portM
 
 function portNat(kind: string) {
   return (reader: RuleReader, { portMin, portMax, flags }: Data<'masq'>): NftStatement =>
-    statement(kind, { port: operandRange(reader, portMin, portMax, SHAPES.port), flags: few(W.flagsFor(W.NAT_FLAGS, flags)) });
+    statement(kind, {
+      port: operandRange(reader, portMin, portMax, SHAPES.port),
+      flags: few(W.flagsFor(W.NAT_FLAGS, flags)),
+    });
 }
 
 function reject(reader: RuleReader, { type: number, code = 0 }: Data<'reject'>): NftStatement {
@@ -100,7 +120,8 @@ function reject(reader: RuleReader, { type: number, code = 0 }: Data<'reject'>):
     if (number === NFT_REJECT.TCP_RST) reader.release(TRANSPORT);
   } else if (number !== NFT_REJECT.ICMPX_UNREACH) reader.release(NETWORK);
   if (number === NFT_REJECT.TCP_RST) return { reject: { type: 'tcp reset' } };
-  const type = number === NFT_REJECT.ICMPX_UNREACH ? 'icmpx' : must(headers[NETWORK]) === HEADERS.ip ? 'icmp' : 'icmpv6';
+  const type =
+    number === NFT_REJECT.ICMPX_UNREACH ? 'icmpx' : must(headers[NETWORK]) === HEADERS.ip ? 'icmp' : 'icmpv6';
   return { reject: { type, expr: formatLiteral(code, shapeOf(TYPES[`${type}_code`]), reader.scope.devices) } };
 }
 
@@ -147,7 +168,13 @@ export const ACTIONS: Actions = {
   queue(reader, { num = 0, total = 1, flags, sreg }) {
     const fixed = total > 1 ? { range: [num, num + total - 1] } : num;
     const by = sreg ? reader.at(sreg).by : undefined;
-    const computed = by && operand(reader, sreg, by.name === 'lookup' && reader.set(by.data.set).wire.dataSize === 2 ? SHAPES.u16 : SHAPES.u32);
+    const computed =
+      by &&
+      operand(
+        reader,
+        sreg,
+        by.name === 'lookup' && reader.set(by.data.set).wire.dataSize === 2 ? SHAPES.u16 : SHAPES.u32,
+      );
     return statement('queue', { num: computed ?? fixed, flags: few(W.flagsFor(W.QUEUE_FLAGS, flags)) });
   },
   tproxy(reader, { family: number, addr, port }) {
@@ -165,7 +192,11 @@ export const ACTIONS: Actions = {
   },
   fwd(reader, { dev, addr, family: number }) {
     const family = W.wordFor(W.IP_FAMILIES, number);
-    return statement('fwd', { dev: operand(reader, dev, SHAPES.device), family, addr: family && operand(reader, addr, SHAPES[family]) });
+    return statement('fwd', {
+      dev: operand(reader, dev, SHAPES.device),
+      family,
+      addr: family && operand(reader, addr, SHAPES[family]),
+    });
   },
   objref(reader, { type, name, sreg, set }) {
     if (name !== undefined) return { [must(W.wordFor(OBJECT_TYPES, type))]: name } as NftStatement;

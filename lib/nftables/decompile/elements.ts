@@ -19,13 +19,15 @@ export function verdictFor({ code, chain }: Verdict): NftVerdict {
 /** The flags that are set, lowest first. */
 export function flagsIn(value: Numeral, shape: Shape, devices: Devices): NftExpression[] {
   const flags: NftExpression[] = [];
-  for (let rest = BigInt(value); rest !== 0n; rest &= rest - 1n) flags.push(formatLiteral(rest & -rest, shape, devices));
+  for (let rest = BigInt(value); rest !== 0n; rest &= rest - 1n)
+    flags.push(formatLiteral(rest & -rest, shape, devices));
   return flags;
 }
 
 /** A value, with flags joined by `|`. */
 export function valueFor(value: Numeral, shape: Shape, devices: Devices): NftExpression {
-  if (!isFlags(shape) || !value) return formatLiteral(value, shape.type === TYPES.ct_label ? shapeOf(TYPES.integer) : shape, devices);
+  if (!isFlags(shape) || !value)
+    return formatLiteral(value, shape.type === TYPES.ct_label ? shapeOf(TYPES.integer) : shape, devices);
   return flagsIn(value, shape, devices).reduce((left, right) => ({ '|': [left, right] }));
 }
 
@@ -52,11 +54,18 @@ export function spanFor(low: Numeral, high: Numeral, shape: Shape, devices: Devi
 
 /** In a range, nft gives protocols by number. */
 export function rangeFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices): NftExpression {
-  const end = (value: Numeral): NftExpression => shape.type === TYPES.inet_proto ? Number(value) : formatLiteral(value, shape, devices);
+  const end = (value: Numeral): NftExpression =>
+    shape.type === TYPES.inet_proto ? Number(value) : formatLiteral(value, shape, devices);
   return { range: [end(low), end(high)] };
 }
 
-function fieldsFor(low: Numeral, high: Numeral, shapes: readonly Shape[], bigEndian: boolean, devices: Devices): NftExpression {
+function fieldsFor(
+  low: Numeral,
+  high: Numeral,
+  shapes: readonly Shape[],
+  bigEndian: boolean,
+  devices: Devices,
+): NftExpression {
   if (shapes.length === 1) {
     const start = unpackField(low, shapes[0], bigEndian);
     return spanFor(start, high === low ? start : unpackField(high, shapes[0], bigEndian), shapes[0], devices);
@@ -90,7 +99,9 @@ export function elementFor(element: WireElement, type: SetType, devices: Devices
     });
     key = { elem: Object.assign(options, ...held(element).map((instruction) => statefulOf(instruction))) };
   }
-  return type.data === undefined || (element.data ?? element.object) === undefined ? key : [key, dataFor(element, type, devices)];
+  return type.data === undefined || (element.data ?? element.object) === undefined
+    ? key
+    : [key, dataFor(element, type, devices)];
 }
 
 export const isEnd = ({ flags = 0 }: WireElement): boolean => (flags & NFT_SET_ELEM.INTERVAL_END) !== 0;
@@ -105,7 +116,8 @@ export function paired(elements: readonly WireElement[], type: SetType): WireEle
   for (let i = 0; i < keyed.length; i++) {
     if (isEnd(keyed[i])) continue;
     const end = keyed[i + 1]?.key;
-    keyed[i].keyEnd = end === undefined ? numeral(ones(bits + shift), size) : typeof end === 'number' ? end - 1 : end - 1n;
+    keyed[i].keyEnd =
+      end === undefined ? numeral(ones(bits + shift), size) : typeof end === 'number' ? end - 1 : end - 1n;
     starts.push(keyed[i]);
   }
   return keyed.length === elements.length ? starts : [...starts, ...elements.filter(({ key }) => key === undefined)];

@@ -33,7 +33,10 @@ function impliesNetwork({ seen }: RuleReader, key: string, value: number): boole
   if (key !== 'l4proto') return key === 'ct protocol' || isBareAddress(key);
   if (seen.family === 'ip' || seen.family === 'ip6') return true;
   const network = seen.headers[NETWORK];
-  return (value === HEADERS.icmp.number && network === HEADERS.ip) || (value === HEADERS.icmpv6.number && network === HEADERS.ip6);
+  return (
+    (value === HEADERS.icmp.number && network === HEADERS.ip) ||
+    (value === HEADERS.icmpv6.number && network === HEADERS.ip6)
+  );
 }
 
 /** Adds a match of one value, and notes what it says about the headers that follow. */
@@ -44,7 +47,12 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
   if (op === '==' && key !== undefined && impliesNetwork(reader, key, number)) reader.release(NETWORK);
   // nft gives TCP's flags as a number when it compares several of them whole.
   const whole = shape.type === TYPES.tcp_flag && field !== undefined;
-  addMatch(reader, op, expr, whole ? formatLiteral(value, shape, scope.devices) : valueFor(value, shape, scope.devices));
+  addMatch(
+    reader,
+    op,
+    expr,
+    whole ? formatLiteral(value, shape, scope.devices) : valueFor(value, shape, scope.devices),
+  );
   if (op !== '==') return;
   if (key !== undefined) {
     seen.learnKey(key, number);
@@ -72,13 +80,14 @@ function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: R
 /** One load may span several fields, or only the start of an address. */
 function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<'payload'>, hex: string): void {
   const { seen } = reader;
-  for (let at = 8 * offset, rest = hex; rest !== ''; ) {
+  for (let at = 8 * offset, rest = hex; rest !== '';) {
     const bits = 4 * rest.length;
     let reading = payloadField(seen, base, at, bits) ?? payloadField(seen, base, at, bits, true);
     // Ports of an unknown protocol are named only one at a time.
     if (reading?.header === HEADERS.th && reading.shape.bits !== 4 * hex.length) reading = undefined;
     const longer = reading ? undefined : payloadField(seen, base, at, 128, true);
-    if (longer && longer.header !== HEADERS.th && longer.shape.bits > bits) return matchStart(reader, op, reader.use(longer), rest);
+    if (longer && longer.header !== HEADERS.th && longer.shape.bits > bits)
+      return matchStart(reader, op, reader.use(longer), rest);
     reading = must(reading ?? rawPayload(base, at, bits));
     // A tag's own type does not make the match that announced the tag needless.
     if (reading.header !== HEADERS.vlan) reader.use(reading);
@@ -110,7 +119,9 @@ function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHe
   if (isRaw || (rest & (rest + 1n)) !== 0n || (BigInt(value) & rest) !== 0n) return false;
   if (op === '==' && isBareAddress(key)) reader.release(NETWORK);
   const len = shape.bits - (rest ? rest.toString(2).length : 0);
-  addMatch(reader, op, expr, { prefix: { addr: formatLiteral(numeral(value, shape.size), shape, reader.scope.devices), len } });
+  addMatch(reader, op, expr, {
+    prefix: { addr: formatLiteral(numeral(value, shape.size), shape, reader.scope.devices), len },
+  });
   return true;
 }
 
@@ -130,5 +141,10 @@ export function comparison(reader: RuleReader, { sreg, op: code, data }: Data<'c
 
 export function range(reader: RuleReader, register: number, op: NftOperator, from: string, to: string): void {
   const { expr, shape } = reader.read(reader.at(register));
-  addMatch(reader, op, expr, rangeFor(reader.number(from, shape), reader.number(to, shape), shape, reader.scope.devices));
+  addMatch(
+    reader,
+    op,
+    expr,
+    rangeFor(reader.number(from, shape), reader.number(to, shape), shape, reader.scope.devices),
+  );
 }

@@ -17,7 +17,13 @@ const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : und
 const oneOrMore = (names: string[] = []): string | string[] | undefined => (names.length > 1 ? names : names[0]);
 
 export function tableFor({ family, name, handle, flags, userdata }: WireTable): NftTable {
-  return compact({ family, name, handle, flags: some(W.flagsFor(W.TABLE_FLAGS, flags)), comment: unpackComment(userdata) });
+  return compact({
+    family,
+    name,
+    handle,
+    flags: some(W.flagsFor(W.TABLE_FLAGS, flags)),
+    comment: unpackComment(userdata),
+  });
 }
 
 export function chainFor({ family, table, name, handle, hook, type, policy, flags, userdata }: WireChain): NftChain {
@@ -68,7 +74,10 @@ export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): Nf
 }
 
 function conntrack({ protocol, l3proto }: { protocol: number; l3proto: number }, devices: Devices): object {
-  return { protocol: formatLiteral(protocol, shapeOf(TYPES.inet_proto), devices), l3proto: W.wordFor(W.FAMILIES, l3proto) };
+  return {
+    protocol: formatLiteral(protocol, shapeOf(TYPES.inet_proto), devices),
+    l3proto: W.wordFor(W.FAMILIES, l3proto),
+  };
 }
 
 const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>, devices: Devices) => object } = {
@@ -83,15 +92,25 @@ const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>,
   'ct helper': (data, devices) => ({ type: data.type, ...conntrack(data, devices) }),
   'ct timeout'(data, devices) {
     const { states = {}, defaults = [] } = W.TIMEOUT_STATES[data.protocol] ?? {};
-    const changed = Object.entries(states).filter(([, id]) => data.policy[id] !== undefined && data.policy[id] !== defaults[id - 1]);
+    const changed = Object.entries(states).filter(
+      ([, id]) => data.policy[id] !== undefined && data.policy[id] !== defaults[id - 1],
+    );
     const policy = some(changed.map(([state, id]) => [state, data.policy[id]]));
     return { ...conntrack(data, devices), policy: policy && Object.fromEntries(policy) };
   },
-  'ct expectation': (data, devices) => ({ ...conntrack(data, devices), dport: data.dport, timeout: data.timeout, size: data.size }),
+  'ct expectation': (data, devices) => ({
+    ...conntrack(data, devices),
+    dport: data.dport,
+    timeout: data.timeout,
+    size: data.size,
+  }),
 };
 
 /** A stateful object, unless it is of a kind that the model lacks. */
-export function objectFor({ family, table, name, handle, kind, data, userdata }: WireObject, devices: Devices): NftObject | undefined {
+export function objectFor(
+  { family, table, name, handle, kind, data, userdata }: WireObject,
+  devices: Devices,
+): NftObject | undefined {
   if (typeof kind === 'number') return undefined;
   const body = data && BODIES[kind](data as never, devices);
   return { [kind]: compact({ family, name, table, handle, comment: unpackComment(userdata), ...body }) } as NftObject;

@@ -93,7 +93,8 @@ export class RuleReader {
     } else if (dependency !== undefined && (header.base === LINK || this.seen.headers[header.base] === header)) {
       this.release(header.base);
     }
-    if (header.base === TRANSPORT && field?.only?.length === 1 && this.dependencies[ICMP]?.value === field.only[0]) this.release(ICMP);
+    if (header.base === TRANSPORT && field?.only?.length === 1 && this.dependencies[ICMP]?.value === field.only[0])
+      this.release(ICMP);
     return reading;
   }
 
@@ -140,7 +141,10 @@ export class RuleReader {
     const bits = digits.lastIndexOf('1') + 1;
     if (digits.slice(0, bits).includes('0')) return undefined;
     const offset = 8 * (by.data.offset + by.data.len) - digits.length;
-    const found = by.name === 'payload' ? payloadField(this.seen, by.data.base, offset, bits) : optionField(by.data, offset, bits, false);
+    const found =
+      by.name === 'payload'
+        ? payloadField(this.seen, by.data.base, offset, bits)
+        : optionField(by.data, offset, bits, false);
     if (found === undefined || bits % 8 === 0) return undefined;
     const shift = digits.length - bits;
     return this.use({ ...found, shape: { ...found.shape, shift, size: by.data.len } });
@@ -153,7 +157,8 @@ export class RuleReader {
     if (op !== NFT_BITWISE.BOOL) {
       if (op > NFT_BITWISE.RSHIFT) throw new Unmodelled();
       const count = Number(fromHex(data, true));
-      if (op === NFT_BITWISE.RSHIFT && count === shape.shift) return { expr, shape: shapeOf(shape.type, shape.bits, shape.host) };
+      if (op === NFT_BITWISE.RSHIFT && count === shape.shift)
+        return { expr, shape: shapeOf(shape.type, shape.bits, shape.host) };
       shape = shapeOf(TYPES.integer, 8 * shape.size, shape.host);
       return { expr: op === NFT_BITWISE.LSHIFT ? { '<<': [expr, count] } : { '>>': [expr, count] }, shape };
     }
@@ -173,7 +178,9 @@ export class RuleReader {
         return { expr: this.literal(by.data.data as string, must(wanted)), shape: must(wanted) };
       case 'payload': {
         const { base, offset, len } = by.data;
-        return this.use(must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(base, 8 * offset, 8 * len)));
+        return this.use(
+          must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(base, 8 * offset, 8 * len)),
+        );
       }
       case 'exthdr':
         return this.use(must(optionField(by.data, 8 * by.data.offset, 8 * by.data.len, true)));
@@ -190,7 +197,10 @@ export class RuleReader {
       default: {
         if (by.name !== 'hash' || inputs.length === 0) return must(keyedSelector(by, this.seen.headers[NETWORK]));
         const { mod, seed, offset } = by.data;
-        return { expr: { jhash: compact({ mod, seed, offset: offset || undefined, expr: this.key(inputs)[0] }) }, shape: SHAPES.u32 };
+        return {
+          expr: { jhash: compact({ mod, seed, offset: offset || undefined, expr: this.key(inputs)[0] }) },
+          shape: SHAPES.u32,
+        };
       }
     }
   }
@@ -210,8 +220,13 @@ export class RuleReader {
     if (!(type.flags & NFT_SET.ANONYMOUS)) return [{ key, data: `@${name}` }, type];
     if (words(sizeOf(shapes)) !== words(wire.keySize)) throw new Unmodelled();
     const { data } = type;
-    const retyped = typeof data === 'object' && data.length === 1 && data[0].type === TYPES.integer && wanted?.size === data[0].size;
-    type = { ...type, key: sizeOf(shapes) === wire.keySize ? shapes : type.key, data: retyped ? [{ ...wanted, host: data[0].host }] : data };
+    const retyped =
+      typeof data === 'object' && data.length === 1 && data[0].type === TYPES.integer && wanted?.size === data[0].size;
+    type = {
+      ...type,
+      key: sizeOf(shapes) === wire.keySize ? shapes : type.key,
+      data: retyped ? [{ ...wanted, host: data[0].host }] : data,
+    };
     return [{ key, data: { set: elementsFor(must(elements), type, this.scope.devices) } }, type];
   }
 }

@@ -18,7 +18,9 @@ import { must, statefulOf, Unmodelled } from './stateful';
 function verdict(scope: Scope, data: Verdict): NftStatement {
   const bound = data.chain === undefined ? undefined : scope.bound.get(data.chain);
   if (bound === undefined) return verdictFor(data);
-  const rules = bound.map(({ expr = [], userdata }) => compact({ expr: statementsFor(expr, scope), comment: unpackComment(userdata) }));
+  const rules = bound.map(({ expr = [], userdata }) =>
+    compact({ expr: statementsFor(expr, scope), comment: unpackComment(userdata) }),
+  );
   return { [must(wordFor(VERDICTS, data.code))]: { rules } } as unknown as NftStatement;
 }
 
@@ -63,11 +65,14 @@ function load(reader: RuleReader, by: Instruction, register: number): void {
     const input = reader.at(by.data.sreg);
     return reader.store(register, by, input.size, [input]);
   }
-  if (by.name === 'hash' && by.data.sreg) return reader.store(register, by, 4, reader.span(by.data.sreg, must(by.data.len)));
+  if (by.name === 'hash' && by.data.sreg)
+    return reader.store(register, by, 4, reader.span(by.data.sreg, must(by.data.len)));
   reader.store(register, by, must(keyedSelector(by, reader.seen.headers[NETWORK])).shape.size, []);
 }
 
-const asRaw = (instructions: readonly Instruction[]): NftStatement => ({ raw: instructions as readonly NftKernelExpression[] });
+const asRaw = (instructions: readonly Instruction[]): NftStatement => ({
+  raw: instructions as readonly NftKernelExpression[],
+});
 
 /**
  * Instructions that the model cannot say are kept as `raw`, together with those that fill and read their registers.
@@ -77,7 +82,7 @@ export function statementsFor(instructions: readonly Instruction[], scope: Scope
   const { statements } = reader;
   // Where the statement in hand starts, and where the one before it did.
   let [start, previous] = [0, 0];
-  for (let at = 0; at < instructions.length; ) {
+  for (let at = 0; at < instructions.length;) {
     const count = statements.length;
     try {
       at += follow(reader, instructions[at], instructions[at + 1]);
@@ -88,7 +93,8 @@ export function statementsFor(instructions: readonly Instruction[], scope: Scope
       reader.registers = [];
       const followsRaw = count > 0 && 'raw' in (statements[count - 1] ?? {});
       // It reads a register that belongs to an earlier statement, which would not be compiled to fill it again.
-      if (!followsRaw && at === start && count > 0 && 'sreg' in (instructions[at].data ?? {})) return [asRaw(instructions)];
+      if (!followsRaw && at === start && count > 0 && 'sreg' in (instructions[at].data ?? {}))
+        return [asRaw(instructions)];
       if (followsRaw) [start, statements.length] = [previous, count - 1];
       reader.add(asRaw(instructions.slice(start, ++at)));
       [previous, start] = [start, at];
@@ -103,5 +109,7 @@ export function statementsFor(instructions: readonly Instruction[], scope: Scope
 export function ruleFor({ family, table, chain, handle, expr = [], userdata }: WireRule, scope: Scope): NftRule {
   const comment = unpackComment(userdata);
   const statements = statementsFor(expr, scope);
-  return comment === undefined ? { family, table, chain, handle, expr: statements } : { family, table, chain, handle, comment, expr: statements };
+  return comment === undefined
+    ? { family, table, chain, handle, expr: statements }
+    : { family, table, chain, handle, comment, expr: statements };
 }

@@ -2,7 +2,18 @@
 import { NFT_CT, NFT_EXTHDR, NFT_HASH, NFTA_FIB_F } from '../constants';
 import type { HeadersSeen } from '../headers-seen';
 import type { NftExpression } from '../model';
-import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, LINK, OPTION_KINDS, OPTIONS, TRANSPORT } from '../vocabulary/headers';
+import {
+  BASES,
+  bitsAt,
+  type Field,
+  type Header,
+  HEADERS,
+  type Layout,
+  LINK,
+  OPTION_KINDS,
+  OPTIONS,
+  TRANSPORT,
+} from '../vocabulary/headers';
 import { CT, FIB, IPSEC, type Key, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
@@ -55,29 +66,59 @@ export function keyedSelector({ name, data }: Instruction, network: Header | und
       return key && reading(name, { key: key.name, level: data.level }, key.shape);
     case 'fib':
       key = FIB.byId.get(data.result);
-      return key && reading(name, { result: key.name, flags: W.flagsFor(W.FIB_FLAGS, data.flags) }, data.flags & NFTA_FIB_F.PRESENT ? SHAPES.found : key.shape);
+      return (
+        key &&
+        reading(
+          name,
+          { result: key.name, flags: W.flagsFor(W.FIB_FLAGS, data.flags) },
+          data.flags & NFTA_FIB_F.PRESENT ? SHAPES.found : key.shape,
+        )
+      );
     case 'xfrm':
       key = IPSEC.byId.get(data.key);
-      return key && reading('ipsec', { ...withFamily(key), dir: W.wordFor(W.IPSEC_DIRECTIONS, data.dir), spnum: data.spnum }, key.shape);
+      return (
+        key &&
+        reading(
+          'ipsec',
+          { ...withFamily(key), dir: W.wordFor(W.IPSEC_DIRECTIONS, data.dir), spnum: data.spnum },
+          key.shape,
+        )
+      );
     case 'osf':
       return reading(name, { key: data.flags ? 'version' : 'name', ttl: W.wordFor(W.OSF_TTLS, data.ttl) }, SHAPES.name);
     case 'numgen':
-      return reading(name, { mode: W.wordFor(W.NUMGEN_MODES, data.type), mod: data.mod, offset: data.offset }, SHAPES.u32);
+      return reading(
+        name,
+        { mode: W.wordFor(W.NUMGEN_MODES, data.type), mod: data.mod, offset: data.offset },
+        SHAPES.u32,
+      );
     case 'hash':
-      return data.type === NFT_HASH.SYM ? reading('symhash', { mod: data.mod, offset: data.offset || undefined }, SHAPES.u32) : undefined;
+      return data.type === NFT_HASH.SYM
+        ? reading('symhash', { mod: data.mod, offset: data.offset || undefined }, SHAPES.u32)
+        : undefined;
     default:
       return undefined;
   }
 }
 
 /** The field at `offset` bits that has `bits` bits, or with `most` the first that has no more. */
-function fieldAt(layout: Layout | undefined, offset: number, bits: number, most = false, icmpType?: unknown): Field | undefined {
+function fieldAt(
+  layout: Layout | undefined,
+  offset: number,
+  bits: number,
+  most = false,
+  icmpType?: unknown,
+): Field | undefined {
   let found: Field | undefined;
   for (const field of layout?.fields.values() ?? []) {
     const width = field.shape.bits;
     if (field.offset !== offset || (most ? width > bits || width % 8 !== 0 : width !== bits)) continue;
     // nft takes a set of types to mean echoes.
-    if (field.only === undefined || (icmpType === 'several' ? field.only.length > 1 : field.only.includes(icmpType as number))) return field;
+    if (
+      field.only === undefined ||
+      (icmpType === 'several' ? field.only.length > 1 : field.only.includes(icmpType as number))
+    )
+      return field;
     if (typeof icmpType !== 'number') found ??= field;
   }
   return found;
@@ -92,25 +133,42 @@ function headerAt(seen: HeadersSeen, base: number, offset: number): [Header | un
 }
 
 /** The named field at `offset` bits, if there is one. */
-export function payloadField(seen: HeadersSeen, base: number, offset: number, bits: number, most = false): Reading | undefined {
+export function payloadField(
+  seen: HeadersSeen,
+  base: number,
+  offset: number,
+  bits: number,
+  most = false,
+): Reading | undefined {
   const [header, start] = headerAt(seen, base, offset);
   const field = fieldAt(header, offset - start, bits, most, seen.icmpType);
-  return header && field && { expr: { payload: { protocol: header.name, field: field.name } }, shape: field.shape, header, field };
+  return (
+    header &&
+    field && { expr: { payload: { protocol: header.name, field: field.name } }, shape: field.shape, header, field }
+  );
 }
 
 export function rawPayload(base: number, offset: number, len: number): Reading | undefined {
-  return BASES[base] && len <= 128 ? { expr: { payload: { base: BASES[base], offset, len } }, shape: bitsAt(offset, len) } : undefined;
+  return BASES[base] && len <= 128
+    ? { expr: { payload: { base: BASES[base], offset, len } }, shape: bitsAt(offset, len) }
+    : undefined;
 }
 
 /** The reading of `bits` bits at `offset` bits into an option. Only a TCP option can be read where it has no field. */
-export function optionField({ op, type, flags = 0 }: Data<'exthdr'>, offset: number, bits: number, raw: boolean): Reading | undefined {
+export function optionField(
+  { op, type, flags = 0 }: Data<'exthdr'>,
+  offset: number,
+  bits: number,
+  raw: boolean,
+): Reading | undefined {
   const kind = OPTION_KINDS[op];
   const layouts = Object.values(OPTIONS[kind] ?? {}).filter(({ number }) => number === type);
   const header = [HEADERS.ip6, HEADERS.tcp, HEADERS.ip].at(op);
   const present = (flags & NFT_EXTHDR.F_PRESENT) !== 0;
   for (const layout of layouts) {
     const field = present ? undefined : fieldAt(layout, offset, bits);
-    if (present || field) return { ...reading(kind, { name: layout.name, field: field?.name }, field?.shape ?? SHAPES.boolean), header };
+    if (present || field)
+      return { ...reading(kind, { name: layout.name, field: field?.name }, field?.shape ?? SHAPES.boolean), header };
   }
   if (op !== NFT_EXTHDR.OP_TCPOPT || !raw) return undefined;
   return reading(kind, { base: type, offset, len: bits }, present ? SHAPES.boolean : bitsAt(offset, bits));

@@ -15,8 +15,7 @@ export type NftLiteral = string | number | bigint | boolean;
 
 /** A field of a packet header by name, or `len` bits at `offset` bits into a header. */
 export type NftPayload =
-  | { protocol: string; field: string }
-  | { base: 'll' | 'nh' | 'th' | 'ih'; offset: number; len: number };
+  { protocol: string; field: string } | { base: 'll' | 'nh' | 'th' | 'ih'; offset: number; len: number };
 
 /** A field of an option, chunk or extension header. With no `field`, whether it is present. */
 export interface NftOption {

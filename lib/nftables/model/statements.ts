@@ -6,12 +6,7 @@ import type { NftExpression, NftFlags, NftMapping, NftTcpOption } from './expres
 export type NftJump = { target: string } | { rules: readonly { expr: readonly NftStatement[]; comment?: string }[] };
 
 export type NftVerdict =
-  | { accept: null }
-  | { drop: null }
-  | { continue: null }
-  | { return: null }
-  | { jump: NftJump }
-  | { goto: NftJump };
+  { accept: null } | { drop: null } | { continue: null } | { return: null } | { jump: NftJump } | { goto: NftJump };
 
 /** `'in'` is what nft's text leaves unsaid: any of these flags, or else equality. `'!'` is none of these flags. */
 export type NftOperator = '==' | '!=' | '<' | '>' | '<=' | '>=' | 'in' | '!';

@@ -51,7 +51,8 @@ export function namesOf(type: DataType): Names {
     const lines = [...paths.flatMap(linesOf), ...(type.database === 'services' ? COMMON_SERVICES.split(',') : [])];
     for (const line of lines) {
       const { name, number, aliases = '' } = pattern.exec(line.replace(/#.*/, ''))?.groups ?? {};
-      if (Number.isInteger(Number(number))) for (const word of [name, ...(aliases.match(/\S+/g) ?? [])]) add(word, Number(number));
+      if (Number.isInteger(Number(number)))
+        for (const word of [name, ...(aliases.match(/\S+/g) ?? [])]) add(word, Number(number));
     }
   }
   known.set(type, found);

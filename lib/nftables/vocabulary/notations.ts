@@ -33,7 +33,8 @@ const MILLISECONDS: Record<string, number> = { d: 1000 * DAY, h: 3600000, m: 600
 
 const two = (number: number): string => String(number).padStart(2, '0');
 const secondsEast = (): number => -60 * new Date().getTimezoneOffset();
-const clock = (seconds: number): string => [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(Math.floor).map(two).join(':');
+const clock = (seconds: number): string =>
+  [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(Math.floor).map(two).join(':');
 
 function* cgroups(folder: string): Generator<string> {
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
@@ -90,7 +91,11 @@ const SPELLINGS: Record<Notation, Spelling> = {
     },
     format(value) {
       const id = Number(value);
-      return id === 0 ? 'none' : id === 0xffffffff ? 'root' : `${(id >>> 16).toString(16)}:${(id & 0xffff).toString(16)}`;
+      return id === 0
+        ? 'none'
+        : id === 0xffffffff
+          ? 'root'
+          : `${(id >>> 16).toString(16)}:${(id & 0xffff).toString(16)}`;
     },
   },
   label: {
@@ -183,7 +188,10 @@ export function parseLiteral(literal: unknown, shape: Shape, devices: Devices): 
   } else if (typeof literal === 'bigint' || Number.isSafeInteger(literal)) {
     number = literal as Numeral;
   } else {
-    throw invalid(Number.isInteger(literal) ? 'a bigint or a string for a value this large' : `a value of type ${type.name}`, literal);
+    throw invalid(
+      Number.isInteger(literal) ? 'a bigint or a string for a value this large' : `a value of type ${type.name}`,
+      literal,
+    );
   }
   return spelling.scale === undefined || number < 0 ? number : spelling.scale(number);
 }

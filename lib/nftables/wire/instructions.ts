@@ -242,4 +242,3 @@ export function held<T>({ expr, exprs }: { expr?: T; exprs?: readonly T[] }): re
 export function holding(drafts: Draft[]): { expr?: Draft; exprs?: Draft[] } {
   return drafts.length > 1 ? { exprs: drafts } : { expr: drafts[0] };
 }
-

@@ -258,4 +258,3 @@ export const MESSAGES: Readonly<Record<string, Type<unknown, never> | undefined>
   OBJ: objectMessage,
   FLOWTABLE: flowtableMessage,
 };
-

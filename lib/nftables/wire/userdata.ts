@@ -20,7 +20,8 @@ export function packEntries(entries: Entries): Buffer {
     for (const [type, value] of list) {
       if (value === undefined) continue;
       const start = bytes.push(type, 0);
-      if (typeof value === 'number') for (let i = 0; i < 4; i++) bytes.push((value >>> (8 * (LITTLE ? i : 3 - i))) & 255);
+      if (typeof value === 'number')
+        for (let i = 0; i < 4; i++) bytes.push((value >>> (8 * (LITTLE ? i : 3 - i))) & 255);
       else if (value instanceof Uint8Array) bytes.push(...value);
       else append(value);
       bytes[start - 1] = bytes.length - start;

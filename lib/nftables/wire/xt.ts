@@ -46,7 +46,9 @@ const ipv4Range = struct({ rangesize: u32, flags: u32, minAddr: ipv4, maxAddr: i
 export const XT: Readonly<Record<string, readonly Type<object>[] | undefined>> = {
   'match tcp 0': [struct({ spts: ports, dpts: ports, option: u8, flgMask: u8, flgCmp: u8, invflags: u8 })],
   'match udp 0': [struct({ spts: ports, dpts: ports, invflags: u8 })],
-  'match multiport 1': [struct({ flags: u8, count: u8, ports: array(u16, MULTIPORTS), pflags: array(u8, MULTIPORTS), invert: u8 })],
+  'match multiport 1': [
+    struct({ flags: u8, count: u8, ports: array(u16, MULTIPORTS), pflags: array(u8, MULTIPORTS), invert: u8 }),
+  ],
   'match comment 0': [struct({ comment: chars(256) })],
   'match conntrack 1': [struct({ ...conntrack, ...conntrackPorts(be16), stateMask: u8, statusMask: u8 })],
   'match conntrack 2': [struct({ ...conntrack, ...conntrackPorts(be16), ...conntrackMasks })],
@@ -89,7 +91,8 @@ export function packXt({ type, name, rev = 0, info }: Record<string, unknown>): 
   const head = { name: name as string, rev: rev as number };
   if (typeof info === 'string') return { ...head, info };
   const layouts = XT[`${type} ${name} ${rev}`];
-  if (layouts === undefined) throw invalid(`hex for 'info', since the struct of ${name}, revision ${rev}, is not known`, info);
+  if (layouts === undefined)
+    throw invalid(`hex for 'info', since the struct of ${name}, revision ${rev}, is not known`, info);
   try {
     const layout = layouts[(info as Record<string, unknown> | null)?.rangesize === undefined ? layouts.length - 1 : 0];
     return { ...head, info: padded(layout, info as object) };

@@ -25,10 +25,16 @@ export function subnetOf({ address, peer, prefixLength }: Omit<Placed, 'dev'>, l
 }
 
 /** Deletes one address and no other. Left to itself, the kernel takes a primary address's secondaries with it. */
-export async function removeAddress(ip: Rtnetlink, { dev, address, prefixLength, peer }: Omit<Placed, 'dev'> & { dev: number | string }): Promise<void> {
+export async function removeAddress(
+  ip: Rtnetlink,
+  { dev, address, prefixLength, peer }: Omit<Placed, 'dev'> & { dev: number | string },
+): Promise<void> {
   const remove = (): Promise<void> => tolerating(ip.addr.del({ dev, address, prefixLength, peer }), 'EADDRNOTAVAIL');
   if (address.includes(':')) return remove();
-  const [link, secondaries] = await Promise.all([ip.link.get(dev, { details: true }), ip.addr.list({ dev, family: 'inet', flags: ['secondary'] })]);
+  const [link, secondaries] = await Promise.all([
+    ip.link.get(dev, { details: true }),
+    ip.addr.list({ dev, family: 'inet', flags: ['secondary'] }),
+  ]);
   if (link.inet?.promoteSecondaries || secondaries.length === 0) return remove();
   await ip.link.set(dev, { inet: { promoteSecondaries: 1 } });
   const reset = (): Promise<void> => ip.link.set(dev, { inet: { promoteSecondaries: 0 } });
@@ -36,11 +42,14 @@ export async function removeAddress(ip: Rtnetlink, { dev, address, prefixLength,
     await remove();
   } finally {
     // If it fails twice, the setting stays on, which does no harm.
-    await reset().catch(reset).catch(() => {});
+    await reset()
+      .catch(reset)
+      .catch(() => {});
   }
 }
 
-export const identityOf = ({ dev, address, prefixLength, peer }: Placed): string => `${dev} ${address}/${prefixLength} ${peer}`;
+export const identityOf = ({ dev, address, prefixLength, peer }: Placed): string =>
+  `${dev} ${address}/${prefixLength} ${peer}`;
 
 export function planAddresses(planning: Planning): AddressPlan {
   const { ip, snapshot, loaded } = planning;
@@ -48,7 +57,11 @@ export function planAddresses(planning: Planning): AddressPlan {
   (loaded.config.interfaces ?? []).forEach(({ name, address, addresses = [] }, i) => {
     const dev = planning.indexOf(name);
     const given = addresses.map((text, j) => [`addresses[${j}]`, text]);
-    for (const [key, text] of dev === NO_INDEX ? [] : address === undefined ? given : [['address', address], ...given]) {
+    for (const [key, text] of dev === NO_INDEX
+      ? []
+      : address === undefined
+        ? given
+        : [['address', address], ...given]) {
       const [bare, length] = text.split('/');
       const placed = { dev, address: decode(ipAddress, encode(ipAddress, bare)), prefixLength: Number(length) };
       wanted.set(identityOf(placed), { ...placed, name, key: `interfaces[${i}].${key}` });
@@ -63,7 +76,11 @@ export function planAddresses(planning: Planning): AddressPlan {
     type: 'addr',
     description: `${old.address}/${old.prefixLength} on ${planning.link(old.dev)?.name}`,
     devices: [old.dev],
-    run: (journal) => journal.write(() => removeAddress(ip, old), () => ip.addr.add(old)),
+    run: (journal) =>
+      journal.write(
+        () => removeAddress(ip, old),
+        () => ip.addr.add(old),
+      ),
   });
 
   const late = new Set(removed);
@@ -85,7 +102,11 @@ export function planAddresses(planning: Planning): AddressPlan {
       type: 'addr',
       description: `${address}/${prefixLength} on ${name}`,
       key,
-      run: (journal) => journal.write(() => ip.addr.add({ ...input, protocol: PROTOCOL }), () => removeAddress(ip, input)),
+      run: (journal) =>
+        journal.write(
+          () => ip.addr.add({ ...input, protocol: PROTOCOL }),
+          () => removeAddress(ip, input),
+        ),
     });
   }
   // Secondaries are listed after their primary.

@@ -30,8 +30,12 @@ async function withHost<T>(
   use: (host: Host, loaded: Loaded) => Promise<T>,
 ): Promise<T> {
   checkOptions(operation, options, [...CLIENT_KEYS, 'partial', 'signal', ...keys]);
-  for (const [key, type] of [['partial', 'boolean'], ['confirm', 'function']] as const) {
-    if (options[key] !== undefined && typeof options[key] !== type) throw during(operation, within(key, invalid(`a ${type}`, options[key])));
+  for (const [key, type] of [
+    ['partial', 'boolean'],
+    ['confirm', 'function'],
+  ] as const) {
+    if (options[key] !== undefined && typeof options[key] !== type)
+      throw during(operation, within(key, invalid(`a ${type}`, options[key])));
   }
   if (options.signal?.aborted) throw abortError(operation, options.signal);
   const loaded = await loadConfig(source);
@@ -52,7 +56,11 @@ export function planNetwork(config: ConfigSource, options: PlanOptions = {}): Pr
 }
 
 /** Applies all of a config or none of it. */
-export async function applyLoaded(host: Host, loaded: Loaded, { partial = false, signal, confirm }: ApplyOptions): Promise<Convergence> {
+export async function applyLoaded(
+  host: Host,
+  loaded: Loaded,
+  { partial = false, signal, confirm }: ApplyOptions,
+): Promise<Convergence> {
   const convergence = new Convergence(host, loaded, partial);
   try {
     await convergence.run(signal);
@@ -72,5 +80,11 @@ export async function applyLoaded(host: Host, loaded: Loaded, { partial = false,
  * The whole config is checked first. If a step then fails, the earlier ones are undone and it rejects with an `ApplyError`.
  */
 export function applyNetwork(config: ConfigSource, options: ApplyOptions = {}): Promise<NetworkPlan> {
-  return withHost('applyNetwork', config, options, ['confirm'], async (host, loaded) => (await applyLoaded(host, loaded, options)).result);
+  return withHost(
+    'applyNetwork',
+    config,
+    options,
+    ['confirm'],
+    async (host, loaded) => (await applyLoaded(host, loaded, options)).result,
+  );
 }

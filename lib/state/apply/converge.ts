@@ -28,7 +28,8 @@ export class ApplyError extends Error {
     /** A line for each thing that could not be put back. */
     readonly notUndone: string[],
   ) {
-    const outcome = notUndone.length === 0 ? 'All changes were undone.' : `Could not undo:\n  ${notUndone.join('\n  ')}`;
+    const outcome =
+      notUndone.length === 0 ? 'All changes were undone.' : `Could not undo:\n  ${notUndone.join('\n  ')}`;
     super(`${cause.message}\n${outcome}`, { cause });
     this.code = (cause as NodeJS.ErrnoException).code;
   }
@@ -92,7 +93,8 @@ export class Convergence {
   /** The kernel deletes the routes that had a removed address as their source, and all on a link left with none. */
   private async keepOthersRoutes({ snapshot, removed }: Plan): Promise<void> {
     const isSource = ({ prefsrc }: Route): boolean => removed.some(({ address }) => address === prefsrc);
-    const atRisk = (route: Route): boolean => isSource(route) || removed.some(({ dev }) => devicesOf(route).includes(dev));
+    const atRisk = (route: Route): boolean =>
+      isSource(route) || removed.some(({ dev }) => devicesOf(route).includes(dev));
     const routes = snapshot.routes.filter((route) => !isOurs(route) && atRisk(route));
     // One that cannot come back has lost its subnet, as the config asked.
     await restoreRoutes(this.host.ip, routes, (route) => (isSource(route) ? withoutSource(route) : route));
@@ -105,7 +107,9 @@ export class Convergence {
     if (start === undefined) return failures;
     const sources = new Set(start.addresses.filter(({ dev }) => devices.has(dev)).map(({ address }) => address));
     const touched = (route: Route): boolean =>
-      isOurs(route) || sources.has(route.prefsrc as string) || devicesOf(route).some((dev) => devices.has(dev as number));
+      isOurs(route) ||
+      sources.has(route.prefsrc as string) ||
+      devicesOf(route).some((dev) => devices.has(dev as number));
     try {
       failures.push(...(await restoreAddresses(host.ip, start, devices)));
       failures.push(...(await restoreRoutes(host.ip, start.routes.filter(touched))));

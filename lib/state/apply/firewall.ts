@@ -35,14 +35,18 @@ function digestOf(texts: readonly unknown[], listing: Listing, zones: ZoneSets):
   const lines = listing.flatMap((object) => {
     if (object.counter?.name === SEAL) return [];
     const set = (object.set ?? object.map) as unknown as NftSet | undefined;
-    const follows = set && (zones.has(set.name) || set.dynamic || set.timeout || /dynamic|timeout/.test(String(set.flags)));
+    const follows =
+      set && (zones.has(set.name) || set.dynamic || set.timeout || /dynamic|timeout/.test(String(set.flags)));
     return JSON.stringify(object, function (this: object, key, value: unknown) {
       // Of the values read, only counters are bigints. A quota's size is a setting.
       if (typeof value === 'bigint') return key === 'used' || 'packets' in this ? undefined : String(value);
       return STATES.includes(key) || (key === 'elem' && follows) ? undefined : value;
     });
   });
-  return createHash('sha256').update(JSON.stringify([texts, lines])).digest('hex').slice(0, 32);
+  return createHash('sha256')
+    .update(JSON.stringify([texts, lines]))
+    .digest('hex')
+    .slice(0, 32);
 }
 
 function elementsOf(listing: Listing, name: string): string[] {
@@ -53,7 +57,10 @@ function elementsOf(listing: Listing, name: string): string[] {
 }
 
 function fill(name: string, elem: readonly string[]): NftCommand[] {
-  return [{ flush: { set: { ...IN_TABLE, name } } }, ...(elem.length > 0 ? [{ add: { element: { ...IN_TABLE, name, elem } } }] : [])];
+  return [
+    { flush: { set: { ...IN_TABLE, name } } },
+    ...(elem.length > 0 ? [{ add: { element: { ...IN_TABLE, name, elem } } }] : []),
+  ];
 }
 
 /** The firewall's step, if it needs one. Has the kernel check a new ruleset. */
@@ -61,9 +68,21 @@ export async function planFirewall(planning: Planning, fw: Nftables, addresses: 
   const { config, ruleset } = planning.loaded;
   const implied = impliedRuleset(config);
   const listing = await listTable(fw);
-  const step = (action: Step['action'], description: string, perform: () => Promise<unknown>, then?: () => Promise<unknown>): Step[] => {
+  const step = (
+    action: Step['action'],
+    description: string,
+    perform: () => Promise<unknown>,
+    then?: () => Promise<unknown>,
+  ): Step[] => {
     const undo = (): Promise<unknown> => fw.apply({ nftables: [...REMOVE, ...(listing as unknown as NftCommand[])] });
-    return [{ action, type: 'firewall', description, run: async (journal) => void (await journal.write(perform, undo), await then?.()) }];
+    return [
+      {
+        action,
+        type: 'firewall',
+        description,
+        run: async (journal) => void (await journal.write(perform, undo), await then?.()),
+      },
+    ];
   };
   if (implied === '' && ruleset === undefined) {
     return listing.length === 0 ? [] : step('del', 'table inet nlkit', () => fw.apply({ nftables: REMOVE }));
@@ -78,7 +97,9 @@ export async function planFirewall(planning: Planning, fw: Nftables, addresses: 
     const changed = [...zones].filter(([name, elements]) => elements.join() !== elementsOf(listing, name).join());
     if (changed.length === 0) return [];
     const description = changed.map(([name, elements]) => `set ${name} { ${elements.join(', ')} }`).join('; ');
-    return step('set', description, () => fw.apply({ nftables: changed.flatMap(([name, elements]) => fill(name, elements)) }));
+    return step('set', description, () =>
+      fw.apply({ nftables: changed.flatMap(([name, elements]) => fill(name, elements)) }),
+    );
   }
 
   const ours = [
@@ -93,7 +114,8 @@ export async function planFirewall(planning: Planning, fw: Nftables, addresses: 
     });
   await load(true).catch((error: unknown) => {
     // It may name a device that is still to be made.
-    if (!hasCode(error, 'ENODEV', 'ENOENT') || !planning.creates((name) => config.ruleset?.includes(name) ?? false)) throw error;
+    if (!hasCode(error, 'ENODEV', 'ENOENT') || !planning.creates((name) => config.ruleset?.includes(name) ?? false))
+      throw error;
   });
   const putSeal = async (): Promise<unknown> => {
     const comment = digestOf(texts, await listTable(fw), zones);

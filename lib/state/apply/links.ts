@@ -26,15 +26,23 @@ const CHANGES_IN_PLACE = ['bridge'];
 function foundationsOf(link: Link): number[] {
   if (link.linkNetnsid !== undefined) return [];
   const inData = (link.data as { dev?: number } | undefined)?.dev;
-  return [link.link, link.kind === 'vxlan' ? inData : undefined].filter((index): index is number => !!index && index !== link.index);
+  return [link.link, link.kind === 'vxlan' ? inData : undefined].filter(
+    (index): index is number => !!index && index !== link.index,
+  );
 }
 
 function hasData(planning: Planning, link: Link, { kind, data }: InterfaceConfig): boolean {
   if (data === undefined) return true;
-  const wanted = planning.canonical(linkTable, { kind, data }, (name) => planning.link(name)?.index ?? NO_INDEX) as Link;
+  const wanted = planning.canonical(
+    linkTable,
+    { kind, data },
+    (name) => planning.link(name)?.index ?? NO_INDEX,
+  ) as Link;
   // The kernel leaves out some settings that are off.
   return Object.entries(wanted.data ?? {}).every(
-    ([key, value]) => key in data === false || covers((link.data as Record<string, unknown> | undefined)?.[key] ?? (value ? undefined : value), value),
+    ([key, value]) =>
+      key in data === false ||
+      covers((link.data as Record<string, unknown> | undefined)?.[key] ?? (value ? undefined : value), value),
   );
 }
 
@@ -73,16 +81,19 @@ class LinkPlanner {
     for (const [entry, key] of keyOf) {
       const link = planning.link(entry.name);
       if (entry.kind === undefined || link === undefined || fits(planning, link, entry)) continue;
-      if (!isOurLink(link)) planning.obstacle(key, 'EEXIST', `${entry.name} exists with other settings, and nlkit did not make it`);
+      if (!isOurLink(link))
+        planning.obstacle(key, 'EEXIST', `${entry.name} exists with other settings, and nlkit did not make it`);
       if (!isOurLink(link) || !this.remove(link, key, this.steps.first)) blocked.add(entry);
     }
     for (const link of planning.snapshot.links) {
       if (!isOurLink(link) || planning.doomed.has(link.index)) continue;
       const group = withDependents(planning, link);
       if (!group.some(({ name }) => this.declared.has(name))) this.remove(link, '', this.steps.last);
-      else if (link.group === NEWBORN_GROUP) this.steps.first.push(this.set('', link.name, { alias: ALIAS, group: 0 }, link));
+      else if (link.group === NEWBORN_GROUP)
+        this.steps.first.push(this.set('', link.name, { alias: ALIAS, group: 0 }, link));
     }
-    for (const entry of inDependencyOrder(entries)) if (!blocked.has(entry)) this.configure(entry, keyOf.get(entry) as string);
+    for (const entry of inDependencyOrder(entries))
+      if (!blocked.has(entry)) this.configure(entry, keyOf.get(entry) as string);
   }
 
   private remove(link: Link, key: string, steps: Step[]): boolean {
@@ -102,7 +113,9 @@ class LinkPlanner {
       type: 'link',
       description: fresh.map(({ name }) => name).join(', '),
       key,
-      devices: snapshot.links.filter((one) => fresh.some(({ index }) => index === one.index || index === one.master)).map(({ index }) => index),
+      devices: snapshot.links
+        .filter((one) => fresh.some(({ index }) => index === one.index || index === one.master))
+        .map(({ index }) => index),
       run: (journal) =>
         journal.write(
           () => tolerating(ip.link.del(link.index), 'ENODEV'),
@@ -119,13 +132,26 @@ class LinkPlanner {
       const was = (before as Record<string, unknown>)[field];
       if (field === 'kind') return value;
       if (field !== 'data' && field !== 'inet') return was ?? (field === 'alias' ? '' : null);
-      return Object.fromEntries(Object.keys(value as object).map((inner) => [inner, (was as Record<string, unknown>)?.[inner]]));
+      return Object.fromEntries(
+        Object.keys(value as object).map((inner) => [inner, (was as Record<string, unknown>)?.[inner]]),
+      );
     };
     const undo = async (): Promise<void> => {
-      if (before) await ip.link.set(name, Object.fromEntries(Object.entries(changes).map(([field, value]) => [field, old(field, value)])));
+      if (before)
+        await ip.link.set(
+          name,
+          Object.fromEntries(Object.entries(changes).map(([field, value]) => [field, old(field, value)])),
+        );
     };
     const description = `${name} ${describe(words)}`;
-    return { action: 'set', type: 'link', description, key, devices: before && [before.index], run: (journal) => journal.write(() => ip.link.set(name, changes), undo) };
+    return {
+      action: 'set',
+      type: 'link',
+      description,
+      key,
+      devices: before && [before.index],
+      run: (journal) => journal.write(() => ip.link.set(name, changes), undo),
+    };
   }
 
   private create({ name, kind, data, link, peer }: InterfaceConfig, key: string): boolean {
@@ -140,14 +166,24 @@ class LinkPlanner {
     const names = peer === undefined ? [name] : [name, peer];
     names.forEach((one) => planning.willCreate(one));
     const group = NEWBORN_GROUP;
-    const input = { name, kind, data, link, group, peer: peer === undefined ? undefined : { name: peer, group } } as LinkInput;
+    const input = {
+      name,
+      kind,
+      data,
+      link,
+      group,
+      peer: peer === undefined ? undefined : { name: peer, group },
+    } as LinkInput;
     this.steps.first.push({
       action: 'add',
       type: 'link',
       description: `${name} ${describe({ kind, link, peer, ...data })}`,
       key,
       async run(journal) {
-        await journal.write(() => ip.link.add(input), () => ip.link.del(name));
+        await journal.write(
+          () => ip.link.add(input),
+          () => ip.link.del(name),
+        );
         for (const one of names) await ip.link.set(one, { alias: ALIAS, group: 0 });
       },
     });
@@ -169,7 +205,8 @@ class LinkPlanner {
     let isUp = link?.up ?? false;
     const master = this.masterOf(entry, link, key);
     if (master !== undefined) {
-      const masterKind = planning.link(master ?? undefined)?.kind ?? this.entries.find((one) => one.name === master)?.kind;
+      const masterKind =
+        planning.link(master ?? undefined)?.kind ?? this.entries.find((one) => one.name === master)?.kind;
       // A bond takes only a port that is down, and brings it up; it leaves it down when it lets go.
       if (isUp && (masterKind === 'bond' || link?.portKind === 'bond')) change({ up: (isUp = false) });
       change({ master }, { master: master ?? 'none' });
@@ -186,7 +223,8 @@ class LinkPlanner {
   private masterOf({ master }: InterfaceConfig, link: Link | undefined, key: string): string | null | undefined {
     const { planning } = this;
     const present = planning.link(link?.master);
-    if (master === undefined) return present && isOurLink(present) && !planning.doomed.has(present.index) ? null : undefined;
+    if (master === undefined)
+      return present && isOurLink(present) && !planning.doomed.has(present.index) ? null : undefined;
     const index = planning.indexOf(master);
     if (index === NO_INDEX) planning.obstacle(`${key}.master`, 'ENODEV', `no device '${master}'`);
     return index === NO_INDEX || index === present?.index ? undefined : master;

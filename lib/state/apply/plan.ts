@@ -42,7 +42,11 @@ export interface Plan {
   readonly destinations: ReadonlySet<string>;
 }
 
-async function firewallSteps(planning: Planning, { fw }: Host, addresses: Parameters<typeof planFirewall>[2]): Promise<Step[]> {
+async function firewallSteps(
+  planning: Planning,
+  { fw }: Host,
+  addresses: Parameters<typeof planFirewall>[2],
+): Promise<Step[]> {
   const { ruleset, interfaces = [] } = planning.loaded.config;
   const wanted = ruleset !== undefined || interfaces.some((entry) => entry.nftables_zone !== undefined);
   if (fw === undefined && wanted) throw new Error('zones and a ruleset need nf_tables, which this kernel lacks');
@@ -64,9 +68,23 @@ export async function makePlan(host: Host, loaded: Loaded, partial: boolean, who
   const links = planLinks(planning);
   const addresses = planAddresses(planning);
   // Old addresses go last, so that the host is never left without any, nor a route without its subnet.
-  const later = [...links.up, ...addresses.add, ...planRoutes(planning, addresses.expected), ...planRules(planning), ...addresses.del, ...links.last];
+  const later = [
+    ...links.up,
+    ...addresses.add,
+    ...planRoutes(planning, addresses.expected),
+    ...planRules(planning),
+    ...addresses.del,
+    ...links.last,
+  ];
   // Other programs' routes, which may be a million, matter only if something is to change.
-  if (!whole && links.first.length + later.length + planning.waiting.length > 0) return makePlan(host, loaded, partial, true);
+  if (!whole && links.first.length + later.length + planning.waiting.length > 0)
+    return makePlan(host, loaded, partial, true);
   const firewall = await firewallSteps(planning, host, addresses.expected);
-  return { steps: [...links.first, ...firewall, ...later], waiting: planning.waiting, snapshot, removed: addresses.removed, destinations: planning.destinations };
+  return {
+    steps: [...links.first, ...firewall, ...later],
+    waiting: planning.waiting,
+    snapshot,
+    removed: addresses.removed,
+    destinations: planning.destinations,
+  };
 }

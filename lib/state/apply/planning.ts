@@ -100,7 +100,9 @@ export class Planning {
 
   /** The first device that a value names and that will not exist. */
   missingDevice(type: Type, value: unknown): string | undefined {
-    const names = withBuilder((out) => (type.write(out, value), out.references.map((reference) => reference.value as string)));
+    const names = withBuilder(
+      (out) => (type.write(out, value), out.references.map((reference) => reference.value as string)),
+    );
     return names.find((name) => this.indexOf(name) === NO_INDEX);
   }
 

@@ -7,7 +7,14 @@ import { sameRoute } from '../cache/route-events';
 
 /** Makes deleted links again, each after what it stands on, with their indexes, hardware addresses and ports. */
 export async function restoreLinks(ip: Rtnetlink, links: readonly Link[], { links: all }: Snapshot): Promise<void> {
-  const bare = ({ name, index, address, mtu, alias, group }: Link): object => ({ name, index, address, mtu, alias, group });
+  const bare = ({ name, index, address, mtu, alias, group }: Link): object => ({
+    name,
+    index,
+    address,
+    mtu,
+    alias,
+    group,
+  });
   const made = new Set<Link>();
   for (const link of links) {
     if (made.has(link)) continue;
@@ -39,31 +46,48 @@ async function attempt(what: string, failures: string[], write: () => Promise<un
 }
 
 /** Brings back the addresses of these devices, with the same one primary in each subnet. Gives what it could not. */
-export async function restoreAddresses(ip: Rtnetlink, { addresses }: Snapshot, devices: ReadonlySet<number>): Promise<string[]> {
+export async function restoreAddresses(
+  ip: Rtnetlink,
+  { addresses }: Snapshot,
+  devices: ReadonlySet<number>,
+): Promise<string[]> {
   const failures: string[] = [];
   const before = addresses.filter((one) => devices.has(one.dev) && !isAutomatic(one));
   const have = new Set((await ip.addr.list()).map(identityOf));
-  for (const one of before) if (!have.has(identityOf(one))) await attempt(`address ${one.address}`, failures, () => ip.addr.add(one));
+  for (const one of before)
+    if (!have.has(identityOf(one))) await attempt(`address ${one.address}`, failures, () => ip.addr.add(one));
 
   const demoted = new Set((await ip.addr.list({ family: 'inet', flags: ['secondary'] })).map(identityOf));
   for (const primary of before.filter((one) => !one.flags.includes('secondary') && demoted.has(identityOf(one)))) {
     // Each other address of the subnet goes to the back of the line.
-    for (const other of before.filter((one) => one !== primary && one.dev === primary.dev && subnetOf(one) === subnetOf(primary))) {
-      await attempt(`address ${other.address}`, failures, () => removeAddress(ip, other).then(() => ip.addr.add(other)));
+    for (const other of before.filter(
+      (one) => one !== primary && one.dev === primary.dev && subnetOf(one) === subnetOf(primary),
+    )) {
+      await attempt(`address ${other.address}`, failures, () =>
+        removeAddress(ip, other).then(() => ip.addr.add(other)),
+      );
     }
   }
   return failures;
 }
 
 /** Adds those of the routes that are gone, each as `mend` gives it. Gives what it could not. */
-export async function restoreRoutes(ip: Rtnetlink, routes: readonly Route[], mend = (route: Route): Route => route): Promise<string[]> {
+export async function restoreRoutes(
+  ip: Rtnetlink,
+  routes: readonly Route[],
+  mend = (route: Route): Route => route,
+): Promise<string[]> {
   const failures: string[] = [];
   const now = new Map(routes.filter((route) => !isAutomatic(route)).map(({ dst }) => [dst, [] as Route[]]));
   if (now.size === 0) return failures;
-  for (const route of await ip.route.list({ table: 'all', where: ({ dst }) => now.has(dst) })) now.get(route.dst)?.push(route);
+  for (const route of await ip.route.list({ table: 'all', where: ({ dst }) => now.has(dst) }))
+    now.get(route.dst)?.push(route);
   const presentAs = (route: Route): Route | undefined =>
     now.get(route.dst)?.find((other) => sameRoute({ ...other, expires: 0 }, { ...route, expires: 0 }));
-  const gone = routes.filter((route) => !isAutomatic(route)).map(mend).filter((route) => !presentAs(route));
+  const gone = routes
+    .filter((route) => !isAutomatic(route))
+    .map(mend)
+    .filter((route) => !presentAs(route));
   // A gateway may be reachable only through another of them.
   gone.sort((a, b) => Number(a.gateway !== undefined) - Number(b.gateway !== undefined));
   for (const route of gone) {

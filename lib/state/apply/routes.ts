@@ -22,7 +22,11 @@ function slotOf({ dst, src, tos, table, metric }: Route): string {
 export const devicesOf = (route: Route): (number | undefined)[] => (route.nexthops ?? [route]).map(({ dev }) => dev);
 
 function asListed(planning: Planning, input: RouteInput): Route {
-  const route = planning.canonical(routeTable, { ...input, type: input.type ?? 'unicast', table: input.table ?? RT_TABLE.MAIN }) as Route;
+  const route = planning.canonical(routeTable, {
+    ...input,
+    type: input.type ?? 'unicast',
+    table: input.table ?? RT_TABLE.MAIN,
+  }) as Route;
   if (route.family === 0) Object.assign(route, { family: 'inet', dst: '0.0.0.0/0' });
   if (route.family === 'inet6') route.metric ||= IPV6_DEFAULT_METRIC;
   // The kernel lists a single next hop as a plain route.
@@ -44,25 +48,42 @@ function satisfies(actual: Route, wanted: Route, input: RouteInput): boolean {
     isDeepStrictEqual(settings(actual), settings(wanted)) &&
     (actual.pref ?? 'medium') === (wanted.pref ?? 'medium') &&
     (input.scope === undefined || actual.family === 'inet6' || actual.scope === wanted.scope) &&
-    (wanted.nhid !== undefined || (hops.length === wantedHops.length && wantedHops.every(hasHop) && (hops.length > 0 || sameHop(actual, wanted))))
+    (wanted.nhid !== undefined ||
+      (hops.length === wantedHops.length && wantedHops.every(hasHop) && (hops.length > 0 || sameHop(actual, wanted))))
   );
 }
 
 export function describeRoute(planning: Planning, route: Route): string {
   const { dst, type, gateway, dev, table, metric } = route;
-  const fields = { type: type === 'unicast' ? undefined : type, gateway, dev: planning.link(dev)?.name, table: table === RT_TABLE.MAIN ? undefined : table, metric };
+  const fields = {
+    type: type === 'unicast' ? undefined : type,
+    gateway,
+    dev: planning.link(dev)?.name,
+    table: table === RT_TABLE.MAIN ? undefined : table,
+    metric,
+  };
   return `${dst} ${describe(fields)}`.trim();
 }
 
 /** Why a route cannot be added yet, as when its gateway is in a subnet that DHCP has still to give. */
-function unready(planning: Planning, wanted: Route, addresses: readonly Placed[], direct: readonly Route[]): string | undefined {
-  if (wanted.prefsrc !== undefined && !addresses.some(({ address }) => address === wanted.prefsrc)) return `no address ${wanted.prefsrc} yet`;
+function unready(
+  planning: Planning,
+  wanted: Route,
+  addresses: readonly Placed[],
+  direct: readonly Route[],
+): string | undefined {
+  if (wanted.prefsrc !== undefined && !addresses.some(({ address }) => address === wanted.prefsrc))
+    return `no address ${wanted.prefsrc} yet`;
   for (const { gateway, dev, flags } of wanted.nexthops ?? [wanted]) {
     if (gateway === undefined || flags.includes('onlink') || /^fe[89ab].:/.test(gateway)) continue;
     const reaches = (subnet: string, via: number | undefined): boolean =>
       (!dev || via === dev) && subnetOf({ address: gateway, prefixLength: Number(subnet.split('/')[1]) }) === subnet;
     const others = planning.snapshot.routes.filter((route) => route.gateway === undefined && route.type === 'unicast');
-    if (addresses.some((one) => reaches(subnetOf(one), one.dev)) || [...direct, ...others].some((route) => reaches(route.dst, route.dev))) continue;
+    if (
+      addresses.some((one) => reaches(subnetOf(one), one.dev)) ||
+      [...direct, ...others].some((route) => reaches(route.dst, route.dev))
+    )
+      continue;
     return `no subnet holds the gateway ${gateway} yet`;
   }
   return undefined;
@@ -70,11 +91,18 @@ function unready(planning: Planning, wanted: Route, addresses: readonly Placed[]
 
 export function planRoutes(planning: Planning, addresses: readonly Placed[]): Step[] {
   const { ip, snapshot, loaded } = planning;
-  const present = snapshot.routes.filter((route) => !devicesOf(route).some((dev) => planning.doomed.has(dev as number)));
-  const entries = (loaded.config.routes ?? []).map((input, i) => ({ input, key: `routes[${i}]`, wanted: asListed(planning, input) }));
+  const present = snapshot.routes.filter(
+    (route) => !devicesOf(route).some((dev) => planning.doomed.has(dev as number)),
+  );
+  const entries = (loaded.config.routes ?? []).map((input, i) => ({
+    input,
+    key: `routes[${i}]`,
+    wanted: asListed(planning, input),
+  }));
   const slots = new Map(entries.map(({ wanted }) => [slotOf(wanted), [] as Route[]]));
   for (const route of present) slots.get(slotOf(route))?.push(route);
-  const isDirect = ({ wanted }: (typeof entries)[number]): boolean => wanted.gateway === undefined && wanted.nexthops === undefined;
+  const isDirect = ({ wanted }: (typeof entries)[number]): boolean =>
+    wanted.gateway === undefined && wanted.nexthops === undefined;
   const direct = entries.filter(isDirect).map(({ wanted }) => wanted);
 
   const stale = new Set(present.filter(isOurs));
@@ -83,7 +111,8 @@ export function planRoutes(planning: Planning, addresses: readonly Placed[]): St
   // A gateway may be reachable only through another declared route.
   for (const { input, key, wanted } of [...entries.filter(isDirect), ...entries.filter((entry) => !isDirect(entry))]) {
     const slot = slotOf(wanted);
-    if (claimed.has(slot)) throw loaded.blame(key, new TypeError('an earlier route has the same destination, table and metric'));
+    if (claimed.has(slot))
+      throw loaded.blame(key, new TypeError('an earlier route has the same destination, table and metric'));
     claimed.add(slot);
     planning.destinations.add(wanted.dst);
     const rivals = slots.get(slot) as Route[];
@@ -93,7 +122,12 @@ export function planRoutes(planning: Planning, addresses: readonly Placed[]): St
     const reason = planning.partial && !found ? unready(planning, wanted, addresses, direct) : undefined;
     if (found) stale.delete(found);
     else if (missing) planning.obstacle(key, 'ENODEV', `no device '${missing}'`);
-    else if (foreign) planning.obstacle(key, 'EEXIST', `${describeRoute(planning, foreign)} is in its place, and nlkit did not make it`);
+    else if (foreign)
+      planning.obstacle(
+        key,
+        'EEXIST',
+        `${describeRoute(planning, foreign)} is in its place, and nlkit did not make it`,
+      );
     else if (reason) planning.waiting.push(`${key}: ${reason}`);
     else {
       const [old] = rivals as (Route | undefined)[];
@@ -106,8 +140,14 @@ export function planRoutes(planning: Planning, addresses: readonly Placed[]): St
         key,
         run: (journal) =>
           old
-            ? journal.write(() => ip.route.replace(route), () => ip.route.replace(old))
-            : journal.write(() => ip.route.add(route), () => ip.route.del(route)),
+            ? journal.write(
+                () => ip.route.replace(route),
+                () => ip.route.replace(old),
+              )
+            : journal.write(
+                () => ip.route.add(route),
+                () => ip.route.del(route),
+              ),
       });
     }
   }
@@ -117,7 +157,11 @@ export function planRoutes(planning: Planning, addresses: readonly Placed[]): St
       type: 'route',
       description: describeRoute(planning, old),
       // Routes come back at the end of a rollback, when the addresses that they need are there.
-      run: (journal) => journal.write(() => tolerating(ip.route.del(old), 'ESRCH'), async () => {}),
+      run: (journal) =>
+        journal.write(
+          () => tolerating(ip.route.del(old), 'ESRCH'),
+          async () => {},
+        ),
     });
   }
   return steps;

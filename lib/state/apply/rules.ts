@@ -23,11 +23,16 @@ export function planRules(planning: Planning): Step[] {
       throw loaded.blame(key, new TypeError('an earlier rule is the same'));
     }
     earlier.push([input.priority, wanted]);
-    const matches = (rule: Rule): boolean => (input.priority ?? rule.priority) === rule.priority && isDeepStrictEqual(settingsOf(rule), wanted);
+    const matches = (rule: Rule): boolean =>
+      (input.priority ?? rule.priority) === rule.priority && isDeepStrictEqual(settingsOf(rule), wanted);
     const found = [...stale].find(matches) ?? snapshot.rules.find((rule) => !isOurs(rule) && matches(rule));
     if (found) return void stale.delete(found);
     const rule = { ...input, protocol: PROTOCOL };
-    const run: Step['run'] = (journal) => journal.write(() => ip.rule.add(rule), () => ip.rule.del(rule));
+    const run: Step['run'] = (journal) =>
+      journal.write(
+        () => ip.rule.add(rule),
+        () => ip.rule.del(rule),
+      );
     steps.push({ action: 'add', type: 'rule', description: describe(input), key, run });
   });
   // The kernel may take a new rule for a duplicate of an old one that has more selectors, so the old ones go first.
@@ -37,7 +42,11 @@ export function planRules(planning: Planning): Step[] {
       action: 'del',
       type: 'rule',
       description: describe({ priority, src, dst, fwmark, iif, oif, table }),
-      run: (journal) => journal.write(() => ip.rule.del(old), () => ip.rule.add(old)),
+      run: (journal) =>
+        journal.write(
+          () => ip.rule.del(old),
+          () => ip.rule.add(old),
+        ),
     };
   });
   return [...removals, ...steps];

@@ -22,8 +22,11 @@ function zonesOf({ interfaces = [] }: NetworkConfig): string[] {
 function outermost(addresses: readonly Placed[]): string[] {
   const subnets = new Set(addresses.map((one) => subnetOf(one)));
   const lengths = [...new Set(addresses.map(({ prefixLength }) => prefixLength))];
-  const inner = (one: Placed): boolean => lengths.some((length) => length < one.prefixLength && subnets.has(subnetOf(one, length)));
-  return addresses.filter((one) => !inner(one)).map((one) => subnetOf(one).replace(one.address.includes(':') ? /\/128$/ : /\/32$/, ''));
+  const inner = (one: Placed): boolean =>
+    lengths.some((length) => length < one.prefixLength && subnets.has(subnetOf(one, length)));
+  return addresses
+    .filter((one) => !inner(one))
+    .map((one) => subnetOf(one).replace(one.address.includes(':') ? /\/128$/ : /\/32$/, ''));
 }
 
 export function zoneSets(planning: Planning, addresses: readonly Placed[]): ZoneSets {
@@ -57,7 +60,9 @@ export function impliedRuleset(config: NetworkConfig): string {
   });
   const masquerades = (config.masquerade ?? []).map((zone) => `meta nfproto ipv4 oifname @${zone}_ifaces masquerade`);
   return [
-    ...zonesOf(config).flatMap((zone) => Object.entries(SETS).map(([suffix, body]) => `set ${zone}_${suffix} { ${body}; }`)),
+    ...zonesOf(config).flatMap((zone) =>
+      Object.entries(SETS).map(([suffix, body]) => `set ${zone}_${suffix} { ${body}; }`),
+    ),
     ...chain('prerouting', 'dstnat', forwards),
     ...chain('postrouting', 'srcnat', masquerades),
   ].join('\n');

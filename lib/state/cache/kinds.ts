@@ -59,7 +59,8 @@ const single = {
 };
 
 const isLinkState = among('stats', 'qdisc', 'event', 'newNetnsid', 'newIndex');
-const isKindState = (key: string): boolean => /Timer$|^topologyChange|^(fdbNLearned|configPending|mcastQuerierState)$/.test(key);
+const isKindState = (key: string): boolean =>
+  /Timer$|^topologyChange|^(fdbNLearned|configPending|mcastQuerierState)$/.test(key);
 
 const link: Kind<CachedLink> = {
   ...single,

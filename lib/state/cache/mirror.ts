@@ -117,7 +117,8 @@ export class Mirror {
   private onLink(before: Cached['link'] | undefined, after: Cached['link'] | undefined): void {
     if (before?.name !== after?.name || before?.altnames?.join() !== after?.altnames?.join()) this.doubt('rule');
     if (before === undefined) return;
-    if (after?.flags.join() === before.flags.join() && after.mtu === before.mtu && after.master === before.master) return;
+    if (after?.flags.join() === before.flags.join() && after.mtu === before.mtu && after.master === before.master)
+      return;
     this.doubtRoutes(before.index, VIA_OBJECT);
     // An IPv6 address that is still tentative comes and goes unannounced.
     this.doubt('addr');

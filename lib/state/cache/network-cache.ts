@@ -48,7 +48,8 @@ function scopeOf({ objects = KINDS, tables, receiveBuffer }: NetworkCacheOptions
     });
     key = 'tables';
     const numbers = new Set<number>();
-    if (tables !== undefined) eachElement(tables, (table) => numbers.add(decode(routingTable, encode(routingTable, table))));
+    if (tables !== undefined)
+      eachElement(tables, (table) => numbers.add(decode(routingTable, encode(routingTable, table))));
     return { objects: [...objects], tables: tables && [...numbers], receiveBuffer };
   } catch (error) {
     throw during('NetworkCache.open', within(key, error));
@@ -119,7 +120,8 @@ export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
       links: this.#mirror.stores.link,
       store: (operation) => {
         if (this.#ended) throw this.#ended(operation);
-        if (!this.#scope.objects.includes(type)) throw new TypeError(`${operation}: '${type}' is not among the cache's objects`);
+        if (!this.#scope.objects.includes(type))
+          throw new TypeError(`${operation}: '${type}' is not among the cache's objects`);
         return this.#mirror.stores[type];
       },
     };

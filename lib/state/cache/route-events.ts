@@ -40,7 +40,11 @@ function afterInSlot(slot: Route[], { action, value, flags }: Notice<Route>, rep
   return flags & NLM_F.CREATE ? [...slot, value] : undefined;
 }
 
-export function afterRouteEvent(bucket: readonly Route[], notice: Notice<Route>, replaying: boolean): Route[] | undefined {
+export function afterRouteEvent(
+  bucket: readonly Route[],
+  notice: Notice<Route>,
+  replaying: boolean,
+): Route[] | undefined {
   const inSlot = (route: Route): boolean => sameSlot(route, notice.value);
   const slot = afterInSlot(bucket.filter(inSlot), notice, replaying);
   return slot && [...bucket.filter((route) => !inSlot(route)), ...slot];

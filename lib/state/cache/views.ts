@@ -1,7 +1,14 @@
 // Synchronous reads of a mirror, with the filters of the live clients.
 import { during } from '../../codec/errors';
 import { type Device, identify } from '../../core/devices';
-import { canonicalField, type Filter, type FilterTable, filterTest, listCriteria, type LookUp } from '../../core/filter';
+import {
+  canonicalField,
+  type Filter,
+  type FilterTable,
+  filterTest,
+  listCriteria,
+  type LookUp,
+} from '../../core/filter';
 import type { CachedLink, CacheKind } from './kinds';
 import type { Key, Store } from './store';
 

@@ -61,7 +61,8 @@ function name(value: string): void {
 }
 
 function zone(value: string): void {
-  if (typeof value !== 'string' || !/^[A-Za-z]\w{0,63}$/.test(value)) throw invalid('a name of letters, digits and _', value);
+  if (typeof value !== 'string' || !/^[A-Za-z]\w{0,63}$/.test(value))
+    throw invalid('a name of letters, digits and _', value);
 }
 
 function address(value: string): void {
@@ -163,7 +164,9 @@ function checkUnique<T>(key: string, entries: readonly T[], identities: (entry: 
 
 function checkRelations({ interfaces = [], port_forwards: forwards = [], masquerade = [] }: NetworkConfig): void {
   checkUnique('interfaces', interfaces, (entry) => [`'${entry.name}'`]);
-  checkUnique('interfaces', interfaces, (entry) => (entry.kind ? [entry.name, entry.peer ?? []].flat().map((one) => `'${one}'`) : []));
+  checkUnique('interfaces', interfaces, (entry) =>
+    entry.kind ? [entry.name, entry.peer ?? []].flat().map((one) => `'${one}'`) : [],
+  );
   checkUnique('port_forwards', forwards, (entry) => [
     `${entry.protocol ?? 'tcp'} port ${entry.port} of zone ${entry.zone} (${entry.to.includes(':') ? 'IPv6' : 'IPv4'})`,
   ]);

@@ -44,7 +44,9 @@ export async function sendCommand(path: string, command: string): Promise<string
   try {
     for await (const text of connect(path).end(`${command}\n`).setEncoding('utf8')) reply += text;
   } catch (error) {
-    throw Object.assign(error as Error, { message: `no daemon answers at ${path}: ${(error as NodeJS.ErrnoException).code}` });
+    throw Object.assign(error as Error, {
+      message: `no daemon answers at ${path}: ${(error as NodeJS.ErrnoException).code}`,
+    });
   }
   if (reply.startsWith('ok ')) return reply.slice(3).trimEnd();
   throw new Error(reply.startsWith('error ') ? (JSON.parse(reply.slice(6)) as string) : `no answer from ${path}`);
@@ -56,7 +58,10 @@ async function clear(path: string): Promise<void> {
   if (found === undefined) return;
   if (!found.isSocket()) throw new Error(`${path} exists and is not a socket`);
   const probe = connect(path);
-  const error = await once(probe, 'connect').then(() => undefined, (refusal: NodeJS.ErrnoException) => refusal);
+  const error = await once(probe, 'connect').then(
+    () => undefined,
+    (refusal: NodeJS.ErrnoException) => refusal,
+  );
   probe.destroy();
   if (error?.code !== 'ECONNREFUSED') throw error ?? new Error(`another daemon is listening at ${path}`);
   await unlink(path);
@@ -64,12 +69,16 @@ async function clear(path: string): Promise<void> {
 
 /** Listens on a socket that only its owner can use. Gives the function that stops it. */
 export async function listen(path: string, commands: Commands): Promise<() => void> {
-  if (Buffer.byteLength(path) > MAX_PATH) throw new RangeError(`a socket's path has at most ${MAX_PATH} bytes: ${path}`);
+  if (Buffer.byteLength(path) > MAX_PATH)
+    throw new RangeError(`a socket's path has at most ${MAX_PATH} bytes: ${path}`);
   await clear(path);
   const clients = new Set<Socket>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {
     clients.add(socket);
-    socket.on('close', () => clients.delete(socket)).on('error', () => {}).setTimeout(IDLE_MS, () => socket.destroy());
+    socket
+      .on('close', () => clients.delete(socket))
+      .on('error', () => {})
+      .setTimeout(IDLE_MS, () => socket.destroy());
     serve(socket, commands).catch(() => socket.destroy());
   });
   server.maxConnections = MAX_CLIENTS;

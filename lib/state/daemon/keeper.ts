@@ -87,7 +87,11 @@ export class Keeper {
   /** A routing daemon's churn is none of our business, unless it overwrites a route of ours or one is held up. */
   private matters(event: RtnetlinkEvent<'link' | 'addr' | 'route' | 'rule'> | { type: 'overflow' }): boolean {
     if (event.type !== 'route') return true;
-    return isOurs(event.value) || this.destinations.has(event.value.dst) || this.status.waiting.some((line) => line.startsWith('routes'));
+    return (
+      isOurs(event.value) ||
+      this.destinations.has(event.value.dst) ||
+      this.status.waiting.some((line) => line.startsWith('routes'))
+    );
   }
 
   private waitMs(): number {

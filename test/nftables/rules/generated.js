@@ -16,7 +16,16 @@ function forms(left, { type, bits }) {
   if (type.name === 'bitmask') return [];
   if (['string', 'date', 'hour', 'label', 'duration'].includes(type.notation)) return [];
   const [a, b, c] = SAMPLES[type.name] ?? (bits < 4 ? [0, 1, 2 ** bits - 1] : bits <= 8 ? [1, 6, 13] : [22, 45, 1000]);
-  const rights = [a, `!= ${b}`, `< ${b}`, `>= ${b}`, `${a}-${b}`, `!= ${a}-${b}`, `{ ${a}, ${c} }`, `!= { ${a}, ${c} }`];
+  const rights = [
+    a,
+    `!= ${b}`,
+    `< ${b}`,
+    `>= ${b}`,
+    `${a}-${b}`,
+    `!= ${a}-${b}`,
+    `{ ${a}, ${c} }`,
+    `!= { ${a}, ${c} }`,
+  ];
   rights.push(`vmap { ${a} : accept, ${b} : drop }`);
   // nft 1.0.6 misprints a range that ends at the top of a bit field, and lists a masked one as raw bytes.
   if (bits >= 4) rights.push(`{ ${a}-${b}, ${c} }`);
@@ -57,7 +66,8 @@ for (const { name, shape } of META.byId.values()) {
   if (!/^(broute|ibr|obr|nftrace|ipsec|sdif)/.test(name)) add(['inet'], `meta ${name}`, shape);
 }
 for (const { name, shape } of CT.byId.values()) {
-  if (!/^(event|[sd]addr|proto-)/.test(name)) add(['inet'], `ct ${name.endsWith('addr') ? 'original ' : ''}${name}`, shape);
+  if (!/^(event|[sd]addr|proto-)/.test(name))
+    add(['inet'], `ct ${name.endsWith('addr') ? 'original ' : ''}${name}`, shape);
 }
 
 module.exports = rules;

@@ -17,4 +17,6 @@ function read(name) {
 }
 
 /** Each is an array of `{ family, text }`. Those of `guest` need features that only the VM's kernel is sure to have. */
-module.exports = Object.fromEntries(['matches', 'dependencies', 'statements', 'guest'].map((name) => [name, read(name)]));
+module.exports = Object.fromEntries(
+  ['matches', 'dependencies', 'statements', 'guest'].map((name) => [name, read(name)]),
+);

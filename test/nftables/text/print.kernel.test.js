@@ -34,30 +34,40 @@ async function expectIdentity() {
   return text;
 }
 
-needs('nft').test.each(Object.entries(require('./scripts')))('%s: nft and we load the printed text', async (_, script) => {
-  nft(script);
-  const theirs = () => nft('list ruleset').replace(/ expires \w+/g, '');
-  const expected = theirs();
-  nft(`flush ruleset\n${await expectIdentity()}`);
-  expect(theirs()).toBe(expected);
-});
+needs('nft').test.each(Object.entries(require('./scripts')))(
+  '%s: nft and we load the printed text',
+  async (_, script) => {
+    nft(script);
+    const theirs = () => nft('list ruleset').replace(/ expires \w+/g, '');
+    const expected = theirs();
+    nft(`flush ruleset\n${await expectIdentity()}`);
+    expect(theirs()).toBe(expected);
+  },
+);
 
-needs('nft').test.each(Object.keys(SPELLINGS))('printing and parsing is the identity on %s rulesets', async (family) => {
-  const spellings = SPELLINGS[family]();
-  const comment = fc.string({ unit: 'grapheme', maxLength: 8 }).filter((text) => !text.includes('"'));
-  const rule = fc.tuple(fc.nat(spellings.length - 1), fc.option(comment, { nil: undefined }));
-  let printed = 0;
-  await fc.assert(
-    fc.asyncProperty(fc.array(rule, { minLength: 25, maxLength: 25 }), async (rules) => {
-      await fw.apply(`${prelude(family)}; add chain ${family} t c`);
-      for (const [i, [index, text]] of rules.entries()) {
-        const expr = spellings[index].replace('METER', `m${i}`);
-        // Some spellings are wrong on purpose.
-        await fw.rule.add({ family, table: 't', chain: 'c', expr, comment: text }).then(() => printed++, () => undefined);
-      }
-      nft(`flush ruleset\n${await expectIdentity()}`);
-    }),
-    { numRuns: 4, endOnFailure: true },
-  );
-  expect(printed).toBeGreaterThan(25);
-}, 120000);
+needs('nft').test.each(Object.keys(SPELLINGS))(
+  'printing and parsing is the identity on %s rulesets',
+  async (family) => {
+    const spellings = SPELLINGS[family]();
+    const comment = fc.string({ unit: 'grapheme', maxLength: 8 }).filter((text) => !text.includes('"'));
+    const rule = fc.tuple(fc.nat(spellings.length - 1), fc.option(comment, { nil: undefined }));
+    let printed = 0;
+    await fc.assert(
+      fc.asyncProperty(fc.array(rule, { minLength: 25, maxLength: 25 }), async (rules) => {
+        await fw.apply(`${prelude(family)}; add chain ${family} t c`);
+        for (const [i, [index, text]] of rules.entries()) {
+          const expr = spellings[index].replace('METER', `m${i}`);
+          // Some spellings are wrong on purpose.
+          await fw.rule.add({ family, table: 't', chain: 'c', expr, comment: text }).then(
+            () => printed++,
+            () => undefined,
+          );
+        }
+        nft(`flush ruleset\n${await expectIdentity()}`);
+      }),
+      { numRuns: 4, endOnFailure: true },
+    );
+    expect(printed).toBeGreaterThan(25);
+  },
+  120000,
+);
