@@ -6,7 +6,7 @@ const { parseArgs } = require('node:util');
 const { build } = require('./lib/build');
 const { checkKernel } = require('./lib/guest');
 const { root } = require('./lib/paths');
-const { ScriptError, main } = require('./lib/run');
+const { ScriptError, exitOnSignals, main } = require('./lib/run');
 const { ensurePackages } = require('./lib/system-packages');
 const { isCi, prepareReferences } = require('./testing/environment');
 const { LANES, findTests, laneOf } = require('./testing/lanes');
@@ -40,10 +40,7 @@ async function setUpEverything() {
   await prepareReferences();
 }
 
-// Exiting, rather than dying of the signal, ends the running tests and removes their files.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
-  process.on(signal, () => process.exit(128 + os.constants.signals[signal]));
-}
+exitOnSignals();
 
 main(async (args) => {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });

@@ -2,6 +2,7 @@
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 const { root } = require('./paths');
 
@@ -48,6 +49,13 @@ function quote(word) {
   return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+/** Exiting, rather than dying of the signal, ends the running tests and removes their files. */
+function exitOnSignals() {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => process.exit(128 + os.constants.signals[signal]));
+  }
+}
+
 /** Runs a script's body; a number that it returns is the exit status. */
 async function main(body) {
   try {
@@ -58,4 +66,4 @@ async function main(body) {
   }
 }
 
-module.exports = { ScriptError, capture, run, runBin, which, quote, main };
+module.exports = { ScriptError, capture, run, runBin, which, quote, exitOnSignals, main };

@@ -22,6 +22,11 @@ const SYSTEM_PACKAGES = {
     'python3-yaml': '/usr/lib/python3/dist-packages/yaml',
     'python3-jsonschema': '/usr/lib/python3/dist-packages/jsonschema',
   },
+  bigEndian: {
+    'qemu-user-static': 'qemu-s390x-static',
+    'libstdc++6-s390x-cross': '/usr/s390x-linux-gnu/lib/libstdc++.so.6',
+    'libatomic1-s390x-cross': '/usr/s390x-linux-gnu/lib/libatomic.so.1',
+  },
   vm: {
     'qemu-system-x86': 'qemu-system-x86_64',
     'busybox-static': '/usr/share/doc/busybox-static',

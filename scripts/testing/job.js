@@ -10,9 +10,9 @@ const FILE_TIMEOUT = 600;
 const TIMED_OUT = 124;
 
 /** One test file's run: its command line, and the files beside `stem` that it leaves its outcome in. */
-function createJob(file, stem, { namePattern = '', guest = false }) {
+function createJob(file, stem, { namePattern = '', guest = false, program = process.execPath }) {
   const resultFile = `${stem}.json`;
-  const node = [process.execPath, '--expose-gc', path.join(__dirname, 'run-file.js'), file, resultFile, namePattern];
+  const node = [program, '--expose-gc', path.join(__dirname, 'run-file.js'), file, resultFile, namePattern];
   const isolated = laneOf(file) !== 'unit' && !wantsInitialNamespaces(file);
   const argv = ['timeout', '-k', '5', `${FILE_TIMEOUT}`, ...(isolated ? namespaceCommand(node, { guest }) : node)];
   return { file, argv, resultFile, logFile: `${stem}.log`, statusFile: `${stem}.status` };

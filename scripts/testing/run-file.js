@@ -10,6 +10,7 @@ const { inspect } = require('node:util');
 const circus = require('jest-circus');
 const { expect } = require('expect');
 const { assertIsolated, inGuest, inOwnNamespace } = require('../lib/namespace');
+const { isSlow } = require('./stand-in');
 const { installGlobals } = require('./globals');
 const { laneOf, wantsInitialNamespaces } = require('./lanes');
 
@@ -70,7 +71,7 @@ function onStrayError(error) {
 async function runFile() {
   guard();
   const state = circus.getState();
-  state.testTimeout = inGuest() ? 180_000 : 30_000;
+  state.testTimeout = isSlow() ? 180_000 : 30_000;
   if (namePattern) state.testNamePattern = new RegExp(namePattern, 'i');
   circus.addEventHandler(onEvent);
   installGlobals();

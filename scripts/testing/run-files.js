@@ -42,14 +42,14 @@ async function runJob(job) {
   return readOutcome(job, status ?? signal);
 }
 
-async function runOnHost(files, { namePattern, jobs = 1 }, report) {
+async function runOnHost(files, { namePattern, jobs = 1, program }, report) {
   const folder = temporaryFolder();
   const queue = files.entries();
   const worker = async () => {
     for (const [index, file] of queue) {
       const problem = laneOf(file) === 'kernel' && namespaceProblem();
       if (problem) report(unavailable(file, problem));
-      else report(await runJob(createJob(file, path.join(folder, `${index}`), { namePattern })));
+      else report(await runJob(createJob(file, path.join(folder, `${index}`), { namePattern, program })));
     }
   };
   await Promise.all(Array.from({ length: jobs }, worker));
@@ -95,7 +95,10 @@ async function runInGuest(files, { namePattern, kernel = DEFAULT_KERNEL }, repor
   }
 }
 
-/** Calls `report` with each file's `{ file, tests, errors, output }`. With `options.vm`, all run in the guest. */
+/**
+ * Calls `report` with each file's `{ file, tests, errors, output }`. With `options.vm`, all run in the guest.
+ * On the host, `options.program` stands in for Node.
+ */
 async function runFiles(files, options, report) {
   const forGuest = files.filter((file) => laneOf(file) === 'vm' || options.vm);
   const forHost = files.filter((file) => !forGuest.includes(file));

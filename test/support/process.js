@@ -3,10 +3,10 @@
 const { spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { inGuest } = require('../../scripts/lib/namespace');
 const { root } = require('../../scripts/lib/paths');
+const { isSlow } = require('../../scripts/testing/stand-in');
 
-const PATIENCE = inGuest() ? 120_000 : 20_000;
+const PATIENCE = isSlow() ? 120_000 : 20_000;
 
 /** A function is called in the child with `args`, as JSON; it cannot see the variables around it. */
 function nodeArguments(script, { flags = [], args = [] }) {
