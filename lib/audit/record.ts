@@ -54,10 +54,11 @@ function valueOf(type: number, name: string, bare: string): string | number | bo
 }
 
 function fieldsOf(type: number, text: string): AuditRecord['fields'] {
-  const fields: AuditRecord['fields'] = {};
+  const found = new Map<string, AuditRecord['fields'][string]>();
   for (const [, name, quoted, bare] of text.matchAll(PAIR)) {
-    if (bare !== '(null)' && !Object.hasOwn(fields, name)) fields[name] = quoted ?? valueOf(type, name, bare);
+    if (bare !== '(null)' && !found.has(name)) found.set(name, quoted ?? valueOf(type, name, bare));
   }
+  const fields = Object.fromEntries(found);
   const { arch, syscall } = fields;
   if (typeof arch === 'string' && typeof syscall === 'number')
     fields.syscall = syscallsOf(arch).names.get(syscall) ?? syscall;

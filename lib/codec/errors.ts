@@ -118,7 +118,7 @@ export function suggest(word: string, choices: Iterable<string>): string {
 
 /** A `TypeError` for a word, such as a key, that is not among the choices. */
 export function unknownWord(what: string, word: unknown, choices: Iterable<string>): Error {
-  return badInput(`unknown ${what} ${show(word)}; ${suggest(String(word), choices)}`);
+  return badInput(`unknown ${what} ${show(word)}; ${suggest(typeof word === 'string' ? word : show(word), choices)}`);
 }
 
 /** Throws unless the value is an object with fields, rather than a primitive, an array or a promise. */

@@ -1,11 +1,12 @@
 // The far side of a remote connection.
+import { eachElement } from '../codec/arrays';
 import { NLMSG } from '../codec/constants';
 import { badInput, checkKeys, during, within } from '../codec/errors';
 import { checkUint } from '../socket/open';
 import { type SystemOptions, SystemTransport } from '../socket/system';
 import { type Channel, type ChannelOptions, checkTransport, type Receiver, type Transport } from '../socket/transport';
 import { failureOf } from './failure';
-import { type Frame, jsonBody, Kind, type Pipe, Trait, WINDOW, Wire } from './wire';
+import { type Frame, jsonBody, jsonIn, Kind, type Pipe, Trait, WINDOW, Wire } from './wire';
 
 /** What an agent serves. */
 export interface AgentOptions extends SystemOptions {
@@ -13,12 +14,18 @@ export interface AgentOptions extends SystemOptions {
   transport?: Transport;
 }
 
+function groupsIn(groups: readonly number[]): readonly number[] {
+  eachElement(groups, (group) => checkUint(group, 1));
+  return groups;
+}
+
 function optionsIn(body: Buffer): ChannelOptions {
-  const { protocol, role, groups = [], receiveBuffer } = JSON.parse(body.toString()) as ChannelOptions;
+  const { protocol, role, groups = [], optionalGroups = [], receiveBuffer } = jsonIn(body) as ChannelOptions;
   return {
     protocol: checkUint(protocol, 0, 31),
     role: role === 'listen' ? role : 'request',
-    groups: groups.map((group) => checkUint(group, 1)),
+    groups: groupsIn(groups),
+    optionalGroups: groupsIn(optionalGroups),
     receiveBuffer: receiveBuffer === undefined ? undefined : checkUint(receiveBuffer, 1, 0x7fffffff),
   };
 }

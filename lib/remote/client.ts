@@ -11,7 +11,7 @@ import {
 import { firstSeq } from './answers';
 import { codedError, errorOf } from './failure';
 import { Inbox } from './inbox';
-import { type Frame, jsonBody, Kind, MAX_BODY, type Pipe, Trait, WINDOW, Wire } from './wire';
+import { type Frame, jsonBody, jsonIn, Kind, MAX_BODY, type Pipe, Trait, WINDOW, Wire } from './wire';
 
 // The kernel's default receive buffer, which stands in until the agent has told the real one.
 const LEAST_CAPACITY = 212992;
@@ -63,7 +63,7 @@ class RemoteChannel implements Channel {
 
   frame({ kind, first, second, body }: Required<Frame>): void {
     const { inbox } = this;
-    const error = (): Error => errorOf(JSON.parse(body.toString()));
+    const error = (): Error => errorOf(jsonIn(body));
     if (kind === Kind.DATA) return inbox.push({ kind: 'data', bytes: body, sender: first, group: second });
     if (kind === Kind.OVERFLOW) return inbox.push({ kind: 'overflow' });
     if (kind === Kind.SEND_FAILED) return inbox.push({ kind: 'sendFailed', seq: first, error: error() });

@@ -1,3 +1,3 @@
-// linux/netfilter/nfnetlink.h
+// linux/netlink.h, linux/netfilter/nfnetlink.h
 
 export const NFNL_MSG = { BATCH_BEGIN: 16, BATCH_END: 17 } as const;

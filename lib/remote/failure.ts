@@ -16,7 +16,8 @@ const FIELDS = { code: 'string', errno: 'number', syscall: 'string', hint: 'stri
 export function failureOf(error: unknown): Failure {
   const fields = Object(error) as Record<string, unknown>;
   const present = Object.entries(FIELDS).filter(([key, type]) => typeof fields[key] === type);
-  return { message: String(fields.message), ...Object.fromEntries(present.map(([key]) => [key, fields[key]])) };
+  const message = typeof fields.message === 'string' ? fields.message : 'an error with no message';
+  return { message, ...Object.fromEntries(present.map(([key]) => [key, fields[key]])) };
 }
 
 export function errorOf(failure: unknown): Error {

@@ -61,6 +61,15 @@ export function jsonBody(value: unknown): Buffer {
   return Buffer.from(JSON.stringify(value));
 }
 
+/** The object in a frame's body. */
+export function jsonIn(body: Buffer): object {
+  try {
+    return Object(JSON.parse(body.toString())) as object;
+  } catch {
+    throw new Error('sent a frame whose body is not JSON');
+  }
+}
+
 function streamsOf(pipe: Pipe): [Readable, Writable] {
   const given = Object(pipe) as Record<string, unknown>;
   const pairs = [

@@ -4,6 +4,7 @@ import { asBuffer } from '../codec/bytes';
 import type { Message } from '../codec/views';
 import { encodeMessage } from '../remote/answers';
 import type { ChannelOptions, Receiver } from '../socket/transport';
+import { badRecording } from './capture/entries';
 import { readTape, type Take, type Tape, type Track } from './capture/tape';
 import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';
 
@@ -11,8 +12,8 @@ function keyOf(protocol: number, { type, flags, payload }: Message, withheld: bo
   return `${protocol} ${type} ${flags} ${withheld ? 'withheld' : `=${payload.toString('latin1')}`}`;
 }
 
-function topicOf({ protocol, groups = [] }: ChannelOptions): string {
-  return `groups ${groups.toSorted((a, b) => a - b).join(', ')} of protocol ${protocol}`;
+function topicOf({ protocol, groups = [], optionalGroups = [] }: ChannelOptions): string {
+  return `groups ${[...groups, ...optionalGroups].sort((a, b) => a - b).join(', ')} of protocol ${protocol}`;
 }
 
 /**
@@ -114,6 +115,6 @@ export function replay(recording: string | URL | Uint8Array): Replay {
     return new Replay(readTape(bytes));
   } catch (cause) {
     const text = `replay: cannot read ${inMemory ? 'these bytes' : String(recording)}: ${(cause as Error).message}`;
-    throw Object.assign(new Error(text, { cause }), { code: 'ERR_NETLINK_RECORDING' });
+    throw badRecording(text, { cause });
   }
 }

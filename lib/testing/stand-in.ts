@@ -105,8 +105,8 @@ export abstract class StandIn extends Transport {
     let datagram;
     for (const socket of this.#sockets) {
       const { options } = socket;
-      if (options.protocol === protocol && options.groups?.includes(group))
-        socket.multicast((datagram ??= make()), group);
+      const isMember = options.groups?.includes(group) || options.optionalGroups?.includes(group);
+      if (options.protocol === protocol && isMember) socket.multicast((datagram ??= make()), group);
     }
   }
 }

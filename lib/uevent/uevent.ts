@@ -49,14 +49,15 @@ const tests: Tests<DeviceEvent> = {
 };
 
 function parse(datagram: Buffer): DeviceEvent | undefined {
-  const env: Record<string, string> = {};
+  const variables: [string, string][] = [];
   for (let at = datagram.indexOf(0) + 1, end; at < datagram.length; at = end + 1) {
     end = datagram.indexOf(0, at);
     if (end < 0) end = datagram.length;
     const variable = decodeText(datagram, at, end);
     const equals = variable.indexOf('=');
-    if (equals > 0) env[variable.slice(0, equals)] = variable.slice(equals + 1);
+    if (equals > 0) variables.push([variable.slice(0, equals), variable.slice(equals + 1)]);
   }
+  const env = Object.fromEntries(variables);
   const { ACTION, DEVPATH: devpath, SUBSYSTEM: subsystem, DEVTYPE, SEQNUM } = env;
   // A privileged process can have the kernel pass on any bytes.
   if (ACTION === undefined || devpath === undefined || subsystem === undefined) return undefined;

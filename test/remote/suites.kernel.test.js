@@ -5,7 +5,7 @@
 const path = require('node:path');
 const { findTests, laneOf } = require('../../scripts/testing/lanes');
 const nlkit = require('nlkit');
-const { skipUnless } = require('../support');
+const { resetNamespace, skipUnless } = require('../support');
 const { spawnAgent } = require('./agents');
 
 const FOLDERS = ['link', 'addr', 'route'];
@@ -35,7 +35,12 @@ globalThis.describe = Object.assign(
 
 const root = path.join(__dirname, '../route');
 for (const file of findTests(FOLDERS.map((folder) => path.join(root, folder)))) {
-  if (laneOf(file) === 'kernel') describe(`through an agent: ${path.relative(root, file)}`, () => void require(file));
+  if (laneOf(file) !== 'kernel') continue;
+  describe(`through an agent: ${path.relative(root, file)}`, () => {
+    // Each file expects a namespace of its own.
+    beforeAll(resetNamespace);
+    require(file);
+  });
 }
 
 afterAll(async () => {

@@ -92,8 +92,18 @@ test('refuses what is no stream of bytes', () => {
   expect(() => remoteTransport(new PassThrough().setEncoding('utf8'))).toThrow(/no encoding set/);
 });
 
-test('costs a program that does not use it one small module', () => {
+test('costs a program that does not use it nothing', () => {
   const script =
     "require('nlkit'); console.log(Object.keys(require.cache).filter((f) => /dist.(remote|testing)/.test(f)).length)";
-  expect(runNode(script).stdout).toBe('1\n');
+  expect(runNode(script).stdout).toBe('0\n');
+});
+
+test('passes on the events of a watch of all kinds, whose groups are optional', async () => {
+  const { remote } = connected(fakeKernel());
+  const ip = new Rtnetlink({ transport: remote });
+  const watch = ip.watch();
+  await watch.ready;
+  await ip.link.set('lo', { mtu: 1400 });
+  expect((await watch.next()).value).toMatchObject({ type: 'link', value: { mtu: 1400 } });
+  await remote.close();
 });

@@ -6,11 +6,11 @@ import { inspect } from 'node:util';
 import { toJson } from '../../codec/json';
 import { decodeTextFile } from '../../core/text-file';
 import type { FamilyDefinition } from '../../genl/definition';
-import { type Protocol, protocolName, protocolNumber } from '../../socket/open';
-import { entryOf, startsRecording } from '../../testing/capture/entries';
-import { type Capture, readCapture } from '../../testing/capture/pcap';
+import { type Protocol, protocolNumber } from '../../socket/open';
+import { readCapture } from '../../testing/capture/pcap';
 import { readHexDump } from './hex-dump';
-import { type Described, Describer } from './messages';
+import { captured, dumped, type Item } from './items';
+import { Describer } from './messages';
 
 export interface DecodeCommandOptions {
   protocol?: string;
@@ -19,45 +19,6 @@ export interface DecodeCommandOptions {
   hex?: boolean;
   spec?: string[];
   secrets?: boolean;
-}
-
-/** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */
-type Item = Described & {
-  packet: number;
-  time?: string;
-  protocol?: string | number;
-  socket?: number;
-  group?: number;
-  withheld?: boolean;
-};
-
-function* captured({ native, packets }: Capture, describer: Describer, only: number | undefined): Generator<Item> {
-  if (!native) throw new Error('it was captured on a machine of another byte order, and must be decoded on one');
-  let [packet, isRecording] = [0, false];
-  for (const each of packets) {
-    if (++packet === 1) isRecording = startsRecording(each);
-    const entry = isRecording ? entryOf(each) : undefined;
-    const place = { packet, time: new Date(each.time).toJSON() ?? undefined, socket: entry?.channel || undefined };
-    if (entry?.note !== undefined) {
-      const { note, channel: _, ...value } = entry;
-      if (only === undefined) yield { ...place, name: `(${note})`, value };
-    } else if ((only ?? each.protocol) === each.protocol) {
-      const more = {
-        protocol: protocolName(each.protocol),
-        group: entry?.group || undefined,
-        withheld: entry?.withheld || undefined,
-      };
-      for (const message of describer.describe(each.protocol, each.data)) yield { ...place, ...more, ...message };
-    }
-  }
-}
-
-function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<Item> {
-  for (const [index, datagram] of datagrams.entries()) {
-    for (const message of describer.describe(protocol, datagram)) {
-      yield { packet: index + 1, protocol: protocolName(protocol), ...message };
-    }
-  }
 }
 
 /** The value as plain data: bytes as hex, no undefined fields, and a `bigint` only where a number would not be exact. */

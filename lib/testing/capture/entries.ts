@@ -1,9 +1,12 @@
 // The recording format: how each call of a channel or its receiver is a packet. docs/testing.md describes it.
+import { eachElement } from '../../codec/arrays';
 import { NLMSG } from '../../codec/constants';
+import { invalid, show } from '../../codec/errors';
 import { type Message, parseMessages } from '../../codec/views';
 import { encodeMessage } from '../../remote/answers';
 import type { Failure } from '../../remote/failure';
 import { NETLINK } from '../../socket/constants';
+import { checkUint } from '../../socket/open';
 import type { ChannelOptions } from '../../socket/transport';
 import { PACKET } from './constants';
 import type { Packet } from './pcap';
@@ -51,9 +54,28 @@ export function packetOf(entry: Entry, time: number): Packet {
   return { time, packetType: sent ? PACKET.KERNEL : PACKET.USER, address, protocol, data };
 }
 
+/** The error for a capture that cannot be used. */
+export function badRecording(message: string, options?: ErrorOptions): Error {
+  return Object.assign(new Error(message, options), { code: 'ERR_NETLINK_RECORDING' });
+}
+
+function noteIn(data: Buffer): Note {
+  try {
+    const note = JSON.parse(data.toString('utf8', NLMSG.HDRLEN)) as Note;
+    if (typeof note?.note !== 'string') throw invalid('a note', note);
+    if (note.note === 'open') {
+      checkUint(note.protocol, 0, 31);
+      for (const groups of [note.groups, note.optionalGroups]) eachElement(groups ?? [], (one) => checkUint(one, 1));
+    }
+    return note;
+  } catch (cause) {
+    throw badRecording('one of its notes is damaged', { cause });
+  }
+}
+
 export function entryOf({ packetType, address, protocol, data }: Packet): Entry {
   const channel = address.readUInt32BE();
-  if (packetType === PACKET.LOOPBACK) return { ...(JSON.parse(data.toString('utf8', NLMSG.HDRLEN)) as Note), channel };
+  if (packetType === PACKET.LOOPBACK) return { ...noteIn(data), channel };
   const [writes, withheld] = [(address[4] & Flag.WRITES) !== 0, (address[4] & Flag.WITHHELD) !== 0];
   const group = address.readUIntBE(5, 3);
   return { channel, sent: packetType === PACKET.KERNEL, protocol, data, group, writes, withheld };
@@ -64,7 +86,9 @@ export function startsRecording(packet: Packet): boolean {
   if (packet.packetType !== PACKET.LOOPBACK || !packet.data.includes(FORMAT)) return false;
   const { version } = entryOf(packet) as { version?: unknown };
   if (version === VERSION) return true;
-  throw new Error(`the recording is of version ${String(version)}, and this release of nlkit reads version ${VERSION}`);
+  throw badRecording(
+    `the recording is of version ${show(version)}, and this release of nlkit reads version ${VERSION}`,
+  );
 }
 
 /** The messages of a datagram, or `undefined` for one that is framed in another way, as a uevent is. */

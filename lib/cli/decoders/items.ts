@@ -1,0 +1,44 @@
+// The items of `nlkit decode`'s output, from a capture or a hex dump.
+import { protocolName } from '../../socket/open';
+import { badRecording, entryOf, startsRecording } from '../../testing/capture/entries';
+import type { Capture } from '../../testing/capture/pcap';
+import type { Described, Describer } from './messages';
+
+/** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */
+export type Item = Described & {
+  packet: number;
+  time?: string;
+  protocol?: string | number;
+  socket?: number;
+  group?: number;
+  withheld?: boolean;
+};
+
+export function* captured({ native, packets }: Capture, describer: Describer, only?: number): Generator<Item> {
+  if (!native) throw badRecording('it was captured on a machine of another byte order, and must be decoded on one');
+  let [packet, isRecording] = [0, false];
+  for (const each of packets) {
+    if (++packet === 1) isRecording = startsRecording(each);
+    const entry = isRecording ? entryOf(each) : undefined;
+    const place = { packet, time: new Date(each.time).toJSON() ?? undefined, socket: entry?.channel || undefined };
+    if (entry?.note !== undefined) {
+      const { note, channel: _, ...value } = entry;
+      if (only === undefined) yield { ...place, name: `(${note})`, value };
+    } else if ((only ?? each.protocol) === each.protocol) {
+      const more = {
+        protocol: protocolName(each.protocol),
+        group: entry?.group || undefined,
+        withheld: entry?.withheld || undefined,
+      };
+      for (const message of describer.describe(each.protocol, each.data)) yield { ...place, ...more, ...message };
+    }
+  }
+}
+
+export function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<Item> {
+  for (const [index, datagram] of datagrams.entries()) {
+    for (const message of describer.describe(protocol, datagram)) {
+      yield { packet: index + 1, protocol: protocolName(protocol), ...message };
+    }
+  }
+}
