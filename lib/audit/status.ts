@@ -1,17 +1,19 @@
 // linux/audit.h: struct audit_status.
-import { checkKeys, during, invalid } from '../codec/errors';
+import { badInput, checkKeys, during, inField, invalid } from '../codec/errors';
 import { lowered } from '../codec/numbered';
 import { u32 } from '../codec/numbers';
 import { struct, writeOnly } from '../codec/struct';
-import { convert, type Input, type Output } from '../codec/type';
+import { convert, encode, type Input, type Output } from '../codec/type';
 import { enumeration, flagSet } from '../codec/words';
 import { constrain } from '../codec/policy';
 import type { Engine } from '../core/engine';
+import { canonical } from '../core/matching';
 import { type Operation, prepare } from '../core/operation';
 import type { CallOptions } from '../core/options';
 import { perform } from '../core/request';
 import { AUDIT, AUDIT_FAIL, AUDIT_FEATURE_BITMAP, AUDIT_STATUS } from './constants';
 import { CONFIGURE, INSPECT } from './operations';
+import { ticksPerSecond } from './ticks';
 
 const SWITCH = [false, true, 'locked'] as const;
 
@@ -49,16 +51,21 @@ export const auditStatus = struct({
   /** How many records are waiting. */
   backlog: u32,
   features: flagSet(u32, lowered(AUDIT_FEATURE_BITMAP)),
-  /** How long a process waits for room in the backlog, in ticks of `CONFIG_HZ`, which the kernel does not reveal. */
   backlogWaitTicks: u32,
-  /** How long processes have waited in all, in the same ticks. */
   backlogWaitedTicks: resettable,
 });
 
-/** What `auditctl -s` shows. */
-export type AuditStatus = Output<typeof auditStatus>;
+type Wire = Output<typeof auditStatus>;
 
-// In the order in which they are sent. Only the first has a limit that the kernel alone knows, and a lock must be last.
+/** What `auditctl -s` shows. The two times are left out where the length of the kernel's tick cannot be found. */
+export type AuditStatus = Omit<Wire, 'backlogWaitTicks' | 'backlogWaitedTicks'> & {
+  /** How long a process waits for room in the backlog. */
+  backlogWaitMs?: number;
+  /** How long processes have waited in all. */
+  backlogWaitedMs?: number;
+};
+
+// In the order in which they are sent. A lock must be last.
 const MASKS = {
   backlogWaitTicks: AUDIT_STATUS.BACKLOG_WAIT_TIME,
   backlogLimit: AUDIT_STATUS.BACKLOG_LIMIT,
@@ -70,9 +77,40 @@ const MASKS = {
 };
 
 /** What can be set. The two counts can be set to 0. */
-export type AuditSettings = Pick<Input<typeof auditStatus>, keyof typeof MASKS>;
+export type AuditSettings = Pick<
+  Input<typeof auditStatus>,
+  'backlogLimit' | 'rateLimit' | 'failure' | 'lost' | 'enabled'
+> & {
+  /** At most ten minutes. It is rounded up to a tick of the kernel's clock. */
+  backlogWaitMs?: number;
+  backlogWaitedMs?: 0;
+};
 
-const get: Operation<object, AuditStatus> = {
+const SETTINGS = Object.keys(MASKS).map((key) => key.replace('Ticks', 'Ms'));
+const waitMs = constrain(u32, { max: 600_000 });
+
+function toWire(settings: AuditSettings, hz: number | undefined): Pick<Input<typeof auditStatus>, keyof typeof MASKS> {
+  checkKeys(settings, SETTINGS);
+  const { backlogWaitMs, backlogWaitedMs, ...rest } = settings;
+  if (backlogWaitedMs !== undefined) inField('backlogWaitedMs', () => encode(resettable, backlogWaitedMs));
+  const backlogWaitTicks = inField('backlogWaitMs', () => {
+    if (backlogWaitMs === undefined || canonical(waitMs, backlogWaitMs) === 0) return backlogWaitMs;
+    if (hz === undefined) throw badInput("can only be 0 here: the length of this kernel's tick cannot be found");
+    return Math.ceil((backlogWaitMs * hz) / 1000);
+  });
+  return { ...rest, backlogWaitTicks, backlogWaitedTicks: backlogWaitedMs };
+}
+
+function fromWire({ backlogWaitTicks, backlogWaitedTicks, ...rest }: Wire, hz: number | undefined): AuditStatus {
+  const status: AuditStatus = rest;
+  if (hz === undefined) return status;
+  // Down, so that what is read can be set again and is the same number of ticks. An old kernel sends neither.
+  if (backlogWaitTicks !== undefined) status.backlogWaitMs = Math.floor((backlogWaitTicks * 1000) / hz);
+  if (backlogWaitedTicks !== undefined) status.backlogWaitedMs = Math.floor((backlogWaitedTicks * 1000) / hz);
+  return status;
+}
+
+const get: Operation<object, Wire> = {
   ...INSPECT,
   name: 'audit.status.get',
   type: AUDIT.GET,
@@ -98,23 +136,28 @@ export class AuditStatusControl {
     this.#engine = engine;
   }
 
+  get #hz(): number | undefined {
+    return this.#engine.transport.local ? ticksPerSecond() : undefined;
+  }
+
   /** The settings and counts. */
-  get(options?: CallOptions): Promise<AuditStatus> {
-    return this.#engine.get(get, {}, options);
+  async get(options?: CallOptions): Promise<AuditStatus> {
+    return fromWire(await this.#engine.get(get, {}, options), this.#hz);
   }
 
   /** Changes the given settings. */
   async set(settings: AuditSettings, options?: CallOptions): Promise<void> {
-    const keys = Object.keys(MASKS) as (keyof AuditSettings)[];
+    const keys = Object.keys(MASKS) as (keyof typeof MASKS)[];
+    let fields: ReturnType<typeof toWire>;
     try {
-      checkKeys(settings, keys);
+      fields = toWire(settings, this.#hz);
     } catch (error) {
       throw during(setStatus.name, error);
     }
     // One request for each, because the kernel resets a count only if it is asked for nothing else.
     const requests = keys
-      .filter((key) => settings[key] !== undefined)
-      .map((key) => prepare(setStatus, { mask: MASKS[key], [key]: settings[key] }));
+      .filter((key) => fields[key] !== undefined)
+      .map((key) => prepare(setStatus, { mask: MASKS[key], [key]: fields[key] }));
     await this.#engine.run(setStatus.name, options, async (call) => {
       for (const prepared of requests) await perform(call, prepared);
     });

@@ -34,7 +34,7 @@ needs('auditd').describe('Audit', () => {
   });
 
   test('its status agrees with auditctl in both directions', async () => {
-    await audit.status.set({ failure: 'silent', rateLimit: 5000, backlogLimit: 321, backlogWaitTicks: 1234, lost: 0 });
+    await audit.status.set({ failure: 'silent', rateLimit: 5000, backlogLimit: 321, backlogWaitMs: 4936, lost: 0 });
     expect(toolStatus()).toMatchObject({
       enabled: '1',
       failure: '0',
@@ -45,8 +45,10 @@ needs('auditd').describe('Audit', () => {
     });
     tool('-e 0 -f 1 -b 654');
     expect(await audit.status.get()).toMatchObject({ enabled: false, failure: 'printk', backlogLimit: 654, pid: 0 });
-    await expect(audit.status.set({ backlogLimit: 1, backlogWaitTicks: 2 ** 31 })).rejects.toMatchObject({
-      code: 'EINVAL',
+    // Debian's kernel has 250 ticks in a second.
+    expect([toolStatus().backlog_wait_time, (await audit.status.get()).backlogWaitMs]).toEqual(['1234', 4936]);
+    await expect(audit.status.set({ backlogLimit: 1, backlogWaitMs: 600_001 })).rejects.toMatchObject({
+      name: 'RangeError',
     });
     expect((await audit.status.get()).backlogLimit).toBe(654);
   });
