@@ -40,10 +40,13 @@ class Bulk<In> {
   private readonly failures: BulkFailure[] = [];
   private readonly inFlight: Promise<void>[] = [];
   private readonly capacity: number;
+  /** The steps of an item that goes by itself, after the chunk that is being gathered. */
+  private loner: (() => Promise<void>) | undefined = undefined;
 
   constructor(
     private readonly call: Call,
     private readonly operation: Operation<In>,
+    private readonly alone: BulkOptions<In>['alone'],
   ) {
     this.capacity = call.engine.lines.main(call.engine.protocol).channel.capacity;
   }
@@ -53,6 +56,11 @@ class Bulk<In> {
     const { out, operation } = this;
     const index = this.total++;
     try {
+      const steps = this.alone?.(item);
+      if (steps) {
+        this.loner = () => steps(this.call).catch((error: Error) => void this.failures.push({ index, error }));
+        return true;
+      }
       appendRequest(out, operation, item);
       this.items.push(item);
       this.indexes.push(index);
@@ -60,6 +68,12 @@ class Bulk<In> {
       this.failures.push({ index, error: error as Error });
     }
     return isChunkFull(++this.gathered, out.length, this.capacity) || operation.oneByOne === true;
+  }
+
+  private takeLoner(): (() => Promise<void>) | undefined {
+    const { loner } = this;
+    this.loner = undefined;
+    return loner;
   }
 
   private take(): Chunk<In> {
@@ -129,7 +143,8 @@ class Bulk<In> {
     try {
       for (const item of items) {
         if (!this.add(item)) continue;
-        await this.sendGathered();
+        if (this.gathered > 0) await this.sendGathered();
+        if (this.loner) await this.takeLoner()?.();
         await nextTurn();
         await this.drainTo(CHUNKS_IN_FLIGHT);
       }
@@ -144,15 +159,13 @@ class Bulk<In> {
   async fromAsyncIterable(items: AsyncIterable<In>): Promise<void> {
     const { call } = this;
     const { lane } = call.engine;
+    const inTurn = (start: () => Promise<void>): void =>
+      this.track(new Promise((resolve) => lane.enter(() => (call.forgetLookups(), resolve(start())))));
     const flush = (): void => {
       lane.gathering.delete(flush);
       if (this.gathered === 0) return;
       const chunk = this.take();
-      const inTurn = (resolve: (answered: Promise<void>) => void): void => {
-        call.forgetLookups();
-        resolve(this.send(chunk, () => lane.leave()));
-      };
-      this.track(new Promise((resolve) => lane.enter(() => inTurn(resolve))));
+      inTurn(() => this.send(chunk, () => lane.leave()));
     };
     call.release();
     try {
@@ -160,6 +173,8 @@ class Bulk<In> {
         call.check();
         if (this.add(item)) {
           flush();
+          const loner = this.takeLoner();
+          if (loner) inTurn(() => loner().finally(() => lane.leave()));
           await nextTurn();
         } else if (this.gathered === 1) {
           lane.gathering.add(flush);
@@ -182,11 +197,13 @@ class Bulk<In> {
 }
 
 /** How a bulk write is run. */
-export interface BulkOptions {
+export interface BulkOptions<In> {
   /** It is the call's last write. */
   last?: boolean;
   /** Failures that count as success, such as deleting what has already gone. */
   tolerate?: (error: Error) => boolean;
+  /** For an item that one pipelined request cannot handle: checks it, and gives the steps to take in its place. */
+  alone?: (item: In) => ((call: Call) => Promise<void>) | undefined;
 }
 
 /**
@@ -197,9 +214,9 @@ export async function bulk<In>(
   call: Call,
   operation: Operation<In>,
   items: Many<In>,
-  { last = false, tolerate }: BulkOptions = {},
+  { last = false, tolerate, alone }: BulkOptions<In> = {},
 ): Promise<number> {
-  const run = new Bulk(call, operation);
+  const run = new Bulk(call, operation, alone);
   const given: object = typeof items === 'object' && items !== null ? items : {};
   if (Symbol.iterator in given) await run.fromIterable(items as Iterable<In>, last);
   else if (Symbol.asyncIterator in given) await run.fromAsyncIterable(items as AsyncIterable<In>);

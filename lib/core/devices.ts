@@ -104,18 +104,23 @@ export function deviceIn(endian: Endian): Type<number, Device> {
 /** A device: written from a name or an index, read as the index. */
 export const device = deviceIn('native');
 
-const NAMED = ['dev', 'master'];
+/** Whether the field holds a device of this namespace. */
+export function holdsDevice(holder: object, key: string): boolean {
+  return key === 'dev' || key === 'master' || (key === 'link' && 'operstate' in holder && !('linkNetnsid' in holder));
+}
+
 type Names = Map<number, Promise<string | undefined>>;
 
 function* holders(value: unknown): Generator<[Record<string, unknown>, string]> {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
   for (const [key, item] of Object.entries(value)) {
     if (typeof item === 'object') yield* holders(item);
-    else if (typeof item === 'number' && item > 0 && NAMED.includes(key)) yield [value as Record<string, unknown>, key];
+    else if (typeof item === 'number' && item > 0 && holdsDevice(value, key))
+      yield [value as Record<string, unknown>, key];
   }
 }
 
-/** Adds `devName` beside each `dev` at any depth, and `masterName` likewise, for the devices that still exist. */
+/** Adds `devName` beside each `dev` at any depth, and `masterName` and `linkName` likewise, for the devices that still exist. */
 export async function addDeviceNames(call: Call, value: unknown, names: Names = new Map()): Promise<void> {
   const found = [...holders(value)];
   const wanted = new Set(found.map(([holder, key]) => holder[key] as number));

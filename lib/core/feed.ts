@@ -20,6 +20,8 @@ export interface Producer<T> {
   stop(): Promise<void> | void;
   /** Completes a value as it is taken. */
   decorate?: (value: T) => Promise<void>;
+  /** Whether an error of `decorate` only means that the feed is over. */
+  isEnd?(error: unknown): boolean;
 }
 
 interface Waiter<T> {
@@ -76,6 +78,7 @@ export class Feed<T> implements Stream<T> {
         return step;
       } catch (error) {
         await this.close();
+        if (this.producer.isEnd?.(error)) return DONE;
         throw error;
       }
     });

@@ -30,7 +30,7 @@ export interface CallOptions {
 
 /** What every read takes last. */
 export interface ReadOptions extends CallOptions {
-  /** Add `devName` beside each `dev`, and `masterName` beside each `master`. */
+  /** Add `devName` beside each `dev`, `masterName` beside each `master`, and `linkName` beside a link's `link`. */
   names?: boolean;
   /** Also decode the fields that are seldom needed. */
   details?: boolean;

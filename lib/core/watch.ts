@@ -90,6 +90,8 @@ export class Subscription<Event> {
   private open(groups: readonly number[]): Promise<void> {
     const { engine, topic, sink, options, call } = this;
     const emit = (event: Event | undefined): void => void (event !== undefined && sink.event(event));
+    // What a decoder or the user's filter throws is no failure of the socket, and is passed on as it is.
+    const fail = (error: unknown): true => (call.cancel(error as Error), true);
     call.check();
     const line = (this.line = engine.lines.open(
       {
@@ -100,8 +102,20 @@ export class Subscription<Event> {
         receiveBuffer: options.receiveBuffer,
       },
       {
-        datagram: topic.datagram && ((source, start, end, group) => topic.datagram!(source, start, end, group, emit)),
-        message: (source, offset, length) => emit(readPayload(topic.event, options, source, offset, length)),
+        datagram(source, start, end, group) {
+          try {
+            return topic.datagram?.(source, start, end, group, emit) ?? false;
+          } catch (error) {
+            return fail(error);
+          }
+        },
+        message(source, offset, length) {
+          try {
+            emit(readPayload(topic.event, options, source, offset, length));
+          } catch (error) {
+            fail(error);
+          }
+        },
         overflow() {
           topic.overflow?.();
           sink.event({ type: 'overflow' });
@@ -129,12 +143,13 @@ export class Subscription<Event> {
   }
 }
 
+const isClosed = (error: unknown): boolean => hasCode(error, 'ERR_NETLINK_CLOSED');
+
 /** Delivers to a feed, which ends quietly when its client is closed. */
 export function sinkOf<Event>(feed: Feed<Event | Overflow>): Sink<Event> {
   return {
     event: (event) => feed.push(event),
-    failed: (error) =>
-      hasCode(error, 'ERR_NETLINK_CLOSED') ? feed.end() : feed.fail(error, error.name === 'AbortError'),
+    failed: (error) => (isClosed(error) ? feed.end() : feed.fail(error, error?.name === 'AbortError')),
   };
 }
 
@@ -143,6 +158,7 @@ export function watch<Event>(engine: Engine, topic: Topic<Event>, options?: Watc
   const feed = new Feed<Event | Overflow>({
     pause: (paused) => subscription.pause(paused),
     stop: () => subscription.close(),
+    isEnd: isClosed,
     decorate: topic.complete ?? (options?.names ? deviceNamer(engine, topic.name) : undefined),
   });
   const subscription: Subscription<Event> = new Subscription(engine, topic, sinkOf(feed), options);

@@ -18,6 +18,6 @@ export function filterOf<T>(
   table: Table<unknown, never>,
   { omit = [], ...rest }: Pick<FilterTable<T>, 'matchers' | 'defaults'> & { omit?: readonly string[] } = {},
 ): FilterTable<T> {
-  const hidden = ['unknown', 'devName', 'masterName', ...omit];
+  const hidden = ['unknown', 'devName', 'masterName', 'linkName', ...omit];
   return { keys: table.plan.keys.filter((key) => !hidden.includes(key)), typeOf: (key) => table.typeOf(key), ...rest };
 }

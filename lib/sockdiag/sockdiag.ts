@@ -118,7 +118,13 @@ export class SockDiag extends Client {
       reply: unixSockets,
       subject: ({ inode }) => `unix ${inode}`,
     };
-    return await this.engine.get(lookup, key, options);
+    try {
+      return await this.engine.get(lookup, key, options);
+    } catch (error) {
+      // The inode is another socket's by now.
+      if (!hasCode(error, 'ESTALE')) throw error;
+      throw new NetlinkError({ operation: lookup.name, subject: lookup.subject?.(key), errno: -ERRNO.ENOENT });
+    }
   }
 
   /**

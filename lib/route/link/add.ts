@@ -6,6 +6,7 @@ import type { Device } from '../../core/devices';
 import { maybeApplied } from '../../core/errors';
 import { prepare, type Prepared } from '../../core/operation';
 import { perform, request } from '../../core/request';
+import { uninterrupted } from '../../core/uninterrupted';
 import type { Netns } from '../../socket/namespace';
 import { callIn } from '../netns/descriptors';
 import { requireFields } from '../verbs';
@@ -16,7 +17,7 @@ import { applyChanges, checkPort, resolve } from './set';
 import { createTun } from './tun';
 
 const LATE = ['alias', 'altnames', 'port', 'inet', 'inet6', 'carrier', 'protodown', 'protodownReason', 'xdp'];
-const OF_THE_PAIR = ['kind', 'data', 'link', 'linkNetnsid'];
+const OF_THE_PAIR = ['kind', 'data', 'link', 'linkName', 'linkNetnsid'];
 const TUN_FIELDS = ['name', 'index', 'kind', 'data', 'netns'];
 
 /** One link, or one end of a pair. */
@@ -75,7 +76,7 @@ function lateKeysOf(fields: Fields): string[] {
 }
 
 function plan(input: unknown): Addition {
-  const { peer: givenPeer, ...fields } = snapshot(input);
+  const { peer: givenPeer, linkName, ...fields } = snapshot(input);
   requireFields(fields, 'kind');
   if (fields.kind === 'tap') throw badInput("a tap device is { kind: 'tun', data: { type: 'tap' } }");
   if ((fields.data as Fields | undefined)?.peer !== undefined)
@@ -86,8 +87,8 @@ function plan(input: unknown): Addition {
 
   const kind = linkKinds.get(fields.kind);
   if (givenPeer !== undefined && !kind?.paired) throw within('peer', badInput(`a ${fields.kind} has none`));
-  // A listed end knows only its peer's index.
-  const implicitPeer = kind?.paired && fields.link !== undefined ? { mtu: fields.mtu } : undefined;
+  // A listed end knows its peer's index, and with `{ names: true }` its name.
+  const implicitPeer = kind?.paired && fields.link !== undefined ? { name: linkName, mtu: fields.mtu } : undefined;
   const peer =
     givenPeer === undefined && !implicitPeer
       ? undefined
@@ -137,13 +138,6 @@ async function addInSteps(call: Call, { own, peer, prepared }: Addition): Promis
     await request(here, { ...del, name: call.name }, device).catch(() => maybeApplied(error as Error));
     throw error;
   }
-}
-
-/** Runs steps that a time-out or abort of `call` does not stop halfway. */
-export function uninterrupted<T>(call: Call, steps: (call: Call) => Promise<T>): Promise<T> {
-  call.check();
-  call.wrote = true;
-  return call.engine.run(call.name, { timeout: Infinity }, steps, { unordered: true });
 }
 
 /** Adds a link within a call. With `last`, later calls need not wait for a lone request's answer. */

@@ -23,6 +23,7 @@ import { localDescriptor, namespaceDescriptor } from '../netns/descriptors';
 import { families } from './families';
 import { hardwareAddress, ifinfomsg } from './header';
 import { linkKinds, portKinds } from './kinds';
+import { definePeer } from './kinds/peer';
 import { linkStats } from './stats';
 import type { virtualFunctions } from './vf';
 import type { Table } from '../../codec/table';
@@ -174,6 +175,8 @@ export const link = schema(
     ignore: [IFLA.STATS],
     // Each kernel release adds read-only attributes, which it refuses in a request.
     unknown: 'report',
-    tolerate: ['masterName', 'addresses'],
+    tolerate: ['masterName', 'linkName', 'addresses'],
   },
 );
+
+definePeer(link as Type);

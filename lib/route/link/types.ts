@@ -40,7 +40,7 @@ interface PortInput {
 }
 
 /** A network device. A check of `kind` narrows `data`, and one of `portKind` narrows `port`. */
-export type Link = Output<typeof link> & { masterName?: string } & KindOutput & PortOutput;
+export type Link = Output<typeof link> & { masterName?: string; linkName?: string } & KindOutput & PortOutput;
 
 /** Fields of a link to write. */
 export type LinkFields = Input<typeof link> & KindInput & PortInput;

@@ -6,11 +6,12 @@ import { NLM_F } from '../../codec/constants';
 import { Source } from '../../codec/type';
 import type { Call } from '../../core/call';
 import { NetlinkError } from '../../core/errors';
-import { type Operation, type Prepared, readPayload } from '../../core/operation';
+import { type Operation, prepare, type Prepared, readPayload } from '../../core/operation';
 import { perform, request } from '../../core/request';
+import { uninterrupted } from '../../core/uninterrupted';
+import { AF } from '../../socket/constants';
 import { ERRNO } from '../../socket/errno';
 import { RTM } from '../constants';
-import { uninterrupted } from '../link/add';
 import { requestOf } from '../verbs';
 import { isWhole, writeDelete, writeNew } from './requests';
 import { listedRoute, type Route, route, type RouteInput } from './schema';
@@ -37,7 +38,22 @@ const prepend: Operation<RouteInput> = {
 };
 
 /** Whether the kernel could take a sibling for this route. */
-export const needsCare = (input: RouteInput): boolean => input.metric === 0 || isWhole(input);
+export function needsCare(input: RouteInput): boolean {
+  if (typeof input !== 'object' || input === null) return false;
+  if (input.metric === 0 || isWhole(input)) return true;
+  return (input.type ?? input.prefsrc ?? input.pref) !== undefined && isIpv6(input);
+}
+
+/** Whether the kernel could take a route with a next-hop object for this one, whatever that object's path. */
+export function namesIpv6Path(input: RouteInput): boolean {
+  return (input?.gateway ?? input?.dev) !== undefined && isIpv6(input);
+}
+
+function isIpv6({ family, dst, gateway }: RouteInput): boolean {
+  if (family !== undefined) return family === 'inet6' || family === AF.INET6;
+  const address = dst === 'default' ? gateway : dst;
+  return typeof address === 'string' && address.includes(':');
+}
 
 /** Whether the kernel keeps these routes side by side, as alternatives. */
 export function areSiblings(a: Route, b: Route): boolean {
@@ -51,6 +67,21 @@ function identity({ family, type, nhid, gateway, dev, nexthops, encap, metrics, 
   const hops = nexthops?.map((hop) => [hop.gateway, hop.dev, hop.weight, settings(hop.encap), hop.realms]);
   const path = nhid ?? [type, gateway === '::' ? undefined : gateway, dev, hops, settings(encap), realms];
   return family === 'inet' ? [path, metrics, prefsrc] : path;
+}
+
+export function isSameRoute(a: Route, b: Route): boolean {
+  return areSiblings(a, b) && isDeepStrictEqual(identity(a), identity(b));
+}
+
+/** Whether the route has those of the given fields that IPv6 does not compare. */
+function hasIgnored(gone: Route, wanted: Route, input: RouteInput): boolean {
+  if (gone.family !== 'inet6') return true;
+  const keys = (['type', 'prefsrc', 'pref'] as const).filter((key) => input[key] !== undefined);
+  if (!keys.every((key) => gone[key] === wanted[key])) return false;
+  if (gone.nhid === undefined || wanted.nhid !== undefined) return true;
+  return [gone, ...(gone.nexthops ?? [])].some(
+    ({ gateway, dev }) => (wanted.gateway ?? gateway) === gateway && (wanted.dev || dev) === dev,
+  );
 }
 
 /** Each path of an IPv6 multipath route is a route of its own to the kernel. */
@@ -67,8 +98,17 @@ export async function removeExactly(call: Call, prepared: Prepared<RouteInput, R
   await uninterrupted(call, (steps) => removeAndRestore(steps, prepared, whole));
 }
 
+/** Checks the input of a delete that needs care, and gives its steps. */
+export function planRemoval(input: RouteInput): (call: Call) => Promise<void> {
+  const [whole, single] = [isWhole(input), prepare(echoedDelete, { ...input })];
+  const paths = pathsOf(input).map((path) => (path === input ? single : prepare(echoedDelete, path)));
+  return async (call) => {
+    for (const path of paths) await removeExactly(call, path, whole);
+  };
+}
+
 async function removeAndRestore(call: Call, prepared: Prepared<RouteInput, Route>, whole: boolean): Promise<void> {
-  const { bytes } = prepared;
+  const { bytes, input } = prepared;
   const wanted = readPayload(listedRoute, {}, new Source(bytes), 0, bytes.length)!;
   const mistaken: Route[] = [];
   try {
@@ -77,12 +117,15 @@ async function removeAndRestore(call: Call, prepared: Prepared<RouteInput, Route
       if (gone === undefined || gone.family === 'mpls') return;
       // An IPv6 route that is added with a metric of 0 gets the default.
       const byDefault = gone.family === 'inet6' && !wanted.metric && gone.metric === DEFAULT_METRIC6;
-      const sameMetric = byDefault || (gone.metric ?? 0) === (wanted.metric ?? 0);
-      if (sameMetric && (!whole || isDeepStrictEqual(identity(gone), identity(wanted)))) return;
+      const anyMetric = !whole && input.metric === undefined;
+      const sameMetric = anyMetric || byDefault || (gone.metric ?? 0) === (wanted.metric ?? 0);
+      const fits = whole ? isDeepStrictEqual(identity(gone), identity(wanted)) : hasIgnored(gone, wanted, input);
+      if (sameMetric && fits) return;
       mistaken.unshift(gone);
       if (!sameMetric) throw new NetlinkError({ operation: call.name, subject: wanted.dst, errno: -ERRNO.ESRCH });
     }
   } finally {
-    for (const sibling of mistaken) await request(call, prepend, sibling);
+    // All are sent, even if one is refused.
+    await Promise.all(mistaken.map((sibling) => request(call, prepend, sibling)));
   }
 }

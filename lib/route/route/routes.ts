@@ -2,7 +2,7 @@ import { NLM_F } from '../../codec/constants';
 import { during } from '../../codec/errors';
 import { u32 } from '../../codec/numbers';
 import { flagSet } from '../../codec/words';
-import { bulk } from '../../core/bulk';
+import { bulk, type Many } from '../../core/bulk';
 import { list } from '../../core/dump';
 import type { Engine } from '../../core/engine';
 import { hasCode } from '../../core/errors';
@@ -14,8 +14,18 @@ import { RT_TABLE, RTM, RTNLGRP } from '../constants';
 import { CREATE, type EventTable, filterOf, REPLACE, requestOf } from '../verbs';
 import { isLabel } from './labels';
 import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './lookup';
-import { areSiblings, echoedDelete, needsCare, pathsOf, removeExactly, subject } from './removal';
-import { isWhole, writeNew } from './requests';
+import {
+  areSiblings,
+  echoedDelete,
+  namesIpv6Path,
+  needsCare,
+  pathsOf,
+  planRemoval,
+  removeExactly,
+  subject,
+} from './removal';
+import { checkedRemovals } from './remove-many';
+import { writeNew } from './requests';
 import { listedRoute, type Route, route, routeFlags, type RouteInput } from './schema';
 import { nestedMatcher, withFlags } from './shared';
 
@@ -125,12 +135,17 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
 
   /** Deletes one. Only `dst` is required, and a field that is left out matches anything. A listed route deletes only itself. */
   override async del(object: RouteInput, options?: CallOptions): Promise<void> {
-    if (typeof object !== 'object' || object === null || !needsCare(object)) return await super.del(object, options);
-    const [whole, single] = [isWhole(object), prepare(echoedDelete, object)];
-    const paths = pathsOf(object).map((path) => (path === object ? single : prepare(echoedDelete, path)));
-    await this.engine.run(echoedDelete.name, options, async (call) => {
-      for (const path of paths) await removeExactly(call, path, whole);
-    });
+    if (!needsCare(object) && !namesIpv6Path(object)) return await super.del(object, options);
+    await this.engine.run(echoedDelete.name, options, planRemoval(object));
+  }
+
+  /** Deletes many as `del` does, pipelined, with failures as for `addMany`. Gives their count. */
+  override delMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
+    const isAtHand = Symbol.iterator in Object(objects);
+    const alone = checkedRemovals(isAtHand ? this.named('delMany', routes.dump) : undefined);
+    return this.engine.run('route.delMany', options, (call) =>
+      bulk(call, this.named('del', routes.del), objects, { last: true, alone }),
+    );
   }
 
   /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */

@@ -8,9 +8,9 @@ import { BulkError, type BulkFailure, hasCode, NetlinkError } from '../../core/e
 import { compileFilter, flushCriteria, type FlushFilter, type Matcher } from '../../core/filter';
 import type { CallOptions, ReadOptions } from '../../core/options';
 import { Resource, type ResourceTable } from '../../core/resource';
+import { uninterrupted } from '../../core/uninterrupted';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
-import { uninterrupted } from '../link/add';
 import { CREATE, type EventTable, filterOf, requestOf } from '../verbs';
 import { byPriority, choose, groupOf, planRemoval, type Wanted, wantedBy } from './removal';
 import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';

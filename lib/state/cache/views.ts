@@ -1,6 +1,6 @@
 // Synchronous reads of a mirror, with the filters of the live clients.
 import { during } from '../../codec/errors';
-import { type Device, identify } from '../../core/devices';
+import { type Device, holdsDevice, identify } from '../../core/devices';
 import {
   canonicalField,
   type Filter,
@@ -14,7 +14,7 @@ import type { Key, Store } from './store';
 
 /** How a cached object is given. */
 export interface CacheReadOptions {
-  /** Add `devName` beside each `dev`, and `masterName` beside each `master`. */
+  /** Add `devName` beside each `dev`, `masterName` beside each `master`, and `linkName` beside a link's `link`. */
   names?: boolean;
 }
 
@@ -45,7 +45,7 @@ export function copyOf<T>(value: T, links?: Store<CachedLink>): T {
   for (const key in value) {
     const item = value[key];
     if (typeof item === 'object') copy[key] = copyOf(item, links);
-    const name = links && (key === 'dev' || key === 'master') ? findLink(links, item as number)?.name : undefined;
+    const name = links && holdsDevice(value, key) ? findLink(links, item as number)?.name : undefined;
     if (name !== undefined) copy[`${key}Name`] = name;
   }
   return copy as T;

@@ -234,6 +234,15 @@ describe('what is listed', () => {
     });
   });
 
+  test("gives a lone veth back with its peer's name, if it was read with names", async () => {
+    build();
+    const a0 = await client.link.get('a0', { names: true });
+    expect(a0.linkName).toBe('a1');
+    await client.link.del(a0);
+    await client.link.add(a0);
+    expect((await client.link.get('a1')).index).toBe(a0.link);
+  });
+
   test('is plain data', async () => {
     build();
     const links = await client.link.list({}, { details: true });

@@ -3,7 +3,6 @@ import { attr } from '../../../codec/attribute';
 import { lowered } from '../../../codec/numbered';
 import { u8, u16, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
-import { derive, lazy, type Type } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
 import { bool, READ_ONLY, WRITE_ONLY } from '../fields';
 import {
@@ -19,7 +18,7 @@ import {
   VXCAN_INFO,
 } from './constants';
 import { kind } from './kind';
-import { link } from '../schema';
+import { peerMessage } from './peer';
 
 const plain = kind(schema({}));
 
@@ -30,11 +29,7 @@ export const vcan = plain;
 /** Its keys and peers are set through the `WireGuard` client. */
 export const wireguard = plain;
 
-// A whole link message, header and all. Callers give it beside `data`, so the tables' types leave it out.
-const peerMessage: Type = derive(
-  lazy((): Type => link),
-  { nested: false },
-);
+// Callers give it beside `data`, so the tables' types leave it out.
 const peerAt = (id: number): Record<never, never> => ({ peer: attr(id, peerMessage, WRITE_ONLY) });
 
 export const veth = kind(schema(peerAt(VETH_INFO.PEER)), { paired: true });
