@@ -149,7 +149,7 @@ describe('nlkit daemon', () => {
     fs.writeFileSync(file, MINIMAL.replace('1.1/24', '1.2/24'));
     child.kill('SIGHUP');
     await waitFor(() => has('eth1', '192.168.1.2/24') && !has('eth1', '192.168.1.1/24'));
-    for (const bad of ['', MINIMAL.replace('address', 'adress'), `${MINIMAL}    mtu: 10\n`]) {
+    for (const bad of ['', MINIMAL.replace('address:', 'adress:'), `${MINIMAL}    mtu: 10\n`]) {
       fs.writeFileSync(file, bad);
       expect(nlkitSync('ctl', 'reload')).toMatchObject({ status: 1, stderr: expect.stringContaining(`${file}:`) });
     }

@@ -1,6 +1,8 @@
 // linux/pkt_cls.h: TCA_FLOWER_*.
 import { attr } from '../../../codec/attribute';
 import type { Builder } from '../../../codec/builder';
+import { LITTLE, viewOf } from '../../../codec/bytes';
+import { NLA } from '../../../codec/constants';
 import { badInput, checkKeys, outOfRange } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
@@ -8,6 +10,7 @@ import { constrain } from '../../../codec/policy';
 import { schema } from '../../../codec/schema';
 import { binary, fixed, hex } from '../../../codec/strings';
 import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
+import { eachAttribute } from '../../../codec/views';
 import { enumeration } from '../../../codec/words';
 import { deviceName } from '../../../core/devices';
 import { at, between, needed, record } from '../adapt';
@@ -190,9 +193,21 @@ function layersOf(raw: Raw, outer: number): Layers {
   return { tags, network: types[tags], transport: raw.IP_PROTO?.[0] };
 }
 
+/** The kernel lists tunnel options without the flag of a nest, and refuses them unless they have it. */
+function withNestFlags(unknown: string): string {
+  const bytes = Buffer.from(unknown, 'hex');
+  const view = viewOf(bytes);
+  eachAttribute(view, 0, bytes.length, (id, at, length) => {
+    if (id !== TCA_FLOWER.KEY_ENC_OPTS && id !== TCA_FLOWER.KEY_ENC_OPTS_MASK) return;
+    eachAttribute(view, at, at + length, (kind, inner) => view.setUint16(inner - 2, kind | NLA.F_NESTED, LITTLE));
+  });
+  return bytes.toString('hex');
+}
+
 export const flower = convert(wire, {
   read(raw): FlowerOptions {
     const options = without(raw, KEY);
+    if (raw.unknown !== undefined) options.unknown = withNestFlags(raw.unknown);
     for (const [field, { value, where }] of entries) {
       const name = where.names.find((candidate) => raw[candidate] !== undefined);
       if (name !== undefined) options[field] = value.read(raw[name]!, raw[second(name)]);

@@ -1,4 +1,5 @@
 // The message of a filter, and the options of the smaller kinds. linux/pkt_cls.h
+import { array } from '../../../codec/arrays';
 import { attr, select } from '../../../codec/attribute';
 import type { Builder } from '../../../codec/builder';
 import { badInput, invalid } from '../../../codec/errors';
@@ -69,7 +70,7 @@ export const tcStats = struct({
   packets: count32,
   drops: count32,
   overlimits: count32,
-  rest: hidden(u32),
+  rates: hidden(array(u32, 4)),
 });
 
 export const filterMessage = schema(

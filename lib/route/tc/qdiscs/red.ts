@@ -121,11 +121,10 @@ export const red = adapt(
         bandwidth === undefined && scellLog !== undefined
           ? 362 * 2 ** scellLog
           : (MAX_SHIFT * packetTicks) / -Math.log(1 - 2 ** -parameters.ewma);
-      // The kernel takes the old flags in the struct or all of them in the attribute, but not both.
+      // The kernel takes flags in the struct or in the attribute, not both. Only the attribute can clear `nodrop`.
       const value = flags | (given.nodrop ? TC_RED.NODROP : 0);
-      const newFlags = given.nodrop || flags === 0 ? { value, selector: 0xf } : undefined;
       if (given.nodrop) needed('ecn', given.ecn || undefined, 'with nodrop');
-      const rest = { limit, flags: newFlags ? 0 : flags, newFlags, earlyDropBlock, markBlock };
+      const rest = { limit, flags: 0, newFlags: { value, selector: 0xf }, earlyDropBlock, markBlock };
       return { ...parameters, ...idleTable(ticksToEmpty), ...rest };
     },
   },
