@@ -6,10 +6,13 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { listFiles } = require('./lib/files');
+const { findCycles } = require('./lib/import-cycles');
 const { installDependencies } = require('./lib/install');
 const { root } = require('./lib/paths');
 const { ScriptError, main, run, runBin } = require('./lib/run');
 const { ensurePackages } = require('./lib/system-packages');
+
+const isAmong = (file, targets) => targets.some((target) => `${file}/`.startsWith(`${target}/`));
 
 // Both caches stay out of node_modules, which clones may share.
 function eslint(targets, fix) {
@@ -28,10 +31,19 @@ function clangFormat(targets, fix) {
   const files = ['native', 'bench', 'test']
     .flatMap((folder) => listFiles(path.join(root, folder)))
     .filter((file) => /\.(c|cc|cpp|h|hpp)$/.test(file) && !file.includes('/node_modules/', root.length))
-    .filter((file) => targets.some((target) => `${file}/`.startsWith(`${target}/`)));
+    .filter((file) => isAmong(file, targets));
   if (files.length === 0) return;
   if (ensurePackages('lint').length > 0) throw new ScriptError('cannot check C++ without clang-format');
   run('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...files]);
+}
+
+function importCycles(targets) {
+  const lib = path.join(root, 'lib');
+  if (!isAmong(lib, targets) && !targets.some((target) => isAmong(target, [lib]))) return;
+  const cycles = findCycles(lib).filter((cycle) => cycle.some((file) => isAmong(file, targets)));
+  for (const cycle of cycles)
+    console.error(`Import cycle: ${cycle.map((file) => path.relative(root, file)).join(' > ')}`);
+  if (cycles.length > 0) throw Object.assign(new ScriptError('import cycles'), { status: 1 });
 }
 
 main((args) => {
@@ -39,7 +51,7 @@ main((args) => {
   const targets = positionals.length > 0 ? positionals.map((target) => path.resolve(target)) : [root];
   installDependencies();
   const failed = [];
-  for (const check of [eslint, prettier, clangFormat]) {
+  for (const check of [eslint, prettier, clangFormat, importCycles]) {
     try {
       check(targets, values.fix);
     } catch (error) {
