@@ -51,4 +51,4 @@ function faultsOf(file, target) {
   ].filter(Boolean);
 }
 
-module.exports = { faultsOf };
+module.exports = { faultsOf, symbolsOf };

@@ -7,13 +7,13 @@ const path = require('node:path');
 const { listFiles, remove, writeFile } = require('../../scripts/lib/files');
 const { root } = require('../../scripts/lib/paths');
 const { capture } = require('../../scripts/lib/run');
-const { ensurePackages } = require('../../scripts/lib/system-packages');
 const { buildBinary } = require('../../scripts/packaging/compile');
 const { faultsOf } = require('../../scripts/packaging/inspect');
 const { TARGETS } = require('../../scripts/packaging/targets');
 const { fetchTool } = require('../../scripts/packaging/tools');
 const { skipUnless, temporaryFolder } = require('../support');
 const { JOB_DONE, copyCheckout, newProject, npm, runIsolated, runJob, suite, withoutCompiler } = require('./install');
+const { arm64Node, muslBun } = require('./other-targets');
 
 jest.setTimeout(580_000);
 
@@ -173,16 +173,16 @@ suite.describe('the tarball', () => {
 
   skipUnless(allBinaries, 'set NLKIT_ALL_BINARIES').describe('on other targets', () => {
     test('arm64 with glibc works under QEMU', async () => {
-      const sysroot = '/usr/aarch64-linux-gnu';
-      ensurePackages({
-        'qemu-user-static': 'qemu-aarch64-static',
-        'libstdc++6-arm64-cross': `${sysroot}/lib/libstdc++.so.6`,
-      });
-      const emulated = ['qemu-aarch64-static', '-L', sysroot, await fetchTool('node-arm64')];
       // User-mode QEMU translates only part of netlink, and too little for the whole job.
       const lookup =
         "new (require('nlkit').Rtnetlink)().link.get('lo').then((lo) => console.log(process.arch, lo.mtu))";
-      expect(runIsolated(project, [...emulated, '-e', lookup])).toBe('arm64 65536\n');
+      expect(runIsolated(project, [...(await arm64Node()), '-e', lookup])).toBe('arm64 65536\n');
+    });
+
+    test('x64 with musl works on Bun', async () => {
+      const folder = copyProject();
+      remove(path.join(folder, 'node_modules/nlkit', TARGETS[0].file));
+      expect(runJob(folder, ...(await muslBun()), 'require.cjs')).toStrictEqual(JOB_DONE);
     });
   });
 });
