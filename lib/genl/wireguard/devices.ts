@@ -1,0 +1,89 @@
+import { inField, invalid } from '../../codec/errors';
+import type { Device } from '../../core/devices';
+import { READING } from '../../core/engine';
+import { CALL_KEYS, type CallOptions, type Read, type ReadOptions } from '../../core/options';
+import type { Binding } from '../binding';
+import { checkDevice, configParts, pack, removal } from './requests';
+import { readDevice, readDevices, run, write } from './steps';
+import type { WireGuardConfig, WireGuardDevice } from './types';
+
+/** What `device.replace` takes last. */
+export interface WireGuardReplaceOptions extends CallOptions {
+  /** Peers that stay keep their sessions and counters, and their endpoint unless one is given, as with `wg syncconf`. */
+  keepSessions?: boolean;
+}
+
+const REPLACING = { keys: [...CALL_KEYS, 'keepSessions'] };
+
+/** The configurations of WireGuard devices. The devices themselves are links, which `Rtnetlink` adds and deletes. */
+export class WireGuardDevices {
+  readonly #binding: Binding;
+
+  /** @internal */
+  constructor(binding: Binding) {
+    this.#binding = binding;
+  }
+
+  /** Every WireGuard device of the namespace. */
+  async list<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<WireGuardDevice, O>[]> {
+    const binding = this.#binding;
+    const devices = await run(binding, 'device.list', options, () => (call) => readDevices(call, binding), READING);
+    return devices as Read<WireGuardDevice, O>[];
+  }
+
+  /** One device, with its keys and all its peers. */
+  async get<const O extends ReadOptions = ReadOptions>(dev: Device, options?: O): Promise<Read<WireGuardDevice, O>> {
+    const binding = this.#binding;
+    const device = await run(
+      binding,
+      'device.get',
+      options,
+      () => {
+        checkDevice(dev);
+        return (call) => readDevice(call, binding, dev);
+      },
+      READING,
+    );
+    return device as Read<WireGuardDevice, O>;
+  }
+
+  /** Changes the given fields, as `wg set` does. Each of `peers` is created, or has its given fields changed. */
+  async set(dev: Device, changes: WireGuardConfig, options?: CallOptions): Promise<void> {
+    await run(this.#binding, 'device.set', options, () => {
+      checkDevice(dev);
+      const { own, parts } = configParts(changes, 'set');
+      return (call) => write(call, this.#binding, pack(dev, own, parts));
+    });
+  }
+
+  /** Makes this the whole configuration, as `wg setconf` does: other peers go, and fields left out are reset. */
+  async replace(dev: Device, config: WireGuardConfig, options?: WireGuardReplaceOptions): Promise<void> {
+    const binding = this.#binding;
+    await run(
+      binding,
+      'device.replace',
+      options,
+      () => {
+        checkDevice(dev);
+        const { own, parts } = configParts(config, 'replace');
+        const keep = options?.keepSessions ?? false;
+        inField('keepSessions', () => {
+          if (typeof keep !== 'boolean') throw invalid('true or false', keep);
+        });
+        if (!keep) return (call) => write(call, binding, pack(dev, { ...own, flags: ['replace_peers'] }, parts));
+        return async (call) => {
+          const staying = new Set(parts.map((part) => part.publicKey));
+          const { peers } = await readDevice(call, binding, dev);
+          const going = peers.filter(({ publicKey }) => !staying.has(publicKey)).map((one) => removal(one.publicKey));
+          // A port of 0 would move the socket, and the peers would lose us.
+          await write(
+            call,
+            binding,
+            pack(dev, { ...own, listenPort: own.listenPort || undefined }, [...parts, ...going]),
+          );
+        };
+      },
+      REPLACING,
+    );
+  }
+}

@@ -1,0 +1,37 @@
+import { during } from '../../codec/errors';
+import type { ClientOptions } from '../../core/options';
+import { TypedClient } from '../typed-client';
+import { WireGuardDevices } from './devices';
+import { wireguard } from './family';
+import { generatePresharedKey, generatePrivateKey, publicKeyOf } from './keys';
+import { WireGuardPeers } from './peers';
+
+/** Configures WireGuard devices, as `wg` does. No private or preshared key appears in its errors or in the trace. */
+export class WireGuard extends TypedClient {
+  readonly device = new WireGuardDevices(this.binding);
+  readonly peer = new WireGuardPeers(this.binding);
+
+  constructor(options?: ClientOptions) {
+    super('WireGuard', wireguard, options);
+  }
+
+  /** A new private key and its public key, as base64. */
+  static generateKeyPair(): { privateKey: string; publicKey: string } {
+    const privateKey = generatePrivateKey();
+    return { privateKey, publicKey: publicKeyOf(privateKey) };
+  }
+
+  /** A new preshared key, as `wg genpsk` gives. */
+  static generatePresharedKey(): string {
+    return generatePresharedKey();
+  }
+
+  /** The public key of a private key, as `wg pubkey` gives. */
+  static publicKey(privateKey: string): string {
+    try {
+      return publicKeyOf(privateKey);
+    } catch (error) {
+      throw during('WireGuard.publicKey', error);
+    }
+  }
+}
