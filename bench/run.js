@@ -1,48 +1,66 @@
 'use strict';
 
-// npm run bench [-- WORKLOAD… --rounds N --peers a,b]
-
 const { execFileSync } = require('node:child_process');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
+const { build } = require('../scripts/lib/build');
 const { namespaceCommand } = require('../scripts/lib/namespace');
-const { run } = require('../scripts/lib/run');
+const { ScriptError, main } = require('../scripts/lib/run');
+const { rounded, rowsOf, growthText } = require('./figures');
 const { installPeers } = require('./peers');
+const { publish } = require('./publish');
 const { WORKLOADS } = require('./workloads');
 
-const { values: options, positionals } = parseArgs({
-  allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, peers: { type: 'string' } },
-});
-const names = positionals.length > 0 ? positionals : Object.keys(WORKLOADS);
-const unknown = names.find((name) => !Object.hasOwn(WORKLOADS, name));
-if (unknown) throw new Error(`no workload ${unknown}; there are: ${Object.keys(WORKLOADS).join(', ')}`);
-const peersOf = (name) => WORKLOADS[name].peers.filter((peer) => options.peers?.split(',').includes(peer) ?? true);
+const USAGE = `usage: npm run bench -- [option...] [workload...]
+  --rounds <count>  runs of each peer (default 5)
+  --peers <a,b>     only these peers
+  --no-tenfold      leave out the runs at ten times the size
+  --publish         write the table and the chart of docs/performance.md
+workloads: ${Object.keys(WORKLOADS).join(', ')}`;
 
-const median = (figures) => figures.toSorted((a, b) => a - b)[figures.length >> 1];
-const rounded = (figure) => figure.toFixed(figure < 100 ? 1 : 0);
+const OPTIONS = {
+  rounds: { type: 'string', default: '5' },
+  peers: { type: 'string' },
+  'no-tenfold': { type: 'boolean' },
+  publish: { type: 'boolean' },
+};
+const TENFOLD = { peers: ['floor', 'nlkit'], rounds: 1, scale: 10 };
 
-function verdict({ peer, within, of, faster, than, under }, medians) {
-  const [ours, theirs] = [medians[peer], medians[of ?? than]];
-  if (ours === undefined || (under === undefined && theirs === undefined)) return undefined;
-  const line = (met, text) => `  ${met ? 'met   ' : 'MISSED'} ${peer}: ${text}`;
-  if (under) return line(ours < under, `${rounded(ours)} (target: under ${under})`);
-  if (within) return line(ours / theirs <= within, `${(ours / theirs).toFixed(2)}x ${of} (target: at most ${within}x)`);
-  return line(theirs / ours >= faster, `${(theirs / ours).toFixed(2)}x better than ${than} (target: ${faster}x)`);
+function measure(plan) {
+  const script = path.join(__dirname, 'measure.js');
+  const [program, ...args] = namespaceCommand([process.execPath, script, JSON.stringify(plan)]);
+  return JSON.parse(execFileSync(program, args, { stdio: ['ignore', 'pipe', 'inherit'] }));
 }
 
-run(process.execPath, [path.join(__dirname, '..', 'scripts', 'build.js'), '--quick']);
-installPeers(new Set(names.flatMap(peersOf)));
-for (const name of names) {
-  const plan = JSON.stringify({ name, peers: peersOf(name), rounds: Number(options.rounds) });
-  const [program, ...args] = namespaceCommand([process.execPath, path.join(__dirname, 'measure.js'), plan]);
-  const figures = JSON.parse(execFileSync(program, args, { stdio: ['ignore', 'pipe', 'inherit'] }));
-  console.log(`\n${WORKLOADS[name].title}: median ms (least to greatest)`);
-  const medians = {};
-  for (const [peer, runs] of Object.entries(figures)) {
-    medians[peer] = median(runs);
-    const spread = `${rounded(Math.min(...runs))} to ${rounded(Math.max(...runs))}`;
-    console.log(`  ${peer.padEnd(8)} ${rounded(medians[peer]).padStart(7)}  (${spread})`);
+function print({ title, unit, peers, verdicts, growth }) {
+  console.log(`\n${title}${unit ? `, ${unit}` : ''}: median (least to greatest)`);
+  for (const [peer, { median, least, greatest }] of Object.entries(peers)) {
+    console.log(`  ${peer.padEnd(8)} ${rounded(median).padStart(7)}  (${rounded(least)} to ${rounded(greatest)})`);
   }
-  for (const line of WORKLOADS[name].targets.map((target) => verdict(target, medians))) if (line) console.log(line);
+  const tenfold = growth ? [{ met: growth.met, text: `at ten times the size: ${growthText(growth)}` }] : [];
+  for (const { met, text } of [...verdicts, ...tenfold]) console.log(`  ${met ? 'met   ' : 'MISSED'} ${text}`);
 }
+
+main((args) => {
+  const { values: options, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
+  const names = positionals.length > 0 ? positionals : Object.keys(WORKLOADS);
+  const rounds = Number(options.rounds);
+  if (!names.every((name) => Object.hasOwn(WORKLOADS, name)) || !(rounds >= 1)) throw new ScriptError(USAGE);
+  if (options.publish && (positionals.length > 0 || options.peers || options['no-tenfold'])) {
+    throw new ScriptError('only a whole run can be published');
+  }
+  const peersOf = (name) => WORKLOADS[name].peers.filter((peer) => options.peers?.split(',').includes(peer) ?? true);
+
+  build({ quick: true });
+  installPeers(new Set(names.flatMap(peersOf)));
+  const rows = names.flatMap((name) => {
+    const peers = peersOf(name);
+    const runs = measure({ name, peers, rounds, scale: 1 });
+    const large = WORKLOADS[name].tenfold && !options['no-tenfold'];
+    const tenfold = large && measure({ ...TENFOLD, name, peers: peers.filter((peer) => TENFOLD.peers.includes(peer)) });
+    const found = rowsOf(WORKLOADS[name], { runs, tenfold: tenfold || undefined });
+    found.forEach(print);
+    return found;
+  });
+  if (options.publish) publish(rows, rounds);
+});

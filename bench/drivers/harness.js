@@ -1,7 +1,9 @@
 'use strict';
 
-// What the Node drivers share. A task prepares its input and gives the function to time, which gives a count.
+// What the Node drivers share. A task prepares its input and gives the function to time, which gives a count,
+// or an object with `count` and further figures.
 
+const fs = require('node:fs');
 const { assertIsolated } = require('../../scripts/lib/namespace');
 
 const IN_FLIGHT = 100;
@@ -23,6 +25,14 @@ function watchStalls() {
   };
 }
 
+/** A field of /proc/self/status. */
+function status(field) {
+  return Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]);
+}
+
+// getrusage would give the parent's peak where that is higher.
+const peakMegabytes = () => status('VmHWM') / 1024;
+
 /** Runs the task that the command line names and prints its figures. */
 async function drive(tasks) {
   assertIsolated();
@@ -33,10 +43,10 @@ async function drive(tasks) {
   const runs = Math.max(1, Number(repeats));
   const stall = measure === 'stall' ? watchStalls() : undefined;
   const start = performance.now();
-  let count;
-  for (let i = 0; i < runs; i++) count = await work();
-  const ms = (performance.now() - start) / runs;
-  console.log(JSON.stringify({ ms, count, stall: stall?.(), memory: process.resourceUsage().maxRSS / 1024 }));
+  let result;
+  for (let i = 0; i < runs; i++) result = await work();
+  const figures = { ms: (performance.now() - start) / runs, stall: stall?.(), memory: peakMegabytes() };
+  console.log(JSON.stringify({ ...figures, ...(typeof result === 'number' ? { count: result } : result) }));
   process.exit();
 }
 
@@ -54,9 +64,4 @@ async function inFlight(count, one) {
   return (await Promise.all(lanes)).reduce((sum, done) => sum + done);
 }
 
-/** The four bytes of route number `i`. */
-function destination(i) {
-  return [10, i >> 16, (i >> 8) & 255, i & 255];
-}
-
-module.exports = { drive, inTurn, inFlight, destination };
+module.exports = { drive, inTurn, inFlight, status };

@@ -1,6 +1,7 @@
 'use strict';
 
-const { drive, inTurn, inFlight, destination } = require('./harness');
+const { addressBytes } = require('../inputs');
+const { drive, inTurn, inFlight } = require('./harness');
 
 const { createRtNetlink, FlagsNew } = require(process.env.NLKIT_BENCH_NETLINK);
 const socket = createRtNetlink();
@@ -13,7 +14,7 @@ drive({
   addRoutes(count) {
     const header = { family: AF_INET, dstLen: 32, table: MAIN, protocol: 'BOOT', scope: 'UNIVERSE', type: 'UNICAST' };
     const gateway = Buffer.from([192, 0, 2, 2]);
-    const routes = Array.from({ length: count }, (_, i) => ({ dst: Buffer.from(destination(i)), gateway }));
+    const routes = Array.from({ length: count }, (_, i) => ({ dst: Buffer.from(addressBytes(i)), gateway }));
     const options = { ...patient, flags: FlagsNew.CREATE | FlagsNew.EXCL };
     return () => inFlight(count, (i) => socket.newRoute(header, routes[i], options));
   },

@@ -1,4 +1,4 @@
-// The driver for vishvananda/netlink, over one kept socket.
+// The driver for vishvananda/netlink and google/nftables, each over one kept socket.
 package main
 
 import (
@@ -19,6 +19,10 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func address(i int) []byte {
+	return []byte{10, byte(i >> 16), byte(i >> 8), byte(i)}
+}
+
 // Each task prepares its input and gives the function to time, which gives a count.
 func prepare(task string, count int) func() int {
 	handle := must(netlink.NewHandle(syscall.NETLINK_ROUTE))
@@ -26,8 +30,7 @@ func prepare(task string, count int) func() int {
 	case "addRoutes":
 		routes := make([]netlink.Route, count)
 		for i := range routes {
-			address := net.IP{10, byte(i >> 16), byte(i >> 8), byte(i)}
-			routes[i] = netlink.Route{Dst: &net.IPNet{IP: address, Mask: net.CIDRMask(32, 32)}, Gw: net.IP{192, 0, 2, 2}}
+			routes[i] = netlink.Route{Dst: &net.IPNet{IP: address(i), Mask: net.CIDRMask(32, 32)}, Gw: net.IP{192, 0, 2, 2}}
 		}
 		return func() int {
 			for i := range routes {
@@ -39,6 +42,8 @@ func prepare(task string, count int) func() int {
 		return func() int { return len(must(handle.RouteList(nil, netlink.FAMILY_V4))) }
 	case "listLinks":
 		return func() int { return len(must(handle.LinkList())) }
+	case "listQdiscs":
+		return func() int { return len(must(handle.QdiscList(nil))) }
 	case "getLinks":
 		return func() int {
 			for i := 0; i < count; i++ {
@@ -47,7 +52,7 @@ func prepare(task string, count int) func() int {
 			return count
 		}
 	}
-	panic("unknown task " + task)
+	return prepareNftables(task, count)
 }
 
 func main() {

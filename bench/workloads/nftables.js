@@ -1,0 +1,76 @@
+'use strict';
+
+const { execFileSync } = require('node:child_process');
+const fs = require('node:fs');
+const { elementScript, ruleScript } = require('../inputs');
+
+const peers = ['floor', 'nlkit', 'inline', 'go', 'command'];
+
+function load(script = '') {
+  const table = 'flush ruleset\ntable ip t {\nset s { type ipv4_addr; }\nchain c {\n}\n}\n';
+  fs.writeFileSync('/run/ruleset', table + script);
+  execFileSync('nft', ['-f', '/run/ruleset']);
+}
+
+/** How often the pattern is in nft's listing. */
+function listed(pattern) {
+  return execFileSync('nft', ['list', 'ruleset'], { encoding: 'utf8', maxBuffer: 1 << 30 }).match(pattern)?.length;
+}
+
+const loadingRules = {
+  count: 10_000,
+  tenfold: true,
+  reset: () => load(),
+  check: (count) => listed(/ip saddr 10[\d.]+ tcp dport \d+ counter packets 0 bytes 0 accept/g) === count,
+};
+
+module.exports = {
+  'add-elements': {
+    task: 'addElements',
+    count: 100_000,
+    peers,
+    tenfold: true,
+    reset: () => load(),
+    check: (count) => listed(/\b10(\.\d+){3}/g) === count,
+    rows: [
+      {
+        title: 'add 100,000 set elements (Go: in 50 commits)',
+        targets: [
+          { better: 1, than: 'go' },
+          { better: 3, than: 'command' },
+        ],
+      },
+    ],
+  },
+  'list-elements': {
+    task: 'listElements',
+    count: 100_000,
+    repeats: 2,
+    peers,
+    tenfold: true,
+    setUp: (count) => load(elementScript(count)),
+    rows: [{ title: 'list 100,000 set elements', targets: [{ better: 2, than: 'command' }] }],
+  },
+  'add-rules': {
+    ...loadingRules,
+    task: 'addRules',
+    peers,
+    rows: [{ title: 'load 10,000 rules (Go: in 500 commits)', targets: [{ better: 1.5, than: 'command' }] }],
+  },
+  'add-rules-text': {
+    ...loadingRules,
+    task: 'addRules',
+    tasks: { nlkit: 'addRulesFromText', inline: 'addRulesFromText' },
+    peers: peers.filter((peer) => peer !== 'go'),
+    rows: [{ title: 'load 10,000 rules from text', targets: [{ better: 1.5, than: 'command' }] }],
+  },
+  'list-rules': {
+    task: 'listRules',
+    count: 10_000,
+    repeats: 2,
+    peers,
+    tenfold: true,
+    setUp: (count) => load(ruleScript(count)),
+    rows: [{ title: 'list 10,000 rules', targets: [{ better: 2, than: 'command' }] }],
+  },
+};
