@@ -1,11 +1,12 @@
 // `nlkit agent`: the far side of `remoteTransport`.
 import type { Command } from 'commander';
+import { netnsOption } from './shared';
 
 export function addAgent(program: Command): void {
   program
     .command('agent')
     .description('serve a remote nlkit client on standard input and output')
-    .option('-n, --netns <name>', 'the network namespace to serve, by name or path')
+    .addOption(netnsOption())
     .action(async ({ netns }: { netns?: string }) => {
       const { stdin: readable, stdout: writable } = process;
       if (readable.isTTY || writable.isTTY) {

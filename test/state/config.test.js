@@ -64,6 +64,7 @@ test.each([
     'interfaces[2]',
     /a needs b needs a/,
   ],
+  [`${MINIMAL}  - name: br0\n    kind: brige\n`, 9, 'interfaces[2].kind', /did you mean 'bridge'/],
   [`${MINIMAL}  - name: vx0\n    kind: vxlan\n    data:\n      vni: 5\n`, 11, 'interfaces[2].data.vni', /unknown key/],
   [`${MINIMAL}  - { name: a, nftables_zone: "x; flush ruleset" }\n`, 8, 'interfaces[2].nftables_zone', /letters/],
   [`${MINIMAL}routes:\n  - gateway: 10.0.0.1\n`, 9, 'routes[0].dst', /is required/],

@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import { hasCode } from '../../core/errors';
 import type { NftCommand, Nftables } from '../../nftables';
 import type { NftSet } from '../../nftables/model';
-import { parseTableBody } from '../../nftables/text/parse';
+import { parser } from '../../nftables/text';
 import type { Placed } from './addresses';
 import { TABLE } from './marks';
 import type { Planning, Step } from './planning';
@@ -102,6 +102,7 @@ export async function planFirewall(planning: Planning, fw: Nftables, addresses: 
     );
   }
 
+  const { parseTableBody } = parser();
   const ours = [
     ...REMOVE,
     ...parseTableBody({ text: implied }, TABLE.family, TABLE.name).items,

@@ -8,6 +8,7 @@ import { constrain } from '../../codec/policy';
 import type { Type } from '../../codec/type';
 import { boolean } from '../../codec/words';
 import { deviceName } from '../../core/devices';
+import { linkKinds } from '../../route/link/kinds';
 import { link } from '../../route/link/schema';
 import { routes } from '../../route/route/routes';
 import { rules } from '../../route/rule/rules';
@@ -77,10 +78,15 @@ function text(value: string): void {
   if (typeof value !== 'string' || value === '') throw invalid('text', value);
 }
 
+// Left to the kernel, a mistyped kind would be refused only after the link of that name was deleted to make room.
+function kind(value: string): void {
+  if (linkKinds.get(value) === undefined) throw unknownWord('kind', value, Object.keys(linkKinds.tables));
+}
+
 function checkInterface(entry: InterfaceConfig): void {
   const checks = {
     name,
-    kind: text,
+    kind,
     data: () => {},
     link: name,
     peer: name,
