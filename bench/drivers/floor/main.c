@@ -10,16 +10,11 @@ static const struct task {
   int protocol;
   long (*work)(long count);
 } tasks[] = {
-    {"addRoutes", NETLINK_ROUTE, add_routes},
-    {"listRoutes", NETLINK_ROUTE, list_routes},
-    {"listLinks", NETLINK_ROUTE, list_links},
-    {"getLinks", NETLINK_ROUTE, get_links},
-    {"listQdiscs", NETLINK_ROUTE, list_qdiscs},
-    {"addElements", NETLINK_NETFILTER, add_elements},
-    {"listElements", NETLINK_NETFILTER, list_elements},
-    {"addRules", NETLINK_NETFILTER, add_rules},
-    {"listRules", NETLINK_NETFILTER, list_rules},
-    {NULL, 0, NULL},
+    {"addRoutes", NETLINK_ROUTE, add_routes},           {"listRoutes", NETLINK_ROUTE, list_routes},
+    {"listLinks", NETLINK_ROUTE, list_links},           {"getLinks", NETLINK_ROUTE, get_links},
+    {"listQdiscs", NETLINK_ROUTE, list_qdiscs},         {"addElements", NETLINK_NETFILTER, add_elements},
+    {"listElements", NETLINK_NETFILTER, list_elements}, {"addRules", NETLINK_NETFILTER, add_rules},
+    {"listRules", NETLINK_NETFILTER, list_rules},       {NULL, 0, NULL},
 };
 
 static double now_ms(void) {
