@@ -61,7 +61,7 @@ function orderOf(commands: readonly unknown[]): number[] {
   return order;
 }
 
-const SUBSYSTEM = { subsystem: NFNL.SUBSYS_NFTABLES };
+const SUBSYSTEM = { resource: NFNL.SUBSYS_NFTABLES };
 
 const HINTS: Readonly<Record<number, string>> = {
   [-ERRNO.ENOENT]: 'something that it names does not exist, or the kernel lacks a feature that it uses',
@@ -136,6 +136,12 @@ class Commit {
     // The kernel echoes only after a commit and reports errors only without one, so an overrun cannot hide a failure.
     const outcome = await sent;
     if (outcome.denied !== undefined || outcome.refusals.length > 0) throw this.refusal(bytes, outcome);
+    for (const [command, step] of batch.handleSteps) {
+      const before = handles[command - 1];
+      if (before !== undefined) handles[command] = before + step;
+    }
+    if (outcome.overflowed)
+      call.engine.warn(this.name, 'the commit landed, but some handles were lost on the way back');
     return { handles };
   }
 

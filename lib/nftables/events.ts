@@ -127,8 +127,14 @@ class Narrator {
         : this.rule(call, wire, bound);
     }
     if (kind === 'SET') {
-      if (verb === 'delete') this.sets.delete(keyOf(wire, wire.name));
-      else this.sets.set(keyOf(wire, wire.name), { wire, elements: [] });
+      const { family, table, name, handle } = wire;
+      if (verb === 'delete') {
+        this.sets.delete(keyOf(wire, name));
+        // Newer kernels tell only a deleted set's name.
+        const hidden = isAnonymous(wire) || /^__(set|map|objmap)\d+$/.test(name);
+        return hidden ? undefined : ({ set: { family, table, name, handle } } as NftObject);
+      }
+      this.sets.set(keyOf(wire, name), { wire, elements: [] });
       return isAnonymous(wire) ? undefined : setFor({ wire }, devices);
     }
     const { family, table, set: name, elem = [] } = wire;

@@ -1,6 +1,6 @@
 // What the matches so far have established about a packet's headers. Both directions keep it in the same way.
 import type { NftFamily } from './model';
-import { byEtherType, byNfproto, byProtocol, type Field, type Header, HEADERS } from './vocabulary/headers';
+import { byEtherType, byNfproto, byProtocol, type Field, type Header, HEADERS, NETWORK } from './vocabulary/headers';
 
 const ARPHRD_ETHER = 1;
 const VLAN_TAG = 4;
@@ -13,14 +13,17 @@ export class HeadersSeen {
   linkOffset = 0;
   /** The packet's ICMP type, or `'several'` once it is matched against a set. */
   icmpType: number | 'several' | undefined = undefined;
+  /** Whether the table's family decides the network header. */
+  private readonly isFixed: boolean;
 
   constructor(readonly family: NftFamily) {
     const network = family === 'ip' || family === 'ip6' || family === 'arp' ? HEADERS[family] : undefined;
     this.headers = [family === 'bridge' ? HEADERS.ether : undefined, network, undefined];
+    this.isFixed = network !== undefined;
   }
 
   private announce(header: Header | undefined): void {
-    if (header === undefined) return;
+    if (header === undefined || (header.base === NETWORK && this.isFixed)) return;
     if (header === HEADERS.vlan) this.linkOffset += this.headers[0] === header ? VLAN_TAG : ETHER_HEADER;
     this.headers[header.base] = header;
   }

@@ -12,11 +12,13 @@ export interface NftApplyOptions extends CallOptions {
   handles?: boolean;
 }
 
+/** What `applyFile` takes last. */
 export interface NftFileOptions extends NftApplyOptions {
   /** The folders in which `include` looks first. */
   includePaths?: readonly string[];
 }
 
+/** What a transaction gives back. */
 export interface NftApplyResult {
   /** With `{ handles: true }`, at the index of each command that added a rule, that rule's handle. */
   handles: (number | undefined)[];

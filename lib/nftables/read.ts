@@ -1,36 +1,23 @@
 // Reading the ruleset and its parts.
-import { badInput, checkKeys, invalid } from '../codec/errors';
+import { badInput } from '../codec/errors';
 import type { Call } from '../core/call';
 import { hasCode, NetlinkError } from '../core/errors';
-import type { Input, Type } from '../codec/type';
+import type { Type } from '../codec/type';
 import { Dump, readyToDump } from '../core/dump';
-import { type Decoder, type Operation, prepareDump } from '../core/operation';
+import { prepareDump } from '../core/operation';
 import { ERRNO } from '../socket/errno';
-import type { StreamPart } from '../core/stream';
-import { Batch, Question } from './compile/batch';
-import { eachElement, entriesOf, type Entry } from './compile/elements';
 import { NFT_CHAIN, NFT_MSG, NFT_SET } from './constants';
-import { deviceIndex } from '../core/devices';
-import { elementFor, elementsFor, isEnd, paired } from './decompile/elements';
 import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile/objects';
 import type { ListedSet, Scope } from './decompile/reader';
 import { ruleFor } from './decompile/rule';
-import type { NftExpression, NftFamily, NftName, NftObject, NftRule, NftRuleset } from './model';
-import type { NftFilter } from './options';
+import type { NftFamily, NftName, NftObject, NftRule, NftRuleset } from './model';
+import type { Query } from './query';
 import { consistently, DeviceNames, dump, get, operation, readElements, readSet, subjectOf } from './requests';
-import { isInterval, isPaired, readSetType } from './set-type';
-import { FAMILIES, numberFor } from './vocabulary/words';
 import * as M from './wire/messages';
 
+export { checkFilter, checkName } from './query';
+export { elementParts, hasElement, listElements } from './read-elements';
 export { readGeneration } from './requests';
-
-/** What to read: a filter, and perhaps one object by its name or handle. */
-export interface Query extends NftFilter {
-  chain?: string;
-  name?: string;
-  handle?: number;
-  kind?: M.ObjectKind;
-}
 
 interface Member {
   family: NftFamily;
@@ -40,27 +27,6 @@ interface Member {
 const tableKey = ({ family, table }: Member): string => `${family} ${table}`;
 export const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
 export const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
-
-/** Checks a filter. A key that is there must have a value, so that a missing one never widens a reset. */
-export function checkFilter(filter: unknown = {}, keys: readonly string[]): Query {
-  checkKeys(filter, keys);
-  for (const [key, value] of Object.entries(filter as object)) {
-    if (key === 'family') numberFor(FAMILIES, value, key);
-    else if (typeof value !== 'string' || value === '') throw invalid(`a name for '${key}'`, value);
-  }
-  return { ...(filter as Query) };
-}
-
-/** The keys that identify one object. Others are passed over, so that what was listed can be given. */
-export function checkName(object: unknown, ...keys: (keyof Query)[]): Query {
-  const fields = (object ?? {}) as Query;
-  const query = checkFilter(
-    Object.fromEntries(keys.filter((key) => key !== 'handle').map((key) => [key, fields[key]])),
-    keys,
-  );
-  if (keys.includes('handle') && fields.handle === undefined) throw invalid("a number for 'handle'", fields.handle);
-  return keys.includes('handle') ? { ...query, handle: fields.handle } : query;
-}
 
 /** Only some dumps honour a table's name, and some only with its family. */
 async function members<T extends Member>({ table }: Query, all: Promise<T[]>): Promise<T[]> {
@@ -253,67 +219,4 @@ export function readRuleset(call: Call, query: Query): Promise<NftRuleset> {
     });
     return { nftables: [{ metainfo: { json_schema_version: 1, generation } }, ...nftables] };
   });
-}
-
-export async function listElements(call: Call, name: NftName): Promise<NftExpression[]> {
-  const { wire, elements = [] } = await consistently(call, async () => filled(call, await readSet(call, name)));
-  const devices = new DeviceNames(call);
-  return (await devices.map([elements], (all) => elementsFor(all, readSetType(wire), devices)))[0];
-}
-
-/** Whether a set holds a value, or all of a range. */
-export async function hasElement(call: Call, name: NftName, value: unknown): Promise<boolean> {
-  const type = readSetType(await readSet(call, name));
-  const { devices, answers } = new Batch();
-  let entry: Entry | undefined;
-  while (entry === undefined) {
-    try {
-      [entry] = entriesOf([value], type, devices, true);
-    } catch (error) {
-      if (!(error instanceof Question)) throw error;
-      answers.set(error.key, await deviceIndex(call, error.subject.name));
-    }
-  }
-  const { low, high, ranged } = entry;
-  if (ranged && isPaired(type)) {
-    const ranges = paired(await readElements(call, name), type);
-    return ranges.some(
-      ({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number),
-    );
-  }
-  const elem: Input<typeof M.element>[] = [];
-  eachElement([entry], type, (first) =>
-    elem.push(isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first),
-  );
-  const input = { family: name.family, table: name.table, set: name.name, elem };
-  return get(call, NFT_MSG.GETSETELEM, M.elementsMessage, input).then(
-    () => true,
-    (error) => (hasCode(error, 'ENOENT') ? false : Promise.reject(error)),
-  );
-}
-
-/** The dump of a set's elements, each message as the elements that it completes. Ranges come highest first. */
-export async function elementParts(call: Call, name: NftName): Promise<StreamPart<NftExpression[]>[]> {
-  const type = readSetType(await readSet(call, name));
-  const devices = new DeviceNames(call);
-  const namesDevices = [...type.key, ...(typeof type.data === 'object' ? type.data : [])].some(
-    (shape) => shape.type.notation === 'device',
-  );
-  if (namesDevices) await devices.map([await readElements(call, name)], (all) => elementsFor(all, type, devices));
-  let above: M.WireElement | undefined;
-  const convert = (element: M.WireElement): NftExpression[] => {
-    if (!isPaired(type) || element.key === undefined) return [elementFor(element, type, devices)];
-    const ranges = isEnd(element) ? [] : paired(above ? [element, above] : [element], type).slice(0, 1);
-    above = element;
-    return ranges.map((range) => elementFor(range, type, devices));
-  };
-  const reply: Decoder<NftExpression[]> = {
-    read: (...args) => (M.elementsMessage.read(...args).elem ?? []).flatMap(convert),
-  };
-  const asked: Operation<Input<typeof M.elementsMessage>, NftExpression[]> = {
-    ...operation(call.name, NFT_MSG.GETSETELEM, M.elementsMessage),
-    reply,
-    replies: undefined,
-  };
-  return [{ prepared: prepareDump(asked, { family: name.family, table: name.table, set: name.name }) }];
 }

@@ -19,7 +19,7 @@ import type {
   NftTable,
 } from './model';
 import type { NftFilter } from './options';
-import type { Query } from './read';
+import type { Query } from './query';
 import type { NftStatefulObject } from './writers';
 
 type Reading = typeof import('./read');

@@ -46,10 +46,15 @@ describe('transactions', () => {
   test('20,000 rules are one commit', async () => {
     const generation = await fw.generation();
     const tx = fw.transaction();
-    for (let port = 0; port < 20000; port++) tx.rule.add({ ...c, expr: [match('tcp', 'dport', port), accept] });
+    for (let port = 0; port < 20000; port++) {
+      // These two take handles of their own.
+      const ports = port % 1000 === 500 ? { set: [1, port] } : port;
+      const verdict = port % 1000 === 700 ? { jump: { rules: [{ expr: [accept] }] } } : accept;
+      tx.rule.add({ ...c, expr: [match('tcp', 'dport', ports), verdict] });
+    }
     const { handles } = await tx.commit({ handles: true });
     expect(await fw.generation()).toBe(generation + 1);
-    expect((await fw.rule.list(c)).map(({ handle }) => handle)).toEqual(handles);
+    expect((await fw.rule.list(c)).map(({ handle }) => handle).join()).toBe(handles.join());
   });
 
   test('without CAP_NET_ADMIN a batch is refused at once', () => {
@@ -72,13 +77,18 @@ describe('transactions', () => {
 
   test.each([
     [match('tcp', 'dport', 65536), /from 0 to 65535, got 65536/],
-    [match('tcp', 'dprot', 1), /did you mean 'sport' or 'dport'|did you mean 'dport'/],
+    [match('tcp', 'dpor', 1), /did you mean 'dport'/],
     [match('tcp', 'dport', [1, 2]), /no list of flags/],
     [match('ip', 'saddr', 'localhost'), /never resolved/],
     [match('ip', 'saddr', '::1'), /no value of type ipv4_addr/],
     [match('ip', 'saddr', { set: [] }), /cannot be empty/],
     [match('ip', 'ttl', { range: [5, 1] }), /no lower than/],
     [match('ip6', 'saddr', '::1'), /conflicting protocols/],
+    [{ redirect: { port: 22 } }, /needs a match of the transport protocol/],
+    [{ match: { op: '==', left: { meta: { key: 'nfproto' } }, right: 'ipv4' } }, /only for the inet family/],
+    [{ match: { op: '==', left: { meta: { key: 'iifname' } }, right: 'x'.repeat(16) } }, /1 to 15 bytes/],
+    [{ match: { op: '==', left: { ct: { key: 'ip6 saddr', dir: 'reply' } }, right: '::1' } }, /conflicting protocols/],
+    [{ log: { level: 'audit', prefix: 'a' } }, /takes no other option/],
     [{ acept: null }, /did you mean 'accept'/],
   ])('%j is refused by name', async (statement, message) => {
     await expect(fw.rule.add({ ...c, expr: [statement] })).rejects.toThrow(message);

@@ -13,7 +13,7 @@ const TABLES = {
   chains: `table inet t { comment "tc"
     chain a { type filter hook input priority filter - 5; policy drop; comment "cc"; accept comment "rc"; }
     chain b { type nat hook prerouting priority dstnat; }
-    chain c { type filter hook ingress device lo priority 0; } }
+    chain c { type filter hook ingress device lo priority 0; }; }
     table netdev t { chain a { type filter hook egress device lo priority 0; }; }
     table arp t { chain a { type filter hook output priority 0; }; }
     table bridge t { chain a { type filter hook forward priority filter; }; }`,
@@ -38,7 +38,7 @@ const TABLES = {
     set r { typeof osf name; elements = { "Linux" }; }
     set s { typeof @ih,32,32; elements = { 5 }; }
     set u { type inet_service; limit rate 1/second; elements = { 1, * }; }
-    set v { type ct_state . iface_index; elements = { new . lo }; } }`,
+    set v { type ct_state . iface_index; elements = { new . lo }; }; }`,
   maps: `table ip t {
     counter n { comment "x"; packets 1 bytes 2; }
     chain c {}
@@ -47,7 +47,7 @@ const TABLES = {
     map d { type ipv4_addr : interval ipv4_addr; flags interval; elements = { 10.0.0.0/8 : 192.0.2.0/24 }; }
     map e { typeof ct mark : meta iifname; elements = { 1 comment "c" : "lo" }; }
     map f { typeof meta length : verdict; }
-    map g { type ipv4_addr : ipv4_addr . inet_service; elements = { 1.1.1.1 : 2.2.2.2 . 80 }; } }`,
+    map g { type ipv4_addr : ipv4_addr . inet_service; elements = { 1.1.1.1 : 2.2.2.2 . 80 }; }; }`,
   'stateful objects': `table ip t {
     quota q { over 5 mbytes used 7 bytes; }
     limit a { rate over 5/minute burst 9 packets; }
@@ -57,7 +57,7 @@ const TABLES = {
     ct timeout t { protocol tcp; policy = { established: 100, close: 3 }; }
     ct timeout u { protocol udp; policy = { unreplied: 10, replied: 20 }; }
     ct expectation e { protocol tcp; dport 1; timeout 2m; size 3; }
-    synproxy s { mss 1; wscale 2; timestamp; } }`,
+    synproxy s { mss 1; wscale 2; timestamp; }; }`,
 };
 
 test.each(Object.entries(TABLES))('%s list as in nft, and the listing restores them', async (_, script) => {
@@ -78,6 +78,22 @@ test("what nft's JSON cannot say survives a restore", async () => {
   const text = nft('list ruleset');
   await restore(await fw.list());
   expect(nft('list ruleset')).toBe(text);
+});
+
+test.each([
+  'meta nfproto ipv4 reject with tcp reset',
+  'meta nfproto ipv6 ct protocol udp',
+  'meta protocol ip reject with icmpv6 no-route',
+  'ct expiration 1s500ms',
+])('%s, of which nft lists only a part, survives a restore', async (rule) => {
+  nft(`table inet t { chain c { ${rule}; }; }`);
+  const code = () =>
+    run('nft', ['--debug=netlink', 'list', 'ruleset'])
+      .match(/\[.*\]/g)
+      .sort();
+  const before = code();
+  await restore(await fw.list());
+  expect(code()).toEqual(before);
 });
 
 test('an expression that the model lacks is read and written back unchanged', async () => {

@@ -5,6 +5,8 @@
 
 const { spawnSync } = require('node:child_process');
 const { isDeepStrictEqual } = require('node:util');
+const { parseRuleset, printRuleset } = require('nlkit');
+const { assertIsolated } = require('../../scripts/lib/namespace');
 const { nft, nftJson } = require('../support');
 
 /** What the rules may refer to, as the body of a table. */
@@ -57,20 +59,48 @@ function statementsIn({ nftables }) {
   return found;
 }
 
-/** Loads the rules with nft, and gives nft's listing of each. One that nft or the kernel refuses is `undefined`. */
-function loadWithNft(rules) {
-  prepare(rules);
-  let pending = rules.map(({ family, text }, i) => `add rule ${family} t c${i} ${text}`);
+/** Runs nft, which aborts on some rules. */
+function tryNft(args, input = '') {
+  assertIsolated();
+  return spawnSync('sh', ['-c', 'cat | nft "$@"', 'nft', ...args], { input, encoding: 'utf8', maxBuffer: 1 << 28 });
+}
+
+/** Applies those of the lines that nft and the kernel take. */
+function loadWithNft(lines) {
+  if (lines.length === 0) return;
+  const { status, stderr } = tryNft(['-f', '-'], `${lines.join('\n')}\n`);
+  if (status === 0 || lines.length === 1) return;
+  const bad = new Set([...stderr.matchAll(/^\S+?:(\d+):\d+-\d+: Error/gm)].map(([, line]) => line - 1));
+  const rest = lines.filter((_, line) => !bad.has(line));
+  if (rest.length < lines.length) return loadWithNft(rest);
+  loadWithNft(lines.slice(0, lines.length >> 1));
+  loadWithNft(lines.slice(lines.length >> 1));
+}
+
+/** Applies those of the commands that we and the kernel take, and gives the others' errors by index. */
+async function loadWithNlkit(fw, commands) {
+  const errors = [];
   for (;;) {
-    const { status, stderr } = spawnSync('sh', ['-c', 'cat | nft -f -'], {
-      input: `${pending.join('\n')}\n`,
-      encoding: 'utf8',
-    });
-    if (status === 0) return statementsIn(nftJson());
-    const bad = new Set([...stderr.matchAll(/^\S+?:(\d+):\d+-\d+: Error/gm)].map(([, line]) => line - 1));
-    if (bad.size === 0) throw new Error(`nft failed: ${stderr.slice(0, 500)}`);
-    pending = pending.filter((_, line) => !bad.has(line));
+    const pending = [...commands.keys()].filter((i) => commands[i] !== undefined && errors[i] === undefined);
+    const nftables = pending.map((i) => commands[i]);
+    const error = await fw.apply({ nftables }).then(
+      () => undefined,
+      (thrown) => thrown,
+    );
+    if (error === undefined) return errors;
+    if (error.index === undefined) throw error;
+    for (const failure of error.failures ?? [{ index: error.index, error }])
+      errors[pending[failure.index]] = failure.error.message;
   }
+}
+
+/** The kernel's instructions for each rule, without the numbers of registers and of anonymous sets. */
+function bytecode() {
+  const found = [];
+  const { stdout } = tryNft(['--debug=netlink', 'list', 'ruleset']);
+  for (const [, index, code] of stdout.matchAll(/^\w+ t c(\d+) [\d ]+\n((?: {2}\[.*\n)+)/gm))
+    found[index] = code.replace(/(reg\w* |__set|__map)\d+/g, '$1').replace(/\s+/g, ' ');
+  return found;
 }
 
 /** nft orders flags in a set by their lowest, and leaves ties in the order of the kernel's hash table. */
@@ -84,35 +114,42 @@ function settled(value) {
   );
 }
 
-/** Gives the rules that nft refuses, those that we list otherwise, and those that we write otherwise. */
-async function compare(fw, rules) {
-  const expected = loadWithNft(rules);
-  const differences = (actual) =>
-    rules.flatMap((rule, i) =>
-      !expected[i] || isDeepStrictEqual(settled(actual[i]), settled(expected[i]))
-        ? []
-        : [{ ...rule, nft: JSON.stringify(expected[i]), nlkit: JSON.stringify(actual[i]) }],
-    );
-  const misread = differences(statementsIn(await fw.list()));
+/** What `compare` gives when all is well. */
+const AGREEMENT = { refused: [], misread: [], miswritten: [], misparsed: [], miscompiled: [], misprinted: [] };
 
+/**
+ * Gives the rules that nft refuses, that we list otherwise, that we write otherwise from nft's JSON and from text, whose
+ * text we compile to other instructions, and that nft lists otherwise after loading what we print.
+ */
+async function compare(fw, rules) {
+  const lines = rules.map(({ family, text }, i) => `add rule ${family} t c${i} ${text}`);
+  const listed = () => statementsIn(nftJson());
   prepare(rules);
-  const errors = [];
-  let pending = rules.flatMap(({ family }, i) =>
-    expected[i] ? [{ rule: { family, table: 't', chain: `c${i}`, expr: expected[i] } }] : [],
-  );
-  for (;;) {
-    const error = await fw.apply({ nftables: pending }).then(
-      () => undefined,
-      (thrown) => thrown,
+  loadWithNft(lines);
+  const [expected, expectedCode, listing] = [listed(), bytecode(), await fw.list()];
+  const differences = (actual, wanted = expected) =>
+    rules.flatMap((rule, i) =>
+      !expected[i] || (wanted[i] && isDeepStrictEqual(settled(actual[i]), settled(wanted[i])))
+        ? []
+        : [{ ...rule, nft: JSON.stringify(wanted[i]), nlkit: JSON.stringify(actual[i]) }],
     );
-    if (error === undefined) break;
-    if (error.index === undefined) throw error;
-    const failures = error.failures ?? [{ index: error.index, error }];
-    for (const { index, error } of failures) errors[Number(pending[index].rule.chain.slice(1))] = error.message;
-    pending = pending.filter((_, i) => !failures.some(({ index }) => index === i));
-  }
-  const miswritten = differences(Object.assign(statementsIn(nftJson()), errors));
-  return { refused: rules.filter((_, i) => !expected[i]), misread, miswritten };
+  const write = async (command) => {
+    prepare(rules);
+    const commands = rules.map((rule, i) => expected[i] && command(rule, i));
+    const errors = await loadWithNlkit(fw, commands);
+    return differences(Object.assign(listed(), errors));
+  };
+  const miswritten = await write(({ family }, i) => ({
+    rule: { family, table: 't', chain: `c${i}`, expr: expected[i] },
+  }));
+  const misparsed = await write((_, i) => parseRuleset(lines[i]).nftables[0]);
+  const miscompiled = differences(bytecode(), expectedCode);
+  nft(`flush ruleset\n${printRuleset(listing)}`);
+  return {
+    refused: rules.filter((_, i) => !expected[i]),
+    misread: differences(statementsIn(listing)),
+    ...{ miswritten, misparsed, miscompiled, misprinted: differences(listed()) },
+  };
 }
 
-module.exports = { compare, declarations, loadWithNft, prepare, statementsIn };
+module.exports = { AGREEMENT, compare, loadWithNft, tryNft };

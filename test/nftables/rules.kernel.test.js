@@ -1,7 +1,7 @@
 'use strict';
 
 const { Nftables } = require('nlkit');
-const { compare } = require('./oracle');
+const { AGREEMENT, compare } = require('./oracle');
 const { matches, dependencies, statements } = require('./rules');
 const generated = require('./rules/generated');
 
@@ -15,6 +15,6 @@ const groups = Object.entries({ matches, dependencies, statements });
 for (let at = 0; at < generated.length; at += CHUNK)
   groups.push([`fields from ${at}`, generated.slice(at, at + CHUNK)]);
 
-test.each(groups)('%s: we list what nft writes, and nft lists what we write, as nft does its own', async (_, rules) => {
-  expect(await compare(fw, rules)).toEqual({ refused: [], misread: [], miswritten: [] });
+test.each(groups)('%s: we read, write, parse, compile and print as nft does', async (_, rules) => {
+  expect(await compare(fw, rules)).toEqual(AGREEMENT);
 });

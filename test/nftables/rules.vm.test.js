@@ -2,14 +2,14 @@
 
 const { Nftables } = require('nlkit');
 const { nft, nftJson } = require('../support');
-const { compare } = require('./oracle');
+const { AGREEMENT, compare } = require('./oracle');
 const { guest } = require('./rules');
 
 const fw = new Nftables();
 afterAll(() => fw.close());
 
 test('queue and bridge rules agree with nft in both directions', async () => {
-  expect(await compare(fw, guest)).toEqual({ refused: [], misread: [], miswritten: [] });
+  expect(await compare(fw, guest)).toEqual(AGREEMENT);
 });
 
 test('a flowtable and the rule that uses it agree with nft in both directions', async () => {

@@ -57,6 +57,8 @@ export class TableState {
   readonly edits = new Map<string, ((rules: RuleKey[]) => void)[]>();
 }
 
+const FREE_ECHOES = 256;
+
 export class Batch {
   readonly out = new Builder(1 << 14);
   /** For each message, the index of its command. */
@@ -70,7 +72,24 @@ export class Batch {
   /** Whether the kernel is to send back each rule, with its handle. */
   echo = false;
   private readonly tables = new Map<string, Map<string, TableState>>();
+  /** For each rule whose handle is not sent back, its command and how far its handle lies above the last command's. */
+  readonly handleSteps: [command: number, step: number][] = [];
   private lastId = 0;
+  private echoes = 0;
+  private lastRule: (Place & { command: number }) | undefined = undefined;
+
+  /**
+   * Whether to ask for a new rule's handle. Too many answers would overrun the socket. But a table counts its handles
+   * up by one for each rule, set and chain, as `nextId` does, so in a row of rules the first one's tells the rest.
+   */
+  wantsEcho({ family, table }: Place, idBefore: number): boolean {
+    const { command, lastRule: last, lastId: id } = this;
+    this.lastRule = { family, table, command };
+    const follows = last?.command === command - 1 && last.family === family && last.table === table;
+    if (!follows || ++this.echoes <= FREE_ECHOES) return true;
+    this.handleSteps.push([command, id - idBefore]);
+    return false;
+  }
 
   nextId(): number {
     return ++this.lastId;

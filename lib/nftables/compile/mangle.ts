@@ -1,7 +1,7 @@
 // Statements that set a field of the packet or of its metadata.
 import { badInput } from '../../codec/errors';
 import { NFT_EXTHDR, NFT_OBJECT, NFT_PAYLOAD } from '../constants';
-import { BASES, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { BASES, type Field, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { shapeOf, TYPES } from '../vocabulary/types';
 import { ones, register } from '../wire/data';
 import type { Data } from '../wire/instructions';
@@ -14,11 +14,13 @@ const SETTABLE: Readonly<Record<string, readonly string[]>> = {
   ct: ['mark', 'secmark', 'event', 'label', 'zone'],
 };
 
+/** The fields of the IP headers that a transport protocol's checksum covers. */
+const PSEUDO_HEADER = ['saddr', 'daddr', 'protocol', 'nexthdr', 'length'];
+
 /** How the kernel is to mend checksums after a write to this part of a header. */
-function checksums(header: Header | undefined, { base, offset, len }: Data<'payload'>): Partial<Data<'payload'>> {
+function checksums(header: Header | undefined, written: Field | undefined, base: number): Partial<Data<'payload'>> {
   const field = header?.fields.get('checksum');
-  const addresses = base === NETWORK && header !== HEADERS.arp ? header?.fields.get('saddr') : undefined;
-  const inPseudoHeader = addresses !== undefined && 8 * (offset + len) > addresses.offset;
+  const inPseudoHeader = base === NETWORK && PSEUDO_HEADER.includes(written?.name ?? '');
   return {
     csumType:
       field === undefined
@@ -31,14 +33,14 @@ function checksums(header: Header | undefined, { base, offset, len }: Data<'payl
   };
 }
 
-function setPayload(program: Program, { shape, header, load }: Selector, value: unknown): void {
+function setPayload(program: Program, { shape, header, field, load }: Selector, value: unknown): void {
   const { base } = load.data as Data<'payload'>;
   let { offset, len } = load.data as Data<'payload'>;
   const owner = header === HEADERS.th ? program.seen.headers[TRANSPORT] : header;
-  const sums = checksums(owner, { base, offset, len });
+  const sums = checksums(owner, field, base);
   let { shift } = shape;
   // The kernel updates a checksum by whole 16-bit words.
-  if (sums.csumType === NFT_PAYLOAD.CSUM_INET) {
+  if (sums.csumType === NFT_PAYLOAD.CSUM_INET || sums.csumFlags) {
     if (offset & 1) [offset, len] = [offset - 1, len + 1];
     if (len & 1) [len, shift] = [len + 1, shift + 8];
   }

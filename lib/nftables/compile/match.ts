@@ -10,7 +10,7 @@ import { COMPARISONS } from '../vocabulary/words';
 import { type Numeral, ones, register, toHex } from '../wire/data';
 import type { Data, Draft } from '../wire/instructions';
 import { itemsOf } from './elements';
-import { type Fields, isConstant, kindOf, operandsOf, type Span, spanOf } from './operands';
+import { type Fields, isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
 import type { Program } from './program';
 import type { Selector } from './selectors';
 
@@ -93,7 +93,7 @@ export function match(program: Program, op: string, left: unknown, right: unknow
     const plain = items.length === 1 && kind !== 'concat' && items[0] !== '*' && kindOf(items[0]) !== 'elem';
     if (!plain || !['==', '!=', 'in'].includes(op) || /^@/.test(String(items[0])))
       return matchSet(program, op, left, { set: items });
-    [op, right] = [op === 'in' ? '==' : op, items[0]];
+    [right] = items;
   }
   if (!isConstant(right)) throw blame(right, badInput('the right of a match must be a constant or a set'));
   if (kind === '^' && (op === '==' || op === '!=') && kindOf(right) === undefined) {
@@ -110,8 +110,16 @@ export function match(program: Program, op: string, left: unknown, right: unknow
     throw blame(left, error);
   }
   const shape = selector ? program.loadSelector(selector, 0) : program.load(left, 0);
+  if (shape.type === TYPES.hour && kindOf(right) === 'range' && (op === '==' || op === '!=' || op === 'in')) {
+    const [from, to] = operandsOf(right, 'range', 2);
+    // The kernel's day starts at midnight UTC. A range across that is all but the rest of the day.
+    if (program.value(from, shape) > program.value(to, shape))
+      [op, right] = [op === '!=' ? '==' : '!=', { range: [to, from] }];
+  }
   const span = spanOf(right, shape, program.batch.devices);
-  if (op === '!' || (op === 'in' && isFlags(shape) && span.kind === 'value')) {
+  // Flags that a mask has picked out are compared whole.
+  const anyOf = op === 'in' && isFlags(shape) && span.kind === 'value' && !((kind ?? '') in OPERATORS);
+  if (op === '!' || anyOf) {
     if (!isFlags(shape) || span.kind !== 'value') throw badInput("'!' takes flags");
     program.mask(shape, 0, BigInt(span.low), 0n);
     return program.compare(op === '!' ? NFT_CMP.EQ : NFT_CMP.NEQ, 0, shape);
@@ -141,8 +149,6 @@ interface Comparison {
   size: number;
 }
 
-const isFast = (size: number): boolean => size === 2 || size === 4;
-
 function joinRun(steps: Draft[][], run: Comparison[]): void {
   run.sort((a, b) => a.load.base - b.load.base || a.load.offset - b.load.offset);
   let [first] = run;
@@ -151,7 +157,7 @@ function joinRun(steps: Draft[][], run: Comparison[]): void {
     const total = size + next.size;
     const adjacent =
       load.base === next.load.base && load.offset + size === next.load.offset && test.op === next.test.op;
-    if (!adjacent || total > 16 || !(isFast(total) || load.base === LINK || size > 4 || next.size > 4)) {
+    if (!adjacent || total > 16 || !(total <= 4 || load.base === LINK || size > 4 || next.size > 4)) {
       first = next;
       continue;
     }

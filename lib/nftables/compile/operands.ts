@@ -80,7 +80,8 @@ function fitted(value: Numeral, node: unknown, { bits, size, type }: Shape): Num
 function compute(node: unknown, shape: Shape, devices: Devices): Numeral {
   if (shape.type.notation === 'string') {
     const [value, length] = parseText(typeof node === 'string' ? node.replace(/\\\*$/, '*') : node, shape.size);
-    if (length === 0 && shape.type.name === 'ifname') throw invalid('an interface name', node);
+    if ((length === 0 || length === shape.size) && shape.type.name === 'ifname')
+      throw invalid('an interface name of 1 to 15 bytes', node);
     return value;
   }
   if (typeof node !== 'object' || node === null) {

@@ -2,17 +2,18 @@
 import { LITTLE } from '../../codec/bytes';
 import { badInput, invalid, show, unknownWord } from '../../codec/errors';
 import { blame } from '../blame';
-import { NFT_BITWISE, NFT_BYTEORDER, NFT_HASH, NFT_REG32 } from '../constants';
+import { NFT_BITWISE, NFT_HASH } from '../constants';
+import { payloadField } from '../decompile/selectors';
 import { HeadersSeen } from '../headers-seen';
 import { isInterval, type SetType, sizeOf } from '../set-type';
-import { type Header, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { BASES, type Header, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { FAMILIES } from '../vocabulary/words';
-import { fromHex, type Numeral, ones, register, toHex, words } from '../wire/data';
-import type { DataInput, Draft, InstructionName } from '../wire/instructions';
+import { type Numeral, ones, register, words } from '../wire/data';
 import type { Batch, KnownSet, Place } from './batch';
 import { isRanged, itemsOf } from './elements';
+import { describe, Emitter } from './emitter';
 import { type Fields, fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
 import { modulusOf, type Selector, SELECTORS } from './selectors';
 import { anonymousSet } from './sets';
@@ -22,15 +23,6 @@ const payload = (protocol: string, field: string): object => ({ payload: { proto
 
 /** Compiles a match. It is given to a program, since matches are built on it. */
 export type Matcher = (program: Program, op: string, left: unknown, right: unknown) => void;
-
-/** The shape without the bits below a bit field. */
-export function unshifted(shape: Shape): Shape {
-  return shape.shift === 0 ? shape : shapeOf(shape.type, shape.bits, shape.host);
-}
-
-export function describe(shapes: readonly Shape[]): string {
-  return shapes.map(({ type, bits }) => (type.bits ? type.name : `${type.name} of ${bits} bits`)).join(' . ');
-}
 
 /** Whether a value of one shape can stand where the other is wanted. */
 export function fits(given: Shape, wanted: Shape): boolean {
@@ -43,30 +35,20 @@ export function fits(given: Shape, wanted: Shape): boolean {
   );
 }
 
-export class Program {
-  /** The instructions of each finished statement. */
-  readonly steps: Draft[][] = [];
-  /** Those of the statement in hand. */
-  code: Draft[] = [];
+export class Program extends Emitter {
   readonly seen: HeadersSeen;
   /** The transport protocol, which iptables' extensions check against. */
   compat: { protocol: number; flags: number } | undefined = undefined;
+  /** Whether the rule has looked at the transport protocol. */
+  hasTransport = false;
 
   constructor(
     readonly batch: Batch,
     readonly place: Place,
     private readonly matcher: Matcher,
   ) {
+    super();
     this.seen = new HeadersSeen(place.family);
-  }
-
-  emit<Name extends InstructionName>(name: Name, data: DataInput<Name>): void {
-    this.code.push({ name, data } as Draft);
-  }
-
-  endStatement(): void {
-    if (this.code.length > 0) this.steps.push(this.code);
-    this.code = [];
   }
 
   /** Adds a match before the statement in hand. */
@@ -108,12 +90,27 @@ export class Program {
     else this.imply(meta('protocol'), header.number);
   }
 
+  /** Refuses a key that no packet of this rule has. */
+  private checkFamily({ load, shape: { type } }: Selector): void {
+    const { family, headers } = this.seen;
+    if (load.name === 'meta' && type === TYPES.nf_proto && family !== 'inet')
+      throw badInput('meta nfproto is only for the inet family; use meta protocol');
+    const other = type === TYPES.ipv4_addr ? HEADERS.ip6 : type === TYPES.ipv6_addr ? HEADERS.ip : undefined;
+    if ((load.name === 'ct' || load.name === 'rt') && other !== undefined && headers[NETWORK] === other)
+      throw badInput(`conflicting protocols: ${other.name} and an address of type ${type.name}`);
+  }
+
   /** Resolves what an expression reads, if it is a selector, and adds the matches that it depends on. */
   select(node: unknown, kind = kindOf(node) ?? ''): Selector | undefined {
     const selector = SELECTORS[kind]?.((node as Fields)[kind], this.seen.headers[NETWORK]);
-    if (selector?.header === undefined) return selector;
-    const { header, field, load } = selector;
-    this.require(header);
+    if (selector === undefined) return undefined;
+    const { header, field, load, shape } = selector;
+    if (shape.type === TYPES.inet_proto) this.hasTransport = true;
+    if (header === undefined) return (this.checkFamily(selector), selector);
+    this.require(header, header === HEADERS.arp || load.name === 'exthdr');
+    const { icmpType } = this.seen;
+    if (typeof icmpType === 'number' && field?.only?.includes(icmpType) === false)
+      throw badInput(`${header.name} type ${icmpType} has no field '${field.name}'`);
     if (field?.only !== undefined && this.seen.icmpType === undefined) {
       this.imply(payload(header.name, 'type'), field.only.length > 1 ? { set: field.only } : field.only[0]);
     }
@@ -121,68 +118,10 @@ export class Program {
     return selector;
   }
 
-  /** The register at a slot, which must have room for `size` bytes. */
-  register(slot: number, size: number): number {
-    if (slot + words(size) > NFT_REG32.COUNT)
-      throw badInput("the values take more than the kernel's 64 bytes of registers");
-    return register(slot);
-  }
-
-  loadSelector({ shape, load, masked }: Selector, slot: number): Shape {
-    (load.data as Fields).dreg = this.register(slot, shape.size);
-    this.code.push(load);
-    if (masked) this.mask(shape, slot, ones(shape.bits) << BigInt(shape.shift), 0n);
-    return shape;
-  }
-
-  /** Emits `(value & mask) ^ xor`. With `fold`, it becomes one with such an instruction just before. */
-  mask({ size, host }: Shape, slot: number, mask: bigint, xor: bigint, fold = false): void {
-    const last = this.code[this.code.length - 1];
-    if (fold && last.name === 'bitwise' && last.data.mask !== undefined && last.data.len === size) {
-      xor ^= fromHex(last.data.xor as string, host) & mask;
-      mask &= fromHex(last.data.mask, host);
-      this.code.pop();
-    }
-    const at = register(slot);
-    this.emit('bitwise', { sreg: at, dreg: at, len: size, mask: toHex(mask, size, host), xor: toHex(xor, size, host) });
-  }
-
-  /** Puts a loaded value into host or network order. */
-  reorder(shape: Shape, slot: number, host: boolean): Shape {
-    const { size, type, bits, shift } = shape;
-    if (shape.host === host || size === 1 || type.notation === 'string') return shape;
-    if (size !== 2 && size !== 4 && size !== 8)
-      throw badInput(`the byte order of ${describe([shape])} cannot be changed`);
-    const at = register(slot);
-    this.emit('byteorder', { sreg: at, dreg: at, op: host ? NFT_BYTEORDER.NTOH : NFT_BYTEORDER.HTON, len: size, size });
-    return shapeOf(type, bits, host, shift);
-  }
-
-  private shift(shape: Shape, slot: number, op: number, count: number): Shape {
-    if (shape.size > 4) throw badInput('only values of up to 32 bits can be shifted');
-    const result = this.reorder(shape, slot, true);
-    const at = register(slot);
-    this.emit('bitwise', { sreg: at, dreg: at, len: shape.size, op, data: toHex(count, 4, true) });
-    return result;
-  }
-
-  /** Moves a bit field to the low end of its bytes. */
-  lower(shape: Shape, slot: number): Shape {
-    if (shape.shift === 0) return shape;
-    const result = unshifted(shape);
-    if (result.size < shape.size && !LITTLE) this.shift(shape, slot, NFT_BITWISE.LSHIFT, 8 - shape.shift);
-    else {
-      const shifted = this.shift(shape, slot, NFT_BITWISE.RSHIFT, shape.shift);
-      if (result.size > 1) this.reorder(shifted, slot, false);
-    }
-    return result;
-  }
-
   private loadOperation(node: unknown, kind: string, slot: number, wanted?: Shape): Shape {
     const operands = operandsOf(node, kind);
     const [left, ...rest] = kind.length === 1 && isConstant(operands[0]) ? [...operands].reverse() : operands;
     let shape = this.lower(this.load(left, slot, wanted), slot);
-    let fold = (kindOf(left) ?? '') in OPERATORS;
     for (const right of rest) {
       if (!isConstant(right)) throw invalid(`a constant on the right of '${kind}'`, right);
       if (kind.length === 2) {
@@ -192,8 +131,7 @@ export class Program {
         continue;
       }
       const [value, all] = [BigInt(this.value(right, shape)), ones(8 * shape.size)];
-      this.mask(shape, slot, kind === '&' ? value : kind === '|' ? all ^ value : all, kind === '&' ? 0n : value, fold);
-      fold = true;
+      this.mask(shape, slot, kind === '&' ? value : kind === '|' ? all ^ value : all, kind === '&' ? 0n : value, true);
     }
     return shape;
   }
@@ -267,6 +205,14 @@ export class Program {
     return this.batch.set(this.place, reference.startsWith('@') ? reference.slice(1) : reference);
   }
 
+  /** Raw bytes that are a field of a known header, as that field. A set in braces then has the field's type. */
+  private named(node: unknown): unknown {
+    const { base, offset, len } = ((node as Fields | null)?.payload ?? {}) as Fields;
+    if (base !== 'nh' && base !== 'th') return node;
+    const { expr, field } = payloadField(this.seen, BASES.indexOf(base), offset as number, len as number) ?? {};
+    return field === undefined || field.only !== undefined ? node : expr;
+  }
+
   /** Loads a key for a set or map, which it makes if that is in braces. `data` types such a map's values. */
   keyInto(key: unknown, target: unknown, slot: number, data?: SetType['data']): KnownSet {
     if (typeof target === 'string') {
@@ -275,14 +221,17 @@ export class Program {
       return set;
     }
     const { batch } = this;
+    const isConcat = kindOf(key) === 'concat';
+    key = isConcat ? { concat: operandsOf(key, 'concat').map((part) => this.named(part)) } : this.named(key);
     const items = itemsOf(target);
     const ends: [end: number, slot: number][] = [];
     const record = (shape: Shape, at: number): Shape => (ends.push([this.code.length, at]), shape);
     // A single bit field is compared where it lies.
-    const shapes = kindOf(key) === 'concat' ? this.loadKey(key, slot, record) : [record(this.load(key, slot), slot)];
+    const shapes = isConcat ? this.loadKey(key, slot, record) : [record(this.load(key, slot), slot)];
+    const isMasked = !isConcat && shapes[0].bits % 8 !== 0;
     const dataInterval =
       typeof data === 'object' && items.some((item) => Array.isArray(item) && isRanged(item[1], data, batch.devices));
-    const set = anonymousSet(batch, this.place, { key: shapes, data, dataInterval }, items, key);
+    const set = anonymousSet(batch, this.place, { key: shapes, data, dataInterval }, items, isMasked ? undefined : key);
     // Only now is it known whether there are ranges, for which each field must be big-endian.
     for (let i = isInterval(set.type) ? shapes.length - 1 : -1; i >= 0; i--) {
       const later = this.code.splice(ends[i][0]);
@@ -315,11 +264,6 @@ export class Program {
     return valueOf(node, shape, this.batch.devices);
   }
 
-  immediate(value: Numeral, shape: Shape, slot: number): Shape {
-    this.emit('immediate', { dreg: this.register(slot, shape.size), data: toHex(value, shape.size, shape.host) });
-    return shape;
-  }
-
   /** Puts a constant or a loaded value of this shape into a register, and gives the register. */
   put(node: unknown, wanted: Shape, slot: number): number {
     if (isConstant(node)) this.immediate(this.value(node, wanted), wanted, slot);
@@ -336,9 +280,5 @@ export class Program {
       this.reorder(resizes ? shapeOf(shape.type, 8 * wanted.size, true) : shape, slot, wanted.host);
     }
     return register(slot);
-  }
-
-  compare(op: number, value: Numeral, { size, host }: Shape): void {
-    this.emit('cmp', { sreg: register(0), op, data: toHex(value, size, host) });
   }
 }

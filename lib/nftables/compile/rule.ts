@@ -42,6 +42,7 @@ function boundChain({ batch, place }: Program, rules: unknown): number {
         table,
         chainId: id,
         ...compileRule(batch, place, expr),
+        id: batch.nextId(),
         userdata: packComment(comment),
       };
       batch.send(NFT_MSG.NEWRULE, NLM_F.CREATE | NLM_F.APPEND, ruleMessage, message);
@@ -79,6 +80,8 @@ function log(program: Program, body: unknown): void {
   const { level, flags, ...rest } = fieldsOf(body, ['prefix', 'group', 'snaplen', 'queue-threshold', 'level', 'flags']);
   if (rest.group !== undefined && (level ?? flags) !== undefined)
     throw badInput("'group' excludes 'level' and 'flags'");
+  if (level === 'audit' && [flags, ...Object.values(rest)].some((option) => option !== undefined))
+    throw badInput("the level 'audit' takes no other option");
   program.emit('log', {
     ...(rest as DataInput<'log'>),
     level: level === undefined ? undefined : W.numberFor(W.LOG_LEVELS, level, 'level'),
@@ -194,6 +197,7 @@ const TERMINAL = new Set([
   'accept',
   'drop',
   'return',
+  'jump',
   'goto',
   'reject',
   'snat',

@@ -87,7 +87,8 @@ export function anonymousSet(
   if (entries.some(({ ranged }) => ranged)) type = { ...base, flags: flags | NFT_SET.INTERVAL };
   if (isPaired(type)) entries = arrange(entries, type.data === undefined);
   const size = isPaired(type) ? 2 * entries.length + 1 : entries.length;
-  const name = type.data === undefined ? '__set%d' : '__map%d';
+  const isValue = type.data === 'verdict' || typeof type.data === 'object';
+  const name = type.data === undefined ? '__set%d' : isValue ? '__map%d' : '__objmap%d';
   const set = declare(batch, place, name, type, { size, keyOf: typeofFor(keyExpression, type.key) });
   sendEntries(batch, NFT_MSG.NEWSETELEM, NLM_F.CREATE, place, set, entries);
   return set;

@@ -10,7 +10,8 @@ import { register, words } from '../wire/data';
 import type { DataInput } from '../wire/instructions';
 import { itemsOf } from './elements';
 import { type Fields, fieldsOf, isConstant, kindOf, operandsOf, spanOf } from './operands';
-import { describe, fits, type Program } from './program';
+import { describe } from './emitter';
+import { fits, type Program } from './program';
 
 type IpFamily = keyof typeof IP_FAMILIES;
 
@@ -37,6 +38,12 @@ function putRange(program: Program, node: unknown, shape: Shape, slot: number): 
   if (kind === 'value') return [register(slot)];
   program.immediate(high, shape, slot + 4);
   return [register(slot), register(slot + 4)];
+}
+
+/** Only some protocols have ports, so the rule must say which it means. */
+function needTransport({ hasTransport }: Program): void {
+  if (!hasTransport)
+    throw badInput("a port needs a match of the transport protocol before it, such as 'meta l4proto tcp'");
 }
 
 /** A map may give an address, an address and a port, or a range of either. */
@@ -72,6 +79,7 @@ export function nat(type: number): (program: Program, body: unknown) => void {
     if (port !== undefined) [data.portMin, data.portMax] = putRange(program, port, SHAPES.port, 8);
     data.flags =
       bitsFor(NAT_FLAGS, fields.flags) | netmap | (port === undefined ? 0 : NF_NAT_RANGE.PROTO_SPECIFIED) || undefined;
+    if (data.portMin !== undefined) needTransport(program);
     program.emit('nat', data);
   };
 }
@@ -80,6 +88,7 @@ export function portNat(name: 'masq' | 'redir'): (program: Program, body: unknow
   return (program, body) => {
     const { port, flags } = fieldsOf(body, ['port', 'flags']);
     const [portMin, portMax] = putRange(program, port, SHAPES.port, 0);
+    if (port !== undefined) needTransport(program);
     const bits = bitsFor(NAT_FLAGS, flags) | (port === undefined ? 0 : NF_NAT_RANGE.PROTO_SPECIFIED);
     program.emit(name, { portMin, portMax, flags: bits || undefined });
   };

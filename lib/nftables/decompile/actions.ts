@@ -106,19 +106,22 @@ function nat(
   });
 }
 
+/** The port of a redirect or tproxy. nft wants the match of its protocol before it, whatever it is computed from. */
+function localPort(reader: RuleReader, min: number | undefined, max?: number): NftExpression | undefined {
+  reader.dependencies[TRANSPORT] = undefined;
+  return operandRange(reader, min, max, SHAPES.port);
+}
+
 function portNat(kind: string) {
   return (reader: RuleReader, { portMin, portMax, flags }: Data<'masq'>): NftStatement =>
-    statement(kind, {
-      port: operandRange(reader, portMin, portMax, SHAPES.port),
-      flags: few(W.flagsFor(W.NAT_FLAGS, flags)),
-    });
+    statement(kind, { port: localPort(reader, portMin, portMax), flags: few(W.flagsFor(W.NAT_FLAGS, flags)) });
 }
 
 function reject(reader: RuleReader, { type: number, code = 0 }: Data<'reject'>): NftStatement {
   const { family, headers } = reader.seen;
   if (family === 'ip' || family === 'ip6') {
     if (number === NFT_REJECT.TCP_RST) reader.release(TRANSPORT);
-  } else if (number !== NFT_REJECT.ICMPX_UNREACH) reader.release(NETWORK);
+  } else if (number === NFT_REJECT.ICMP_UNREACH) reader.release(NETWORK);
   if (number === NFT_REJECT.TCP_RST) return { reject: { type: 'tcp reset' } };
   const type =
     number === NFT_REJECT.ICMPX_UNREACH ? 'icmpx' : must(headers[NETWORK]) === HEADERS.ip ? 'icmp' : 'icmpv6';
@@ -182,7 +185,7 @@ export const ACTIONS: Actions = {
     return statement('tproxy', {
       family: family === reader.scope.family ? undefined : family,
       addr: addr ? operand(reader, addr, SHAPES[must(family)]) : undefined,
-      port: operand(reader, port, SHAPES.port),
+      port: localPort(reader, port),
     });
   },
   dup(reader, { addr, dev }) {

@@ -54,8 +54,9 @@ export function spanFor(low: Numeral, high: Numeral, shape: Shape, devices: Devi
 
 /** In a range, nft gives protocols by number. */
 export function rangeFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices): NftExpression {
+  const format = shape.type.host ? valueFor : formatLiteral;
   const end = (value: Numeral): NftExpression =>
-    shape.type === TYPES.inet_proto ? Number(value) : formatLiteral(value, shape, devices);
+    shape.type === TYPES.inet_proto ? Number(value) : format(value, shape, devices);
   return { range: [end(low), end(high)] };
 }
 

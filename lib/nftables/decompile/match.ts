@@ -30,13 +30,20 @@ const isBareAddress = (key?: string): boolean => key === 'ct saddr' || key === '
 
 /** Whether a match on this key makes the earlier match of the network protocol needless, as nft sees it. */
 function impliesNetwork({ seen }: RuleReader, key: string, value: number): boolean {
-  if (key !== 'l4proto') return key === 'ct protocol' || isBareAddress(key);
+  if (key !== 'l4proto') return isBareAddress(key);
   if (seen.family === 'ip' || seen.family === 'ip6') return true;
   const network = seen.headers[NETWORK];
   return (
     (value === HEADERS.icmp.number && network === HEADERS.ip) ||
     (value === HEADERS.icmpv6.number && network === HEADERS.ip6)
   );
+}
+
+/** nft gives no names to values that were put into network order to be compared by size. */
+function unnamed(shape: Shape): Shape {
+  return shape.type.host && !shape.host && shape.type.symbols
+    ? { ...shape, type: { ...shape.type, symbols: undefined } }
+    : shape;
 }
 
 /** Adds a match of one value, and notes what it says about the headers that follow. */
@@ -51,7 +58,7 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
     reader,
     op,
     expr,
-    whole ? formatLiteral(value, shape, scope.devices) : valueFor(value, shape, scope.devices),
+    whole ? formatLiteral(value, shape, scope.devices) : valueFor(value, unnamed(shape), scope.devices),
   );
   if (op !== '==') return;
   if (key !== undefined) {
@@ -83,6 +90,8 @@ function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<
   for (let at = 8 * offset, rest = hex; rest !== '';) {
     const bits = 4 * rest.length;
     let reading = payloadField(seen, base, at, bits) ?? payloadField(seen, base, at, bits, true);
+    // nft takes a set of ICMP types to mean echoes, whose second word is two fields.
+    if (seen.icmpType === 'several' && reading?.field?.only) reading = payloadField(seen, base, at, bits, true);
     // Ports of an unknown protocol are named only one at a time.
     if (reading?.header === HEADERS.th && reading.shape.bits !== 4 * hex.length) reading = undefined;
     const longer = reading ? undefined : payloadField(seen, base, at, 128, true);
@@ -105,7 +114,7 @@ function flagList(reader: RuleReader, value: Numeral, shape: Shape): NftExpressi
 
 /** A comparison of a masked value, where that is a test of flags or a prefix. Gives whether it was. */
 function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHex: string, hex: string): boolean {
-  if (input.by.name === 'bitwise' || reader.bitField(input, fromHex(maskHex))) return false;
+  if (input.by.name === 'bitwise' || /^f+$/.test(maskHex) || reader.bitField(input, fromHex(maskHex))) return false;
   const { expr, shape, key } = reader.read(input);
   const [mask, value] = [BigInt(reader.number(maskHex, shape)), reader.number(hex, shape)];
   if (isFlags(shape)) {
@@ -145,6 +154,6 @@ export function range(reader: RuleReader, register: number, op: NftOperator, fro
     reader,
     op,
     expr,
-    rangeFor(reader.number(from, shape), reader.number(to, shape), shape, reader.scope.devices),
+    rangeFor(reader.number(from, shape), reader.number(to, shape), unnamed(shape), reader.scope.devices),
   );
 }

@@ -76,9 +76,11 @@ export class RuleReader {
     this.depend(ICMP, reading, value);
   }
 
-  release(base: number): void {
+  /** Drops the match that announced the header of this base. One of another EtherType than `header`'s must stay. */
+  release(base: number, header = this.seen.headers[base]): void {
     const dependency = this.dependencies[base];
-    if (dependency !== undefined) this.implied.push(dependency.index);
+    const isForeign = dependency?.reading.shape.type === TYPES.ether_type && dependency.value !== header?.number;
+    if (dependency !== undefined && !isForeign) this.implied.push(dependency.index);
     this.dependencies[base] = undefined;
   }
 
@@ -89,7 +91,7 @@ export class RuleReader {
     const dependency = this.dependencies[header.base];
     if (header === HEADERS.vlan) {
       const { reading: outer, value } = this.dependencies[NETWORK] ?? {};
-      if (outer?.header === HEADERS.ether && value === header.number) this.release(NETWORK);
+      if (outer?.header === HEADERS.ether && value === header.number) this.release(NETWORK, header);
     } else if (dependency !== undefined && (header.base === LINK || this.seen.headers[header.base] === header)) {
       this.release(header.base);
     }
@@ -153,7 +155,8 @@ export class RuleReader {
   private bitwise({ op = 0, mask = '', xor = '', data = '' }: Data<'bitwise'>, input: Content): Reading {
     const field = op === NFT_BITWISE.BOOL && !fromHex(xor) ? this.bitField(input, fromHex(mask)) : undefined;
     if (field !== undefined) return field;
-    let { expr, shape } = this.read(input);
+    const reading = this.read(input);
+    let { expr, shape } = reading;
     if (op !== NFT_BITWISE.BOOL) {
       if (op > NFT_BITWISE.RSHIFT) throw new Unmodelled();
       const count = Number(fromHex(data, true));
@@ -168,7 +171,7 @@ export class RuleReader {
     if ((keep | set) !== ones(shape.bits)) expr = { '&': [expr, constant(keep | set)] };
     if (flip & keep) expr = { '^': [expr, constant(flip & keep)] };
     if (set) expr = { '|': [expr, constant(set)] };
-    return { expr, shape };
+    return expr === reading.expr ? reading : { expr, shape };
   }
 
   /** The expression for a register's content. `wanted` types a constant, and the values of a map in braces. */

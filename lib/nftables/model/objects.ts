@@ -15,13 +15,16 @@ interface Member extends NftName {
   comment?: string;
 }
 
+/** A table, which holds the other objects of one family. */
 export interface NftTable extends Omit<Member, 'table'> {
   /** A table with `owner` belongs to the client that made it, and goes when that closes. */
   flags?: NftFlags<'dormant' | 'owner' | 'persist'>;
 }
 
+/** A point on a packet's way at which a base chain sees it. */
 export type NftHook = 'prerouting' | 'input' | 'forward' | 'output' | 'postrouting' | 'ingress' | 'egress';
 
+/** A list of rules. With `type`, `hook` and `prio` it is a base chain, which packets enter by themselves. */
 export interface NftChain extends Member {
   type?: 'filter' | 'nat' | 'route';
   hook?: NftHook;
@@ -32,6 +35,7 @@ export interface NftChain extends Member {
   flags?: NftFlags<'offload'>;
 }
 
+/** Statements that run in order, until a match fails or a verdict is given. */
 export interface NftRule {
   family: NftFamily;
   table: string;
@@ -44,6 +48,7 @@ export interface NftRule {
   comment?: string;
 }
 
+/** A named set. */
 export interface NftSet extends Member {
   /** A data type, or those of a concatenation. It may be left out where `typeof` is given. */
   type?: NftFlags<string> | { typeof: NftExpression };
@@ -64,6 +69,7 @@ export interface NftSet extends Member {
   stmt?: readonly NftStatefulStatement[];
 }
 
+/** A set whose keys each have a value. */
 export interface NftMap extends NftSet {
   /** The values' data type, `'verdict'`, or a kind of stateful object. It may be left out for `map-typeof`. */
   map?: NftFlags<string> | { typeof: NftExpression };
@@ -73,10 +79,12 @@ export interface NftMap extends NftSet {
   'map-interval'?: boolean;
 }
 
+/** Elements of the set or map of this name. */
 export interface NftElements extends NftName {
   elem: NftExpression;
 }
 
+/** A fast path for established flows between some devices. */
 export interface NftFlowtable extends Omit<Member, 'comment'> {
   hook?: 'ingress';
   prio?: number | string;
@@ -84,11 +92,13 @@ export interface NftFlowtable extends Omit<Member, 'comment'> {
   flags?: NftFlags<'offload' | 'counter'>;
 }
 
+/** A named counter. */
 export interface NftCounter extends Member {
   packets?: Counter;
   bytes?: Counter;
 }
 
+/** A named allowance of bytes. */
 export interface NftQuota extends Member {
   bytes: Counter;
   used?: Counter;
@@ -129,6 +139,7 @@ export interface NftObjects extends NftStatefulObjects {
 /** One of the kinds, as `{ kind: value }`. */
 export type OneOf<Kinds> = { [K in keyof Kinds]: { [P in K]: Kinds[K] } }[keyof Kinds];
 
+/** Any object, as `{ kind: fields }`. */
 export type NftObject = OneOf<NftObjects>;
 
 /** The head of a listing. `generation` is that of the ruleset that was read. */

@@ -5,12 +5,14 @@ import type { NftExpression, NftFlags, NftMapping, NftTcpOption } from './expres
 /** Where a jump goes: to a named chain, or to an anonymous one with these rules (`jump { … }`). */
 export type NftJump = { target: string } | { rules: readonly { expr: readonly NftStatement[]; comment?: string }[] };
 
+/** What becomes of a packet, or which chain sees it next. */
 export type NftVerdict =
   { accept: null } | { drop: null } | { continue: null } | { return: null } | { jump: NftJump } | { goto: NftJump };
 
 /** `'in'` is what nft's text leaves unsaid: any of these flags, or else equality. `'!'` is none of these flags. */
 export type NftOperator = '==' | '!=' | '<' | '>' | '<=' | '>=' | 'in' | '!';
 
+/** A unit of size. Each is 1,024 of the one before. */
 export type NftByteUnit = 'bytes' | 'kbytes' | 'mbytes';
 
 /** A token bucket. It counts packets, unless `rate_unit` is one of bytes. */
@@ -24,6 +26,7 @@ export interface NftRate {
   inv?: boolean;
 }
 
+/** The TCP options that a SYN proxy announces. */
 export interface NftSynproxyOptions {
   mss?: number;
   wscale?: number;
@@ -40,6 +43,7 @@ export type NftStatefulStatement =
   | { quota: { val: number; val_unit?: NftByteUnit; used?: number; used_unit?: NftByteUnit; inv?: boolean } }
   | { 'ct count': { val: number; inv?: boolean } };
 
+/** What an address or port is translated to. An `inet` table needs `family` with an address. */
 export interface NftNat {
   addr?: NftExpression;
   family?: 'ip' | 'ip6';
@@ -48,6 +52,7 @@ export interface NftNat {
   type_flags?: NftFlags<'interval' | 'prefix' | 'concat'>;
 }
 
+/** Options of a log entry. With `group` it goes to nflog, and otherwise to the kernel's log. */
 export interface NftLog {
   prefix?: string;
   group?: number;

@@ -14,8 +14,13 @@ const TCP_OPTION_ALIASES = new Map([
   ['sack-permitted', 'sack-perm'],
 ]);
 
+const FIELD_ALIASES = new Map([
+  ['param-problem', 'parameter-problem'],
+  ['packet-too-big', 'mtu'],
+]);
+
 function field(p: Parser, { name, fields }: Layout): string {
-  const found = fields.get(p.token);
+  const found = fields.get(p.token) ?? fields.get(FIELD_ALIASES.get(p.token) ?? '');
   if (found === undefined) p.unknown(`${name} field`, fields.keys());
   p.next();
   return found.name;
@@ -76,7 +81,12 @@ export function atBareProtocol(p: Parser): boolean {
   const layout = (HEADERS as Record<string, Layout | undefined>)[p.token];
   if (layout === undefined) return false;
   const next = p.peek();
-  return !layout.fields.has(next) && next !== SEARCHES[p.token]?.[0] && next !== 'saddr' && next !== 'daddr';
+  return (
+    !layout.fields.has(FIELD_ALIASES.get(next) ?? next) &&
+    next !== SEARCHES[p.token]?.[0] &&
+    next !== 'saddr' &&
+    next !== 'daddr'
+  );
 }
 
 function segment(p: Parser): NftSelector {

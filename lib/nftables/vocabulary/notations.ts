@@ -112,7 +112,7 @@ const SPELLINGS: Record<Notation, Spelling> = {
       if (!/^(\d+(ms|[dhms]))+$/.test(text)) return undefined;
       return [...text.matchAll(/(\d+)(\D+)/g)].reduce((sum, [, n, unit]) => sum + Number(n) * MILLISECONDS[unit], 0);
     },
-    format: (value) => Math.floor(Number(value) / 1000),
+    format: (value) => (Number(value) % 1000 === 0 ? Number(value) / 1000 : `${value}ms`),
   },
   date: {
     expected: "a date such as '2030-01-31 17:00'",
@@ -211,5 +211,6 @@ export function formatLiteral(value: Numeral, shape: Shape, devices: Devices): N
   if (literal !== undefined) return literal;
   if (value > Number.MAX_SAFE_INTEGER) return `0x${value.toString(16)}`;
   const named = !type.numeric && (type.symbols !== undefined || type.database !== undefined);
-  return (named ? namesOf(type).names.get(Number(value)) : undefined) ?? Number(value);
+  const name = named ? namesOf(type).names.get(Number(value)) : undefined;
+  return name ?? (type.database === 'realms' ? String(value) : Number(value));
 }

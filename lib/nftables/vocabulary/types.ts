@@ -48,7 +48,7 @@ const host = true;
 
 const table = {
   nf_proto: type(2, 8, { words: 'ipv4=2 ipv6=10' }),
-  bitmask: type(3, 0, { notation: 'flags' }),
+  bitmask: type(3, 0),
   integer: type(4, 0),
   string: type(5, 0, { notation: 'string' }),
   ll_addr: type(6, 0, { notation: 'lladdr' }),

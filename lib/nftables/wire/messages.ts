@@ -5,10 +5,10 @@ import { be16, be32, integer, u8 } from '../../codec/numbers';
 import { type Schema, schema } from '../../codec/schema';
 import { binary, hex, sizedString, string } from '../../codec/strings';
 import type { TableInput, TableOutput } from '../../codec/infer';
-import { hidden, struct, writeOnly } from '../../codec/struct';
 import type { Output, Type } from '../../codec/type';
 import { enumeration } from '../../codec/words';
 import { deviceName } from '../../core/devices';
+import { nfgenmsg } from '../../core/netfilter';
 import { eachAttribute } from '../../codec/views';
 import * as C from '../constants';
 import type { NftFamily } from '../model';
@@ -17,7 +17,7 @@ import { numeralOrVerdict, numeralValue, objectName, verdict } from './data';
 import { always, big64, instruction, instructions, INSTRUCTIONS, maybe, word } from './instructions';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
-const header = struct({ family, version: hidden(u8), subsystem: writeOnly(be16) });
+const header = nfgenmsg(family);
 const list = { id: C.NFTA_LIST.ELEM };
 const priority = integer('s32', 'big');
 const devices = nestedArray(deviceName, list);
@@ -29,7 +29,7 @@ export function messageOf(type: number): number {
 
 function message<A extends AttributeTable>(
   attributes: A,
-): Schema<TableOutput<A> & { family: NftFamily }, TableInput<A> & { family?: NftFamily; subsystem?: number }> {
+): Schema<TableOutput<A> & { family: NftFamily }, TableInput<A> & { family?: NftFamily; resource?: number }> {
   return schema(attributes, { header, unknown: 'drop' }) as never;
 }
 

@@ -6,14 +6,13 @@ const { HEADERS, OPTIONS } = require('../../../dist/nftables/vocabulary/headers'
 const { CT, META } = require('../../../dist/nftables/vocabulary/keys');
 
 const SAMPLES = {
+  day: [1, 3, 6],
   ipv4_addr: ['192.0.2.1', '192.0.2.77', '198.51.100.3'],
   ipv6_addr: ['2001:db8::1', '2001:db8::77', 'fe80::3'],
   ether_addr: ['00:01:02:03:04:05', '02:00:00:00:00:01', '0a:00:00:00:00:00'],
 };
 
-function forms(left, { type, bits }) {
-  // nft crashes when it lists a plain bitmask as JSON.
-  if (type.name === 'bitmask') return [];
+function forms(left, { type, bits }, isOption) {
   if (['string', 'date', 'hour', 'label', 'duration'].includes(type.notation)) return [];
   const [a, b, c] = SAMPLES[type.name] ?? (bits < 4 ? [0, 1, 2 ** bits - 1] : bits <= 8 ? [1, 6, 13] : [22, 45, 1000]);
   const rights = [
@@ -26,10 +25,12 @@ function forms(left, { type, bits }) {
     `{ ${a}, ${c} }`,
     `!= { ${a}, ${c} }`,
   ];
-  rights.push(`vmap { ${a} : accept, ${b} : drop }`);
+  // nft 1.0.6 cannot list an option under a mask, which a bit field is too.
+  if (!isOption || bits % 8 === 0) rights.push(`vmap { ${a} : accept, ${b} : drop }`);
   // nft 1.0.6 misprints a range that ends at the top of a bit field, and lists a masked one as raw bytes.
-  if (bits >= 4) rights.push(`{ ${a}-${b}, ${c} }`);
-  if (bits % 8 === 0) rights.push(`& ${b} == ${b}`);
+  // It crashes on a range of flags in a set.
+  if (bits >= 4 && type.notation !== 'flags') rights.push(`{ ${a}-${b}, ${c} }`);
+  if (bits % 8 === 0 && !isOption) rights.push(`& ${b} == ${b}`);
   return rights.map((right) => `${left} ${right}`);
 }
 
@@ -44,13 +45,14 @@ const FAMILIES = {
 };
 
 const rules = [];
-const add = (families, left, shape) => {
-  for (const family of families) for (const text of forms(left, shape)) rules.push({ family, text });
+const add = (families, left, shape, isOption = false) => {
+  for (const family of families) for (const text of forms(left, shape, isOption)) rules.push({ family, text });
 };
 
 for (const { name, fields } of Object.values(HEADERS)) {
   for (const field of fields.values()) {
-    if (field.name !== 'csumcov') add(FAMILIES[name] ?? ['inet'], `${name} ${field.name}`, field.shape);
+    const spelled = field.name.replace('parameter-', 'param-');
+    if (field.name !== 'csumcov') add(FAMILIES[name] ?? ['inet'], `${name} ${spelled}`, field.shape);
   }
 }
 for (const [kind, layouts] of Object.entries(OPTIONS)) {
@@ -58,15 +60,15 @@ for (const [kind, layouts] of Object.entries(OPTIONS)) {
     for (const field of fields.values()) {
       const common = kind === 'sctp chunk' && name !== 'data' && field.index < 3;
       if (common || field.name === 'kind' || field.name.startsWith('sid')) continue;
-      add(['inet'], `${kind === 'exthdr' ? '' : `${kind} `}${name} ${field.name}`, field.shape);
+      add(['inet'], `${kind === 'exthdr' ? '' : `${kind} `}${name} ${field.name}`, field.shape, true);
     }
   }
 }
 for (const { name, shape } of META.byId.values()) {
-  if (!/^(broute|ibr|obr|nftrace|ipsec|sdif)/.test(name)) add(['inet'], `meta ${name}`, shape);
+  if (!/^(broute|ibr|obr|nftrace|ipsec|sdif|secmark)/.test(name)) add(['inet'], `meta ${name}`, shape);
 }
 for (const { name, shape } of CT.byId.values()) {
-  if (!/^(event|[sd]addr|proto-)/.test(name))
+  if (!/^(event|secmark|[sd]addr|proto-)/.test(name))
     add(['inet'], `ct ${name.endsWith('addr') ? 'original ' : ''}${name}`, shape);
 }
 

@@ -2,9 +2,8 @@
 
 // Loads rules through nft and through nlkit, and gives what nft then lists for each.
 
-const { spawnSync } = require('node:child_process');
-const { assertIsolated } = require('../../../scripts/lib/namespace');
 const { nft } = require('../../support');
+const { loadWithNft, tryNft } = require('../oracle');
 
 const BATCH = 150;
 
@@ -28,12 +27,6 @@ function prelude(family) {
     ${['ip', 'ip6', 'inet'].includes(family) ? conntrack : ''}
     chain other { }
   }`;
-}
-
-/** nft aborts on some rules, which `support.nft` would report as a failure of the test. */
-function tryNft(args, input = '') {
-  assertIsolated();
-  return spawnSync('sh', ['-c', 'cat | nft "$@"', 'nft', ...args], { input, encoding: 'utf8' });
 }
 
 /** The rule in each chain, or null where there is none. */
@@ -68,19 +61,7 @@ async function inBatches(family, rules, load) {
 
 /** What nft lists for each rule that it loaded itself, or null if it refused. */
 function throughNft(family, rules) {
-  return inBatches(family, rules, (commands) => {
-    // The interactive mode goes on after an error. `describe` shows how far it got before an abort.
-    for (let done = 0; done < commands.length;) {
-      const { stdout, status } = tryNft(
-        ['-i'],
-        commands
-          .slice(done)
-          .map((line) => `${line}\ndescribe mark\n`)
-          .join(''),
-      );
-      done = status === 0 ? commands.length : done + (stdout.match(/^meta expression/gm)?.length ?? 0) + 1;
-    }
-  });
+  return inBatches(family, rules, loadWithNft);
 }
 
 /** The same for the rules that `fw` loaded. The errors go into `errors`, by index. */

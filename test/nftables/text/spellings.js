@@ -51,6 +51,9 @@ function valuesOf({ type, bits }) {
 function matches(selector, shape) {
   const [a, b, ...others] = valuesOf(shape);
   const dash = /^[a-z]/.test(a) && !a.includes(':') ? ' - ' : '-';
+  const combined = patterns(`
+    ${selector} . meta mark { ${a} . 1, ${b} . 2 }
+    ${selector} «& ${b} == ${a}¦and ${b} != ${a}»`);
   return [
     ...others.map((value) => `${selector} ${value}`),
     ...patterns(`
@@ -58,9 +61,9 @@ function matches(selector, shape) {
       ${selector} «¦ne» «${a}${dash}${b}¦{ ${a}, ${b} }»
       ${selector} { ${a} - ${b} }
       ${selector} vmap { ${a} : accept, ${b} : jump other }
-      ${selector} set ${b}
-      ${selector} . meta mark { ${a} . 1, ${b} . 2 }
-      ${selector} «& ${b} == ${a}¦and ${b} != ${a}»`),
+      ${selector} set ${b}`),
+    // nft 1.0.6 compiles these wrongly for a bit field, or cannot list them.
+    ...(shape.bits % 8 === 0 ? combined : []),
   ];
 }
 

@@ -39,7 +39,8 @@ function layoutOf(table: object, key: unknown): Layout {
 
 function fieldOf(layout: Layout, field: unknown): string {
   if (!layout.fields.has(field as string)) throw unprintable(`the field ${show(field)} of ${layout.name}`);
-  return `${layout.name} ${field as string}`;
+  // nft lists this field by a name that it does not read.
+  return `${layout.name} ${field === 'parameter-problem' ? 'param-problem' : (field as string)}`;
 }
 
 /** The type of what a plain selector reads. */
@@ -70,7 +71,7 @@ function search(kind: keyof typeof OPTIONS, content: unknown): string {
 function tcpOption(content: unknown): string {
   if (!has(content, 'base')) return search('tcp option', content);
   const { base, offset, len } = fields(content, 'base offset len');
-  if (offset === 0 && len === 8) return `tcp option ${integer(base)}`;
+  if (offset === 0 && (len === 8 || len === 0)) return `tcp option ${integer(base)}`;
   return `tcp option @${[base, offset, len].map(integer).join(',')}`;
 }
 

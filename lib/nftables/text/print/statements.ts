@@ -59,7 +59,8 @@ function reject(content: unknown): string {
 function endpoint({ addr, port }: Fields): string {
   const address = addr === undefined ? '' : argument(addr);
   if (port === undefined) return address && `to ${address}`;
-  if (has(addr, 'map') || /[a-z"]$/.test(address.replace(/.*:.*/, ''))) return `to ${address} : ${argument(port)}`;
+  if (has(addr, 'map') || has(addr, 'prefix') || /[a-z"]$/.test(address.replace(/.*:.*/, '')))
+    return `to ${address} : ${argument(port)}`;
   return `to ${address.replace(/[\da-f]*:[\da-f:.]+/gi, '[$&]')}:${argument(port)}`;
 }
 
@@ -155,8 +156,18 @@ function statement(node: unknown): string {
   return print(content);
 }
 
+/** In an inet table, nft reads `ct original saddr` only after the match of the IP version, which its listing drops. */
+function withVersion(node: unknown): string {
+  const { left, right } = (has(node, 'match') ? node.match : {}) as Fields;
+  const { key, family } = (has(left, 'ct') ? left.ct : {}) as Fields;
+  const address = has(right, 'prefix') ? (right.prefix as Fields).addr : right;
+  const bare = (key === 'saddr' || key === 'daddr') && family === undefined;
+  if (!bare || typeof address !== 'string' || address.startsWith('@')) return statement(node);
+  return `meta nfproto ${address.includes(':') ? 'ipv6' : 'ipv4'} ${statement(node)}`;
+}
+
 /** A rule's statements and comment. */
-export function rule({ expr, comment }: Fields): string {
+export function rule({ family, expr, comment }: Fields): string {
   if (all(expr).length === 0) throw unprintable('a rule with no statements');
-  return spaced(...all(expr).map(statement), option('comment', comment, quoted));
+  return spaced(...all(expr).map(family === 'inet' ? withVersion : statement), option('comment', comment, quoted));
 }

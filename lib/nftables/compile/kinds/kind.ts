@@ -1,0 +1,45 @@
+// What the commands on every kind of object share.
+import { NLM_F } from '../../../codec/constants';
+import { invalid } from '../../../codec/errors';
+import type { Type } from '../../../codec/type';
+import type { Batch, Place } from '../batch';
+import { type Fields, integerOf } from '../operands';
+
+/** `'restore'` is the adding of a bare object, as from a listing. */
+export type Verb = 'restore' | 'add' | 'create' | 'insert' | 'replace' | 'delete' | 'destroy' | 'flush' | 'rename';
+export type Action = (batch: Batch, fields: Fields, place: Place, verb: Verb) => void;
+
+export interface Kind {
+  readonly keys: readonly string[];
+  readonly actions: Partial<Record<Verb, Action>>;
+}
+
+export const MEMBER = ['family', 'table', 'name', 'handle', 'comment'];
+
+export function nameIn(fields: Fields, key = 'name'): string {
+  const name = fields[key];
+  if (typeof name !== 'string' || name === '') throw invalid(`a name for '${key}'`, name);
+  return name;
+}
+
+export function handleIn({ handle }: Fields): number {
+  return integerOf(typeof handle === 'bigint' ? Number(handle) : handle, 'handle', 1, Number.MAX_SAFE_INTEGER);
+}
+
+/** What to delete. The kernel would take neither a name nor a handle to mean everything. */
+export function identity(fields: Fields): { name?: string; handle?: number } {
+  return fields.name === undefined && fields.handle !== undefined
+    ? { handle: handleIn(fields) }
+    : { name: nameIn(fields) };
+}
+
+export const creating = (verb: Verb): number => NLM_F.CREATE | (verb === 'create' ? NLM_F.EXCL : 0);
+
+export function actions(add: Action, remove: Action, others?: Kind['actions']): Kind['actions'] {
+  return { restore: add, add, create: add, delete: remove, destroy: remove, ...others };
+}
+
+export function remover(message: Type<unknown, object>, del: number, destroy: number, extra?: object): Action {
+  return (batch, fields, place, verb) =>
+    batch.send(verb === 'delete' ? del : destroy, 0, message, { ...place, ...identity(fields), ...extra });
+}

@@ -1,0 +1,72 @@
+// Commands on rules.
+import { NLM_F } from '../../../codec/constants';
+import { outOfRange } from '../../../codec/errors';
+import { NFT_MSG } from '../../constants';
+import * as M from '../../wire/messages';
+import { packComment } from '../../wire/userdata';
+import type { Batch, Place, RuleKey } from '../batch';
+import { type Fields, integerOf } from '../operands';
+import { compileRule } from '../rule';
+import { type Action, actions, handleIn, type Kind, nameIn } from './kind';
+
+/** The rule that a command names by its handle or index, if any. */
+function anchorOf(batch: Batch, fields: Fields, place: Place, name: string): RuleKey | undefined {
+  if (fields.handle !== undefined) return { handle: handleIn(fields) };
+  if (fields.index === undefined) return undefined;
+  const rules = batch.rules(place, name);
+  const anchor = rules[integerOf(fields.index, 'index')];
+  if (anchor === undefined)
+    throw outOfRange(`an index below ${rules.length}, the number of rules in '${name}'`, fields.index);
+  return anchor;
+}
+
+function placeOf(rules: RuleKey[], { handle, id }: RuleKey): number {
+  return rules.findIndex((rule) => rule.handle === handle && rule.id === id);
+}
+
+const addRule: Action = (batch, fields, place, verb) => {
+  const name = nameIn(fields, 'chain');
+  const replaces = verb === 'replace';
+  const anchor =
+    verb === 'restore' ? undefined : replaces ? { handle: handleIn(fields) } : anchorOf(batch, fields, place, name);
+  const idBefore = batch.nextId();
+  const { expr, compat } = compileRule(batch, place, fields.expr);
+  const flags = replaces ? NLM_F.REPLACE : NLM_F.CREATE | (verb === 'insert' ? 0 : NLM_F.APPEND);
+  const id = batch.nextId();
+  const echo = batch.echo && (replaces || batch.wantsEcho(place, idBefore));
+  batch.send(NFT_MSG.NEWRULE, flags | (echo ? NLM_F.ECHO : 0), M.ruleMessage, {
+    family: place.family,
+    table: place.table,
+    chain: name,
+    handle: replaces ? anchor?.handle : undefined,
+    position: replaces ? undefined : anchor?.handle,
+    positionId: anchor?.id,
+    id,
+    expr,
+    compat,
+    userdata: packComment(fields.comment),
+  });
+  batch.editRules(place, name, (rules) => {
+    const after = verb === 'insert' || replaces ? 0 : 1;
+    rules.splice(anchor ? placeOf(rules, anchor) + after : after * rules.length, Number(replaces), { id });
+  });
+};
+
+const removeRule: Action = (batch, fields, place, verb) => {
+  const [name, handle] = [nameIn(fields, 'chain'), handleIn(fields)];
+  batch.send(verb === 'delete' ? NFT_MSG.DELRULE : NFT_MSG.DESTROYRULE, 0, M.ruleMessage, {
+    ...place,
+    chain: name,
+    handle,
+  });
+  batch.editRules(
+    place,
+    name,
+    (rules) => placeOf(rules, { handle }) >= 0 && rules.splice(placeOf(rules, { handle }), 1),
+  );
+};
+
+export const rule: Kind = {
+  keys: ['family', 'table', 'chain', 'expr', 'handle', 'index', 'comment'],
+  actions: actions(addRule, removeRule, { insert: addRule, replace: addRule }),
+};
