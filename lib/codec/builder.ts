@@ -12,7 +12,7 @@ export interface MessageHeader {
   port?: number;
 }
 
-/** A 32-bit field whose number is looked up after encoding, such as a device given by name. @internal */
+/** A 32-bit field whose number is looked up after encoding, such as a device given by name. */
 export interface Reference {
   readonly resolver: object;
   readonly value: unknown;

@@ -1,8 +1,10 @@
 // linux/netlink.h. In every constants module, `PREFIX.NAME` is the header's `PREFIX_NAME`; a test asks the compiler.
 import { numbered } from './numbered';
 
+/** The message types that all protocols share, and the size of a message's header. */
 export const NLMSG = { NOOP: 1, ERROR: 2, DONE: 3, OVERRUN: 4, MIN_TYPE: 16, HDRLEN: 16 } as const;
 
+/** The flags of a message's header. */
 export const NLM_F = {
   REQUEST: 0x1,
   MULTI: 0x2,

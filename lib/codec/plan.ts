@@ -33,6 +33,7 @@ export interface Slot {
   readonly reads: boolean;
   readonly writes: boolean;
   readonly required?: boolean;
+  readonly always?: boolean;
   readonly repeated?: boolean;
   readonly details?: boolean;
   readonly sparse?: boolean;

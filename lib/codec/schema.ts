@@ -35,7 +35,7 @@ export interface SchemaOptions<HeaderOut = unknown, HeaderIn = unknown> {
 
 function slotOf(key: string, entry: Attribute<unknown>): Slot {
   const { id, type, options, inline, by, cases } = entry as Attribute & Partial<Inline & Selected>;
-  const { required, repeated, details, sparse, absent, when } = options;
+  const { required, always, repeated, details, sparse, absent, when } = options;
   return {
     key: checkFieldName(key),
     id,
@@ -43,6 +43,7 @@ function slotOf(key: string, entry: Attribute<unknown>): Slot {
     reads: !options.writeOnly,
     writes: !options.readOnly,
     required,
+    always,
     repeated,
     details,
     sparse,

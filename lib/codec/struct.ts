@@ -56,6 +56,7 @@ export function overlay<T extends Type>(
   return marked(type, { over }) as never;
 }
 
+/** How a struct is laid out. */
 export interface StructOptions {
   /** No padding, as with `__attribute__((packed))`. */
   packed?: boolean;

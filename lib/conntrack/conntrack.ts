@@ -27,7 +27,7 @@ import {
   set,
   statusBits,
 } from './requests';
-import { type ConntrackEntry, entry, message, typeOf } from './schema';
+import { type ConntrackEntry, listed, message, typeOf } from './schema';
 import { type ConntrackStats, readStats } from './stats';
 
 /** An entry was created, changed or deleted. Its value has the tuples, and of the rest what the kernel thinks is news. */
@@ -45,7 +45,7 @@ export type ConntrackEventFilter = ConntrackFilter & { action?: Action | readonl
 const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, ConntrackKey> = {
   name: 'conntrack',
   filter: filterBy(entryTests),
-  dump: { type: typeOf(IPCTNL_MSG_CT.GET), request: requestOf(message, writeDump), reply: entry },
+  dump: { type: typeOf(IPCTNL_MSG_CT.GET), request: requestOf(message, writeDump), reply: listed },
   split: (_call, filter) => splitByFamily(filter),
   add,
   del,
@@ -77,7 +77,7 @@ function topicOf(name: string, filter: Filter<ConntrackEntry, ConntrackEventFilt
     groups: inField('action', () => groupsOf(action)),
     event: {
       read(source, offset, length) {
-        const value = entry.read(source, offset, length);
+        const value = listed.read(source, offset, length);
         return keep(value) ? { type: 'conntrack', action: actionOf(source), value } : undefined;
       },
     },

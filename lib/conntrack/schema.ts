@@ -8,6 +8,7 @@ import { schema } from '../codec/schema';
 import { hex, string } from '../codec/strings';
 import { struct } from '../codec/struct';
 import { convert, type Input, type Output, type Type } from '../codec/type';
+import { whole } from '../codec/whole';
 import { enumeration, flagSet } from '../codec/words';
 import { nfgenmsg } from '../core/netfilter';
 import { AF } from '../socket/constants';
@@ -202,6 +203,9 @@ const attributes = {
 export const header = nfgenmsg(family);
 
 export const entry = schema(attributes, { header, unknown: 'report' });
+
+/** An entry from the kernel. Filters read its tuples. */
+export const listed = whole(entry, ['orig', 'reply']);
 
 /** An entry, and what only requests have. */
 export const message = schema(

@@ -1,6 +1,6 @@
 import { codeOf, ERRNO, type SystemError, textOf } from '../socket/errno';
 
-/** What is known of a refusal. @internal */
+/** What is known of a refusal. */
 export interface Refusal {
   operation: string;
   /** The object that the operation was for. */

@@ -32,7 +32,7 @@ export function operation<T extends Type<unknown, never>>(
     name,
     type: M.messageOf(type),
     request: table,
-    reply: table,
+    reply: M.withNames(table),
     readOnly,
     subject: (input) => subjectOf(input as object),
   };

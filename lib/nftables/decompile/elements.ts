@@ -79,7 +79,7 @@ function fieldsFor(
 function dataFor({ data, object }: WireElement, type: SetType, devices: Devices): NftExpression {
   if (data === undefined) return must(object);
   if (typeof data === 'object') return verdictFor(data);
-  const shapes = type.data as Shape[];
+  const shapes = must(typeof type.data === 'object' ? type.data : undefined);
   if (!type.dataInterval) return fieldsFor(data, data, shapes, false, devices);
   const size = sizeOf(shapes);
   const [low, high] = [BigInt(data) >> BigInt(8 * size), BigInt(data) & ones(8 * size)];

@@ -111,7 +111,7 @@ export function objectFor(
   { family, table, name, handle, kind, data, userdata }: WireObject,
   devices: Devices,
 ): NftObject | undefined {
-  if (typeof kind === 'number') return undefined;
+  if (typeof kind !== 'string') return undefined;
   const body = data && BODIES[kind](data as never, devices);
   return { [kind]: compact({ family, name, table, handle, comment: unpackComment(userdata), ...body }) } as NftObject;
 }

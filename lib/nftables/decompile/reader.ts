@@ -26,7 +26,7 @@ export interface Scope {
   readonly devices: Devices;
   readonly sets: ReadonlyMap<string, ListedSet>;
   /** The rules of the chains that belong to a `jump { … }`. */
-  readonly bound: ReadonlyMap<string, readonly WireRule[]>;
+  readonly bound: Pick<ReadonlyMap<string, readonly WireRule[]>, 'get'>;
 }
 
 /** What a register holds: the instruction that wrote it, and what that read. */
@@ -105,6 +105,7 @@ export class RuleReader {
   }
 
   store(register: number, by: Instruction, size: number, inputs: readonly Content[]): void {
+    if (size === 0) throw new Unmodelled();
     const slot = slotOf(register);
     this.registers[slot] = { by, size, inputs };
     for (let i = 1; i < words(size); i++) this.registers[slot + i] = undefined;
@@ -112,6 +113,7 @@ export class RuleReader {
 
   /** The contents that make up `size` bytes from a register on. */
   span(register: number | undefined, size: number): Content[] {
+    if (!size) throw new Unmodelled();
     const contents: Content[] = [];
     const start = slotOf(must(register));
     for (let slot = start; slot < start + words(size); slot += words(contents[contents.length - 1].size)) {
@@ -195,7 +197,7 @@ export class RuleReader {
       }
       case 'lookup': {
         const [map, { data }] = this.mapping(by.data.set, inputs, wanted);
-        return { expr: { map }, shape: (data as Shape[])[0] };
+        return { expr: { map }, shape: must(typeof data === 'object' ? data[0] : undefined) };
       }
       default: {
         if (by.name !== 'hash' || inputs.length === 0) return must(keyedSelector(by, this.seen.headers[NETWORK]));

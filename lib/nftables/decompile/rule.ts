@@ -18,8 +18,13 @@ import { must, statefulOf, Unmodelled } from './stateful';
 function verdict(scope: Scope, data: Verdict): NftStatement {
   const bound = data.chain === undefined ? undefined : scope.bound.get(data.chain);
   if (bound === undefined) return verdictFor(data);
+  // The kernel allows no loop, and none must be followed here.
+  const inner = {
+    ...scope,
+    bound: { get: (name: string) => (name === data.chain ? undefined : scope.bound.get(name)) },
+  };
   const rules = bound.map(({ expr = [], userdata }) =>
-    compact({ expr: statementsFor(expr, scope), comment: unpackComment(userdata) }),
+    compact({ expr: statementsFor(expr, inner), comment: unpackComment(userdata) }),
   );
   return { [must(wordFor(VERDICTS, data.code))]: { rules } } as unknown as NftStatement;
 }
@@ -54,7 +59,10 @@ function follow(reader: RuleReader, instruction: Instruction, next: Instruction 
   else if (instruction.name === 'immediate' && typeof instruction.data.data === 'object') {
     reader.add(verdict(reader.scope, instruction.data.data));
   } else if (dreg) load(reader, instruction, dreg);
-  else reader.add(statefulOf(instruction) ?? must(ACTIONS[name])(reader, data as never));
+  else
+    reader.add(
+      statefulOf(instruction) ?? must(Object.hasOwn(ACTIONS, name) ? ACTIONS[name] : undefined)(reader, data as never),
+    );
   return 1;
 }
 

@@ -2,15 +2,25 @@
 import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
 import { LITTLE } from '../../codec/bytes';
+import { DecodeError } from '../../codec/errors';
 import { be32, integer } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hex, sizedString } from '../../codec/strings';
-import type { Output, Source, Type } from '../../codec/type';
+import { derive, type Output, type Source, type Type } from '../../codec/type';
 import { attributeLength, ID_MASK } from '../../codec/views';
 import { NFT_REG, NFT_REG32, NFTA_DATA, NFTA_VERDICT } from '../constants';
 
+const anyName = sizedString(1, 255);
+
 /** The name of a table or of anything in one. */
-export const objectName = sizedString(1, 255);
+export const objectName: Type<string> = derive(anyName, {
+  read(source: Source, offset: number, length: number) {
+    // It is used to ask for more.
+    const name = anyName.read(source, offset, length);
+    if (name === '' || length > 256) throw new DecodeError('a name that is empty or too long', offset);
+    return name;
+  },
+});
 
 /** Bytes read as one big-endian integer. Up to `NARROW` bytes make a `number`, which spares most values a BigInt. */
 export type Numeral = number | bigint;
@@ -73,7 +83,7 @@ export function toHex(value: Numeral, size: number, host = false): string {
 
 export function fromHex(text: string, host = false): bigint {
   const size = text.length / 2;
-  return BigInt(ordered(size > NARROW ? BigInt(`0x${text}`) : parseInt(text, 16), size, host));
+  return BigInt(ordered(size > NARROW ? BigInt(`0x${text}`) : parseInt(text || '0', 16), size, host));
 }
 
 /** An integer with its lowest `bits` bits set. */
@@ -109,20 +119,25 @@ export interface Sized {
   readonly size: number;
 }
 
-/** A nest that holds either a verdict or a value of this type. */
+/** `NFT_DATA_VALUE_MAXLEN` */
+const MAX_VALUE = 64;
+
+/** A nest that holds a value of this type or, with `isVerdict`, a verdict. */
 function datum<Out, In>(
   value: Type<Out, In>,
-  isVerdict: (input: unknown) => boolean,
+  isVerdict?: (input: unknown) => boolean,
 ): Type<Out | Verdict, In | Verdict> {
   return {
     nested: true,
     read(source: Source, offset, length) {
       const size = attributeLength(source.view, offset, offset + length) - 4;
       const id = source.view.getUint16(offset + 2, LITTLE) & ID_MASK;
-      return (id === NFTA_DATA.VERDICT ? verdict : value).read(source, offset + 4, size);
+      if (id === NFTA_DATA.VERDICT && isVerdict) return verdict.read(source, offset + 4, size);
+      if (id === NFTA_DATA.VALUE && size > 0 && size <= MAX_VALUE) return value.read(source, offset + 4, size);
+      throw new DecodeError(`expected a value of 1 to ${MAX_VALUE} bytes`, offset);
     },
     write(out: Builder, input) {
-      if (isVerdict(input)) out.attribute(NFTA_DATA.VERDICT, verdict, input as Verdict);
+      if (isVerdict?.(input)) out.attribute(NFTA_DATA.VERDICT, verdict, input as Verdict);
       else out.attribute(NFTA_DATA.VALUE, value, input as In);
     },
   };
@@ -138,8 +153,8 @@ const sized: Type<Numeral, Sized> = {
 
 /** In an expression, where values are hex. */
 export const hexOrVerdict = datum(hex, (input) => typeof input === 'object');
-export const hexValue = hexOrVerdict as Type<string>;
+export const hexValue = datum(hex) as Type<string>;
 
 /** In a set's element, where values are numerals. */
 export const numeralOrVerdict = datum(sized, (input) => (input as Verdict).code !== undefined);
-export const numeralValue = numeralOrVerdict as Type<Numeral, Sized>;
+export const numeralValue = datum(sized) as Type<Numeral, Sized>;

@@ -1,10 +1,12 @@
 // The kernel's expressions, here called instructions to tell them from the model's. linux/netfilter/nf_tables.h.
 import { nestedArray } from '../../codec/arrays';
 import { attr, type Attribute, select } from '../../codec/attribute';
+import { DecodeError } from '../../codec/errors';
 import { be16, be32, counter64, number64, u8 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hex, sizedString, string } from '../../codec/strings';
-import type { Input, Output, Type } from '../../codec/type';
+import { derive, type Input, lazy, type Output, type Type } from '../../codec/type';
+import { whole } from '../../codec/whole';
 import * as C from '../constants';
 import { hexOrVerdict, hexValue, objectName } from './data';
 
@@ -17,12 +19,17 @@ export const word = (id: number): Attribute<Type<number>, typeof always> => attr
 /** A 32-bit attribute that the kernel may leave out. */
 export const maybe = (id: number): Attribute<Type<number>, object> => attr(id, be32);
 
+/** The size of a value. The kernel keeps it in one byte, and the decompiler allocates by it. */
+export const byteCount: Type<number> = derive(be32, {
+  read(...at: Parameters<Type['read']>) {
+    const size = be32.read(...at);
+    if (size > 0xff) throw new DecodeError(`a value of ${size} bytes`, at[1]);
+    return size;
+  },
+});
+
 // A dynset holds instructions itself.
-const inner: Type<Named> = {
-  nested: true,
-  read: (source, offset, length) => instruction.read(source, offset, length),
-  write: (out, value) => instruction.write(out, value as Draft),
-};
+const inner: Type<Named> = lazy(() => instruction as Type as Type<Named>);
 
 interface Named {
   name: string;
@@ -47,7 +54,7 @@ export const INSTRUCTIONS = {
   bitwise: schema({
     sreg: word(C.NFTA_BITWISE.SREG),
     dreg: word(C.NFTA_BITWISE.DREG),
-    len: word(C.NFTA_BITWISE.LEN),
+    len: attr(C.NFTA_BITWISE.LEN, byteCount, always),
     op: maybe(C.NFTA_BITWISE.OP),
     mask: attr(C.NFTA_BITWISE.MASK, hexValue),
     xor: attr(C.NFTA_BITWISE.XOR, hexValue),
@@ -57,8 +64,8 @@ export const INSTRUCTIONS = {
     sreg: word(C.NFTA_BYTEORDER.SREG),
     dreg: word(C.NFTA_BYTEORDER.DREG),
     op: word(C.NFTA_BYTEORDER.OP),
-    len: word(C.NFTA_BYTEORDER.LEN),
-    size: word(C.NFTA_BYTEORDER.SIZE),
+    len: attr(C.NFTA_BYTEORDER.LEN, byteCount, always),
+    size: attr(C.NFTA_BYTEORDER.SIZE, byteCount, always),
   }),
   lookup: schema({
     set: attr(C.NFTA_LOOKUP.SET, objectName, always),
@@ -86,7 +93,7 @@ export const INSTRUCTIONS = {
     sreg: maybe(C.NFTA_PAYLOAD.SREG),
     base: word(C.NFTA_PAYLOAD.BASE),
     offset: word(C.NFTA_PAYLOAD.OFFSET),
-    len: word(C.NFTA_PAYLOAD.LEN),
+    len: attr(C.NFTA_PAYLOAD.LEN, byteCount, always),
     csumType: maybe(C.NFTA_PAYLOAD.CSUM_TYPE),
     csumOffset: maybe(C.NFTA_PAYLOAD.CSUM_OFFSET),
     csumFlags: maybe(C.NFTA_PAYLOAD.CSUM_FLAGS),
@@ -96,7 +103,7 @@ export const INSTRUCTIONS = {
     sreg: maybe(C.NFTA_EXTHDR.SREG),
     type: attr(C.NFTA_EXTHDR.TYPE, u8, always),
     offset: word(C.NFTA_EXTHDR.OFFSET),
-    len: word(C.NFTA_EXTHDR.LEN),
+    len: attr(C.NFTA_EXTHDR.LEN, byteCount, always),
     flags: maybe(C.NFTA_EXTHDR.FLAGS),
     op: word(C.NFTA_EXTHDR.OP),
   }),
@@ -126,7 +133,7 @@ export const INSTRUCTIONS = {
   hash: schema({
     dreg: word(C.NFTA_HASH.DREG),
     sreg: maybe(C.NFTA_HASH.SREG),
-    len: maybe(C.NFTA_HASH.LEN),
+    len: attr(C.NFTA_HASH.LEN, byteCount),
     mod: word(C.NFTA_HASH.MODULUS),
     seed: maybe(C.NFTA_HASH.SEED),
     offset: maybe(C.NFTA_HASH.OFFSET),
@@ -224,12 +231,25 @@ export type Instruction = { [Name in InstructionName]: { name: Name; data: Data<
 /** An instruction as it is written. */
 export type Draft = { [Name in InstructionName]: { name: Name; data: DataInput<Name> } }[InstructionName];
 
-const tables: Record<string, Type> = INSTRUCTIONS;
+const tables: Record<string, Type> = Object.fromEntries(
+  Object.entries(INSTRUCTIONS).map(([name, table]) => [name, whole<unknown, never>(table)]),
+);
 
-export const instruction = schema({
+const named = schema({
   name: attr(C.NFTA_EXPR.NAME, string, { required: true }),
   data: select(C.NFTA_EXPR.DATA, 'name', tables),
 }) as Type as Type<Instruction, Draft>;
+
+export const instruction: Type<Instruction, Draft> = derive(named, {
+  read(...at: Parameters<Type['read']>) {
+    const value = named.read(...at);
+    const { name, data } = value as Partial<Named>;
+    // Of those that have a table, only `notrack` comes without attributes.
+    const lacks = name === undefined || (data === undefined && name !== 'notrack' && Object.hasOwn(tables, name));
+    if (lacks) throw new DecodeError('an expression without its name or its data', at[1]);
+    return value;
+  },
+});
 
 export const instructions = nestedArray(instruction, { id: C.NFTA_LIST.ELEM });
 

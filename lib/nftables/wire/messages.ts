@@ -10,11 +10,13 @@ import { enumeration } from '../../codec/words';
 import { deviceName } from '../../core/devices';
 import { nfgenmsg } from '../../core/netfilter';
 import { eachAttribute } from '../../codec/views';
+import { Table } from '../../codec/table';
+import { whole } from '../../codec/whole';
 import * as C from '../constants';
 import type { NftFamily } from '../model';
 import { FAMILIES } from '../vocabulary/words';
 import { numeralOrVerdict, numeralValue, objectName, verdict } from './data';
-import { always, big64, instruction, instructions, INSTRUCTIONS, maybe, word } from './instructions';
+import { always, big64, byteCount, instruction, instructions, INSTRUCTIONS, maybe, word } from './instructions';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
 const header = nfgenmsg(family);
@@ -90,9 +92,9 @@ export const setMessage = message({
   handle: attr(C.NFTA_SET.HANDLE, big64, always),
   flags: maybe(C.NFTA_SET.FLAGS),
   keyType: word(C.NFTA_SET.KEY_TYPE),
-  keySize: word(C.NFTA_SET.KEY_LEN),
+  keySize: attr(C.NFTA_SET.KEY_LEN, byteCount, always),
   dataType: maybe(C.NFTA_SET.DATA_TYPE),
-  dataSize: maybe(C.NFTA_SET.DATA_LEN),
+  dataSize: attr(C.NFTA_SET.DATA_LEN, byteCount),
   objectType: maybe(C.NFTA_SET.OBJ_TYPE),
   policy: maybe(C.NFTA_SET.POLICY),
   desc: attr(
@@ -184,7 +186,9 @@ export const OBJECT_TYPES: Readonly<Record<ObjectKind, number>> = {
   synproxy: C.NFT_OBJECT.SYNPROXY,
 };
 
-const objectData: Record<string, Type<object>> = OBJECT_DATA;
+const objectData: Record<string, Type<object>> = Object.fromEntries(
+  Object.entries(OBJECT_DATA).map(([kind, table]) => [kind, whole<object, never>(table)]),
+);
 
 export const objectMessage = message({
   table: attr(C.NFTA_OBJ.TABLE, objectName, always),
@@ -248,13 +252,23 @@ export type WireSet = Output<typeof setMessage>;
 export type WireElement = Output<typeof element>;
 export type WireFlowtable = Output<typeof flowtableMessage>;
 
+/** For messages from the kernel, which must have their names: they are filed by them, and more is asked for by them. */
+export function withNames<Out>(table: Type<Out, never>): Type<Out, never> {
+  if (!(table instanceof Table)) return table;
+  const names = table.plan.slots?.filter(({ always, type }) => always && type === objectName) ?? [];
+  return whole<Out, never>(
+    table,
+    names.map(({ key }) => key),
+  );
+}
+
 /** By what follows `NEW` or `DEL` in the name of a message's type. */
 export const MESSAGES: Readonly<Record<string, Type<unknown, never> | undefined>> = {
-  TABLE: tableMessage,
-  CHAIN: chainMessage,
-  RULE: ruleMessage,
-  SET: setMessage,
-  SETELEM: elementsMessage,
-  OBJ: objectMessage,
-  FLOWTABLE: flowtableMessage,
+  TABLE: withNames(tableMessage),
+  CHAIN: withNames(chainMessage),
+  RULE: withNames(ruleMessage),
+  SET: withNames(setMessage),
+  SETELEM: withNames(elementsMessage),
+  OBJ: withNames(objectMessage),
+  FLOWTABLE: withNames(flowtableMessage),
 };

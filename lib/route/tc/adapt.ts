@@ -1,8 +1,9 @@
 // For options that are not one for one on the wire, because some are computed from others.
 import type { Builder } from '../../codec/builder';
 import { badInput, badInteger, checkKeys, invalid, within } from '../../codec/errors';
-import type { Table } from '../../codec/table';
+import { Table } from '../../codec/table';
 import { convert, derive, type Type } from '../../codec/type';
+import { whole } from '../../codec/whole';
 
 /** For each key of the input, what checks its value and puts it in the base unit. */
 type Parsers = Readonly<Record<string, (value: never) => unknown>>;
@@ -71,7 +72,7 @@ export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>, out: Builder): NoInfer<WireIn> },
 ): Type<Out & Unknowns, Given<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
-  return convert(wire, {
+  return convert(wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire, {
     read: (value) => compact({ ...read(value), unknown: (value as Unknowns).unknown }),
     write(value: Given<P> & Unknowns, out) {
       const { unknown, ...fields } = parse(value as never);
