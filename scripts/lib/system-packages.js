@@ -16,6 +16,7 @@ const SYSTEM_PACKAGES = {
     ipvsadm: 'ipvsadm',
     ethtool: 'ethtool',
     tcpdump: 'tcpdump',
+    tshark: 'tshark',
     'iputils-ping': 'ping',
     procps: 'sysctl',
     'xz-utils': 'xz',

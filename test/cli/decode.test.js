@@ -6,8 +6,7 @@ const path = require('node:path');
 const { readHexDump } = require('../../dist/cli/decoders/hex-dump');
 const { Describer } = require('../../dist/cli/decoders/messages');
 const { encodeMessage } = require('../../dist/remote/answers');
-const { which } = require('../../scripts/lib/run');
-const { fc, run, skipUnless, temporaryFolder } = require('../support');
+const { fc, needs, run, skipUnless, temporaryFolder } = require('../support');
 const { decode, decodeJson, valuesOf } = require('./decode-command');
 
 const FIXTURE = path.join(__dirname, '../testing/fixtures/recording-v1.pcap');
@@ -32,17 +31,14 @@ skipUnless(os.endianness() === 'LE', 'the samples are little-endian').describe('
     );
   });
 
-  skipUnless(which('editcap'), "Wireshark's editcap is not installed").test(
-    'reads pcapng and nanosecond pcap alike',
-    () => {
-      const expected = decodeJson([FIXTURE]);
-      for (const format of ['pcapng', 'nsecpcap']) {
-        const file = path.join(temporaryFolder(), format);
-        run('editcap', ['-F', format, FIXTURE, file]);
-        expect(decodeJson([file])).toEqual(expected);
-      }
-    },
-  );
+  needs('editcap').test('reads pcapng and nanosecond pcap alike', () => {
+    const expected = decodeJson([FIXTURE]);
+    for (const format of ['pcapng', 'nsecpcap']) {
+      const file = path.join(temporaryFolder(), format);
+      run('editcap', ['-F', format, FIXTURE, file]);
+      expect(decodeJson([file])).toEqual(expected);
+    }
+  });
 
   test('prints what comes before a cut, and fails', () => {
     const { status, stdout, stderr } = decode([], fs.readFileSync(FIXTURE).subarray(0, -5));

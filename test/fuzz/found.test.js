@@ -1,0 +1,127 @@
+'use strict';
+
+// One input for each kind of fault that the fuzzer has found.
+
+const fs = require('node:fs');
+const path = require('node:path');
+const { Conntrack, DecodeError, Rtnetlink, Uevent } = require('nlkit');
+const { attr, be32, binary, decode, encode, nestedArray, schema, string } = require('nlkit/codec');
+const { replay, scriptedTransport } = require('nlkit/testing');
+const { parseRecord } = require('../../dist/audit/record');
+const { NFT_MSG } = require('../../dist/nftables/constants');
+const M = require('../../dist/nftables/wire/messages');
+const { tbf } = require('../../dist/route/tc/qdiscs/tbf');
+const { withClient } = require('./seeds');
+
+describe('an nf_tables dump', () => {
+  const place = { family: 'ip', table: 't' };
+  const { GETGEN, GETTABLE, GETCHAIN, GETRULE, GETSET, GETSETELEM } = NFT_MSG;
+
+  /** Lists a table of which the kernel says this. Each entry is `[request, table, fields]`. */
+  function list(...entries) {
+    const all = [
+      [GETGEN, M.generationMessage, { generation: 1 }],
+      [GETTABLE, M.tableMessage, { family: 'ip', name: 't' }],
+      [GETCHAIN, M.chainMessage, { ...place, name: 'c' }],
+      ...entries,
+    ];
+    const transport = scriptedTransport(({ type }) => ({
+      replies: all
+        .filter(([request]) => M.messageOf(request) === type)
+        .map(([, table, fields]) => ({ type: type - 1, payload: encode(table, fields) })),
+    }));
+    return withClient('Nftables', transport, async (fw) => (await fw.list()).nftables);
+  }
+
+  const rule = (expr, chain = 'c') => [GETRULE, M.ruleMessage, { ...place, chain, handle: 1, expr }];
+  const set = (fields) => [GETSET, M.setMessage, { ...place, name: 's', keyType: 7, keySize: 4, ...fields }];
+  const element = (fields) => [GETSETELEM, M.elementsMessage, { ...place, set: 's', elem: [fields] }];
+  const load = (len) => ({ name: 'payload', data: { dreg: 1, base: 1, offset: 0, len } });
+  const equals = (data) => ({ name: 'cmp', data: { sreg: 1, op: 0, data } });
+  const lookup = { name: 'lookup', data: { set: 's', sreg: 1 } };
+  const key = { value: 1, size: 4 };
+  const statementsIn = (listing) => listing.find((one) => one.rule).rule.expr;
+
+  test.each([
+    ['a load of 256 KiB', [rule([load(1 << 18), equals('00')])], /a value of 262144 bytes/],
+    ['an expression with no data', [rule([{ name: 'limit' }])], /without its name or its data/],
+    ['an expression that lacks an attribute', [rule([{ name: 'cmp', data: { sreg: 1, op: 0 } }])], /data is missing/],
+    ['an empty constant', [rule([load(1), equals('')])], /a value of 1 to 64 bytes/],
+    ['a set with no name', [set({ name: undefined })], /name is missing/],
+    ['a set with a key of 4 GiB', [set({ keySize: 2 ** 32 - 1 })], /a value of 4294967295 bytes/],
+    [
+      'a value in a map of verdicts',
+      [set({ flags: 8, dataType: 0xffffff00 }), element({ key, data: key })],
+      /cannot hold/,
+    ],
+  ])('with %s is a DecodeError', async (_name, entries, message) => {
+    const error = await list(...entries).catch((caught) => caught);
+    expect(error).toBeInstanceOf(DecodeError);
+    expect(error.message).toMatch(message);
+  });
+
+  test.each([
+    ['is named like a method', [rule([{ name: 'toString' }])]],
+    ['looks up a value of no bytes', [set(), rule([load(0), lookup])]],
+    ['looks up in a set with no key', [set({ keySize: undefined }), rule([load(4), lookup])]],
+  ])('keeps an expression raw that %s', async (_name, entries) => {
+    expect(statementsIn(await list(...entries))).toEqual([{ raw: expect.any(Array) }]);
+  });
+
+  test('does not follow a bound chain that jumps to itself', async () => {
+    const jump = [{ name: 'immediate', data: { dreg: 0, data: { code: -3, chain: 'b' } } }];
+    const listing = await list(
+      [GETCHAIN, M.chainMessage, { ...place, name: 'b', flags: 4 }],
+      rule(jump),
+      rule(jump, 'b'),
+    );
+    expect(statementsIn(listing)[0].jump.rules).toContainEqual({ expr: [{ jump: { target: 'b' } }] });
+  });
+
+  test('with expressions nested without end is a DecodeError', async () => {
+    const named = schema({ name: attr(1, string), data: attr(2, binary) });
+    const dynset = schema({ expr: attr(7, binary), flags: attr(9, be32) });
+    let bytes = encode(named, { name: 'notrack' });
+    for (let n = 0; n < 3000; n++) bytes = encode(named, { name: 'dynset', data: encode(dynset, { expr: bytes }) });
+    const { instructions } = require('../../dist/nftables/wire/instructions');
+    expect(() => decode(instructions, encode(nestedArray(binary, { id: 1 }), [bytes]))).toThrow(/nested more than 64/);
+  });
+});
+
+test('a qdisc without its parameters is a DecodeError', () => {
+  expect(() => decode(tbf, Buffer.alloc(0))).toThrow(DecodeError);
+});
+
+test('a conntrack entry without its tuples is a DecodeError', async () => {
+  const ct = new Conntrack({ transport: scriptedTransport([{ replies: [{ type: 256, payload: Buffer.alloc(4) }] }]) });
+  await expect(ct.list({ zone: 0 })).rejects.toThrow(/orig is missing/);
+  await ct.close();
+});
+
+test('a word that cannot be made a string is a TypeError that names the field', async () => {
+  const ip = new Rtnetlink({ transport: scriptedTransport([]) });
+  await expect(ip.route.add({ dst: 'default', protocol: { toString: 0 } })).rejects.toThrow(/protocol: unknown value/);
+  await ip.close();
+});
+
+test('a recording with a damaged note says so', () => {
+  const bytes = fs.readFileSync(path.join(__dirname, '../testing/fixtures/recording-v1.pcap'));
+  bytes.write('[', bytes.indexOf('{"note":"open"'));
+  expect(() => replay(bytes)).toThrow(/notes is damaged|another byte order/);
+});
+
+describe('a field named __proto__ stays data', () => {
+  test('in an audit record', () => {
+    const { fields } = parseRecord(1300, 'audit(1.000:1): __proto__=x constructor=y').record;
+    expect(JSON.stringify(fields)).toBe('{"__proto__":"x","constructor":"y"}');
+  });
+
+  test('in a device event', async () => {
+    const transport = scriptedTransport([]);
+    const devices = new Uevent({ transport });
+    const watch = devices.watch();
+    transport.emit(15, 1, Buffer.from('add@/d\0ACTION=add\0DEVPATH=/d\0SUBSYSTEM=net\0__proto__=x\0'));
+    expect(Object.entries((await watch.next()).value.env)).toContainEqual(['__proto__', 'x']);
+    await devices.close();
+  });
+});
