@@ -12,13 +12,10 @@ const nlkit = require('nlkit');
 const { record } = require('nlkit/testing');
 const { assertIsolated } = require('../../scripts/lib/namespace');
 const { inGuest, nft, sh, temporaryFolder } = require('../support');
-const { declarations } = require('../nftables/oracle');
-const suites = require('../nftables/rules');
-const scripts = require('../nftables/text/scripts');
 const { populate } = require('./network');
+const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
 
-const RULES_IN_A_SEED = 12;
 const GUEST_SCENES = /^(link|route|mpls|bridgeVlan|qdisc|class|filter|audit\w+|wireguard|ipvs\w*)$/;
 
 const TRACED = `table inet t {
@@ -92,22 +89,6 @@ async function openSockets() {
   };
 }
 
-/** The texts of small rulesets that between them have every rule of the suites. */
-function rulesets() {
-  const rules = [...suites.matches, ...suites.dependencies, ...suites.statements];
-  const texts = Object.values(scripts);
-  for (const family of new Set(rules.map((rule) => rule.family))) {
-    const own = rules.filter((rule, n) => rule.family === family && rules[n - 1]?.text !== rule.text);
-    while (own.length > 0) {
-      const body = own.splice(0, RULES_IN_A_SEED).map(({ text }) => text);
-      const used = (line) => body.some((text) => text.includes(/(\w+) \{/.exec(line)?.[1]));
-      const declared = declarations(family).split('\n').filter(used);
-      texts.push(`table ${family} t {\n${declared.join('\n')}\nchain c {\n${body.join('\n')}\n}\n}`);
-    }
-  }
-  return texts;
-}
-
 async function recordRulesets(studio, texts) {
   for (const [n, text] of texts.entries()) {
     try {
@@ -156,4 +137,4 @@ if (require.main === module) {
   void recordSeeds(folder).then(() => given ?? console.log(sh('tar -cz . | base64', { cwd: folder })));
 }
 
-module.exports = { recordSeeds, rulesets };
+module.exports = { recordSeeds };

@@ -15,10 +15,8 @@ const { loadSource } = require('../../dist/genl/ynl/source');
 const { checkSpec } = require('../../dist/genl/ynl/spec');
 const { loadConfig } = require('../../dist/state/config/load');
 const { bundle, temporaryFolder } = require('../support');
-const { declarations } = require('../nftables/oracle');
-const suites = require('../nftables/rules');
-const scripts = require('../nftables/text/scripts');
 const { mutateAttributes, mutateText, mutateValue } = require('./mutate');
+const { RULES, SCRIPTS, tableWith } = require('./rulesets');
 const { play, withClient } = require('./seeds');
 
 const read = (...parts) => fs.readFileSync(path.join(__dirname, '..', ...parts), 'utf8');
@@ -29,16 +27,12 @@ const mutatedValue = (random, value) => random.repeat(value, (one) => mutateValu
 /** A kernel that takes every write and has nothing. */
 const obliging = () => scriptedTransport(() => ({}));
 
-const RULES = Object.values(suites).flat();
 const RULE_TEXTS = RULES.map(({ text }) => text);
 
 function ruleset(random, change) {
-  if (random.oneIn(4)) return change(random.pick(Object.values(scripts)));
+  if (random.oneIn(4)) return change(random.pick(SCRIPTS));
   const { family, text } = random.pick(RULES);
-  const used = declarations(family)
-    .split('\n')
-    .filter((line) => text.includes(/(\w+) \{/.exec(line)?.[1]));
-  return `table ${family} t {\n${used.join('\n')}\nchain c {\n${change(text)}\n}\n}`;
+  return tableWith(family, text, change);
 }
 
 const apply = (input) => withClient('Nftables', obliging(), (fw) => fw.apply(input));

@@ -152,4 +152,4 @@ async function compare(fw, rules) {
   };
 }
 
-module.exports = { AGREEMENT, compare, loadWithNft, tryNft };
+module.exports = { AGREEMENT, compare, declarations, loadWithNft, tryNft };

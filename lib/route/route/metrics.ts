@@ -9,8 +9,9 @@ import { boolean, flagSet } from '../../codec/words';
 import { USER_HZ } from '../fields';
 import { RTAX, RTAX_FEATURE } from './constants';
 
+// The kernel would lower what is beyond these limits, in silence.
 const values = {
-  mtu: attr(RTAX.MTU, u32),
+  mtu: attr(RTAX.MTU, u32, { max: 65520 }),
   window: attr(RTAX.WINDOW, u32),
   /** Milliseconds. */
   rtt: attr(RTAX.RTT, scaled(u32, 8)),
@@ -18,9 +19,9 @@ const values = {
   rttvar: attr(RTAX.RTTVAR, scaled(u32, 4)),
   ssthresh: attr(RTAX.SSTHRESH, u32),
   cwnd: attr(RTAX.CWND, u32),
-  advmss: attr(RTAX.ADVMSS, u32),
+  advmss: attr(RTAX.ADVMSS, u32, { max: 65495 }),
   reordering: attr(RTAX.REORDERING, u32),
-  hoplimit: attr(RTAX.HOPLIMIT, u32),
+  hoplimit: attr(RTAX.HOPLIMIT, u32, { max: 255 }),
   initcwnd: attr(RTAX.INITCWND, u32),
   features: attr(RTAX.FEATURES, flagSet(u32, lowered(RTAX_FEATURE))),
   /** Milliseconds. TCP heeds it only if it is locked. */

@@ -77,7 +77,11 @@ function write(out: Builder, input: RouteInput, defaults: Fields, deleting: bool
   route.writeWith(out, (input.nhid === undefined ? input : withoutInherited(input, deleting)) as Fields, defaults);
   // The kernel would pass over these in silence.
   if (input.as !== undefined) throw within('as', badInput("is for MPLS routes; an IP route takes 'encap'"));
-  if ((out.buffer[out.base] ||= AF.INET) !== AF.INET) return;
+  if ((out.buffer[out.base] ||= AF.INET) !== AF.INET) {
+    if (input.realms !== undefined) throw within('realms', badInput('is for IPv4 routes'));
+    return;
+  }
+  if (input.pref !== undefined) throw within('pref', badInput("is for IPv6 routes; the priority is 'metric'"));
   if (input.src !== undefined) throw within('src', badInput("is for IPv6 routes; the source address is 'prefsrc'"));
   if (input.expires !== undefined) throw within('expires', badInput('is for IPv6 routes'));
 }
