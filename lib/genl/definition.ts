@@ -1,12 +1,12 @@
 // A family as data: its operations and notifications, each with the table of its payload.
 import type { AttributeTable } from '../codec/attribute';
-import { badInput, checkKeys, checkObject, during, invalid, within } from '../codec/errors';
+import { badInput, checkKeys, checkObject, during, inField, invalid, within } from '../codec/errors';
 import type { TableInput, TableOutput } from '../codec/infer';
 import { schema } from '../codec/schema';
 import { type Flat, Struct } from '../codec/struct';
 import { encode, type Input, type Output, type Type } from '../codec/type';
 import { checkUint } from '../socket/open';
-import { familyName, field } from './fields';
+import { familyName } from './fields';
 
 /** What the operations of a family take and give, by name, and what its watch gives. */
 export interface FamilyTypes {
@@ -138,11 +138,11 @@ function payloadOf(payload: Payload, header: FamilyTable['header']): Type {
 function build(table: FamilyTable): FamilyDefinition {
   checkKeys(table, ['name', 'version', 'module', 'secret', 'header', 'attributes', 'operations', 'notifications']);
   const { name, module, secret, header, attributes = {} } = table;
-  field('name', () => encode(familyName, name));
+  inField('name', () => encode(familyName, name));
   if (header !== undefined && !(header instanceof Struct)) throw within('header', invalid('a struct', header));
-  const common = field('attributes', () => payloadOf(attributes, header));
+  const common = inField('attributes', () => payloadOf(attributes, header));
   const own = (key: string, payload: Payload | true = true): Type =>
-    payload === true ? common : field(key, () => payloadOf(payload, header));
+    payload === true ? common : inField(key, () => payloadOf(payload, header));
   const each = <Entry extends { command: number }, Out>(
     entries: Readonly<Record<string, Entry>>,
     keys: string[],
@@ -150,14 +150,14 @@ function build(table: FamilyTable): FamilyDefinition {
   ): Out[] => {
     checkObject(entries);
     return Object.entries(entries).map(([key, entry]) =>
-      field(key, () => {
+      inField(key, () => {
         checkKeys(entry, ['command', ...keys]);
-        field('command', () => checkUint(entry.command, 0, 0xff));
+        inField('command', () => checkUint(entry.command, 0, 0xff));
         return make(key, entry);
       }),
     );
   };
-  const commands = field('operations', () =>
+  const commands = inField('operations', () =>
     each(table.operations, ['request', 'reply', 'readOnly'], (key, entry): [string, Command] => [
       key,
       {
@@ -170,13 +170,13 @@ function build(table: FamilyTable): FamilyDefinition {
       },
     ]),
   );
-  const notifications = field('notifications', () =>
+  const notifications = inField('notifications', () =>
     each(table.notifications ?? {}, ['message'], (key, entry): [number, Notification] => {
       if (key === 'overflow') throw badInput('is the type of the event for lost notifications');
       return [entry.command, { name: key, message: own('message', entry.message) }];
     }),
   );
-  const version = field('version', () => checkUint(table.version ?? 1, 0, 0xff));
+  const version = inField('version', () => checkUint(table.version ?? 1, 0, 0xff));
   return { name, version, module, secret, commands: new Map(commands), notifications: new Map(notifications) };
 }
 

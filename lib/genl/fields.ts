@@ -1,7 +1,7 @@
 // Types that several generic families share.
 import { ipAddress, ipv4, ipv6 } from '../codec/addresses';
 import { LITTLE } from '../codec/bytes';
-import { DecodeError, invalid, outOfRange, truncated, within } from '../codec/errors';
+import { DecodeError, during, invalid, outOfRange, truncated } from '../codec/errors';
 import { sizedString } from '../codec/strings';
 import type { Type } from '../codec/type';
 import { eachAttribute } from '../codec/views';
@@ -13,12 +13,12 @@ export const READ_ONLY = { readOnly: true } as const;
 /** For an array that the kernel leaves out when it is empty. */
 export const LIST = { absent: (): unknown[] => [] };
 
-/** Runs `make`, and puts `key` in the path of its input errors. */
-export function field<T>(key: string, make: () => T): T {
+/** Runs `check`, and puts the name of the call in its input errors. */
+export function checked<T>(operation: string, check: () => T): T {
   try {
-    return make();
+    return check();
   } catch (error) {
-    throw within(key, error);
+    throw during(operation, error);
   }
 }
 

@@ -20,3 +20,22 @@ export type {
   WireGuardPeerSettings,
 } from './wireguard/types';
 export { WireGuard } from './wireguard/wireguard';
+export { Ethtool, type EthtoolEvent } from './ethtool/ethtool';
+export type { EthtoolFeaturesOutcome } from './ethtool/features';
+export type {
+  EthtoolChannels,
+  EthtoolCoalesce,
+  EthtoolFeature,
+  EthtoolFeatures,
+  EthtoolLinkInfo,
+  EthtoolLinkModes,
+  EthtoolLinkState,
+  EthtoolPause,
+  EthtoolRings,
+  EthtoolStats,
+} from './ethtool/values';
+export type { IpvsDestination, IpvsDestinationInput, IpvsDestinationKey } from './ipvs/destinations';
+export type { IpvsService, IpvsServiceInput, IpvsServiceKey, IpvsStats, IpvsTimeouts } from './ipvs/family';
+export { Ipvs } from './ipvs/ipvs';
+export type { TaskStatistics } from './taskstats/family';
+export { type TaskGroupStatistics, Taskstats } from './taskstats/taskstats';

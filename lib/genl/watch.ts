@@ -1,5 +1,6 @@
 // A family's notifications, across reloads of its module.
 import { badInput, during, invalid, outOfRange, unknownWord } from '../codec/errors';
+import { deviceNamer } from '../core/devices';
 import { Feed } from '../core/feed';
 import { type Decoder, messageType } from '../core/operation';
 import { checkOptions, WATCH_KEYS, type WatchOptions } from '../core/options';
@@ -68,7 +69,7 @@ export function watchFamily<Event>(
   const feed = new Feed<Event | Overflow>({
     pause: (paused) => [first, successor].forEach((subscription) => subscription?.pause(paused)),
     stop: async () => void (await Promise.all([first.close(), successor?.close()])),
-    decorate,
+    decorate: decorate ?? (options?.names ? deviceNamer(engine, name) : undefined),
   });
   const sink = sinkOf(feed);
   let ended = false;

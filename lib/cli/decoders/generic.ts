@@ -3,9 +3,13 @@ import { decode } from '../../codec/type';
 import { type FamilyInfo, nlctrl } from '../../genl/controller';
 import { GENL_HDRLEN, GENL_ID_CTRL } from '../../genl/constants';
 import type { FamilyDefinition } from '../../genl/definition';
+import { ethtool } from '../../genl/ethtool/family';
+import { ipvs } from '../../genl/ipvs/family';
+import { taskstats } from '../../genl/taskstats/family';
+import { wireguard } from '../../genl/wireguard/family';
 import type { Dialect, Reading } from './dialect';
 
-const BUILT_IN: readonly FamilyDefinition[] = [nlctrl];
+const BUILT_IN: readonly FamilyDefinition[] = [nlctrl, ethtool, ipvs, taskstats, wireguard];
 
 /** Families that carry keys, whether or not we have a table for them. */
 const WITH_KEYS = ['wireguard', 'macsec', 'nl80211', 'ovpn'];

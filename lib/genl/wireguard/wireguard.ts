@@ -1,5 +1,5 @@
-import { during } from '../../codec/errors';
 import type { ClientOptions } from '../../core/options';
+import { checked } from '../fields';
 import { TypedClient } from '../typed-client';
 import { WireGuardDevices } from './devices';
 import { wireguard } from './family';
@@ -28,10 +28,6 @@ export class WireGuard extends TypedClient {
 
   /** The public key of a private key, as `wg pubkey` gives. */
   static publicKey(privateKey: string): string {
-    try {
-      return publicKeyOf(privateKey);
-    } catch (error) {
-      throw during('WireGuard.publicKey', error);
-    }
+    return checked('WireGuard.publicKey', () => publicKeyOf(privateKey));
   }
 }

@@ -34,7 +34,7 @@ class TypeWriter {
   private declare(key: unknown[], words: string, about: Partial<Named>, body: () => string): string {
     const known = this.names.get(quote(key));
     if (known) return known;
-    const camel = words.replace(/(?:^|[^a-z\d]+)([a-z\d]?)/gi, (_, letter: string) => letter.toUpperCase());
+    const camel = words.replace(/(?:[^a-z\d]+|^)([a-z\d]?)/gi, (_, letter: string) => letter.toUpperCase());
     const stem = /^[A-Z]/.test(camel) ? camel : `T${camel}`;
     let name = stem;
     for (let n = 2; this.taken.has(name); n++) name = stem + n;

@@ -1,0 +1,120 @@
+// ethtool's groups of parameters, which all have the same verbs.
+import { checkObject, inField } from '../../codec/errors';
+import type { Call } from '../../core/call';
+import { type Device, identify } from '../../core/devices';
+import { list } from '../../core/dump';
+import { READING } from '../../core/engine';
+import type { Refusal } from '../../core/errors';
+import { type Operation, prepare } from '../../core/operation';
+import type { CallOptions, Read, ReadOptions } from '../../core/options';
+import { ERRNO } from '../../socket/errno';
+import type { Binding } from '../binding';
+import { checked } from '../fields';
+
+/** A request to one device, or as a dump to all. */
+export interface Addressed {
+  dev?: Device;
+}
+
+/** Checks the device of a call. Without one, a request would be refused for its missing header. */
+export function checkDevice(dev: Device): Device {
+  inField('dev', () => identify(dev));
+  return dev;
+}
+
+/** The operation under the name of a verb, with what explains its refusals. */
+export function explained<In extends Addressed, Out>(name: string, operation: Operation<In, Out>): Operation<In, Out> {
+  return {
+    ...operation,
+    name,
+    subject: ({ dev }) => dev?.toString(),
+    hint: ({ errno, kernelMessage }: Refusal) =>
+      errno === -ERRNO.EOPNOTSUPP && kernelMessage === undefined ? "the device's driver lacks this" : undefined,
+  };
+}
+
+/** How a group is read. */
+export interface GroupTable<T, Reply = T> {
+  readonly name: string;
+  readonly get: Operation<Addressed, Reply>;
+  /** For replies that need a further look-up. */
+  complete?(call: Call, reply: Reply): Promise<T>;
+}
+
+/** Parameters that can be read. */
+export class EthtoolGroup<T> {
+  /** @internal */
+  declare protected readonly binding: Binding;
+  readonly #table: GroupTable<T, unknown>;
+
+  /** @internal */
+  constructor(binding: Binding, table: GroupTable<T, never> | GroupTable<T, unknown>) {
+    Object.defineProperty(this, 'binding', { value: binding });
+    this.#table = table as GroupTable<T, unknown>;
+  }
+
+  async #complete(call: Call, reply: unknown): Promise<T> {
+    return (await this.#table.complete?.(call, reply)) ?? (reply as T);
+  }
+
+  /** Reads within a call. @internal */
+  protected async read(call: Call, dev: Device): Promise<T> {
+    return await this.#complete(call, await this.binding.ask(call, explained(call.name, this.#table.get), { dev }));
+  }
+
+  /** Those of one device. `EOPNOTSUPP` if its driver has none. */
+  async get<const O extends ReadOptions = ReadOptions>(dev: Device, options?: O): Promise<Read<T, O>> {
+    const name = `${this.#table.name}.get`;
+    checked(name, () => checkDevice(dev));
+    return (await this.binding.engine.run(name, options, (call) => this.read(call, dev), READING)) as Read<T, O>;
+  }
+
+  /** Those of every device that has them. */
+  async list<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<T, O>[]> {
+    const name = `${this.#table.name}.list`;
+    const dump = this.binding.bound({ ...this.#table.get, name });
+    const all = async (call: Call): Promise<T[]> =>
+      await Promise.all((await list(call, dump, {}, { last: true })).map((reply) => this.#complete(call, reply)));
+    return (await this.binding.engine.run(name, options, all, READING)) as Read<T, O>[];
+  }
+}
+
+/** How a group is read and changed. */
+export interface SettingsTable<T, Changes> extends GroupTable<T> {
+  readonly set: Operation<Changes & Addressed>;
+  /** The fields that the kernel reports for every driver, but refuses from most, even unchanged. */
+  readonly onlyIfChanged?: readonly (keyof T & keyof Changes)[];
+}
+
+/** Parameters that can be read and changed. */
+export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
+  readonly #set: Operation<Changes & Addressed>;
+  readonly #onlyIfChanged: readonly (keyof T & keyof Changes)[];
+
+  /** @internal */
+  constructor(binding: Binding, table: SettingsTable<T, Changes>) {
+    super(binding, table);
+    this.#set = explained(`${table.name}.set`, table.set);
+    this.#onlyIfChanged = table.onlyIfChanged ?? [];
+  }
+
+  /** Changes the given fields. What `get` gave may be passed back. */
+  async set(dev: Device, changes: Changes, options?: CallOptions): Promise<void> {
+    const { binding } = this;
+    const input = checked(this.#set.name, () => {
+      checkDevice(dev);
+      checkObject(changes);
+      return { ...(changes as Changes), dev };
+    });
+    let prepared = prepare(this.#set, input);
+    const doubtful = this.#onlyIfChanged.filter((key) => input[key] !== undefined);
+    await binding.engine.run(this.#set.name, options, async (call) => {
+      if (doubtful.length > 0) {
+        const current = await this.read(call, dev);
+        for (const key of doubtful) if (Object.is(current[key], input[key])) delete input[key];
+        prepared = prepare(this.#set, input);
+      }
+      await binding.perform(call, prepared, true);
+    });
+  }
+}

@@ -1,0 +1,157 @@
+import { ipAddress } from '../../codec/addresses';
+import { checkKeys, checkObject, inField } from '../../codec/errors';
+import type { Call } from '../../core/call';
+import { list } from '../../core/dump';
+import { READING } from '../../core/engine';
+import { NetlinkError, type Refusal } from '../../core/errors';
+import { covers } from '../../core/filter';
+import { canonical } from '../../core/matching';
+import { type Operation, prepare } from '../../core/operation';
+import type { CallOptions, Read, ReadOptions } from '../../core/options';
+import { Resource } from '../../core/resource';
+import { requireFields } from '../../core/verbs';
+import { ERRNO } from '../../socket/errno';
+import type { Binding } from '../binding';
+import { checked, defined } from '../fields';
+import { adapt, operationOf } from '../operation';
+import { destinationTable, ipvs, type IpvsDestinationSettings, type IpvsServiceKey, type Server } from './family';
+import { endpointOf, keyOf, listServices } from './services';
+
+/** A real server behind a service. */
+export type IpvsDestination = { service: IpvsServiceKey } & Server;
+
+/** What identifies a destination. */
+export interface IpvsDestinationKey {
+  service: IpvsServiceKey;
+  address: string;
+  port: number;
+}
+
+/** A destination to write. Its port is by default that of the service. */
+export type IpvsDestinationInput = Omit<IpvsDestinationKey, 'port'> & { port?: number } & IpvsDestinationSettings;
+
+/** The fields that destinations can be selected by. Without `service`, those of every service are. */
+export type IpvsDestinationFields = Partial<IpvsDestinationKey & Pick<Server, 'family' | 'method' | 'weight'>>;
+
+const SETTINGS = ['method', 'weight', 'upperThreshold', 'lowerThreshold', 'tunnelType', 'tunnelPort', 'tunnelFlags'];
+
+function hint({ errno }: Refusal, input: IpvsDestinationInput): string | undefined {
+  if (errno === -ERRNO.ESRCH) return 'no such service';
+  if (errno === -ERRNO.ENOENT) return 'no such destination';
+  if (errno === -ERRNO.ERANGE) return 'lowerThreshold may not exceed upperThreshold';
+  if (errno !== -ERRNO.EINVAL) return undefined;
+  const mixed = input.address.includes(':') !== (keyOf(input.service).family === 'inet6');
+  if (mixed && input.method !== 'tunnel')
+    return "a server of another family than its service needs the method 'tunnel'";
+  return input.tunnelType === 'gue' && !input.tunnelPort ? "'gue' needs a tunnelPort" : undefined;
+}
+
+function operation(
+  command: 'newDestination' | 'setDestination' | 'delDestination',
+  verb: string,
+): Operation<IpvsDestinationInput> {
+  const portOf = ({ port, service }: IpvsDestinationInput): number => (port === undefined ? (service.port ?? 0) : port);
+  const write = (input: IpvsDestinationInput) => {
+    requireFields(input, 'service', 'address', ...(verb === 'add' ? [] : (['port'] as const)));
+    const { service, ...server } = input;
+    inField('service', () => checkObject(service));
+    return { service, destination: { ...server, port: portOf(input) } };
+  };
+  return {
+    ...adapt(operationOf(ipvs, command, `ipvs.destination.${verb}`), write),
+    subject: (input) => endpointOf(input.address, portOf(input)),
+    hint,
+  };
+}
+
+const set = operation('setDestination', 'set');
+
+/** The dump of one service's destinations, whose replies do not name it. */
+function dumpOf(service?: IpvsServiceKey): Operation<IpvsDestinationFields, IpvsDestination> {
+  return adapt(
+    operationOf(ipvs, 'getDestination'),
+    (fields: IpvsDestinationFields) => ({ service: fields.service }),
+    ({ destination }) => destination && { service: { ...service }, ...destination },
+  );
+}
+
+/** Checks a key, and gives it as it would be listed. */
+function checkKey(key: IpvsDestinationKey): IpvsDestinationKey {
+  requireFields(key, 'service', 'address', 'port');
+  return {
+    service: inField('service', () => keyOf(key.service)),
+    address: inField('address', () => canonical(ipAddress, key.address)),
+    port: inField('port', () => canonical(destinationTable.typeOf('port')!, key.port) as number),
+  };
+}
+
+/** The real servers behind the services. */
+export class IpvsDestinations extends Resource<
+  IpvsDestination,
+  IpvsDestinationFields,
+  IpvsDestinationInput,
+  IpvsDestinationKey
+> {
+  readonly #binding: Binding;
+
+  /** @internal */
+  constructor(binding: Binding) {
+    super(binding.engine, {
+      name: 'ipvs.destination',
+      filter: {
+        keys: ['service', 'family', 'address', 'port', 'method', 'weight'],
+        typeOf: (key) => (key === 'address' ? ipAddress : destinationTable.typeOf(key)),
+        matchers: {
+          service(wanted: IpvsServiceKey) {
+            const key = keyOf(wanted);
+            return ({ service }) => covers(service, key);
+          },
+        },
+      },
+      dump: binding.bound(dumpOf()),
+      async split(call, { service }) {
+        const services = service
+          ? [service]
+          : await list(call, binding.bound({ ...listServices, name: call.name }), {});
+        return services.map((one) => ({ service: keyOf(one) }));
+      },
+      replyTo: ({ service }) => dumpOf(service).reply!,
+      add: binding.bound(operation('newDestination', 'add')),
+      del: binding.bound(operation('delDestination', 'del')),
+      gone: ['ESRCH', 'ENOENT'],
+    });
+    this.#binding = binding;
+  }
+
+  async #find(call: Call, key: IpvsDestinationKey): Promise<IpvsDestination> {
+    const dump = this.#binding.bound({ ...dumpOf(key.service), name: call.name });
+    const [found] = await list(call, dump, key, { keep: (destination) => covers(destination, key) });
+    if (found) return found;
+    const subject = endpointOf(key.address, key.port);
+    throw new NetlinkError({ operation: call.name, subject, errno: -ERRNO.ENOENT, text: 'no such destination' });
+  }
+
+  /** One destination. Missing: `ENOENT`. */
+  async get<const O extends ReadOptions = ReadOptions>(
+    key: IpvsDestinationKey,
+    options?: O,
+  ): Promise<Read<IpvsDestination, O>> {
+    const name = 'ipvs.destination.get';
+    const wanted = checked(name, () => checkKey(key));
+    const found = await this.engine.run(name, options, (call) => this.#find(call, wanted), READING);
+    return found as Read<IpvsDestination, O>;
+  }
+
+  /** Changes the given fields. The kernel takes only whole destinations, so this reads it first. */
+  async set(key: IpvsDestinationKey, changes: IpvsDestinationSettings, options?: CallOptions): Promise<void> {
+    const [wanted, given] = checked(set.name, () => {
+      checkKeys(changes, SETTINGS);
+      prepare(set, { ...checkKey(key), ...changes });
+      return [checkKey(key), structuredClone(defined(changes))];
+    });
+    await this.engine.run(set.name, options, async (call) => {
+      const current = await this.#find(call, wanted);
+      await this.#binding.perform(call, prepare(set, { ...current, ...given }), true);
+    });
+  }
+}

@@ -1,0 +1,280 @@
+// The wire format of IPVS. linux/ip_vs.h.
+import { ipAddress, ipv4 } from '../../codec/addresses';
+import { attr } from '../../codec/attribute';
+import { LITTLE } from '../../codec/bytes';
+import { badInput, badInteger, checkObject, inField, invalid, within } from '../../codec/errors';
+import { lowered } from '../../codec/numbered';
+import { be16, counter64, number64, u8, u16, u32 } from '../../codec/numbers';
+import { schema } from '../../codec/schema';
+import { fixed, hex, sizedString } from '../../codec/strings';
+import { struct } from '../../codec/struct';
+import { convert, decode, encode, type Input, type Output, type Type } from '../../codec/type';
+import { enumeration, flagSet } from '../../codec/words';
+import { AF } from '../../socket/constants';
+import { defineFamily } from '../definition';
+import { ALWAYS, defined, READ_ONLY } from '../fields';
+import {
+  IP_VS_CONN_F as CONN,
+  IP_VS_CONN_F_TUNNEL_TYPE,
+  IP_VS_SCHEDNAME_MAXLEN,
+  IP_VS_SVC_F as F,
+  IP_VS_TUNNEL_ENCAP_FLAG,
+  IPPROTO,
+  IPVS_CMD,
+  IPVS_CMD_ATTR,
+  IPVS_DEST_ATTR as DEST,
+  IPVS_INFO_ATTR,
+  IPVS_STATS_ATTR as STATS,
+  IPVS_SVC_ATTR as SVC,
+} from './constants';
+
+const SERVER = { readOnly: true, always: true } as const;
+const ADDRESS_BYTES = 16;
+
+export const addressFamily = enumeration(u16, { inet: AF.INET, inet6: AF.INET6 });
+const moduleName = sizedString(1, IP_VS_SCHEDNAME_MAXLEN - 1);
+const serviceFlags = flagSet(u32, { ops: F.ONEPACKET, 'flag-1': F.SCHED1, 'flag-2': F.SCHED2, 'flag-3': F.SCHED3 });
+
+/** `union nf_inet_addr`, as hex: always 16 bytes, of which the family beside it says how many count. */
+const anyAddress = fixed(hex, ADDRESS_BYTES);
+
+function readAddress(wire: string, family: unknown): string {
+  return decode(ipAddress, Buffer.from(wire, 'hex').subarray(0, family === 'inet6' ? ADDRESS_BYTES : 4));
+}
+
+/** The fields that carry an address. A family that is given must be the address's own. */
+function writeAddress(address: string, given: unknown): { family: 'inet' | 'inet6'; address: string } {
+  const bytes = inField('address', () => encode(ipAddress, address));
+  const family = bytes.length === 4 ? 'inet' : 'inet6';
+  if (given !== undefined && given !== family && given !== (family === 'inet' ? AF.INET : AF.INET6)) {
+    throw within('family', invalid(`'${family}' for ${address}`, given));
+  }
+  return { family, address: bytes.toString('hex').padEnd(2 * ADDRESS_BYTES, '0') };
+}
+
+const stats = schema(
+  {
+    connections: attr(STATS.CONNS, counter64(), ALWAYS),
+    inPackets: attr(STATS.INPKTS, counter64(), ALWAYS),
+    outPackets: attr(STATS.OUTPKTS, counter64(), ALWAYS),
+    inBytes: attr(STATS.INBYTES, counter64(), ALWAYS),
+    outBytes: attr(STATS.OUTBYTES, counter64(), ALWAYS),
+    connectionsPerSecond: attr(STATS.CPS, number64(), ALWAYS),
+    inPacketsPerSecond: attr(STATS.INPPS, number64(), ALWAYS),
+    outPacketsPerSecond: attr(STATS.OUTPPS, number64(), ALWAYS),
+    inBytesPerSecond: attr(STATS.INBPS, number64(), ALWAYS),
+    outBytesPerSecond: attr(STATS.OUTBPS, number64(), ALWAYS),
+  },
+  { pad: STATS.PAD },
+);
+
+/** The traffic of a service or a destination. The rates are the kernel's estimates, renewed every two seconds. */
+export type IpvsStats = Output<typeof stats>;
+
+export const serviceTable = schema(
+  {
+    family: attr(SVC.AF, addressFamily, ALWAYS),
+    protocol: attr(SVC.PROTOCOL, enumeration(u16, lowered(IPPROTO))),
+    address: attr(SVC.ADDR, anyAddress),
+    port: attr(SVC.PORT, be16),
+    fwmark: attr(SVC.FWMARK, u32, { min: 1 }),
+    scheduler: attr(SVC.SCHED_NAME, moduleName, ALWAYS),
+    flags: attr(SVC.FLAGS, struct({ bits: u32, mask: u32 })),
+    persistence: attr(SVC.TIMEOUT, u32),
+    netmask: attr(SVC.NETMASK, u32),
+    persistenceEngine: attr(SVC.PE_NAME, moduleName),
+    stats: attr(SVC.STATS64, stats, SERVER),
+  },
+  { ignore: [SVC.STATS] },
+);
+
+type Family = Output<typeof addressFamily>;
+type Protocol = 'tcp' | 'udp' | 'sctp' | number;
+
+/** What identifies a service: a protocol, an address and a port; or a firewall mark and a family, by default `'inet'`. */
+export interface IpvsServiceKey {
+  family?: Family;
+  protocol?: Protocol;
+  address?: string;
+  port?: number;
+  fwmark?: number;
+}
+
+/** What can be set on a service. */
+export interface IpvsServiceSettings {
+  /** Such as `'rr'` or `'mh'`. By default `'wlc'`. */
+  scheduler?: string;
+  /** `'ops'` schedules each packet by itself. The meaning of the others is the scheduler's. */
+  flags?: Input<typeof serviceFlags>;
+  /** For how many seconds a client stays with its destination. `null` ends persistence. */
+  persistence?: number | null;
+  /** Which clients count as one for persistence: a mask for IPv4, and a prefix length for IPv6. */
+  netmask?: string | number;
+  /** Such as `'sip'`. `null` removes it. */
+  persistenceEngine?: string | null;
+}
+
+/** A service to write. */
+export type IpvsServiceInput = IpvsServiceKey & IpvsServiceSettings;
+
+/** A virtual service. */
+export interface IpvsService extends IpvsServiceKey, IpvsServiceSettings {
+  family: Family;
+  scheduler: string;
+  flags: Output<typeof serviceFlags>;
+  persistence?: number;
+  netmask: string | number;
+  persistenceEngine?: string;
+  stats: IpvsStats;
+  /** The attributes of a newer kernel, as hex. */
+  unknown?: string;
+}
+
+function writeServiceKey({ family, protocol, address, port, fwmark }: IpvsServiceKey): Input<typeof serviceTable> {
+  const [missing] = Object.entries({ protocol, address, port }).find(([, value]) => value === undefined) ?? [];
+  if (fwmark === undefined) {
+    if (missing) throw within(missing, badInput("is required, unless the service has an 'fwmark'"));
+    return writeAddress(address as string, family);
+  }
+  if ((protocol ?? address ?? port) === undefined) return { family: family ?? 'inet' };
+  throw within('fwmark', badInput("cannot be given with 'protocol', 'address' or 'port'"));
+}
+
+function writeNetmask(netmask: unknown, inet6: boolean): number {
+  if (!inet6) return encode(ipv4, (netmask ?? '255.255.255.255') as string)[LITTLE ? 'readUInt32LE' : 'readUInt32BE']();
+  const length = (netmask ?? 128) as number;
+  if (Number.isInteger(length) && length >= 1 && length <= 128) return length;
+  throw badInteger(length, 1, 128);
+}
+
+/** A whole service, with the defaults of `ipvsadm`. The kernel reads only its key where it needs no more. */
+export const service: Type<IpvsService, IpvsServiceInput> = convert(serviceTable, {
+  read(wire) {
+    const { family, address, flags, netmask } = wire;
+    const bits = flags?.bits ?? 0;
+    return defined({
+      ...wire,
+      address: address && readAddress(address, family),
+      flags: flags && decode(serviceFlags, encode(u32, (bits & ~(F.PERSISTENT | F.HASHED)) >>> 0)),
+      persistence: bits & F.PERSISTENT ? wire.persistence : undefined,
+      netmask: family === 'inet6' || netmask === undefined ? netmask : decode(ipv4, encode(u32, netmask)),
+    }) as IpvsService;
+  },
+  write(input: IpvsServiceInput) {
+    checkObject(input);
+    const { scheduler = 'wlc', flags = [], persistence, netmask, persistenceEngine }: IpvsServiceInput = input;
+    const key = writeServiceKey(input);
+    const bits = inField('flags', () => decode(u32, encode(serviceFlags, flags)));
+    const persistent = persistence !== undefined && persistence !== null;
+    return {
+      ...input,
+      ...key,
+      scheduler,
+      flags: { bits: (bits | (persistent ? F.PERSISTENT : 0)) >>> 0, mask: 0xffffffff },
+      persistence: persistence ?? 0,
+      netmask: inField('netmask', () => writeNetmask(netmask, key.family === 'inet6' || key.family === AF.INET6)),
+      persistenceEngine: persistenceEngine ?? undefined,
+    };
+  },
+});
+
+const { MASQ: masq, LOCALNODE: local, TUNNEL: tunnel, DROUTE: route, BYPASS: bypass } = CONN;
+const method = enumeration(u32, { masq, local, tunnel, route, bypass });
+const tunnelType = enumeration(u8, lowered(IP_VS_CONN_F_TUNNEL_TYPE));
+const tunnelFlags = flagSet(u16, lowered(IP_VS_TUNNEL_ENCAP_FLAG));
+
+export const destinationTable = schema(
+  {
+    family: attr(DEST.ADDR_FAMILY, addressFamily, ALWAYS),
+    address: attr(DEST.ADDR, anyAddress, ALWAYS),
+    port: attr(DEST.PORT, be16, { required: true }),
+    method: attr(DEST.FWD_METHOD, method, ALWAYS),
+    weight: attr(DEST.WEIGHT, u32, { always: true, max: 0x7fffffff }),
+    upperThreshold: attr(DEST.U_THRESH, u32, ALWAYS),
+    lowerThreshold: attr(DEST.L_THRESH, u32, ALWAYS),
+    tunnelType: attr(DEST.TUN_TYPE, tunnelType),
+    tunnelPort: attr(DEST.TUN_PORT, be16),
+    tunnelFlags: attr(DEST.TUN_FLAGS, tunnelFlags),
+    activeConnections: attr(DEST.ACTIVE_CONNS, u32, SERVER),
+    inactiveConnections: attr(DEST.INACT_CONNS, u32, SERVER),
+    persistentConnections: attr(DEST.PERSIST_CONNS, u32, SERVER),
+    stats: attr(DEST.STATS64, stats, SERVER),
+  },
+  { ignore: [DEST.STATS] },
+);
+
+/** What can be set on a destination. */
+export interface IpvsDestinationSettings {
+  /** `'route'` (the default) is direct routing, and `'masq'` is NAT. */
+  method?: Input<typeof method>;
+  /** By default 1. With 0 it gets no new connections. */
+  weight?: number;
+  /** With more connections than this it gets no new ones. 0 is no limit. */
+  upperThreshold?: number;
+  /** It gets new connections again when it has fewer than this. */
+  lowerThreshold?: number;
+  /** For the method `'tunnel'`. By default `'ipip'`; `'gue'` needs a `tunnelPort`. */
+  tunnelType?: Input<typeof tunnelType>;
+  tunnelPort?: number;
+  tunnelFlags?: Input<typeof tunnelFlags>;
+}
+
+/** A real server's own fields, without its service. */
+export type Server = Output<typeof destinationTable>;
+type ServerInput = IpvsDestinationSettings & { family?: Family; address: string; port?: number };
+
+/** A whole destination, with the defaults of `ipvsadm`. */
+const destination: Type<Server, ServerInput> = convert(destinationTable, {
+  read(wire) {
+    const tunnelled =
+      wire.method === 'tunnel' ? {} : { tunnelType: undefined, tunnelPort: undefined, tunnelFlags: undefined };
+    return defined({ ...wire, ...tunnelled, address: wire.address && readAddress(wire.address, wire.family) });
+  },
+  write(input: ServerInput) {
+    const { method = 'route', weight = 1, upperThreshold = 0, lowerThreshold = 0, port } = input;
+    const settings = { method, weight, upperThreshold, lowerThreshold, port: port as number };
+    return { ...input, ...settings, ...writeAddress(input.address, input.family) };
+  },
+});
+
+const timeouts = schema({
+  tcp: attr(IPVS_CMD_ATTR.TIMEOUT_TCP, u32, { min: 1 }),
+  tcpFin: attr(IPVS_CMD_ATTR.TIMEOUT_TCP_FIN, u32, { min: 1 }),
+  udp: attr(IPVS_CMD_ATTR.TIMEOUT_UDP, u32, { min: 1 }),
+});
+
+/** For how many seconds idle connections are kept. */
+export type IpvsTimeouts = Output<typeof timeouts>;
+
+const version = convert(u32, {
+  read: (code) => [code >> 16, (code >> 8) & 0xff, code & 0xff].join('.'),
+  write: Number,
+});
+
+export const ipvs = defineFamily({
+  name: 'IPVS',
+  module: 'ip_vs',
+  attributes: { service: attr(IPVS_CMD_ATTR.SERVICE, service), destination: attr(IPVS_CMD_ATTR.DEST, destination) },
+  operations: {
+    newService: { command: IPVS_CMD.NEW_SERVICE },
+    setService: { command: IPVS_CMD.SET_SERVICE },
+    delService: { command: IPVS_CMD.DEL_SERVICE },
+    getService: { command: IPVS_CMD.GET_SERVICE, readOnly: true },
+    newDestination: { command: IPVS_CMD.NEW_DEST },
+    setDestination: { command: IPVS_CMD.SET_DEST },
+    delDestination: { command: IPVS_CMD.DEL_DEST },
+    getDestination: { command: IPVS_CMD.GET_DEST, readOnly: true },
+    setConfig: { command: IPVS_CMD.SET_CONFIG, request: timeouts },
+    getConfig: { command: IPVS_CMD.GET_CONFIG, reply: timeouts, readOnly: true },
+    getInfo: {
+      command: IPVS_CMD.GET_INFO,
+      reply: {
+        version: attr(IPVS_INFO_ATTR.VERSION, version, READ_ONLY),
+        connectionTableSize: attr(IPVS_INFO_ATTR.CONN_TAB_SIZE, u32),
+      },
+      readOnly: true,
+    },
+    zero: { command: IPVS_CMD.ZERO },
+    flush: { command: IPVS_CMD.FLUSH },
+  },
+});

@@ -1,0 +1,116 @@
+import { ipAddress } from '../../codec/addresses';
+import { checkKeys } from '../../codec/errors';
+import type { Refusal } from '../../core/errors';
+import { canonical } from '../../core/matching';
+import { type Operation, prepare } from '../../core/operation';
+import type { CallOptions, Read, ReadOptions } from '../../core/options';
+import { Resource } from '../../core/resource';
+import { ERRNO } from '../../socket/errno';
+import type { Binding } from '../binding';
+import { checked, defined } from '../fields';
+import { adapt, operationOf } from '../operation';
+import {
+  ipvs,
+  type IpvsService,
+  type IpvsServiceInput,
+  type IpvsServiceKey,
+  type IpvsServiceSettings,
+  service,
+  serviceTable,
+} from './family';
+
+/** The fields that services can be selected by. */
+export type IpvsServiceFields = IpvsServiceKey & { scheduler?: string };
+
+const SETTINGS = ['scheduler', 'flags', 'persistence', 'netmask', 'persistenceEngine'];
+
+/** Checks a service, and gives its key as it would be listed. */
+export function keyOf(input: IpvsServiceKey): IpvsServiceKey {
+  const { family, protocol, address, port, fwmark } = canonical(service, input);
+  return defined({ family, protocol, address, port, fwmark });
+}
+
+/** An address and port, as `ipvsadm` writes them. */
+export function endpointOf(address?: string, port?: number): string {
+  return address?.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
+}
+
+function hint({ errno }: Refusal, { scheduler = 'wlc', persistenceEngine }: IpvsServiceInput): string | undefined {
+  if (errno === -ERRNO.ESRCH) return 'no such service';
+  if (errno !== -ERRNO.ENOENT) return undefined;
+  return `no scheduler '${scheduler}'${persistenceEngine ? `, or no persistence engine '${persistenceEngine}'` : ''}`;
+}
+
+function operation(
+  command: 'newService' | 'setService' | 'delService' | 'getService' | 'zero',
+  verb: string,
+): Operation<IpvsServiceInput, IpvsService> {
+  const wire = operationOf(ipvs, command, `ipvs.service.${verb}`);
+  return {
+    // `null` is refused; `undefined` would leave the attribute out, and a `zero` would then mean every service.
+    ...adapt(
+      wire,
+      (input: IpvsServiceInput) => ({ service: input ?? null }),
+      (reply) => reply.service,
+    ),
+    subject: ({ fwmark, address, port }) => (fwmark === undefined ? endpointOf(address, port) : `fwmark ${fwmark}`),
+    hint,
+  };
+}
+
+const [get, set, zero] = [operation('getService', 'get'), operation('setService', 'set'), operation('zero', 'zero')];
+
+export const listServices = adapt(
+  operationOf(ipvs, 'getService'),
+  () => ({}),
+  (reply) => reply.service,
+);
+
+/** The virtual services. Deleting one deletes its destinations. */
+export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsServiceInput, IpvsServiceKey> {
+  readonly #binding: Binding;
+
+  /** @internal */
+  constructor(binding: Binding) {
+    super(binding.engine, {
+      name: 'ipvs.service',
+      filter: {
+        keys: ['family', 'protocol', 'address', 'port', 'fwmark', 'scheduler'],
+        typeOf: (key) => (key === 'address' ? ipAddress : serviceTable.typeOf(key)),
+      },
+      dump: binding.bound(listServices),
+      add: binding.bound(operation('newService', 'add')),
+      del: binding.bound(operation('delService', 'del')),
+      gone: ['ESRCH'],
+    });
+    this.#binding = binding;
+  }
+
+  /** One service. Missing: `ESRCH`. */
+  async get<const O extends ReadOptions = ReadOptions>(
+    key: IpvsServiceKey,
+    options?: O,
+  ): Promise<Read<IpvsService, O>> {
+    return (await this.#binding.get(get, key, options)) as Read<IpvsService, O>;
+  }
+
+  /** Changes the given fields. The kernel takes only whole services, so this reads it first. */
+  async set(key: IpvsServiceKey, changes: IpvsServiceSettings, options?: CallOptions): Promise<void> {
+    const binding = this.#binding;
+    const wanted = checked(set.name, () => {
+      checkKeys(changes, SETTINGS);
+      const both = { ...keyOf(key), ...defined(changes) };
+      prepare(set, both);
+      return structuredClone(both);
+    });
+    await binding.engine.run(set.name, options, async (call) => {
+      const current = await binding.ask(call, get, wanted);
+      await binding.perform(call, prepare(set, { ...current, ...wanted }), true);
+    });
+  }
+
+  /** Sets the statistics of a service and its destinations to zero. */
+  async zero(key: IpvsServiceKey, options?: CallOptions): Promise<void> {
+    await this.#binding.request(zero, key, options);
+  }
+}

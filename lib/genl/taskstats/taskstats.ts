@@ -1,0 +1,51 @@
+import { badInput, checkKeys } from '../../codec/errors';
+import type { Operation } from '../../core/operation';
+import type { ClientOptions, Read, ReadOptions } from '../../core/options';
+import { adapt, operationOf } from '../operation';
+import { TypedClient } from '../typed-client';
+import { type TaskStatistics, taskstats } from './family';
+
+const SUMMED = /^(?:version|\w+(?:Count|Ns|Switches)|(?:elapsed|user|system)Us)$/;
+type Summed = 'version' | `${string}${'Count' | 'Ns' | 'Switches'}` | `${'elapsed' | 'user' | 'system'}Us`;
+
+/** What the kernel sums over the threads of a process. */
+export type TaskGroupStatistics = Pick<TaskStatistics, 'tgid' | (keyof TaskStatistics & Summed)>;
+
+type Key = { pid?: number; tgid?: number };
+
+const get: Operation<Key, TaskStatistics | TaskGroupStatistics> = {
+  ...adapt(
+    operationOf(taskstats, 'get', 'taskstats.get'),
+    (key: Key) => {
+      checkKeys(key, ['pid', 'tgid']);
+      if ((key.pid === undefined) === (key.tgid === undefined)) throw badInput("needs either 'pid' or 'tgid'");
+      return key;
+    },
+    ({ thread, group }) => {
+      if (group === undefined) return thread?.stats;
+      // The kernel leaves the other fields zero, which would read as root's, and as having used no memory.
+      const summed = Object.entries(group.stats).filter(([field]) => SUMMED.test(field));
+      return { tgid: group.tgid, ...Object.fromEntries(summed) } as TaskGroupStatistics;
+    },
+  ),
+  subject: ({ pid, tgid }) => String(pid ?? tgid),
+  capability: 'CAP_NET_ADMIN in the initial user namespace',
+};
+
+/** The kernel's accounting of threads and processes: CPU time, delays, memory and I/O. */
+export class Taskstats extends TypedClient {
+  constructor(options?: ClientOptions) {
+    super('Taskstats', taskstats, options);
+  }
+
+  /** The statistics of one thread. Missing: `ESRCH`. */
+  get<const O extends ReadOptions = ReadOptions>(key: { pid: number }, options?: O): Promise<Read<TaskStatistics, O>>;
+  /** The sums over all threads of a process. Missing: `ESRCH`. */
+  get<const O extends ReadOptions = ReadOptions>(
+    key: { tgid: number },
+    options?: O,
+  ): Promise<Read<TaskGroupStatistics, O>>;
+  get(key: Key, options?: ReadOptions): Promise<unknown> {
+    return this.binding.get(get, key, options);
+  }
+}
