@@ -124,6 +124,13 @@ describe('a family from a table', () => {
     expect(() => family.watch()).toThrow('ERR_NETLINK_CLOSED');
   });
 
+  test('the example of a custom family lists the devices', () => {
+    const printed = run(process.execPath, [require.resolve('../../examples/custom-family.js')]);
+    expect(printed).toMatch(/^lo: link up$/m);
+    expect(printed).toMatch(/^a0: link down$/m);
+    expect(printed).toContain('ENODEV at header.name');
+  });
+
   test('takes a fixed header and a set that contains itself', () => {
     const node = schema({
       port: attr(1, be16),

@@ -205,6 +205,18 @@ needs('ping').test('a tunnel that nlkit alone set up passes packets between two 
   await Promise.all(ends.map((end) => end.wg.close()));
 });
 
+needs('wg').test('the example of a server gives each client an address and a configuration', () => {
+  const example = path.join(__dirname, '../../examples/wireguard-server.js');
+  for (const host of [2, 3]) {
+    const printed = run(process.execPath, [example, 'wg7', '192.0.2.1']);
+    const [, privateKey] = /^PrivateKey = (.+)$/m.exec(printed);
+    expect(run('wg', ['show', 'wg7', 'allowed-ips'])).toContain(
+      `${WireGuard.publicKey(privateKey)}\t10.8.0.${host}/32`,
+    );
+    expect(printed).toContain(`PublicKey = ${run('wg', ['show', 'wg7', 'public-key'])}`);
+  }
+});
+
 test('no key is in the trace', () => {
   const script = async (privateKey, presharedKey, publicKey) => {
     const client = new (require('nlkit').WireGuard)();
