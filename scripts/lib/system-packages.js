@@ -17,6 +17,7 @@ const SYSTEM_PACKAGES = {
     ethtool: 'ethtool',
     tcpdump: 'tcpdump',
     tshark: 'tshark',
+    git: 'git',
     'iputils-ping': 'ping',
     procps: 'sysctl',
     'xz-utils': 'xz',

@@ -14,7 +14,7 @@ suite.test(
       capture('git', [...identity, ...command.split(' ')], { cwd: repository });
     }
     const project = newProject();
-    npm(project, ['install', `git+file://${repository}`]);
+    npm(project, ['install', `git+file://${repository}`], { JOBS: 'max' });
 
     const has = (file) => fs.existsSync(path.join(project, 'node_modules/nlkit', file));
     const files = ['dist/index.d.ts', 'build/Release/nlkit.node'];
