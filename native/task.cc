@@ -1,5 +1,9 @@
 #include "task.h"
 
+#include <linux/limits.h>
+
+#include <algorithm>
+#include <atomic>
 #include <memory>
 #include <system_error>
 #include <thread>
@@ -19,6 +23,7 @@ struct Failure {
 struct Result {
   int value = 0;
   Failure failure{nullptr, 0};
+  std::atomic<bool> ended{false};
 };
 
 void RunOnOwnThread(const std::function<int()>& work, Result& result) {
@@ -33,6 +38,7 @@ void RunOnOwnThread(const std::function<int()>& work, Result& result) {
   } catch (const std::system_error& failure) {
     result.failure = {"pthread_create", failure.code().value()};
   }
+  result.ended = true;
 }
 
 }  // namespace
@@ -44,7 +50,12 @@ int Check(const char* syscall, int result) {
 
 std::string StringOf(Napi::Value value) {
   const Bytes bytes = BytesOf(value);
-  return {bytes.data, bytes.data + bytes.size};
+  uint8_t* end = bytes.data + bytes.size;
+  if (bytes.size > 0 && end[-1] == 0) end--;
+  if (bytes.size >= PATH_MAX || std::find(bytes.data, end, 0) != end) {
+    throw Napi::RangeError::New(value.Env(), "expected a name or path with no NUL, shorter than PATH_MAX");
+  }
+  return {bytes.data, end};
 }
 
 Napi::Value StartTask(std::function<int()> work, Napi::Value done) {
@@ -52,6 +63,7 @@ Napi::Value StartTask(std::function<int()> work, Napi::Value done) {
   // The pool's thread only waits, which gives the task the pool's delivery and its orderly shutdown.
   Pool::Of(done.Env()).Submit([work = std::move(work), result] { RunOnOwnThread(work, *result); }, FunctionOf(done));
   return Napi::Function::New(done.Env(), [result](const Napi::CallbackInfo& info) -> Napi::Value {
+    if (!result->ended) throw Napi::Error::New(info.Env(), "the task has not ended");
     if (result->failure.syscall) throw SystemError(info.Env(), result->failure.syscall, result->failure.error);
     return Napi::Number::New(info.Env(), result->value);
   });

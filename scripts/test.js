@@ -34,7 +34,13 @@ const OPTIONS = {
 };
 
 async function setUpEverything() {
-  const missing = ensurePackages('build', 'namespace', 'reference', 'vm');
+  const missing = ensurePackages(
+    'build',
+    'namespace',
+    'reference',
+    'vm',
+    ...(process.arch === 'x64' ? ['bigEndian'] : []),
+  );
   if (missing.length > 0 && isCi) throw new ScriptError(`CI needs every system package: ${missing.join(', ')}`);
   build();
   await prepareReferences();

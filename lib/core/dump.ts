@@ -11,6 +11,7 @@ import { lostError } from './request';
 import { readStatus, refusalOf } from './status';
 
 const ATTEMPTS = 10;
+const STALL_MS = 100;
 
 /** One run of a dump, on a line of its own. */
 export class Dump<In, Out> implements Exchange, Step {
@@ -23,6 +24,7 @@ export class Dump<In, Out> implements Exchange, Step {
   private reject!: (error: unknown) => void;
   private flags = 0;
   private over = false;
+  private messages = 0;
 
   constructor(
     private readonly call: Call,
@@ -48,6 +50,7 @@ export class Dump<In, Out> implements Exchange, Step {
 
   message(source: Source, offset: number, length: number, type: number): void {
     const { operation, input, bytes } = this.prepared;
+    this.messages++;
     // The kernel may flag any one message, DONE included.
     this.flags |= source.view.getUint16(offset + 6, LITTLE);
     try {
@@ -78,6 +81,18 @@ export class Dump<In, Out> implements Exchange, Step {
   overflow(): void {
     const { ends, name } = this.prepared.operation;
     if (ends === 'done') this.cancel(lostError(name));
+    else this.nudgeIfStalled();
+  }
+
+  // Short of memory it says the same, but leaves nothing to read. A fence's ACK is something.
+  private nudgeIfStalled(): void {
+    const { messages } = this;
+    const check = (): void => {
+      if (this.over || this.messages !== messages) return;
+      if (this.line.paused) this.nudgeIfStalled();
+      else void this.line.fence();
+    };
+    setTimeout(check, STALL_MS).unref();
   }
 
   failed(error: Error): void {

@@ -1,4 +1,5 @@
 // The addon's interface, and its loading.
+import { closeSync, openSync } from 'node:fs';
 import { findBinary } from './binary';
 import { codeOf, systemError } from './errno';
 
@@ -60,26 +61,40 @@ export function addon(): Addon {
   }
   // Not `require`, which bundlers rewrite.
   const binary = { exports: {} as Addon };
-  process.dlopen(binary, findBinary());
+  const file = findBinary();
+  try {
+    process.dlopen(binary, file);
+  } catch (error) {
+    // The loader gives no code. If the file cannot be opened at all, as at the descriptor limit, this throws one.
+    closeSync(openSync(file, 'r'));
+    throw error;
+  }
   return (loaded = binary.exports);
 }
 
-/** Runs a call into the addon, and gives its failure a code and, by `syscall:CODE` or `CODE`, a hint. */
-export function native<T>(call: () => T, hints: Readonly<Record<string, string>> = {}): T {
+type Hints = Readonly<Record<string, string>>;
+
+const NO_THREAD = 'no thread could be started: see RLIMIT_NPROC and the cgroup limit pids.max';
+
+/** Gives a failure of the addon a code and, by `syscall:CODE` or `CODE`, a hint. */
+export function explain(error: unknown, hints: Hints = {}): Error {
+  const { errno, syscall, code } = error as NodeJS.ErrnoException;
+  if (errno === undefined || syscall === undefined || code !== undefined) return error as Error;
+  const hint = hints[`${syscall}:${codeOf(errno)}`] ?? hints[codeOf(errno)];
+  return systemError(syscall, errno, syscall === 'pthread_create' ? NO_THREAD : hint);
+}
+
+/** Runs a call into the addon, and explains its failure. */
+export function native<T>(call: () => T, hints?: Hints): T {
   try {
     return call();
   } catch (error) {
-    const { errno, syscall } = error as NodeJS.ErrnoException;
-    if (errno === undefined || syscall === undefined) throw error;
-    throw systemError(syscall, errno, hints[`${syscall}:${codeOf(errno)}`] ?? hints[codeOf(errno)]);
+    throw explain(error, hints);
   }
 }
 
 /** Runs one of the addon's tasks to its end. Its failure is treated as by `native`. */
-export async function task(
-  start: (done: () => void) => Outcome,
-  hints?: Readonly<Record<string, string>>,
-): Promise<number> {
+export async function task(start: (done: () => void) => Outcome, hints?: Hints): Promise<number> {
   let outcome!: Outcome;
   await new Promise<void>((done) => (outcome = native(() => start(done), hints)));
   return native(outcome, hints);

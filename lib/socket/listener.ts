@@ -30,10 +30,11 @@ export class Listener implements Channel {
   constructor(
     private readonly socket: OpenSocket,
     private readonly receiver: Receiver,
-    receiveBuffer = RECEIVE_BUFFER,
+    receiveBuffer: number | undefined,
   ) {
     this.port = socket.port;
-    this.capacity = socket.resize('RCV', receiveBuffer);
+    this.capacity =
+      receiveBuffer === undefined ? socket.grow('RCV', RECEIVE_BUFFER) : socket.resize('RCV', receiveBuffer);
   }
 
   send(datagram: Buffer): void {

@@ -56,18 +56,51 @@ function trySet(socket: NativeSocket, level: number, name: number, value: number
   }
 }
 
+type Direction = 'RCV' | 'SND';
+
+/** Whether the kernel took the request. */
+function askFor(socket: NativeSocket, option: `SO_${Direction}BUF${'' | 'FORCE'}`, size: number): boolean {
+  const { constants } = addon();
+  // The kernel doubles what it is given.
+  return trySet(socket, constants.SOL_SOCKET, constants[option], Math.min(Math.ceil(size / 2), 0x3fffffff));
+}
+
+function bufferSize(socket: NativeSocket, buffer: Direction): number {
+  const { constants } = addon();
+  return native(() => socket.getOption(constants.SOL_SOCKET, constants[`SO_${buffer}BUF`]));
+}
+
+/** The largest buffer without privilege. Most kernels hide the sysctl inside a namespace, so a spare socket tries. */
+function ceilingOf(buffer: Direction): number {
+  let spare;
+  try {
+    spare = new (addon().Socket)(NETLINK.ROUTE, undefined);
+    askFor(spare, `SO_${buffer}BUF`, Infinity);
+    return bufferSize(spare, buffer);
+  } catch {
+    return Infinity; // Out of descriptors. The limit is seldom below the default.
+  } finally {
+    spare?.close();
+  }
+}
+
 /** A bound socket, with the options that every use of one starts from. */
 export class OpenSocket {
   readonly native: NativeSocket;
   readonly port: number;
   private sendLimit = 0;
 
-  constructor(protocol: number, namespace: NativeNamespace | undefined, port = 0) {
+  constructor(
+    private readonly protocol: number,
+    namespace: NativeNamespace | undefined,
+    port = 0,
+  ) {
     const { Socket } = addon();
     const create = (): NativeSocket => withPolling(new Socket(protocol, namespace));
     this.native = native(create, {
       'setns:EPERM': 'entering another network namespace needs CAP_SYS_ADMIN',
       'setns:EINVAL': 'netns is not a network namespace',
+      EAFNOSUPPORT: 'a sandbox bars netlink; in a systemd unit, add AF_NETLINK to RestrictAddressFamilies',
       EPROTONOSUPPORT: `this kernel has no netlink protocol ${protocol}`,
     });
     this.port = this.orClose(() => native(() => this.native.bind(port), { EADDRINUSE: `port ${port}` }));
@@ -91,19 +124,31 @@ export class OpenSocket {
   setMembership(group: number, member: boolean): void {
     const option = member ? NETLINK.ADD_MEMBERSHIP : NETLINK.DROP_MEMBERSHIP;
     native(() => this.native.setOption(SOL.NETLINK, option, checkUint(group, 1)), {
-      EPERM: `group ${group} needs CAP_NET_ADMIN, or for audit CAP_AUDIT_READ`,
+      EPERM: `group ${group} needs ${this.protocol === NETLINK.AUDIT ? 'CAP_AUDIT_READ in the initial user namespace' : 'CAP_NET_ADMIN'}`,
       EINVAL: `this kernel has no group ${group} in the protocol`,
     });
   }
 
   /** Asks for a buffer of this size, past the sysctl's limit if we may, and gives the size that it has. */
-  resize(buffer: 'RCV' | 'SND', size: number): number {
-    const { constants } = addon();
-    const [level, option] = [constants.SOL_SOCKET, constants[`SO_${buffer}BUF`]];
-    // The kernel doubles what it is given.
-    const half = Math.min(Math.ceil(size / 2), 0x3fffffff);
-    if (!trySet(this.native, level, constants[`SO_${buffer}BUFFORCE`], half)) trySet(this.native, level, option, half);
-    return native(() => this.native.getOption(level, option));
+  resize(buffer: Direction, size: number): number {
+    if (!askFor(this.native, `SO_${buffer}BUFFORCE`, size)) askFor(this.native, `SO_${buffer}BUF`, size);
+    return this.sizeOf(buffer);
+  }
+
+  /** As `resize`, but never makes it smaller, which asking does where the sysctl's limit is below the default size. */
+  grow(buffer: Direction, size: number): number {
+    const present = this.sizeOf(buffer);
+    if (present >= size) return present;
+    if (!askFor(this.native, `SO_${buffer}BUFFORCE`, size) && ceilingOf(buffer) > present) {
+      askFor(this.native, `SO_${buffer}BUF`, size);
+    }
+    return this.sizeOf(buffer);
+  }
+
+  private sizeOf(buffer: Direction): number {
+    const size = bufferSize(this.native, buffer);
+    if (buffer === 'SND') this.sendLimit = size;
+    return size;
   }
 
   /** Grows the send buffer to take a datagram of this size. Gives the error if it cannot. */
@@ -111,8 +156,7 @@ export class OpenSocket {
     // netlink_sendmsg refuses what comes within 32 bytes of the buffer's size.
     const needed = size + 32;
     if (needed <= 4096 || needed <= this.sendLimit) return undefined;
-    this.sendLimit = this.resize('SND', Math.max(needed, 1 << 18));
-    if (needed <= this.sendLimit) return undefined;
+    if (needed <= this.grow('SND', Math.max(needed, 1 << 18))) return undefined;
     const cure = `raise net.core.wmem_max to ${Math.ceil(needed / 2)}, or have CAP_NET_ADMIN in the initial user namespace`;
     return systemError(
       'sendmsg',

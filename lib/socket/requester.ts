@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers';
 import { LITTLE } from '../codec/bytes';
-import { native } from './addon';
+import { explain, native } from './addon';
 import { ERRNO, systemError } from './errno';
 import { Mailbox, Reading, Stop } from './mailbox';
 import type { OpenSocket } from './open';
@@ -8,6 +8,7 @@ import type { Channel, Receiver } from './transport';
 import { turnIsSpent } from './turn';
 
 const RECEIVE_BUFFER = 1 << 21;
+const AMPLE_SEND_BUFFER = 1 << 17;
 // Splitting a crowd of requests lets the kernel answer one part while JavaScript decodes another.
 const DATAGRAMS_PER_HOP = 48;
 
@@ -32,11 +33,14 @@ export class Requester implements Channel {
     private readonly socket: OpenSocket,
     private readonly inline: boolean,
     private readonly receiver: Receiver,
-    receiveBuffer = RECEIVE_BUFFER,
+    receiveBuffer: number | undefined,
     private readonly immediate = false,
   ) {
     this.port = socket.port;
-    this.capacity = socket.resize('RCV', receiveBuffer);
+    const room = receiveBuffer === undefined ? socket.grow('RCV', RECEIVE_BUFFER) : socket.resize('RCV', receiveBuffer);
+    // Bulk writes keep a datagram to half the capacity, so this also makes them fit a small send buffer.
+    const sendLimit = socket.grow('SND', AMPLE_SEND_BUFFER);
+    this.capacity = sendLimit < AMPLE_SEND_BUFFER ? Math.min(room, sendLimit) : room;
   }
 
   send(datagram: Buffer): void {
@@ -73,7 +77,7 @@ export class Requester implements Channel {
       // Most replies are there when the send returns. Only late ones, such as audit's, are waited for.
       if (this.inbox === undefined) this.poll(this.wanted);
     } catch (error) {
-      this.receiver.failed(error as Error);
+      this.receiver.failed(explain(error));
     } finally {
       this.pumping = false;
     }

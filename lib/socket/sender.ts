@@ -1,3 +1,4 @@
+import { explain } from './addon';
 import { ERRNO, systemError } from './errno';
 import { Mailbox, Reading, Stop } from './mailbox';
 import type { OpenSocket } from './open';
@@ -78,7 +79,7 @@ export class Sender {
       this.sending = datagram;
     } catch (error) {
       this.queue.delete(datagram);
-      datagram.done(error as Error);
+      datagram.done(explain(error));
     }
   }
 
@@ -99,5 +100,7 @@ export class Sender {
 }
 
 function errorOf(result: number): Error | undefined {
-  return result < 0 ? systemError('sendmsg', result) : undefined;
+  if (result >= 0) return undefined;
+  const hint = result === -ERRNO.EPERM ? 'in this protocol, sending to a process needs CAP_NET_ADMIN' : undefined;
+  return systemError('sendmsg', result, hint);
 }

@@ -44,8 +44,12 @@ function namespaceProblem() {
   return (probed ??= probe()).problem;
 }
 
-/** The command line that runs `argv` in a fresh namespace: lo up, a private /run and its own /sys. */
-function namespaceCommand(argv, { guest = false } = {}) {
+/**
+ * The command line that runs `argv` in a fresh namespace: lo up, a private /run and its own /sys.
+ * With `asUser`, it is inside a user namespace even for root.
+ */
+function namespaceCommand(argv, { guest = false, asUser = false } = {}) {
+  if (asUser) return wrap(AS_USER, argv);
   if (guest) return wrap(AS_ROOT, argv);
   if (namespaceProblem()) throw new ScriptError(namespaceProblem());
   return wrap(probed.flags, argv);

@@ -16,6 +16,11 @@ function wantsInitialNamespaces(file) {
   return laneOf(file) === 'vm' && /^\/\/ @initial-namespaces\b/m.test(fs.readFileSync(file, 'utf8'));
 }
 
+/** The kernel that a VM test file asks for, if it does. */
+function wantedKernel(file) {
+  return /^\/\/ @kernel (\S+)/m.exec(fs.readFileSync(file, 'utf8'))?.[1];
+}
+
 /** The test files among and below `targets`. A target that has none is a mistake. */
 function findTests(targets) {
   const files = targets.flatMap((target) => {
@@ -28,4 +33,4 @@ function findTests(targets) {
   return [...new Set(files)];
 }
 
-module.exports = { LANES, laneOf, wantsInitialNamespaces, findTests };
+module.exports = { LANES, laneOf, wantedKernel, wantsInitialNamespaces, findTests };

@@ -13,7 +13,7 @@ const { root } = require('../lib/paths');
 const { ScriptError, quote } = require('../lib/run');
 const { isCi, prepareReferences } = require('./environment');
 const { FILE_TIMEOUT, createJob, readOutcome } = require('./job');
-const { laneOf, wantsInitialNamespaces } = require('./lanes');
+const { laneOf, wantedKernel, wantsInitialNamespaces } = require('./lanes');
 
 /** The outcome of a file whose lane cannot run here: one skip, or under CI one failure. */
 function unavailable(file, reason) {
@@ -55,7 +55,7 @@ async function runOnHost(files, { namePattern, jobs = 1, program }, report) {
   await Promise.all(Array.from({ length: jobs }, worker));
 }
 
-async function runInGuest(files, { namePattern, kernel = DEFAULT_KERNEL }, report) {
+async function runInGuest(files, { namePattern, kernel }, report) {
   let image;
   try {
     image = await prepareGuest(kernel);
@@ -103,7 +103,11 @@ async function runFiles(files, options, report) {
   const forGuest = files.filter((file) => laneOf(file) === 'vm' || options.vm);
   const forHost = files.filter((file) => !forGuest.includes(file));
   if (forHost.length > 0) await runOnHost(forHost, options, report);
-  if (forGuest.length > 0) await runInGuest(forGuest, options, report);
+  const kernels = forGuest.map((file) => wantedKernel(file) ?? options.kernel ?? DEFAULT_KERNEL);
+  for (const kernel of new Set(kernels)) {
+    const its = forGuest.filter((_, index) => kernels[index] === kernel);
+    await runInGuest(its, { ...options, kernel }, report);
+  }
 }
 
 module.exports = { runFiles };

@@ -15,8 +15,12 @@ const SANITIZERS = {
   address: {
     flags: ['-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS'],
     library: 'libasan.so',
-    // Objects that only V8's heap points to would count as leaked.
-    options: { ASAN_OPTIONS: 'detect_leaks=0:detect_stack_use_after_return=1', UBSAN_OPTIONS: 'print_stacktrace=1' },
+    options: {
+      // Objects that only V8's heap points to would count as leaked.
+      ASAN_OPTIONS: 'detect_leaks=0:detect_stack_use_after_return=1:handle_abort=1',
+      // Beside ASan it writes only to standard error. Aborting leaves a report of ASan's.
+      UBSAN_OPTIONS: 'abort_on_error=1',
+    },
   },
   thread: {
     flags: ['-fsanitize=thread'],

@@ -19,6 +19,7 @@ function standInForNode(command, { addon } = {}) {
   const prepare = (execPath, binary) => {
     process.execPath = execPath;
     delete process.env.LD_PRELOAD;
+    delete require.cache[__filename];
     const { dlopen } = process;
     if (binary) process.dlopen = (module, file) => dlopen(module, /nlkit[.\w]*\.node$/.test(file) ? binary : file);
   };

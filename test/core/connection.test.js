@@ -189,6 +189,20 @@ test('a lost reply fails its call rather than leaving it to hang', async () => {
   await expect(connection.request(GET)).rejects.toMatchObject({ code: 'ENOBUFS', maybeApplied: true });
 });
 
+test('a dump that the kernel had no memory to go on with is taken up by a further read', async () => {
+  const [connection] = connect(({ seq, answer, channel }) => {
+    const { send } = channel;
+    channel.send = (datagram) => {
+      send(datagram);
+      answer(reply(seq, 1), done(seq));
+    };
+    channel.receiver.overflow();
+  });
+  const messages = [];
+  for await (const one of connection.dump(GET)) messages.push(one);
+  expect(messages).toHaveLength(1);
+});
+
 test('a crowd of lists shares a few sockets', async () => {
   const [connection, { channels }] = connect(({ seq, answer }) => turn().then(() => answer(done(seq))));
   await Promise.all(

@@ -22,10 +22,10 @@ async function change(operation: string, name: string, work: (path: Buffer) => P
   try {
     await work(pathFor(name));
   } catch (error) {
-    const { errno, code, path } = error as SystemError & { path?: string };
+    const { errno, code, path, hint: given } = error as SystemError & { path?: string };
     if (errno === undefined || path !== undefined) throw during(operation, error);
     const hint =
-      code === 'EPERM' || code === 'EACCES' ? `needs CAP_SYS_ADMIN, and to write to ${NETNS_DIRECTORY}` : undefined;
+      code === 'EPERM' || code === 'EACCES' ? `needs CAP_SYS_ADMIN, and to write to ${NETNS_DIRECTORY}` : given;
     throw restack(new NetlinkError({ operation, subject: name, errno, hint, cause: error }), origin);
   }
 }

@@ -15,6 +15,7 @@ import { family, familyPrefix, isIp, protocol, routingTable, writable } from '..
 import { bit, ipProtocol } from '../route/shared';
 import { requireFields } from '../verbs';
 import { FIB_RULE, FR_ACT, FRA, newerFra } from './constants';
+import { requireSelectors } from './support';
 
 const states = convert(writable(u32, 0), { read: (bits) => bits & ~FIB_RULE.INVERT, write: (bits: number) => bits });
 
@@ -169,4 +170,5 @@ export function writeNewRule(out: Builder, input: RuleInput): void {
     fwmask: defaultMask(input),
     flowlabelMask: input.flowlabel === undefined ? undefined : 0xfffff,
   });
+  requireSelectors(out, (key) => input[key] !== undefined && input[key] !== UNSET[key]);
 }

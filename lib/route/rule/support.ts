@@ -1,0 +1,66 @@
+// A kernel skips the attributes that it does not know, so a rule with a newer selector would match more than it says.
+import type { Builder } from '../../codec/builder';
+import { LITTLE } from '../../codec/bytes';
+import type { Call, Resolver } from '../../core/call';
+import type { Engine } from '../../core/engine';
+import { hasCode, NetlinkError } from '../../core/errors';
+import type { Operation } from '../../core/operation';
+import { request } from '../../core/request';
+import { AF } from '../../socket/constants';
+import { ERRNO } from '../../socket/errno';
+import { RTM } from '../constants';
+import { FR_ACT, FRA, newerFra } from './constants';
+
+const SINCE = { dscp: '6.12', flowlabel: '6.14', sportMask: '6.15', dportMask: '6.15', dscpMask: '6.15' } as const;
+type Selector = keyof typeof SINCE;
+
+/** Attributes that came in that release or later, and that may not be one byte of all ones. */
+const WITNESSES = {
+  '6.12': [FRA.DSCP],
+  // The kernel logs a wrong length, so an attribute for which only the value is wrong goes first.
+  '6.14': [newerFra.DSCP_MASK, newerFra.FLOWLABEL],
+  '6.15': [newerFra.DSCP_MASK],
+};
+
+/** A `goto` with no target, which every kernel refuses. One that knows a witness stops earlier, and points at it. */
+const probe: Omit<Operation<readonly number[]>, 'name'> = {
+  type: RTM.NEWRULE,
+  readOnly: true,
+  request: {
+    write(out, witnesses) {
+      out.u8(AF.INET).pad(6).u8(FR_ACT.GOTO).u32(0);
+      for (const type of witnesses) out.u16(5).u16(type).u8(0xff).pad(3);
+    },
+    path: () => ['witness'],
+  },
+};
+
+/** What each client's kernel has been found to have. */
+const confirmed = new WeakMap<Engine, Selector[]>();
+
+async function confirm(call: Call, key: Selector): Promise<void> {
+  const known = confirmed.get(call.engine) ?? [];
+  if (known.includes(key)) return;
+  try {
+    await request(call, { ...probe, name: call.name }, WITNESSES[SINCE[key]]);
+  } catch (error) {
+    // With no kernel to ask, as in `compile`, there is no telling.
+    if (hasCode(error, 'EOPNOTSUPP')) return;
+    if (!hasCode(error, 'EINVAL', 'ERANGE')) throw error;
+    if (error.attribute === undefined) {
+      const text = `this kernel would ignore '${key}', which takes Linux ${SINCE[key]}`;
+      throw new NetlinkError({ operation: call.name, errno: -ERRNO.EOPNOTSUPP, text });
+    }
+  }
+  confirmed.set(call.engine, [...known, key]);
+}
+
+const resolver: Resolver<Selector> = { resolve: (call, key) => confirm(call, key).then(() => 0) };
+
+/** Holds back the rule being written until the kernel is known to have each selector that `uses` is true of. */
+export function requireSelectors(out: Builder, uses: (key: Selector) => boolean): void {
+  for (const value of Object.keys(SINCE) as Selector[]) {
+    // What is filled in is the port in the message's header, which is 0 anyway.
+    if (uses(value)) out.references.push({ resolver, value, offset: out.base - 4, little: LITTLE });
+  }
+}
