@@ -1,5 +1,6 @@
 #include <napi.h>
 #include <sys/socket.h>
+#include <time.h>
 
 #include "mounts.h"
 #include "namespace.h"
@@ -17,6 +18,10 @@ Napi::Object Constants(Napi::Env env) {
   constants.Set("SO_RCVBUFFORCE", SO_RCVBUFFORCE);
   constants.Set("SO_SNDBUFFORCE", SO_SNDBUFFORCE);
   constants.Set("SO_PASSCRED", SO_PASSCRED);
+  // The coarse clock advances once in each of the kernel's ticks.
+  timespec tick{};
+  clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+  constants.Set("TICK_NS", static_cast<double>(tick.tv_nsec));
   return constants;
 }
 

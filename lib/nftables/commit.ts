@@ -155,7 +155,7 @@ class Commit {
       type,
       request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
       subject: () => (index < 0 ? undefined : `${command}${subjectOf(body ?? {})}`.trim()),
-      hint: ({ errno }) => HINTS[errno],
+      hint: ({ errno }) => (verb === 'destroy' && errno === -ERRNO.EINVAL ? "'destroy' takes Linux 6.3" : HINTS[errno]),
     };
     const error = refusalOf(operation, undefined, message, status);
     return index < 0 ? error : blameCommand(index, error);

@@ -48,7 +48,7 @@ interface Addon {
   unmountNamespace(path: Buffer, done: () => void): Outcome;
   Socket: new (protocol: number, namespace: NativeNamespace | undefined) => NativeSocket;
   Namespace: new (fd: number) => NativeNamespace;
-  constants: Record<'SOL_SOCKET' | `SO_${'RCV' | 'SND'}BUF${'' | 'FORCE'}` | 'SO_PASSCRED', number>;
+  constants: Record<'SOL_SOCKET' | `SO_${'RCV' | 'SND'}BUF${'' | 'FORCE'}` | 'SO_PASSCRED' | 'TICK_NS', number>;
 }
 
 let loaded: Addon | undefined;

@@ -8,6 +8,8 @@ import type { Channel, Receiver } from './transport';
 import { turnIsSpent } from './turn';
 
 const RECEIVE_BUFFER = 1 << 21;
+// A transaction cannot be split, and the kernel queues all its echoes or errors before we can read one.
+const ANSWER_RATIO = 32;
 const AMPLE_SEND_BUFFER = 1 << 17;
 // Splitting a crowd of requests lets the kernel answer one part while JavaScript decodes another.
 const DATAGRAMS_PER_HOP = 48;
@@ -20,6 +22,8 @@ export class Requester implements Channel {
   /** The boxes of the exchange under way. */
   private outbox: Mailbox | undefined = undefined;
   private inbox: Mailbox | undefined = undefined;
+  /** The largest datagram whose answers the receive buffer has been grown for. */
+  private provided: number;
   private wanted = false;
   private polling = false;
   private deferred = false;
@@ -38,6 +42,7 @@ export class Requester implements Channel {
   ) {
     this.port = socket.port;
     const room = receiveBuffer === undefined ? socket.grow('RCV', RECEIVE_BUFFER) : socket.resize('RCV', receiveBuffer);
+    this.provided = receiveBuffer === undefined ? RECEIVE_BUFFER / ANSWER_RATIO : Infinity;
     // Bulk writes keep a datagram to half the capacity, so this also makes them fit a small send buffer.
     const sendLimit = socket.grow('SND', AMPLE_SEND_BUFFER);
     this.capacity = sendLimit < AMPLE_SEND_BUFFER ? Math.min(room, sendLimit) : room;
@@ -47,6 +52,7 @@ export class Requester implements Channel {
     if (this.closed) return;
     const error = this.socket.makeRoom(datagram.length);
     if (error) return this.receiver.sendFailed(LITTLE ? datagram.readUInt32LE(8) : datagram.readUInt32BE(8), error);
+    if (datagram.length > this.provided) this.socket.grow('RCV', ANSWER_RATIO * (this.provided = datagram.length));
     let box = this.outboxes.at(-1);
     if (box === undefined || box.count >= DATAGRAMS_PER_HOP || !box.fits(datagram.length)) {
       this.outboxes.push((box = Mailbox.take(datagram.length)));

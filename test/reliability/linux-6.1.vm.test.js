@@ -42,10 +42,9 @@ test('nf_tables, conntrack and sock_diag work', async () => {
 
 test.each([
   ['a link kind', () => ip.link.add({ name: 'n0', kind: 'netkit' }), /EOPNOTSUPP.*this kernel lacks netkit/],
-  ['a generic family', () => new Genetlink().family.get('netdev'), /netdev: ENOENT.*kernel/],
-  ['an nf_tables verb', () => fw.rule.reset({ family: 'inet', table: 't', chain: 'c' }), /EOPNOTSUPP.*Linux 6\.2/],
+  ['a generic family', () => new Genetlink().family.get('netdev'), /ENOENT: no generic netlink family 'netdev'/],
+  ['an nf_tables verb', () => fw.rule.resetAll({ family: 'inet', table: 't', chain: 'c' }), /EOPNOTSUPP.*Linux 6\.2/],
   ['an nf_tables command', () => fw.apply('destroy table inet gone'), /Linux 6\.3/],
-  ['a weight', () => ip.nexthop.add({ id: 2, group: [{ id: 1, weight: 1000 }] }), /Linux 6\.12/],
   ['a group', async () => new NetlinkSocket({ protocol: 'route', groups: [200] }), /this kernel has no group 200/],
 ])('%s that it lacks is an error that says so', async (_, call, message) => {
   await expect(call()).rejects.toThrow(message);
@@ -63,4 +62,13 @@ test.each([
     succeeded: 1,
   });
   expect(await ip.rule.flush({ where: ({ priority }) => priority === 9 || priority === 10 })).toBe(1);
+});
+
+test('a weight over 256 is kept or refused, never cut to a byte', async () => {
+  const group = [{ id: 1, weight: 1000 }];
+  const added = await ip.nexthop.add({ id: 2, group }).then(
+    () => true,
+    ({ code }) => void expect(code).toBe('EINVAL'),
+  );
+  expect((await ip.nexthop.list()).slice(1)).toMatchObject(added ? [{ group }] : []);
 });

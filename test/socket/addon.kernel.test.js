@@ -155,11 +155,14 @@ test('a path is never cut short at a NUL, nor copied at any size', () => {
 });
 
 test("a task's outcome cannot be read while its thread may be writing it", async () => {
-  let outcome;
-  const ended = new Promise((done) => (outcome = unmountNamespace(Buffer.from(`${temporaryFolder()}/missing`), done)));
-  expect(outcome).toThrow(/has not ended|umount: No such file/);
-  await ended;
-  expect(outcome).toThrow('umount: No such file or directory');
+  const path = Buffer.from(`${temporaryFolder()}/missing`);
+  for (let i = 0; i < 100; i++) {
+    let outcome;
+    const ended = new Promise((done) => (outcome = unmountNamespace(path, done)));
+    expect(outcome).toThrow(/has not ended|umount: No such file/);
+    await ended;
+    expect(outcome).toThrow('umount: No such file or directory');
+  }
 });
 
 test('a closed socket gives EBADF, even when its number has been reused', () => {

@@ -8,7 +8,7 @@ const { binary, Builder, string, u8, u16, u32 } = require('nlkit/codec');
 const { compile } = require('../../../dist/genl/ynl/compile');
 const { loadSource } = require('../../../dist/genl/ynl/source');
 const { checkSpec } = require('../../../dist/genl/ynl/spec');
-const { runNode, temporaryFolder } = require('../../support');
+const { runNode, temporaryFolder, skipUnless } = require('../../support');
 const { older, newer } = require('./specs');
 
 const SAMPLE = path.join(__dirname, 'sample.yaml');
@@ -183,17 +183,20 @@ describe('files', () => {
     await expect(Ynl.open(undefined)).rejects.toThrow("Ynl.open: expected a spec's name, path or parsed object");
   });
 
-  test('the yaml package is loaded only for a file', () => {
-    const script = async (file) => {
-      const loaded = () => Object.keys(require.cache).some((name) => name.includes('/yaml/'));
-      const { Ynl } = require('nlkit');
-      await Ynl.open({ name: 'x', operations: { list: [] } });
-      const before = loaded();
-      await Ynl.open(file);
-      console.log(before, loaded());
-    };
-    expect(runNode(script, { args: [SAMPLE] }).stdout).toBe('false true\n');
-  });
+  skipUnless(process.arch !== 's390x', 'it opens a socket, and the emulated Node has no addon').test(
+    'the yaml package is loaded only for a file',
+    () => {
+      const script = async (file) => {
+        const loaded = () => Object.keys(require.cache).some((name) => name.includes('/yaml/'));
+        const { Ynl } = require('nlkit');
+        await Ynl.open({ name: 'x', operations: { list: [] } });
+        const before = loaded();
+        await Ynl.open(file);
+        console.log(before, loaded());
+      };
+      expect(runNode(script, { args: [SAMPLE] }).stdout).toBe('false true\n');
+    },
+  );
 });
 
 for (const [dialect, specs] of Object.entries({ older, newer })) {
