@@ -57,6 +57,30 @@ describe('transactions', () => {
     expect((await fw.rule.list(c)).map(({ handle }) => handle).join()).toBe(handles.join());
   });
 
+  test('in a user namespace they are one commit too, or the error names the limit and nothing is applied', () => {
+    const script = `const fw = new (require('nlkit').Nftables)();
+      fw.apply('add table t; add chain t c;' + 'add rule t c tcp dport 1 accept;'.repeat(20000))
+        .catch((error) => console.log(error.message))
+        .then(async () => console.log((await fw.table.list()).length, (await fw.rule.list()).length));`;
+    const output = run('unshare', ['-Urn', process.execPath, '-e', script], { cwd: __dirname });
+    expect(output).toMatch(/^1 20000\n$|wmem_max.*\n0 0\n$/);
+  });
+
+  test('a listing is of one generation, while another client commits', async () => {
+    await fw.set.add({ ...s, type: 'mark' });
+    const other = new Nftables();
+    const write = (n) => other.apply(`flush table t; flush set t s; add element t s { ${n} }; add rule t c mark ${n}`);
+    await write(0);
+    const writing = (async () => {
+      for (let n = 1; n <= 15; n++) await write(n);
+    })();
+    for (let i = 0; i < 15; i++) {
+      const [, , { set }, , { rule }] = (await fw.list()).nftables;
+      expect(set.elem).toEqual([rule.expr[0].match.right]);
+    }
+    await writing.finally(() => other.close());
+  });
+
   test('without CAP_NET_ADMIN a batch is refused at once', () => {
     const script = `new (require('nlkit').Nftables)().table.add({ family: 'ip', name: 'x' }).catch((e) => console.log(e.message))`;
     expect(run('unshare', ['-U', process.execPath, '-e', script], { cwd: __dirname })).toMatch(/EPERM.*CAP_NET_ADMIN/);

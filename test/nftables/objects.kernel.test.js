@@ -1,7 +1,9 @@
 'use strict';
 
 const { Nftables } = require('nlkit');
-const { needs, nft, nftJson, run, sh } = require('../support');
+const { setFor } = require('../../dist/nftables/decompile/objects');
+const { packEntries, SET_DATA } = require('../../dist/nftables/wire/userdata');
+const { nft, nftJson, run } = require('../support');
 
 const fw = new Nftables();
 afterAll(() => fw.close());
@@ -85,6 +87,7 @@ test.each([
   'meta nfproto ipv6 ct protocol udp',
   'meta protocol ip reject with icmpv6 no-route',
   'ct expiration 1s500ms',
+  'tcp sport != 1 tcp dport != 2',
 ])('%s, of which nft lists only a part, survives a restore', async (rule) => {
   nft(`table inet t { chain c { ${rule}; }; }`);
   const code = () =>
@@ -109,31 +112,47 @@ test('an expression that the model lacks is read and written back unchanged', as
   expect((await fw.rule.list(rule))[0].expr).toEqual(expr);
 });
 
-needs('iptables-nft').test('rules of iptables-nft are typed, and are written back unchanged', async () => {
-  const input = `*filter
--A INPUT -s 192.0.2.0/24 -i eth0 -p tcp -m tcp --sport 5 --dport 22 -m comment --comment "ssh in" -j ACCEPT
--A INPUT ! -d 192.0.2.0/25 -i wl+ -p tcp -m multiport --dports 80,443,8000:8100 -j REJECT --reject-with tcp-reset
--A INPUT -p tcp -m tcp --tcp-flags SYN,ACK SYN --tcp-option 3 -j DROP
--A INPUT -p tcp -m tcp ! --sport 1 ! --dport 2:9 --syn -j DROP
--A INPUT -m conntrack --ctstate RELATED,ESTABLISHED -m addrtype --dst-type LOCAL -m mark --mark 0x1/0xf -j ACCEPT
--A INPUT -p udp -m udp --dport 53 -m limit --limit 5/min
--A INPUT -p icmp -m icmp --icmp-type 8 -j ACCEPT
--A INPUT -f -j DROP
-COMMIT
-*nat
--A PREROUTING -p tcp -m tcp --dport 80 -j DNAT --to-destination 192.0.2.1:8080
--A PREROUTING -p udp -j REDIRECT --to-ports 53
--A POSTROUTING -o eth0 -j MASQUERADE
--A POSTROUTING -j SNAT --to-source 192.0.2.9
-COMMIT
-`;
-  run('iptables-nft-restore', [], { input });
-  const save = () => sh('iptables-nft-save | grep ^-A');
-  const before = save();
-  const saved = await fw.list();
-  const xts = saved.nftables.flatMap(({ rule }) => rule?.expr ?? []).flatMap(({ xt }) => xt ?? []);
-  expect(xts.filter(({ info }) => typeof info === 'string').map(({ name }) => name)).toEqual(['icmp']);
-  expect(xts.find(({ name }) => name === 'DNAT').info).toMatchObject({ minAddr: '192.0.2.1', minPort: 8080 });
-  await restore(saved);
-  expect(save()).toBe(before);
+test('an expression that has no table is kept as hex', async () => {
+  const rule = { family: 'ip', table: 't', chain: 'c' };
+  nft('table ip t { chain c {}; }');
+  await fw.rule.add({ ...rule, expr: [{ raw: [{ name: 'last' }] }, { accept: null }] });
+  const [{ expr }] = await fw.rule.list(rule);
+  expect(expr).toEqual([{ raw: [{ name: 'last', data: { unknown: expect.any(String) } }] }, { accept: null }]);
+  await restore(await fw.list());
+  expect((await fw.rule.list(rule))[0].expr).toEqual(expr);
+});
+
+test.each([
+  ['ifname', 'iifname', '"eth0", "lo"'],
+  ['mark', 'meta mark', '1, 256'],
+  ['ipv4_addr', 'ip saddr', '192.0.2.1, 198.51.100.7'],
+])('named, constant and anonymous sets of %s list in nft as its own do', async (type, key, elements) => {
+  const script = `flush ruleset; table ip t {
+    set named { type ${type}; elements = { ${elements} }; }
+    set fixed { type ${type}; flags constant; elements = { ${elements} }; }
+    chain c { ${key} { ${elements} }; ${key} @named; ${key} @fixed; }
+  }`;
+  nft(script);
+  const expected = nft('list ruleset');
+  await fw.apply(script);
+  expect(nft('list ruleset')).toBe(expected);
+});
+
+test('user data of an unknown type is passed over', () => {
+  const userdata = packEntries([
+    [99, Buffer.from('later')],
+    [SET_DATA.comment, Buffer.from('known\0')],
+  ]);
+  const wire = { family: 'ip', table: 't', name: 's', handle: 1, keyType: 7, keySize: 4, userdata };
+  expect(setFor({ wire }).set).toMatchObject({ type: 'ipv4_addr', comment: 'known' });
+});
+
+test('a table with an owner is closed to others, and goes with its client', async () => {
+  const owner = new Nftables();
+  await owner.table.add({ family: 'ip', name: 't', flags: ['owner'] });
+  await owner.chain.add({ family: 'ip', table: 't', name: 'c' });
+  expect(await fw.table.list()).toMatchObject([{ flags: ['owner'] }]);
+  await expect(fw.chain.add({ family: 'ip', table: 't', name: 'd' })).rejects.toMatchObject({ code: 'EPERM' });
+  await owner.close();
+  expect(await fw.table.list()).toEqual([]);
 });

@@ -1,5 +1,6 @@
 'use strict';
 
+const os = require('node:os');
 const { Nftables } = require('nlkit');
 const { nft, nftJson } = require('../support');
 const { AGREEMENT, compare } = require('./oracle');
@@ -10,6 +11,14 @@ afterAll(() => fw.close());
 
 test('queue and bridge rules agree with nft in both directions', async () => {
   expect(await compare(fw, guest)).toEqual(AGREEMENT);
+});
+
+test('rule counters are reset, or the error says that the kernel cannot', async () => {
+  nft('flush ruleset; table ip t { chain c { counter packets 5 bytes 6; }; }');
+  const reset = fw.rule.resetAll({ all: true });
+  if (os.release().startsWith('6.1.'))
+    await expect(reset).rejects.toMatchObject({ code: 'EOPNOTSUPP', message: expect.stringContaining('Linux 6.2') });
+  else await expect(reset).resolves.toMatchObject([{ expr: [{ counter: { packets: 5, bytes: 6 } }] }]);
 });
 
 test('a flowtable and the rule that uses it agree with nft in both directions', async () => {

@@ -1,15 +1,15 @@
-// Matches, and the joining of those that compare neighbouring bytes.
+// Matches.
 import { badInput, unknownWord } from '../../codec/errors';
 import { blame } from '../blame';
 import { NFT_CMP, NFT_RULE_COMPAT_F, NFTA_FIB_F } from '../constants';
 import { isIcmpType } from '../headers-seen';
-import { HEADERS, LINK, NETWORK } from '../vocabulary/headers';
+import { HEADERS, NETWORK } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { isFlags, type Shape, TYPES } from '../vocabulary/types';
 import { COMPARISONS } from '../vocabulary/words';
 import { type Numeral, ones, register, toHex } from '../wire/data';
-import type { Data, Draft } from '../wire/instructions';
 import { itemsOf } from './elements';
+import { announcing, prefixes } from './join';
 import { type Fields, isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
 import type { Program } from './program';
 import type { Selector } from './selectors';
@@ -53,6 +53,7 @@ function learn(
     program.compat = { protocol: value, flags: op === NFT_CMP.NEQ ? NFT_RULE_COMPAT_F.INV : 0 };
   }
   if (op !== NFT_CMP.EQ) return;
+  if (field !== undefined && field.name === header?.next) announcing.add(program.code);
   if (load.name === 'payload' && header && field) seen.learnField(header, field, value);
   else if (load.name === 'meta') seen.learnKey((left as { meta: { key: string } }).meta.key, value);
   else if (load.name === 'ct') seen.learnKey(`ct ${(left as { ct: { key: string } }).ct.key}`, value);
@@ -138,54 +139,3 @@ export function match(program: Program, op: string, left: unknown, right: unknow
   if (selector) learn(program, left, selector, code, Number(span.low));
 }
 
-/** Steps that compare the start of a field. Joined with a neighbour, they could not be told from a whole field. */
-const prefixes = new WeakSet<Draft[]>();
-
-interface Comparison {
-  index: number;
-  load: Data<'payload'>;
-  test: Data<'cmp'>;
-  /** The bytes that it covers. */
-  size: number;
-}
-
-function joinRun(steps: Draft[][], run: Comparison[]): void {
-  run.sort((a, b) => a.load.base - b.load.base || a.load.offset - b.load.offset);
-  let [first] = run;
-  for (const next of run.slice(1)) {
-    const { load, test, size } = first;
-    const total = size + next.size;
-    const adjacent =
-      load.base === next.load.base && load.offset + size === next.load.offset && test.op === next.test.op;
-    if (!adjacent || total > 16 || !(total <= 4 || load.base === LINK || size > 4 || next.size > 4)) {
-      first = next;
-      continue;
-    }
-    const code = steps[first.index];
-    // "Neither is equal" is not "the pair is unequal", so such matches only move together.
-    if (test.op === NFT_CMP.NEQ) code.push(...steps[next.index]);
-    else [load.len, test.data] = [total, test.data + next.test.data];
-    steps[first.index] = steps[next.index] = [];
-    if (load.base === LINK) first.index = Math.min(first.index, next.index);
-    steps[first.index] = code;
-    first.size = total;
-  }
-}
-
-const TESTS = new Set(['cmp', 'range', 'lookup']);
-
-/** Makes one load of matches on neighbouring fields, as nft does, but never across a statement that acts or counts. */
-export function joinLoads(steps: Draft[][]): void {
-  let run: Comparison[] = [];
-  for (let index = 0; index <= steps.length; index++) {
-    const step = steps[index];
-    const last = step?.[step.length - 1];
-    if (last === undefined || !TESTS.has(last.name) || (last.data as Fields).dreg !== undefined) {
-      if (run.length > 1) joinRun(steps, run);
-      if (run.length > 0) run = [];
-    } else if (step.length === 2 && step[0].name === 'payload' && last.name === 'cmp' && !prefixes.has(step)) {
-      const [load, test] = [step[0].data as Data<'payload'>, last.data as Data<'cmp'>];
-      if (test.op <= NFT_CMP.NEQ) run.push({ index, load, test, size: load.len });
-    }
-  }
-}

@@ -79,7 +79,8 @@ function fitted(value: Numeral, node: unknown, { bits, size, type }: Shape): Num
 
 function compute(node: unknown, shape: Shape, devices: Devices): Numeral {
   if (shape.type.notation === 'string') {
-    const [value, length] = parseText(typeof node === 'string' ? node.replace(/\\\*$/, '*') : node, shape.size);
+    const text = typeof node === 'string' || Number.isInteger(node) ? String(node).replace(/\\\*$/, '*') : node;
+    const [value, length] = parseText(text, shape.size);
     if ((length === 0 || length === shape.size) && shape.type.name === 'ifname')
       throw invalid('an interface name of 1 to 15 bytes', node);
     return value;

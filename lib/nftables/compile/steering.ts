@@ -43,7 +43,7 @@ function putRange(program: Program, node: unknown, shape: Shape, slot: number): 
 /** Only some protocols have ports, so the rule must say which it means. */
 function needTransport({ hasTransport }: Program): void {
   if (!hasTransport)
-    throw badInput("a port needs a match of the transport protocol before it, such as 'meta l4proto tcp'");
+    throw badInput("this needs a match of the transport protocol before it, such as 'meta l4proto tcp'");
 }
 
 /** A map may give an address, an address and a port, or a range of either. */
@@ -97,6 +97,7 @@ export function portNat(name: 'masq' | 'redir'): (program: Program, body: unknow
 export function tproxy(program: Program, body: unknown): void {
   const { family: given, addr, port } = fieldsOf(body, ['family', 'addr', 'port']);
   if (addr === undefined && port === undefined) throw badInput("tproxy needs 'addr' or 'port'");
+  needTransport(program);
   const table = program.place.family;
   const family = familyOf(program, given ?? (table === 'inet' ? undefined : table), addr);
   program.emit('tproxy', {

@@ -97,6 +97,8 @@ function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<
     const longer = reading ? undefined : payloadField(seen, base, at, 128, true);
     if (longer && longer.header !== HEADERS.th && longer.shape.bits > bits)
       return matchStart(reader, op, reader.use(longer), rest);
+    // That several fields differ together does not say that each does, though nft lists it so.
+    if (op === '!=' && reading?.shape.bits !== bits) reading = undefined;
     reading = must(reading ?? rawPayload(base, at, bits));
     // A tag's own type does not make the match that announced the tag needless.
     if (reading.header !== HEADERS.vlan) reader.use(reading);
