@@ -2,7 +2,7 @@
 import { badInput, invalid, show, unknownWord, within } from '../../codec/errors';
 import type { Input } from '../../codec/type';
 import { blame } from '../blame';
-import { NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
+import { NF, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
 import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
@@ -68,7 +68,7 @@ export function isRanged(node: unknown, shapes: readonly Shape[], devices: Devic
 }
 
 function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices): Draft {
-  if (data === 'verdict') return { data: verdictOf(node) };
+  if (data === 'verdict') return { data: node === NF.QUEUE ? { code: node } : verdictOf(node) };
   if (typeof data !== 'object') {
     if (typeof node !== 'string') throw invalid(`the name of a ${data}`, node);
     return { object: node };

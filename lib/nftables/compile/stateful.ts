@@ -23,7 +23,8 @@ export function counterData({ packets = 0, bytes = 0 }: Fields): DataInput<'coun
 
 export function limitData(fields: Fields): DataInput<'limit'> {
   const { rate, rate_unit = fields.unit ?? 'packets', per = 'second', burst = 0, burst_unit, inv } = fields;
-  const common = { unit: numberFor(PERIODS, per, 'period'), flags: switchOf(inv, 'inv') };
+  const unit = typeof per === 'number' ? integerOf(per, 'per', 1) : numberFor(PERIODS, per, 'period');
+  const common = { unit, flags: switchOf(inv, 'inv') };
   if (rate === 0) throw outOfRange('a rate above 0', rate);
   if (rate_unit !== 'packets') {
     const extra = integerOf(Number(inBytes(burst, burst_unit, 'burst')), 'burst');

@@ -78,7 +78,7 @@ function fieldsFor(
 
 function dataFor({ data, object }: WireElement, type: SetType, devices: Devices): NftExpression {
   if (data === undefined) return must(object);
-  if (typeof data === 'object') return verdictFor(data);
+  if (typeof data === 'object') return wordFor(VERDICTS, data.code) ? verdictFor(data) : data.code;
   const shapes = must(typeof type.data === 'object' ? type.data : undefined);
   if (!type.dataInterval) return fieldsFor(data, data, shapes, false, devices);
   const size = sizeOf(shapes);

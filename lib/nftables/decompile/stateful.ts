@@ -25,7 +25,7 @@ function scaled(count: number | bigint): [number, NftByteUnit] {
 }
 
 export function rateOf({ rate, unit, burst, type, flags }: Data<'limit'>): NftRate {
-  const common = { per: must(wordFor(PERIODS, unit)), inv: flags & 1 ? true : undefined };
+  const common = { per: wordFor(PERIODS, unit) ?? unit, inv: flags & 1 ? true : undefined };
   if (type === 0) return compact({ rate, burst, ...common });
   const [[count, rate_unit], [extra, burst_unit]] = [scaled(rate), scaled(burst)];
   return compact({ rate: count, burst: extra, ...common, rate_unit, burst_unit });

@@ -19,7 +19,8 @@ export type NftByteUnit = 'bytes' | 'kbytes' | 'mbytes';
 export interface NftRate {
   rate: number;
   rate_unit?: 'packets' | NftByteUnit;
-  per?: 'second' | 'minute' | 'hour' | 'day' | 'week';
+  /** A period that has no name is a number of seconds. */
+  per?: 'second' | 'minute' | 'hour' | 'day' | 'week' | number;
   burst?: number;
   burst_unit?: 'packets' | NftByteUnit;
   /** Match when the rate is exceeded. */
