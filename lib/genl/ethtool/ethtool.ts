@@ -1,6 +1,7 @@
 import type { Output } from '../../codec/type';
 import type { Call } from '../../core/call';
 import { addDeviceNames } from '../../core/devices';
+import type { Operation } from '../../core/operation';
 import type { ClientOptions, WatchOptions } from '../../core/options';
 import type { Watch } from '../../core/watch';
 import { adapt, operationOf } from '../operation';
@@ -48,8 +49,13 @@ export type EthtoolEvent =
   | { type: 'coalesce'; value: EthtoolCoalesce }
   | { type: 'pause'; value: EthtoolPause };
 
+type Calls = NonNullable<typeof ethtool.types>['dump'];
+type OperationOf<Name extends keyof Calls> = Operation<Calls[Name]['request'], Calls[Name]['reply']>;
+
 /** The table of a group whose values are those of the wire. */
-function plain<Name extends 'LinkInfo' | 'Rings' | 'Channels' | 'Coalesce' | 'Pause'>(group: Name) {
+function plain<Name extends 'LinkInfo' | 'Rings' | 'Channels' | 'Coalesce' | 'Pause'>(
+  group: Name,
+): { name: string; get: OperationOf<`get${Name}`>; set: OperationOf<`set${Name}`> } {
   return {
     name: `ethtool.${group[0].toLowerCase()}${group.slice(1)}`,
     get: operationOf(ethtool, `get${group}` as const),

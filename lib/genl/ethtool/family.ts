@@ -1,6 +1,6 @@
 // The wire format of ethtool. linux/ethtool_netlink.h.
 import { nestedArray } from '../../codec/arrays';
-import { attr, inline } from '../../codec/attribute';
+import { attr, type Inline, inline } from '../../codec/attribute';
 import { lowered } from '../../codec/numbered';
 import { counter32, counter64, u8, u32 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
@@ -50,7 +50,7 @@ const headerTable = schema({
   devName: attr(HEADER.DEV_NAME, string, { readOnly: true, details: true }),
   requestFlags: attr(HEADER.FLAGS, u32, { writeOnly: true }),
 });
-const header = (id: number) => inline(id, headerTable, ALWAYS);
+const header = (id: number): Inline<typeof headerTable, typeof ALWAYS> => inline(id, headerTable, ALWAYS);
 
 /** Attributes that we lack are not written back: the kernel refuses those that are only to be read. */
 const REPORTED = { unknown: 'report' } as const;
@@ -255,7 +255,12 @@ const strings = schema({
   sets: attr(STRSET.STRINGSETS, nestedArray(stringSet, { id: ETHTOOL_A_STRINGSETS_STRINGSET }), LIST),
 });
 
-const get = <T>(command: number, table: T) => ({ command, request: table, reply: table, readOnly: true });
+const get = <T>(command: number, table: T): { command: number; request: T; reply: T; readOnly: true } => ({
+  command,
+  request: table,
+  reply: table,
+  readOnly: true,
+});
 
 export const ethtool = defineFamily({
   name: 'ethtool',

@@ -18,15 +18,15 @@ export function statsTable(names: Names): GroupTable<EthtoolStats, Output<typeof
       wanted: { on: [ETH_PHY, ETH_MAC, ETH_CTRL, RMON] },
     })),
     async complete(call, { groups = [], ...rest }) {
-      const groupOf = (wanted: number) => groups.find(({ id }) => id === wanted);
+      const byId = new Map(groups.map((group) => [group.id, group]));
       const counters = async (id: number): Promise<EthtoolStats['mac']> => {
-        const group = groupOf(id);
+        const group = byId.get(id);
         if (group?.counters === undefined) return {};
         const name = await names.of(call, group.stringSet);
         return Object.fromEntries(group.counters.flat().map(([index, count]) => [name(index), count]));
       };
       const [phy, mac, control, rmon] = await Promise.all([ETH_PHY, ETH_MAC, ETH_CTRL, RMON].map(counters));
-      const { rxHistogram = [], txHistogram = [] } = groupOf(RMON) ?? {};
+      const { rxHistogram = [], txHistogram = [] } = byId.get(RMON) ?? {};
       return { ...rest, phy, mac, control, rmon, rxHistogram, txHistogram };
     },
   };

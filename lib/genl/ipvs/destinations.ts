@@ -14,7 +14,14 @@ import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
 import { checked, defined } from '../fields';
 import { adapt, operationOf } from '../operation';
-import { destinationTable, ipvs, type IpvsDestinationSettings, type IpvsServiceKey, type Server } from './family';
+import {
+  destinationTable,
+  ipvs,
+  type IpvsDestinationSettings,
+  type IpvsServiceKey,
+  type Server,
+  type ServerInput,
+} from './family';
 import { endpointOf, keyOf, listServices } from './services';
 
 /** A real server behind a service. */
@@ -51,7 +58,7 @@ function operation(
   verb: string,
 ): Operation<IpvsDestinationInput> {
   const portOf = ({ port, service }: IpvsDestinationInput): number => (port === undefined ? (service.port ?? 0) : port);
-  const write = (input: IpvsDestinationInput) => {
+  const write = (input: IpvsDestinationInput): { service: IpvsServiceKey; destination: ServerInput } => {
     requireFields(input, 'service', 'address', ...(verb === 'add' ? [] : (['port'] as const)));
     const { service, ...server } = input;
     inField('service', () => checkObject(service));

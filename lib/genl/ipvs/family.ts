@@ -221,7 +221,8 @@ export interface IpvsDestinationSettings {
 
 /** A real server's own fields, without its service. */
 export type Server = Output<typeof destinationTable>;
-type ServerInput = IpvsDestinationSettings & { family?: Family; address: string; port?: number };
+/** The same, to write. */
+export type ServerInput = IpvsDestinationSettings & { family?: Family; address: string; port?: number };
 
 /** A whole destination, with the defaults of `ipvsadm`. */
 const destination: Type<Server, ServerInput> = convert(destinationTable, {
