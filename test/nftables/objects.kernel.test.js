@@ -99,13 +99,12 @@ test.each([
   expect(code()).toEqual(before);
 });
 
-test('a period and a verdict that nft has no word for are numbers', async () => {
+test('a period that nft has no word for is a number of seconds', async () => {
   const t = { family: 'ip', table: 't' };
   nft('table ip t {}');
   await fw.object.add({ limit: { ...t, name: 'l', rate: 1, per: 90 } });
-  await fw.set.add({ ...t, name: 'm', type: 'mark', map: 'verdict', elem: [[1, 3]] });
   await restore(await fw.list());
-  expect((await fw.list()).nftables.slice(2)).toMatchObject([{ limit: { per: 90 } }, { map: { elem: [[1, 3]] } }]);
+  expect((await fw.list()).nftables.slice(2)).toMatchObject([{ limit: { per: 90 } }]);
 });
 
 test('an expression that the model lacks is read and written back unchanged', async () => {

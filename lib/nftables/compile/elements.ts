@@ -68,6 +68,7 @@ export function isRanged(node: unknown, shapes: readonly Shape[], devices: Devic
 }
 
 function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices): Draft {
+  // Older kernels also take NF_QUEUE, which is listed as its number.
   if (data === 'verdict') return { data: node === NF.QUEUE ? { code: node } : verdictOf(node) };
   if (typeof data !== 'object') {
     if (typeof node !== 'string') throw invalid(`the name of a ${data}`, node);
