@@ -58,6 +58,21 @@ const CALLS = {
     },
   },
   Genetlink: { list: (genl) => genl.family.list(), get: (genl) => genl.family.get('nlctrl') },
+  Ethtool: {
+    get: (ethtool) => Promise.all([ethtool.linkState.get('lo'), ethtool.features.get('lo')]),
+    watch: (ethtool) => subscribe(ethtool.watch()),
+    set: (ethtool) => ethtool.features.set('lo', { 'rx-gro': false }),
+  },
+  WireGuard: {
+    get: (wg) => wg.device.get('wg0'),
+    list: (wg) => wg.device.list(),
+    set: (wg) => wg.device.set('wg0', { listenPort: 51820 }),
+  },
+  Ipvs: {
+    list: (ipvs) => ipvs.service.list(),
+    add: (ipvs) => ipvs.service.add({ protocol: 'tcp', address: '192.0.2.1', port: 80 }),
+  },
+  Taskstats: { get: (taskstats) => taskstats.get({ pid: process.pid }) },
   Uevent: { watch: (uevent) => subscribe(uevent.watch()) },
   Audit: {
     status: (audit) => audit.status.get(),

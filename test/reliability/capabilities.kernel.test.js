@@ -18,6 +18,7 @@ const unprivileged = {
   ...outcomes('Conntrack', NET_ADMIN),
   ...outcomes('SockDiag', NET_ADMIN, { list: works }),
   ...outcomes('Genetlink', works),
+  ...outcomes('Ethtool', works, { set: NET_ADMIN }),
   ...outcomes('Uevent', works),
   ...outcomes('NetlinkSocket', NET_ADMIN, { allNamespaces: 'EPERM CAP_NET_BROADCAST' }),
   ...outcomes('netns', 'EPERM CAP_SYS_ADMIN'),

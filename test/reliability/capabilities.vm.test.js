@@ -3,18 +3,31 @@
 // @initial-namespaces
 // The table of capabilities in docs/reliability.md, for the families that are modules or the whole machine's.
 
+const { run } = require('../support');
 const { IN_USER_NAMESPACE, WITHOUT_CAPABILITIES, expectOutcomes, outcomes } = require('./calls');
 
 const watch = 'EPERM CAP_AUDIT_READ initial user namespace';
+const machineWide = {
+  ...outcomes('Ipvs', 'EPERM CAP_NET_ADMIN initial user namespace'),
+  ...outcomes('Taskstats', 'EPERM CAP_NET_ADMIN initial user namespace'),
+};
+const WITH_DEVICE = ['sh', '-ec', 'ip link add wg0 type wireguard; exec "$@"', 'sh'];
+
+beforeAll(() => run('modprobe', ['-a', 'wireguard', 'ip_vs']));
+afterAll(() => run('ip', ['link', 'del', 'wg0']));
 
 test('with no capability, each call names what it needs', () => {
-  expectOutcomes(WITHOUT_CAPABILITIES, {
+  expectOutcomes([...WITH_DEVICE, ...WITHOUT_CAPABILITIES], {
     ...outcomes('Audit', 'EPERM CAP_AUDIT_CONTROL', { watch, send: 'EPERM CAP_AUDIT_WRITE' }),
+    ...outcomes('WireGuard', 'EPERM CAP_NET_ADMIN'),
+    ...machineWide,
   });
 });
 
-test('in a user namespace, what belongs to the whole machine says so', () => {
-  expectOutcomes(IN_USER_NAMESPACE, {
+test('in a user namespace WireGuard works, and what takes privilege over the whole machine says so', () => {
+  expectOutcomes([...IN_USER_NAMESPACE, ...WITH_DEVICE], {
     ...outcomes('Audit', 'ECONNREFUSED initial user namespace', { watch }),
+    ...outcomes('WireGuard', 'works'),
+    ...machineWide,
   });
 });
