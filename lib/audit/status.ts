@@ -57,7 +57,7 @@ export const auditStatus = struct({
 
 type Wire = Output<typeof auditStatus>;
 
-/** What `auditctl -s` shows. The two times are left out where the length of the kernel's tick cannot be found. */
+/** What `auditctl -s` shows. The two times are left out if the kernel is not this process's own. */
 export type AuditStatus = Omit<Wire, 'backlogWaitTicks' | 'backlogWaitedTicks'> & {
   /** How long a process waits for room in the backlog. */
   backlogWaitMs?: number;
@@ -95,7 +95,8 @@ function toWire(settings: AuditSettings, hz: number | undefined): Pick<Input<typ
   if (backlogWaitedMs !== undefined) inField('backlogWaitedMs', () => encode(resettable, backlogWaitedMs));
   const backlogWaitTicks = inField('backlogWaitMs', () => {
     if (backlogWaitMs === undefined || canonical(waitMs, backlogWaitMs) === 0) return backlogWaitMs;
-    if (hz === undefined) throw badInput("can only be 0 here: the length of this kernel's tick cannot be found");
+    if (hz === undefined)
+      throw badInput("can only be 0 through this transport, which does not tell how long the kernel's tick is");
     return Math.ceil((backlogWaitMs * hz) / 1000);
   });
   return { ...rest, backlogWaitTicks, backlogWaitedTicks: backlogWaitedMs };
@@ -137,7 +138,7 @@ export class AuditStatusControl {
   }
 
   get #hz(): number | undefined {
-    return this.#engine.transport.local ? ticksPerSecond() : undefined;
+    return ticksPerSecond(this.#engine.transport);
   }
 
   /** The settings and counts. */

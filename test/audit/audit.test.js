@@ -29,6 +29,14 @@ async function daemon() {
   return { audit, watch, transport, channel: transport.requests[0].channel };
 }
 
+test("gives and takes no time where the length of the kernel's tick is not known", async () => {
+  const status = (seq) =>
+    message({ type: AUDIT.GET, seq, port: 0 }, (out) => auditStatus.write(out, { backlogWaitTicks: 9 }));
+  const audit = new Audit({ transport: new Puppet(({ seq, answer }) => answer(status(seq))) });
+  expect(Object.keys(await audit.status.get()).filter((key) => key.includes('Wait'))).toEqual([]);
+  await expect(audit.status.set({ backlogWaitMs: 5 })).rejects.toThrow(/backlogWaitMs: can only be 0/);
+});
+
 describe('answers', () => {
   test.each(['event ack reply', 'reply event ack', 'ack event reply'])('are routed in the order: %s', async (order) => {
     const transport = new Puppet(async ({ seq, answer }) => {
