@@ -1,4 +1,5 @@
-import { during, invalid } from '../codec/errors';
+import { DecodeError, during, invalid } from '../codec/errors';
+import { ID_MASK } from '../codec/views';
 import { Client } from '../core/client';
 import { list } from '../core/dump';
 import { type Engine, READING } from '../core/engine';
@@ -59,6 +60,8 @@ export class Families {
     );
     const policies: FamilyPolicy['policies'] = [];
     const reach = (index = -1): void => {
+      // Each is listed under its index as an attribute's number.
+      if (index > ID_MASK) throw new DecodeError(`a policy of index ${index}`, 0);
       while (policies.length <= index) policies.push([]);
     };
     // A message holds one attribute of one policy, so that a policy with no attributes is only referred to.

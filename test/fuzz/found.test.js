@@ -5,7 +5,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { Conntrack, DecodeError, Rtnetlink, Uevent } = require('nlkit');
-const { attr, be32, binary, decode, encode, nestedArray, schema, string } = require('nlkit/codec');
+const { attr, be32, binary, decode, encode, nestedArray, schema, string, u16, u32 } = require('nlkit/codec');
 const { replay, scriptedTransport } = require('nlkit/testing');
 const { parseRecord } = require('../../dist/audit/record');
 const { NFT_MSG } = require('../../dist/nftables/constants');
@@ -48,6 +48,7 @@ describe('an nf_tables dump', () => {
     ['an expression that lacks an attribute', [rule([{ name: 'cmp', data: { sreg: 1, op: 0 } }])], /data is missing/],
     ['an empty constant', [rule([load(1), equals('')])], /a value of 1 to 64 bytes/],
     ['a set with no name', [set({ name: undefined })], /name is missing/],
+    ['elements of no size', [set({ keySize: undefined, flags: 4 }), element({ key })], /cannot hold/],
     ['a set with a key of 4 GiB', [set({ keySize: 2 ** 32 - 1 })], /a value of 4294967295 bytes/],
     [
       'a value in a map of verdicts',
@@ -86,6 +87,26 @@ describe('an nf_tables dump', () => {
     const { instructions } = require('../../dist/nftables/wire/instructions');
     expect(() => decode(instructions, encode(nestedArray(binary, { id: 1 }), [bytes]))).toThrow(/nested more than 64/);
   });
+});
+
+test('nf_tables input that is circular is a RangeError that says so', async () => {
+  const flags = [];
+  flags.push(flags);
+  const expr = [{ match: { op: '==', left: { payload: { protocol: 'tcp', field: 'flags' } }, right: flags } }];
+  const add = (fw) => fw.rule.add({ family: 'ip', table: 't', chain: 'c', expr });
+  await expect(withClient('Nftables', scriptedTransport([]), add)).rejects.toThrow(/nested more than 600 deep/);
+});
+
+test('a policy of index 4 billion is a DecodeError', async () => {
+  const operations = nestedArray(schema({ dump: attr(2, u32) }));
+  const reply = schema({ id: attr(1, u16), name: attr(2, string), operations: attr(9, operations) });
+  const attributes = encode(reply, { id: 16, name: 'nlctrl', operations: [{ dump: 2 ** 32 - 1 }] });
+  const transport = scriptedTransport(() => ({
+    replies: [{ type: 16, payload: Buffer.concat([Buffer.alloc(4), attributes]) }],
+  }));
+  await expect(withClient('Genetlink', transport, (genl) => genl.family.policy('nlctrl'))).rejects.toThrow(
+    /policy of index/,
+  );
 });
 
 test('a qdisc without its parameters is a DecodeError', () => {

@@ -27,6 +27,17 @@ export function fieldsOf(node: unknown, keys: readonly string[]): Fields {
   return node as Fields;
 }
 
+/** Room for the longest expression that text may have, in which each operator is an object and an array. */
+const MAX_DEPTH = 600;
+
+/** Throws for input so deep, or so circular, that compiling it would use up the stack. */
+export function checkDepth(node: unknown, depth = 0): void {
+  if (typeof node !== 'object' || node === null || ArrayBuffer.isView(node)) return;
+  if (depth > MAX_DEPTH) throw badInput(`is nested more than ${MAX_DEPTH} deep`, RangeError);
+  if (Array.isArray(node)) for (const item of node) checkDepth(item, depth + 1);
+  else for (const key in node) checkDepth((node as Fields)[key], depth + 1);
+}
+
 /** The operands of an operator, a range or a concatenation. */
 export function operandsOf(node: unknown, kind: string, most = Infinity): readonly unknown[] {
   const operands = (node as Fields)[kind];

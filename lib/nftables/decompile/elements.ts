@@ -10,7 +10,7 @@ import { held } from '../wire/instructions';
 import type { WireElement } from '../wire/messages';
 import { unpackComment } from '../wire/userdata';
 import { compact } from './selectors';
-import { must, statefulOf } from './stateful';
+import { must, statefulOf, Unmodelled } from './stateful';
 
 export function verdictFor({ code, chain }: Verdict): NftVerdict {
   return { [must(wordFor(VERDICTS, code))]: chain === undefined ? null : { target: chain } } as NftVerdict;
@@ -153,6 +153,7 @@ function sorted(elements: readonly WireElement[], type: SetType): WireElement[] 
 }
 
 export function elementsFor(elements: readonly WireElement[], type: SetType, devices: Devices): NftExpression[] {
+  if (elements.length > 0 && !(sizeOf(type.key) > 0)) throw new Unmodelled();
   // Concatenated ranges stay in the kernel's order.
   const ordered = isPaired(type) ? paired(elements, type) : isInterval(type) ? elements : sorted(elements, type);
   return ordered.map((element) => elementFor(element, type, devices));
