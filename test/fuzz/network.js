@@ -110,6 +110,9 @@ conntrack -I -p tcp -s 192.0.2.1 -d 192.0.2.2 --sport 1 --dport 2 --state ESTABL
 conntrack -I -p udp -s 2001:db8::1 -d 2001:db8::2 --sport 1 --dport 2 -t 900
 conntrack -I -p icmp -s 192.0.2.1 -d 192.0.2.2 --icmp-type 8 --icmp-code 0 --icmp-id 1 -t 900
 conntrack -D -p icmp
+ethtool -K a0 rx-gro-list on
+ethtool -L c0 tx 1
+ethtool -s tap0 speed 100 duplex half
 sysctl -qw net.mpls.platform_labels=1000
 ip -M route add 100 nexthop as 200 via inet 192.0.2.2 nexthop via inet 192.0.2.3
 wg set wg0 listen-port 5 fwmark 1 peer ${'A'.repeat(42)}E= endpoint [2001:db8::2]:5 allowed-ips 10.0.0.0/8,::/0

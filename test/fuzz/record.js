@@ -16,7 +16,7 @@ const { populate } = require('./network');
 const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
 
-const GUEST_SCENES = /^(link|route|mpls|bridgeVlan|qdisc|class|filter|audit\w+|wireguard|ipvs\w*)$/;
+const GUEST_SCENES = /^(link|route|mpls|bridgeVlan|qdisc|class|filter|audit\w+|wireguard|ipvs|taskstats)$/;
 
 const TRACED = `table inet t {
   set nets { type ipv4_addr; flags interval; elements = { 10.0.0.0/24, 10.0.1.0/24, 255.255.255.0/24 }; }
@@ -101,6 +101,8 @@ async function recordRulesets(studio, texts) {
 }
 
 async function causeAudit() {
+  // Records have the working directory.
+  process.chdir('/');
   const audit = new nlkit.Audit();
   await audit.status.set({ enabled: true });
   await audit.rule.add({ path: '/tmp/a b', perm: 'wa', key: 'seed' });
@@ -121,10 +123,10 @@ async function recordSeeds(folder) {
     for (const name of calls) if (GUEST_SCENES.test(name)) await studio.play(name);
     return await recordRulesets(studio, [FLOWTABLE]);
   }
-  await studio.watch(['routeEvents', 'conntrackEvents', 'uevents'], populate);
+  await studio.watch(['routeEvents', 'conntrackEvents', 'ethtoolEvents', 'uevents'], populate);
   const sockets = await openSockets();
-  // Audit is one for the whole machine.
-  for (const name of calls) if (SCENES[name].client !== 'Audit') await studio.play(name);
+  // These two are about the whole machine.
+  for (const name of calls) if (!['Audit', 'Taskstats'].includes(SCENES[name].client)) await studio.play(name);
   await studio.watch(['commits', 'traces'], () => (nft(TRACED), sockets.ping()));
   sockets.close();
   await studio.play('elements');

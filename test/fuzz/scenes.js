@@ -8,6 +8,7 @@ const ALL = { details: true };
 const scene = (client, play) => ({ client, play });
 const watching = (client, open) => ({ client, open });
 
+const ETHTOOL_GROUPS = ['linkState', 'linkInfo', 'linkModes', 'features', 'coalesce'];
 const table = { family: 'inet', table: 't' };
 
 /** A scene with `play` makes calls. One with `open` is a watch. */
@@ -37,6 +38,13 @@ const SCENES = {
   sockets: scene('SockDiag', (ss) => ss.list({}, ALL)),
   families: scene('Genetlink', (genl) => genl.family.list()),
   policy: scene('Genetlink', (genl) => genl.family.policy('nlctrl')),
+  ethtool: scene('Ethtool', (ethtool) =>
+    inTurn(ETHTOOL_GROUPS, (group) => ethtool[group].get('tap0', ALL).catch(refused)),
+  ),
+  ethtoolVeth: scene('Ethtool', (ethtool) => inTurn(['channels', 'stats'], (group) => ethtool[group].get('a0', ALL))),
+  wireguard: scene('WireGuard', (wg) => wg.device.get('wg0')),
+  ipvs: scene('Ipvs', (ipvs) => inTurn([ipvs.service, ipvs.destination], (part) => part.list({}, ALL))),
+  taskstats: scene('Taskstats', (tasks) => inTurn([{ pid: 1 }, { tgid: 1 }], (key) => tasks.get(key))),
   auditStatus: scene('Audit', (audit) => audit.status.get()),
   auditRules: scene('Audit', (audit) => audit.rule.list()),
   ruleset: scene('Nftables', (fw) => fw.list()),
@@ -44,6 +52,7 @@ const SCENES = {
 
   routeEvents: watching('Rtnetlink', (ip) => ip.watch(undefined, { receiveBuffer: 1 << 24 })),
   conntrackEvents: watching('Conntrack', (ct) => ct.watch({ zone: 0 })),
+  ethtoolEvents: watching('Ethtool', (ethtool) => ethtool.watch()),
   uevents: watching('Uevent', (devices) => devices.watch()),
   auditEvents: watching('Audit', (audit) => audit.watch()),
   commits: watching('Nftables', (fw) => fw.watch()),

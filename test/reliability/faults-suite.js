@@ -210,4 +210,23 @@ function withstandsFaults(name, family) {
   });
 }
 
-module.exports = { FIXED, withstandsFaults };
+/** A family whose objects have the common verbs. */
+function resource(
+  Client,
+  part,
+  { object, number, filter = {}, get = (one, n, options) => one.get(object(n), options) },
+) {
+  return {
+    open: (options) => new Client(options),
+    setUp: (client) => part(client).addMany(FIXED.map(object)),
+    get: async (client, n, options) => number(await get(part(client), n, options)),
+    list: async (client, options) => (await part(client).list(filter, options)).map(number),
+    stream: (client, options) => part(client).stream(filter, options),
+    select: (client, where) => part(client).list({ ...filter, where }),
+    write: (client, n, options) => part(client).add(object(n), options),
+    writeMany: (client, numbers, options) => part(client).addMany(numbers.map(object), options),
+    cause: (client, n) => part(client).add(object(n)),
+  };
+}
+
+module.exports = { FIXED, resource, withstandsFaults };

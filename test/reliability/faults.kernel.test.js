@@ -2,9 +2,9 @@
 
 const { once } = require('node:events');
 const net = require('node:net');
-const { Conntrack, Genetlink, Nftables, Rtnetlink, SockDiag, Uevent } = require('nlkit');
-const { ip, runNode, sh } = require('../support');
-const { FIXED, withstandsFaults } = require('./faults-suite');
+const { Conntrack, Ethtool, Genetlink, Nftables, Rtnetlink, SockDiag, Uevent } = require('nlkit');
+const { ip, ipBatch, runNode, sh } = require('../support');
+const { FIXED, resource, withstandsFaults } = require('./faults-suite');
 
 jest.setTimeout(120_000);
 
@@ -14,25 +14,6 @@ const numberOf = (text) =>
     .split(/[./]/)
     .slice(2, 4)
     .reduce((high, low) => high * 256 + Number(low), 0);
-
-/** A family whose objects have the common verbs. */
-function resource(
-  Client,
-  part,
-  { object, number, filter = {}, get = (one, n, options) => one.get(object(n), options) },
-) {
-  return {
-    open: (options) => new Client(options),
-    setUp: (client) => part(client).addMany(FIXED.map(object)),
-    get: async (client, n, options) => number(await get(part(client), n, options)),
-    list: async (client, options) => (await part(client).list(filter, options)).map(number),
-    stream: (client, options) => part(client).stream(filter, options),
-    select: (client, where) => part(client).list({ ...filter, where }),
-    write: (client, n, options) => part(client).add(object(n), options),
-    writeMany: (client, numbers, options) => part(client).addMany(numbers.map(object), options),
-    cause: (client, n) => part(client).add(object(n)),
-  };
-}
 
 withstandsFaults('routes', {
   ...resource(Rtnetlink, ({ route }) => route, {
@@ -100,6 +81,18 @@ withstandsFaults('generic netlink', {
   setUp: async (genl) => (families = (await genl.family.list()).map(({ name }) => name)),
   get: async (genl, n, options) => families.indexOf((await genl.family.get(families[n], options)).name),
   list: async (genl, options) => (await genl.family.list(options)).map(({ name }) => families.indexOf(name)),
+});
+
+const pairOf = ({ devName }) => (/^e\d$/.test(devName) ? Number(devName.slice(1)) : []);
+let queues = 2;
+
+withstandsFaults('ethtool', {
+  open: (options) => new Ethtool(options),
+  setUp: () => ipBatch(FIXED.map((n) => `link add e${n} numrxqueues 2 type veth peer name p${n} numtxqueues 2`)),
+  get: async (ethtool, n, options) => pairOf(await ethtool.channels.get(`e${n}`, { ...options, names: true })),
+  list: async (ethtool, options) => (await ethtool.linkState.list({ ...options, names: true })).flatMap(pairOf),
+  watch: (ethtool, options) => ethtool.watch(options),
+  cause: () => sh(`ethtool -L e0 rx ${(queues = 3 - queues)}`),
 });
 
 const PORT = 7000;

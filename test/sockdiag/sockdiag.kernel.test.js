@@ -179,3 +179,9 @@ test.each([
 
 test('a dump for protocol 253 rejects with the ENOENT that its DONE carries', () =>
   expect(diag.list({ protocol: 253 })).rejects.toMatchObject({ code: 'ENOENT', operation: 'socket.list' }));
+
+test('a Unix socket of another cookie is missing', async () => {
+  await listen({ path: '\0cookie' });
+  const [{ inode }] = await diag.list({ protocol: 'unix', state: 'listen' });
+  await expect(diag.get({ protocol: 'unix', inode, cookie: 'fffffff0' })).rejects.toMatchObject({ code: 'ENOENT' });
+});
