@@ -5,7 +5,8 @@ import { dirname, join } from 'node:path';
 /** The C library of this very process: a machine may have both, and not only Alpine uses musl. */
 function libc(): 'glibc' | 'musl' {
   try {
-    return readFileSync('/proc/self/maps', 'utf8').includes('/ld-musl-') ? 'musl' : 'glibc';
+    // The loader may be a link to libc.so, a name that glibc never maps.
+    return /\/(ld-musl-|libc\.so\s)/.test(readFileSync('/proc/self/maps', 'utf8')) ? 'musl' : 'glibc';
   } catch {
     return existsSync('/etc/alpine-release') ? 'musl' : 'glibc';
   }
