@@ -7,6 +7,7 @@ import type { SetType } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import { messageOf } from '../wire/messages';
 import type { Entry } from './elements';
+import { Stencils } from './stencils';
 
 /** A table. */
 export interface Place {
@@ -68,6 +69,7 @@ export class Batch {
     indexOf: (name) => this.ask('device', { family: 'ip', table: '' }, name),
     nameOf: () => undefined,
   };
+  readonly stencils = new Stencils(this.devices);
   command = -1;
   /** Whether the kernel is to send back each rule, with its handle. */
   echo = false;

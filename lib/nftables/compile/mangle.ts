@@ -40,7 +40,7 @@ function setPayload(program: Program, { shape, header, field, load }: Selector, 
   const sums = checksums(owner, field, base);
   let { shift } = shape;
   // The kernel updates a checksum by whole 16-bit words.
-  if (sums.csumType === NFT_PAYLOAD.CSUM_INET || sums.csumFlags) {
+  if (sums.csumType === NFT_PAYLOAD.CSUM_INET || BASES[base] === 'ih') {
     if (offset & 1) [offset, len] = [offset - 1, len + 1];
     if (len & 1) [len, shift] = [len + 1, shift + 8];
   }

@@ -15,6 +15,15 @@ import type { Program } from './program';
 import type { Selector } from './selectors';
 
 const OPERATOR_NAMES = [...Object.keys(COMPARISONS), 'in', '!'];
+/** Types whose values say nothing about the rest of a rule. */
+const PLAIN_TYPES = new Set([
+  TYPES.ipv4_addr,
+  TYPES.ipv6_addr,
+  TYPES.ether_addr,
+  TYPES.inet_service,
+  TYPES.mark,
+  TYPES.ifname,
+]);
 
 function placed(value: Numeral, { shift }: Shape): Numeral {
   return shift === 0 ? value : BigInt(value) << BigInt(shift);
@@ -136,6 +145,8 @@ export function match(program: Program, op: string, left: unknown, right: unknow
     return matchPrefix(program, code, span, shape, selector !== undefined);
   }
   program.compare(code, placed(span.low, shape), shape);
-  if (selector) learn(program, left, selector, code, Number(span.low));
+  if (selector === undefined) return;
+  learn(program, left, selector, code, Number(span.low));
+  if (PLAIN_TYPES.has(shape.type) && kind !== 'ct' && kind !== 'fib')
+    program.blank = { right, shape, test: program.code[program.code.length - 1] };
 }
-

@@ -11,6 +11,7 @@ import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { FAMILIES } from '../vocabulary/words';
 import { type Numeral, ones, register, words } from '../wire/data';
+import type { Draft } from '../wire/instructions';
 import type { Batch, KnownSet, Place } from './batch';
 import { isRanged, itemsOf } from './elements';
 import { describe, Emitter } from './emitter';
@@ -41,6 +42,8 @@ export class Program extends Emitter {
   compat: { protocol: number; flags: number } | undefined = undefined;
   /** Whether the rule has looked at the transport protocol. */
   hasTransport = false;
+  /** Set by a match whose value another could take the place of. */
+  blank: { right: unknown; shape: Shape; test: Draft } | undefined = undefined;
 
   constructor(
     readonly batch: Batch,

@@ -20,6 +20,7 @@ import { type Fields, fieldsOf, integerOf, kindOf, millisecondsOf } from './oper
 import { Program } from './program';
 import { declare, typeofFor } from './sets';
 import { STATEFUL, statefulList, SYNPROXY_KEYS, synproxyData } from './stateful';
+import type { Blank } from './stencils';
 import { dup, fwd, nat, portNat, queue, reject, tproxy } from './steering';
 
 type Compiler = (program: Program, body: unknown, statement: Fields) => void;
@@ -216,11 +217,12 @@ function isTruism([load, test]: Draft[], { family }: Place): boolean {
   return (family === 'ip' || family === 'ip6') && test.data.data === toHex(HEADERS[family].number as number, 2);
 }
 
-/** The instructions of a rule. The sets and chains that it brings along go into the batch. */
+/** The instructions of a rule. The sets and chains that it brings along go into the batch, and its blanks into `blanks`. */
 export function compileRule(
   batch: Batch,
   place: Place,
   statements: unknown,
+  blanks: Blank[] = [],
 ): { expr: Draft[]; compat?: Program['compat'] } {
   if (!Array.isArray(statements)) throw within('expr', invalid('an array of statements', statements));
   const program = new Program(batch, place, match);
@@ -235,6 +237,10 @@ export function compileRule(
       if (ended !== undefined) throw badInput(`a statement after '${ended}' has no effect`);
       STATEMENTS[kind](program, statement[kind], statement);
       program.endStatement();
+      const { blank } = program;
+      if (blank !== undefined && blank.right === (statement.match as Fields).right)
+        blanks.push({ index, shape: blank.shape, test: blank.test });
+      program.blank = undefined;
       if (TERMINAL.has(kind)) ended = kind;
       hasXt ||= kind === 'xt';
     } catch (error) {

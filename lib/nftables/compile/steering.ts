@@ -154,7 +154,7 @@ export function reject(program: Program, body: unknown): void {
     throw badInput(`the ${family} family has no icmpx`);
   // As with nft, what a reject depends on goes to the head of the rule.
   const before = program.steps.length;
-  if (number === ICMP_UNREACH) program.require(type === 'icmp' ? HEADERS.ip : HEADERS.ip6, true);
+  if (number === ICMP_UNREACH) program.require(type === 'icmp' ? HEADERS.ip : HEADERS.ip6);
   if (number === TCP_RST && headers[TRANSPORT] !== HEADERS.tcp) program.require(HEADERS.tcp);
   program.steps.unshift(...program.steps.splice(before));
   const code = number === TCP_RST ? 0 : program.value(expr ?? 'port-unreachable', shapeOf(CODES[type as 'icmp']));

@@ -45,7 +45,8 @@ function prefixLength(low: Numeral, high: Numeral, bits: number): number | undef
 export function spanFor(low: Numeral, high: Numeral, shape: Shape, devices: Devices): NftExpression {
   if (low === high) return valueFor(low, shape, devices);
   const { notation } = shape.type;
-  const len = notation === 'ip' || notation === 'string' ? prefixLength(low, high, shape.bits) : undefined;
+  const hasPrefixes = notation === 'ip' || notation === 'string' || shape.type === TYPES.mark;
+  const len = hasPrefixes ? prefixLength(low, high, shape.bits) : undefined;
   const start = formatLiteral(low, shape, devices);
   if (len !== undefined && notation !== 'string') return { prefix: { addr: start, len } };
   if (len !== undefined && len % 8 === 0) return `${start}*`;
@@ -147,7 +148,9 @@ function sorted(elements: readonly WireElement[], type: SetType): WireElement[] 
   if (sizeOf(type.key) <= 4 && length < 2 ** 20) {
     const order = new Float64Array(length);
     for (let i = 0; i < length; i++) order[i] = Math.min(Number(ranks[i]), 2 ** 32) * 2 ** 20 + (length - 1 - i);
-    return Array.from(order.sort(), (packed) => elements[length - 1 - (packed % 2 ** 20)]);
+    order.sort();
+    // `&` takes the low bits of a double exactly, and is much faster than `%`.
+    return elements.map((_, i) => elements[length - 1 - (order[i] & (2 ** 20 - 1))]);
   }
   return [...elements.keys()].sort((a, b) => compare(ranks[a], ranks[b]) || b - a).map((index) => elements[index]);
 }

@@ -7,7 +7,7 @@ import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import type { Devices } from '../vocabulary/notations';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
-import { fromHex, type Numeral, numeral, ones, slotOf, words } from '../wire/data';
+import { fromHex, NARROW, type Numeral, numeral, ones, ordered, slotOf, words } from '../wire/data';
 import type { Data, Instruction } from '../wire/instructions';
 import type { WireElement, WireRule, WireSet } from '../wire/messages';
 import { elementsFor, valueFor } from './elements';
@@ -129,6 +129,7 @@ export class RuleReader {
   /** A constant's bytes as a value of the shape. */
   number(hex: string, shape: Shape): Numeral {
     if (hex.length !== 2 * shape.size) throw new Unmodelled();
+    if (shape.size <= NARROW && shape.shift === 0) return ordered(parseInt(hex, 16), shape.size, shape.host);
     const value = fromHex(hex, shape.host);
     if (shape.shift > 0 && value & ones(shape.shift)) throw new Unmodelled();
     return numeral(value >> BigInt(shape.shift), shape.size);

@@ -1,12 +1,14 @@
 // Commands on rules.
 import { NLM_F } from '../../../codec/constants';
-import { outOfRange } from '../../../codec/errors';
-import { NFT_MSG } from '../../constants';
+import { outOfRange, within } from '../../../codec/errors';
+import { NFT_MSG, NFTA_RULE } from '../../constants';
+import { instructions } from '../../wire/instructions';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place, RuleKey } from '../batch';
 import { type Fields, integerOf } from '../operands';
 import { compileRule } from '../rule';
+import type { Blank } from '../stencils';
 import { type Action, actions, handleIn, type Kind, nameIn } from './kind';
 
 /** The rule that a command names by its handle or index, if any. */
@@ -30,11 +32,14 @@ const addRule: Action = (batch, fields, place, verb) => {
   const anchor =
     verb === 'restore' ? undefined : replaces ? { handle: handleIn(fields) } : anchorOf(batch, fields, place, name);
   const idBefore = batch.nextId();
-  const { expr, compat } = compileRule(batch, place, fields.expr);
+  const { out, stencils } = batch;
+  const copy = stencils.find(place.family, fields.expr);
+  const blanks: Blank[] = [];
+  const compiled = copy ? undefined : compileRule(batch, place, fields.expr, blanks);
   const flags = replaces ? NLM_F.REPLACE : NLM_F.CREATE | (verb === 'insert' ? 0 : NLM_F.APPEND);
   const id = batch.nextId();
   const echo = batch.echo && (replaces || batch.wantsEcho(place, idBefore));
-  batch.send(NFT_MSG.NEWRULE, flags | (echo ? NLM_F.ECHO : 0), M.ruleMessage, {
+  const message = batch.start(M.messageOf(NFT_MSG.NEWRULE), flags | (echo ? NLM_F.ECHO : 0), M.ruleMessage, {
     family: place.family,
     table: place.table,
     chain: name,
@@ -42,10 +47,20 @@ const addRule: Action = (batch, fields, place, verb) => {
     position: replaces ? undefined : anchor?.handle,
     positionId: anchor?.id,
     id,
-    expr,
-    compat,
+    compat: compiled?.compat,
     userdata: packComment(fields.comment),
   });
+  if (compiled === undefined) copy?.(out);
+  else {
+    const start = out.length;
+    try {
+      out.attribute(NFTA_RULE.EXPRESSIONS, instructions, compiled.expr);
+    } catch (error) {
+      throw within('expr', error);
+    }
+    if (!compiled.compat) stencils.keep(place.family, fields.expr as unknown[], compiled.expr, blanks, out, start);
+  }
+  out.endMessage(message);
   batch.editRules(place, name, (rules) => {
     const after = verb === 'insert' || replaces ? 0 : 1;
     rules.splice(anchor ? placeOf(rules, anchor) + after : after * rules.length, Number(replaces), { id });
