@@ -126,6 +126,15 @@ function withOptions(content: unknown, style: Style): string {
   return spaced(expression(val, style), ...statements, ...options, option('comment', comment, quoted));
 }
 
+/** In a concatenation, nft 1.0.6 reads a prefix of marks in the wrong byte order, and the same range rightly. */
+function unprefixed(part: unknown): unknown {
+  const { addr, len } = (has(part, 'prefix') ? part.prefix : {}) as Fields;
+  if (typeof addr !== 'number' || typeof len !== 'number') return part;
+  const count = 2 ** (TYPES.mark.bits - len);
+  const low = addr - (addr % count);
+  return { range: [low, low + count - 1] };
+}
+
 const KINDS = new Map<string, (content: unknown, style: Style) => string>(
   Object.entries({
     payload,
@@ -158,7 +167,7 @@ const KINDS = new Map<string, (content: unknown, style: Style) => string>(
     },
     concat: (content, style) =>
       all(content)
-        .map((part) => expression(part, style))
+        .map((part) => expression(unprefixed(part), style))
         .join(' . '),
     set: (content, style) => elements(content, style, style),
     map: (content, style) => mapping('map', content, style),
