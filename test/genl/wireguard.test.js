@@ -64,6 +64,7 @@ describe('bad input', () => {
     ['as the configuration', () => wg.device.replace(dev, privateKey)],
     ['as bytes for the configuration', () => wg.device.replace(dev, bytes)],
     ['in the text of a configuration', () => wg.device.replace(dev, `[Interface]\nPrivateKey = ${privateKey}\n`)],
+    ['in a text that a quote would cut within it', () => wg.device.replace(dev, `${'# '.repeat(48)} ${privateKey}`)],
     ['in an array for the configuration', () => wg.device.set(dev, [{ privateKey }])],
     ['in peers that are no array', () => wg.device.set(dev, { peers: { publicKey, presharedKey: privateKey } })],
     ['as a field name', () => wg.device.set(dev, { [privateKey]: 1 })],

@@ -62,8 +62,8 @@ export function publicKeyOf(privateKey: string): string {
   return spki.export({ format: 'der', type: 'spki' }).subarray(-WG_KEY_LEN).toString('base64');
 }
 
-/** A quoted object, array or Buffer, or a run of characters long enough to be much of a key in base64 or hex. */
-const REVEALING = /(?<=, got )(?!'|-?\d|(?:undefined|null|true|false|NaN|Infinity)$).*|[\w+/-]{24,}=?/gs;
+/** A quoted value other than a scalar or a short string; or a run of characters long enough to be much of a key. */
+const REVEALING = /(?<=, got )(?!'[^']{0,64}'$|-?\d|(?:undefined|null|true|false|NaN|Infinity)$).*|[\w+/-]{24,}=?/gs;
 
 /** Takes all that could be a key out of an error about bad input, which quotes whatever stood in the wrong place. */
 export function withoutKeys<E>(error: E): E {
