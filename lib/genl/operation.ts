@@ -46,18 +46,25 @@ export function operationOf<T extends FamilyTypes, Name extends keyof T['dump'] 
   return { name, type: 0, request: withHeader(id, version, request), reply: afterHeader(reply), readOnly, secret };
 }
 
+/** As `operationOf`, for a command with `GENL_ADMIN_PERM`, which the root of a user namespace may not use. */
+export const adminOperationOf: typeof operationOf = (...args) => ({
+  ...operationOf(...args),
+  capability: 'CAP_NET_ADMIN in the initial user namespace',
+});
+
 /** The operation with other values: `write` makes its request from an input, and `read` a result from its reply. */
 export function adapt<WireIn, WireOut, In, Out = WireOut>(
   operation: Operation<WireIn, WireOut>,
   write: (input: In) => NoInfer<WireIn>,
   read = (reply: WireOut) => reply as unknown as Out | undefined,
 ): Operation<In, Out> {
-  const { request, reply, name, type, readOnly, secret } = operation;
+  const { request, reply, name, type, readOnly, secret, capability } = operation;
   return {
     name,
     type,
     readOnly,
     secret,
+    capability,
     request: { ...request, write: (out, input) => request.write(out, write(input)) },
     reply: {
       read(source, offset, length) {

@@ -13,7 +13,7 @@ import { requireFields } from '../../core/verbs';
 import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
 import { checked, defined } from '../fields';
-import { adapt, operationOf } from '../operation';
+import { adapt, adminOperationOf } from '../operation';
 import {
   destinationTable,
   ipvs,
@@ -65,7 +65,7 @@ function operation(
     return { service, destination: { ...server, port: portOf(input) } };
   };
   return {
-    ...adapt(operationOf(ipvs, command, `ipvs.destination.${verb}`), write),
+    ...adapt(adminOperationOf(ipvs, command, `ipvs.destination.${verb}`), write),
     subject: (input) => endpointOf(input.address, portOf(input)),
     hint,
   };
@@ -76,7 +76,7 @@ const set = operation('setDestination', 'set');
 /** The dump of one service's destinations, whose replies do not name it. */
 function dumpOf(service?: IpvsServiceKey): Operation<IpvsDestinationFields, IpvsDestination> {
   return adapt(
-    operationOf(ipvs, 'getDestination'),
+    adminOperationOf(ipvs, 'getDestination'),
     (fields: IpvsDestinationFields) => ({ service: fields.service }),
     ({ destination }) => destination && { service: { ...service }, ...destination },
   );

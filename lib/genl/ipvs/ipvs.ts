@@ -1,14 +1,14 @@
 import type { CallOptions, ClientOptions, ReadOptions } from '../../core/options';
-import { operationOf } from '../operation';
+import { adminOperationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { IpvsDestinations } from './destinations';
 import { ipvs, type IpvsTimeouts } from './family';
 import { IpvsServices } from './services';
 
-const getInfo = operationOf(ipvs, 'getInfo', 'ipvs.info');
-const getTimeouts = operationOf(ipvs, 'getConfig', 'ipvs.getTimeouts');
-const setTimeouts = operationOf(ipvs, 'setConfig', 'ipvs.setTimeouts');
-const zero = operationOf(ipvs, 'zero', 'ipvs.zero');
+const getInfo = adminOperationOf(ipvs, 'getInfo', 'ipvs.info');
+const getTimeouts = adminOperationOf(ipvs, 'getConfig', 'ipvs.getTimeouts');
+const setTimeouts = adminOperationOf(ipvs, 'setConfig', 'ipvs.setTimeouts');
+const zero = adminOperationOf(ipvs, 'zero', 'ipvs.zero');
 
 /** The IP virtual server, the kernel's load balancer, as `ipvsadm` manages it. */
 export class Ipvs extends TypedClient {

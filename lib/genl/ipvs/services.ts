@@ -8,7 +8,7 @@ import { Resource } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
 import { checked, defined } from '../fields';
-import { adapt, operationOf } from '../operation';
+import { adapt, adminOperationOf } from '../operation';
 import {
   ipvs,
   type IpvsService,
@@ -45,7 +45,7 @@ function operation(
   command: 'newService' | 'setService' | 'delService' | 'getService' | 'zero',
   verb: string,
 ): Operation<IpvsServiceInput, IpvsService> {
-  const wire = operationOf(ipvs, command, `ipvs.service.${verb}`);
+  const wire = adminOperationOf(ipvs, command, `ipvs.service.${verb}`);
   return {
     // `null` is refused; `undefined` would leave the attribute out, and a `zero` would then mean every service.
     ...adapt(
@@ -61,7 +61,7 @@ function operation(
 const [get, set, zero] = [operation('getService', 'get'), operation('setService', 'set'), operation('zero', 'zero')];
 
 export const listServices = adapt(
-  operationOf(ipvs, 'getService'),
+  adminOperationOf(ipvs, 'getService'),
   () => ({}),
   (reply) => reply.service,
 );

@@ -1,7 +1,7 @@
 import { badInput, checkKeys } from '../../codec/errors';
 import type { Operation } from '../../core/operation';
 import type { ClientOptions, Read, ReadOptions } from '../../core/options';
-import { adapt, operationOf } from '../operation';
+import { adapt, adminOperationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { type TaskStatistics, taskstats } from './family';
 
@@ -15,7 +15,7 @@ type Key = { pid?: number; tgid?: number };
 
 const get: Operation<Key, TaskStatistics | TaskGroupStatistics> = {
   ...adapt(
-    operationOf(taskstats, 'get', 'taskstats.get'),
+    adminOperationOf(taskstats, 'get', 'taskstats.get'),
     (key: Key) => {
       checkKeys(key, ['pid', 'tgid']);
       if ((key.pid === undefined) === (key.tgid === undefined)) throw badInput("needs either 'pid' or 'tgid'");
@@ -29,7 +29,6 @@ const get: Operation<Key, TaskStatistics | TaskGroupStatistics> = {
     },
   ),
   subject: ({ pid, tgid }) => String(pid ?? tgid),
-  capability: 'CAP_NET_ADMIN in the initial user namespace',
 };
 
 /** The kernel's accounting of threads and processes: CPU time, delays, memory and I/O. */
