@@ -8,6 +8,7 @@ const { Conntrack, DecodeError, Rtnetlink, Uevent } = require('nlkit');
 const { attr, be32, binary, decode, encode, nestedArray, schema, string, u16, u32 } = require('nlkit/codec');
 const { replay, scriptedTransport } = require('nlkit/testing');
 const { parseRecord } = require('../../dist/audit/record');
+const { readHexDump } = require('../../dist/cli/decoders/hex-dump');
 const { NFT_MSG } = require('../../dist/nftables/constants');
 const M = require('../../dist/nftables/wire/messages');
 const { tbf } = require('../../dist/route/tc/qdiscs/tbf');
@@ -129,6 +130,13 @@ test('a recording with a damaged note says so', () => {
   const bytes = fs.readFileSync(path.join(__dirname, '../testing/fixtures/recording-v1.pcap'));
   bytes.write('[', bytes.indexOf('{"note":"open"'));
   expect(() => replay(bytes)).toThrow(/notes is damaged|another byte order/);
+});
+
+test.each([
+  ['repeats an empty row', '00000000  28 00  |(.|\n00000002\n*\n00000040\n'],
+  ['repeats rows without end', '00000000  28 00  |(.|\n*\n00f00000\n\n'.repeat(1000)],
+])('a hex dump that %s is a SyntaxError', (_name, text) => {
+  expect(() => readHexDump(text, 'dump')).toThrow(SyntaxError);
 });
 
 describe('a field named __proto__ stays data', () => {

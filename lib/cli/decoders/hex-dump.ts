@@ -3,6 +3,7 @@ import { locate, placeMessage } from '../../core/text-file';
 
 /** Lines that start with their offset and end in text: those of `hexdump -C`, and of `xxd`. */
 const LAYOUTS = [/^([\da-f]{8}) {2}(.*?) *\|.*\|$/i, /^([\da-f]{4,8}): +(.*?)(?: {2}.*)?$/i];
+/** The bytes that all the `*` lines of a dump may stand for. */
 const MAX_REPEATED = 1 << 24;
 
 function bytesIn(digits: string): Buffer | undefined {
@@ -14,6 +15,7 @@ function bytesIn(digits: string): Buffer | undefined {
 export function readHexDump(text: string, file: string): Buffer[] {
   const datagrams: Buffer[] = [];
   let [rows, size, hasOffsets, repeats, at] = [[] as Buffer[], 0, false, false, 0];
+  let allowance = MAX_REPEATED;
   for (const line of [...text.split('\n'), '']) {
     const content = line.trim();
     const isLastOffset: boolean = hasOffsets && /^[\da-f]{8}$/i.test(content);
@@ -28,7 +30,8 @@ export function readHexDump(text: string, file: string): Buffer[] {
     } else {
       const bytes = bytesIn(digits);
       const gap = offset === undefined || size === 0 ? 0 : parseInt(offset, 16) - size;
-      if (bytes === undefined || (repeats && !(gap >= 0 && gap <= MAX_REPEATED))) {
+      if (repeats) allowance -= gap;
+      if (bytes === undefined || (repeats && (gap < 0 || allowance < 0 || !rows.at(-1)?.length))) {
         const place = locate({ text, file }, at, line.length);
         throw new SyntaxError(placeMessage(place, 'expected a pcap or pcapng file, or bytes in hex'));
       }
