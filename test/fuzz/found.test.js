@@ -110,6 +110,28 @@ test('a policy of index 4 billion is a DecodeError', async () => {
   );
 });
 
+describe('a generic reply', () => {
+  /** A kernel whose every family has the id 16, and answers with these attributes. */
+  function answering(name, table, fields) {
+    const reply = (bytes) => ({ replies: [{ type: 16, payload: Buffer.concat([Buffer.alloc(4), bytes]) }] });
+    const family = encode(schema({ id: attr(1, u16), name: attr(2, string) }), { id: 16, name });
+    const transport = scriptedTransport(() => reply(transport.requests.length === 1 ? family : encode(table, fields)));
+    return transport;
+  }
+
+  test('of taskstats without its statistics is a DecodeError', async () => {
+    const transport = answering('TASKSTATS', schema({ group: attr(5, schema({ tgid: attr(2, u32) })) }), {
+      group: { tgid: 1 },
+    });
+    await expect(withClient('Taskstats', transport, (tasks) => tasks.get({ tgid: 1 }))).rejects.toThrow(DecodeError);
+  });
+
+  test('of WireGuard whose first peer has no key is read', async () => {
+    const transport = answering('wireguard', schema({ peers: attr(8, nestedArray(schema({}))) }), { peers: [{}] });
+    expect((await withClient('WireGuard', transport, (wg) => wg.device.get(1))).peers).toHaveLength(1);
+  });
+});
+
 test('a qdisc without its parameters is a DecodeError', () => {
   expect(() => decode(tbf, Buffer.alloc(0))).toThrow(DecodeError);
 });

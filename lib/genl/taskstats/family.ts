@@ -6,6 +6,7 @@ import { schema } from '../../codec/schema';
 import { chars } from '../../codec/strings';
 import { hidden, type Members, struct } from '../../codec/struct';
 import { convert, derive, type Output, type Type } from '../../codec/type';
+import { whole } from '../../codec/whole';
 import { enumeration, flagSet } from '../../codec/words';
 import { defineFamily } from '../definition';
 import { ALWAYS } from '../fields';
@@ -115,7 +116,7 @@ const aggregate = schema(
 );
 
 const reply = schema(
-  { thread: attr(TYPE.AGGR_PID, aggregate), group: attr(TYPE.AGGR_TGID, aggregate) },
+  { thread: attr(TYPE.AGGR_PID, whole(aggregate)), group: attr(TYPE.AGGR_TGID, whole(aggregate)) },
   { pad: TYPE.NULL },
 );
 

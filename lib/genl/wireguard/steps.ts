@@ -67,7 +67,7 @@ export async function readDevice(call: Call, binding: Binding, dev: Device): Pro
   for (const part of messages.flatMap((message) => message.peers ?? [])) {
     const { allowedIps = [] } = part;
     const last = peers.at(-1);
-    if (last?.publicKey === part.publicKey) last.allowedIps.push(...allowedIps);
+    if (last !== undefined && last.publicKey === part.publicKey) last.allowedIps.push(...allowedIps);
     else peers.push({ dev: messages[0].dev, ...part, allowedIps } as WireGuardPeer);
   }
   return { ...messages[0], peers } as WireGuardDevice;
