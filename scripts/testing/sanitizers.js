@@ -13,7 +13,8 @@ const { standInForNode } = require('./stand-in');
 
 const SANITIZERS = {
   address: {
-    flags: ['-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS'],
+    // The check of virtual tables needs a pipe, and so reports a fault in any process at its descriptor limit.
+    flags: ['-fsanitize=address,undefined', '-fno-sanitize=vptr', '-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS'],
     library: 'libasan.so',
     options: {
       // Objects that only V8's heap points to would count as leaked.
