@@ -138,6 +138,10 @@ export interface ListOptions<Out> {
   last?: boolean;
 }
 
+function withoutRepeats<In, Out>({ keyOf }: Operation<In, Out>, values: Out[]): Out[] {
+  return keyOf ? [...new Map(values.map((value) => [keyOf(value as never), value])).values()] : values;
+}
+
 /** Reads a prepared dump to its end, again if it was interrupted. */
 export async function performList<In, Out>(
   call: Call,
@@ -153,7 +157,7 @@ export async function performList<In, Out>(
         prepared,
         (value) => void ((keep === undefined || keep(value)) && values.push(value)),
       );
-      if (!(await dump.start())) return values;
+      if (!(await dump.start())) return withoutRepeats(prepared.operation, values);
       if (attempt === ATTEMPTS) {
         throw Object.assign(interruptedError(call.name, `during each of ${ATTEMPTS} attempts to list them`), {
           partial: values,

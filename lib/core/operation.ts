@@ -35,6 +35,8 @@ export interface Operation<In = unknown, Out = unknown> {
   readonly secret?: boolean;
   /** For a dump: the codes by which the kernel says that there is nothing. */
   readonly emptyOn?: readonly string[];
+  /** For a dump that the kernel resumes by position and never marks as interrupted: a list has each key once. */
+  readonly keyOf?: (value: never) => string;
   /** For a bulk call: send each item by itself, because it is slow or may create the device that the next one names. */
   readonly oneByOne?: boolean;
   /** Names the object for an error message. */

@@ -3,16 +3,18 @@
 // One input for each kind of fault that the fuzzer has found.
 
 const fs = require('node:fs');
+const { endianness } = require('node:os');
 const path = require('node:path');
 const { Conntrack, DecodeError, Rtnetlink, Uevent } = require('nlkit');
-const { attr, be32, binary, decode, encode, nestedArray, schema, string, u16, u32 } = require('nlkit/codec');
+const { attr, be32, binary, decode, encode, nestedArray, NLM_F, schema, string, u16, u32 } = require('nlkit/codec');
 const { replay, scriptedTransport } = require('nlkit/testing');
 const { parseRecord } = require('../../dist/audit/record');
 const { readHexDump } = require('../../dist/cli/decoders/hex-dump');
 const { NFT_MSG } = require('../../dist/nftables/constants');
 const M = require('../../dist/nftables/wire/messages');
 const { tbf } = require('../../dist/route/tc/qdiscs/tbf');
-const { withClient } = require('./seeds');
+const { skipUnless, temporaryFolder } = require('../support');
+const { loadSeeds, play, withClient } = require('./seeds');
 
 describe('an nf_tables dump', () => {
   const place = { family: 'ip', table: 't' };
@@ -131,6 +133,18 @@ describe('a generic reply', () => {
     expect((await withClient('WireGuard', transport, (wg) => wg.device.get(1))).peers).toHaveLength(1);
   });
 });
+
+skipUnless(endianness() === 'LE', 'the recording is little-endian').test(
+  'an IPVS service that the kernel repeats is listed once',
+  async () => {
+    const seed = loadSeeds(temporaryFolder()).find(({ name }) => name === 'ipvs.pcap');
+    const twice = (answers) =>
+      answers.flatMap((one) => (one.payload[0] === 1 && one.flags & NLM_F.MULTI ? [one, one] : one));
+    const once = await play(seed);
+    expect(once.length).toBeGreaterThan(1);
+    expect(await play(seed, twice)).toEqual(once);
+  },
+);
 
 test('a qdisc without its parameters is a DecodeError', () => {
   expect(() => decode(tbf, Buffer.alloc(0))).toThrow(DecodeError);

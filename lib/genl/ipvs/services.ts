@@ -60,11 +60,14 @@ function operation(
 
 const [get, set, zero] = [operation('getService', 'get'), operation('setService', 'set'), operation('zero', 'zero')];
 
-export const listServices = adapt(
-  adminOperationOf(ipvs, 'getService'),
-  () => ({}),
-  (reply) => reply.service,
-);
+export const listServices = {
+  ...adapt(
+    adminOperationOf(ipvs, 'getService'),
+    () => ({}),
+    (reply) => reply.service,
+  ),
+  keyOf: ({ family, protocol, address, port, fwmark }: IpvsService) => [family, protocol, address, port, fwmark].join(),
+};
 
 /** The virtual services. Deleting one deletes its destinations. */
 export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsServiceInput, IpvsServiceKey> {
