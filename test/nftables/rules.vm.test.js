@@ -6,6 +6,9 @@ const { nft, nftJson } = require('../support');
 const { AGREEMENT, compare } = require('./oracle');
 const { guest } = require('./rules');
 
+// The comparison runs nft many times, which is slow under emulation.
+jest.setTimeout(400000);
+
 const fw = new Nftables();
 afterAll(() => fw.close());
 
