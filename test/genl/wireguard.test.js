@@ -2,6 +2,7 @@
 
 const { inspect } = require('node:util');
 const { WireGuard } = require('nlkit');
+const { fakeKernel } = require('nlkit/testing');
 const { needs, sh } = require('../support');
 
 const { privateKey, publicKey } = WireGuard.generateKeyPair();
@@ -29,7 +30,7 @@ describe('keys', () => {
 
 describe('bad input', () => {
   let wg;
-  beforeAll(() => (wg = new WireGuard()));
+  beforeAll(() => (wg = new WireGuard({ transport: fakeKernel() })));
   afterAll(() => wg.close());
   // No device has this index, should a check let something through.
   const dev = 0x7fffffff;

@@ -9,7 +9,7 @@ const { bigEndianNode } = require('../../scripts/testing/big-endian');
 const { runFiles } = require('../../scripts/testing/run-files');
 const { needs, run, skipUnless } = require('../support');
 
-const FILES = ['codec/reader-writer', 'core/connection', 'testing/fake/contract'];
+const FILES = ['codec/reader-writer', 'core/connection', 'route/link/schema'];
 
 skipUnless(process.arch === 'x64', 'the emulator is set up for x64 hosts').describe('under qemu-s390x', () => {
   jest.setTimeout(500_000);
