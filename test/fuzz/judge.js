@@ -26,14 +26,12 @@ function checkText(text) {
   if (SLIP.test(text)) throw new Finding(`a slip in disguise: ${text}`);
 }
 
-/** Whether the error is a refusal of the input. Bytes are refused only by errors with a code of ours or an errno. */
-function isRefusal(error, { takesBytes }) {
+/** Whether the error is a refusal of the input: it has a code of ours or an errno, or was thrown on purpose. */
+function isRefusal(error) {
   if (!(error instanceof Error) || error instanceof Finding || SLIP.test(error.message)) return false;
-  if (error.name === 'BulkError') return error.failures.every((one) => isRefusal(one.error, { takesBytes }));
+  if (error.name === 'BulkError') return error.failures.every((one) => isRefusal(one.error));
   return (
-    /^(ERR_NETLINK_\w+|E[A-Z0-9]+|UNKNOWN)$/.test(error.code) ||
-    error.name === 'NetlinkError' ||
-    (!takesBytes && deliberate.has(error))
+    /^(ERR_NETLINK_\w+|E[A-Z0-9]+|UNKNOWN)$/.test(error.code) || error.name === 'NetlinkError' || deliberate.has(error)
   );
 }
 

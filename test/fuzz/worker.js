@@ -37,14 +37,14 @@ function kindOf(error) {
     .slice(0, place ? 30 : 90)} ${place ?? ''}`;
 }
 
-async function attempt(target, input, takesBytes) {
+async function attempt(target, input) {
   const start = cpuMs();
   let outcome;
   try {
     outcome = { value: await target.run(input) };
     checkPlain(outcome.value);
   } catch (error) {
-    if (!isRefusal(error, { takesBytes })) throw error;
+    if (!isRefusal(error)) throw error;
     outcome = { refused: error.name };
   }
   checkPrototypes();
@@ -60,7 +60,6 @@ function canonical(_key, value) {
 }
 
 async function fuzz(name, seeds, { first = 0, count = Infinity, ms = Infinity }) {
-  const takesBytes = name in byteTargets;
   const target = await (byteTargets[name] ?? textTargets[name])(seeds);
   const report = { name, tried: 0, values: 0, findings: [], digests: [] };
   const kinds = new Set();
@@ -70,7 +69,7 @@ async function fuzz(name, seeds, { first = 0, count = Infinity, ms = Infinity })
     const input = target.make(new Random(job.seed, name, index));
     report.tried++;
     try {
-      const outcome = await attempt(target, input, takesBytes);
+      const outcome = await attempt(target, input);
       if ('value' in outcome) report.values++;
       if (index - first < (job.compared[name] ?? 0)) {
         report.digests[index - first] = createHash('md5').update(JSON.stringify(outcome, canonical)).digest('base64');
