@@ -34,7 +34,11 @@ async function exercise() {
     listed: async () => (await ip.route.list({ type: 'blackhole' })).length,
     crowd: async () => (await Promise.all(range(200, () => ip.link.get('lo')))).length,
     async watched() {
-      for await (const { type } of watch) if (type === 'overflow') return type;
+      // Every event arrives, or an overflow stands for those that did not.
+      let count = 0;
+      for await (const { type, value } of watch) {
+        if (type === 'overflow' || (value.type === 'blackhole' && ++count === routes.length)) return true;
+      }
     },
     flushed: () => ip.route.flush({ type: 'blackhole' }),
     badBatch: () => fw.apply(rules(70, { ...chain, chain: 'missing' })),
@@ -56,7 +60,7 @@ function outcomesWith(sizes) {
 
 const tooLarge = expect.stringMatching(/EMSGSIZE.*raise net\.core\.wmem_max to \d+/);
 const always = {
-  ...{ added: 1000, refused: 1000, listed: 1000, crowd: 200, watched: 'overflow', flushed: 1000 },
+  ...{ added: 1000, refused: 1000, listed: 1000, crowd: 200, watched: true, flushed: 1000 },
   ...{ badBatch: expect.stringMatching(/ENOENT/), smallBatch: true, largeBatch: tooLarge },
 };
 
