@@ -18,7 +18,8 @@ const linkState = defineFamily({
 async function main() {
   const genl = new Genetlink();
   const family = await genl.open(linkState);
-  for (const { header, link } of await family.dump('get')) console.log(`${header.name}: link ${link ? 'up' : 'down'}`);
+  for (const { header, link } of await family.dump('get', { header: {} }))
+    console.log(`${header.name}: link ${link ? 'up' : 'down'}`);
 
   // The kernel's errors come with the table's names.
   const error = await family.do('get', { header: { name: 'absent' } }).catch((thrown) => thrown);

@@ -63,10 +63,10 @@ describe('a family from a table', () => {
     expect(await family.do('set', { header: a0, rx: 3 })).toBeUndefined();
     const reply = await family.do('get', { header: a0 });
     expect(reply).toMatchObject({ header: { ...a0, index: ipJson('link show a0')[0].ifindex }, rx: 3, rxMax: 8 });
-    expect(await family.dump('get')).toContainEqual(reply);
+    expect(await family.dump('get', { header: {} })).toContainEqual(reply);
     const streamed = [];
-    for await (const one of family.stream('get')) streamed.push(one);
-    expect(streamed).toEqual(await family.dump('get'));
+    for await (const one of family.stream('get', { header: {} })) streamed.push(one);
+    expect(streamed).toEqual(await family.dump('get', { header: {} }));
   });
 
   test('keeps writes in the order of the calls, awaited or not', async () => {

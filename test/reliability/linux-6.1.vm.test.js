@@ -4,7 +4,7 @@
 // What this kernel has works, and what it lacks is an error that says so.
 
 const os = require('node:os');
-const { Conntrack, Genetlink, NetlinkSocket, NetworkCache, Nftables, Rtnetlink, SockDiag } = require('nlkit');
+const { Conntrack, Ethtool, Genetlink, NetlinkSocket, NetworkCache, Nftables, Rtnetlink, SockDiag } = require('nlkit');
 const { ipJson, nft, tcJson } = require('../support');
 
 const ip = new Rtnetlink();
@@ -38,6 +38,12 @@ test('nf_tables, conntrack and sock_diag work', async () => {
   await ct.add({ ...flow, timeout: 600 });
   expect(await ct.list({ protocol: 'udp' })).toMatchObject([flow]);
   expect(await new SockDiag().list({ protocol: 'tcp' })).toEqual([]);
+});
+
+test('ethtool lists every device', async () => {
+  const ethtool = new Ethtool();
+  for (const group of ['linkState', 'features']) expect(await ethtool[group].list()).toHaveLength(3);
+  expect(await ethtool.linkModes.list()).toHaveLength(2);
 });
 
 test.each([

@@ -73,8 +73,12 @@ export class EthtoolGroup<T> {
   async list<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<T, O>[]> {
     const name = `${this.#table.name}.list`;
     const dump = this.binding.bound({ ...this.#table.get, name });
+    // Older kernels, such as 6.1, refuse a dump that has no header, and the flags make one.
+    const everyDevice = { dev: undefined, requestFlags: 0 };
     const all = async (call: Call): Promise<T[]> =>
-      await Promise.all((await list(call, dump, {}, { last: true })).map((reply) => this.#complete(call, reply)));
+      await Promise.all(
+        (await list(call, dump, everyDevice, { last: true })).map((reply) => this.#complete(call, reply)),
+      );
     return (await this.binding.engine.run(name, options, all, READING)) as Read<T, O>[];
   }
 }
