@@ -39,7 +39,14 @@ export class Builder extends Writer {
   startMessage({ type, flags = 0, seq = 0, port = 0 }: MessageHeader): number {
     if (this.length & 3) this.align();
     const start = this.length;
-    this.u32(0).u16(type).u16(flags).u32(seq).u32(port);
+    if ((type & 0xffff) === type && (flags & 0xffff) === flags && seq === 0 && port === 0) {
+      this.claim(NLMSG.HDRLEN);
+      const { view } = this;
+      view.setInt32(start, 0);
+      view.setUint16(start + 4, type, LITTLE);
+      view.setUint16(start + 6, flags, LITTLE);
+      view.setFloat64(start + 8, 0);
+    } else this.u32(0).u16(type).u16(flags).u32(seq).u32(port);
     this.base = start + NLMSG.HDRLEN;
     return start;
   }

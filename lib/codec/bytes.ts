@@ -38,7 +38,9 @@ export function viewOf(bytes: Uint8Array): DataView {
 /** A copy of part of a Buffer, for bytes that must outlive it. */
 export function copyOf(bytes: Buffer, start = 0, end = bytes.length): Buffer {
   const copy = Buffer.allocUnsafe(end - start);
-  bytes.copy(copy, 0, start, end);
+  // `copy` makes a view first, which costs more than a short loop.
+  if (end - start > 96) bytes.copy(copy, 0, start, end);
+  else for (let i = start; i < end; i++) copy[i - start] = bytes[i];
   return copy;
 }
 

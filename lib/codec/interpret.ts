@@ -2,7 +2,7 @@
 import { eachElement } from './arrays';
 import { align } from './bytes';
 import { NLA } from './constants';
-import { truncated, within } from './errors';
+import { checkObject, truncated, within } from './errors';
 import {
   type Emit,
   type Fields,
@@ -102,7 +102,7 @@ function emitter(plan: Plan): Emit {
 }
 
 export function interpret(plan: Plan): Program {
-  const fill = filler(plan);
+  const [fill, emit] = [filler(plan), emitter(plan)];
   const keys = new Set(plan.keys);
   return {
     fill,
@@ -111,9 +111,11 @@ export function interpret(plan: Plan): Program {
       fill.call(value, source, offset, length);
       return value;
     },
-    check(value) {
+    emit,
+    write(out, value, defaults) {
+      checkObject(value);
       for (const key in value) if (!keys.has(key)) throw unknownKey(plan, key);
+      emit(out, value, defaults);
     },
-    emit: emitter(plan),
   };
 }

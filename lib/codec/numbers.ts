@@ -1,4 +1,5 @@
 import { ALIGN_64, type Endian, isLittle, LITTLE, POINTER_SIZE } from './bytes';
+import { directly, loads } from './direct';
 import { DecodeError, invalid, outOfRange, truncated } from './errors';
 import { convert, type Source, type Type } from './type';
 import { checked64 } from './writer';
@@ -26,47 +27,47 @@ function need(size: number, offset: number, length: number): number {
 }
 
 /** Unsigned, 8 bits. */
-export const u8: Type<number> = {
+export const u8 = directly({
   size: 1,
   align: 1,
   read: (source, offset, length) => source.view.getUint8(need(1, offset, length)),
   write: (out, value) => out.u8(value),
-};
+}, 'Uint8');
 
 /** Signed, 8 bits. */
-export const s8: Type<number> = {
+export const s8 = directly({
   size: 1,
   align: 1,
   read: (source, offset, length) => source.view.getInt8(need(1, offset, length)),
   write: (out, value) => out.s8(value),
-};
+}, 'Int8');
 
 // Each width has its own functions, so that each stays monomorphic.
 const integers = {
-  u16: (endian: Endian, little: boolean): Type<number> => ({
+  u16: (endian: Endian, little: boolean): Type<number> => directly({
     size: 2,
     align: 2,
     read: (source, offset, length) => source.view.getUint16(need(2, offset, length), little),
     write: (out, value) => out.u16(value, endian),
-  }),
-  s16: (endian: Endian, little: boolean): Type<number> => ({
+  }, 'Uint16', little),
+  s16: (endian: Endian, little: boolean): Type<number> => directly({
     size: 2,
     align: 2,
     read: (source, offset, length) => source.view.getInt16(need(2, offset, length), little),
     write: (out, value) => out.s16(value, endian),
-  }),
-  u32: (endian: Endian, little: boolean): Type<number> => ({
+  }, 'Int16', little),
+  u32: (endian: Endian, little: boolean): Type<number> => directly({
     size: 4,
     align: 4,
     read: (source, offset, length) => source.view.getUint32(need(4, offset, length), little),
     write: (out, value) => out.u32(value, endian),
-  }),
-  s32: (endian: Endian, little: boolean): Type<number> => ({
+  }, 'Uint32', little),
+  s32: (endian: Endian, little: boolean): Type<number> => directly({
     size: 4,
     align: 4,
     read: (source, offset, length) => source.view.getInt32(need(4, offset, length), little),
     write: (out, value) => out.s32(value, endian),
-  }),
+  }, 'Int32', little),
   u64: (endian: Endian, little: boolean): Type64 => ({
     size: 8,
     align: ALIGN_64,
@@ -160,10 +161,17 @@ function readNumber64(source: Source, offset: number, little: boolean): number {
   return high === 0 ? low : high * 0x100000000 + low;
 }
 
+/** Notes that the type reads its low half as it is, while the high half is zero and `guard` holds. */
+function mostlyNarrow<T extends Type<unknown, never>>(type: T, little: boolean, guard = 'true'): T {
+  const narrow = (at: string): string => `${guard} && view.getInt32(${at} + ${little ? 4 : 0}, ${little}) === 0`;
+  loads.set(type.read, { name: 'Uint32', size: 4, little, needs: 8, shift: little ? 0 : 4, guard: narrow, steps: [] });
+  return type;
+}
+
 /** Unsigned, 64 bits, read as a `number`: for rates, sizes and handles, which stay below 2^53. */
 export function number64(endian: Endian = 'native'): Type<number, number | bigint> {
   const little = isLittle(endian);
-  return {
+  const type: Type<number, number | bigint> = {
     size: 8,
     align: ALIGN_64,
     read: (source, offset, length) => readNumber64(source, need(8, offset, length), little),
@@ -173,12 +181,13 @@ export function number64(endian: Endian = 'native'): Type<number, number | bigin
       out.u64(rounded ? BigInt(value) - (value === 2 ** 64 ? 1n : 0n) : value, endian);
     },
   };
+  return mostlyNarrow(type, little);
 }
 
 /** A 64-bit counter. */
 export function counter64(endian: Endian = 'native'): Type<Counter, number | bigint> {
   const little = isLittle(endian);
-  return {
+  const type: Type<Counter, number | bigint> = {
     ...number64(endian),
     read(source, offset, length) {
       need(8, offset, length);
@@ -186,6 +195,7 @@ export function counter64(endian: Endian = 'native'): Type<Counter, number | big
       return readNumber64(source, offset, little);
     },
   };
+  return mostlyNarrow(type, little, '!source.bigint');
 }
 
 /** A 32-bit counter. */

@@ -65,9 +65,10 @@ export type Emit = (out: Builder, value: Fields, defaults: Fields | undefined) =
 export interface Program {
   readonly read: (source: Source, offset: number, length: number) => Fields;
   readonly fill: Fill;
-  /** Throws for a key that the table lacks. */
-  readonly check: (value: Fields) => void;
+  /** Writes the table's fields of an object that may have others. */
   readonly emit: Emit;
+  /** The same, but it throws unless the value is an object with no other keys. */
+  readonly write: Emit;
 }
 
 export interface Runnable {

@@ -1,5 +1,4 @@
 import type { Builder } from './builder';
-import { checkObject } from './errors';
 import { generate } from './generate';
 import { interpret } from './interpret';
 import type { Fields, Plan, Program } from './plan';
@@ -55,10 +54,7 @@ export abstract class Table<Out, In> implements Type<Out, In> {
 
   /** Writes the value, taking each field that it lacks from `defaults`. */
   writeWith(out: Builder, value: In, defaults: Partial<In> | undefined): void {
-    checkObject(value);
-    const { program } = this;
-    program.check(value);
-    program.emit(out, value, defaults as Fields | undefined);
+    this.program.write(out, value as Fields, defaults as Fields | undefined);
   }
 
   /** The type of a field that is read, unless another field chooses it. @internal */

@@ -1,5 +1,6 @@
 import { type Builder, withBuilder } from './builder';
 import { asBuffer, viewOf } from './bytes';
+import { converted, loads, stores } from './direct';
 import { badInput, DecodeError, invalid, show } from './errors';
 
 /** How bytes are decoded. */
@@ -90,7 +91,7 @@ export function convert<WireOut, WireIn, Out, In = Out>(
   type: Type<WireOut, WireIn>,
   { read, write }: { read(value: WireOut, source: Source): Out; write(value: In, out: Builder): NoInfer<WireIn> },
 ): Type<Out, In> {
-  return {
+  const outer: Type<Out, In> = {
     size: type.size,
     align: type.align,
     nested: type.nested,
@@ -98,6 +99,7 @@ export function convert<WireOut, WireIn, Out, In = Out>(
     read: (source, offset, length) => read(type.read(source, offset, length), source),
     write: (out, value) => type.write(out, write(value, out)),
   };
+  return converted(outer, type, read, write);
 }
 
 /** Like `type`, with some of its members replaced. */
@@ -111,8 +113,8 @@ export function derive<Out, In, Changes extends Partial<Type<unknown, never>>>(
     nested: type.nested,
     omits: type.omits?.bind(type),
     path: type.path?.bind(type),
-    read: type.read.bind(type),
-    write: type.write.bind(type),
+    read: loads.has(type.read) ? type.read : type.read.bind(type),
+    write: stores.has(type.write) ? type.write : type.write.bind(type),
     ...changes,
   };
 }

@@ -44,15 +44,10 @@ export function enumeration<Word extends string>(
     words.set(number, word as Word);
     if (number >= 0 && number < small.length) small[number] = word as Word;
   }
-  return {
-    size: type.size,
-    align: type.align,
-    read(source, offset, length) {
-      const number = type.read(source, offset, length);
-      return number >= 0 && number < small.length ? small[number] : (words.get(number) ?? number);
-    },
-    write: (out, value) => type.write(out, numberOf(numbers, value)),
-  };
+  return convert(type, {
+    read: (number) => (number >= 0 && number < small.length ? small[number] : (words.get(number) ?? number)),
+    write: (value: Word | number) => numberOf(numbers, value),
+  });
 }
 
 /**
@@ -68,11 +63,9 @@ export function flagSet<Word extends string>(
   for (const [word, mask] of [...masks].reverse()) {
     if (mask !== 0 && (mask & (mask - 1)) === 0) byBit[31 - Math.clz32(mask)] = word as Word;
   }
-  return {
-    size: type.size,
-    align: type.align,
-    read(source, offset, length) {
-      let bits = type.read(source, offset, length) | 0;
+  return convert(type, {
+    read(number) {
+      let bits = number | 0;
       if (bits === 0) return [];
       let count = 0;
       for (let rest = bits; rest !== 0; rest &= rest - 1) count++;
@@ -80,8 +73,8 @@ export function flagSet<Word extends string>(
       for (let i = 0; i < count; i++, bits &= bits - 1) words[i] = byBit[31 - Math.clz32(bits & -bits)];
       return words;
     },
-    write(out, value) {
-      if (typeof value === 'number') return type.write(out, value);
+    write(value: readonly (Word | number)[] | number) {
+      if (typeof value === 'number') return value;
       if (!Array.isArray(value)) throw invalid('an array of flags', value);
       let bits = 0;
       for (let i = 0; i < value.length; i++) {
@@ -93,7 +86,7 @@ export function flagSet<Word extends string>(
           throw within(i, error);
         }
       }
-      type.write(out, bits >>> 0);
+      return bits >>> 0;
     },
-  };
+  });
 }

@@ -77,7 +77,7 @@ function wholeTuple(tuple: ConntrackTuple, protocol: Protocol): WireTuple {
 
 function protocolOf(key: ConntrackKey): Protocol {
   requireFields(key, 'protocol');
-  entry.program.check(key);
+  checkKeys(key, entry.plan.keys);
   const given = key.protocol;
   return KEYS_OF[given] instanceof Array ? given : inField('protocol', () => canonical(protocol, given));
 }

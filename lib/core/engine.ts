@@ -9,7 +9,7 @@ import { captureOrigin, closedError, restack } from './errors';
 import type { Stream } from './feed';
 import { Lane } from './lane';
 import { Lines } from './lines';
-import { type Operation, prepare, prepareDump } from './operation';
+import { type Operation, prepare, type Prepared, prepareDump } from './operation';
 import {
   CALL_KEYS,
   type CallOptions,
@@ -19,7 +19,7 @@ import {
   READ_KEYS,
   type ReadOptions,
 } from './options';
-import { onlyReply, perform } from './request';
+import { dispatch, noReplyError, onlyReply, perform } from './request';
 import { stream } from './stream';
 import { trace } from './trace';
 
@@ -106,11 +106,18 @@ export class Engine {
    * it ends or releases its turn. So `body` must use `request`, `list`, `bulk` and `sendBatch` with its `call`, and never
    * await another call of this engine.
    */
-  async run<T>(
+  run<T>(name: string, options: ReadOptions | undefined, body: (call: Call) => Promise<T>, how?: RunOptions): Promise<T> {
+    return this.settle<T>(name, options, how, (call, resolve, reject) => {
+      (options?.names ? withNames(call, body) : body(call)).then(resolve, reject);
+    });
+  }
+
+  /** As `run`, for a body that needs no promise of its own. */
+  private async settle<T>(
     name: string,
     options: ReadOptions | undefined,
-    body: (call: Call) => Promise<T>,
     { keys = CALL_KEYS, unordered, lazyStack }: RunOptions = NO_OPTIONS,
+    body: (call: Call, resolve: (value: T) => void, reject: (error: unknown) => void) => void,
   ): Promise<T> {
     checkOptions(name, options, keys);
     const origin = lazyStack || unordered ? undefined : captureOrigin();
@@ -120,8 +127,7 @@ export class Engine {
         const current = (call = this.begin(name, options, reject));
         const start = (): void => {
           try {
-            const outcome = options?.names ? withNames(current, body) : body(current);
-            outcome.then(resolve, reject);
+            body(current, resolve, reject);
           } catch (error) {
             reject(error);
           }
@@ -148,12 +154,21 @@ export class Engine {
   }
 
   /** One read that has one reply. */
-  async get<In, Out>(operation: Operation<In, Out>, input: In, options?: ReadOptions): Promise<Out> {
-    const prepared = prepare(operation, input);
-    return onlyReply(
-      operation,
-      await this.run(operation.name, options, (call) => perform(call, prepared, LAST), LOOKUP),
-    );
+  get<In, Out>(operation: Operation<In, Out>, input: In, options?: ReadOptions): Promise<Out> {
+    const { name } = operation;
+    let prepared: Prepared<In, Out>;
+    try {
+      prepared = prepare(operation, input);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    if (options?.names || prepared.references.length > 0) {
+      return this.run(name, options, async (call) => onlyReply(operation, await perform(call, prepared, LAST)), LOOKUP);
+    }
+    return this.settle<Out>(name, options, LOOKUP, (call, resolve, reject) => {
+      const answer = (replies: Out[]): void => (replies.length > 0 ? resolve(replies[0]) : reject(noReplyError(name)));
+      dispatch(call, prepared, LAST, answer, reject);
+    });
   }
 
   /** A dump, as an array. */

@@ -87,18 +87,26 @@ export interface SendOptions {
   line?: Line;
 }
 
+/** Sends a request that has nothing left to look up. Either callback may be called before it returns. */
+export function dispatch<In, Out>(
+  call: Call,
+  prepared: Prepared<In, Out>,
+  options: SendOptions,
+  resolve: (replies: Out[]) => void,
+  reject: (error: unknown) => void,
+): void {
+  const { operation, bytes } = prepared;
+  call.check();
+  const line = options.line ?? call.engine.lines.main(operation.protocol ?? call.engine.protocol);
+  if (operation.secret) line.secret = true;
+  if (!operation.readOnly) call.wrote = true;
+  line.send(bytes, new Request(call, line, prepared, resolve, reject).ticket);
+  if (options.last) call.release();
+}
+
 /** Sends a prepared request and gives its replies. */
 export function perform<In, Out>(call: Call, prepared: Prepared<In, Out>, options: SendOptions = {}): Promise<Out[]> {
-  const send = (): Promise<Out[]> =>
-    new Promise((resolve, reject) => {
-      const { operation, bytes } = prepared;
-      call.check();
-      const line = options.line ?? call.engine.lines.main(operation.protocol ?? call.engine.protocol);
-      if (operation.secret) line.secret = true;
-      if (!operation.readOnly) call.wrote = true;
-      line.send(bytes, new Request(call, line, prepared, resolve, reject).ticket);
-      if (options.last) call.release();
-    });
+  const send = (): Promise<Out[]> => new Promise((resolve, reject) => dispatch(call, prepared, options, resolve, reject));
   return prepared.references.length === 0 ? send() : call.resolve(prepared).then(send);
 }
 
@@ -112,8 +120,12 @@ export function request<In, Out>(
   return perform(call, prepare(operation, input), options);
 }
 
+export function noReplyError(operation: string): NetlinkError {
+  return new NetlinkError({ operation, errno: -ERRNO.ENOMSG, text: 'the kernel sent no reply' });
+}
+
 /** The reply of a request that must have one. */
 export function onlyReply<Out>(operation: { name: string }, replies: readonly Out[]): Out {
   if (replies.length > 0) return replies[0];
-  throw new NetlinkError({ operation: operation.name, errno: -ERRNO.ENOMSG, text: 'the kernel sent no reply' });
+  throw noReplyError(operation.name);
 }

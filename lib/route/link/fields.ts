@@ -3,7 +3,7 @@ import { ipv4, ipv6 } from '../../codec/addresses';
 import { attr, type Attribute } from '../../codec/attribute';
 import { LITTLE } from '../../codec/bytes';
 import { invalid } from '../../codec/errors';
-import { u8 } from '../../codec/numbers';
+import { s32, u8 } from '../../codec/numbers';
 import { convert, type Type } from '../../codec/type';
 import { boolean } from '../../codec/words';
 
@@ -21,9 +21,7 @@ export const bool = boolean(u8);
  */
 export function maskedBit(bit: number, { maskAt = 4, whenSet = true } = {}): Type<boolean> {
   return {
-    size: 4,
-    align: 4,
-    read: (source, offset) => ((source.view.getUint32(offset, LITTLE) & bit) !== 0) === whenSet,
+    ...convert(s32, { read: (bits) => ((bits & bit) !== 0) === whenSet, write: Number }),
     write(out, value) {
       if (typeof value !== 'boolean') throw invalid('true or false', value);
       const at = out.claim(4);
