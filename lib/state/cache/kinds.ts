@@ -3,8 +3,10 @@ import type { Address, Link, Neighbour, Route, Rule } from '../../route';
 import { afterRouteEvent, sameRoute, sameSlot } from './route-events';
 import type { Indexing, Key } from './store';
 
+type Unchanging<L> = L extends unknown ? Omit<L, 'stats' | 'qdisc'> : never;
+
 /** A link as it is cached. */
-export type CachedLink = Link extends infer L ? (L extends unknown ? Omit<L, 'stats' | 'qdisc'> : never) : never;
+export type CachedLink = Unchanging<Link>;
 /** An address as it is cached. */
 export type CachedAddress = Omit<Address, 'validLft' | 'preferredLft'>;
 
