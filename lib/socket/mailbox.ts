@@ -6,11 +6,15 @@ const RECORD_HEADER = 8;
 const OUTCOME_SIZE = 16;
 const STANDARD_SIZE = 1 << 18;
 const MAX_SPARE = 8;
+// While this many standard boxes are out, as with a crowd of clients, further ones are only as large as they must be.
+const MAX_LENT = 32;
+const LEAST_SIZE = 1 << 12;
 
 export const Reading = { NEVER: 0, AFTER_EACH_SEND: 1, FIRST_TOO: 2 } as const;
 export const Stop = { DRAINED: 0, INBOX_FULL: 1, SEND_FAILED: 2, RECEIVE_FAILED: 3 } as const;
 
 const spare: Mailbox[] = [];
+let lent = 0;
 // The collector does not count shared memory, so a large box is reused for as long as it has not been collected.
 const spareLarge = new Map<number, WeakRef<Mailbox>>();
 
@@ -32,8 +36,10 @@ export class Mailbox {
   /** An empty box with room for a datagram of this size. */
   static take(datagramSize = 0): Mailbox {
     const needed = OUTCOME_SIZE + RECORD_HEADER + datagramSize;
-    if (needed <= STANDARD_SIZE) return spare.pop() ?? new Mailbox(STANDARD_SIZE);
-    const size = 2 ** Math.ceil(Math.log2(needed));
+    const isCrowded = lent >= MAX_LENT && needed <= STANDARD_SIZE / 2;
+    if (needed <= STANDARD_SIZE && !isCrowded) return (lent++, spare.pop() ?? new Mailbox(STANDARD_SIZE));
+    const size = Math.max(LEAST_SIZE, 2 ** Math.ceil(Math.log2(needed)));
+    if (isCrowded) return new Mailbox(size);
     const box = spareLarge.get(size)?.deref() ?? new Mailbox(size);
     spareLarge.delete(size);
     return box;
@@ -42,7 +48,9 @@ export class Mailbox {
   release(): void {
     this.start = this.end = this.count = 0;
     if (this.bytes.length > STANDARD_SIZE) spareLarge.set(this.bytes.length, new WeakRef(this));
-    else if (spare.length < MAX_SPARE) spare.push(this);
+    if (this.bytes.length !== STANDARD_SIZE) return;
+    lent--;
+    if (spare.length < MAX_SPARE) spare.push(this);
   }
 
   fits(datagramSize: number): boolean {

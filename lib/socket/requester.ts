@@ -13,6 +13,8 @@ const ANSWER_RATIO = 32;
 const AMPLE_SEND_BUFFER = 1 << 17;
 // Splitting a crowd of requests lets the kernel answer one part while JavaScript decodes another.
 const DATAGRAMS_PER_HOP = 48;
+// The kernel makes a dump's datagrams as large as the socket's reads, up to this, and an object must fit into one.
+const DUMP_DATAGRAM = 1 << 15;
 
 /** A request channel on a real socket: one exchange at a time, on the pool or inline. */
 export class Requester implements Channel {
@@ -111,7 +113,7 @@ export class Requester implements Channel {
 
   private begin(): void {
     this.poll(false);
-    const inbox = Mailbox.take(Math.max(0, this.waiting));
+    const inbox = Mailbox.take(Math.max(DUMP_DATAGRAM, this.waiting));
     const outbox = this.outboxes.shift();
     const { bytes, start, end } = outbox ?? inbox;
     const reading = this.waiting >= 0 ? Reading.FIRST_TOO : Reading.AFTER_EACH_SEND;
