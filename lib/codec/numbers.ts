@@ -27,47 +27,73 @@ function need(size: number, offset: number, length: number): number {
 }
 
 /** Unsigned, 8 bits. */
-export const u8 = directly({
-  size: 1,
-  align: 1,
-  read: (source, offset, length) => source.view.getUint8(need(1, offset, length)),
-  write: (out, value) => out.u8(value),
-}, 'Uint8');
+export const u8 = directly(
+  {
+    size: 1,
+    align: 1,
+    read: (source, offset, length) => source.view.getUint8(need(1, offset, length)),
+    write: (out, value) => out.u8(value),
+  },
+  'Uint8',
+);
 
 /** Signed, 8 bits. */
-export const s8 = directly({
-  size: 1,
-  align: 1,
-  read: (source, offset, length) => source.view.getInt8(need(1, offset, length)),
-  write: (out, value) => out.s8(value),
-}, 'Int8');
+export const s8 = directly(
+  {
+    size: 1,
+    align: 1,
+    read: (source, offset, length) => source.view.getInt8(need(1, offset, length)),
+    write: (out, value) => out.s8(value),
+  },
+  'Int8',
+);
 
 // Each width has its own functions, so that each stays monomorphic.
 const integers = {
-  u16: (endian: Endian, little: boolean): Type<number> => directly({
-    size: 2,
-    align: 2,
-    read: (source, offset, length) => source.view.getUint16(need(2, offset, length), little),
-    write: (out, value) => out.u16(value, endian),
-  }, 'Uint16', little),
-  s16: (endian: Endian, little: boolean): Type<number> => directly({
-    size: 2,
-    align: 2,
-    read: (source, offset, length) => source.view.getInt16(need(2, offset, length), little),
-    write: (out, value) => out.s16(value, endian),
-  }, 'Int16', little),
-  u32: (endian: Endian, little: boolean): Type<number> => directly({
-    size: 4,
-    align: 4,
-    read: (source, offset, length) => source.view.getUint32(need(4, offset, length), little),
-    write: (out, value) => out.u32(value, endian),
-  }, 'Uint32', little),
-  s32: (endian: Endian, little: boolean): Type<number> => directly({
-    size: 4,
-    align: 4,
-    read: (source, offset, length) => source.view.getInt32(need(4, offset, length), little),
-    write: (out, value) => out.s32(value, endian),
-  }, 'Int32', little),
+  u16: (endian: Endian, little: boolean): Type<number> =>
+    directly(
+      {
+        size: 2,
+        align: 2,
+        read: (source, offset, length) => source.view.getUint16(need(2, offset, length), little),
+        write: (out, value) => out.u16(value, endian),
+      },
+      'Uint16',
+      little,
+    ),
+  s16: (endian: Endian, little: boolean): Type<number> =>
+    directly(
+      {
+        size: 2,
+        align: 2,
+        read: (source, offset, length) => source.view.getInt16(need(2, offset, length), little),
+        write: (out, value) => out.s16(value, endian),
+      },
+      'Int16',
+      little,
+    ),
+  u32: (endian: Endian, little: boolean): Type<number> =>
+    directly(
+      {
+        size: 4,
+        align: 4,
+        read: (source, offset, length) => source.view.getUint32(need(4, offset, length), little),
+        write: (out, value) => out.u32(value, endian),
+      },
+      'Uint32',
+      little,
+    ),
+  s32: (endian: Endian, little: boolean): Type<number> =>
+    directly(
+      {
+        size: 4,
+        align: 4,
+        read: (source, offset, length) => source.view.getInt32(need(4, offset, length), little),
+        write: (out, value) => out.s32(value, endian),
+      },
+      'Int32',
+      little,
+    ),
   u64: (endian: Endian, little: boolean): Type64 => ({
     size: 8,
     align: ALIGN_64,

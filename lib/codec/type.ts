@@ -22,6 +22,8 @@ export class Source {
   bigint = false;
   details = false;
   strict = false;
+  /** The bytes may lack what the kernel always sends, as a request's do. @internal */
+  partial = false;
   /** The enclosing values of schemas declared with `scope`, outermost first. @internal */
   readonly scopes: Record<string, unknown>[] = [];
   /** How deep a recursive type has gone. @internal */

@@ -15,6 +15,7 @@ function promised({ members, slots }: Plan): string[] {
 export function whole<Out, In>(table: Table<Out, In>, keys: readonly string[] = promised(table.plan)): Type<Out, In> {
   const read: Type<Out>['read'] = (source, offset, length) => {
     const value = table.read(source, offset, length);
+    if (source.partial) return value;
     for (const key of keys)
       if ((value as Fields)[key] === undefined) throw new DecodeError(`${key} is missing`, offset);
     return value;

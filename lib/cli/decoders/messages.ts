@@ -130,6 +130,7 @@ export class Describer {
     if (payload.length === 0) return described;
     if (hidden && !isStatus) return { ...described, value: { withheld: payload.length } };
     const source = new Source(bytes, { details: this.options.details, bigint: true });
+    source.partial = request && protocol === NETLINK.NETFILTER;
     try {
       if (isStatus) return { ...described, value: statusOf(source, type, cause) };
       for (const decoder of decoders) {

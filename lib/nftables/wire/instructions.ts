@@ -5,7 +5,7 @@ import { DecodeError } from '../../codec/errors';
 import { be16, be32, counter64, number64, u8 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hex, sizedString, string } from '../../codec/strings';
-import { derive, type Input, lazy, type Output, type Type } from '../../codec/type';
+import { derive, type Input, lazy, type Output, type Source, type Type } from '../../codec/type';
 import { whole } from '../../codec/whole';
 import * as C from '../constants';
 import { hexOrVerdict, hexValue, objectName } from './data';
@@ -241,12 +241,12 @@ const named = schema({
 }) as Type as Type<Instruction, Draft>;
 
 export const instruction: Type<Instruction, Draft> = derive(named, {
-  read(...at: Parameters<Type['read']>) {
-    const value = named.read(...at);
+  read(source: Source, offset: number, length: number) {
+    const value = named.read(source, offset, length);
     const { name, data } = value as Partial<Named>;
     // Of those that have a table, only `notrack` comes without attributes.
     const lacks = name === undefined || (data === undefined && name !== 'notrack' && Object.hasOwn(tables, name));
-    if (lacks) throw new DecodeError('an expression without its name or its data', at[1]);
+    if (lacks && !source.partial) throw new DecodeError('an expression without its name or its data', offset);
     return value;
   },
 });
