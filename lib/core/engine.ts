@@ -106,7 +106,12 @@ export class Engine {
    * it ends or releases its turn. So `body` must use `request`, `list`, `bulk` and `sendBatch` with its `call`, and never
    * await another call of this engine.
    */
-  run<T>(name: string, options: ReadOptions | undefined, body: (call: Call) => Promise<T>, how?: RunOptions): Promise<T> {
+  run<T>(
+    name: string,
+    options: ReadOptions | undefined,
+    body: (call: Call) => Promise<T>,
+    how?: RunOptions,
+  ): Promise<T> {
     return this.settle<T>(name, options, how, (call, resolve, reject) => {
       (options?.names ? withNames(call, body) : body(call)).then(resolve, reject);
     });

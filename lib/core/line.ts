@@ -44,9 +44,14 @@ export function fenceMessage(): Buffer {
   return out.endMessage(out.startMessage({ type: NLMSG.NOOP, flags: NLM_F.REQUEST | NLM_F.ACK })).buffer;
 }
 
-function putSeq(bytes: Buffer, offset: number, seq: number): void {
-  if (LITTLE) bytes.writeUInt32LE(seq, offset + 8);
-  else bytes.writeUInt32BE(seq, offset + 8);
+/** Gives the `count` messages of a datagram the numbers from `seq` on. */
+function putSeqs(datagram: Buffer, count: number, seq: number): void {
+  // A view costs more than it saves on one message.
+  if (count === 1) return void (LITTLE ? datagram.writeUInt32LE(seq, 8) : datagram.writeUInt32BE(seq, 8));
+  const view = viewOf(datagram);
+  for (let index = 0, offset = 0; index < count; index++, offset += align(view.getUint32(offset, LITTLE))) {
+    view.setUint32(offset + 8, seq + index, LITTLE);
+  }
 }
 
 /** One channel, shared by many requests: numbers what is sent, and routes each answer by sequence number and port. */
@@ -87,11 +92,7 @@ export class Line implements Receiver {
   /** Numbers the `count` messages of a datagram and registers their exchange. `send` must follow. */
   register(datagram: Buffer, count: number, exchange: Exchange): Ticket {
     const ticket = { seq: this.allocate(count), count, exchange };
-    for (let index = 0, offset = 0; ; index++) {
-      putSeq(datagram, offset, ticket.seq + index);
-      if (index + 1 === count) break;
-      offset += align(LITTLE ? datagram.readUInt32LE(offset) : datagram.readUInt32BE(offset));
-    }
+    putSeqs(datagram, count, ticket.seq);
     this.tickets.set(ticket.seq, ticket);
     if (count > 1) this.batches.add(ticket);
     return ticket;

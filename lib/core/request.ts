@@ -106,7 +106,8 @@ export function dispatch<In, Out>(
 
 /** Sends a prepared request and gives its replies. */
 export function perform<In, Out>(call: Call, prepared: Prepared<In, Out>, options: SendOptions = {}): Promise<Out[]> {
-  const send = (): Promise<Out[]> => new Promise((resolve, reject) => dispatch(call, prepared, options, resolve, reject));
+  const send = (): Promise<Out[]> =>
+    new Promise((resolve, reject) => dispatch(call, prepared, options, resolve, reject));
   return prepared.references.length === 0 ? send() : call.resolve(prepared).then(send);
 }
 

@@ -14,7 +14,6 @@ import { ERRNO } from '../socket/errno';
 import { blame, blameCommand } from './blame';
 import { type Answers, Batch, Question } from './compile/batch';
 import { compileCommand, partsOf } from './compile/commands';
-import { checkDepth } from './compile/operands';
 import { type Fields, integerOf, switchOf } from './compile/operands';
 import { NFNL, NFT_MSG } from './constants';
 import { paired } from './decompile/elements';
@@ -94,7 +93,6 @@ class Commit {
       const index = (batch.command = order[this.done]);
       const [length, count] = [batch.out.length, batch.owners.length];
       try {
-        checkDepth(commands[index]);
         compileCommand(batch, commands[index]);
       } catch (error) {
         if (!(error instanceof Question)) {

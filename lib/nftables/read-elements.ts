@@ -5,7 +5,8 @@ import type { Input } from '../codec/type';
 import { type Decoder, type Operation, prepareDump } from '../core/operation';
 import type { StreamPart } from '../core/stream';
 import { Batch, Question } from './compile/batch';
-import { eachElement, entriesOf, type Entry } from './compile/elements';
+import { elementsOf } from './compile/element-writer';
+import { entriesOf, type Entry } from './compile/elements';
 import { NFT_MSG } from './constants';
 import { deviceIndex } from '../core/devices';
 import { elementFor, elementsFor, isEnd, paired } from './decompile/elements';
@@ -43,10 +44,8 @@ export async function hasElement(call: Call, name: NftName, value: unknown): Pro
       ({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number),
     );
   }
-  const elem: Input<typeof M.element>[] = [];
-  eachElement([entry], type, (first) =>
-    elem.push(isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first),
-  );
+  const [first] = elementsOf(entry, type);
+  const elem = [isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first];
   const input = { family: name.family, table: name.table, set: name.name, elem };
   return get(call, NFT_MSG.GETSETELEM, M.elementsMessage, input).then(
     () => true,

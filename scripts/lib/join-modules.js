@@ -1,6 +1,6 @@
 'use strict';
 
-// Finding and reading a module costs Node about as much as running it. So in the folders that every start-up needs,
+// Finding and reading a module costs Node about as much as running it. So in the folders that are needed whole,
 // the modules' code moves into one joined.js, where each still runs on its first require, and only once. A module's
 // own file stays, and forwards there.
 
@@ -9,7 +9,10 @@ const path = require('node:path').posix;
 const { readJson, readText, remove, writeFile } = require('./files');
 const { cache, root } = require('./paths');
 
-const FOLDERS = ['codec', 'socket', 'core', 'route', 'route/addr', 'route/link', 'route/netns'];
+const FOLDERS = [
+  ...['codec', 'socket', 'core', 'route', 'route/addr', 'route/link', 'route/netns'],
+  ...['compile', 'compile/kinds', 'decompile', 'vocabulary', 'wire'].map((part) => `nftables/${part}`),
+];
 const JOINED = 'joined.js';
 const FORWARD = `'use strict';\nmodule.exports = require('./${JOINED}')`;
 

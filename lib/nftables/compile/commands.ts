@@ -5,7 +5,7 @@ import type { NftFamily } from '../model';
 import * as W from '../vocabulary/words';
 import * as M from '../wire/messages';
 import type { Batch } from './batch';
-import { type Fields, fieldsOf, integerOf, kindOf } from './operands';
+import { checkDepth, type Fields, fieldsOf, integerOf, kindOf } from './operands';
 import { type Kind, nameIn, type Verb } from './kinds/kind';
 import { OBJECT_KINDS } from './kinds/objects';
 import { rule } from './kinds/rules';
@@ -49,8 +49,7 @@ export function partsOf(command: unknown): [verb: Verb, kind: string, body: unkn
   return [head as Verb, kind, (body as Fields)[kind]];
 }
 
-/** Adds the messages of one command to the batch. */
-export function compileCommand(batch: Batch, command: unknown): void {
+function compileParts(batch: Batch, command: unknown): void {
   const [verb, kind, body] = partsOf(command);
   if (kind === 'metainfo')
     return void integerOf((body as Fields | null)?.json_schema_version ?? 1, 'json_schema_version', 0, 1);
@@ -60,4 +59,15 @@ export function compileCommand(batch: Batch, command: unknown): void {
   if (action === undefined) throw badInput(`there is no command '${verb === 'restore' ? 'add' : verb} ${kind}'`);
   const fields = fieldsOf(body, KINDS[kind].keys);
   action(batch, fields, { family: familyIn(fields), table: kind === 'table' ? '' : nameIn(fields, 'table') }, verb);
+}
+
+/** Adds the messages of one command to the batch. */
+export function compileCommand(batch: Batch, command: unknown): void {
+  try {
+    compileParts(batch, command);
+  } catch (error) {
+    // Only now, since the walk would slow every command.
+    if (error instanceof RangeError) checkDepth(command);
+    throw error;
+  }
 }

@@ -2,20 +2,19 @@
 import { badInput, invalid, show, unknownWord, within } from '../../codec/errors';
 import type { Input } from '../../codec/type';
 import { blame } from '../blame';
-import { NF, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
-import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } from '../set-type';
+import { NF } from '../constants';
+import { packFields, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
 import { listOf, VERDICTS } from '../vocabulary/words';
-import { type Numeral, numeral, ones, type Sized, type Verdict } from '../wire/data';
+import type { Numeral, Verdict } from '../wire/data';
 import { holding } from '../wire/instructions';
-import { element, elementsMessage, messageOf } from '../wire/messages';
-import { COMMENT, commentBytes, ELEMENT_FLAGS, packEntries } from '../wire/userdata';
-import type { Batch, KnownSet, Place } from './batch';
+import type { element } from '../wire/messages';
+import { commentBytes } from '../wire/userdata';
 import { type Fields, fieldsOf, kindOf, millisecondsOf, operandsOf, spanOf } from './operands';
 import { STATEFUL } from './stateful';
 
-type Draft = Input<typeof element>;
+export type Draft = Input<typeof element>;
 
 /** An element whose key is the values from `low` to `high`. */
 export interface Entry {
@@ -120,15 +119,24 @@ export function itemsOf(elements: unknown): readonly unknown[] {
   return items.some(isSet) ? items.flatMap((item) => (isSet(item) ? itemsOf(item) : [item])) : items;
 }
 
-/** Checks and converts elements. With `keysOnly`, as for deleting, values and options are passed over. */
-export function entriesOf(items: readonly unknown[], type: SetType, devices: Devices, keysOnly = false): Entry[] {
-  const entries = new Array<Entry>(items.length);
-  let index = 0;
+/** Checks and converts an element. With `keysOnly`, as for deleting, values and options are passed over. */
+export function entryAt(
+  items: readonly unknown[],
+  index: number,
+  type: SetType,
+  devices: Devices,
+  keysOnly: boolean,
+): Entry {
   try {
-    for (; index < items.length; index++) entries[index] = entryOf(items[index], type, devices, keysOnly);
+    return entryOf(items[index], type, devices, keysOnly);
   } catch (error) {
     throw within(index, blame(items, blame(items[index], error)));
   }
+}
+
+export function entriesOf(items: readonly unknown[], type: SetType, devices: Devices, keysOnly = false): Entry[] {
+  const entries = new Array<Entry>(items.length);
+  for (let index = 0; index < items.length; index++) entries[index] = entryAt(items, index, type, devices, keysOnly);
   return entries;
 }
 
@@ -154,65 +162,4 @@ export function arrange(entries: readonly Entry[], merge: boolean): Entry[] {
     }
   }
   return ranges.length === entries.length ? result : [...result, ...entries.filter(({ low }) => low === undefined)];
-}
-
-const INTERVAL_OPEN = 1;
-
-/** Calls `emit` with the kernel's elements for each entry. Those of one entry come in one call. */
-export function eachElement(entries: readonly Entry[], type: SetType, emit: (first: Draft, end?: Draft) => void): void {
-  const [shapes, size, interval, paired] = [type.key, sizeOf(type.key), isInterval(type), isPaired(type)];
-  const top = numeral(ones(8 * size), size);
-  const pack = (value: Numeral | Numeral[]): Sized => ({
-    value: typeof value === 'object' ? packFields(value, shapes, interval) : packField(value, shapes[0], interval),
-    size,
-  });
-  for (const { low, high = 0, ranged, rest, comment, node } of entries) {
-    if (ranged && !interval) throw blame(node, badInput(`${show(node)} needs a set with the flag 'interval'`));
-    let first: Draft = low === undefined ? { flags: NFT_SET_ELEM.CATCHALL } : { key: pack(low) };
-    let end: Draft | undefined;
-    let open: number | undefined;
-    if (low !== undefined && paired) {
-      const { value } = pack(high);
-      // A range that reaches the greatest value has no end.
-      if (value === top) open = INTERVAL_OPEN;
-      else end = { key: { value: step(value, 1), size }, flags: NFT_SET_ELEM.INTERVAL_END };
-    } else if (low !== undefined && interval) first.keyEnd = pack(high);
-    if (rest !== undefined) first = { ...first, ...rest };
-    if (comment !== undefined || open !== undefined) {
-      first.userdata = packEntries([
-        [COMMENT, comment],
-        [ELEMENT_FLAGS, open],
-      ]);
-    }
-    emit(first, end);
-  }
-}
-
-// A nest holds under 64 KiB, and no entry takes 2 KiB.
-const NEST_LIMIT = 0x10000 - 2048;
-
-/** Writes as many messages as the entries need. No entries make no message, which to the kernel would mean all. */
-export function sendEntries(
-  batch: Batch,
-  type: number,
-  flags: number,
-  place: Place,
-  set: KnownSet,
-  entries: readonly Entry[],
-): void {
-  const { out } = batch;
-  const head = { family: place.family, table: place.table, set: set.name, setId: set.id };
-  let message = -1;
-  let nest = -1;
-  const close = (): void => void out.endNest(nest).endMessage(message);
-  eachElement(entries, set.type, (first, end) => {
-    if (message < 0 || out.length - nest > NEST_LIMIT) {
-      if (message >= 0) close();
-      message = batch.start(messageOf(type), flags, elementsMessage, head);
-      nest = out.startNest(NFTA_SET_ELEM_LIST.ELEMENTS);
-    }
-    out.attribute(NFTA_LIST.ELEM, element, first);
-    if (end !== undefined) out.attribute(NFTA_LIST.ELEM, element, end);
-  });
-  if (message >= 0) close();
 }

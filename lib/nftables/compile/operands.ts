@@ -30,7 +30,7 @@ export function fieldsOf(node: unknown, keys: readonly string[]): Fields {
 /** Room for the longest expression that text may have, in which each operator is an object and an array. */
 const MAX_DEPTH = 600;
 
-/** Throws for input so deep, or so circular, that compiling it would use up the stack. */
+/** Throws for input so deep, or so circular, that it explains an overflow of the stack. */
 export function checkDepth(node: unknown, depth = 0): void {
   if (typeof node !== 'object' || node === null || ArrayBuffer.isView(node)) return;
   if (depth > MAX_DEPTH) throw badInput(`is nested more than ${MAX_DEPTH} deep`, RangeError);

@@ -12,7 +12,8 @@ import { holding } from '../wire/instructions';
 import { OBJECT_TYPES, setMessage } from '../wire/messages';
 import { commentBytes, type Entries, ORDER, packEntries, SET_DATA } from '../wire/userdata';
 import type { Batch, KnownSet, Place } from './batch';
-import { arrange, entriesOf, type Entry, itemsOf, type Range, sendEntries, step } from './elements';
+import { arrange, entriesOf, entryAt, type Entry, itemsOf, type Range, step } from './elements';
+import { ElementWriter, sendEntries } from './element-writer';
 import { type Fields, integerOf, kindOf, millisecondsOf, switchOf } from './operands';
 import { statefulList } from './stateful';
 
@@ -226,8 +227,18 @@ const ELEMENT_MESSAGES: Record<ElementVerb, [type: number, flags: number]> = {
 
 export function changeElements(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, elements: unknown): void {
   const { type } = set;
-  let entries = field('elem', () => entriesOf(itemsOf(elements), type, batch.devices, verb.startsWith('de')));
-  if (isPaired(type) && type.merge && type.data === undefined) {
+  const keysOnly = verb.startsWith('de');
+  if (!isPaired(type)) {
+    // Nothing needs sorting, so no entry is kept.
+    const writer = new ElementWriter(batch, ...ELEMENT_MESSAGES[verb], place, set);
+    field('elem', () => {
+      const items = itemsOf(elements);
+      for (let i = 0; i < items.length; i++) writer.add(entryAt(items, i, type, batch.devices, keysOnly));
+    });
+    return writer.end();
+  }
+  let entries = field('elem', () => entriesOf(itemsOf(elements), type, batch.devices, keysOnly));
+  if (type.merge && type.data === undefined) {
     const ranges = entries.filter(({ low }) => low !== undefined);
     if (verb === 'create')
       set.ranges = arrange([...(set.ranges ?? batch.ask('ranges', place, set.name)), ...ranges], false);
@@ -236,6 +247,5 @@ export function changeElements(batch: Batch, verb: ElementVerb, place: Place, se
       entries = entries.filter(({ low }) => low === undefined);
     }
   }
-  if (isPaired(type)) entries = arrange(entries, false);
-  sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, entries);
+  sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, arrange(entries, false));
 }

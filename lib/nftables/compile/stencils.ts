@@ -1,7 +1,7 @@
 // Large rulesets are mostly one rule over and over, with other addresses and ports. Such a rule is compiled once, and
 // its bytes are then copied with the new values put in.
 import type { Builder } from '../../codec/builder';
-import { align } from '../../codec/bytes';
+import { align, copyOf } from '../../codec/bytes';
 import { NLA } from '../../codec/constants';
 import { eachAttribute } from '../../codec/views';
 import type { NftFamily } from '../model';
@@ -23,7 +23,7 @@ interface Stencil {
   readonly family: NftFamily;
   readonly statements: readonly unknown[];
   /** The attribute that holds the rule's instructions. */
-  readonly bytes: Uint8Array;
+  readonly bytes: Buffer;
   /** By the index of the statement, with where the value lies in the bytes. */
   readonly blanks: ({ shape: Shape; offset: number } | undefined)[];
 }
@@ -114,6 +114,6 @@ export class Stencils {
         blanks[index] = { shape, offset: ends[at] - start - align(shape.size) };
     }
     if (this.kept.length === KEPT) this.kept.pop();
-    this.kept.unshift({ family, statements, blanks, bytes: new Uint8Array(out.buffer.subarray(start, out.length)) });
+    this.kept.unshift({ family, statements, blanks, bytes: copyOf(out.buffer, start, out.length) });
   }
 }
