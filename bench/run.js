@@ -24,7 +24,7 @@ const OPTIONS = {
   'no-tenfold': { type: 'boolean' },
   publish: { type: 'boolean' },
 };
-const TENFOLD = { peers: ['floor', 'nlkit'], rounds: 1, scale: 10 };
+const TENFOLD_PEERS = ['floor', 'nlkit'];
 
 function measure(plan) {
   const script = path.join(__dirname, 'measure.js');
@@ -56,9 +56,9 @@ main((args) => {
   const rows = names.flatMap((name) => {
     const peers = peersOf(name);
     const runs = measure({ name, peers, rounds, scale: 1 });
-    const large = WORKLOADS[name].tenfold && !options['no-tenfold'];
-    const tenfold = large && measure({ ...TENFOLD, name, peers: peers.filter((peer) => TENFOLD.peers.includes(peer)) });
-    const found = rowsOf(WORKLOADS[name], { runs, tenfold: tenfold || undefined });
+    const large = { name, peers: peers.filter((peer) => TENFOLD_PEERS.includes(peer)), scale: 10 };
+    const again = options['no-tenfold'] ? undefined : WORKLOADS[name].tenfold;
+    const found = rowsOf(WORKLOADS[name], { runs, tenfold: again && measure({ ...large, rounds: again }) });
     found.forEach(print);
     return found;
   });

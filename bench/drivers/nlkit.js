@@ -23,9 +23,16 @@ function rule(i) {
   return { add: { rule: { family: 'ip', table: 't', chain: 'c', expr } } };
 }
 
-function loading(fw, input, count) {
-  return async () => (await fw.apply(input), count);
+/** The task of loading rules. With `rehearsals`, it first has the kernel check them that often, which changes nothing. */
+function loading(makeInput, rehearsals = 0) {
+  return firewall(async (fw, count) => {
+    const input = parsed(makeInput(count));
+    for (let i = 0; i < rehearsals; i++) await fw.apply(input, { check: true });
+    return async () => (await fw.apply(input), count);
+  });
 }
+
+const ruleCommands = (count) => ({ nftables: times(count, rule) });
 
 function watchRoutes(ip, count) {
   fs.writeFileSync('/run/input', routeBatch(count));
@@ -52,19 +59,34 @@ drive({
     for await (const { dst } of ip.route.stream({ family: 'inet' })) if (dst) count++;
     return count;
   }),
+  weighStream: route((ip, total) => async () => {
+    let [count, live] = [0, 0];
+    for await (const { dst } of ip.route.stream({ family: 'inet' })) {
+      if (!dst || ++count % (total / 10) !== 0) continue;
+      globalThis.gc();
+      const { heapUsed, external } = process.memoryUsage();
+      live = Math.max(live, (heapUsed + external) / 2 ** 20);
+    }
+    return { count, live };
+  }),
   watchRoutes: route(watchRoutes),
   listLinks: route((ip) => async () => (await ip.link.list()).filter((link) => link.stats).length),
   listQdiscs: route((ip) => async () => (await ip.tc.qdisc.list()).filter((qdisc) => qdisc.stats).length),
   getLinks: route((ip, count) => () => inTurn(count, () => ip.link.get('a0'))),
   getLinksInFlight: route((ip, count) => () => inFlight(count, () => ip.link.get('a0'))),
-  delLinks: route((ip, count) => () => inTurn(count, (i) => ip.link.del(`v${i}`).then(() => true))),
+  delLinks: route(async (ip, count) => {
+    await ip.link.get('lo'); // Loads the code for links, as the peer has done by now.
+    return () => inTurn(count, (i) => ip.link.del(`v${i}`).then(() => true));
+  }),
 
   addElements: firewall((fw, count) => {
     const addresses = parsed(times(count, address));
     return async () => (await fw.element.add(SET, addresses), count);
   }),
   listElements: firewall((fw) => async () => (await fw.element.list(SET)).length),
-  addRules: firewall((fw, count) => loading(fw, parsed({ nftables: times(count, rule) }), count)),
-  addRulesFromText: firewall((fw, count) => loading(fw, parsed(ruleScript(count)), count)),
+  addRules: loading(ruleCommands),
+  addRulesAgain: loading(ruleCommands, 3),
+  addText: loading(ruleScript),
+  addTextAgain: loading(ruleScript, 3),
   listRules: firewall((fw) => async () => (await fw.list()).nftables.filter((object) => object.rule).length),
 });

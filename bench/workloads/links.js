@@ -3,7 +3,7 @@
 const { times } = require('../inputs');
 const { batch, countOf, vethPairs, gatewayLink } = require('./network');
 
-const lookups = { repeats: 1, count: 20_000, setUp: gatewayLink, tenfold: true };
+const lookups = { repeats: 1, count: 20_000, setUp: gatewayLink, tenfold: 1 };
 
 // The kernel takes a while to dismantle a namespace with many links, so those come last.
 module.exports = {
@@ -41,7 +41,7 @@ module.exports = {
     repeats: 10,
     count: 1001,
     peers: ['floor', 'nlkit', 'inline', 'go', 'npm', 'pyroute2', 'command'],
-    tenfold: true,
+    tenfold: 1,
     setUp: vethPairs,
     expected: (count) => 2 * count + 1,
     rows: [
@@ -59,13 +59,13 @@ module.exports = {
     repeats: 10,
     count: 2000,
     peers: ['floor', 'nlkit', 'inline', 'go', 'pyroute2', 'command'],
-    tenfold: true,
+    tenfold: 1,
     setUp(count) {
       vethPairs(count / 2);
       const shape = (i) => `qdisc add dev ${'vw'[i & 1]}${i >> 1} root tbf rate 1mbit burst 32kb latency 50ms`;
       batch('tc', times(count, shape));
     },
     expected: (count) => count + 1,
-    rows: [{ title: 'qdisc statistics of 2,000 interfaces' }],
+    rows: [{ title: 'qdiscs of 2,000 interfaces, with statistics (Go: without)' }],
   },
 };

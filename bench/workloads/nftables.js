@@ -17,19 +17,24 @@ function listed(pattern) {
   return execFileSync('nft', ['list', 'ruleset'], { encoding: 'utf8', maxBuffer: 1 << 30 }).match(pattern)?.length;
 }
 
-const loadingRules = {
-  count: 10_000,
-  tenfold: true,
-  reset: () => load(),
-  check: (count) => listed(/ip saddr 10[\d.]+ tcp dport \d+ counter packets 0 bytes 0 accept/g) === count,
-};
+function loadingRules(ours, title) {
+  return {
+    task: 'addRules',
+    tasks: { nlkit: ours, inline: ours },
+    count: 10_000,
+    peers: peers.filter((peer) => peer !== 'go'),
+    reset: () => load(),
+    check: (count) => listed(/ip saddr 10[\d.]+ tcp dport \d+ counter packets 0 bytes 0 accept/g) === count,
+    rows: [{ title, targets: [{ better: 1.5, than: 'command' }] }],
+  };
+}
 
 module.exports = {
   'add-elements': {
     task: 'addElements',
     count: 100_000,
     peers,
-    tenfold: true,
+    tenfold: 1,
     reset: () => load(),
     check: (count) => listed(/\b10(\.\d+){3}/g) === count,
     rows: [
@@ -47,29 +52,20 @@ module.exports = {
     count: 100_000,
     repeats: 2,
     peers,
-    tenfold: true,
+    tenfold: 1,
     setUp: (count) => load(elementScript(count)),
     rows: [{ title: 'list 100,000 set elements', targets: [{ better: 2, than: 'command' }] }],
   },
-  'add-rules': {
-    ...loadingRules,
-    task: 'addRules',
-    peers,
-    rows: [{ title: 'load 10,000 rules (Go: in 500 commits)', targets: [{ better: 1.5, than: 'command' }] }],
-  },
-  'add-rules-text': {
-    ...loadingRules,
-    task: 'addRules',
-    tasks: { nlkit: 'addRulesFromText', inline: 'addRulesFromText' },
-    peers: peers.filter((peer) => peer !== 'go'),
-    rows: [{ title: 'load 10,000 rules from text', targets: [{ better: 1.5, than: 'command' }] }],
-  },
+  'add-rules': { ...loadingRules('addRules', 'load 10,000 rules (Go: in 200 commits)'), peers, tenfold: 1 },
+  'add-rules-again': loadingRules('addRulesAgain', 'the same, after a warm-up'),
+  'add-text': { ...loadingRules('addText', 'load 10,000 rules from text'), tenfold: 1 },
+  'add-text-again': loadingRules('addTextAgain', 'from text, after a warm-up'),
   'list-rules': {
     task: 'listRules',
     count: 10_000,
     repeats: 2,
     peers,
-    tenfold: true,
+    tenfold: 1,
     setUp: (count) => load(ruleScript(count)),
     rows: [{ title: 'list 10,000 rules', targets: [{ better: 2, than: 'command' }] }],
   },

@@ -27,7 +27,7 @@ module.exports = {
     ...adding,
     task: 'addRoutes',
     peers: EVERY_PEER,
-    tenfold: true,
+    tenfold: 1,
     rows: [
       {
         title: 'add 100,000 routes',
@@ -42,7 +42,7 @@ module.exports = {
     ...listing,
     repeats: 4,
     peers: EVERY_PEER,
-    tenfold: true,
+    tenfold: 3,
     rows: [
       {
         title: 'list 100,000 routes',
@@ -72,8 +72,15 @@ module.exports = {
     task: 'streamRoutes',
     tasks: { floor: 'listRoutes' },
     peers: ['floor', 'nlkit', 'inline'],
-    tenfold: true,
+    tenfold: 3,
     rows: [{ title: 'stream 100,000 routes' }, { title: 'its peak memory', measure: 'memory', growth: 1 }],
+  },
+  'stream-routes-live': {
+    ...listing,
+    task: 'weighStream',
+    peers: ['nlkit'],
+    tenfold: 1,
+    rows: [{ title: 'the most that it holds after a collection', measure: 'live', growth: 1 }],
   },
   'watch-routes': {
     ...adding,

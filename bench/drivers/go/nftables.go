@@ -11,7 +11,7 @@ import (
 // The library neither splits a message nor grows its socket's buffers, so large writes take many commits.
 const (
 	elementsPerCommit = 2000
-	rulesPerCommit    = 20
+	rulesPerCommit    = 50
 )
 
 func statements(i int) []expr.Any {
@@ -48,6 +48,8 @@ func prepareNftables(task string, count int) func() int {
 	case "listElements":
 		return func() int { return len(must(conn.GetSetElements(set))) }
 	case "addRules":
+		// On a kept socket it leaves the rules' echoes unread, until they overrun it.
+		conn = must(nftables.New())
 		rules := make([]nftables.Rule, count)
 		for i := range rules {
 			rules[i] = nftables.Rule{Table: table, Chain: chain, Exprs: statements(i)}
