@@ -101,8 +101,8 @@ needs('ipvsadm').describe('against ipvsadm', () => {
 
   test('time-outs and version', async () => {
     run('ipvsadm', ['--set', '100', '50', '20']);
-    expect(await ipvs.getTimeouts()).toEqual({ tcp: 100, tcpFin: 50, udp: 20 });
-    await ipvs.setTimeouts({ udp: 30 });
+    expect(await ipvs.timeouts.get()).toEqual({ tcp: 100, tcpFin: 50, udp: 20 });
+    await ipvs.timeouts.set({ udp: 30 });
     expect(run('ipvsadm', ['-L', '--timeout'])).toContain('100 50 30');
     const { version, connectionTableSize } = await ipvs.info();
     expect(run('ipvsadm', ['-Ln'])).toContain(`version ${version} (size=${connectionTableSize})`);
@@ -122,10 +122,10 @@ test('counts packets, and sets the counts to zero', async () => {
   expect(stats.connections).toBe(1n);
   expect(stats.inBytes).toBe(32n * stats.inPackets);
   expect(stats.inPackets).toBeGreaterThan(0n);
-  await expect(ipvs.service.zero(undefined)).rejects.toThrow(TypeError);
-  await ipvs.service.zero(service);
+  await expect(ipvs.service.resetCounters(undefined)).rejects.toThrow(TypeError);
+  await ipvs.service.resetCounters(service);
   expect((await ipvs.service.get(service)).stats).toMatchObject({ connections: 0, inBytes: 0 });
-  await ipvs.zero();
+  await ipvs.resetCounters();
 });
 
 test('says what is missing or wrong', async () => {

@@ -6,14 +6,20 @@ import { ipvs, type IpvsTimeouts } from './family';
 import { IpvsServices } from './services';
 
 const getInfo = adminOperationOf(ipvs, 'getInfo', 'ipvs.info');
-const getTimeouts = adminOperationOf(ipvs, 'getConfig', 'ipvs.getTimeouts');
-const setTimeouts = adminOperationOf(ipvs, 'setConfig', 'ipvs.setTimeouts');
-const zero = adminOperationOf(ipvs, 'zero', 'ipvs.zero');
+const getTimeouts = adminOperationOf(ipvs, 'getConfig', 'ipvs.timeouts.get');
+const setTimeouts = adminOperationOf(ipvs, 'setConfig', 'ipvs.timeouts.set');
+const zero = adminOperationOf(ipvs, 'zero', 'ipvs.resetCounters');
 
 /** The IP virtual server, the kernel's load balancer, as `ipvsadm` manages it. */
 export class Ipvs extends TypedClient {
   readonly service = new IpvsServices(this.binding);
   readonly destination = new IpvsDestinations(this.binding);
+  /** For how many seconds idle connections are kept. `set` changes those that are given. */
+  readonly timeouts = {
+    get: (options?: ReadOptions): Promise<IpvsTimeouts> => this.binding.get(getTimeouts, {}, options),
+    set: async (changes: IpvsTimeouts, options?: CallOptions): Promise<void> =>
+      void (await this.binding.request(setTimeouts, changes, options)),
+  };
 
   constructor(options?: ClientOptions) {
     super('Ipvs', ipvs, options);
@@ -24,18 +30,8 @@ export class Ipvs extends TypedClient {
     return this.binding.get(getInfo, {}, options);
   }
 
-  /** For how many seconds idle connections are kept. */
-  getTimeouts(options?: ReadOptions): Promise<IpvsTimeouts> {
-    return this.binding.get(getTimeouts, {}, options);
-  }
-
-  /** Changes the given time-outs. */
-  async setTimeouts(changes: IpvsTimeouts, options?: CallOptions): Promise<void> {
-    await this.binding.request(setTimeouts, changes, options);
-  }
-
   /** Sets the statistics of all services and destinations to zero. */
-  async zero(options?: CallOptions): Promise<void> {
+  async resetCounters(options?: CallOptions): Promise<void> {
     await this.binding.request(zero, {}, options);
   }
 }

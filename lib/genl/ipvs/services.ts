@@ -58,7 +58,11 @@ function operation(
   };
 }
 
-const [get, set, zero] = [operation('getService', 'get'), operation('setService', 'set'), operation('zero', 'zero')];
+const [get, set, zero] = [
+  operation('getService', 'get'),
+  operation('setService', 'set'),
+  operation('zero', 'resetCounters'),
+];
 
 export const listServices = {
   ...adapt(
@@ -113,7 +117,7 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
   }
 
   /** Sets the statistics of a service and its destinations to zero. */
-  async zero(key: IpvsServiceKey, options?: CallOptions): Promise<void> {
+  async resetCounters(key: IpvsServiceKey, options?: CallOptions): Promise<void> {
     await this.#binding.request(zero, key, options);
   }
 }
