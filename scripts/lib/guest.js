@@ -110,6 +110,7 @@ function writeScripts(image, exchange, script) {
     ],
     modprobe: ['#!/bin/sh', `exec ${quote(which('modprobe'))} -d ${quote(image.folder)} "$@"`],
     'init.sh': [
+      `echo >${quote(path.join(exchange, 'guest.booted'))}`,
       ...environment.map(([name, value]) => `export ${name}=${quote(value)}`),
       `export HOME=/tmp PATH=/dev/bin:${quote(path.dirname(process.execPath))}:"$PATH"`,
       `cd ${quote(root)} && bash ${quote(path.join(exchange, 'script.sh'))} </dev/null`,
@@ -140,7 +141,7 @@ function qemuArguments(image, exchange) {
  * both sides can write, at the same path. `poll` is called every so often, and once more at the end; it returns true
  * when it saw progress. Throws when the guest dies, or goes `timeout` seconds without progress.
  */
-async function runGuest(image, { script, exchange, timeout, poll }) {
+async function runGuest(image, { script, exchange, timeout, poll, boots = 3 }) {
   writeScripts(image, exchange, script);
   let hung = false;
   await withLock(SLOTS, 'one of the two VM slots', async () => {
@@ -159,6 +160,10 @@ async function runGuest(image, { script, exchange, timeout, poll }) {
   poll();
   const read = (name) => readText(path.join(exchange, name));
   if (read('guest.status') !== '') return Number(read('guest.status'));
+  // Under load, the emulator can race the kernel's patching of its own code at boot. Nothing of ours has run by then.
+  if (read('guest.booted') === '' && !hung && boots > 1) {
+    return runGuest(image, { script, exchange, timeout, poll, boots: boots - 1 });
+  }
   const lastWords = read('console.log').trimEnd().split('\n').slice(-60).join('\n');
   throw new ScriptError(`the guest ${hung ? `hung for ${timeout} s` : 'died'}. Its console:\n${lastWords}`);
 }
