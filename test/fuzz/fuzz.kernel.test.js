@@ -2,6 +2,8 @@
 
 // The quick run. `npm run fuzz` runs the same for longer.
 
+const fs = require('node:fs');
+const path = require('node:path');
 const { skipUnless, temporaryFolder } = require('../support');
 const { recordSeeds } = require('./record');
 const { COMPARED, disagreements, runWorker, TARGETS } = require('./runner');
@@ -11,12 +13,18 @@ jest.setTimeout(500_000);
 const COMPARED_INPUTS = 500;
 const isLittleEndian = require('node:os').endianness() === 'LE';
 
-skipUnless(isLittleEndian, "the VM's recordings are little-endian").describe('mutated input', () => {
+test('fresh recordings can be made for the long run', async () => {
+  const folder = temporaryFolder();
+  await recordSeeds(folder);
+  expect(fs.readdirSync(folder)).toEqual(expect.arrayContaining(['link.pcap', 'route.pcap', 'commits.pcap']));
+});
+
+skipUnless(isLittleEndian, 'the recordings are little-endian').describe('mutated input', () => {
   let generated, interpreted;
 
   beforeAll(async () => {
-    const seeds = temporaryFolder();
-    await recordSeeds(seeds);
+    // Fresh recordings differ from run to run, and so would the inputs.
+    const seeds = path.join(__dirname, 'recordings', 'host');
     const compared = Object.fromEntries(COMPARED.map((name) => [name, COMPARED_INPUTS]));
     const run = async (counts, more) => {
       const targets = Object.fromEntries(Object.entries(counts).map(([name, count]) => [name, { count }]));

@@ -2,6 +2,8 @@
 
 // Records the seeds: what this kernel says in each scene. To renew the recordings of kinds that only the VM has:
 //   node scripts/vm.js -- 'node test/fuzz/record.js' | base64 -d | tar -xz -C test/fuzz/recordings
+// And those of the quick run:
+//   npm start -- test/fuzz/record.js test/fuzz/recordings/host
 
 const dgram = require('node:dgram');
 const { once } = require('node:events');
