@@ -65,12 +65,28 @@ export function readSet(call: Call, { family, table, name }: NftName): Promise<M
   return get(call, NFT_MSG.GETSET, M.setMessage, { family, table, name });
 }
 
+/** The elements, less those that repeat a key. Ranges may share one, and are all kept. */
+function distinct(elements: M.WireElement[]): M.WireElement[] {
+  const keys = new Set<unknown>();
+  return elements.filter(({ key, keyEnd, flags }) => keyEnd !== undefined || flags || keys.size < keys.add(key).size);
+}
+
+const PAUSES_MS = [20, 200];
+
+/**
+ * The kernel resumes the dump of a hash set by position, and resizes the table in the background, as after a large
+ * commit. It then skips some elements and repeats others, and says nothing. The repeats give it away.
+ */
 export async function readElements(call: Call, { family, table, name }: NftName): Promise<M.WireElement[]> {
-  const elements: M.WireElement[] = [];
-  for (const { elem = [] } of await dump(call, NFT_MSG.GETSETELEM, M.elementsMessage, { family, table, set: name })) {
-    for (const element of elem) elements.push(element);
+  for (let attempt = 0; ; attempt++) {
+    const messages = await dump(call, NFT_MSG.GETSETELEM, M.elementsMessage, { family, table, set: name });
+    const all: M.WireElement[] = [];
+    for (const { elem = [] } of messages) for (const element of elem) all.push(element);
+    const elements = distinct(all);
+    // A set that packets keep changing has no state to wait for.
+    if (elements.length === all.length || attempt === PAUSES_MS.length) return elements;
+    await new Promise((resolve) => setTimeout(resolve, PAUSES_MS[attempt]));
   }
-  return elements;
 }
 
 const ATTEMPTS = 20;
