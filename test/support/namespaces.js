@@ -29,11 +29,17 @@ function removeNamespaces() {
 function removeLinks() {
   const links = ipJson('-d link show').filter((link) => link.linkinfo?.info_kind);
   if (links.length === 0) return;
-  // The kernel waits once for a whole group, rather than 30 ms or more for each link.
-  ipBatch([
-    ...links.map((link) => `link set dev ${link.ifname} group ${DOOMED_GROUP}`),
-    `link del group ${DOOMED_GROUP}`,
-  ]);
+  try {
+    // The kernel waits once for a whole group, rather than 30 ms or more for each link.
+    ipBatch([
+      ...links.map((link) => `link set dev ${link.ifname} group ${DOOMED_GROUP}`),
+      `link del group ${DOOMED_GROUP}`,
+    ]);
+  } catch (error) {
+    // A namespace that is ending took one along.
+    if (!/Cannot find device|No such device/.test(error.stderr)) throw error;
+    removeLinks();
+  }
 }
 
 function resetRules(family) {
