@@ -58,7 +58,7 @@ main((args) => {
     const runs = measure({ name, peers, rounds, scale: 1 });
     const large = { name, peers: peers.filter((peer) => TENFOLD_PEERS.includes(peer)), scale: 10 };
     const again = options['no-tenfold'] ? undefined : WORKLOADS[name].tenfold;
-    const found = rowsOf(WORKLOADS[name], { runs, tenfold: again && measure({ ...large, rounds: again }) });
+    const found = rowsOf(WORKLOADS[name], { runs, tenfold: again ? measure({ ...large, rounds: again }) : undefined });
     found.forEach(print);
     return found;
   });

@@ -6,8 +6,8 @@ const { elementScript, ruleScript } = require('../inputs');
 
 const peers = ['floor', 'nlkit', 'inline', 'go', 'command'];
 
-function load(script = '') {
-  const table = 'flush ruleset\ntable ip t {\nset s { type ipv4_addr; }\nchain c {\n}\n}\n';
+function load(script = '', options = '') {
+  const table = `flush ruleset\ntable ip t {\nset s { type ipv4_addr; ${options} }\nchain c {\n}\n}\n`;
   fs.writeFileSync('/run/ruleset', table + script);
   execFileSync('nft', ['-f', '/run/ruleset']);
 }
@@ -29,23 +29,27 @@ function loadingRules(ours, title) {
   };
 }
 
-module.exports = {
-  'add-elements': {
+function addingElements(title, options) {
+  const targets = [
+    { better: 1, than: 'go' },
+    { better: 3, than: 'command' },
+  ];
+  return {
     task: 'addElements',
     count: 100_000,
     peers,
     tenfold: 1,
-    reset: () => load(),
+    reset: (count) => load('', options?.(count)),
     check: (count) => listed(/\b10(\.\d+){3}/g) === count,
-    rows: [
-      {
-        title: 'add 100,000 set elements (Go: in 50 commits)',
-        targets: [
-          { better: 1, than: 'go' },
-          { better: 3, than: 'command' },
-        ],
-      },
-    ],
+    rows: [{ title, targets }],
+  };
+}
+
+module.exports = {
+  'add-elements': addingElements('add 100,000 set elements (Go: in 50 commits)'),
+  'add-elements-sized': {
+    ...addingElements('the same, to a set with a `size`', (count) => `size ${count};`),
+    tenfold: 0,
   },
   'list-elements': {
     task: 'listElements',
