@@ -9,12 +9,10 @@ import { type Filter, listCriteria } from '../../core/filter';
 import type { CallOptions, Read, ReadOptions } from '../../core/options';
 import { Resource, type ResourceTable, type Verb } from '../../core/resource';
 import { uninterrupted } from '../../core/uninterrupted';
-import { addressDump } from '../addr/addresses';
 import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
 import { type EventTable } from '../verbs';
 import { performAddition, planAddition } from './add';
-import { addMany } from './add-many';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
 import { check, snapshot } from './input';
@@ -83,6 +81,7 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
    * Listed links may come in any order, and the two ends of a pair are made together, unless the iterable is async.
    */
   override addMany(links: Many<LinkInput>, options?: CallOptions): Promise<number> {
+    const { addMany } = require('./add-many') as typeof import('./add-many');
     return this.engine.run('link.addMany', options, (call) => addMany(call, links));
   }
 
@@ -127,6 +126,7 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     const read = async (call: Call): Promise<LinkWithAddresses[]> => {
       const found = await this.matching(call, criteria, false);
       const byIndex = new Map(found.map((link) => [link.index, Object.assign(link, { addresses: [] as Address[] })]));
+      const { addressDump } = require('../addr/addresses') as typeof import('../addr/addresses');
       for (const address of await list(call, { ...addressDump, name: call.name }, {}, { last: true })) {
         byIndex.get(address.dev)?.addresses.push(address);
       }
