@@ -8,7 +8,7 @@ const STANDARD_SIZE = 1 << 18;
 const MAX_SPARE = 8;
 // While this many standard boxes are out, as with a crowd of clients, further ones are only as large as they must be.
 const MAX_LENT = 32;
-const LEAST_SIZE = 1 << 12;
+const PAGE = 1 << 12;
 
 export const Reading = { NEVER: 0, AFTER_EACH_SEND: 1, FIRST_TOO: 2 } as const;
 export const Stop = { DRAINED: 0, INBOX_FULL: 1, SEND_FAILED: 2, RECEIVE_FAILED: 3 } as const;
@@ -36,10 +36,12 @@ export class Mailbox {
   /** An empty box with room for a datagram of this size. */
   static take(datagramSize = 0): Mailbox {
     const needed = OUTCOME_SIZE + RECORD_HEADER + datagramSize;
-    const isCrowded = lent >= MAX_LENT && needed <= STANDARD_SIZE / 2;
-    if (needed <= STANDARD_SIZE && !isCrowded) return (lent++, spare.pop() ?? new Mailbox(STANDARD_SIZE));
-    const size = Math.max(LEAST_SIZE, 2 ** Math.ceil(Math.log2(needed)));
-    if (isCrowded) return new Mailbox(size);
+    if (lent >= MAX_LENT && needed <= STANDARD_SIZE / 2) return new Mailbox(align(needed, PAGE));
+    if (needed <= STANDARD_SIZE) {
+      lent++;
+      return spare.pop() ?? new Mailbox(STANDARD_SIZE);
+    }
+    const size = 2 ** Math.ceil(Math.log2(needed));
     const box = spareLarge.get(size)?.deref() ?? new Mailbox(size);
     spareLarge.delete(size);
     return box;
