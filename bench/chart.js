@@ -7,8 +7,8 @@ const { PEERS } = require('./peers');
 
 const COLOURS = { floor: '#777', nlkit: '#d1495b', inline: '#edae49', go: '#00798c', npm: '#6a4c93' };
 Object.assign(COLOURS, { pyroute2: '#3a7d44', command: '#222' });
-const [WIDTH, LEFT, RIGHT, TOP, STEP] = [900, 330, 30, 60, 30];
-const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100];
+const [WIDTH, LEFT, RIGHT, TOP, STEP] = [1000, 400, 30, 60, 30];
+const TICKS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200];
 
 const plain = (title) => title.replaceAll('`', '');
 const text = (x, y, anchor, words) => `<text x="${x}" y="${y}" text-anchor="${anchor}">${plain(words)}</text>`;
