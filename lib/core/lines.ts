@@ -1,4 +1,4 @@
-import type { ChannelOptions, Transport } from '../socket/transport';
+import { type ChannelOptions, type Transport, transportClosed } from '../socket/transport';
 import { type Events, Line } from './line';
 
 const MAX_LISTS = 4;
@@ -9,12 +9,15 @@ export class Lines {
   private readonly shared = new Map<number, Line>();
   private readonly spare = new Map<number, Line>();
   private readonly closing = new Set<Promise<void>>();
+  private closed = false;
   private lists = 0;
   private readonly waitingLists: (() => void)[] = [];
 
   constructor(private readonly transport: Transport) {}
 
   open(options: ChannelOptions, events?: Events): Line {
+    // A step can outlive its call, when another step beside it has failed.
+    if (this.closed) throw transportClosed();
     const line = new Line(this.transport, options, events);
     this.all.add(line);
     return line;
@@ -82,6 +85,7 @@ export class Lines {
   }
 
   async closeAll(): Promise<void> {
+    this.closed = true;
     for (const line of this.all) void this.close(line);
     await Promise.all(this.closing);
   }

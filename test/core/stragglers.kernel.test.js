@@ -1,0 +1,22 @@
+'use strict';
+
+const { systemTransport } = require('nlkit');
+const { list } = require('../../dist/core/dump');
+const { Engine } = require('../../dist/core/engine');
+const { request } = require('../../dist/core/request');
+const { dump, get } = require('../../dist/route/link/operations');
+const { NETLINK } = require('../../dist/socket/constants');
+const { countDescriptors } = require('../support');
+
+// When one of a call's parallel steps fails, the call ends and the others go on.
+test.each([
+  ['dump', (call) => list(call, { ...dump, name: 'late' }, {})],
+  ['request', (call) => request(call, get, 'lo')],
+])('a %s that outlives its call opens no socket once the client is closed', async (_, step) => {
+  const before = countDescriptors('socket');
+  const engine = new Engine('test', NETLINK.ROUTE, { transport: systemTransport() });
+  const call = await engine.run('test', undefined, async (running) => running);
+  await engine.close();
+  await expect(step(call)).rejects.toMatchObject({ code: 'ERR_NETLINK_CLOSED' });
+  expect(countDescriptors('socket')).toBe(before);
+});
