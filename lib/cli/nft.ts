@@ -1,6 +1,7 @@
 // `nlkit nft`: loads and lists nf_tables rulesets, as text or JSON.
 import { Argument, type Command } from 'commander';
 import type { NftError, NftFamily, Nftables } from '../nftables';
+import { netnsOption } from './shared';
 
 interface Options {
   file?: string;
@@ -54,7 +55,7 @@ export function addNft(program: Command): void {
       (folder: string, folders: string[] = []) => [...folders, folder],
     )
     .option('-j, --json', 'list as JSON')
-    .option('-n, --netns <name>', 'a network namespace, by name or path')
+    .addOption(netnsOption())
     .action((options: Options) => {
       const { file, check, includePath: includePaths } = options;
       if (file === undefined) return command.error('error: give -f FILE, or list');

@@ -1,6 +1,7 @@
 // `nlkit ynl`: any family from its spec, with the options of the kernel's own tool.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { RequestFlags } from '../genl';
+import { netnsOption } from './shared';
 
 interface Options {
   spec: string;
@@ -92,7 +93,7 @@ export function addYnl(program: Command): void {
         'listOps',
       ]),
     )
-    .option('-n, --netns <name>', 'a network namespace, by name or path');
+    .addOption(netnsOption());
   for (const flag of FLAGS) command.option(`--${flag}`, `set NLM_F_${flag.toUpperCase()} on a --do`);
   command.action((options: Options) => {
     if (options.generate) return generate(options.spec);

@@ -22,11 +22,6 @@ export function checked<T>(operation: string, check: () => T): T {
   }
 }
 
-/** The object without the keys whose value is `undefined`. */
-export function defined<T extends object>(value: T): T {
-  return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as T;
-}
-
 export const familyName = sizedString(1, GENL_NAMSIZ - 1);
 
 /** A nest whose attributes all have one type, and whose numbers are data: pairs of number and value. */

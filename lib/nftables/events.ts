@@ -1,4 +1,5 @@
 // Commits and packet traces, as they happen.
+import { compact } from './compact';
 import { NLM_F } from '../codec/constants';
 import type { Source, Type } from '../codec/type';
 import type { Call } from '../core/call';
@@ -7,7 +8,6 @@ import { hasCode } from '../core/errors';
 import { messageFlags, messageType } from '../core/operation';
 import type { Topic } from '../core/watch';
 import { NF, NFNLGRP, NFT_MSG } from './constants';
-import { compact } from './decompile/selectors';
 import { elementsFor } from './decompile/elements';
 import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile/objects';
 import type { ListedSet } from './decompile/reader';

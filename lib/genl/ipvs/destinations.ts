@@ -1,3 +1,4 @@
+import { defined } from '../../codec/defined';
 import { ipAddress } from '../../codec/addresses';
 import { checkKeys, checkObject, inField } from '../../codec/errors';
 import type { Call } from '../../core/call';
@@ -12,7 +13,7 @@ import { Resource } from '../../core/resource';
 import { requireFields } from '../../core/verbs';
 import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
-import { checked, defined } from '../fields';
+import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
 import {
   destinationTable,

@@ -1,4 +1,5 @@
 // The wire format of IPVS. linux/ip_vs.h.
+import { defined } from '../../codec/defined';
 import { ipAddress, ipv4 } from '../../codec/addresses';
 import { attr } from '../../codec/attribute';
 import { LITTLE } from '../../codec/bytes';
@@ -12,7 +13,7 @@ import { convert, decode, encode, type Input, type Output, type Type } from '../
 import { enumeration, flagSet } from '../../codec/words';
 import { AF } from '../../socket/constants';
 import { defineFamily } from '../definition';
-import { ALWAYS, defined, READ_ONLY } from '../fields';
+import { ALWAYS, READ_ONLY } from '../fields';
 import {
   IP_VS_CONN_F as CONN,
   IP_VS_CONN_F_TUNNEL_TYPE,

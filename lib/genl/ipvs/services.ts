@@ -1,3 +1,4 @@
+import { defined } from '../../codec/defined';
 import { ipAddress } from '../../codec/addresses';
 import { checkKeys } from '../../codec/errors';
 import type { Refusal } from '../../core/errors';
@@ -7,7 +8,7 @@ import type { CallOptions, Read, ReadOptions } from '../../core/options';
 import { Resource } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
-import { checked, defined } from '../fields';
+import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
 import {
   ipvs,

@@ -1,6 +1,6 @@
 // Sets and maps: named ones, those that a rule brings along, and changes to their elements.
 import { NLM_F } from '../../codec/constants';
-import { badInput, show, unknownWord, within } from '../../codec/errors';
+import { badInput, inField, show, unknownWord } from '../../codec/errors';
 import type { Input } from '../../codec/type';
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
@@ -127,21 +127,13 @@ export const SET_KEYS = [
 ];
 export const MAP_KEYS = [...SET_KEYS, 'map', 'map-typeof', 'map-interval'];
 
-function field<T>(key: string, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw within(key, error);
-  }
-}
-
 /** Makes a named set or map, with its first elements. */
 export function addSet(batch: Batch, place: Place, name: string, fields: Fields, isMap: boolean, create: number): void {
   const { map, size, policy, elem } = fields;
-  const [key, keyOf] = field('type', () => shapesNamed(fields.type, fields.typeof));
+  const [key, keyOf] = inField('type', () => shapesNamed(fields.type, fields.typeof));
   const named = map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
   const [data, dataOf] =
-    named || !isMap ? [map as 'verdict' | undefined] : field('map', () => shapesNamed(map, fields['map-typeof']));
+    named || !isMap ? [map as 'verdict' | undefined] : inField('map', () => shapesNamed(map, fields['map-typeof']));
   const timeout = millisecondsOf(fields.timeout, 'timeout') || undefined;
   const held = statefulList(fields.stmt);
   const flags =
@@ -231,13 +223,13 @@ export function changeElements(batch: Batch, verb: ElementVerb, place: Place, se
   if (!isPaired(type)) {
     // Nothing needs sorting, so no entry is kept.
     const writer = new ElementWriter(batch, ...ELEMENT_MESSAGES[verb], place, set);
-    field('elem', () => {
+    inField('elem', () => {
       const items = itemsOf(elements);
       for (let i = 0; i < items.length; i++) writer.add(entryAt(items, i, type, batch.devices, keysOnly));
     });
     return writer.end();
   }
-  let entries = field('elem', () => entriesOf(itemsOf(elements), type, batch.devices, keysOnly));
+  let entries = inField('elem', () => entriesOf(itemsOf(elements), type, batch.devices, keysOnly));
   if (type.merge && type.data === undefined) {
     const ranges = entries.filter(({ low }) => low !== undefined);
     if (verb === 'create')

@@ -1,4 +1,5 @@
 // Instructions that act, as statements.
+import { compact } from '../compact';
 import { NF_LOG, NF_NAT_RANGE, NFT_EXTHDR, NFT_REJECT, NFT_SET } from '../constants';
 import type { NftExpression, NftStatement } from '../model';
 import { readSetType } from '../set-type';
@@ -13,7 +14,7 @@ import { OBJECT_TYPES } from '../wire/messages';
 import { unpackXt } from '../wire/xt';
 import { flagsIn, spanFor, valueFor } from './elements';
 import type { RuleReader } from './reader';
-import { compact, optionField, payloadField, rawPayload, type Reading } from './selectors';
+import { optionField, payloadField, rawPayload, type Reading } from './selectors';
 import { must, statefulOf, synproxyOf, Unmodelled } from './stateful';
 
 /** A statement whose body is `null` when it has no fields. */

@@ -1,4 +1,5 @@
 // The elements of sets and maps, in the form and order that nft lists them.
+import { compact } from '../compact';
 import { NFT_SET_ELEM } from '../constants';
 import type { NftElementOptions, NftExpression, NftVerdict } from '../model';
 import { isInterval, isPaired, type SetType, sizeOf, unpackField, unpackFields } from '../set-type';
@@ -9,7 +10,6 @@ import { type Numeral, numeral, ones, reversed, type Verdict } from '../wire/dat
 import { held } from '../wire/instructions';
 import type { WireElement } from '../wire/messages';
 import { unpackComment } from '../wire/userdata';
-import { compact } from './selectors';
 import { must, statefulOf, Unmodelled } from './stateful';
 
 export function verdictFor({ code, chain }: Verdict): NftVerdict {

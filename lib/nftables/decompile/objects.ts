@@ -1,4 +1,5 @@
 // Tables, chains, sets, stateful objects and flowtables, as nft lists them.
+import { compact } from '../compact';
 import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model';
 import { readSetType, type SetType } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
@@ -10,7 +11,6 @@ import type { OBJECT_DATA, ObjectKind, WireChain, WireFlowtable, WireObject, Wir
 import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata';
 import { elementsFor } from './elements';
 import type { ListedSet } from './reader';
-import { compact } from './selectors';
 import { rateOf, statefulOf, synproxyOf } from './stateful';
 
 const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);

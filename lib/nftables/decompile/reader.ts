@@ -1,4 +1,5 @@
 // Follows a rule's instructions: what each register holds, and which earlier matches later ones imply.
+import { compact } from '../compact';
 import { NFT_BITWISE, NFT_SET } from '../constants';
 import { HeadersSeen } from '../headers-seen';
 import type { NftExpression, NftFamily, NftMapping, NftStatement } from '../model';
@@ -11,7 +12,7 @@ import { fromHex, NARROW, type Numeral, numeral, ones, ordered, slotOf, words } 
 import type { Data, Instruction } from '../wire/instructions';
 import type { WireElement, WireRule, WireSet } from '../wire/messages';
 import { elementsFor, valueFor } from './elements';
-import { compact, keyedSelector, optionField, payloadField, rawPayload, type Reading } from './selectors';
+import { keyedSelector, optionField, payloadField, rawPayload, type Reading } from './selectors';
 import { must, Unmodelled } from './stateful';
 
 /** A set, with its elements if they have been read. */

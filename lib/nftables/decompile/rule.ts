@@ -1,4 +1,5 @@
 // A rule's instructions, as statements.
+import { compact } from '../compact';
 import { NFT_CMP, NFT_REG } from '../constants';
 import { isIcmpType } from '../headers-seen';
 import type { NftKernelExpression, NftRule, NftStatement } from '../model';
@@ -12,7 +13,7 @@ import { ACTIONS } from './actions';
 import { verdictFor } from './elements';
 import { addMatch, comparison, range } from './match';
 import { RuleReader, type Scope } from './reader';
-import { compact, keyedSelector } from './selectors';
+import { keyedSelector } from './selectors';
 import { must, statefulOf, Unmodelled } from './stateful';
 
 function verdict(scope: Scope, data: Verdict): NftStatement {

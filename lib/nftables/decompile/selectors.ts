@@ -1,4 +1,5 @@
 // From an instruction that reads a packet to the expression for it.
+import { compact } from '../compact';
 import { NFT_CT, NFT_EXTHDR, NFT_HASH, NFTA_FIB_F } from '../constants';
 import type { HeadersSeen } from '../headers-seen';
 import type { NftExpression } from '../model';
@@ -27,13 +28,6 @@ export interface Reading {
   readonly field?: Field;
   /** For meta and ct, the key's name as `HeadersSeen` knows it. */
   readonly key?: string;
-}
-
-/** The fields, without those that are `undefined`. */
-export function compact<T extends object>(fields: T): T {
-  const result = {} as T;
-  for (const key in fields) if (fields[key] !== undefined) result[key] = fields[key];
-  return result;
 }
 
 function reading(kind: string, fields: object, shape: Shape, key?: string): Reading {

@@ -1,10 +1,10 @@
 // Counters, limits and the like, as the model has them.
+import { compact } from '../compact';
 import { DecodeError } from '../../codec/errors';
 import { NF_SYNPROXY_OPT } from '../constants';
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
 import { flagsFor, PERIODS, SYNPROXY_FLAGS, wordFor } from '../vocabulary/words';
 import type { Data, Instruction } from '../wire/instructions';
-import { compact } from './selectors';
 
 /** Thrown for instructions that the model cannot say. They are then listed as they are. Outside a rule it fails the read. */
 export class Unmodelled extends DecodeError {

@@ -1,8 +1,9 @@
 // The statements that take options: log, reject, NAT, queue and the like. Each reader starts after the first word.
+import { compact } from '../compact';
 import type { NftExpression, NftLog, NftNat, NftStatement } from '../model';
 import * as W from '../vocabulary/words';
 import { argument, scalar } from './expressions';
-import { defined, type Parser } from './parser';
+import { type Parser } from './parser';
 import { toText } from './values';
 import { ADDRESS_FAMILIES, wordsOf } from './words';
 
@@ -79,8 +80,8 @@ export function nat(p: Parser): NftNat {
   else p.accept('to');
   const { addr, port } = endpoint(p);
   const flags = natFlags(p);
-  if (form !== 'prefix') return defined({ family, addr, port, flags });
-  return defined({ family, addr, port, flags: [flags ?? [], 'netmap' as const].flat(), type_flags: 'prefix' as const });
+  if (form !== 'prefix') return compact({ family, addr, port, flags });
+  return compact({ family, addr, port, flags: [flags ?? [], 'netmap' as const].flat(), type_flags: 'prefix' as const });
 }
 
 /** What follows `masquerade` or `redirect`, whose port may come without its colon. */
@@ -91,18 +92,18 @@ export function portNat(p: Parser, needsColon: boolean): Pick<NftNat, 'port' | '
     port = argument(p);
   }
   const flags = natFlags(p);
-  return port === undefined && flags === undefined ? null : defined({ port, flags });
+  return port === undefined && flags === undefined ? null : compact({ port, flags });
 }
 
 export function tproxy(p: Parser): NftStatement {
   const family = p.optional(ADDRESS_FAMILIES);
   p.expect('to');
-  return { tproxy: defined({ family, ...endpoint(p) }) };
+  return { tproxy: compact({ family, ...endpoint(p) }) };
 }
 
 export function dup(p: Parser): NftStatement {
   p.expect('to');
-  return { dup: defined({ addr: argument(p), dev: p.accept('device') ? argument(p) : undefined }) };
+  return { dup: compact({ addr: argument(p), dev: p.accept('device') ? argument(p) : undefined }) };
 }
 
 export function fwd(p: Parser): NftStatement {
@@ -132,7 +133,7 @@ export function queue(p: Parser): NftStatement {
       else break;
     }
   }
-  return { queue: defined({ num, flags: flags.length > 0 ? flags : undefined }) };
+  return { queue: compact({ num, flags: flags.length > 0 ? flags : undefined }) };
 }
 
 export function xt(p: Parser): never {

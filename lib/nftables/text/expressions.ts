@@ -1,9 +1,10 @@
 // Expressions: values, operators, concatenations, ranges, sets and maps.
+import { compact } from '../compact';
 import { show } from '../../codec/errors';
 import type { NftElementOptions, NftExpression, NftMapping, NftVerdict } from '../model';
 import { BETWEEN } from './lexer';
 import { LIMITS } from './limits';
-import { byWord, defined, type Parser, type Reader } from './parser';
+import { byWord, type Parser, type Reader } from './parser';
 import { atBareProtocol, modulus, SELECTORS } from './selectors';
 import { atStateful, stateful } from './stateful';
 import { flatten, isSet, membersOf, toName, toValue } from './values';
@@ -83,7 +84,7 @@ function hash(p: Parser): NftExpression {
   p.next();
   const expr = key(p);
   p.leave();
-  return { jhash: defined({ expr, mod: modulus(p), seed: p.integerAfter('seed'), offset: p.integerAfter('offset') }) };
+  return { jhash: compact({ expr, mod: modulus(p), seed: p.integerAfter('seed'), offset: p.integerAfter('offset') }) };
 }
 
 /** Whether something that is read from the packet starts here. */

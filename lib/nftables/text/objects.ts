@@ -1,10 +1,11 @@
 // What stands between the braces of a chain, a set, a flowtable or a stateful object.
+import { compact } from '../compact';
 import { invalid } from '../../codec/errors';
 import type { NftChain, NftFlowtable, NftMap, NftObjects } from '../model';
 import { BYTE_UNITS, SET_FLAGS, TABLE_FLAGS } from '../vocabulary/words';
 import { block } from './blocks';
 import { members, scalar, selectors, signed } from './expressions';
-import { byWord, defined, type Parser, type Reader } from './parser';
+import { byWord, type Parser, type Reader } from './parser';
 import { atStateful, counts, quota, rate, stateful, synproxyOptions } from './stateful';
 import { toChoice, toText } from './values';
 import { FAMILIES, wordsOf } from './words';
@@ -50,7 +51,7 @@ function hook(p: Parser): Partial<NftChain> {
   let dev: NftChain['dev'];
   if (p.accept('device')) dev = p.derive(p.start, scalar(p), toText);
   else if (p.accept('devices')) dev = devices(p);
-  return defined({ type, hook: name, dev, prio: priority(p) });
+  return compact({ type, hook: name, dev, prio: priority(p) });
 }
 
 function policy(p: Parser, chain: Partial<NftChain>): Partial<NftChain> {
@@ -120,7 +121,7 @@ function inBytes(p: Parser): Partial<NftObjects['quota']> {
     const total = BigInt(count) * BigInt(BYTE_UNITS[unit]);
     return (total > Number.MAX_SAFE_INTEGER ? total : Number(total)) as number;
   };
-  return defined({
+  return compact({
     bytes: p.derive(start, read, ({ val, val_unit }) => bytes(val, val_unit)),
     used: p.derive(start, read, ({ used, used_unit }) => bytes(used, used_unit)),
     inv: read.inv,

@@ -254,13 +254,6 @@ export class Parser extends Lexer {
   }
 }
 
-/** The object without its undefined keys, so that the parsed model is what a person would write. */
-export function defined<T extends object>(object: T): T {
-  const copy = {} as T;
-  for (const key in object) if (object[key] !== undefined) copy[key] = object[key];
-  return copy;
-}
-
 /** A table of readers by their first word. */
 export function byWord<T>(table: Record<string, T>): ReadonlyMap<string, T> {
   return new Map(Object.entries(table));

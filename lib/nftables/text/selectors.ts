@@ -1,8 +1,9 @@
 // What a rule reads from a packet or its surroundings. The names of headers, fields and keys are the compiler's.
+import { compact } from '../compact';
 import type { NftOption, NftSelector, NftTcpOption } from '../model';
 import { BASES, HEADERS, type Layout, type Option, OPTIONS } from '../vocabulary/headers';
 import { CT, META } from '../vocabulary/keys';
-import { defined, type Parser, type Reader } from './parser';
+import { type Parser, type Reader } from './parser';
 import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
 
 const ADDRESSES = ['saddr', 'daddr'] as const;
@@ -106,7 +107,7 @@ function route(p: Parser): NftSelector {
   if (rt.fields.has(p.token)) return extension(rt)(p);
   const family = p.optional(ADDRESS_FAMILIES);
   const key = p.keyword('rt key', ['classid', 'nexthop', 'mtu', 'ipsec']);
-  return { rt: key === 'nexthop' ? defined({ key, family }) : { key } };
+  return { rt: key === 'nexthop' ? compact({ key, family }) : { key } };
 }
 
 /** What follows `ct`. */
@@ -124,7 +125,7 @@ function ipsec(p: Parser): NftSelector {
   const spnum = p.integerAfter('spnum') ?? 0;
   const family = p.optional(ADDRESS_FAMILIES);
   const key = p.keyword('ipsec key', family === undefined ? (['reqid', 'spi'] as const) : ADDRESSES);
-  return { ipsec: defined({ key, family, dir, spnum }) };
+  return { ipsec: compact({ key, family, dir, spnum }) };
 }
 
 function fib(p: Parser): NftSelector {
@@ -143,7 +144,7 @@ function socket(p: Parser): NftSelector {
 
 function osf(p: Parser): NftSelector {
   const ttl = p.accept('ttl') ? p.choice('osf ttl', ['loose', 'skip']) : undefined;
-  return { osf: defined({ key: p.keyword('osf key', ['name', 'version']), ttl }) };
+  return { osf: compact({ key: p.keyword('osf key', ['name', 'version']), ttl }) };
 }
 
 /** `mod N`. */
@@ -170,7 +171,7 @@ export const SELECTORS = new Map<string, Reader<NftSelector>>([
       const mode = p.choice('numgen mode', ['inc', 'random']);
       return { numgen: { mode, mod: modulus(p), offset: p.integerAfter('offset') ?? 0 } };
     },
-    symhash: (p) => ({ symhash: defined({ mod: modulus(p), offset: p.integerAfter('offset') }) }),
+    symhash: (p) => ({ symhash: compact({ mod: modulus(p), offset: p.integerAfter('offset') }) }),
     ipsec,
     fib,
     socket,

@@ -1,7 +1,8 @@
 // Counters, limits, quotas and connection counts, which rules, sets, elements and named objects share.
+import { compact } from '../compact';
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
 import * as W from '../vocabulary/words';
-import { byWord, defined, type Parser, type Reader } from './parser';
+import { byWord, type Parser, type Reader } from './parser';
 import { wordsOf } from './words';
 
 const SIZES = wordsOf(W.BYTE_UNITS);
@@ -29,14 +30,14 @@ export function rate(p: Parser): NftRate {
   const per = p.choice('unit of time', PERIODS);
   const { start } = p;
   const burst = p.integerAfter('burst');
-  if (burst === undefined) return defined({ rate: count, rate_unit: unit, per, inv });
+  if (burst === undefined) return compact({ rate: count, rate_unit: unit, per, inv });
   if (unit !== undefined) {
-    return defined({ rate: count, rate_unit: unit, per, burst, burst_unit: p.choice('unit of size', SIZES), inv });
+    return compact({ rate: count, rate_unit: unit, per, burst, burst_unit: p.choice('unit of size', SIZES), inv });
   }
   p.expect('packets');
   // In the model, a burst of 0 asks for the default.
   if (burst === 0) p.fail('a burst must be at least 1 packet', start);
-  return defined({ rate: count, per, burst, inv });
+  return compact({ rate: count, per, burst, inv });
 }
 
 export type Quota = Extract<NftStatefulStatement, { quota: unknown }>['quota'];
@@ -44,7 +45,7 @@ export type Quota = Extract<NftStatefulStatement, { quota: unknown }>['quota'];
 export function quota(p: Parser): Quota {
   const inv = p.optional(['over', 'until']) === 'over' || undefined;
   const limit = { val: p.integer(), val_unit: p.choice('unit of size', SIZES), inv };
-  return defined(
+  return compact(
     p.accept('used') ? { ...limit, used: p.integer(), used_unit: p.choice('unit of size', SIZES) } : limit,
   );
 }
@@ -52,7 +53,7 @@ export function quota(p: Parser): Quota {
 /** What follows `ct count`. */
 export function connections(p: Parser): NftStatefulStatement {
   const inv = p.accept('over') || undefined;
-  return { 'ct count': defined({ val: p.integer(), inv }) };
+  return { 'ct count': compact({ val: p.integer(), inv }) };
 }
 
 /** Adds the options that follow to those that there are. */

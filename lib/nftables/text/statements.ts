@@ -1,11 +1,12 @@
 // Rules and their statements.
+import { compact } from '../compact';
 import type { NftExpression, NftJump, NftObjectReference, NftOperator, NftRule } from '../model';
 import type { NftStatefulStatement, NftStatement } from '../model';
 import { dup, fwd, log, nat, portNat, queue, reject, tproxy, xt } from './actions';
 import { block } from './blocks';
 import { anonymousSet, argument, atSelector, constants, flagList, key, mapping, scalar } from './expressions';
 import { selector, target, VERDICTS, withOptions } from './expressions';
-import { byWord, defined, type Parser, type Reader } from './parser';
+import { byWord, type Parser, type Reader } from './parser';
 import { conntrack, SELECTORS, tcpOption } from './selectors';
 import { atStateful, connections, counts, quota, rate, stateful, synproxyOptions } from './stateful';
 
@@ -95,8 +96,8 @@ function update(op: 'add' | 'update' | 'delete'): Reader<NftStatement> {
     const stmt = statements.length > 0 ? statements : undefined;
     const data = p.accept(':') ? key(p) : undefined;
     p.expect('}');
-    if (data === undefined) return { set: defined({ op, elem, set: name, stmt }) };
-    return { map: defined({ op, elem, data, map: name, stmt }) };
+    if (data === undefined) return { set: compact({ op, elem, set: name, stmt }) };
+    return { map: compact({ op, elem, data, map: name, stmt }) };
   };
 }
 
@@ -112,7 +113,7 @@ function meter(p: Parser): NftStatement {
   p.expect('{');
   const body = { name, key: withOptions(p, key(p), false), stmt: stateful(p), size };
   p.expect('}');
-  return { meter: defined(body) };
+  return { meter: compact(body) };
 }
 
 function flow(p: Parser): NftStatement {

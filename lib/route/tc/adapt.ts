@@ -1,6 +1,7 @@
 // For options that are not one for one on the wire, because some are computed from others.
+import { defined } from '../../codec/defined';
 import type { Builder } from '../../codec/builder';
-import { badInput, badInteger, checkKeys, invalid, within } from '../../codec/errors';
+import { badInput, badInteger, checkKeys, inField, invalid, within } from '../../codec/errors';
 import { Table } from '../../codec/table';
 import { convert, derive, type Type } from '../../codec/type';
 import { whole } from '../../codec/whole';
@@ -15,24 +16,10 @@ export interface Unknowns {
   unknown?: string;
 }
 
-/** Runs `compute`, and blames the field `key` for its complaints. */
-export function at<T>(key: string, compute: () => T): T {
-  try {
-    return compute();
-  } catch (error) {
-    throw within(key, error);
-  }
-}
-
 /** The value of a field that must be there, and not zero. */
 export function needed<T>(key: string, value: T | undefined, why = ''): T {
   if (value !== undefined && value !== 0) return value;
   throw within(key, badInput(`${value === 0 ? 'must not be zero' : 'is required'}${why && ` ${why}`}`));
-}
-
-/** Removes the keys whose value is `undefined`. */
-export function compact<T extends object>(value: T): T {
-  return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as T;
 }
 
 /** The parser of an object with these keys. */
@@ -41,7 +28,9 @@ export function record<P extends Parsers>(parsers: P): (value: Given<P>) => Pars
   return (value) => {
     checkKeys(value, keys);
     const given = keys.filter((key) => value[key] !== undefined);
-    return Object.fromEntries(given.map((key) => [key, at(key, () => parsers[key](value[key] as never))])) as Parsed<P>;
+    return Object.fromEntries(
+      given.map((key) => [key, inField(key, () => parsers[key](value[key] as never))]),
+    ) as Parsed<P>;
   };
 }
 
@@ -73,10 +62,10 @@ export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
 ): Type<Out & Unknowns, Given<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
   return convert(wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire, {
-    read: (value) => compact({ ...read(value), unknown: (value as Unknowns).unknown }),
+    read: (value) => defined({ ...read(value), unknown: (value as Unknowns).unknown }),
     write(value: Given<P> & Unknowns, out) {
       const { unknown, ...fields } = parse(value as never);
-      return compact({ ...write(fields as Parsed<P>, out), unknown });
+      return defined({ ...write(fields as Parsed<P>, out), unknown });
     },
   });
 }

@@ -1,4 +1,5 @@
 // What the messages of qdiscs, classes and filters share. linux/rtnetlink.h: struct tcmsg.
+import { defined } from '../../codec/defined';
 import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
 import { LITTLE } from '../../codec/bytes';
@@ -9,7 +10,6 @@ import { derive } from '../../codec/type';
 import type { Resolver } from '../../core/call';
 import { NetlinkError, type Refusal } from '../../core/errors';
 import { ERRNO } from '../../socket/errno';
-import { compact } from './adapt';
 import { TCA } from './constants';
 import { estimator } from './stats';
 
@@ -79,7 +79,7 @@ export function changed(present: object | undefined, changes: unknown = {}): nev
   } catch (error) {
     throw within('options', error);
   }
-  const merged = Object.entries({ ...present, ...compact(changes) });
+  const merged = Object.entries({ ...present, ...defined(changes) });
   return Object.fromEntries(merged.filter(([, value]) => value !== null)) as never;
 }
 

@@ -2,7 +2,7 @@
 import { ipAddress, writePrefix } from '../../codec/addresses';
 import { eachElement } from '../../codec/arrays';
 import { withBuilder } from '../../codec/builder';
-import { badInput, checkKeys, complaintOf, invalid, unknownWord, within } from '../../codec/errors';
+import { badInput, checkKeys, complaintOf, inField, invalid, unknownWord, within } from '../../codec/errors';
 import { u8, u16, u32 } from '../../codec/numbers';
 import { constrain } from '../../codec/policy';
 import type { Type } from '../../codec/type';
@@ -34,14 +34,6 @@ const listOf =
   (values) =>
     eachElement(values, check as (value: unknown) => void);
 
-function at(key: string | number, check: () => void): void {
-  try {
-    check();
-  } catch (error) {
-    throw within(key, error);
-  }
-}
-
 function refuse(key: string, problem: string): never {
   throw within(key, badInput(problem));
 }
@@ -50,7 +42,7 @@ function checkFields(value: unknown, checks: Record<string, Check>, required: re
   checkKeys(value, Object.keys(checks));
   for (const [key, check] of Object.entries(checks)) {
     const field = (value as Fields)[key];
-    if (field !== undefined) at(key, () => check(field as never));
+    if (field !== undefined) inField(key, () => check(field as never));
     else if (required.includes(key)) refuse(key, 'is required');
   }
 }
@@ -158,7 +150,7 @@ function coercing(check: Check): Check {
 
 function checkUnique<T>(key: string, entries: readonly T[], identities: (entry: T) => unknown[]): void {
   const seen = new Set<unknown>();
-  at(key, () =>
+  inField(key, () =>
     eachElement(entries, (entry) => {
       for (const identity of identities(entry)) {
         if (seen.has(identity)) throw badInput(`${identity} is declared twice`);
@@ -176,13 +168,13 @@ function checkRelations({ interfaces = [], port_forwards: forwards = [], masquer
   checkUnique('port_forwards', forwards, (entry) => [
     `${entry.protocol ?? 'tcp'} port ${entry.port} of zone ${entry.zone} (${entry.to.includes(':') ? 'IPv6' : 'IPv4'})`,
   ]);
-  at('interfaces', () => inDependencyOrder(interfaces));
+  inField('interfaces', () => inDependencyOrder(interfaces));
   const zones = new Set(interfaces.flatMap((entry) => entry.nftables_zone ?? []));
   const known = (value: string): void => {
     if (!zones.has(value)) throw unknownWord('zone', value, zones);
   };
-  at('masquerade', () => eachElement(masquerade, known));
-  at('port_forwards', () => eachElement(forwards, (entry) => at('zone', () => known(entry.zone))));
+  inField('masquerade', () => eachElement(masquerade, known));
+  inField('port_forwards', () => eachElement(forwards, (entry) => inField('zone', () => known(entry.zone))));
 }
 
 /** Throws for the first fault. With `isText`, it converts scalars in place. */

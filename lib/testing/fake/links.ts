@@ -1,4 +1,5 @@
 // Links: their kinds, and what follows when one goes up, down or away.
+import { defined } from '../../codec/defined';
 import { NLM_F } from '../../codec/constants';
 import { string } from '../../codec/strings';
 import { Attributes, type Message } from '../../codec/views';
@@ -19,7 +20,7 @@ import {
   pathsOf,
   type Service,
 } from './network';
-import { defined, Refused, unsupported, wordAt } from './tables';
+import { Refused, unsupported, wordAt } from './tables';
 
 const MULTICAST = IFF.BROADCAST | IFF.MULTICAST;
 const SETTABLE =

@@ -43,8 +43,3 @@ export function withBits(payload: Buffer, offset: number, bits: number): Buffer 
   viewOf(payload).setUint32(offset, wordAt(payload, offset) | bits, LITTLE);
   return payload;
 }
-
-/** The object without its undefined fields, so that spreading it overrides nothing with them. */
-export function defined<T extends object>(value: T): Partial<T> {
-  return Object.fromEntries(Object.entries(value).filter(([, field]) => field !== undefined)) as Partial<T>;
-}

@@ -2,7 +2,7 @@
 import { nestedArray } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
 import { LITTLE } from '../../../codec/bytes';
-import { checkKeys, truncated } from '../../../codec/errors';
+import { checkKeys, inField, truncated } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { u8, u16, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
@@ -10,7 +10,7 @@ import { opaque } from '../../../codec/strings';
 import { hidden, struct } from '../../../codec/struct';
 import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
-import { adapt, asIs, at, needed, toBoolean } from '../adapt';
+import { adapt, asIs, needed, toBoolean } from '../adapt';
 import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_OPND, TCF_EM_REL, TCF_LAYER } from './constants';
 import { maskedKey } from './u32';
 
@@ -112,9 +112,10 @@ const ematch: Type<Ematch, EmatchInput> = {
     checkKeys(value, ['kind', 'options', 'invert', 'relation']);
     const { kind, options, invert = false, relation = 'and' } = value;
     const flags =
-      at('relation', () => relations.parse(relation)) | (at('invert', () => toBoolean(invert)) ? TCF_EM_INVERT : 0);
+      inField('relation', () => relations.parse(relation)) |
+      (inField('invert', () => toBoolean(invert)) ? TCF_EM_INVERT : 0);
     ematchHeader.write(out, { kind: kind ?? needed<number>('kind', kind), flags });
-    at('options', () => typeOf(kind).write(out, options));
+    inField('options', () => typeOf(kind).write(out, options));
   },
 };
 

@@ -3,7 +3,7 @@ import { attr } from '../../../codec/attribute';
 import type { Builder } from '../../../codec/builder';
 import { LITTLE, viewOf } from '../../../codec/bytes';
 import { NLA } from '../../../codec/constants';
-import { badInput, checkKeys, outOfRange } from '../../../codec/errors';
+import { badInput, checkKeys, inField, outOfRange } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
 import { constrain } from '../../../codec/policy';
@@ -13,7 +13,7 @@ import { convert, decode, encode, type Input, type Output, type Type } from '../
 import { eachAttribute } from '../../../codec/views';
 import { enumeration } from '../../../codec/words';
 import { deviceName } from '../../../core/devices';
-import { at, between, needed, record } from '../adapt';
+import { between, needed, record } from '../adapt';
 import { ETH_P } from '../constants';
 import { etherType } from '../protocols';
 import { ipProtocol, offloadFlags, outcome, protocolOf } from './common';
@@ -221,7 +221,7 @@ export const flower = convert(wire, {
     for (const [field, { value, where }] of entries) {
       const given = (options as Record<string, unknown>)[field];
       if (given === undefined) continue;
-      at(field, () => {
+      inField(field, () => {
         const [bytes, mask] = value.write(given);
         const name = where.pick(layersOf(raw, outer), bytes.length);
         if (name === undefined) throw badInput(`needs ${where.needs}`);

@@ -1,8 +1,8 @@
 // Values that flower compares under a mask, each of which takes two attributes.
 import { ipAddress, mac } from '../../../codec/addresses';
-import { checkKeys, checkObject, invalid, unknownWord } from '../../../codec/errors';
+import { checkKeys, checkObject, inField, invalid, unknownWord } from '../../../codec/errors';
 import { decode, encode, type Type } from '../../../codec/type';
-import { at, toBoolean } from '../adapt';
+import { toBoolean } from '../adapt';
 import { prefixBytes } from './u32';
 
 /** Turns the bytes of a value and its mask into one field, and back. A mask that is left out has every bit. */
@@ -27,7 +27,7 @@ export function masked<T>(type: Type<T>, bits: Type<T> = type): Masked<T | { val
       if (typeof given !== 'object') return [encode(type, given)];
       checkKeys(given, ['value', 'mask']);
       const { value, mask } = given as { value: T; mask: T };
-      return [at('value', () => encode(type, value)), at('mask', () => encode(bits, mask))];
+      return [inField('value', () => encode(type, value)), inField('mask', () => encode(bits, mask))];
     },
   };
 }
@@ -76,7 +76,7 @@ export function conditions<Word extends string>(
         if (!Object.hasOwn(table, word)) throw unknownWord('key', word, Object.keys(table));
         if (set === undefined) continue;
         mask |= table[word as Word];
-        if (at(word, () => toBoolean(set as boolean))) value |= table[word as Word];
+        if (inField(word, () => toBoolean(set as boolean))) value |= table[word as Word];
       }
       return [encode(type, value), encode(type, mask)];
     },

@@ -2,14 +2,14 @@
 import { array } from '../../../codec/arrays';
 import { attr, select } from '../../../codec/attribute';
 import type { Builder } from '../../../codec/builder';
-import { badInput, invalid } from '../../../codec/errors';
+import { badInput, inField, invalid } from '../../../codec/errors';
 import { u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
 import { type Input, type Output, type Type } from '../../../codec/type';
 import { type Device, deviceName } from '../../../core/devices';
 import { requireFields } from '../../verbs';
-import { at, between, toCount, withDefaults } from '../adapt';
+import { between, toCount, withDefaults } from '../adapt';
 import { checkProgram, programAttributes } from '../bpf';
 import { TC_H, TCA, TCM_IFINDEX_MAGIC_BLOCK } from '../constants';
 import { formatHandle, INGRESS_HANDLE, parseHandle } from '../handles';
@@ -116,11 +116,11 @@ export function formatParent(parent: number): string {
   return parent === PARENTS.ingress ? 'ingress' : parent === PARENTS.egress ? 'egress' : formatHandle(parent);
 }
 
-export const parseParent = (parent: string): number => at('parent', () => parseHandle(parent, PARENTS));
+export const parseParent = (parent: string): number => inField('parent', () => parseHandle(parent, PARENTS));
 
 /** The number of a filter's handle. */
 export function parseFilterHandle(handle: number | string): number {
-  return at('handle', () => {
+  return inField('handle', () => {
     if (typeof handle !== 'string' || handle.includes(':')) return parseU32Handle(handle);
     if (/^(0x[0-9a-f]+|\d+)$/i.test(handle)) return toCount(Number(handle));
     throw invalid("a number, or for u32 a string such as '800::800'", handle);
@@ -134,7 +134,7 @@ function placeOf(fields: TcFilterFields): { dev: Device; parent: number } | { pa
     return { dev: dev!, parent: parseParent(parent!) };
   }
   if (dev !== undefined || parent !== undefined) throw badInput("takes 'block', or else 'dev' and 'parent'");
-  return { parent: at('block', () => between(1, 0xffffffff)(block)) };
+  return { parent: inField('block', () => between(1, 0xffffffff)(block)) };
 }
 
 const DEV_AT = filterHeader.offsetOf('dev');

@@ -1,16 +1,17 @@
 // linux/pkt_cls.h: struct tc_u32_sel, struct tc_u32_key.
+import { defined } from '../../../codec/defined';
 import { mac, writePrefix } from '../../../codec/addresses';
 import { array, eachElement } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
 import { type Builder, withBuilder } from '../../../codec/builder';
 import { LITTLE } from '../../../codec/bytes';
-import { badInput, checkKeys, invalid, outOfRange, truncated } from '../../../codec/errors';
+import { badInput, checkKeys, inField, invalid, outOfRange, truncated } from '../../../codec/errors';
 import { be16, be32, s16, s32, u8, u16, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
 import { convert, encode, type Input, type Output, type Type } from '../../../codec/type';
 import { deviceName } from '../../../core/devices';
-import { at, between, compact, record, toBoolean, toCount, withDefaults } from '../adapt';
+import { between, record, toBoolean, toCount, withDefaults } from '../adapt';
 import { ETH_P } from '../constants';
 import { U32_MAX } from '../units';
 import { filterHeader, ipProtocol, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
@@ -126,8 +127,8 @@ function keysOf(match: U32Match, protocol: number): Key[] {
   checkKeys(match, Object.keys(OFFSETS[4]));
   const size = protocol === ETH_P.IPV6 ? 16 : 4;
   const words = new Map<number, Key>();
-  for (const [key, given] of Object.entries(compact(match))) {
-    const [bytes, masks] = at(key, () => fieldBytes(key, given, size));
+  for (const [key, given] of Object.entries(defined(match))) {
+    const [bytes, masks] = inField(key, () => fieldBytes(key, given, size));
     masks.forEach((mask, index) => {
       if (mask === 0) return;
       const position = OFFSETS[size][key] + index;
@@ -212,14 +213,14 @@ function write(value: U32Input, out: Builder): Input<typeof wire> {
     if (value.keys === undefined && value.match === undefined) return options;
     throw badInput("a hash table, which 'divisor' makes, matches nothing itself");
   }
-  at('keys', () => eachElement(keys, (key) => encode(maskedKey, key)));
-  const all = [...keys, ...at('match', () => keysOf(match, protocolOf(out)))];
+  inField('keys', () => eachElement(keys, (key) => encode(maskedKey, key)));
+  const all = [...keys, ...inField('match', () => keysOf(match, protocolOf(out)))];
   if (all.length > 128) throw outOfRange('at most 128 keys', all.length);
-  const hash = at('hashKey', () => toHashKey(hashKey));
-  const { eat, ...next } = at('nextHeader', () => toNextHeader(nextHeader ?? {}));
+  const hash = inField('hashKey', () => toHashKey(hashKey));
+  const { eat, ...next } = inField('nextHeader', () => toNextHeader(nextHeader ?? {}));
   const leads = Boolean(options.classid ?? options.police ?? options.actions?.length);
   const flags =
-    (at('terminal', () => toBoolean(terminal ?? leads)) ? TC_U32.TERMINAL : 0) |
+    (inField('terminal', () => toBoolean(terminal ?? leads)) ? TC_U32.TERMINAL : 0) |
     (nextHeader ? TC_U32.OFFSET : 0) |
     (next.mask ? TC_U32.VAROFFSET : 0) |
     (eat ? TC_U32.EAT : 0);
@@ -234,7 +235,7 @@ function write(value: U32Input, out: Builder): Input<typeof wire> {
 function read({ selector, hashTable, ...options }: Output<typeof wire>): U32Options {
   if (selector === undefined) return options;
   const { flags, keys, hashAt, hashMask, at, mask, shift, plus } = selector;
-  return compact({
+  return defined({
     ...options,
     hashTable: hashTable === undefined || inRootTable(parseU32Handle(hashTable)) ? undefined : hashTable,
     keys,

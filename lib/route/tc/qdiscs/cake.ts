@@ -1,4 +1,5 @@
 // linux/pkt_sched.h: TCA_CAKE_*.
+import { inField } from '../../../codec/errors';
 import { nestedArray } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
 import { lowered } from '../../../codec/numbered';
@@ -6,7 +7,7 @@ import { s32, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
 import { convert, derive } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
-import { at, toBoolean, withDefaults } from '../adapt';
+import { toBoolean, withDefaults } from '../adapt';
 import { count32, count64 } from '../stats';
 import { bool32, parsed, probability, rate64, size, type TcRate, time, toRate, toTime } from '../units';
 import {
@@ -73,7 +74,7 @@ const options = schema(
 );
 
 export const cake = withDefaults(options, ({ rtt }) => ({
-  target: rtt === undefined ? undefined : Math.max(1, Math.floor(at('rtt', () => toTime(rtt)) / 20)),
+  target: rtt === undefined ? undefined : Math.max(1, Math.floor(inField('rtt', () => toTime(rtt)) / 20)),
 }));
 
 const TIN = TCA_CAKE_TIN_STATS;

@@ -1,3 +1,4 @@
+import { defined } from '../../../codec/defined';
 import type { Builder } from '../../../codec/builder';
 import { badInput, checkKeys } from '../../../codec/errors';
 import { u32 } from '../../../codec/numbers';
@@ -14,7 +15,6 @@ import { request } from '../../../core/request';
 import { Replaceable, type ReplaceableTable, type Verb } from '../../../core/resource';
 import { RTM } from '../../constants';
 import { CREATE, filterOf, REPLACE, requestOf, requireFields } from '../../verbs';
-import { compact } from '../adapt';
 import { TC_H } from '../constants';
 import { parseHandle } from '../handles';
 import {
@@ -75,7 +75,7 @@ export function qdiscsOf(call: Call, dev: number, options?: ListOptions<Qdisc>):
 async function findQdisc(call: Call, key: QdiscKey, last = false): Promise<Qdisc> {
   const identity = identityOf(key);
   const wanted = qdisc.decode(qdisc.encode({ ...identity, dev: await deviceIndex(call, key.dev) }));
-  const keys = Object.keys(compact(identity)) as (keyof typeof identity)[];
+  const keys = Object.keys(defined(identity)) as (keyof typeof identity)[];
   const keep = (object: Qdisc): boolean => keys.every((field) => object[field] === wanted[field]);
   return found(call.name, identity, await qdiscsOf(call, wanted.dev, { keep, last }));
 }
