@@ -64,7 +64,8 @@ main(async (args) => {
   if (!values['no-build']) await (everything ? setUpEverything() : build({ quick: true }));
 
   const report = new Report(values);
-  const options = { namePattern: values.name, vm: values.vm, kernel: values.kernel, jobs };
+  const everyKernel = lanes.includes('vm');
+  const options = { namePattern: values.name, vm: values.vm, kernel: values.kernel, everyKernel, jobs };
   await runFiles(files, options, (outcome) => report.add(outcome));
   return report.finish();
 });

@@ -168,4 +168,4 @@ async function runGuest(image, { script, exchange, timeout, poll, boots = 3 }) {
   throw new ScriptError(`the guest ${hung ? `hung for ${timeout} s` : 'died'}. Its console:\n${lastWords}`);
 }
 
-module.exports = { DEFAULT_KERNEL: KERNELS[0], checkKernel, prepareGuest, runGuest };
+module.exports = { KERNELS, DEFAULT_KERNEL: KERNELS[0], checkKernel, prepareGuest, runGuest };

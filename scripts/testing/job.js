@@ -5,8 +5,8 @@ const { readJson, readText } = require('../lib/files');
 const { namespaceCommand } = require('../lib/namespace');
 const { laneOf, wantsInitialNamespaces } = require('./lanes');
 
-/** Seconds that one test file may take. */
-const FILE_TIMEOUT = 600;
+/** Seconds that one test file may take, beyond those that `npm run sequences` gives it. */
+const FILE_TIMEOUT = 600 + Number(process.env.NLKIT_SEQUENCE_SECONDS ?? 0);
 const TIMED_OUT = 124;
 
 /** One test file's run: its command line, and the files beside `stem` that it leaves its outcome in. */

@@ -21,6 +21,11 @@ function wantedKernel(file) {
   return /^\/\/ @kernel (\S+)/m.exec(fs.readFileSync(file, 'utf8'))?.[1];
 }
 
+/** Whether a kernel test file asks to run on each of the VM's kernels as well as on the host's. */
+function wantsEveryKernel(file) {
+  return laneOf(file) === 'kernel' && /^\/\/ @every-kernel\b/m.test(fs.readFileSync(file, 'utf8'));
+}
+
 /** The test files among and below `targets`. A target that has none is a mistake. */
 function findTests(targets) {
   const files = targets.flatMap((target) => {
@@ -33,4 +38,4 @@ function findTests(targets) {
   return [...new Set(files)];
 }
 
-module.exports = { LANES, laneOf, wantedKernel, wantsInitialNamespaces, findTests };
+module.exports = { LANES, laneOf, wantedKernel, wantsEveryKernel, wantsInitialNamespaces, findTests };

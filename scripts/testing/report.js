@@ -25,13 +25,14 @@ class Report {
     this.verbose = verbose;
   }
 
-  add({ file, tests, errors, output }) {
+  add({ file, kernel, tests, errors, output }) {
     const entries = errors.length > 0 ? [...tests, { name: 'the file as a whole', status: 'failed', errors }] : tests;
     if (entries.length === 0) return;
     const has = (status) => entries.some((entry) => entry.status === status);
     const verdict = has('failed') ? 'FAIL' : has('passed') ? 'PASS' : 'SKIP';
     const seconds = tests.reduce((sum, test) => sum + (test.duration ?? 0), 0) / 1000;
-    console.log(`${verdict} ${path.relative(root, file)} (${tests.length} in ${seconds.toFixed(1)} s)`);
+    const place = kernel === undefined ? '' : ` on Linux ${kernel}`;
+    console.log(`${verdict} ${path.relative(root, file)}${place} (${tests.length} in ${seconds.toFixed(1)} s)`);
     for (const entry of entries) {
       this.totals[entry.status]++;
       if (entry.status !== 'passed' || this.verbose) console.log(`  ${entry.status}: ${entry.name}`);

@@ -7,13 +7,13 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { readText, temporaryFolder } = require('../lib/files');
-const { DEFAULT_KERNEL, prepareGuest, runGuest } = require('../lib/guest');
+const { DEFAULT_KERNEL, KERNELS, prepareGuest, runGuest } = require('../lib/guest');
 const { namespaceProblem } = require('../lib/namespace');
 const { root } = require('../lib/paths');
 const { ScriptError, quote } = require('../lib/run');
 const { isCi, prepareReferences } = require('./environment');
 const { FILE_TIMEOUT, createJob, readOutcome } = require('./job');
-const { laneOf, wantedKernel, wantsInitialNamespaces } = require('./lanes');
+const { laneOf, wantedKernel, wantsEveryKernel, wantsInitialNamespaces } = require('./lanes');
 
 /** The outcome of a file whose lane cannot run here: one skip, or under CI one failure. */
 function unavailable(file, reason) {
@@ -55,7 +55,7 @@ async function runOnHost(files, { namePattern, jobs = 1, program }, report) {
   await Promise.all(Array.from({ length: jobs }, worker));
 }
 
-async function runInGuest(files, { namePattern, kernel }, report) {
+async function runInGuest(files, { namePattern, kernel, sideBySide = false }, report) {
   let image;
   try {
     image = await prepareGuest(kernel);
@@ -70,9 +70,10 @@ async function runInGuest(files, { namePattern, kernel }, report) {
   const pending = files
     .toSorted((a, b) => wantsInitialNamespaces(a) - wantsInitialNamespaces(b))
     .map((file, index) => createJob(file, path.join(exchange, `${index}`), { namePattern, guest: true }));
-  const script = pending
-    .map((job) => `${job.argv.map(quote).join(' ')} >>${quote(job.logFile)} 2>&1; echo $? >${quote(job.statusFile)}`)
-    .join('\n');
+  const commands = pending.map(
+    (job) => `${job.argv.map(quote).join(' ')} >>${quote(job.logFile)} 2>&1; echo $? >${quote(job.statusFile)}`,
+  );
+  const script = (sideBySide ? [...commands.map((command) => `(${command}) &`), 'wait'] : commands).join('\n');
   const poll = () => {
     const before = pending.length;
     while (pending.length > 0 && readText(pending[0].statusFile).endsWith('\n')) {
@@ -96,17 +97,20 @@ async function runInGuest(files, { namePattern, kernel }, report) {
 }
 
 /**
- * Calls `report` with each file's `{ file, tests, errors, output }`. With `options.vm`, all run in the guest.
- * On the host, `options.program` stands in for Node.
+ * Calls `report` with each file's `{ file, kernel, tests, errors, output }`, where `kernel` is set for a run in the VM.
+ * With `options.vm`, all files run in the VM. With `options.everyKernel`, those marked `@every-kernel` run on the host
+ * and on each of the VM's kernels. On the host, `options.program` stands in for Node.
  */
 async function runFiles(files, options, report) {
-  const forGuest = files.filter((file) => laneOf(file) === 'vm' || options.vm);
-  const forHost = files.filter((file) => !forGuest.includes(file));
+  const kernelsOf = (file) => {
+    if (laneOf(file) === 'vm' || options.vm) return [wantedKernel(file) ?? options.kernel ?? DEFAULT_KERNEL];
+    return options.everyKernel && wantsEveryKernel(file) ? KERNELS : [];
+  };
+  const forHost = options.vm ? [] : files.filter((file) => laneOf(file) !== 'vm');
   if (forHost.length > 0) await runOnHost(forHost, options, report);
-  const kernels = forGuest.map((file) => wantedKernel(file) ?? options.kernel ?? DEFAULT_KERNEL);
-  for (const kernel of new Set(kernels)) {
-    const its = forGuest.filter((_, index) => kernels[index] === kernel);
-    await runInGuest(its, { ...options, kernel }, report);
+  for (const kernel of new Set(files.flatMap(kernelsOf))) {
+    const forGuest = files.filter((file) => kernelsOf(file).includes(kernel));
+    await runInGuest(forGuest, { ...options, kernel }, (outcome) => report({ ...outcome, kernel }));
   }
 }
 

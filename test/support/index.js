@@ -8,6 +8,7 @@ module.exports = {
   ...require('./c'),
   ...require('./namespaces'),
   ...require('./process'),
+  ...require('./sequences'),
   ...require('./skip'),
   ...require('./tools'),
   inGuest,
