@@ -66,6 +66,8 @@ export interface Type<Out = unknown, In = Out> {
   omits?(value: In): boolean;
   /** The names that lead to a fault within these bytes. */
   path?(source: Source, offset: number, length: number, fault: Fault): string[];
+  /** For a type made by `convert`, the type whose values it converts. @internal */
+  readonly wire?: Type<unknown, never>;
 }
 
 /** The values that a type reads. */
@@ -98,6 +100,7 @@ export function convert<WireOut, WireIn, Out, In = Out>(
     align: type.align,
     nested: type.nested,
     path: type.path?.bind(type),
+    wire: type,
     read: (source, offset, length) => read(type.read(source, offset, length), source),
     write: (out, value) => type.write(out, write(value, out)),
   };

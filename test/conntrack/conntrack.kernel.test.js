@@ -7,7 +7,7 @@ const { Conntrack } = require('nlkit');
 const { writeDump } = require('../../dist/conntrack/filter');
 const { IPCTNL_MSG_CT } = require('../../dist/conntrack/constants');
 const { entry: reply, typeOf } = require('../../dist/conntrack/schema');
-const { ip, needs, nft, run } = require('../support');
+const { expectNothingUnknown, ip, needs, nft, run } = require('../support');
 
 const tool = (line) => run('conntrack', line.split(' '));
 const listed = () => ['ipv4', 'ipv6'].flatMap((family) => tool(`-L -f ${family}`).split('\n')).filter(Boolean);
@@ -41,7 +41,7 @@ needs('conntrack').describe('Conntrack', () => {
     });
     expect(tcp.orig).toStrictEqual({ src: '192.0.2.1', dst: '198.51.100.1', sport: 1000, dport: 443 });
     expect(tcp.reply).toStrictEqual({ src: '198.51.100.1', dst: '192.0.2.1', sport: 443, dport: 1000 });
-    expect(tcp.unknown).toBeUndefined();
+    expectNothingUnknown(tcp);
     expect(tool('-L -p tcp -o id')).toContain(`id=${tcp.id}`);
     expect(await ct.get({ protocol: 6, reply: tcp.reply, zone: 258 })).toMatchObject({ id: tcp.id });
     const [icmp] = await ct.list({ family: 'inet6' });

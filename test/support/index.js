@@ -6,11 +6,13 @@ const { inGuest } = require('../../scripts/lib/namespace');
 module.exports = {
   ...require('./bundles'),
   ...require('./c'),
+  ...require('./field-walk'),
   ...require('./namespaces'),
   ...require('./process'),
   ...require('./sequences'),
   ...require('./skip'),
   ...require('./tools'),
+  ...require('./unknown'),
   inGuest,
   temporaryFolder,
   /** fast-check with the fixed seed. Loaded on first use, which counts under emulation. */

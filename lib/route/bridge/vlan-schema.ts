@@ -21,6 +21,7 @@ import {
   BRIDGE_VLANDB,
   BRIDGE_VLANDB_ENTRY as ENTRY,
   BRIDGE_VLANDB_TINFO as TINFO,
+  later,
   MDB_RTR_TYPE,
 } from './constants';
 
@@ -61,6 +62,8 @@ export const vlanEntry = schema(
     mcastMaxGroups: attr(ENTRY.MCAST_MAX_GROUPS, u32),
     /** Listed only if it is on. */
     neighSuppress: attr(ENTRY.NEIGH_SUPPRESS, unless(boolean(u8), false), { sparse: true }),
+    /** Whether gratuitous ARP and unsolicited advertisements pass in spite of `neighSuppress`. Listed only if it is on. */
+    neighForwardGrat: attr(later.BRIDGE_VLANDB_ENTRY.NEIGH_FORWARD_GRAT, unless(boolean(u8), false), { sparse: true }),
   },
   { tolerate: ['dev', 'devName'] },
 );

@@ -18,3 +18,6 @@ export const NDTPA = numbered(`
   APP_PROBES UCAST_PROBES MCAST_PROBES ANYCAST_DELAY PROXY_DELAY PROXY_QLEN LOCKTIME QUEUE_LENBYTES MCAST_REPROBES PAD
   INTERVAL_PROBE_TIME_MS
 `);
+
+/** Numbers of Linux 6.13 and later, which the headers that the rest are checked against lack. */
+export const later = { NTF_EXT: { EXT_VALIDATED: 4 } } as const;

@@ -11,7 +11,7 @@ import { enumeration, flagSet } from '../../codec/words';
 import { device } from '../../core/devices';
 import { family, familyAddress, protocol, USER_HZ } from '../fields';
 import { bit, routeType } from '../route/shared';
-import { NDA, NTF, NTF_EXT, NUD } from './constants';
+import { later, NDA, NTF, NTF_EXT, NUD } from './constants';
 
 const FLAGS_AT = 10;
 
@@ -26,6 +26,7 @@ const flagNames = {
   router: NTF.ROUTER,
   managed: NTF_EXT.MANAGED << 8,
   locked: NTF_EXT.LOCKED << 8,
+  extern_valid: later.NTF_EXT.EXT_VALIDATED << 8,
 };
 
 /** All the flags in one integer. On the wire, the first eight are in the header and the rest in an attribute. */

@@ -1,6 +1,6 @@
 'use strict';
 
-const { bridge, bridgeJson } = require('../../support');
+const { bridge, bridgeJson, expectNothingUnknown } = require('../../support');
 const { take, useNetwork } = require('../network');
 
 const net = useNetwork({
@@ -37,7 +37,7 @@ test('agrees with bridge fdb', async () => {
     const theirs = shown();
     const [listed] = await fdb.list({ lladdr });
     expect(listed).toMatchObject({ lladdr, ...input, ...expected });
-    expect(listed.unknown).toBeUndefined();
+    expectNothingUnknown(listed);
     if (input.dev !== net.a0) expect(await fdb.get(listed)).toEqual(listed);
     for (const entry of [listed, { lladdr, ...input }]) {
       await fdb.del(entry);

@@ -4,7 +4,7 @@
 
 const { spawnSync } = require('node:child_process');
 const { Rtnetlink } = require('nlkit');
-const { ipBatch, ipJson } = require('../../support');
+const { expectNothingUnknown, ipBatch, ipJson } = require('../../support');
 
 const GROUP = 77;
 // What differs between two links made alike.
@@ -88,9 +88,9 @@ function compareKinds(cases, prepare) {
   describe.each(named.map((one) => [`${one.kind} ${one.words.slice(0, 50)}`, one]))('%s', (_, one) => {
     const result = results.get(one.name);
 
-    test('reads what ip made, with nothing unknown', () => {
+    test('reads what ip made', () => {
       expect(result.read).toMatchObject({ kind: one.kind, ...(one.data && { data: one.listed ?? one.data }) });
-      expect(JSON.stringify(result.detailed)).not.toMatch(/"unknown":/);
+      expectNothingUnknown(result.detailed);
     });
 
     test('makes what ip makes', () => {

@@ -2,7 +2,17 @@
 
 const fs = require('node:fs');
 const { BulkError, Rtnetlink } = require('nlkit');
-const { addNamespace, countDescriptors, ip, ipBatch, ipJson, needs, sh, skipUnless } = require('../../support');
+const {
+  addNamespace,
+  countDescriptors,
+  expectNothingUnknown,
+  ip,
+  ipBatch,
+  ipJson,
+  needs,
+  sh,
+  skipUnless,
+} = require('../../support');
 const { settled } = require('./compare');
 
 let client;
@@ -200,7 +210,7 @@ describe('what is listed', () => {
       minMtu: 68,
       maxMtu: 65535,
     });
-    expect(link.unknown).toBeUndefined();
+    expectNothingUnknown(link);
     expect(await client.link.get('a1', { names: true })).toMatchObject({
       master: 60,
       masterName: 'br0',

@@ -1,6 +1,6 @@
 'use strict';
 
-const { ip, ipJson } = require('../../support');
+const { expectNothingUnknown, ip, ipJson } = require('../../support');
 const { take, useNetwork } = require('../network');
 
 const gateway = '192.0.2.2';
@@ -32,7 +32,7 @@ test('agrees with ip nexthop', async () => {
     const theirs = shown();
     const [listed] = await nexthop.list({ id: 1 });
     expect(listed).toMatchObject({ id: 1, ...input, ...expected });
-    expect(listed.unknown).toBeUndefined();
+    expectNothingUnknown(listed);
     expect(await nexthop.get(1)).toMatchObject({ id: 1, ...input, ...expected });
     for (const object of [listed, { id: 1, ...input }]) {
       await nexthop.del(object);

@@ -1,6 +1,6 @@
 'use strict';
 
-const { ip } = require('../../support');
+const { expectNothingUnknown, ip } = require('../../support');
 
 /**
  * Checks one route in both directions. `ip` adds it from `words`, and we must list `expected`. Then we delete it and add
@@ -19,7 +19,8 @@ async function roundTrip(client, words, input, expected) {
     expect(others).toEqual([]);
     expect(listed).toMatchObject(expected);
     expect(JSON.parse(JSON.stringify(listed))).toStrictEqual(listed);
-    expect(JSON.stringify(listed)).not.toMatch(/"unknown"|encapType/);
+    expect(JSON.stringify(listed)).not.toMatch(/encapType/);
+    expectNothingUnknown(listed);
     for (const route of [listed, input]) {
       await client.route.del(route);
       expect(await ours()).toEqual([]);

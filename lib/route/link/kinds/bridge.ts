@@ -43,6 +43,8 @@ export const bridge = kind(
     {
       /** 0 is off and 1 on. The kernel lists 2 when a daemon runs the protocol. */
       stpState: attr(IFLA_BR.STP_STATE, u32),
+      /** Who runs STP once it is on. It can be changed only while STP is off. */
+      stpMode: attr(later.IFLA_BR.STP_MODE, enumeration(u32, lowered(later.BR_STP_MODE))),
       priority: attr(IFLA_BR.PRIORITY, u16),
       /** In seconds. */
       forwardDelay: attr(IFLA_BR.FORWARD_DELAY, seconds),
@@ -112,6 +114,7 @@ export const bridge = kind(
   ),
   {
     implied: {
+      stpMode: 'auto',
       vlanFiltering: false,
       mcastVlanSnooping: false,
       mstEnabled: false,
@@ -147,6 +150,8 @@ export const bridgePort = kind(
       proxyArpWifi: attr(IFLA_BRPORT.PROXYARP_WIFI, bool),
       neighSuppress: attr(IFLA_BRPORT.NEIGH_SUPPRESS, bool),
       neighVlanSuppress: attr(IFLA_BRPORT.NEIGH_VLAN_SUPPRESS, bool),
+      /** Whether gratuitous ARP and unsolicited neighbour advertisements pass in spite of `neighSuppress`. */
+      neighForwardGrat: attr(later.IFLA_BRPORT.NEIGH_FORWARD_GRAT, bool),
       vlanTunnel: attr(IFLA_BRPORT.VLAN_TUNNEL, bool),
       isolated: attr(IFLA_BRPORT.ISOLATED, bool),
       locked: attr(IFLA_BRPORT.LOCKED, bool),

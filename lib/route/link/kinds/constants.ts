@@ -145,8 +145,11 @@ export const CAN_CTRLMODE = numbered(`
 /** GRE_CSUM and its kin, which the header gives already byte-swapped. */
 export const greFlag = numbered('CSUM=0x8000 KEY=0x2000 SEQ=0x1000');
 
-/** Numbers of Linux 6.13 to 6.18, which the headers that the rest are checked against lack. */
+/** Numbers of Linux 6.13 and later, which the headers that the rest are checked against lack. */
 export const later = {
+  IFLA_BR: numbered('STP_MODE=50'),
+  BR_STP_MODE: numbered('AUTO USER KERNEL'),
+  IFLA_BRPORT: numbered('NEIGH_FORWARD_GRAT=45'),
   IFLA_VXLAN: numbered('RESERVED_BITS=33 MC_ROUTE'),
   IFLA_GENEVE: numbered('PORT_RANGE=15'),
   IFLA_NETKIT: numbered('HEADROOM=8 TAILROOM'),
