@@ -23,6 +23,7 @@ const noReads = (): Error =>
   codedError('EOPNOTSUPP', "this needs a read from a kernel: give devices by index, or give compile() 'reads'");
 
 class Compiler extends Transport {
+  override readonly readsBack = false;
   readonly messages: Buffer[] = [];
   over = false;
   private protocol: number | undefined = undefined;

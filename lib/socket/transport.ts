@@ -63,6 +63,13 @@ export abstract class Transport {
   /** Whether the kernel is this process's own, so that descriptors and ioctls mean something to it. @internal */
   readonly local: boolean = false;
 
+  /**
+   * Whether a call may look before and after its writes, to check and to undo them. It may not where writes are only
+   * collected, or where the answers were fixed beforehand with no such looks among them.
+   * @internal
+   */
+  readonly readsBack: boolean = true;
+
   /** @internal */
   abstract open(options: ChannelOptions, receiver: Receiver): Channel;
 }

@@ -131,6 +131,8 @@ class Saboteur implements Receiver {
 export class FaultInjector extends Transport {
   /** @internal */
   override readonly local: boolean;
+  /** @internal */
+  override readonly readsBack: boolean;
   readonly #inner: Transport;
   #triggers: Triggers;
 
@@ -140,6 +142,7 @@ export class FaultInjector extends Transport {
     this.#inner = checkTransport(inner);
     this.#triggers = triggersOf(plan);
     this.local = inner.local;
+    this.readsBack = inner.readsBack;
   }
 
   /** Replaces the plan, for open clients too, and counts from 0 again. With no plan, all goes well. */

@@ -47,6 +47,7 @@ function piecesOf(datagram: Buffer, withheld: boolean): Buffer[] {
 
 class Recorder extends ClosableTransport {
   override readonly local: boolean;
+  override readonly readsBack: boolean;
   private fd: number | undefined;
   private lastChannel = 0;
   private failure: unknown = undefined;
@@ -58,6 +59,7 @@ class Recorder extends ClosableTransport {
   ) {
     super();
     this.local = inner.local;
+    this.readsBack = inner.readsBack;
     const fd = (this.fd = openSync(path, 'w', OWNER_ONLY));
     try {
       if (secrets && fstatSync(fd).isFile()) fchmodSync(fd, OWNER_ONLY);
@@ -66,7 +68,7 @@ class Recorder extends ClosableTransport {
       closeSync(fd);
       throw error;
     }
-    this.write({ note: 'start', format: FORMAT, version: VERSION, channel: 0 });
+    this.write({ note: 'start', format: FORMAT, version: VERSION, readsBack: this.readsBack, channel: 0 });
   }
 
   // At once, so that the file is whole after a crash. A full disk must not disturb the calls, so `close` reports it.

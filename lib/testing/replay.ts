@@ -21,6 +21,8 @@ function topicOf({ protocol, groups = [], optionalGroups = [] }: ChannelOptions)
  * a dump borrows, and how a bulk call is cut into datagrams, depend on timing.
  */
 export class Replay extends StandIn {
+  /** @internal */
+  override readonly readsBack: boolean;
   readonly #unplayed: Set<Take>;
   readonly #byKey = new Map<string, Take[]>();
   readonly #writes: Take[];
@@ -31,8 +33,9 @@ export class Replay extends StandIn {
   #failure: Error | undefined = undefined;
 
   /** @internal */
-  constructor({ takes, tracks }: Tape) {
+  constructor({ takes, tracks, readsBack }: Tape) {
     super();
+    this.readsBack = readsBack;
     this.#unplayed = new Set(takes);
     this.#writes = takes.filter(({ write }) => write !== undefined);
     this.#unopened = tracks.filter(({ options }) => options.role === 'listen');

@@ -76,6 +76,8 @@ export class MemorySocket implements Channel {
 
 /** A transport that answers from memory. */
 export abstract class StandIn extends Transport {
+  /** @internal */
+  override readonly readsBack: boolean = false;
   readonly #sockets = new Set<MemorySocket>();
   #lastPort = 0;
 

@@ -36,6 +36,8 @@ export interface Track {
 export interface Tape {
   readonly takes: Take[];
   readonly tracks: Track[];
+  /** Whether its calls checked their writes, as they must then do again. */
+  readonly readsBack: boolean;
 }
 
 interface Cursor {
@@ -45,7 +47,7 @@ interface Cursor {
   last?: Take;
 }
 
-class Sorter implements Tape {
+class Sorter {
   readonly takes: Take[] = [];
   readonly tracks: Track[] = [];
   private readonly cursors = new Map<number, Cursor>();
@@ -115,5 +117,7 @@ export function readTape(bytes: Buffer): Tape {
   const sorter = new Sorter();
   for (const packet of capture.packets) sorter.add(entryOf(packet));
   for (const { writes } of sorter.tracks) writes.reverse();
-  return sorter;
+  const start = entryOf(first.value);
+  const readsBack = start.note === 'start' && start.readsBack === true;
+  return { takes: sorter.takes, tracks: sorter.tracks, readsBack };
 }
