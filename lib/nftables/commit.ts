@@ -1,180 +1,96 @@
-// One transaction: commands are compiled, sent as one batch, and any refusal is tied to its command.
-import { LITTLE } from '../codec/bytes';
-import { NLMSG } from '../codec/constants';
-import { during, within } from '../codec/errors';
-import { type BatchOutcome, messageOffsets, sendBatch } from '../core/batch';
+// One transaction. It is tried again when what it was built on turns out to be outdated or wrong.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { during } from '../codec/errors';
 import type { Call } from '../core/call';
-import { findDevice } from '../core/devices';
 import type { Engine } from '../core/engine';
-import { hasCode, type NetlinkError } from '../core/errors';
-import type { Operation } from '../core/operation';
+import { NetlinkError } from '../core/errors';
 import { CALL_KEYS, checkOptions } from '../core/options';
-import { refusalOf, type Status } from '../core/status';
 import { ERRNO } from '../socket/errno';
-import { blame, blameCommand } from './blame';
-import { type Answers, Batch, Question } from './compile/batch';
-import { compileCommand, partsOf } from './compile/commands';
-import { type Fields, integerOf, switchOf } from './compile/operands';
-import { NFNL, NFT_MSG } from './constants';
-import { paired } from './decompile/elements';
-import type { NftName } from './model';
+import { Attempt, errnoOf, Refused, type Transaction } from './attempt';
+import { Batch } from './compile/batch';
+import { NeedsWholeSets } from './compile/questions';
 import type { NftApplyOptions, NftApplyResult } from './options';
-import { dump, get, readElements, readSet, subjectOf } from './requests';
-import { readSetType } from './set-type';
-import * as M from './wire/messages';
+import { readGeneration } from './requests';
 
-const orNone = (error: unknown): never[] | Promise<never> => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error));
+/** While others keep committing, a transaction is tried until it has had both this many attempts and this much time. */
+const PATIENCE = { attempts: 20, milliseconds: 5000 };
+const MAX_PAUSE_MS = 10;
 
-const ANSWERS: { [Topic in keyof Answers]: (call: Call, subject: NftName) => Promise<Answers[Topic]> } = {
-  device: async (call, { name }) => (await findDevice(call, name)).index,
-  set: async (call, subject) => ({ name: subject.name, type: readSetType(await readSet(call, subject)) }),
-  chain: async (call, subject) => (await get(call, NFT_MSG.GETCHAIN, M.chainMessage, subject)).handle,
-  rules: async (call, { family, table, name }) =>
-    (await dump(call, NFT_MSG.GETRULE, M.ruleMessage, { family, table, chain: name })).map(({ handle }) => handle),
-  async ranges(call, subject) {
-    const wire = await readSet(call, subject).catch(orNone);
-    if (Array.isArray(wire)) return [];
-    const ranges = paired(await readElements(call, subject), readSetType(wire));
-    return ranges
-      .filter(({ key }) => key !== undefined)
-      .map(({ key, keyEnd }) => ({ low: key, high: keyEnd, ranged: true }));
-  },
-};
-
-/** The order in which to compile. A listing has maps before the chains that they jump to, so bare chains go first. */
-function orderOf(commands: readonly unknown[]): number[] {
-  const order: number[] = [];
-  let later: number[] = [];
-  const has = (command: unknown, ...keys: string[]): boolean =>
-    keys.some((key) => (command as Fields | null)?.[key] !== undefined);
-  for (let index = 0; index <= commands.length; index++) {
-    const command = commands[index];
-    if (has(command, 'map') || (later.length > 0 && has(command, 'rule', 'set', 'element'))) later.push(index);
-    else {
-      if (later.length > 0 && !has(command, 'chain', 'flowtable', ...Object.keys(M.OBJECT_TYPES))) {
-        for (const waiting of later) order.push(waiting);
-        later = [];
-      }
-      if (index < commands.length) order.push(index);
-    }
-  }
-  return order;
+/** Whether the kernel refused the batch for something that it has or lacks. */
+function isStateRefusal(error: unknown): boolean {
+  const [failure] = error instanceof Refused ? error.failures : [];
+  return failure !== undefined && 'status' in failure && [-ERRNO.EEXIST, -ERRNO.ENOENT].includes(errnoOf(failure));
 }
 
-const SUBSYSTEM = { resource: NFNL.SUBSYS_NFTABLES };
-
-const HINTS: Readonly<Record<number, string>> = {
-  [-ERRNO.ENOENT]: 'something that it names does not exist, or the kernel lacks a feature that it uses',
-  [-ERRNO.ERESTART]: 'the ruleset has changed since that generation',
-};
+/** What tells one failure from another. */
+function signatureOf(error: unknown): string {
+  if (!(error instanceof Refused)) return String(error);
+  return `${error.failures[0].command} ${errnoOf(error.failures[0])} ${isStateRefusal(error)}`;
+}
 
 class Commit {
-  private readonly batch = new Batch();
-  private readonly order: number[];
-  private done = 0;
+  private readonly start = performance.now();
+  private attempts = 1;
+  private lastFailure: string | undefined = undefined;
+  private readsWholeSets: boolean;
 
   constructor(
-    private readonly name: string,
-    private readonly commands: readonly unknown[],
-    private readonly options: NftApplyOptions,
+    private readonly call: Call,
+    private readonly transaction: Transaction,
+    private attempt: Attempt,
   ) {
-    const { batch } = this;
-    const generation = options.generation === undefined ? undefined : integerOf(options.generation, 'generation', 1);
-    switchOf(options.check, 'check');
-    batch.echo = switchOf(options.handles, 'handles') === 1;
-    batch.out.endMessage(batch.start(NFNL.MSG_BATCH_BEGIN, 0, M.batchMessage, { ...SUBSYSTEM, generation }));
-    this.order = orderOf(commands);
+    this.readsWholeSets = attempt.batch.readsWholeSets;
   }
 
-  /** Compiles until all is done, or until a command needs something from the kernel. */
-  compile(): Question | undefined {
-    const { batch, order, commands } = this;
-    for (; this.done < order.length; this.done++) {
-      const index = (batch.command = order[this.done]);
-      const [length, count] = [batch.out.length, batch.owners.length];
+  /** Whether the attempt looked at a generation that the caller did not ask for. */
+  private get isGuarded(): boolean {
+    return this.attempt.generation !== undefined && this.transaction.options.generation === undefined;
+  }
+
+  /** Waits after another commit came between the look and the write, or gives up. */
+  private async backOff(): Promise<void> {
+    const { attempts } = this;
+    if (attempts >= PATIENCE.attempts && performance.now() - this.start > PATIENCE.milliseconds) {
+      const text = `the ruleset changed during each of ${attempts} attempts, and nothing was applied`;
+      throw new NetlinkError({ operation: this.transaction.name, errno: -ERRNO.ERESTART, text });
+    }
+    // At random, so that writers that collided do not collide again.
+    if (attempts > 2) await sleep(Math.random() * Math.min(attempts, MAX_PAUSE_MS));
+  }
+
+  /** Whether a failure may be due to a wrong assumption or an outdated look. One that repeats itself is not. */
+  private async deservesAnotherLook(error: unknown): Promise<boolean> {
+    const { batch, generation, sent } = this.attempt;
+    const [previous, signature] = [this.lastFailure, signatureOf(error)];
+    this.lastFailure = signature;
+    const mayHaveApplied = sent && !(error instanceof Refused);
+    if (!batch.looks || mayHaveApplied || signature === previous) return false;
+    if (error instanceof NeedsWholeSets || (batch.assumed && isStateRefusal(error))) {
+      this.readsWholeSets = true;
+      return true;
+    }
+    return this.isGuarded && this.attempts < PATIENCE.attempts && (await readGeneration(this.call)) !== generation;
+  }
+
+  private async errorFor(refused: Refused): Promise<NetlinkError> {
+    const { errorFor } = require('./refusals') as typeof import('./refusals');
+    return errorFor(this.call, this.transaction, this.attempt.order, refused);
+  }
+
+  async run(): Promise<NftApplyResult> {
+    for (; ; this.attempts++) {
       try {
-        compileCommand(batch, commands[index]);
+        return await this.attempt.run(this.call);
       } catch (error) {
-        if (!(error instanceof Question)) {
-          throw blameCommand(
-            index,
-            blame(commands[index], this.name.includes('.') ? error : within('nftables', within(index, error))),
-          );
+        this.call.check();
+        const wasOvertaken = error instanceof Refused && errnoOf(error.failures[0]) === -ERRNO.ERESTART;
+        if (wasOvertaken && this.isGuarded) await this.backOff();
+        else if (!(await this.deservesAnotherLook(error))) {
+          throw error instanceof Refused ? await this.errorFor(error) : error;
         }
-        batch.out.reset(length);
-        batch.owners.length = count;
-        return error;
       }
+      this.attempt = new Attempt(this.transaction, new Batch(true, this.readsWholeSets));
     }
-    return undefined;
-  }
-
-  async run(call: Call, first: Question | undefined): Promise<NftApplyResult> {
-    const { batch } = this;
-    for (let question = first; question !== undefined; question = this.compile()) {
-      try {
-        batch.answers.set(question.key, await ANSWERS[question.topic](call, question.subject));
-      } catch (error) {
-        throw blameCommand(batch.command, error);
-      }
-    }
-    const handles: (number | undefined)[] = batch.echo ? this.commands.map(() => undefined) : [];
-    if (batch.owners.length === 1) return { handles };
-    batch.command = -1;
-    // Without its end, the kernel checks a batch and then undoes it.
-    if (!this.options.check) batch.out.endMessage(batch.start(NFNL.MSG_BATCH_END, 0, M.batchMessage, SUBSYSTEM));
-    const bytes = batch.out.buffer.subarray(0, batch.out.length);
-    const sent = sendBatch(call, {
-      bytes,
-      count: batch.owners.length,
-      reply(source, offset, length, index) {
-        if (source.view.getUint16(offset + 4, LITTLE) !== M.messageOf(NFT_MSG.NEWRULE)) return;
-        handles[batch.owners[index]] = M.ruleMessage.read(source, offset + NLMSG.HDRLEN, length - NLMSG.HDRLEN).handle;
-      },
-    });
-    call.release();
-    // The kernel echoes only after a commit and reports errors only without one, so an overrun cannot hide a failure.
-    const outcome = await sent;
-    if (outcome.denied !== undefined || outcome.refusals.length > 0) throw this.refusal(bytes, outcome);
-    for (const [command, step] of batch.handleSteps) {
-      const before = handles[command - 1];
-      if (before !== undefined) handles[command] = before + step;
-    }
-    if (outcome.overflowed)
-      call.engine.warn(this.name, 'the commit landed, but some handles were lost on the way back');
-    return { handles };
-  }
-
-  private errorFor(index: number, message: Buffer, status: Status): NetlinkError {
-    const type = LITTLE ? message.readUInt16LE(4) : message.readUInt16BE(4);
-    const [verb, kind, body] = index < 0 ? [] : partsOf(this.commands[index]);
-    const table = Object.keys(NFT_MSG).find((key) => M.messageOf(NFT_MSG[key as 'NEWRULE']) === type);
-    const command = this.name.includes('.') ? '' : `nftables[${index}] ${verb === 'restore' ? 'add' : verb} ${kind} `;
-    const operation: Operation = {
-      name: this.name,
-      type,
-      request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
-      subject: () => (index < 0 ? undefined : `${command}${subjectOf(body ?? {})}`.trim()),
-      hint: ({ errno }) => (verb === 'destroy' && errno === -ERRNO.EINVAL ? "'destroy' takes Linux 6.3" : HINTS[errno]),
-    };
-    const error = refusalOf(operation, undefined, message, status);
-    return index < 0 ? error : blameCommand(index, error);
-  }
-
-  /** The first error, with all of them as `failures`. */
-  private refusal(bytes: Buffer, { denied, refusals }: BatchOutcome): NetlinkError {
-    if (denied !== undefined) return this.errorFor(-1, bytes, denied);
-    const offsets = messageOffsets(bytes);
-    const errors = new Map<number, NetlinkError>();
-    for (const { index, status } of refusals) {
-      const owner = this.batch.owners[index];
-      if (!errors.has(owner)) errors.set(owner, this.errorFor(owner, bytes.subarray(offsets[index]), status));
-    }
-    const [first] = errors.values();
-    if (errors.size > 1) first.message += `; ${errors.size - 1} more failed`;
-    const failures = [...errors].filter(([index]) => index >= 0).map(([index, error]) => ({ index, error }));
-    // Not enumerable, since it leads back to the error itself.
-    return Object.defineProperty(first, 'failures', { value: failures, configurable: true, writable: true });
   }
 }
 
@@ -188,13 +104,12 @@ export async function commit(
   options?: NftApplyOptions,
 ): Promise<NftApplyResult> {
   checkOptions(name, options, APPLY_KEYS);
-  let transaction: Commit;
-  let question: Question | undefined;
+  const transaction = { name, commands: [...commands], options: options ?? {} };
+  let first: Attempt;
   try {
-    transaction = new Commit(name, [...commands], options ?? {});
-    question = transaction.compile();
+    first = new Attempt(transaction, new Batch(engine.transport.readsBack));
   } catch (error) {
     throw during(name, error);
   }
-  return await engine.run(name, options, (call) => transaction.run(call, question), { keys: APPLY_KEYS });
+  return await engine.run(name, options, (call) => new Commit(call, transaction, first).run(), { keys: APPLY_KEYS });
 }

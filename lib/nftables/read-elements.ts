@@ -1,18 +1,13 @@
 // Reading one set's elements.
 import type { Call } from '../core/call';
-import { hasCode } from '../core/errors';
 import type { Input } from '../codec/type';
 import { type Decoder, type Operation, prepareDump } from '../core/operation';
 import type { StreamPart } from '../core/stream';
-import { Batch, Question } from './compile/batch';
-import { elementsOf } from './compile/element-writer';
-import { entriesOf, type Entry } from './compile/elements';
 import { NFT_MSG } from './constants';
-import { deviceIndex } from '../core/devices';
 import { elementFor, elementsFor, isEnd, paired } from './decompile/elements';
 import type { NftExpression, NftName } from './model';
-import { consistently, DeviceNames, get, operation, readElements, readSet } from './requests';
-import { isInterval, isPaired, readSetType } from './set-type';
+import { consistently, DeviceNames, operation, readElements, readSet } from './requests';
+import { isPaired, readSetType } from './set-type';
 import * as M from './wire/messages';
 
 export async function listElements(call: Call, name: NftName): Promise<NftExpression[]> {
@@ -22,35 +17,6 @@ export async function listElements(call: Call, name: NftName): Promise<NftExpres
   );
   const devices = new DeviceNames(call);
   return (await devices.map([elements], (all) => elementsFor(all, readSetType(wire), devices)))[0];
-}
-
-/** Whether a set holds a value, or all of a range. */
-export async function hasElement(call: Call, name: NftName, value: unknown): Promise<boolean> {
-  const type = readSetType(await readSet(call, name));
-  const { devices, answers } = new Batch();
-  let entry: Entry | undefined;
-  while (entry === undefined) {
-    try {
-      [entry] = entriesOf([value], type, devices, true);
-    } catch (error) {
-      if (!(error instanceof Question)) throw error;
-      answers.set(error.key, await deviceIndex(call, error.subject.name));
-    }
-  }
-  const { low, high, ranged } = entry;
-  if (ranged && isPaired(type)) {
-    const ranges = paired(await readElements(call, name), type);
-    return ranges.some(
-      ({ key, keyEnd }) => key !== undefined && key <= (low as number) && (high as number) <= (keyEnd as number),
-    );
-  }
-  const [first] = elementsOf(entry, type);
-  const elem = [isInterval(type) && first.key ? { key: first.key, keyEnd: first.keyEnd } : first];
-  const input = { family: name.family, table: name.table, set: name.name, elem };
-  return get(call, NFT_MSG.GETSETELEM, M.elementsMessage, input).then(
-    () => true,
-    (error) => (hasCode(error, 'ENOENT') ? false : Promise.reject(error)),
-  );
 }
 
 /** The dump of a set's elements, each message as the elements that it completes. Ranges come highest first. */

@@ -16,7 +16,8 @@ import { consistently, DeviceNames, dump, get, operation, readElements, readSet,
 import * as M from './wire/messages';
 
 export { checkFilter, checkName } from './query';
-export { elementParts, hasElement, listElements } from './read-elements';
+export { hasElement } from './has-element';
+export { elementParts, listElements } from './read-elements';
 export { readGeneration } from './requests';
 
 interface Member {

@@ -30,6 +30,11 @@ export function isPaired(type: SetType): boolean {
   return isInterval(type) && type.key.length === 1;
 }
 
+/** The greatest value of a key that has one field. */
+export function greatestKey({ key: [{ bits, size }] }: SetType): Numeral {
+  return numeral(ones(bits), size);
+}
+
 /** In a concatenation, each field is padded to whole words. */
 export function sizeOf(shapes: readonly Shape[]): number {
   return shapes.length === 1 ? shapes[0].size : shapes.reduce((sum, { size }) => sum + 4 * words(size), 0);

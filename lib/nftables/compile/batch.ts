@@ -2,11 +2,14 @@
 import { Builder } from '../../codec/builder';
 import { NLM_F } from '../../codec/constants';
 import type { Type } from '../../codec/type';
-import type { NftFamily, NftName } from '../model';
-import type { SetType } from '../set-type';
+import { ERRNO } from '../../socket/errno';
+import type { NftFamily } from '../model';
+import { isInterval, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import { messageOf } from '../wire/messages';
-import type { Entry } from './elements';
+import type { HeldConcatenations } from './concatenated-ranges';
+import type { HeldRanges } from './held-ranges';
+import { type Answers, Conflict, type ElementQuery, Question } from './questions';
 import { Stencils } from './stencils';
 
 /** A table. */
@@ -21,28 +24,18 @@ export interface KnownSet {
   readonly type: SetType;
   /** For one that this transaction makes. */
   readonly id?: number;
-  /** The ranges of a set that merges them, once they are known. */
-  ranges?: Entry[];
-}
-
-/** What the compiler may need to ask of the kernel. */
-export interface Answers {
-  device: number;
-  set: KnownSet;
-  ranges: Entry[];
-  /** The handles of a chain's rules. */
-  rules: number[];
-  /** A chain's handle. */
-  chain: number;
-}
-
-/** Thrown when a command needs something from the kernel. It is compiled again once that has been read. */
-export class Question {
-  constructor(
-    readonly topic: keyof Answers,
-    readonly subject: NftName,
-    readonly key: string,
-  ) {}
+  /** For a named one that this transaction declares: where each such message starts and ends. */
+  readonly declarations?: readonly [start: number, end: number][];
+  /** Whether it was declared with a `size`. */
+  readonly sized?: boolean;
+  /** Whether this transaction is sure to make it anew. */
+  readonly made?: boolean;
+  flushed?: boolean;
+  /** Whether a rule has made it dynamic. */
+  dynamic?: boolean;
+  /** What is known of its elements, if they are ranges. */
+  ranges?: HeldRanges;
+  concatenations?: HeldConcatenations;
 }
 
 /** A rule that the kernel has, by its handle, or one of this transaction, by its id. */
@@ -53,7 +46,8 @@ export interface RuleKey {
 
 /** What this transaction has done to one table. */
 export class TableState {
-  readonly sets = new Map<string, KnownSet>();
+  /** The sets that were named so far. One that was deleted is `undefined`. */
+  readonly sets = new Map<string, KnownSet | undefined>();
   /** For each chain, the changes to its list of rules. They are carried out only if a rule is named by its index. */
   readonly edits = new Map<string, ((rules: RuleKey[]) => void)[]>();
 }
@@ -73,12 +67,24 @@ export class Batch {
   command = -1;
   /** Whether the kernel is to send back each rule, with its handle. */
   echo = false;
+  /** Whether a message is right only while the ruleset is as it was when it was looked at. */
+  reliesOnLooks = false;
+  /** Whether a message assumes something that was not looked at, so that a refusal calls for a closer look. */
+  assumed = false;
+  private readonly deferred = new Map<object, { command: number; write: () => void }>();
   private readonly tables = new Map<string, Map<string, TableState>>();
   /** For each rule whose handle is not sent back, its command and how far its handle lies above the last command's. */
   readonly handleSteps: [command: number, step: number][] = [];
   private lastId = 0;
   private echoes = 0;
   private lastRule: (Place & { command: number }) | undefined = undefined;
+
+  constructor(
+    /** Whether writes are checked against what the kernel has. They are not where they are only collected. */
+    readonly looks = false,
+    /** Whether a set's ranges are always read whole, and never looked up. */
+    readonly readsWholeSets = !looks,
+  ) {}
 
   /**
    * Whether to ask for a new rule's handle. Too many answers would overrun the socket. But a table counts its handles
@@ -109,9 +115,31 @@ export class Batch {
     this.out.endMessage(this.start(messageOf(type), flags, message, value));
   }
 
-  ask<Topic extends keyof Answers>(topic: Topic, { family, table }: Place, name: string): Answers[Topic] {
-    const key = `${topic}\0${family}\0${table}\0${name}`;
-    if (!this.answers.has(key)) throw new Question(topic, { family, table, name }, key);
+  /** Has `write` called by `writeDeferred`, for the present command, in place of any earlier one for `subject`. */
+  defer(subject: object, write: () => void): void {
+    this.deferred.set(subject, { command: this.command, write });
+  }
+
+  writeDeferred(): void {
+    const { command } = this;
+    for (const deferred of this.deferred.values()) {
+      this.command = deferred.command;
+      deferred.write();
+    }
+    this.deferred.clear();
+    this.command = command;
+  }
+
+  ask<Topic extends keyof Answers>(
+    topic: Topic,
+    { family, table }: Place,
+    name: string,
+    query?: ElementQuery,
+  ): Answers[Topic] {
+    // Each command looks up keys of its own.
+    const asker = (query?.values ?? query?.entries) ? this.command : '';
+    const key = `${topic}\0${family}\0${table}\0${name}\0${asker}`;
+    if (!this.answers.has(key)) throw new Question(topic, { family, table, name }, key, query);
     return this.answers.get(key) as Answers[Topic];
   }
 
@@ -124,7 +152,28 @@ export class Batch {
   }
 
   set(place: Place, name: string): KnownSet {
-    return this.table(place).sets.get(name) ?? this.ask('set', place, name);
+    const { sets } = this.table(place);
+    if (!sets.has(name) && !this.isDropped(place)) {
+      const type = this.ask('set', place, name);
+      if (type !== undefined) sets.set(name, { name, type });
+    }
+    const set = sets.get(name);
+    if (set !== undefined) return set;
+    throw new Conflict(
+      ERRNO.ENOENT,
+      () => `there is no set '${name}' in table ${place.family} ${place.table}`,
+      `@${name}`,
+    );
+  }
+
+  /** Whether a set has none of the elements that the kernel has now. */
+  startsEmpty(place: Place, { name, type, id, made, flushed }: KnownSet): boolean {
+    if (made || flushed) return true;
+    if (id === undefined) return false;
+    const stored = this.ask('set', place, name);
+    if (stored === undefined) this.assumed = true;
+    // The kernel will refuse to declare a set again with another type.
+    return stored === undefined || !isInterval(stored) || sizeOf(stored.key) !== sizeOf(type.key);
   }
 
   /** Where rules were flushed, each as the start of `family\0table\0chain\0`. */

@@ -26,6 +26,7 @@ const VERBS = ['add', 'create', 'insert', 'replace', 'delete', 'destroy', 'flush
 function flushRuleset(batch: Batch, body: unknown): void {
   const fields = fieldsOf(body, ['family']);
   const path = 'family' in fields ? [familyIn(fields)] : [];
+  batch.writeDeferred();
   batch.send(NFT_MSG.DELTABLE, 0, M.tableMessage, { family: path[0] });
   batch.dropped(...path);
 }

@@ -1,14 +1,24 @@
 // Checked elements, as the kernel's messages.
 import { align, copyOf } from '../../codec/bytes';
+import { NLM_F } from '../../codec/constants';
 import { badInput, show } from '../../codec/errors';
 import { blame } from '../blame';
-import { NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
+import { NFT_MSG, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
 import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } from '../set-type';
 import { type Numeral, ones, type Sized, writeNumeral } from '../wire/data';
 import { element, elementsMessage, messageOf } from '../wire/messages';
 import { COMMENT, ELEMENT_FLAGS, packEntries } from '../wire/userdata';
 import type { Batch, KnownSet, Place } from './batch';
 import { type Draft, type Entry, step } from './elements';
+
+export type ElementVerb = 'add' | 'create' | 'delete' | 'destroy';
+
+export const ELEMENT_MESSAGES: Record<ElementVerb, [type: number, flags: number]> = {
+  add: [NFT_MSG.NEWSETELEM, NLM_F.CREATE],
+  create: [NFT_MSG.NEWSETELEM, NLM_F.CREATE | NLM_F.EXCL],
+  delete: [NFT_MSG.DELSETELEM, 0],
+  destroy: [NFT_MSG.DESTROYSETELEM, 0],
+};
 
 const INTERVAL_OPEN = 1;
 

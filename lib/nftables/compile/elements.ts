@@ -6,7 +6,7 @@ import { NF } from '../constants';
 import { packFields, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
-import { listOf, VERDICTS } from '../vocabulary/words';
+import { listOf, NEVER, VERDICTS } from '../vocabulary/words';
 import type { Numeral, Verdict } from '../wire/data';
 import { holding } from '../wire/instructions';
 import type { element } from '../wire/messages';
@@ -86,6 +86,13 @@ function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices
 
 const OPTION_KEYS = ['val', 'timeout', 'expires', 'comment', ...Object.keys(STATEFUL)];
 
+/** The kernel reads a time-out of 0 as "never", whereas to nft it means that none is given. */
+function timeoutOf(seconds: unknown): number | undefined {
+  if (seconds === NEVER) return 0;
+  const milliseconds = millisecondsOf(seconds, 'timeout');
+  return seconds === 0 || milliseconds === undefined ? undefined : Math.max(milliseconds, 1);
+}
+
 function entryOf(node: unknown, type: SetType, devices: Devices, keysOnly: boolean): Entry {
   let key = node;
   let rest: Draft | undefined;
@@ -101,7 +108,7 @@ function entryOf(node: unknown, type: SetType, devices: Devices, keysOnly: boole
     key = options.val;
     if (!keysOnly) {
       const held = Object.keys(options).filter((name) => Object.hasOwn(STATEFUL, name) && options[name] !== undefined);
-      const [timeout, expires] = ['timeout', 'expires'].map((name) => millisecondsOf(options[name], name));
+      const [timeout, expires] = [timeoutOf(options.timeout), millisecondsOf(options.expires, 'expires')];
       rest = { ...rest, timeout, expires, ...holding(held.map((name) => STATEFUL[name](options[name]))) };
       comment = commentBytes(options.comment);
     }
@@ -145,21 +152,33 @@ export function step(value: Numeral, by: 1 | -1): Numeral {
   return typeof value === 'number' ? value + by : value + BigInt(by);
 }
 
-/** An entry of a set whose key has one field. */
-export type Range = Entry & { low: Numeral; high: Numeral };
+/** An entry of a set whose key has one field. It is `stored` if the kernel has it just so. */
+export type Range = Entry & { low: Numeral; high: Numeral; stored?: boolean };
+
+/** Whether an entry of a set whose key has one field is a range or a value, and not the catch-all. */
+export const isRange = (entry: Entry): entry is Range => entry.low !== undefined;
+
+/** Orders ranges by their starts, and those with the same start from the widest. */
+export function byStart(a: Range, b: Range): number {
+  return a.low < b.low ? -1 : a.low > b.low ? 1 : a.high > b.high ? -1 : a.high < b.high ? 1 : 0;
+}
+
+/** One range for two that touch. As in nft, it has the options of the lowest that is being added. */
+function joined(lower: Range, upper: Range): Range {
+  const high = upper.high > lower.high ? upper.high : lower.high;
+  return { ...(lower.stored ? upper : lower), low: lower.low, high };
+}
 
 /** Sorts ranges, and joins those that touch if `merge` says so. Otherwise an overlap is an error. */
-export function arrange(entries: readonly Entry[], merge: boolean): Entry[] {
-  const ranges = entries.filter((entry): entry is Range => entry.low !== undefined);
-  ranges.sort((a, b) => (a.low < b.low ? -1 : a.low > b.low ? 1 : a.high > b.high ? -1 : a.high < b.high ? 1 : 0));
+export function arrange(ranges: readonly Range[], merge: boolean): Range[] {
   const result: Range[] = [];
-  for (const range of ranges) {
+  for (const range of ranges.toSorted(byStart)) {
     const last = result[result.length - 1];
     if (last === undefined || range.low > (merge ? step(last.high, 1) : last.high)) result.push(range);
-    else if (merge) result[result.length - 1] = range.high > last.high ? { ...last, high: range.high } : last;
+    else if (merge) result[result.length - 1] = joined(last, range);
     else if (range.low !== last.low || range.high !== last.high || range.rest !== undefined) {
       throw blame(range.node, badInput(`the intervals ${show(last.node)} and ${show(range.node)} overlap`));
     }
   }
-  return ranges.length === entries.length ? result : [...result, ...entries.filter(({ low }) => low === undefined)];
+  return result;
 }

@@ -12,6 +12,7 @@ import { chainMessage, OBJECT_TYPES, type ObjectKind, ruleMessage } from '../wir
 import { packComment } from '../wire/userdata';
 import { packXt } from '../wire/xt';
 import type { Batch, KnownSet, Place } from './batch';
+import { noteUpdate } from './dynamic-sets';
 import { verdictOf } from './elements';
 import { joinLoads } from './join';
 import { mangle } from './mangle';
@@ -135,7 +136,9 @@ function update(kind: 'set' | 'map'): Compiler {
     if (typeof data === 'object')
       program.loadKeyFor(dynamicKey(fields.data)[0], slot, { name: set.name, type: { key: data, flags: 0 } }, false);
     const op = W.numberFor(W.UPDATES, fields.op, 'operation');
-    dynset(program, set, op, timeout, statefulList(fields.stmt), data && register(slot));
+    const held = statefulList(fields.stmt);
+    noteUpdate(program.batch, program.place, set, held.length > 0);
+    dynset(program, set, op, timeout, held, data && register(slot));
   };
 }
 

@@ -1,6 +1,6 @@
 // Sets and maps: named ones, those that a rule brings along, and changes to their elements.
 import { NLM_F } from '../../codec/constants';
-import { badInput, inField, show, unknownWord } from '../../codec/errors';
+import { badInput, inField, unknownWord } from '../../codec/errors';
 import type { Input } from '../../codec/type';
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
@@ -12,9 +12,12 @@ import { holding } from '../wire/instructions';
 import { OBJECT_TYPES, setMessage } from '../wire/messages';
 import { commentBytes, type Entries, ORDER, packEntries, SET_DATA } from '../wire/userdata';
 import type { Batch, KnownSet, Place } from './batch';
-import { arrange, entriesOf, entryAt, type Entry, itemsOf, type Range, step } from './elements';
-import { ElementWriter, sendEntries } from './element-writer';
+import { changeConcatenations } from './concatenated-ranges';
+import { markDynamic } from './dynamic-sets';
+import { ELEMENT_MESSAGES, type ElementVerb, ElementWriter, sendEntries } from './element-writer';
+import { arrange, entriesOf, entryAt, type Entry, isRange, itemsOf } from './elements';
 import { type Fields, integerOf, kindOf, millisecondsOf, switchOf } from './operands';
+import { changeRanges } from './range-changes';
 import { statefulList } from './stateful';
 
 interface Extras extends Input<typeof setMessage> {
@@ -73,6 +76,8 @@ export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entrie
   }
 }
 
+const catchAllsOf = (entries: readonly Entry[]): Entry[] => entries.filter((entry) => !isRange(entry));
+
 /** Makes the constant set or map that a rule holds in braces. */
 export function anonymousSet(
   batch: Batch,
@@ -86,7 +91,7 @@ export function anonymousSet(
   let type: SetType = { ...base, flags };
   let entries = entriesOf(items, type, batch.devices);
   if (entries.some(({ ranged }) => ranged)) type = { ...base, flags: flags | NFT_SET.INTERVAL };
-  if (isPaired(type)) entries = arrange(entries, type.data === undefined);
+  if (isPaired(type)) entries = [...arrange(entries.filter(isRange), type.data === undefined), ...catchAllsOf(entries)];
   const size = isPaired(type) ? 2 * entries.length + 1 : entries.length;
   const isValue = type.data === 'verdict' || typeof type.data === 'object';
   const name = type.data === undefined ? '__set%d' : isValue ? '__map%d' : '__objmap%d';
@@ -160,68 +165,26 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
     comment: commentBytes(fields.comment),
     ...holding(held),
   };
-  const set = declare(batch, place, name, type, extras, create);
   const { sets } = batch.table(place);
-  set.ranges = sets.get(name)?.ranges ?? (create || batch.isDropped(place) ? [] : undefined);
+  const before = sets.get(name);
+  const start = batch.out.length;
+  const set: KnownSet = {
+    made: create !== 0 || (before === undefined && (sets.has(name) || batch.isDropped(place))),
+    ...before,
+    ...declare(batch, place, name, type, extras, create),
+    declarations: [...(before?.declarations ?? []), [start, batch.out.length]],
+    sized: Boolean(extras.size),
+  };
+  if (set.dynamic) markDynamic(batch, set);
   if (elem !== undefined) changeElements(batch, 'add', place, set, elem);
   sets.set(name, set);
 }
 
-/** What is left of sorted ranges without other sorted ranges, each of which must lie within one of them. */
-function without(ranges: readonly Range[], holes: readonly Range[], strict: boolean): Range[] {
-  const result: Range[] = [];
-  let next = 0;
-  for (const range of ranges) {
-    let { low } = range;
-    for (; next < holes.length && holes[next].low <= range.high; next++) {
-      const hole = holes[next];
-      if (strict && (hole.low < range.low || hole.high > range.high)) throw notThere(hole);
-      if (hole.high < low) continue;
-      if (hole.low > low) result.push({ ...range, low, high: step(hole.low, -1) });
-      low = step(hole.high, 1);
-      if (hole.high > range.high) break;
-    }
-    if (low <= range.high) result.push(low === range.low ? range : { ...range, low });
-  }
-  if (strict && next < holes.length) throw notThere(holes[next]);
-  return result;
-}
-
-function notThere({ node }: Entry): Error {
-  return blame(node, badInput(`the set does not hold ${show(node)}`, RangeError));
-}
-
-/** The kernel never merges or splits ranges, so those that change are deleted and others added in their place. */
-function changeMerged(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, entries: Entry[]): void {
-  const before = set.ranges ?? batch.ask('ranges', place, set.name);
-  const after =
-    verb === 'add'
-      ? arrange([...before, ...entries], true)
-      : without(before as Range[], arrange(entries, true) as Range[], verb === 'delete');
-  const missingFrom = (ranges: Entry[]): ((range: Entry) => boolean) => {
-    const ends = new Map(ranges.map(({ low, high }) => [low, high]));
-    return ({ low, high }) => ends.get(low) !== high;
-  };
-  const gone = before.filter(missingFrom(after)).map(({ low, high }) => ({ low, high, ranged: true }));
-  sendEntries(batch, NFT_MSG.DELSETELEM, 0, place, set, gone);
-  sendEntries(batch, NFT_MSG.NEWSETELEM, NLM_F.CREATE, place, set, after.filter(missingFrom(before)));
-  set.ranges = after;
-}
-
-export type ElementVerb = 'add' | 'create' | 'delete' | 'destroy';
-
-const ELEMENT_MESSAGES: Record<ElementVerb, [type: number, flags: number]> = {
-  add: [NFT_MSG.NEWSETELEM, NLM_F.CREATE],
-  create: [NFT_MSG.NEWSETELEM, NLM_F.CREATE | NLM_F.EXCL],
-  delete: [NFT_MSG.DELSETELEM, 0],
-  destroy: [NFT_MSG.DESTROYSETELEM, 0],
-};
-
 export function changeElements(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, elements: unknown): void {
   const { type } = set;
   const keysOnly = verb.startsWith('de');
-  if (!isPaired(type)) {
-    // Nothing needs sorting, so no entry is kept.
+  if (!isInterval(type)) {
+    // Nothing needs checking, so no entry is kept.
     const writer = new ElementWriter(batch, ...ELEMENT_MESSAGES[verb], place, set);
     inField('elem', () => {
       const items = itemsOf(elements);
@@ -229,15 +192,8 @@ export function changeElements(batch: Batch, verb: ElementVerb, place: Place, se
     });
     return writer.end();
   }
-  let entries = inField('elem', () => entriesOf(itemsOf(elements), type, batch.devices, keysOnly));
-  if (type.merge && type.data === undefined) {
-    const ranges = entries.filter(({ low }) => low !== undefined);
-    if (verb === 'create')
-      set.ranges = arrange([...(set.ranges ?? batch.ask('ranges', place, set.name)), ...ranges], false);
-    else {
-      changeMerged(batch, verb, place, set, ranges);
-      entries = entries.filter(({ low }) => low === undefined);
-    }
-  }
-  sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, arrange(entries, false));
+  const entries = inField('elem', () => entriesOf(itemsOf(elements), type, batch.devices, keysOnly));
+  if (!isPaired(type)) return changeConcatenations(batch, verb, place, set, entries);
+  changeRanges(batch, verb, place, set, entries.filter(isRange));
+  sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, catchAllsOf(entries));
 }

@@ -5,7 +5,7 @@ import type { NftElementOptions, NftExpression, NftVerdict } from '../model';
 import { isInterval, isPaired, type SetType, sizeOf, unpackField, unpackFields } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, shapeOf, TYPES } from '../vocabulary/types';
-import { VERDICTS, wordFor } from '../vocabulary/words';
+import { NEVER, VERDICTS, wordFor } from '../vocabulary/words';
 import { type Numeral, numeral, ones, reversed, type Verdict } from '../wire/data';
 import { held } from '../wire/instructions';
 import type { WireElement } from '../wire/messages';
@@ -95,7 +95,7 @@ export function elementFor(element: WireElement, type: SetType, devices: Devices
   if ((timeout ?? expires ?? comment ?? expr ?? exprs) !== undefined) {
     const options: NftElementOptions = compact({
       val: key,
-      timeout: timeout === undefined ? undefined : timeout / 1000,
+      timeout: timeout === undefined ? undefined : timeout / 1000 || NEVER,
       expires: expires === undefined ? undefined : Math.floor(expires / 1000),
       comment,
     });

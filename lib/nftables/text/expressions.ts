@@ -2,6 +2,7 @@
 import { compact } from '../compact';
 import { show } from '../../codec/errors';
 import type { NftElementOptions, NftExpression, NftMapping, NftVerdict } from '../model';
+import { NEVER } from '../vocabulary/words';
 import { BETWEEN } from './lexer';
 import { LIMITS } from './limits';
 import { byWord, type Parser, type Reader } from './parser';
@@ -159,7 +160,8 @@ export function target(p: Parser): string {
 export function withOptions(p: Parser, val: NftExpression, statements: boolean): NftExpression {
   let elem: NftElementOptions | undefined;
   while (p.kind === 'word') {
-    if (p.token === 'timeout' || p.token === 'expires') (elem ??= { val })[p.take<'timeout'>()] = p.seconds();
+    if (p.accept('timeout')) (elem ??= { val }).timeout = p.accept('never') ? NEVER : p.seconds();
+    else if (p.accept('expires')) (elem ??= { val }).expires = p.seconds();
     else if (p.accept('comment')) (elem ??= { val }).comment = p.string();
     else if (statements && atStateful(p)) Object.assign((elem ??= { val }), stateful(p));
     else break;

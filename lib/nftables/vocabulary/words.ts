@@ -137,3 +137,6 @@ export function bitsFor(table: Words, flags: unknown, what = 'flag'): number {
 export function flagsFor<Word extends string>(table: Words<Word>, bits = 0): Word[] {
   return (Object.keys(table) as Word[]).filter((word) => (bits & table[word]) === table[word]);
 }
+
+/** The time-out of an element that never expires, in seconds, as nft's JSON has it. */
+export const NEVER = 2 ** 64 / 1000;

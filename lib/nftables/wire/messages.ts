@@ -48,6 +48,8 @@ export const tableMessage = message({
   flags: word(C.NFTA_TABLE.FLAGS),
   handle: attr(C.NFTA_TABLE.HANDLE, big64, always),
   userdata: attr(C.NFTA_TABLE.USERDATA, binary),
+  /** The port of the socket that alone may change the table. */
+  owner: maybe(C.NFTA_TABLE.OWNER),
 });
 
 export const chainMessage = message({

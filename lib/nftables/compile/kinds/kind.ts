@@ -33,6 +33,17 @@ export function identity(fields: Fields): { name?: string; handle?: number } {
     : { name: nameIn(fields) };
 }
 
+/** The name of the table or set that a command deletes. For a handle, that takes a look. */
+export function removedName(
+  batch: Batch,
+  topic: 'tableNames' | 'setNames',
+  place: Place,
+  fields: Fields,
+): string | undefined {
+  const { name, handle } = identity(fields);
+  return handle === undefined || !batch.looks ? name : batch.ask(topic, place, '').get(handle);
+}
+
 export const creating = (verb: Verb): number => NLM_F.CREATE | (verb === 'create' ? NLM_F.EXCL : 0);
 
 export function actions(add: Action, remove: Action, others?: Kind['actions']): Kind['actions'] {

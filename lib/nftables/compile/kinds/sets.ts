@@ -2,31 +2,34 @@
 import { NLM_F } from '../../../codec/constants';
 import { invalid } from '../../../codec/errors';
 import { NFT_MSG } from '../../constants';
-import { SHAPES } from '../../vocabulary/keys';
 import * as M from '../../wire/messages';
-import { addSet, changeElements, type ElementVerb, MAP_KEYS, SET_KEYS } from '../sets';
-import { type Action, actions, type Kind, MEMBER, nameIn, remover } from './kind';
+import type { ElementVerb } from '../element-writer';
+import { addSet, changeElements, MAP_KEYS, SET_KEYS } from '../sets';
+import { type Action, actions, type Kind, MEMBER, nameIn, removedName, remover } from './kind';
 
 const flushSet: Action = (batch, fields, place) => {
-  const name = nameIn(fields);
-  batch.send(NFT_MSG.DELSETELEM, 0, M.elementsMessage, { ...place, set: name });
-  batch.set(place, name).ranges = [];
+  const set = batch.set(place, nameIn(fields));
+  batch.writeDeferred();
+  batch.send(NFT_MSG.DELSETELEM, 0, M.elementsMessage, { ...place, set: set.name });
+  Object.assign(set, { flushed: true, ranges: undefined, concatenations: undefined });
+};
+
+const sendRemoval = remover(M.setMessage, NFT_MSG.DELSET, NFT_MSG.DESTROYSET);
+
+const removeSet: Action = (batch, fields, place, verb) => {
+  const name = removedName(batch, 'setNames', place, fields);
+  batch.writeDeferred();
+  sendRemoval(batch, fields, place, verb);
+  if (name !== undefined) batch.table(place).sets.set(name, undefined);
 };
 
 function set(isMap: boolean): Kind {
-  const remove = remover(M.setMessage, NFT_MSG.DELSET, NFT_MSG.DESTROYSET);
   return {
     keys: [...MEMBER, ...(isMap ? MAP_KEYS : SET_KEYS)],
     actions: actions(
       (batch, fields, place, verb) =>
         addSet(batch, place, nameIn(fields), fields, isMap, verb === 'create' ? NLM_F.EXCL : 0),
-      (batch, fields, place, verb) => {
-        remove(batch, fields, place, verb);
-        const known = batch.table(place).sets;
-        // One of the same name that is made next starts empty.
-        if (typeof fields.name === 'string')
-          known.set(fields.name, { name: fields.name, type: { key: [SHAPES.u32], flags: 0 }, ranges: [] });
-      },
+      removeSet,
       { flush: flushSet },
     ),
   };

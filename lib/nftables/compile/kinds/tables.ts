@@ -6,7 +6,7 @@ import * as W from '../../vocabulary/words';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import { type Fields, integerOf } from '../operands';
-import { type Action, actions, creating, identity, type Kind, MEMBER, nameIn, remover } from './kind';
+import { type Action, actions, creating, identity, type Kind, MEMBER, nameIn, removedName, remover } from './kind';
 
 function priorityOf(prio: unknown, family: NftFamily): number {
   if (typeof prio !== 'string') return integerOf(prio, 'prio', -(2 ** 31), 2 ** 31 - 1);
@@ -28,9 +28,10 @@ export const table: Kind = {
       batch.send(NFT_MSG.NEWTABLE, creating(verb), M.tableMessage, message);
     },
     (batch, fields, { family }, verb) => {
-      const which = identity(fields);
+      const [which, name] = [identity(fields), removedName(batch, 'tableNames', { family, table: '' }, fields)];
+      batch.writeDeferred();
       batch.send(verb === 'delete' ? NFT_MSG.DELTABLE : NFT_MSG.DESTROYTABLE, 0, M.tableMessage, { family, ...which });
-      if (which.name !== undefined) batch.dropped(family, which.name);
+      if (name !== undefined) batch.dropped(family, name);
     },
     {
       flush(batch, fields, { family }) {

@@ -3,6 +3,7 @@ import { invalid, show } from '../../../codec/errors';
 import { HEADERS, type Layout, OPTIONS } from '../../vocabulary/headers';
 import { CT, FIB, META } from '../../vocabulary/keys';
 import { type Shape, TYPES } from '../../vocabulary/types';
+import { NEVER } from '../../vocabulary/words';
 import { OPERATORS } from '../expressions';
 import { KEYWORDS, RESERVED } from '../words';
 import { all, duration, type Fields, fields, has, integer, name, option, quoted, reference, spaced } from './atoms';
@@ -122,7 +123,8 @@ function withOptions(content: unknown, style: Style): string {
     if (print === undefined) throw unprintable(`the ${show(kind)} of an element`);
     return spaced(kind, print(state));
   });
-  const options = [option('timeout', timeout, duration), option('expires', expires, duration)];
+  const lifetime = timeout === NEVER ? 'timeout never' : option('timeout', timeout, duration);
+  const options = [lifetime, option('expires', expires, duration)];
   return spaced(expression(val, style), ...statements, ...options, option('comment', comment, quoted));
 }
 

@@ -1,0 +1,236 @@
+// Adding and deleting ranges in a set whose key has one field. The kernel keeps a range as two elements, its start and its
+// end, and checks each of them only against its neighbours. So it takes a start and an end of different ranges, and a
+// range that reaches the greatest value, which has no end, over anything. These changes are checked here first.
+import { NLM_F } from '../../codec/constants';
+import { badInput, show } from '../../codec/errors';
+import { ERRNO } from '../../socket/errno';
+import { blame } from '../blame';
+import { NFT_MSG, NFT_SET } from '../constants';
+import { greatestKey } from '../set-type';
+import type { Numeral } from '../wire/data';
+import type { Batch, KnownSet, Place } from './batch';
+import { ELEMENT_MESSAGES, type ElementVerb, sendEntries } from './element-writer';
+import { arrange, byStart, type Range, step } from './elements';
+import { HeldRanges } from './held-ranges';
+import { Conflict, type Explanation, MAX_LOOKUPS, NeedsWholeSets } from './questions';
+
+const EXCLUSIVE = NLM_F.CREATE | NLM_F.EXCL;
+
+const isSame = (a: Range, b: Range): boolean => a.low === b.low && a.high === b.high;
+
+/** Whether a range has values between its two ends. */
+const hasInterior = ({ low, high }: Range): boolean => step(low, 1) < high;
+
+/** One command's change to the ranges of one set. */
+class RangeChange {
+  private readonly held: HeldRanges;
+  private readonly greatest: Numeral;
+
+  constructor(
+    private readonly batch: Batch,
+    private readonly place: Place,
+    private readonly set: KnownSet,
+  ) {
+    set.ranges ??= new HeldRanges(batch.startsEmpty(place, set));
+    this.held = set.ranges;
+    this.greatest = greatestKey(set.type);
+  }
+
+  private readAll(): void {
+    const { batch, held, place, set } = this;
+    if (held.complete) return;
+    if (held.assumed && set.type.merge) throw new NeedsWholeSets();
+    held.learn(batch.ask('ranges', place, set.name, { type: set.type }));
+  }
+
+  /** Learns the ranges that hold these values. */
+  private lookUp(wanted: () => Numeral[]): void {
+    const { batch, held, place, set } = this;
+    if (held.complete) return;
+    const values = [...new Set(wanted())].filter((value) => !held.knows(value));
+    if (values.length === 0) return;
+    if (batch.readsWholeSets || held.lookups + values.length > MAX_LOOKUPS) return this.readAll();
+    held.learn(batch.ask('ranges', place, set.name, { type: set.type, values }), values);
+  }
+
+  /**
+   * No request finds a range that lies inside another one. The kernel refuses the outer one, though, if that has an
+   * end. So only a range with no end needs the whole set.
+   */
+  private lookBeforeAdding(ranges: readonly Range[], margin: (range: Range) => Numeral[]): void {
+    const { held, greatest } = this;
+    this.lookUp(() => ranges.flatMap((range) => [range.low, range.high, ...margin(range)]));
+    if (held.complete) return;
+    const isKnown = ({ low, high }: Range): boolean =>
+      held.overlapping(low, low).some((other) => other.high >= high || !this.set.type.merge);
+    const unknown = ranges.filter((range) => hasInterior(range) && !isKnown(range));
+    if (unknown.length === 0) return;
+    const last = ranges[ranges.length - 1];
+    const above = [last, ...margin(last).flatMap((value) => held.overlapping(value, value))];
+    if (above.some(({ high }) => high === greatest)) return this.readAll();
+    held.assumed = true;
+    if (this.set.type.merge || this.set.type.flags & NFT_SET.TIMEOUT) this.batch.assumed = true;
+  }
+
+  private refuseOverlap(range: Range, other: Range): never {
+    const { type } = this.set;
+    const explain: Explanation = (describe) =>
+      isSame(range, other)
+        ? `the set has the element ${describe(other, type)}`
+        : `${describe(range, type)} overlaps the element ${describe(other, type)}`;
+    throw new Conflict(ERRNO.EEXIST, explain, range.node);
+  }
+
+  private refuseMissing(range: Range, other: Range | undefined): never {
+    const { type } = this.set;
+    const explain: Explanation = (describe) =>
+      `the set has no element ${describe(range, type)}${other ? `, but it has ${describe(other, type)}` : ''}`;
+    throw new Conflict(ERRNO.ENOENT, explain, range.node);
+  }
+
+  /** Adds ranges to a set that does not merge them. Only a range that the set holds exactly may be added again. */
+  add(verb: 'add' | 'create', ranges: readonly Range[]): void {
+    const { batch, held, place, set } = this;
+    this.lookBeforeAdding(ranges, () => []);
+    const [fresh, repeated]: Range[][] = [[], []];
+    for (const range of ranges) {
+      const [other] = held.overlapping(range.low, range.high);
+      if (other !== undefined && (verb === 'create' || !isSame(range, other))) this.refuseOverlap(range, other);
+      (other === undefined ? fresh : repeated).push(range);
+    }
+    // The kernel can read an exclusive add of one value in only one way, whatever has changed since the look.
+    if (repeated.length > 0 || fresh.some(({ low, high }) => low !== high)) batch.reliesOnLooks = true;
+    held.change([], fresh);
+    sendNew(batch, place, set, held, fresh);
+    sendEntries(batch, ...ELEMENT_MESSAGES.add, place, set, repeated);
+  }
+
+  /** Deletes ranges from a set that does not merge them. Each must be one of its elements. */
+  delete(verb: 'delete' | 'destroy', ranges: readonly Range[]): void {
+    const { batch, held, place, set } = this;
+    this.lookUp(() => ranges.flatMap(({ low, high }) => [low, high]));
+    const removed: Range[] = [];
+    for (const range of ranges) {
+      const [other] = held.overlapping(range.low, range.high);
+      if (other !== undefined && isSame(range, other)) removed.push(other);
+      else if (verb === 'delete') this.refuseMissing(range, other);
+    }
+    // A start and an end with no value between them cannot be those of different ranges.
+    if (ranges.some(({ low, high }) => low !== high)) batch.reliesOnLooks = true;
+    held.change(removed, []);
+    const keys = removed.map(({ low, high }) => ({ low, high, ranged: true }));
+    sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, keys);
+  }
+
+  /** The values next to a range. */
+  private neighbours({ low, high }: Range): Numeral[] {
+    return [...(low > 0 ? [step(low, -1)] : []), ...(high < this.greatest ? [step(high, 1)] : [])];
+  }
+
+  /** Adds ranges, each joined with those that it touches. */
+  merge(verb: 'add' | 'create', ranges: readonly Range[]): void {
+    const { held } = this;
+    this.lookBeforeAdding(ranges, (range) => this.neighbours(range));
+    const touched = new Set<Range>();
+    const added: Range[] = [];
+    for (const range of ranges) {
+      const [other] = held.overlapping(range.low, range.high);
+      if (other !== undefined && verb === 'create') this.refuseOverlap(range, other);
+      // A range that is a part of an element leaves that element as it is.
+      if (other?.low <= range.low && other.high >= range.high && !isSame(range, other)) continue;
+      added.push(range);
+      for (const near of held.overlapping(step(range.low, -1), step(range.high, 1))) touched.add(near);
+    }
+    this.replace([...touched], arrange([...added, ...touched], true));
+  }
+
+  /** Takes values out of the ranges that hold them. What is left of a range keeps its options. */
+  split(verb: 'delete' | 'destroy', holes: readonly Range[]): void {
+    const { held } = this;
+    if (held.assumed) this.readAll();
+    this.lookUp(() => holes.flatMap(({ low, high }) => [low, high]));
+    const isInOneRange = ({ low, high }: Range): boolean => held.overlapping(low, low)[0]?.high >= high;
+    if (verb === 'destroy' && holes.some((hole) => hasInterior(hole) && !isInOneRange(hole))) this.readAll();
+    const missing = verb === 'delete' ? holes.find((hole) => !isInOneRange(hole)) : undefined;
+    if (missing !== undefined) {
+      const error = badInput(`the set does not hold ${show(missing.node)}`, RangeError);
+      throw blame(missing.node, Object.assign(error, { code: 'ENOENT' }));
+    }
+    const touched = [...new Set(holes.flatMap(({ low, high }) => held.overlapping(low, high)))];
+    this.replace(touched, without(touched, arrange(holes, true)));
+  }
+
+  /**
+   * The kernel never merges or splits ranges, so those that change are deleted and others added in their place. It
+   * cannot delete one key twice in a batch, so the changes of all commands are written together.
+   */
+  private replace(removed: readonly Range[], added: readonly Range[]): void {
+    const { batch, held, place, set } = this;
+    batch.reliesOnLooks = true;
+    held.change(removed, added);
+    for (const range of removed) {
+      if (range.stored) held.replaced.push(range);
+      // It may expire before it is deleted.
+      if (range.rest?.expires !== undefined) batch.assumed = true;
+    }
+    batch.defer(held, () => {
+      const keys = held.replaced.splice(0).map(({ low, high }) => ({ low, high, ranged: true }));
+      const fresh = held.all.filter(({ stored }) => !stored);
+      sendEntries(batch, NFT_MSG.DELSETELEM, 0, place, set, keys);
+      sendNew(batch, place, set, held, fresh);
+      held.change(
+        fresh,
+        fresh.map((range) => ({ ...range, stored: true })),
+      );
+    });
+    // A constant set takes no elements once a rule uses it.
+    if (set.type.flags & NFT_SET.CONSTANT) batch.writeDeferred();
+  }
+}
+
+/** What is left of sorted ranges without other sorted ranges. */
+function without(ranges: readonly Range[], holes: readonly Range[]): Range[] {
+  const pieces: Range[] = [];
+  let next = 0;
+  for (const range of ranges) {
+    let { low } = range;
+    for (; next < holes.length && holes[next].low <= range.high; next++) {
+      const hole = holes[next];
+      if (hole.high < low) continue;
+      if (hole.low > low) pieces.push({ ...range, low, high: step(hole.low, -1), stored: false });
+      low = step(hole.high, 1);
+      if (hole.high > range.high) break;
+    }
+    if (low <= range.high) pieces.push({ ...range, low, stored: false });
+  }
+  return pieces;
+}
+
+/**
+ * Adds sorted ranges that the set does not hold. The end of an expired range stays until the kernel collects it, and
+ * would cut short or block a new range around it. Adding a value just below such an end makes the kernel collect it.
+ */
+function sendNew(batch: Batch, place: Place, set: KnownSet, held: HeldRanges, ranges: readonly Range[]): void {
+  const fresh = new Set(held.expired.length > 0 ? ranges : []);
+  held.expired = held.expired.filter((last) => {
+    const [range] = held.overlapping(last, last);
+    if (!fresh.has(range)) return true;
+    sendEntries(batch, NFT_MSG.NEWSETELEM, EXCLUSIVE, place, set, [{ ...range, low: last, high: last }]);
+    sendEntries(batch, NFT_MSG.DELSETELEM, 0, place, set, [{ low: last, high: last, ranged: false }]);
+    return false;
+  });
+  sendEntries(batch, NFT_MSG.NEWSETELEM, batch.looks ? EXCLUSIVE : NLM_F.CREATE, place, set, ranges);
+}
+
+/** Writes one command's ranges. */
+export function changeRanges(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, given: Range[]): void {
+  const { merge, data } = set.type;
+  const merges = merge === true && data === undefined;
+  const adds = verb === 'add' || verb === 'create';
+  const ranges = merges && !adds ? given.sort(byStart) : arrange(given, merges && verb === 'add');
+  if (ranges.length === 0) return;
+  if (!merges && !batch.looks) return sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, ranges);
+  const change = new RangeChange(batch, place, set);
+  if (adds) return merges ? change.merge(verb, ranges) : change.add(verb, ranges);
+  return merges ? change.split(verb, ranges) : change.delete(verb, ranges);
+}

@@ -1,0 +1,104 @@
+// The error for a transaction that was refused.
+import { LITTLE } from '../codec/bytes';
+import { show } from '../codec/errors';
+import type { Call } from '../core/call';
+import { NetlinkError } from '../core/errors';
+import type { Operation } from '../core/operation';
+import { refusalOf } from '../core/status';
+import { ERRNO } from '../socket/errno';
+import { errnoOf, type Failure, type Refused, type Transaction } from './attempt';
+import { blame, blameCommand } from './blame';
+import { findCause } from './causes';
+import { partsOf } from './compile/commands';
+import type { Entry } from './compile/elements';
+import { NFT_MSG } from './constants';
+import { spanFor } from './decompile/elements';
+import { subjectOf } from './requests';
+import type { SetType } from './set-type';
+import { expression } from './text/print/expressions';
+import type { Devices } from './vocabulary/notations';
+import * as M from './wire/messages';
+
+/** Looking for a cause takes requests, so it is done for the first few failures only. */
+const EXPLAINED_FAILURES = 10;
+
+const HINTS: Readonly<Record<number, string>> = {
+  [-ERRNO.ENOENT]: 'something that it names does not exist, or the kernel lacks a feature that it uses',
+  [-ERRNO.ERESTART]: 'the ruleset has changed since that generation',
+};
+
+function hintFor(verb: string | undefined, kind: string | undefined, errno: number): string | undefined {
+  if (verb === 'destroy' && errno === -ERRNO.EINVAL) return "'destroy' takes Linux 6.3";
+  const removes = verb === 'delete' || verb === 'destroy';
+  if (removes && kind !== 'element' && errno === -ERRNO.EBUSY) return 'a rule or an element still refers to it';
+  return HINTS[errno];
+}
+
+const NO_DEVICES: Devices = { indexOf: () => 0, nameOf: () => undefined };
+
+/** An element's key as nft writes it, or as JSON where nft has no way to. */
+function describeKey({ low = [], high = [] }: Entry, type: SetType): string {
+  const [lows, highs] = [[low].flat(), [high].flat()];
+  const fields = type.key.map((shape, i) => spanFor(lows[i], highs[i], shape, NO_DEVICES));
+  const key = fields.length === 1 ? fields[0] : { concat: fields };
+  try {
+    return expression(key, 'argument');
+  } catch {
+    return show(key);
+  }
+}
+
+/** The error for one failure. A `cause` that was found takes the place of the attribute and of any guess. */
+function errorOf({ name, commands }: Transaction, failure: Failure, cause: string | undefined): NetlinkError {
+  const { command } = failure;
+  const [verb, kind, body] = command < 0 ? [] : partsOf(commands[command]);
+  const place = name.includes('.') ? '' : `nftables[${command}] ${verb === 'restore' ? 'add' : verb} ${kind} `;
+  const subject = command < 0 ? undefined : `${place}${subjectOf(body ?? {})}`.trim();
+  if ('conflict' in failure) {
+    const { explain, node } = failure.conflict;
+    const text = cause ?? explain(describeKey);
+    const error = new NetlinkError({ operation: name, subject, errno: errnoOf(failure), text });
+    return cause === undefined ? blame(node, error) : error;
+  }
+  const { message, status } = failure;
+  const type = LITTLE ? message.readUInt16LE(4) : message.readUInt16BE(4);
+  const table = Object.keys(NFT_MSG).find((key) => M.messageOf(NFT_MSG[key as 'NEWRULE']) === type);
+  const operation: Operation = {
+    name,
+    type,
+    request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
+    subject: () => subject,
+    hint: ({ errno }) => hintFor(verb, kind, errno),
+  };
+  const error = refusalOf(operation, undefined, message, status);
+  if (cause === undefined) return error;
+  const explained = new NetlinkError({ operation: name, subject, errno: status.errno, text: cause });
+  return error.attribute === undefined ? explained : Object.assign(explained, { attribute: error.attribute });
+}
+
+/** The error of the first command that failed, with those of all as `failures`. */
+export async function errorFor(
+  call: Call,
+  transaction: Transaction,
+  order: readonly number[],
+  { failures }: Refused,
+): Promise<NetlinkError> {
+  const errors = new Map<number, NetlinkError>();
+  for (const failure of failures) {
+    const { command } = failure;
+    if (errors.has(command)) continue;
+    let cause: string | undefined;
+    if (command >= 0 && errors.size < EXPLAINED_FAILURES && call.engine.transport.readsBack) {
+      const commands = order.slice(0, order.indexOf(command) + 1).map((index) => transaction.commands[index]);
+      // The refusal matters more than its cause.
+      cause = await findCause(call, commands, errnoOf(failure)).catch(() => undefined);
+    }
+    const error = errorOf(transaction, failure, cause);
+    errors.set(command, command < 0 ? error : blameCommand(command, error));
+  }
+  const [first] = errors.values();
+  if (errors.size > 1) first.message += `; ${errors.size - 1} more failed`;
+  const value = [...errors].filter(([index]) => index >= 0).map(([index, error]) => ({ index, error }));
+  // Not enumerable, since it leads back to the error itself.
+  return Object.defineProperty(first, 'failures', { value, configurable: true, writable: true });
+}
