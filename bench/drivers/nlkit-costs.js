@@ -1,6 +1,6 @@
 'use strict';
 
-// The driver for what nlkit itself costs: to start, to hold clients, and to read and write an integer.
+// The driver for what nlkit itself costs: to start, to hold clients, to read and write an integer, and to keep a cache.
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -74,4 +74,21 @@ function integers(count) {
   };
 }
 
-drive({ startUp, clients, integers });
+/** Times the loss of carrier on c0, which has few routes, until a cache of all routes reflects it. */
+async function carrierLoss() {
+  const { NetworkCache, Rtnetlink } = require('nlkit');
+  const [ip, cache] = [new Rtnetlink(), await NetworkCache.open()];
+  const count = cache.route.list({ dev: 'a0', protocol: 'boot' }).length;
+  const isDown = () => cache.route.get({ dst: '198.51.100.0/24' }).flags.includes('linkdown');
+  await ip.link.set('c1', { up: true });
+  await cache.waitFor(() => !isDown());
+  await cache.sync();
+  return async () => {
+    await ip.link.set('c1', { up: false });
+    await cache.waitFor(isDown);
+    await cache.sync();
+    return count;
+  };
+}
+
+drive({ startUp, clients, integers, carrierLoss });

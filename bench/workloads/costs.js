@@ -1,7 +1,7 @@
 'use strict';
 
-const { times } = require('../inputs');
-const { ip } = require('./network');
+const { routeBatch, times } = require('../inputs');
+const { gatewayLink, ip } = require('./network');
 
 const own = { peers: ['nlkit'], driver: 'nlkit-costs.js' };
 
@@ -21,6 +21,16 @@ module.exports = {
       { title: 'read or write an aligned integer', measure: 'ns' },
       { title: 'what that allocates', measure: 'bytes', targets: [{ under: 0.01 }] },
     ],
+  },
+  'cache-carrier': {
+    ...own,
+    task: 'carrierLoss',
+    count: 100_000,
+    setUp(count) {
+      gatewayLink();
+      ip(['link add c0 up type veth peer name c1', 'addr add 198.51.100.1/24 dev c0', routeBatch(count)].flat());
+    },
+    rows: [{ title: 'a cache of 100,000 routes follows the loss of carrier on another link' }],
   },
   clients: {
     ...own,

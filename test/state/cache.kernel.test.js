@@ -4,16 +4,13 @@ const { spawn, spawnSync } = require('node:child_process');
 const { once } = require('node:events');
 const { isDeepStrictEqual } = require('node:util');
 const { NetworkCache, Rtnetlink } = require('nlkit');
-const { kinds } = require('../../dist/state/cache/kinds');
 const { addGatewayLink, routes } = require('../core/network');
-const { addNamespace, fc, ip, ipBatch, resetNamespace, sh, waitFor } = require('../support');
+const { addNamespace, bridge, fc, ip, ipBatch, resetNamespace, sh, waitFor } = require('../support');
+const oracle = require('./cache-oracle');
 const { randomChanges } = require('./random-changes');
+const { startRouter } = require('./router');
 
-const KINDS = Object.keys(kinds);
-const all = (kind) => (kind === 'route' ? { table: 'all' } : {});
-const keySorted = (_, value) =>
-  value?.constructor === Object ? Object.fromEntries(Object.entries(value).sort()) : value;
-const line = (value) => JSON.stringify(value, keySorted);
+const { KINDS, line } = oracle;
 
 let cache;
 let client;
@@ -23,28 +20,23 @@ afterEach(async () => {
   resetNamespace();
 });
 
-const cached = (types = KINDS) => types.map((kind) => cache[kind].list(all(kind)).map(line).sort());
-const fresh = (types = KINDS) =>
-  Promise.all(
-    types.map(async (kind) => (await client[kind].list(all(kind))).map((one) => line(kinds[kind].steady(one))).sort()),
-  );
-
-/** The kernel goes on by itself (carrier, duplicate address detection), so a dump counts only if the next is the same. */
-async function expectFreshAfterSync() {
-  for (;;) {
-    const before = await fresh();
-    await cache.sync();
-    const held = cached();
-    if (isDeepStrictEqual(before, await fresh())) return expect(held).toEqual(before);
-  }
-}
+const cached = (types) => oracle.cached(cache, types);
+const fresh = (types) => oracle.fresh(client, types);
+const expectFreshAfterSync = (types) => oracle.expectFreshAfterSync(cache, client, types);
 
 /** With no sync: events, and what the cache reads by itself, must be enough. */
 async function expectRoutesToFollow() {
-  await waitFor(async () => isDeepStrictEqual(await fresh(['route', 'rule']), cached(['route', 'rule'])), {
-    timeout: 15_000,
-  }).catch(() => {});
-  expect(cached(['route', 'rule'])).toEqual(await fresh(['route', 'rule']));
+  const types = ['route', 'rule'];
+  // Adding an expiring route again can set its MTU with no event, and no cause to notice.
+  const withoutMtus = (lists) => lists.map((lines) => lines.map((one) => one.replace(/"metrics":{"mtu":\d+},/, '')));
+  let [held, listed] = [];
+  const agree = async () => {
+    listed = withoutMtus(await fresh(types));
+    held = withoutMtus(cached(types));
+    return isDeepStrictEqual(held, listed);
+  };
+  await waitFor(agree, { timeout: 15_000 }).catch(() => {});
+  expect(held).toEqual(listed);
 }
 
 test.each([
@@ -78,7 +70,7 @@ test.each([
       await (round % 2 ? expectRoutesToFollow() : expectFreshAfterSync());
     }
     await expectFreshAfterSync();
-    expect(summed.map((lines) => lines.sort())).toEqual(cached());
+    expect(summed.map((lines) => lines.sort())).toEqual(cached().map((lines) => lines.sort()));
     expect(overflows > 0).toBe('receiveBuffer' in options);
   },
   280_000,
@@ -128,6 +120,58 @@ describe('what the kernel does not announce', () => {
     await cache.waitFor(() => held().flags.includes('linkdown'), { timeout: 20_000 });
   });
 
+  test('a route loses linkdown when carrier is back before the kernel has announced its loss', async () => {
+    sh('sysctl -qw net.ipv6.conf.default.accept_dad=0');
+    // The kernel holds such news back for up to a second if a link is its own lower device, as a bridge is.
+    ipBatch(['link add br0 up type bridge', 'link add a0 up master br0 type veth peer name a1', 'link set a1 up']);
+    await waitFor(async () => (await client.link.get('br0')).flags.includes('running'));
+    cache = await NetworkCache.open();
+    const flagsOf = () => cache.route.get({ dst: '2001:db8::/32' })?.flags;
+    // By index, since a look-up of the bridge would make the kernel catch up.
+    const dev = cache.link.get('br0').index;
+    for (let round = 0; round < 3; round++) {
+      bridge('link set dev a0 state 0');
+      await client.route.replace({ dst: '2001:db8::/32', dev });
+      bridge('link set dev a0 state 3');
+      await cache.sync();
+      await waitFor(() => flagsOf().length === 0, { timeout: 20_000 });
+    }
+  });
+
+  test('a port follows `bridge link set` with no sync', async () => {
+    ipBatch(['link add br0 up type bridge', 'link add a0 master br0 type veth peer name a1']);
+    cache = await NetworkCache.open();
+    bridge('link set dev a0 learning off cost 7');
+    await cache.waitFor(() => cache.link.get('a0').port.cost === 7, { timeout: 20_000 });
+    expect(cache.link.get('a0').port.learning).toBe(false);
+  });
+
+  test('each router advertisement shows after sync, in its own routes and in the MTU of others', async () => {
+    addGatewayLink();
+    sh('sysctl -qw net.ipv6.conf.a0.accept_ra_rt_info_max_plen=64');
+    await waitFor(async () => (await client.addr.list({ dev: 'a0', family: 'inet6' })).length > 0);
+    ip('route add 2001:db8:b::/48 dev a0 mtu 1450');
+    cache = await NetworkCache.open({ objects: ['route'] });
+    const router = startRouter();
+    try {
+      for (const [hopLimit, mtu, routePref] of [
+        [77, 1400, 'low'],
+        [78, 1300, 'high'],
+      ]) {
+        await router.advertise('a1', { hopLimit, mtu, routePref });
+        await waitFor(async () => (await client.route.list({ metrics: { mtu } })).length === 2);
+        await cache.sync();
+        expect(['::/0', '2001:db8:a::/48', '2001:db8:b::/48'].map((dst) => cache.route.get({ dst }))).toMatchObject([
+          { metrics: { hoplimit: hopLimit, mtu } },
+          { pref: routePref },
+          { metrics: { mtu } },
+        ]);
+      }
+    } finally {
+      await router.stop();
+    }
+  });
+
   test('a port that leaves its bridge lives on, and a change to a link that is down shows after sync', async () => {
     ipBatch(['link add br0 type bridge', 'link add a0 master br0 type veth peer name a1']);
     cache = await NetworkCache.open();
@@ -137,6 +181,26 @@ describe('what the kernel does not announce', () => {
     await cache.sync();
     expect([cache.link.get('a0').master, cache.link.get('a0').txqlen, gone]).toEqual([undefined, 77, []]);
   });
+});
+
+test('the routes of a destination are in the order of the kernel, by whichever index they are found', async () => {
+  addGatewayLink();
+  ipBatch(['route add default via 192.0.2.2 metric 5', 'route add default via 192.0.2.3']);
+  await client.route.addMany(routes(50, { dev: 'a1', table: 7 }));
+  cache = await NetworkCache.open({ objects: ['route'] });
+  ipBatch([
+    'route prepend default via 192.0.2.4',
+    'route append default via 192.0.2.5',
+    'route add default via 192.0.2.6 metric 2',
+    'route add default via 192.0.2.7 tos 0x10 metric 9',
+    'route replace default via 192.0.2.8',
+  ]);
+  await cache.sync();
+  const hosts = (list) => list.flatMap(({ gateway }) => gateway?.split('.')[3] ?? []).join(' ');
+  expect(hosts(await client.route.list())).toBe('7 8 3 5 6 2');
+  for (const filter of [{}, { dst: 'default' }, { dst: '0.0.0.0/0', table: 'all' }, { dev: 'a0' }]) {
+    expect(hosts(cache.route.list(filter))).toBe('7 8 3 5 6 2');
+  }
 });
 
 test('reads are synchronous, take the same filters, and give copies', async () => {

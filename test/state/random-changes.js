@@ -18,7 +18,9 @@ function randomChanges(elsewhere) {
     .tuple(n, any(1, 2))
     .chain(([i, host]) => any(`192.0.${i}.${host}/24 dev a${i}`, `2001:db8:${i}::${host}/64 dev a${i}`));
   const verb = any('add', 'add', 'append', 'prepend', 'replace', 'del');
-  const place = any('', '', 'metric 5', 'table 300');
+  const place = any('', '', '', 'metric 5', 'table 300');
+  const extras4 = any('', '', '', 'tos 0x10', 'proto static', 'mtu 1450');
+  const extras6 = any('', '', '', 'from 2001:db8:f::/48', 'from 2001:db8:f:1::/64', 'mtu 1450', 'expires 900');
   const path = (via, source) =>
     fc.oneof(
       via,
@@ -26,7 +28,7 @@ function randomChanges(elsewhere) {
       words('dev', dev),
       words('nexthop', via, 'nexthop', via),
       words(via, source),
-      any('nhid 1', 'nhid 2', 'nhid 3'),
+      any('nhid 1', 'nhid 2', 'nhid 3', 'nhid 4'),
     );
   const whole = n.map((i) => [
     `link add a${i} type veth peer name b${i}`,
@@ -37,11 +39,32 @@ function randomChanges(elsewhere) {
   ]);
   const choices = [
     [8, whole],
-    [30, words('route', verb, any('198.51.100.0/24', '203.0.113.0/24', 'default'), place, path(via4, 'src 192.0.0.1'))],
-    [30, words('route', verb, any('2001:db8:a::/48', '2001:db8:b::/48'), place, path(via6, 'src 2001:db8:0::1'))],
+    [
+      30,
+      words(
+        'route',
+        verb,
+        any('198.51.100.0/24', '203.0.113.0/24', 'default'),
+        place,
+        extras4,
+        path(via4, 'src 192.0.0.1'),
+      ),
+    ],
+    [
+      30,
+      words(
+        'route',
+        verb,
+        any('2001:db8:a::/48', '2001:db8:b::/48', '::/0'),
+        place,
+        extras6,
+        path(via6, 'src 2001:db8:0::1'),
+      ),
+    ],
     [6, words('route del', any('198.51.100.0/24', '203.0.113.0/24', '2001:db8:a::/48'), place)],
     [6, words('addr', any('add', 'del'), address)],
-    [3, words('link set', anyDev, any('up', 'down', 'mtu 1400', 'mtu 1500', 'master br0', 'nomaster', 'alias x'))],
+    [6, words('link set', anyDev, any('up', 'down', 'down', 'master br0', 'nomaster', 'alias x'))],
+    [2, words('link set', anyDev, 'mtu', any(1200, 1400, 1500, 1500))],
     [
       1,
       words(
@@ -61,9 +84,9 @@ function randomChanges(elsewhere) {
       words(
         'nexthop',
         fc.oneof(
-          words('replace id 1', via4),
+          words('replace id', any(1, 4), via4),
           words('replace id 2', via6),
-          any('replace id 3 group 1', 'del id 1', 'del id 2'),
+          any('replace id 3 group 1', 'replace id 3 group 1/4', 'del id 1', 'del id 2', 'del id 4'),
         ),
       ),
     ],

@@ -1,7 +1,10 @@
 // What the cache knows of each kind of object.
 import type { Address, Link, Neighbour, Route, Rule } from '../../route';
-import { afterRouteEvent, sameRoute, sameSlot } from './route-events';
-import type { Indexing, Key } from './store';
+import { afterRouteEvent } from './route-events';
+import { bucketKey, compareSlots, identityOf, slotOf } from './route-order';
+import { routeTags, steadyRoute } from './route-tags';
+import type { Edit, Indexing } from './store';
+import type { Tag } from './tags';
 
 type Unchanging<L> = L extends unknown ? Omit<L, 'stats' | 'qdisc'> : never;
 
@@ -29,18 +32,26 @@ export interface Notice<T> {
   readonly flags: number;
 }
 
+/**
+ * How a bucket stands to the kernel's just before an event: it is `'exact'`; it may be `'behind'`, with objects that went
+ * or changed in silence; or it is from a dump that may be `'ahead'`, and reflect this event and later ones.
+ */
+export type Standing = 'exact' | 'behind' | 'ahead';
+
 export interface Kind<T> extends Indexing<T> {
   /** The object without the fields that change unannounced. */
   steady(value: T): T;
-  /**
-   * The bucket after an event, or `undefined` if only reading afresh can tell.
-   * With `replaying`, the bucket is from a dump that may already reflect this event and later ones.
-   */
-  after(bucket: readonly T[], notice: Notice<T>, replaying: boolean): readonly T[] | undefined;
+  /** Its part: the tag of the smallest set of whole buckets that holds it, if the kernel can list one. */
+  partOf?(value: T): Tag;
+  /** What an event does to a bucket, or `undefined` if only reading afresh can tell. */
+  after(bucket: readonly T[], notice: Notice<T>, standing: Standing): Edit<T>[] | undefined;
   /** Whether this change can make a dump that is under way skip other objects, with no flag to say so. */
   disturbs?(notice: Notice<T>, bucket: readonly T[]): boolean;
-  /** Within a bucket, whether these are one object, which a dump repeated when it resumed after a change. */
-  repeats(a: T, b: T): boolean;
+  /**
+   * The bucket for several objects that a dump gave under one key. One that resumes after a change may repeat some, which
+   * is possible only if it was `disturbed`.
+   */
+  arrange(listed: T[], disturbed: boolean): T[];
 }
 
 function without<T extends object>(value: T, drop: (key: string) => boolean): T {
@@ -55,9 +66,11 @@ const among =
 
 /** For objects that are alone under their key. */
 const single = {
-  succeeds: (): boolean => true,
-  repeats: (): boolean => true,
-  after: <T>(_: readonly T[], { action, value }: Notice<T>): T[] => (action === 'new' ? [value] : []),
+  likenesses: [(): string => 'any'],
+  arrange: <T>(listed: T[]): T[] => listed.slice(0, 1),
+  after: <T>(bucket: readonly T[], { action, value }: Notice<T>): Edit<T>[] => [
+    { at: 0, count: bucket.length, values: action === 'new' ? [value] : [] },
+  ],
 };
 
 const isLinkState = among('stats', 'qdisc', 'event', 'newNetnsid', 'newIndex');
@@ -67,7 +80,11 @@ const isKindState = (key: string): boolean =>
 const link: Kind<CachedLink> = {
   ...single,
   key: ({ index }) => index,
-  tags: ({ name, altnames = [] }) => [name, ...altnames],
+  partOf: ({ index }) => ['dev', index],
+  tags(value, visit) {
+    visit('dev', value.index, value);
+    for (const name of [value.name, ...(value.altnames ?? [])]) visit('name', name, value);
+  },
   steady(value) {
     const steady = without(value, isLinkState) as CachedLink & Record<'data' | 'port', object | undefined>;
     if (steady.data) steady.data = without(steady.data, isKindState);
@@ -81,28 +98,22 @@ const addr: Kind<CachedAddress> = {
   // An IPv6 address is on a device once. An IPv4 one may be there with several prefixes and peers.
   key: ({ dev, family, address, prefixLength, peer = '' }) =>
     family === 'inet6' ? `${dev} ${address}` : `${dev} ${address}/${prefixLength} ${peer}`,
-  tags: ({ dev }) => [dev],
+  partOf: ({ dev }) => ['dev', dev],
+  tags: (value, visit) => visit('dev', value.dev, value),
   steady: (value) => without(value, among('validLft', 'preferredLft')),
 };
 
-/** Tags of the routes that can change unannounced for reasons other than their own devices. */
-export const VIA_OBJECT = 'via a next-hop object';
-export const IMPAIRED = 'dead or without carrier';
-
 const route: Kind<Route> = {
-  key: ({ dst }) => dst,
-  succeeds: sameSlot,
-  repeats: sameRoute,
-  tags(value) {
-    const tags: Key[] = value.nhid === undefined ? [] : [VIA_OBJECT];
-    for (const { dev, flags } of value.nexthops ?? [value]) {
-      if (dev !== undefined) tags.push(dev);
-      if (flags.includes('dead') || flags.includes('linkdown')) tags.push(IMPAIRED);
-    }
-    return tags;
-  },
-  steady: (value) => (value.expires === undefined ? value : without(value, among('expires'))),
+  key: bucketKey,
+  partOf: ({ family, table }) => [String(family), table],
+  tags: routeTags,
+  likenesses: [(value) => JSON.stringify(value), identityOf, slotOf],
+  steady: steadyRoute,
   after: afterRouteEvent,
+  arrange(listed, disturbed) {
+    const distinct = disturbed ? [...new Map(listed.map((value) => [identityOf(value), value])).values()] : listed;
+    return distinct.sort(compareSlots);
+  },
   // An IPv6 dump resumes at a count of routes. An IPv4 dump does so only among those of one destination.
   disturbs: ({ action, value }, bucket) => action === 'del' && (value.family === 'inet6' || bucket.length > 1),
 };
@@ -110,17 +121,20 @@ const route: Kind<Route> = {
 // Rules have no identity, and their order matters. They are few, so every event means reading them afresh.
 const rule: Kind<Rule> = {
   key: () => 'all',
-  succeeds: (a, b) => a.family === b.family && a.priority === b.priority,
-  tags: () => [],
+  tags(value, visit) {
+    for (const name of [value.iif, value.oif]) if (name !== undefined) visit('name', name, value);
+  },
+  likenesses: [(value) => JSON.stringify(value), ({ family, priority }) => `${family} ${priority}`],
   steady: (value) => value,
   after: () => undefined,
-  repeats: () => false,
+  arrange: (listed) => listed,
 };
 
 const neigh: Kind<Neighbour> = {
   ...single,
   key: ({ dev, address }) => `${dev} ${address}`,
-  tags: ({ dev }) => [dev],
+  partOf: ({ dev }) => ['dev', dev],
+  tags: (value, visit) => visit('dev', value.dev, value),
   steady: (value) => value,
   disturbs: ({ action }) => action === 'del',
 };

@@ -1,13 +1,14 @@
-// Keeps stores equal to the kernel: applies each event whose effect is certain, and reads afresh after any other.
+// Keeps stores equal to the kernel: applies each event whose effect is certain, and reads afresh what any other may
+// have changed.
 import { hasCode } from '../../core/errors';
-import { messageFlags, messageType } from '../../core/operation';
-import { Subscription, type Topic } from '../../core/watch';
-import type { Route, RouteFilter, Rtnetlink } from '../../route';
-import { RTM, RTNLGRP } from '../../route/constants';
-import { topicOf } from '../../route/events';
-import { nextTurn, turnIsSpent } from '../../socket/turn';
-import { type Cached, type CacheKind, IMPAIRED, type Kind, kinds, type Notice, VIA_OBJECT } from './kinds';
-import { type Key, Store } from './store';
+import { type Overflow, Subscription } from '../../core/watch';
+import type { Rtnetlink } from '../../route';
+import { type Event, mirrorTopic } from './events';
+import { type Cached, type CachedLink, type CacheKind, type Kind, kinds, type Notice } from './kinds';
+import { isWanted, Reading } from './reading';
+import { Store } from './store';
+import { Suspects } from './suspects';
+import { type Tag, Tags } from './tags';
 
 /** What a mirror holds. */
 export interface Scope {
@@ -25,19 +26,25 @@ export interface Observer {
   failed(error: Error): void;
 }
 
-type Event = (Notice<unknown> & { type: CacheKind | 'nexthop' }) | { type: 'netconf' };
-
+const KINDS = Object.keys(kinds) as CacheKind[];
 const ATTEMPTS = 4;
 const MAX_PAUSE_MS = 5000;
+/** About so many objects can be read for the cost of one more request. */
+const OBJECTS_PER_REQUEST = 32;
 
 export class Mirror {
   readonly stores: { readonly [K in CacheKind]: Store<Cached[K]> };
   /** Links are always held: filters name them, and their events tell of much that is not announced. */
-  private readonly held: ReadonlySet<CacheKind>;
+  private readonly held: readonly CacheKind[];
   private readonly subscription: Subscription<Event>;
-  private readonly stale = new Set<CacheKind>();
-  /** The events of a kind since its dump began. */
-  private reading: { type: CacheKind; notices: Notice<unknown>[] } | undefined;
+  private readonly suspects: Suspects;
+  /** A transport whose answers were fixed beforehand, such as an old recording, has only dumps of whole kinds. */
+  private readonly readsParts: boolean;
+  /** What is to be read afresh: some parts of a kind, or all of it. */
+  private readonly stale = new Map<CacheKind, Tags | 'all'>();
+  private reading: Reading | undefined;
+  /** How many events have come that can go with a change to routes. */
+  private routingEvents = 0;
   private queue: Promise<unknown> = Promise.resolve();
   private nextSync: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -49,90 +56,118 @@ export class Mirror {
     private readonly scope: Scope,
     private readonly observer: Observer,
   ) {
-    this.held = new Set(['link', ...scope.objects]);
-    const store = (type: CacheKind): unknown[] => [
-      type,
-      new Store<unknown>(kinds[type], (before, after) => {
-        if (type === 'link') this.onLink(before as Cached['link'], after as Cached['link']);
+    this.held = KINDS.filter((type) => type === 'link' || scope.objects.includes(type));
+    this.readsParts = ip.engine.transport.readsBack;
+    type Follower<T> = (before?: T, after?: T) => void;
+    const store = <K extends CacheKind>(type: K, follow?: Follower<Cached[K]>): Store<Cached[K]> =>
+      new Store<Cached[K]>(kinds[type], (before, after) => {
+        follow?.(before, after);
         if (scope.objects.includes(type)) observer.change(type, before, after);
-      }),
-    ];
-    this.stores = Object.fromEntries((Object.keys(kinds) as CacheKind[]).map(store));
-    for (const type of this.held) this.stale.add(type);
-
-    const routing = this.held.has('route');
-    const { groups, event } = topicOf([...this.held, ...(routing ? (['addr', 'nexthop'] as const) : [])]);
-    const topic: Topic<Event> = {
-      name: 'NetworkCache',
-      groups: [...(groups as number[]), ...(routing ? [RTNLGRP.IPV4_NETCONF, RTNLGRP.IPV6_NETCONF] : [])],
-      event: {
-        read(source, offset, length) {
-          if (messageType(source) === RTM.NEWNETCONF) return { type: 'netconf' };
-          const read = event.read(source, offset, length);
-          return read && ({ ...read, flags: messageFlags(source) } as Event);
-        },
-      },
+      });
+    this.stores = {
+      link: store('link', (before, after) => this.onLink(before, after)),
+      addr: store('addr', (before, after) => before && !after && this.suspects.addressWent(before.address)),
+      route: store('route'),
+      rule: store('rule'),
+      neigh: store('neigh'),
     };
+    this.suspects = new Suspects(ip, this.stores.route, {
+      someTablesOnly: scope.tables !== undefined,
+      isReading: () => this.reading?.type === 'route',
+      wake: () => (this.readsParts ? this.wake() : this.doubt('route')),
+      settle: () => this.settle(),
+      doubtTableOf: (route) => this.doubtPartOf('route', route),
+    });
+    for (const type of this.held) this.stale.set(type, 'all');
     this.subscription = new Subscription<Event>(
       ip.engine,
-      topic,
+      mirrorTopic(this.held),
       { event: (one) => this.onEvent(one), failed: (error) => this.closed || observer.failed(error) },
       { receiveBuffer: scope.receiveBuffer },
     );
   }
 
-  private onEvent(event: Event | { type: 'overflow' }): void {
-    if (event.type === 'overflow') {
-      for (const type of this.held) this.doubt(type);
-      return this.observer.overflow();
+  private onEvent(event: Event | Overflow): void {
+    const { suspects } = this;
+    if (event.type !== 'neigh') this.routingEvents++;
+    switch (event.type) {
+      case 'overflow':
+        for (const type of this.held) this.doubt(type);
+        return this.observer.overflow();
+      case 'linkHint':
+        return this.readsParts ? this.doubt('link', ['dev', event.index]) : undefined;
+      case 'linkdownPolicy':
+        return suspects.linkdownPolicyChanged(event.dev, this.stores.link.all());
+      case 'nexthop':
+        return suspects.nexthopAnnounced(event);
+      case 'link':
+        if (this.readsParts) suspects.linkAnnounced(event.value);
+        return this.apply('link', event);
+      case 'addr':
+        suspects.addressAnnounced(event);
+        return this.apply('addr', event);
+      case 'route':
+        if (!isWanted(event.value, this.scope.tables)) return;
+        this.apply('route', event);
+        return suspects.routeAnnounced(event);
+      default:
+        return this.apply(event.type, event);
     }
-    // ignore_routes_with_linkdown decides whether such routes are dead.
-    if (event.type === 'netconf') return this.doubtRoutes(IMPAIRED);
-    if (event.type === 'nexthop') return this.doubtRoutes(VIA_OBJECT);
-    if (event.type === 'addr') {
-      // Routes on any device may have had it as their source, and a device's first address revives its next hops.
-      if (event.action === 'del') this.doubt('route');
-      else this.doubtRoutes(IMPAIRED);
-    }
-    if (event.type === 'route' && !this.wants(event.value as Route)) return;
-    if (this.held.has(event.type)) this.apply(event.type, event);
   }
 
-  private wants({ family, table }: Route): boolean {
-    return (family === 'inet' || family === 'inet6') && (this.scope.tables?.includes(table) ?? true);
-  }
-
-  private apply(type: CacheKind, { action, value, flags }: Notice<unknown>): void {
-    const kind: Kind<unknown> = kinds[type];
-    const store = this.stores[type] as Store<unknown>;
+  private apply(type: CacheKind, { action, value, flags }: Notice<object>): void {
+    if (!this.held.includes(type)) return;
+    const kind: Kind<object> = kinds[type];
+    const store = this.stores[type] as Store<object>;
     const notice = { action, value: kind.steady(value), flags };
     const key = kind.key(notice.value);
-    const bucket = kind.after(store.bucket(key), notice, false);
-    if (this.reading?.type === type) this.reading.notices.push(notice);
-    else if (bucket === undefined) this.doubt(type);
-    if (bucket !== undefined) store.put(key, bucket);
+    const isExact = this.suspects.areNone && !this.stale.has(type) && this.reading?.type !== type;
+    const edits = kind.after(store.bucket(key), notice, isExact ? 'exact' : 'behind');
+    if (this.reading?.covers(type, notice.value)) this.reading.notices.push(notice);
+    else if (edits === undefined) this.doubtPartOf(type, notice.value);
+    for (const edit of edits ?? []) store.edit(key, edit);
   }
 
   /** A change to a link changes much else with no event. */
-  private onLink(before: Cached['link'] | undefined, after: Cached['link'] | undefined): void {
-    if (before?.name !== after?.name || before?.altnames?.join() !== after?.altnames?.join()) this.doubt('rule');
+  private onLink(before: CachedLink | undefined, after: CachedLink | undefined): void {
+    const [oldNames, newNames] = [before, after].map((link) => (link ? [link.name, ...(link.altnames ?? [])] : []));
+    if (oldNames.join() !== newNames.join()) this.doubtRulesNaming([...oldNames, ...newNames]);
     if (before === undefined) return;
+    this.suspects.linkChanged(before, after);
     if (after?.flags.join() === before.flags.join() && after.mtu === before.mtu && after.master === before.master)
       return;
-    this.doubtRoutes(before.index, VIA_OBJECT);
+    const part: Tag = ['dev', before.index];
     // An IPv6 address that is still tentative comes and goes unannounced.
-    this.doubt('addr');
-    if (this.stores.neigh.hasTag(before.index)) this.doubt('neigh');
+    this.doubt('addr', part);
+    if (this.stores.neigh.count(part) > 0 || this.reading?.type === 'neigh') this.doubt('neigh', part);
   }
 
-  /** Routes are many, so they are read afresh only if some have one of these tags, or may be about to. */
-  private doubtRoutes(...tags: Key[]): void {
-    if (this.reading?.type === 'route' || tags.some((tag) => this.stores.route.hasTag(tag))) this.doubt('route');
+  /** Rules are attached to devices and detached in silence. A few are read again with no further thought. */
+  private doubtRulesNaming(names: readonly string[]): void {
+    const { rule: rules } = this.stores;
+    const mayBeNamed = this.reading?.type === 'rule' || names.some((name) => rules.count(['name', name]) > 0);
+    if (mayBeNamed || rules.size <= OBJECTS_PER_REQUEST || !this.readsParts) this.doubt('rule');
   }
 
-  private doubt(type: CacheKind): void {
-    if (!this.held.has(type) || this.closed) return;
-    this.stale.add(type);
+  private doubtPartOf(type: CacheKind, value: object): void {
+    const kind: Kind<object> = kinds[type];
+    this.doubt(type, kind.partOf?.(value));
+  }
+
+  private doubt(type: CacheKind, part?: Tag): void {
+    if (!this.held.includes(type)) return;
+    const parts = this.stale.get(type) ?? new Tags();
+    if (part === undefined || parts === 'all' || !this.readsParts) this.stale.set(type, 'all');
+    else {
+      parts.add(part);
+      const areMany = parts.size > 4 + this.stores[type].size / OBJECTS_PER_REQUEST;
+      this.stale.set(type, areMany ? 'all' : parts);
+    }
+    this.wake();
+  }
+
+  private wake(): void {
+    if (this.closed) return;
     this.timer ??= setTimeout(() => void this.inTurn(() => this.catchUp()).catch(() => {}), this.pauseMs);
   }
 
@@ -154,74 +189,61 @@ export class Mirror {
       this.pauseMs = 2 * this.pauseMs + 10;
     }
     const took = Date.now() - started;
-    this.pauseMs = this.stale.size === 0 ? 0 : Math.min(MAX_PAUSE_MS, Math.max(this.pauseMs, 3 * took, 5));
+    const isSettled = this.stale.size === 0 && !this.suspects.arePending;
+    this.pauseMs = isSettled ? 0 : Math.min(MAX_PAUSE_MS, Math.max(this.pauseMs, 3 * took, 5));
     this.timer = undefined;
-    for (const type of this.stale) this.doubt(type);
+    if (!isSettled) this.wake();
   }
 
   private async refreshStale(attempts: number): Promise<void> {
     for (const type of this.held) {
-      for (let attempt = 0; attempt < attempts && this.stale.has(type); attempt++) {
+      const hasSuspects = (): boolean => type === 'route' && this.readsParts && this.suspects.arePending;
+      for (let attempt = 0; attempt < attempts && (this.stale.has(type) || hasSuspects()); attempt++) {
         try {
-          await this.refresh(type);
+          if (this.stale.has(type)) await this.refresh(type);
+          if (hasSuspects()) await this.suspects.check();
         } catch (error) {
+          this.reading = undefined;
           this.doubt(type);
           throw error;
-        } finally {
-          this.reading = undefined;
         }
       }
     }
   }
 
-  private async dump(type: CacheKind): Promise<unknown[]> {
-    // The kernel announces a change before it removes what depended on it, under a lock that dumps may not take.
-    // A link lookup does take it.
+  /**
+   * The kernel announces a change before it removes what depended on it, under a lock that dumps may not take.
+   * A link lookup does take it.
+   */
+  private async outwaitChanges(): Promise<void> {
     await this.ip.link.get(1);
-    if (type !== 'route') return this.ip[type].list();
-    const tables: readonly RouteFilter['table'][] = this.scope.tables ?? ['all'];
-    const where = (route: Route): boolean => this.wants(route);
-    return (await Promise.all(tables.map((table) => this.ip.route.list({ table, where })))).flat();
+  }
+
+  private async settle(): Promise<void> {
+    await this.outwaitChanges();
+    await this.subscription.sync();
   }
 
   private async refresh(type: CacheKind): Promise<void> {
-    const kind: Kind<unknown> = kinds[type];
-    const store = this.stores[type] as Store<unknown>;
     await this.subscription.sync();
+    const stale = this.stale.get(type);
+    const parts = stale === 'all' ? undefined : stale;
     this.stale.delete(type);
-    const { notices } = (this.reading = { type, notices: [] as Notice<unknown>[] });
-    const fresh = new Map<Key, readonly unknown[]>();
-    await this.inSlices(await this.dump(type), (listed) => {
-      const value = kind.steady(listed);
-      const key = kind.key(value);
-      const bucket = fresh.get(key) as unknown[] | undefined;
-      if (bucket === undefined) fresh.set(key, [value]);
-      else if (!bucket.some((other) => kind.repeats(other, value))) bucket.push(value);
-    });
+    if (type === 'route' && parts === undefined) this.suspects.clear();
+    const reading = new Reading(type, parts, (value) => this.doubtPartOf(type, value));
+    const { routingEvents } = this;
+    this.reading = reading;
+    await this.outwaitChanges();
+    await reading.dump(this.ip, this.scope.tables);
     await this.subscription.sync();
 
-    for (const notice of notices.splice(0)) {
-      const key = kind.key(notice.value);
-      const before = fresh.get(key) ?? [];
-      const bucket = kind.after(before, notice, true);
-      if (bucket === undefined || kind.disturbs?.(notice, before)) this.doubt(type);
-      fresh.set(key, bucket ?? before);
-    }
+    reading.replay(this.routingEvents !== routingEvents);
     this.subscription.pause(true);
     try {
-      await this.inSlices(store.buckets.keys(), (key) => fresh.has(key) || store.put(key, []));
-      await this.inSlices(fresh, ([key, bucket]) => store.put(key, bucket));
+      await reading.commit(this.stores[type] as Store<object>);
     } finally {
+      this.reading = undefined;
       this.subscription.pause(false);
-    }
-    if (notices.length > 0) this.doubt(type);
-  }
-
-  private async inSlices<T>(items: Iterable<T>, step: (item: T) => unknown): Promise<void> {
-    let count = 0;
-    for (const item of items) {
-      step(item);
-      if (++count % 512 === 0 && turnIsSpent()) await nextTurn();
     }
   }
 
@@ -231,7 +253,8 @@ export class Mirror {
       this.nextSync = undefined;
       await this.subscription.sync();
       // The kernel announces little about a link that is down, a tentative address or a neighbour's passing states.
-      for (const type of ['link', 'addr', 'neigh'] as const) if (this.held.has(type)) this.stale.add(type);
+      for (const type of ['link', 'addr', 'neigh'] as const) if (this.held.includes(type)) this.stale.set(type, 'all');
+      if (this.readsParts) await this.suspects.suspectUncaused();
       await this.refreshStale(ATTEMPTS);
     }));
   }

@@ -11,7 +11,7 @@ import { routingTable } from '../../route/fields';
 import { Rtnetlink } from '../../route/rtnetlink';
 import { type Cached, type CacheKind, kinds } from './kinds';
 import { Mirror, type Scope } from './mirror';
-import type { Key } from './store';
+import { narrowByDevice, narrowLinks, narrowRoutes } from './narrowing';
 import { type Backing, CacheView, copyOf, LinkView } from './views';
 
 /** The options of `NetworkCache.open`. */
@@ -88,11 +88,11 @@ export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
         if (this.listenerCount('error') > 0) this.#tell(() => this.emit('error', error));
       },
     });
-    this.link = new LinkView(this.#backing('link', (given) => given('index') as Key));
-    this.addr = new CacheView(this.#backing('addr'));
-    this.route = new CacheView(this.#backing('route', (given) => given('dst') as Key));
+    this.link = new LinkView(this.#backing('link', narrowLinks));
+    this.addr = new CacheView(this.#backing('addr', narrowByDevice));
+    this.route = new CacheView(this.#backing('route', narrowRoutes));
     this.rule = new CacheView(this.#backing('rule'));
-    this.neigh = new CacheView(this.#backing('neigh'));
+    this.neigh = new CacheView(this.#backing('neigh', narrowByDevice));
   }
 
   /** Subscribes, reads all that there is, and resolves when the cache is whole. */
@@ -112,10 +112,10 @@ export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
     }
   }
 
-  #backing<K extends CacheKind>(type: K, bucketOf?: Backing<Cached[K]>['bucketOf']): Backing<Cached[K]> {
+  #backing<K extends CacheKind>(type: K, narrow?: Backing<Cached[K]>['narrow']): Backing<Cached[K]> {
     return {
       type,
-      bucketOf,
+      narrow,
       filter: this.#ip[type].filterTable as FilterTable<unknown>,
       links: this.#mirror.stores.link,
       store: (operation) => {

@@ -10,7 +10,9 @@ import {
   type LookUp,
 } from '../../core/filter';
 import type { CachedLink, CacheKind } from './kinds';
-import type { Key, Store } from './store';
+import type { Given, Narrowing } from './narrowing';
+import type { Store } from './store';
+import type { Key } from './tags';
 
 /** How a cached object is given. */
 export interface CacheReadOptions {
@@ -24,16 +26,16 @@ export interface Backing<T> {
   readonly filter: FilterTable<T>;
   readonly links: Store<CachedLink>;
   /** Throws if the cache is closed, or does not hold this kind. */
-  store(operation: string): Store<T>;
-  /** The key of the only bucket that can match, given a way to put a field of the filter in canonical form. */
-  bucketOf?(canonical: (key: string) => unknown): Key | undefined;
+  store(operation: string): Store<T & object>;
+  /** The objects that can match, if an index narrows them down. */
+  readonly narrow?: Narrowing<T & object>;
 }
 
 // No device has this index, so a filter by a name that does not exist matches nothing.
 const NO_DEVICE = 0x7fffffff;
 
 function findLink(links: Store<CachedLink>, device: Device): CachedLink | undefined {
-  const [link] = typeof device === 'number' ? links.bucket(device) : links.withTag(device);
+  const [link] = typeof device === 'number' ? links.bucket(device) : links.tagged(['name', device]);
   return link;
 }
 
@@ -60,18 +62,25 @@ export class CacheView<T, Fields> {
     this.#backing = backing;
   }
 
-  /** All that match, in no set order. A filter by a device that does not exist matches nothing. */
+  /**
+   * All that match. The routes of one table and destination are in the kernel's order.
+   * A filter by a device that does not exist matches nothing.
+   */
   list(filter?: Filter<T, Fields>, { names }: CacheReadOptions = {}): T[] {
-    const { type, links, filter: table, bucketOf } = this.#backing;
+    const { type, links, filter: table, narrow } = this.#backing;
     const store = this.#backing.store(`cache.${type}.list`);
     try {
       const criteria = listCriteria(table, filter);
       const lookUp: LookUp = ({ value }) => findLink(links, value as string)?.index ?? NO_DEVICE;
       const test = filterTest(table, criteria, lookUp);
-      const given = (key: string): unknown =>
-        criteria.fields[key] === undefined ? undefined : canonicalField(table, key, criteria.fields[key], lookUp);
-      const [key, dev] = [bucketOf?.(given), type === 'link' ? given('name') : given('dev')];
-      const candidates = key !== undefined ? store.bucket(key) : dev ? store.withTag(dev as Key) : store.all();
+      const given: Given = {
+        raw: criteria.fields,
+        canonical(key) {
+          const value = criteria.fields[key];
+          return value === undefined ? undefined : (canonicalField(table, key, value, lookUp) as Key | undefined);
+        },
+      };
+      const candidates = narrow?.(store, given) ?? store.all();
       const found = [];
       for (const value of candidates) if (test(value)) found.push(copyOf(value, names ? links : undefined));
       return found;
