@@ -37,7 +37,7 @@ async function list(
   const { toJson } = require('../codec/json') as typeof import('../codec/json');
   const { encodeText } = require('../codec/text') as typeof import('../codec/text');
   const listing = await fw.list({ ...(family && { family }), ...(table !== undefined && { table }) }, { bigint: true });
-  const text = json ? `${toJson(listing)}\n` : printRuleset(listing);
+  const text = json ? `${toJson(listing)}\n` : printRuleset(listing, { lenient: true });
   // A name or comment that is not UTF-8 comes out as the bytes that it is.
   const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
   process.stdout.write(bytes.subarray(0, encodeText(text, bytes, 0)));

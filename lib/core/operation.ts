@@ -109,3 +109,8 @@ export function messageType(source: Source): number {
 export function messageFlags(source: Source): number {
   return source.view.getUint16(source.base - 10, LITTLE);
 }
+
+/** The port in the header of the message that is being decoded: in an event, that of the request which caused it. */
+export function messagePort(source: Source): number {
+  return source.view.getUint32(source.base - 4, LITTLE);
+}

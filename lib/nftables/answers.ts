@@ -7,6 +7,7 @@ import { NFT_MSG } from './constants';
 import type { NftName } from './model';
 import { dump, get, readSet } from './requests';
 import { readSetType } from './set-type';
+import { readObjectKeys, readSettings } from './stored-settings';
 import { findConcatenations, findRanges, readRanges } from './stored-elements';
 import * as M from './wire/messages';
 
@@ -41,6 +42,12 @@ const READERS: { [Topic in keyof Answers]: Reader<Topic> } = {
   tableNames: async (call, { family }) => namesByHandle(await dump(call, NFT_MSG.GETTABLE, M.tableMessage, { family })),
   setNames: async (call, { family, table }) =>
     namesByHandle(await orElse(dump(call, NFT_MSG.GETSET, M.setMessage, { family, table }), [])),
+  async chainNames(call, { family, table }) {
+    const chains = await dump(call, NFT_MSG.GETCHAIN, M.chainMessage, { family });
+    return namesByHandle(chains.filter((chain) => chain.table === table));
+  },
+  objectKeys: readObjectKeys,
+  settings: (call, subject) => orElse(readSettings(call, subject), undefined),
   ranges: async (call, subject, { type, values }) =>
     values === undefined ? readRanges(call, subject, type) : { ranges: await findRanges(call, subject, type, values) },
   concatenations: (call, subject, { type, entries }) => findConcatenations(call, subject, type, entries),

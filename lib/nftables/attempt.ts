@@ -11,6 +11,7 @@ import { answer } from './answers';
 import { blame, blameCommand } from './blame';
 import type { Batch } from './compile/batch';
 import { compileCommand } from './compile/commands';
+import { commentsIn } from './compile/kinds/existing';
 import { type Fields, integerOf, switchOf } from './compile/operands';
 import { type Answers, Conflict, Question } from './compile/questions';
 import { NFNL, NFT_MSG } from './constants';
@@ -28,7 +29,7 @@ function orderOf(commands: readonly unknown[]): number[] {
     const command = commands[index];
     if (has(command, 'map') || (later.length > 0 && has(command, 'rule', 'set', 'element'))) later.push(index);
     else {
-      if (later.length > 0 && !has(command, 'chain', 'flowtable', ...Object.keys(M.OBJECT_TYPES))) {
+      if (later.length > 0 && !has(command, 'chain', 'flowtable', 'raw', ...Object.keys(M.OBJECT_TYPES))) {
         for (const waiting of later) order.push(waiting);
         later = [];
       }
@@ -81,6 +82,7 @@ export class Attempt {
     batch.out.endMessage(batch.start(NFNL.MSG_BATCH_BEGIN, 0, M.batchMessage, { ...SUBSYSTEM, generation }));
     this.headerLength = batch.out.length;
     this.order = orderOf(commands);
+    if (batch.looks) batch.comments = commentsIn(commands);
     this.obstacle = this.compile();
   }
 

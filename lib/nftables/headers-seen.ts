@@ -2,7 +2,7 @@
 import type { NftFamily } from './model';
 import { byEtherType, byNfproto, byProtocol, type Field, type Header, HEADERS, NETWORK } from './vocabulary/headers';
 
-const ARPHRD_ETHER = 1;
+export const ARPHRD_ETHER = 1;
 const VLAN_TAG = 4;
 const ETHER_HEADER = 14;
 

@@ -160,7 +160,7 @@ export async function readObjects(call: Call, query: Query, kind?: M.ObjectKind,
     ? [await get(call, type, M.objectMessage, input)]
     : await (reset ? resetting : dump)(call, type, M.objectMessage, input);
   const devices = new DeviceNames(call);
-  return wires.flatMap((wire) => objectFor(wire, devices) ?? []);
+  return wires.map((wire) => objectFor(wire, devices));
 }
 
 export async function readRules(call: Call, query: Query): Promise<NftObject[]> {

@@ -55,8 +55,8 @@ export interface NftReaders {
   readonly quota: NftReader<NftQuota> & NftResetter<NftQuota>;
   readonly object: NftReader<
     NftStatefulObject,
-    NftName & { kind: keyof NftStatefulObjects },
-    NftFilter & { kind?: keyof NftStatefulObjects }
+    NftName & { kind: Exclude<keyof NftStatefulObjects, 'raw'> },
+    NftFilter & { kind?: Exclude<keyof NftStatefulObjects, 'raw'> }
   >;
   readonly flowtable: NftReader<NftFlowtable>;
   readonly element: {

@@ -17,6 +17,8 @@ import { subjectOf } from './requests';
 import type { SetType } from './set-type';
 import { expression } from './text/print/expressions';
 import type { Devices } from './vocabulary/notations';
+import { listOf } from './vocabulary/words';
+import { isWildcard } from './wire/hook-devices';
 import * as M from './wire/messages';
 
 /** Looking for a cause takes requests, so it is done for the first few failures only. */
@@ -27,10 +29,12 @@ const HINTS: Readonly<Record<number, string>> = {
   [-ERRNO.ERESTART]: 'the ruleset has changed since that generation',
 };
 
-function hintFor(verb: string | undefined, kind: string | undefined, errno: number): string | undefined {
+function hintFor(verb: string | undefined, kind: string | undefined, errno: number, dev: unknown): string | undefined {
   if (verb === 'destroy' && errno === -ERRNO.EINVAL) return "'destroy' takes Linux 6.3";
   const removes = verb === 'delete' || verb === 'destroy';
   if (removes && kind !== 'element' && errno === -ERRNO.EBUSY) return 'a rule or an element still refers to it';
+  if ((kind === 'chain' || kind === 'flowtable') && errno === -ERRNO.EINVAL && listOf(dev).some(isWildcard))
+    return 'a wildcard among the devices takes Linux 6.17';
   return HINTS[errno];
 }
 
@@ -68,7 +72,7 @@ function errorOf({ name, commands }: Transaction, failure: Failure, cause: strin
     type,
     request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
     subject: () => subject,
-    hint: ({ errno }) => hintFor(verb, kind, errno),
+    hint: ({ errno }) => hintFor(verb, kind, errno, (body as { dev?: unknown } | undefined)?.dev),
   };
   const error = refusalOf(operation, undefined, message, status);
   if (cause === undefined) return error;

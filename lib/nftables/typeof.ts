@@ -1,8 +1,8 @@
 // A set's `typeof`, as nft keeps it in user data: the number of a kind of expression, and that kind's own numbers.
 import { unknownWord } from '../codec/errors';
-import { type Fields, kindOf, operandsOf } from './compile/operands';
+import { type Fields, isConstant, kindOf, operandsOf, OPERATORS } from './compile/operands';
 import { type Selector, SELECTORS } from './compile/selectors';
-import { NFT_HASH } from './constants';
+import { NFT_EXTHDR, NFT_HASH } from './constants';
 import { keyedSelector } from './decompile/selectors';
 import type { NftExpression } from './model';
 import { BASES, HEADERS, type Layout, OPTION_KINDS, OPTIONS } from './vocabulary/headers';
@@ -16,6 +16,8 @@ const NONE = 0xffffffff;
 const EXTENSIONS = ['', 'hbh', 'rt', 'rt0', 'rt2', 'srh', 'frag', 'dst', 'mh'];
 /** Where the fields of each kind of option are counted from. */
 const FIRST_FIELD = [1, 0, 1, 0];
+/** The fields of all IP options are counted together. */
+const IP_OPTION_FIELDS = ['', 'type', 'length', 'value', 'ptr', 'addr'];
 
 /** For these instructions, the entries are attributes of the instruction, in this order. */
 const KEYED: Readonly<Record<string, [kind: number, ...attributes: string[]] | undefined>> = {
@@ -44,6 +46,15 @@ function partsOf(expression: unknown): readonly unknown[] {
   return kindOf(expression) === 'concat' ? operandsOf(expression, 'concat') : [expression];
 }
 
+/** A concatenation with each computed field replaced by what it reads. Without a type for each, nft misreads elements. */
+export function withoutOperators(expression: unknown): unknown {
+  const source = (node: unknown): unknown => {
+    const kind = kindOf(node) ?? '';
+    return kind in OPERATORS ? source(operandsOf(node, kind).find((operand) => !isConstant(operand))) : node;
+  };
+  return kindOf(expression) === 'concat' ? { concat: partsOf(expression).map(source) } : expression;
+}
+
 function selectorOf(expression: unknown): Selector {
   const kind = kindOf(expression) ?? '';
   const body = (expression as Fields | null)?.[kind];
@@ -65,7 +76,7 @@ export function shapesOfTypeof(expression: unknown): Shape[] {
   });
 }
 
-function packPart(expression: unknown): Entries {
+function packPart(expression: unknown, _index: number, { length }: readonly unknown[]): Entries {
   const { load, header, field, shape } = selectorOf(expression);
   const [body] = Object.values(expression as Record<string, Fields>);
   if (load.name === 'payload') {
@@ -77,15 +88,14 @@ function packPart(expression: unknown): Entries {
     const { op = 0, type } = load.data;
     return entry(OPTION, [
       op === 0 ? EXTENSIONS.indexOf(body.name as string) : type,
-      (field?.index ?? 0) + FIRST_FIELD[op],
+      op === NFT_EXTHDR.OP_IPV4 && field ? IP_OPTION_FIELDS.indexOf(field.name) : (field?.index ?? 0) + FIRST_FIELD[op],
       op,
     ]);
   }
   const [kind, ...attributes] = KEYED[load.name] as [number, ...string[]];
-  return entry(
-    kind,
-    attributes.map((name) => ((load.data as Fields)[name] as number) ?? NONE),
-  );
+  const values = attributes.map((name) => ((load.data as Fields)[name] as number) ?? NONE);
+  // Unless a hash says that it has no seed, nft misreads the concatenation that it is part of.
+  return entry(kind, load.name === 'hash' && length > 1 ? [...values, 0, 0] : values);
 }
 
 export function packTypeof(expression: unknown): Entries {
@@ -117,8 +127,8 @@ export function unpackTypeof(bytes: Buffer | undefined): NftExpression | undefin
   if (kind === OPTION) {
     const layouts = Object.values(OPTIONS[OPTION_KINDS[third]] ?? {});
     const layout = layouts.find(({ name, number }) => (third === 0 ? name === EXTENSIONS[id] : number === id));
-    const field = fieldAt(layout, index - FIRST_FIELD[third]);
-    return layout && field
+    const field = third === NFT_EXTHDR.OP_IPV4 ? IP_OPTION_FIELDS[index] : fieldAt(layout, index - FIRST_FIELD[third]);
+    return layout?.fields.has(field ?? '')
       ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as unknown as NftExpression)
       : undefined;
   }

@@ -83,7 +83,10 @@ export interface NftWriters<Result> {
   /** Stateful objects of any kind. */
   readonly object: Pick<NftObjectWriter<NftStatefulObject, Result>, 'add' | 'create'> & {
     /** Deletes it. */
-    del(object: OneOf<Record<keyof NftStatefulObjects, NftName>>, options?: NftApplyOptions): Result;
+    del(
+      object: OneOf<Record<Exclude<keyof NftStatefulObjects, 'raw'>, NftName> & { raw: NftName & { type: number } }>,
+      options?: NftApplyOptions,
+    ): Result;
   };
   readonly flowtable: NftObjectWriter<NftFlowtable, Result>;
 }

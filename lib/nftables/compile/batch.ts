@@ -9,7 +9,7 @@ import type { Devices } from '../vocabulary/notations';
 import { messageOf } from '../wire/messages';
 import type { HeldConcatenations } from './concatenated-ranges';
 import type { HeldRanges } from './held-ranges';
-import { type Answers, Conflict, type ElementQuery, Question } from './questions';
+import { type Answers, Conflict, type ElementQuery, Question, type Settings } from './questions';
 import { Stencils } from './stencils';
 
 /** A table. */
@@ -50,6 +50,12 @@ export class TableState {
   readonly sets = new Map<string, KnownSet | undefined>();
   /** For each chain, the changes to its list of rules. They are carried out only if a rule is named by its index. */
   readonly edits = new Map<string, ((rules: RuleKey[]) => void)[]>();
+  /** By the key of the table, or of a chain or stateful object in it: the settings that it was first added with. */
+  readonly declared = new Map<string, Settings>();
+  /** The keys of those that were deleted. */
+  readonly removed = new Set<string>();
+  /** The keys that chains were renamed from and to. */
+  readonly renamed = new Set<string>();
 }
 
 const FREE_ECHOES = 256;
@@ -65,6 +71,8 @@ export class Batch {
   };
   readonly stencils = new Stencils(this.devices);
   command = -1;
+  /** The comments that tables and chains are given, with the index of each one's command. */
+  comments = new Map<string, { index: number; comment: string }>();
   /** Whether the kernel is to send back each rule, with its handle. */
   echo = false;
   /** Whether a message is right only while the ruleset is as it was when it was looked at. */

@@ -10,6 +10,7 @@ import { element, elementsMessage, messageOf } from '../wire/messages';
 import { COMMENT, ELEMENT_FLAGS, packEntries } from '../wire/userdata';
 import type { Batch, KnownSet, Place } from './batch';
 import { type Draft, type Entry, step } from './elements';
+import { checkListable, hasFlagRanges } from './listable';
 
 export type ElementVerb = 'add' | 'create' | 'delete' | 'destroy';
 
@@ -61,6 +62,7 @@ export class ElementWriter {
   /** An element that is a key and nothing else. The next such is a copy of it with another key, which comes last. */
   private bare: Buffer | undefined = undefined;
   private readonly copies: boolean;
+  private readonly checks: boolean;
 
   constructor(
     private readonly batch: Batch,
@@ -70,10 +72,12 @@ export class ElementWriter {
     private readonly set: KnownSet,
   ) {
     this.copies = set.type.key.length === 1 && !isInterval(set.type);
+    this.checks = type === NFT_MSG.NEWSETELEM && hasFlagRanges(set.type);
   }
 
   add(entry: Entry): void {
     const { out } = this.batch;
+    if (this.checks) checkListable(entry, this.set.type);
     if (this.message < 0 || out.length - this.nest > NEST_LIMIT) this.begin();
     const { low, ranged, rest, comment } = entry;
     const isBare = this.copies && low !== undefined && !ranged && rest === undefined && comment === undefined;

@@ -2,7 +2,7 @@
 import { badInput } from '../../codec/errors';
 import { NFT_EXTHDR, NFT_OBJECT, NFT_PAYLOAD } from '../constants';
 import { BASES, type Field, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
-import { shapeOf, TYPES } from '../vocabulary/types';
+import { namesProtocol, shapeOf, TYPES } from '../vocabulary/types';
 import { ones, register } from '../wire/data';
 import type { Data } from '../wire/instructions';
 import { type Fields, fieldsOf, isConstant } from './operands';
@@ -52,6 +52,7 @@ function setPayload(program: Program, { shape, header, field, load }: Selector, 
     program.mask(shapeOf(TYPES.integer, 8 * len), 0, keep, BigInt(program.value(value, shape)) << BigInt(shift));
   }
   program.emit('payload', { sreg: register(0), base, offset, len, ...sums });
+  if (field === undefined || namesProtocol(shape)) program.protocols.forget();
 }
 
 export function mangle(program: Program, body: unknown): void {

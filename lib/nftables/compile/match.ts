@@ -1,18 +1,18 @@
 // Matches.
-import { badInput, unknownWord } from '../../codec/errors';
+import { badInput, outOfRange, unknownWord } from '../../codec/errors';
 import { blame } from '../blame';
-import { NFT_CMP, NFT_RULE_COMPAT_F, NFTA_FIB_F } from '../constants';
+import { NFT_CMP, NFTA_FIB_F } from '../constants';
 import { isIcmpType } from '../headers-seen';
 import { HEADERS, NETWORK } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
-import { isFlags, type Shape, TYPES } from '../vocabulary/types';
+import { isFlags, namesProtocol, type Shape, TYPES } from '../vocabulary/types';
 import { COMPARISONS } from '../vocabulary/words';
 import { type Numeral, ones, register, toHex } from '../wire/data';
 import { itemsOf } from './elements';
 import { announcing, prefixes } from './join';
 import { type Fields, isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
 import type { Program } from './program';
-import type { Selector } from './selectors';
+import { modulusOf, type Selector } from './selectors';
 
 const OPERATOR_NAMES = [...Object.keys(COMPARISONS), 'in', '!'];
 /** Types whose values say nothing about the rest of a rule. */
@@ -50,17 +50,10 @@ function matchRange(program: Program, op: number, span: Span, loaded: Shape): vo
 }
 
 /** Notes what a match of one value says about the headers that follow. */
-function learn(
-  program: Program,
-  left: unknown,
-  { header, field, load, shape }: Selector,
-  op: number,
-  value: number,
-): void {
+function learn(program: Program, left: unknown, selector: Selector, op: number, value: number): void {
   const { seen } = program;
-  if (shape.type === TYPES.inet_proto && load.name !== 'exthdr') {
-    program.compat = { protocol: value, flags: op === NFT_CMP.NEQ ? NFT_RULE_COMPAT_F.INV : 0 };
-  }
+  const { header, field, load } = selector;
+  program.protocols.match(selector, [value], op === NFT_CMP.NEQ);
   if (op !== NFT_CMP.EQ) return;
   if (field !== undefined && field.name === header?.next) announcing.add(program.code);
   if (load.name === 'payload' && header && field) seen.learnField(header, field, value);
@@ -68,12 +61,36 @@ function learn(
   else if (load.name === 'ct') seen.learnKey(`ct ${(left as { ct: { key: string } }).ct.key}`, value);
 }
 
+/** The values of a set in braces, if it has only single ones. */
+function valuesIn(program: Program, set: unknown, shape: Shape): number[] | undefined {
+  const items = itemsOf(set);
+  if (items.some((item) => typeof item === 'object' || item === '*')) return undefined;
+  const spans = items.map((item) => spanOf(item, shape, program.batch.devices));
+  return spans.every(({ kind }) => kind === 'value') ? spans.map(({ low }) => Number(low)) : undefined;
+}
+
 function matchSet(program: Program, op: string, left: unknown, right: unknown): void {
   if (op !== '==' && op !== '!=' && op !== 'in') throw badInput(`a set cannot be compared with '${op}'`);
   const set = program.keyInto(left, right, 0);
   program.emit('lookup', { set: set.name, setId: set.id, sreg: register(0), flags: op === '!=' ? 1 : undefined });
-  const selector = op === '!=' || kindOf(left) !== 'payload' ? undefined : program.select(left);
-  if (isIcmpType(selector?.header, selector?.field)) program.seen.icmpType = 'several';
+  const selector = set.type.key.length === 1 && namesProtocol(set.type.key[0]) ? program.select(left) : undefined;
+  if (selector === undefined) return;
+  if (op !== '!=' && isIcmpType(selector.header, selector.field)) program.seen.icmpType = 'several';
+  const values = typeof right === 'string' ? undefined : valuesIn(program, right, selector.shape);
+  if (values !== undefined) program.protocols.match(selector, values, op === '!=');
+}
+
+/** Refuses a number that a generator or hash never gives. It may be a bound that all of them lie below. */
+function checkModulus(program: Program, op: string, left: unknown, right: unknown): void {
+  const kind = kindOf(left);
+  if (kind !== 'numgen' && kind !== 'jhash' && kind !== 'symhash') return;
+  const { mod, offset } = modulusOf(((left as Fields)[kind] ?? {}) as Fields);
+  const max = offset + mod - (op === '<' || op === '<=' ? 0 : 1);
+  for (const item of itemsOf(right)) {
+    if (item === '*' || !isConstant(item)) continue;
+    if (spanOf(item, SHAPES.u32, program.batch.devices).low > max)
+      throw blame(item, outOfRange(`a value of at most ${max}`, item));
+  }
 }
 
 /** nft lists `ct original saddr` without the match that gave its family, which the address then tells. */
@@ -98,6 +115,7 @@ export function match(program: Program, op: string, left: unknown, right: unknow
   if (!OPERATOR_NAMES.includes(op)) throw unknownWord('operator', op, OPERATOR_NAMES);
   const kind = kindOf(left);
   if (typeof right === 'string' && right.startsWith('@')) return matchSet(program, op, left, right);
+  checkModulus(program, op, left, right);
   if (kind === 'concat' || kindOf(right) === 'set') {
     const items = itemsOf(right);
     const plain = items.length === 1 && kind !== 'concat' && items[0] !== '*' && kindOf(items[0]) !== 'elem';

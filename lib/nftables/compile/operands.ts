@@ -1,6 +1,7 @@
 // Constants: literals, lists of flags, ranges, prefixes and wildcards, each typed by its place.
 import { badInput, checkKeys, checkObject, invalid, outOfRange, show } from '../../codec/errors';
 import { blame } from '../blame';
+import { SHAPES } from '../vocabulary/keys';
 import { type Devices, malformed, parseLiteral, parseText } from '../vocabulary/notations';
 import { isFlags, type Shape } from '../vocabulary/types';
 import { NARROW, type Numeral, numeral, ones } from '../wire/data';
@@ -82,8 +83,8 @@ export function isConstant(node: unknown): boolean {
 
 const LIMITS = Array.from({ length: 8 * NARROW + 1 }, (_, bits) => 2 ** bits - 1);
 
-function fitted(value: Numeral, node: unknown, { bits, size, type }: Shape): Numeral {
-  const max = LIMITS[bits] ?? ones(bits);
+function fitted(value: Numeral, node: unknown, { bits, size, type, max: greatest }: Shape): Numeral {
+  const max = greatest ?? LIMITS[bits] ?? ones(bits);
   if (value < 0 || value > max) throw outOfRange(`a value of type ${type.name} from 0 to ${max}`, node);
   return numeral(value, size);
 }
@@ -92,8 +93,9 @@ function compute(node: unknown, shape: Shape, devices: Devices): Numeral {
   if (shape.type.notation === 'string') {
     const text = typeof node === 'string' || Number.isInteger(node) ? String(node).replace(/\\\*$/, '*') : node;
     const [value, length] = parseText(text, shape.size);
-    if ((length === 0 || length === shape.size) && shape.type.name === 'ifname')
-      throw invalid('an interface name of 1 to 15 bytes', node);
+    const isMisfit = length === 0 || length === shape.size;
+    if (isMisfit && shape.type.name === 'ifname') throw invalid('an interface name of 1 to 15 bytes', node);
+    if (isMisfit && shape === SHAPES.name) throw invalid('a name of 1 to 15 bytes', node);
     return value;
   }
   if (typeof node !== 'object' || node === null) {

@@ -2,7 +2,7 @@
 import { LITTLE } from '../../codec/bytes';
 import { badInput, invalid, show, unknownWord } from '../../codec/errors';
 import { blame } from '../blame';
-import { NFT_BITWISE, NFT_HASH } from '../constants';
+import { NFT_BITWISE, NFT_CT, NFT_EXTHDR, NFT_HASH } from '../constants';
 import { payloadField } from '../decompile/selectors';
 import { HeadersSeen } from '../headers-seen';
 import { isInterval, type SetType, sizeOf } from '../set-type';
@@ -16,6 +16,7 @@ import type { Batch, KnownSet, Place } from './batch';
 import { isRanged, itemsOf } from './elements';
 import { describe, Emitter } from './emitter';
 import { type Fields, fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
+import { Protocols } from './protocols';
 import { modulusOf, type Selector, SELECTORS } from './selectors';
 import { anonymousSet } from './sets';
 
@@ -38,8 +39,7 @@ export function fits(given: Shape, wanted: Shape): boolean {
 
 export class Program extends Emitter {
   readonly seen: HeadersSeen;
-  /** The transport protocol, which iptables' extensions check against. */
-  compat: { protocol: number; flags: number } | undefined = undefined;
+  readonly protocols = new Protocols();
   /** Whether the rule has looked at the transport protocol. */
   hasTransport = false;
   /** Set by a match whose value another could take the place of. */
@@ -67,6 +67,7 @@ export class Program extends Emitter {
   require(header: Header, viaLink = false): void {
     const { headers, family } = this.seen;
     const present = headers[header.base];
+    if (present === undefined) this.protocols.need(header);
     if (present === header || header === HEADERS.th || (header === HEADERS.ether && present !== undefined)) return;
     if (header === HEADERS.ether) return this.imply(meta('iiftype'), 'ether');
     if (header === HEADERS.vlan) {
@@ -109,11 +110,16 @@ export class Program extends Emitter {
     if (selector === undefined) return undefined;
     const { header, field, load, shape } = selector;
     if (shape.type === TYPES.inet_proto) this.hasTransport = true;
+    if (load.name === 'exthdr' && header === undefined && !load.data.flags)
+      this.protocols.need(load.data.op === NFT_EXTHDR.OP_TCPOPT ? HEADERS.tcp : HEADERS.sctp);
     if (header === undefined) return (this.checkFamily(selector), selector);
     this.require(header, header === HEADERS.arp || load.name === 'exthdr');
+    // The table's family gives this header without a match, though one of the rule may have asked for another.
+    if (header.name === this.place.family) this.protocols.need(header);
     const { icmpType } = this.seen;
     if (typeof icmpType === 'number' && field?.only?.includes(icmpType) === false)
       throw badInput(`${header.name} type ${icmpType} has no field '${field.name}'`);
+    if (field?.only !== undefined) this.protocols.needIcmpType(header, field.only);
     if (field?.only !== undefined && this.seen.icmpType === undefined) {
       this.imply(payload(header.name, 'type'), field.only.length > 1 ? { set: field.only } : field.only[0]);
     }
@@ -121,12 +127,25 @@ export class Program extends Emitter {
     return selector;
   }
 
-  private loadOperation(node: unknown, kind: string, slot: number, wanted?: Shape): Shape {
+  /** Makes a narrow number as wide as a host integer, such as a mark. A register's spare bytes are zero. */
+  private widen(shape: Shape, slot: number, wanted: Shape): Shape {
+    const isNumber = ({ type }: Shape): boolean => type.notation === 'integer';
+    if (!LITTLE || !wanted.host || wanted.size !== 4 || shape.size >= 4 || !isNumber(shape) || !isNumber(wanted))
+      return shape;
+    const whole = shapeOf(TYPES.integer, 32);
+    if (shape.size === 3 && !shape.host) this.shift(whole, slot, NFT_BITWISE.RSHIFT, 8);
+    else this.reorder(shape, slot, true);
+    return SHAPES.u32;
+  }
+
+  private loadOperation(node: unknown, kind: string, slot: number, wanted?: Shape, widens = false): Shape {
     const operands = operandsOf(node, kind);
     const [left, ...rest] = kind.length === 1 && isConstant(operands[0]) ? [...operands].reverse() : operands;
-    let shape = this.lower(this.load(left, slot, wanted), slot);
+    let shape: Shape = { ...this.lower(this.load(left, slot, wanted, widens), slot), max: undefined };
     for (const right of rest) {
       if (!isConstant(right)) throw invalid(`a constant on the right of '${kind}'`, right);
+      if (widens && wanted && (kind === '<<' || Number(right) >= 2 ** shape.bits))
+        shape = this.widen(shape, slot, wanted);
       if (kind.length === 2) {
         const op = kind === '<<' ? NFT_BITWISE.LSHIFT : NFT_BITWISE.RSHIFT;
         const { size, host } = this.shift(shape, slot, op, integerOf(Number(right), kind, 0, 8 * shape.size - 1));
@@ -155,14 +174,17 @@ export class Program extends Emitter {
     return SHAPES.u32;
   }
 
-  /** Loads an expression that depends on the packet. `wanted` types the values of a map in braces. */
-  load(node: unknown, slot: number, wanted?: Shape): Shape {
+  /**
+   * Loads an expression that depends on the packet. `wanted` types the values of a map in braces. With `widens`, operators
+   * compute at its width where a result could need that.
+   */
+  load(node: unknown, slot: number, wanted?: Shape, widens = false): Shape {
     try {
       const kind = kindOf(node);
       if (kind === undefined) throw badInput(`expected an expression that reads the packet, got ${show(node)}`);
       const selector = this.select(node, kind);
       if (selector !== undefined) return this.loadSelector(selector, slot);
-      if (kind in OPERATORS) return this.loadOperation(node, kind, slot, wanted);
+      if (kind in OPERATORS) return this.loadOperation(node, kind, slot, wanted, widens);
       if (kind === 'jhash') return this.loadHash((node as Fields).jhash, slot);
       if (kind !== 'map')
         throw unknownWord('expression', kind, [...Object.keys(SELECTORS), 'jhash', 'map', ...Object.keys(OPERATORS)]);
@@ -174,11 +196,26 @@ export class Program extends Emitter {
     }
   }
 
+  /** Loads a key or one field of it. nft aborts on a ruleset where it cannot tell the width of one. */
+  private loadField(node: unknown, slot: number, wanted?: Shape): Shape {
+    const start = this.code.length;
+    const shape = this.load(node, slot, wanted);
+    const isIpv4 = this.seen.headers[NETWORK] === HEADERS.ip;
+    for (const { name, data } of this.code.slice(start)) {
+      if (name === 'lookup')
+        throw blame(node, badInput("a map's value cannot be a key, since nft could not list that"));
+      if (name !== 'ct') continue;
+      if (data.key === NFT_CT.SRC) data.key = isIpv4 ? NFT_CT.SRC_IP : NFT_CT.SRC_IP6;
+      if (data.key === NFT_CT.DST) data.key = isIpv4 ? NFT_CT.DST_IP : NFT_CT.DST_IP6;
+    }
+    return shape;
+  }
+
   /** Loads an expression or the fields of a concatenation. `adapt` may convert each before the next is loaded. */
   loadKey(node: unknown, slot: number, adapt?: (shape: Shape, slot: number, index: number) => Shape): Shape[] {
     const parts = kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [node];
     return parts.map((part, index) => {
-      const loaded = this.lower(this.load(part, slot), slot);
+      const loaded = this.lower(this.loadField(part, slot), slot);
       const shape = adapt?.(loaded, slot, index) ?? loaded;
       slot += words(shape.size);
       return shape;
@@ -194,7 +231,7 @@ export class Program extends Emitter {
     type.key.forEach((wanted, i) => {
       const shape = isConstant(parts[i])
         ? this.immediate(this.value(parts[i], wanted), wanted, slot)
-        : this.lower(this.load(parts[i], slot, wanted), slot);
+        : this.lower(this.loadField(parts[i], slot, wanted), slot);
       if (!fits(shape, wanted)) throw mismatch();
       this.reorder(shape, slot, wanted.host && !bigEndian);
       slot += words(wanted.size);
@@ -230,7 +267,7 @@ export class Program extends Emitter {
     const ends: [end: number, slot: number][] = [];
     const record = (shape: Shape, at: number): Shape => (ends.push([this.code.length, at]), shape);
     // A single bit field is compared where it lies.
-    const shapes = isConcat ? this.loadKey(key, slot, record) : [record(this.load(key, slot), slot)];
+    const shapes = isConcat ? this.loadKey(key, slot, record) : [record(this.loadField(key, slot), slot)];
     const isMasked = !isConcat && shapes[0].bits % 8 !== 0;
     const dataInterval =
       typeof data === 'object' && items.some((item) => Array.isArray(item) && isRanged(item[1], data, batch.devices));
@@ -271,7 +308,7 @@ export class Program extends Emitter {
   put(node: unknown, wanted: Shape, slot: number): number {
     if (isConstant(node)) this.immediate(this.value(node, wanted), wanted, slot);
     else {
-      const shape = this.lower(this.load(node, slot, wanted), slot);
+      const shape = this.widen(this.lower(this.load(node, slot, wanted, true), slot), slot, wanted);
       // A register's spare bytes are zero, so on a little-endian machine a host integer may change its width.
       const resizes =
         LITTLE &&

@@ -5,6 +5,9 @@ import type { Numeral } from '../wire/data';
 import type { Entry } from './elements';
 import type { StoredRanges } from './held-ranges';
 
+/** An object's comment, and its attributes as the kernel has them. */
+export type Settings = Readonly<Record<string, unknown>>;
+
 /** What the compiler may need to ask of the kernel. */
 export interface Answers {
   device: number;
@@ -18,6 +21,12 @@ export interface Answers {
   tableNames: Map<number, string>;
   /** The names of a table's sets, by handle. */
   setNames: Map<number, string>;
+  /** The names of a table's chains, by handle. */
+  chainNames: Map<number, string>;
+  /** The keys of a table's stateful objects, by handle. */
+  objectKeys: Map<number, string>;
+  /** Those of the table, chain or stateful object with this key, if it exists. */
+  settings: Settings | undefined;
   /** The ranges of a set that hold any of `values`, or else all of them. */
   ranges: StoredRanges;
   /** The concatenated ranges of a set that hold the lowest key of any of `entries`, or else all of them. */

@@ -1,6 +1,6 @@
 // A rule's statements, one function for each kind.
 import { NLM_F } from '../../codec/constants';
-import { badInput, checkObject, invalid, unknownWord, within } from '../../codec/errors';
+import { badInput, invalid, unknownWord, within } from '../../codec/errors';
 import { blame } from '../blame';
 import { NFT_CHAIN, NFT_DYNSET, NFT_EXTHDR, NFT_META, NFT_MSG, NFT_REG, NFT_SET } from '../constants';
 import { isInterval, sizeOf } from '../set-type';
@@ -13,12 +13,14 @@ import { packComment } from '../wire/userdata';
 import { packXt } from '../wire/xt';
 import type { Batch, KnownSet, Place } from './batch';
 import { noteUpdate } from './dynamic-sets';
+import { type Compat, compatOf, isXt } from './compat';
 import { verdictOf } from './elements';
 import { joinLoads } from './join';
 import { mangle } from './mangle';
 import { match } from './match';
 import { type Fields, fieldsOf, integerOf, kindOf, millisecondsOf } from './operands';
 import { Program } from './program';
+import { rawDraftIn } from './raw';
 import { declare, typeofFor } from './sets';
 import { STATEFUL, statefulList, SYNPROXY_KEYS, synproxyData } from './stateful';
 import type { Blank } from './stencils';
@@ -96,7 +98,8 @@ function log(program: Program, body: unknown): void {
 function dynamicKey(node: unknown): [key: unknown, timeout?: number] {
   if (kindOf(node) !== 'elem') return [node];
   const { val, timeout } = fieldsOf((node as Fields).elem, ['val', 'timeout']);
-  return [val, millisecondsOf(timeout, 'timeout')];
+  // To the kernel 0 is no time-out, but it refuses one for a set that has none.
+  return [val, millisecondsOf(timeout, 'timeout') || undefined];
 }
 
 function dynset(
@@ -190,11 +193,8 @@ const STATEMENTS: Readonly<Record<string, Compiler>> = {
   },
   raw(program, body) {
     if (!Array.isArray(body)) throw invalid("an array of the kernel's expressions", body);
-    // Copies, since later steps change instructions in place.
-    for (const item of body) {
-      checkObject(item);
-      program.code.push({ ...item, data: { ...(item.data as object) } } as Draft);
-    }
+    for (const item of body) program.code.push(rawDraftIn(program.batch, program.place, item));
+    program.protocols.forget();
   },
 };
 
@@ -214,9 +214,11 @@ const TERMINAL = new Set([
 ]);
 
 /** Whether a step only says that a packet of an ip or ip6 table is of that protocol. */
-function isTruism([load, test]: Draft[], { family }: Place): boolean {
+function isTruism(step: Draft[], { family }: Place): boolean {
+  const [load, test] = step;
   if (load.name !== 'meta' || load.data.key !== NFT_META.PROTOCOL || test?.name !== 'cmp' || test.data.op !== 0)
     return false;
+  if (step.length > 2) return false;
   return (family === 'ip' || family === 'ip6') && test.data.data === toHex(HEADERS[family].number as number, 2);
 }
 
@@ -226,7 +228,7 @@ export function compileRule(
   place: Place,
   statements: unknown,
   blanks: Blank[] = [],
-): { expr: Draft[]; compat?: Program['compat'] } {
+): { expr: Draft[]; compat?: Compat } {
   if (!Array.isArray(statements)) throw within('expr', invalid('an array of statements', statements));
   const program = new Program(batch, place, match);
   let ended: string | undefined;
@@ -245,14 +247,15 @@ export function compileRule(
         blanks.push({ index, shape: blank.shape, test: blank.test });
       program.blank = undefined;
       if (TERMINAL.has(kind)) ended = kind;
-      hasXt ||= kind === 'xt';
+      hasXt ||= kind === 'xt' || (kind === 'raw' && program.steps.at(-1)?.some(isXt) === true);
     } catch (error) {
       throw within('expr', within(index, blame(statement, error)));
     }
   }
   const steps = program.steps.filter((step, index, all) => index === all.length - 1 || !isTruism(step, place));
+  const compat = hasXt ? compatOf(steps.flat(), place.family) : undefined;
   joinLoads(steps);
   const expr: Draft[] = [];
   for (const step of steps) for (const draft of step) expr.push(draft);
-  return { expr, compat: hasXt ? program.compat : undefined };
+  return { expr, compat };
 }

@@ -5,7 +5,7 @@ import type { Input } from '../../codec/type';
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
 import { isInterval, isPaired, type SetType, sizeOf, typeIdOf } from '../set-type';
-import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF } from '../typeof';
+import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF, withoutOperators } from '../typeof';
 import { type Shape, shapeOf, type TypeName, TYPES } from '../vocabulary/types';
 import { bitsFor, listOf, numberFor, SET_FLAGS, SET_POLICIES } from '../vocabulary/words';
 import { holding } from '../wire/instructions';
@@ -18,6 +18,7 @@ import { ELEMENT_MESSAGES, type ElementVerb, ElementWriter, sendEntries } from '
 import { arrange, entriesOf, entryAt, type Entry, isRange, itemsOf } from './elements';
 import { type Fields, integerOf, kindOf, millisecondsOf, switchOf } from './operands';
 import { changeRanges } from './range-changes';
+import { rawTypes, sendRawElements } from './raw';
 import { statefulList } from './stateful';
 
 interface Extras extends Input<typeof setMessage> {
@@ -70,7 +71,8 @@ export function declare(batch: Batch, place: Place, name: string, type: SetType,
 export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entries | undefined {
   if (shapes.every(({ type }) => type.bits > 0)) return undefined;
   try {
-    return sizeOf(shapesOfTypeof(expression)) === sizeOf(shapes) ? packTypeof(expression) : undefined;
+    const fields = withoutOperators(expression);
+    return sizeOf(shapesOfTypeof(fields)) === sizeOf(shapes) ? packTypeof(fields) : undefined;
   } catch {
     return undefined;
   }
@@ -129,20 +131,31 @@ export const SET_KEYS = [
   'gc-interval',
   'size',
   'stmt',
+  'raw',
 ];
 export const MAP_KEYS = [...SET_KEYS, 'map', 'map-typeof', 'map-interval'];
 
-/** Makes a named set or map, with its first elements. */
-export function addSet(batch: Batch, place: Place, name: string, fields: Fields, isMap: boolean, create: number): void {
-  const { map, size, policy, elem } = fields;
+type SetTypes = Pick<SetType, 'key' | 'data'> & Pick<Extras, 'keyOf' | 'dataOf'>;
+
+function namedTypes(fields: Fields, isMap: boolean): SetTypes {
+  const { map } = fields;
   const [key, keyOf] = inField('type', () => shapesNamed(fields.type, fields.typeof));
   const named = map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
   const [data, dataOf] =
     named || !isMap ? [map as 'verdict' | undefined] : inField('map', () => shapesNamed(map, fields['map-typeof']));
+  return { key, keyOf, data, dataOf };
+}
+
+/** Makes a named set or map, with its first elements. */
+export function addSet(batch: Batch, place: Place, name: string, fields: Fields, isMap: boolean, create: number): void {
+  const { size, policy, elem } = fields;
+  const raw = fields.raw === undefined ? undefined : rawTypes(fields);
+  const { key, keyOf, data, dataOf }: SetTypes = raw?.type ?? namedTypes(fields, isMap);
   const timeout = millisecondsOf(fields.timeout, 'timeout') || undefined;
   const held = statefulList(fields.stmt);
   const flags =
     bitsFor(SET_FLAGS, fields.flags) |
+    (raw?.flags ?? 0) |
     (switchOf(fields.dynamic, 'dynamic') ? NFT_SET.EVAL : 0) |
     (timeout ? NFT_SET.TIMEOUT : 0) |
     (held.length > 1 ? NFT_SET.EXPR : 0);
@@ -164,6 +177,7 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
     policy: policy === undefined ? undefined : numberFor(SET_POLICIES, policy, 'policy'),
     comment: commentBytes(fields.comment),
     ...holding(held),
+    ...raw?.attributes,
   };
   const { sets } = batch.table(place);
   const before = sets.get(name);
@@ -176,6 +190,7 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
     sized: Boolean(extras.size),
   };
   if (set.dynamic) markDynamic(batch, set);
+  if (raw !== undefined) inField('raw', () => sendRawElements(batch, place, set, fields.raw));
   if (elem !== undefined) changeElements(batch, 'add', place, set, elem);
   sets.set(name, set);
 }

@@ -1,5 +1,5 @@
 // Counters, limits and the like, which a rule, an element and a named object can all hold.
-import { badInput, invalid, outOfRange, unknownWord } from '../../codec/errors';
+import { badInput, checkObject, invalid, outOfRange, unknownWord } from '../../codec/errors';
 import { blame } from '../blame';
 import { NF_SYNPROXY_OPT } from '../constants';
 import { bitsFor, BYTE_UNITS, numberFor, PERIODS, SYNPROXY_FLAGS } from '../vocabulary/words';
@@ -51,6 +51,12 @@ export function synproxyData({ mss, wscale, flags }: Fields): DataInput<'synprox
   };
 }
 
+/** One of the kernel's expressions. It is a copy, since later steps change instructions in place. */
+export function rawDraft(item: unknown): Draft {
+  checkObject(item);
+  return { ...item, data: { ...(item.data as object) } } as Draft;
+}
+
 export const STATEFUL: Readonly<Record<string, (body: unknown) => Draft>> = {
   counter: (body) => ({ name: 'counter', data: counterData(fieldsOf(body, COUNTER_KEYS)) }),
   limit: (body) => ({ name: 'limit', data: limitData(fieldsOf(body, RATE_KEYS)) }),
@@ -61,6 +67,10 @@ export const STATEFUL: Readonly<Record<string, (body: unknown) => Draft>> = {
   'ct count'(body) {
     const { val, inv } = fieldsOf(body, ['val', 'inv']);
     return { name: 'connlimit', data: { val: integerOf(val, 'val'), flags: switchOf(inv, 'inv') } };
+  },
+  raw(body) {
+    if (!Array.isArray(body) || body.length !== 1) throw invalid("an array of one of the kernel's expressions", body);
+    return rawDraft(body[0]);
   },
 };
 

@@ -152,6 +152,7 @@ export function reject(program: Program, body: unknown): void {
   );
   if (number === ICMPX_UNREACH && (family === 'ip' || family === 'ip6'))
     throw badInput(`the ${family} family has no icmpx`);
+  program.protocols.needIp();
   // As with nft, what a reject depends on goes to the head of the rule.
   const before = program.steps.length;
   if (number === ICMP_UNREACH) program.require(type === 'icmp' ? HEADERS.ip : HEADERS.ip6);

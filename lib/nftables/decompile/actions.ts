@@ -3,7 +3,7 @@ import { compact } from '../compact';
 import { NF_LOG, NF_NAT_RANGE, NFT_EXTHDR, NFT_REJECT, NFT_SET } from '../constants';
 import type { NftExpression, NftStatement } from '../model';
 import { readSetType } from '../set-type';
-import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { BASES, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, shapeOf, TYPES } from '../vocabulary/types';
@@ -63,14 +63,17 @@ function setKey(name: 'meta' | 'ct' | 'exthdr') {
     assign(reader, reader.read({ by: { name, data } as Instruction, size: 0, inputs: [] }), data.sreg);
 }
 
-function setPayload(reader: RuleReader, { sreg, base, offset, len }: Data<'payload'>): NftStatement {
+function setPayload(
+  reader: RuleReader,
+  { sreg, base, offset, len, csumType, csumFlags }: Data<'payload'>,
+): NftStatement {
   const { by, inputs } = reader.at(sreg);
   const source = inputs[0]?.by;
   // A field that shares its bytes is written together with what they held.
   if (
     by.name === 'bitwise' &&
     by.data.mask &&
-    source.name === 'payload' &&
+    source?.name === 'payload' &&
     source.data.base === base &&
     source.data.offset === offset
   ) {
@@ -86,6 +89,9 @@ function setPayload(reader: RuleReader, { sreg, base, offset, len }: Data<'paylo
   }
   let field = payloadField(reader.seen, base, 8 * offset, 8 * len);
   if (field?.header === HEADERS.ether && reader.seen.headers[LINK] === HEADERS.vlan) field = undefined;
+  // The compiler mends a checksum only where it knows the header.
+  const isKnown = BASES[base] === 'ih' || (field !== undefined && field.header !== HEADERS.th);
+  if ((csumType || csumFlags) && !isKnown) throw new Unmodelled();
   return assign(reader, reader.use(must(field ?? rawPayload(base, 8 * offset, 8 * len))), sreg);
 }
 
@@ -135,9 +141,10 @@ function dynset(reader: RuleReader, data: Data<'dynset'>): NftStatement {
   const type = readSetType(wire);
   const [key] = reader.key(reader.span(data.key, wire.keySize), type.key);
   const elem = data.timeout ? { elem: { val: key, timeout: data.timeout / 1000 } } : key;
-  const list = held(data).map((instruction) => must(statefulOf(instruction, true)));
+  const list = held(data).map((instruction) => statefulOf(instruction, true));
   if (type.flags & NFT_SET.ANONYMOUS) {
-    return { meter: compact({ key: elem, stmt: must(list[0]), size: wire.desc?.size, name: data.set }) };
+    if (list.length !== 1 || data.data) throw new Unmodelled();
+    return { meter: compact({ key: elem, stmt: list[0], size: wire.desc?.size, name: data.set }) };
   }
   const [op, stmt] = [must(W.wordFor(W.UPDATES, data.op)), list.length > 0 ? list : undefined];
   if (!data.data) return { set: compact({ op, elem, set: `@${data.set}`, stmt }) };

@@ -1,6 +1,6 @@
 // Comparisons, as matches.
 import { NFT_CMP } from '../constants';
-import { isIcmpType } from '../headers-seen';
+import { ARPHRD_ETHER, isIcmpType } from '../headers-seen';
 import type { NftExpression, NftOperator } from '../model';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { formatLiteral } from '../vocabulary/notations';
@@ -51,6 +51,8 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
   const { expr, shape, header, field, key } = reading;
   const { seen, scope } = reader;
   const number = Number(value);
+  reader.noteProtocol(shape);
+  if (op === '==' && shape.type === TYPES.boolean && number === 1) reader.use(reading);
   if (op === '==' && key !== undefined && impliesNetwork(reader, key, number)) reader.release(NETWORK);
   // nft gives TCP's flags as a number when it compares several of them whole.
   const whole = shape.type === TYPES.tcp_flag && field !== undefined;
@@ -64,7 +66,7 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
   if (key !== undefined) {
     seen.learnKey(key, number);
     const base = ANNOUNCES[key];
-    if (base !== undefined) reader.depend(base, reading, number);
+    if (base !== undefined && (base !== LINK || number === ARPHRD_ETHER)) reader.depend(base, reading, number);
   } else if (header && field) {
     seen.learnField(header, field, number);
     // Where a table sees both IP versions, `ip protocol` also says which, so it is never implied.

@@ -1,16 +1,19 @@
 // Tables, chains, sets, stateful objects and flowtables, as nft lists them.
+import type { Opaque } from '../../codec/strings';
 import { compact } from '../compact';
 import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model';
 import { readSetType, type SetType } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { shapeOf, TYPES } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
-import { held } from '../wire/instructions';
-import type { Output } from '../../codec/type';
-import type { OBJECT_DATA, ObjectKind, WireChain, WireFlowtable, WireObject, WireTable } from '../wire/messages';
+import { hasUnknown, held } from '../wire/instructions';
+import { encode, type Output, type Type } from '../../codec/type';
+import { OBJECT_DATA, OBJECT_TYPES, type ObjectKind } from '../wire/messages';
+import type { WireChain, WireFlowtable, WireObject, WireTable } from '../wire/messages';
+import { rawObjectData, rawSet } from '../wire/raw';
 import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata';
-import { elementsFor } from './elements';
 import type { ListedSet } from './reader';
+import { hasNamedTypes, restorableElements } from './restorable-sets';
 import { rateOf, statefulOf, synproxyOf } from './stateful';
 
 const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
@@ -52,6 +55,7 @@ export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): Nf
   const { family, table, name, handle, timeout, 'gc-interval': interval } = wire;
   const type = readSetType(wire);
   const flags = W.flagsFor(W.SET_FLAGS, type.flags);
+  const elem = restorableElements(wire, elements, type, devices);
   const set = compact({
     ...{ family, name, table, type: oneOrMore(typeNames(type.key)), handle },
     comment: textIn(unpackEntries(wire.userdata)[SET_DATA.comment]),
@@ -67,8 +71,9 @@ export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): Nf
     'auto-merge': type.merge || undefined,
     timeout: timeout && timeout / 1000,
     'gc-interval': interval && interval / 1000,
-    elem: some(elementsFor(elements, type, devices)),
-    stmt: some(held(wire).flatMap((instruction) => statefulOf(instruction, true) ?? [])),
+    elem: elem && some(elem),
+    stmt: some(held(wire).map((instruction) => statefulOf(instruction, true))),
+    raw: elem && hasNamedTypes(wire, type) ? undefined : rawSet(wire, elem ? undefined : elements),
   });
   return type.data === undefined ? { set } : { map: set };
 }
@@ -91,7 +96,8 @@ const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>,
   secmark: ({ context }) => ({ context }),
   'ct helper': (data, devices) => ({ type: data.type, ...conntrack(data, devices) }),
   'ct timeout'(data, devices) {
-    const { states = {}, defaults = [] } = W.TIMEOUT_STATES[data.protocol] ?? {};
+    const numbers = Object.fromEntries(Object.keys(data.policy).map((id) => [id, Number(id)]));
+    const { states = numbers, defaults = [] } = W.TIMEOUT_STATES[data.protocol] ?? {};
     const changed = Object.entries(states).filter(
       ([, id]) => data.policy[id] !== undefined && data.policy[id] !== defaults[id - 1],
     );
@@ -106,12 +112,20 @@ const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>,
   }),
 };
 
-/** A stateful object, unless it is of a kind that the model lacks. */
+/** A stateful object, which is `raw` if the model lacks its kind or one of its attributes. */
 export function objectFor(
   { family, table, name, handle, kind, data, userdata }: WireObject,
   devices: Devices,
-): NftObject | undefined {
-  if (typeof kind !== 'string') return undefined;
+): NftObject {
+  const head = { family, name, table, handle, comment: unpackComment(userdata) };
+  if (typeof kind !== 'string') {
+    const bytes = (data as Opaque | undefined)?.unknown ?? '';
+    return { raw: compact({ ...head, type: kind, data: rawObjectData(kind, bytes) }) };
+  }
+  if (hasUnknown(data)) {
+    const bytes = encode(OBJECT_DATA[kind] as Type<object>, data);
+    return { raw: compact({ ...head, type: OBJECT_TYPES[kind], data: bytes.toString('hex') }) };
+  }
   const body = data && BODIES[kind](data as never, devices);
-  return { [kind]: compact({ family, name, table, handle, comment: unpackComment(userdata), ...body }) } as NftObject;
+  return { [kind]: compact({ ...head, ...body }) } as NftObject;
 }

@@ -1,4 +1,5 @@
 // Follows a rule's instructions: what each register holds, and which earlier matches later ones imply.
+import { LITTLE } from '../../codec/bytes';
 import { compact } from '../compact';
 import { NFT_BITWISE, NFT_SET } from '../constants';
 import { HeadersSeen } from '../headers-seen';
@@ -7,7 +8,7 @@ import { readSetType, type SetType, sizeOf } from '../set-type';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import type { Devices } from '../vocabulary/notations';
-import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
+import { type DataType, namesProtocol, type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { fromHex, NARROW, type Numeral, numeral, ones, ordered, slotOf, words } from '../wire/data';
 import type { Data, Instruction } from '../wire/instructions';
 import type { WireElement, WireRule, WireSet } from '../wire/messages';
@@ -57,6 +58,9 @@ export class RuleReader {
   /** The matches that the statement in hand implies. They go once it turns out to be one that the model has. */
   implied: number[] = [];
 
+  /** The types of the protocols that the rule has matched. */
+  private readonly protocols: DataType[] = [];
+
   constructor(readonly scope: Scope) {
     this.seen = new HeadersSeen(scope.family);
   }
@@ -66,6 +70,18 @@ export class RuleReader {
     this.statements.push(statement);
     // Before a statement that acts, a match decides whether it acts, so nothing later makes it needless.
     if (!('match' in statement)) this.dependencies.length = 0;
+  }
+
+  noteProtocol(shape: Shape): void {
+    if (namesProtocol(shape)) this.protocols.push(shape.type);
+  }
+
+  /** Whether two of the rule's matches of protocols could exclude each other. Those that a field implies agree. */
+  mayConflict(): boolean {
+    const { protocols, statements } = this;
+    if (protocols.length < 2) return false;
+    const implied = statements.filter((statement) => statement === undefined).length;
+    return protocols.length > implied || protocols.some((type, index) => protocols.indexOf(type) < index);
   }
 
   /** Notes that the last statement announces a header of this base. */
@@ -156,11 +172,13 @@ export class RuleReader {
     return this.use({ ...found, shape: { ...found.shape, shift, size: by.data.len } });
   }
 
-  private bitwise({ op = 0, mask = '', xor = '', data = '' }: Data<'bitwise'>, input: Content): Reading {
+  private bitwise({ op = 0, len, mask = '', xor = '', data = '' }: Data<'bitwise'>, input: Content): Reading {
     const field = op === NFT_BITWISE.BOOL && !fromHex(xor) ? this.bitField(input, fromHex(mask)) : undefined;
     if (field !== undefined) return field;
     const reading = this.read(input);
     let { expr, shape } = reading;
+    // A narrow value is widened to be computed with.
+    if (LITTLE && len > shape.size && (shape.host || shape.size === 1)) shape = shapeOf(TYPES.integer, 8 * len, true);
     if (op !== NFT_BITWISE.BOOL) {
       if (op > NFT_BITWISE.RSHIFT) throw new Unmodelled();
       const count = Number(fromHex(data, true));
@@ -189,13 +207,18 @@ export class RuleReader {
           must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(base, 8 * offset, 8 * len)),
         );
       }
-      case 'exthdr':
-        return this.use(must(optionField(by.data, 8 * by.data.offset, 8 * by.data.len, true)));
+      case 'exthdr': {
+        const reading = must(optionField(by.data, 8 * by.data.offset, 8 * by.data.len, true));
+        // A TCP option is missing from the packets of other protocols too, so that test implies nothing.
+        return reading.header === HEADERS.tcp && reading.shape === SHAPES.boolean ? reading : this.use(reading);
+      }
       case 'bitwise':
         return this.bitwise(by.data, inputs[0]);
       case 'byteorder': {
         const { expr, shape } = this.read(inputs[0], wanted);
-        return { expr, shape: { ...shape, host: by.data.op === 0 } };
+        // Three bytes are turned round with the spare one after them, which then lies below them.
+        const turned = shape.size === 3 && by.data.size === 4 ? { ...shape, size: 4, shift: shape.shift + 8 } : shape;
+        return { expr, shape: { ...turned, host: by.data.op === 0 } };
       }
       case 'lookup': {
         const [map, { data }] = this.mapping(by.data.set, inputs, wanted);

@@ -1,20 +1,22 @@
 // A rule's instructions, as statements.
 import { compact } from '../compact';
-import { NFT_CMP, NFT_REG } from '../constants';
+import { NF_LOG, NF_NAT_RANGE, NFT_CMP, NFT_REG, NFT_SET } from '../constants';
 import { isIcmpType } from '../headers-seen';
 import type { NftKernelExpression, NftRule, NftStatement } from '../model';
 import { NETWORK } from '../vocabulary/headers';
 import { VERDICTS, wordFor } from '../vocabulary/words';
 import type { Verdict } from '../wire/data';
-import type { Data, Instruction } from '../wire/instructions';
+import type { Data, Instruction, InstructionName } from '../wire/instructions';
 import type { WireRule } from '../wire/messages';
-import { unpackComment } from '../wire/userdata';
+import { rawExpression, rawSet } from '../wire/raw';
+import { besideComment, unpackComment } from '../wire/userdata';
 import { ACTIONS } from './actions';
 import { verdictFor } from './elements';
 import { addMatch, comparison, range } from './match';
 import { RuleReader, type Scope } from './reader';
+import { compilesBack, isCommon } from './restorable-rules';
 import { keyedSelector } from './selectors';
-import { must, statefulOf, Unmodelled } from './stateful';
+import { modelledStateful, must, Unmodelled } from './stateful';
 
 function verdict(scope: Scope, data: Verdict): NftStatement {
   const bound = data.chain === undefined ? undefined : scope.bound.get(data.chain);
@@ -36,16 +38,28 @@ function lookup(reader: RuleReader, instruction: Instruction, { set, sreg, dreg,
   if (dreg) return reader.store(dreg, instruction, must(wire.dataSize), inputs);
   const [mapping] = reader.mapping(set, inputs);
   if (dreg === NFT_REG.VERDICT) return reader.add({ vmap: mapping });
-  const { header, field } = reader.read(inputs[0]);
+  const { header, field, shape } = reader.read(inputs[0]);
+  reader.noteProtocol(shape);
   addMatch(reader, flags ? '!=' : '==', mapping.key, mapping.data);
   if (!flags && isIcmpType(header, field)) reader.seen.icmpType = 'several';
 }
 
+const { MAP_IPS, PROTO_SPECIFIED, PROTO_RANDOM, PROTO_RANDOM_FULLY, PERSISTENT, NETMAP } = NF_NAT_RANGE;
+const NAT_FLAGS = MAP_IPS | PROTO_SPECIFIED | PROTO_RANDOM | PROTO_RANDOM_FULLY | PERSISTENT | NETMAP;
+
+/** The flags that the model can say, of the instructions that the kernel lets have others. */
+const MODELLED_FLAGS: Partial<Record<InstructionName, number>> = {
+  nat: NAT_FLAGS,
+  masq: NAT_FLAGS,
+  redir: NAT_FLAGS,
+  log: NF_LOG.MASK,
+};
+
 /** Follows one instruction, and gives how many it took. */
 function follow(reader: RuleReader, instruction: Instruction, next: Instruction | undefined): number {
   const { name, data = {} as never } = instruction;
-  const { dreg, unknown } = data as { dreg?: number; unknown?: string };
-  if (unknown !== undefined) throw new Unmodelled();
+  const { dreg, unknown, flags } = data as { dreg?: number; unknown?: string; flags?: number };
+  if (unknown !== undefined || (flags && flags & ~(MODELLED_FLAGS[name] ?? flags))) throw new Unmodelled();
   if (instruction.name === 'cmp') {
     const { op, sreg, data: low } = instruction.data;
     if (op === NFT_CMP.GTE && next?.name === 'cmp' && next.data.op === NFT_CMP.LTE && next.data.sreg === sreg) {
@@ -62,7 +76,8 @@ function follow(reader: RuleReader, instruction: Instruction, next: Instruction 
   } else if (dreg) load(reader, instruction, dreg);
   else
     reader.add(
-      statefulOf(instruction) ?? must(Object.hasOwn(ACTIONS, name) ? ACTIONS[name] : undefined)(reader, data as never),
+      modelledStateful(instruction) ??
+        must(Object.hasOwn(ACTIONS, name) ? ACTIONS[name] : undefined)(reader, data as never),
     );
   return 1;
 }
@@ -79,9 +94,23 @@ function load(reader: RuleReader, by: Instruction, register: number): void {
   reader.store(register, by, must(keyedSelector(by, reader.seen.headers[NETWORK])).shape.size, []);
 }
 
-const asRaw = (instructions: readonly Instruction[]): NftStatement => ({
-  raw: instructions as readonly NftKernelExpression[],
-});
+function asRaw(instructions: readonly Instruction[], { sets }: Scope): NftStatement {
+  const raw = instructions.map((instruction): NftKernelExpression => {
+    const expression = rawExpression(instruction);
+    const set = sets.get(expression.data?.set as string);
+    if (set === undefined || !((set.wire.flags ?? 0) & NFT_SET.ANONYMOUS)) return expression;
+    return { ...expression, anonymous: rawSet(set.wire, set.elements) };
+  });
+  return { raw };
+}
+
+/** All of a rule as `raw`, but for a verdict at its end, which may hold an anonymous chain. */
+function allRaw(instructions: readonly Instruction[], scope: Scope): NftStatement[] {
+  const { name, data } = instructions[instructions.length - 1];
+  const last = name === 'immediate' && typeof data.data === 'object' ? data.data : undefined;
+  if (last === undefined || wordFor(VERDICTS, last.code) === undefined) return [asRaw(instructions, scope)];
+  return [asRaw(instructions.slice(0, -1), scope), verdict(scope, last)];
+}
 
 /**
  * Instructions that the model cannot say are kept as `raw`, together with those that fill and read their registers.
@@ -103,22 +132,23 @@ export function statementsFor(instructions: readonly Instruction[], scope: Scope
       const followsRaw = count > 0 && 'raw' in (statements[count - 1] ?? {});
       // It reads a register that belongs to an earlier statement, which would not be compiled to fill it again.
       if (!followsRaw && at === start && count > 0 && 'sreg' in (instructions[at].data ?? {}))
-        return [asRaw(instructions)];
+        return allRaw(instructions, scope);
       if (followsRaw) [start, statements.length] = [previous, count - 1];
-      reader.add(asRaw(instructions.slice(start, ++at)));
+      reader.add(asRaw(instructions.slice(start, ++at), scope));
       [previous, start] = [start, at];
       continue;
     }
     if (statements.length > count) [previous, start] = [start, at];
   }
-  if (start < instructions.length) reader.add(asRaw(instructions.slice(start)));
-  return statements.filter((statement) => statement !== undefined);
+  if (start < instructions.length) reader.add(asRaw(instructions.slice(start), scope));
+  const listed = statements.filter((statement) => statement !== undefined);
+  const restores = (isCommon(listed) && !reader.mayConflict()) || compilesBack(listed, instructions, scope);
+  return restores ? listed : allRaw(instructions, scope);
 }
 
 export function ruleFor({ family, table, chain, handle, expr = [], userdata }: WireRule, scope: Scope): NftRule {
   const comment = unpackComment(userdata);
   const statements = statementsFor(expr, scope);
-  return comment === undefined
-    ? { family, table, chain, handle, expr: statements }
-    : { family, table, chain, handle, comment, expr: statements };
+  if (userdata === undefined) return { family, table, chain, handle, expr: statements };
+  return compact({ family, table, chain, handle, comment, unknown: besideComment(userdata), expr: statements });
 }

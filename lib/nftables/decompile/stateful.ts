@@ -4,9 +4,10 @@ import { DecodeError } from '../../codec/errors';
 import { NF_SYNPROXY_OPT } from '../constants';
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
 import { flagsFor, PERIODS, SYNPROXY_FLAGS, wordFor } from '../vocabulary/words';
-import type { Data, Instruction } from '../wire/instructions';
+import { type Data, hasUnknown, type Instruction } from '../wire/instructions';
+import { rawExpression } from '../wire/raw';
 
-/** Thrown for instructions that the model cannot say. They are then listed as they are. Outside a rule it fails the read. */
+/** Thrown for instructions that the model cannot say. They are then listed as they are. */
 export class Unmodelled extends DecodeError {
   constructor() {
     super('an nf_tables object with a value that the model cannot hold', 0);
@@ -41,12 +42,18 @@ export function synproxyOf({ mss, wscale, flags }: Data<'synproxy'>): NftSynprox
 }
 
 /** The statement for an instruction that keeps state, if it is one. A `pattern` for elements has no counts. */
-export function statefulOf({ name, data }: Instruction, pattern = false): NftStatefulStatement | undefined {
+export function modelledStateful({ name, data }: Instruction, pattern = false): NftStatefulStatement | undefined {
   if (name === 'counter') return { counter: pattern ? null : { packets: data.packets, bytes: data.bytes } };
   if (name === 'limit') return { limit: rateOf(data) };
-  if (name === 'connlimit') return { 'ct count': compact({ val: data.val, inv: data.flags & 1 ? true : undefined }) };
+  if (name === 'connlimit') return { 'ct count': compact({ val: data.val, inv: data.flags ? true : undefined }) };
   if (name !== 'quota') return undefined;
   const [val, val_unit] = scaled(data.bytes);
   const [used, used_unit] = pattern || !data.used ? [] : scaled(data.used);
   return { quota: compact({ val, val_unit, inv: data.flags & 1 ? true : undefined, used, used_unit }) };
+}
+
+/** The statement for an instruction that a set or an element holds. */
+export function statefulOf(instruction: Instruction, pattern = false): NftStatefulStatement {
+  const modelled = hasUnknown(instruction.data) ? undefined : modelledStateful(instruction, pattern);
+  return modelled ?? { raw: [rawExpression(instruction)] };
 }

@@ -1,5 +1,5 @@
 // Expressions, as in libnftables-json(5).
-import type { NftStatefulStatement, NftVerdict } from './statements';
+import type { NftKernelExpression, NftStatefulStatement, NftVerdict } from './statements';
 
 /** An address family of tables. */
 export type NftFamily = 'ip' | 'ip6' | 'inet' | 'arp' | 'bridge' | 'netdev';
@@ -36,6 +36,7 @@ export interface NftElementOptions {
   limit?: Extract<NftStatefulStatement, { limit: unknown }>['limit'];
   quota?: Extract<NftStatefulStatement, { quota: unknown }>['quota'];
   'ct count'?: Extract<NftStatefulStatement, { 'ct count': unknown }>['ct count'];
+  raw?: readonly NftKernelExpression[];
 }
 
 /** A look-up of `key` in `data`, which is `'@name'` or a `set` of `[key, value]` pairs. */

@@ -1,7 +1,7 @@
 // The objects of a ruleset and the commands on them, as in libnftables-json(5).
 import type { Counter } from '../../codec/numbers';
 import type { NftExpression, NftFamily, NftFlags } from './expressions';
-import type { NftRate, NftStatefulStatement, NftStatement, NftSynproxyOptions } from './statements';
+import type { NftRate, NftRawSet, NftStatefulStatement, NftStatement, NftSynproxyOptions } from './statements';
 
 /** Names an object in a table. */
 export interface NftName {
@@ -30,6 +30,7 @@ export interface NftChain extends Member {
   hook?: NftHook;
   /** A number, or a name with an optional offset, such as `'filter + 10'`. */
   prio?: number | string;
+  /** A name that ends in `*` stands for all that start as it does, from Linux 6.17 on. */
   dev?: NftFlags<string>;
   policy?: 'accept' | 'drop';
   flags?: NftFlags<'offload'>;
@@ -46,6 +47,10 @@ export interface NftRule {
   /** As `handle`, by place in the chain, from 0. */
   index?: number;
   comment?: string;
+  /** What another program stored with the rule beside a comment, as hex. */
+  unknown?: string;
+  /** Only in a watch's changes: the handle of the rule that it was put after. */
+  position?: number;
 }
 
 /** A named set. */
@@ -67,6 +72,8 @@ export interface NftSet extends Member {
   size?: number;
   /** What each element holds, such as a counter. */
   stmt?: readonly NftStatefulStatement[];
+  /** Listed where the other keys could not make the set again. It then gives the types of keys and values. */
+  raw?: NftRawSet;
 }
 
 /** A set whose keys each have a value. */
@@ -123,6 +130,8 @@ export interface NftStatefulObjects {
   'ct expectation': ConntrackObject & { dport: number; timeout: number; size: number };
   synproxy: Member & NftSynproxyOptions;
   secmark: Member & { context: string };
+  /** One that the model lacks: the kernel's number for its `type`, and its attributes as hex. */
+  raw: Member & { type: number; data: string };
 }
 
 /** Every object, by kind. */

@@ -37,12 +37,13 @@ export interface NftSynproxyOptions {
 /** A stateful object by its name, or chosen through a map. */
 export type NftObjectReference = string | { map: NftMapping };
 
-/** What a rule or a set's element can hold of its own. */
+/** What a rule or a set's element can hold of its own. In a set, a `raw` statement is one expression. */
 export type NftStatefulStatement =
   | { counter: null | { packets?: Counter | bigint; bytes?: Counter | bigint } }
   | { limit: NftRate }
   | { quota: { val: number; val_unit?: NftByteUnit; used?: number; used_unit?: NftByteUnit; inv?: boolean } }
-  | { 'ct count': { val: number; inv?: boolean } };
+  | { 'ct count': { val: number; inv?: boolean } }
+  | { raw: readonly NftKernelExpression[] };
 
 /** What an address or port is translated to. An `inet` table needs `family` with an address. */
 export interface NftNat {
@@ -75,6 +76,25 @@ export interface NftXt {
 export interface NftKernelExpression {
   name: string;
   data?: Record<string, unknown>;
+  /** The anonymous set that it uses, which comes and goes with its rule. */
+  anonymous?: NftRawSet;
+}
+
+/** What the model cannot say of a set, in the kernel's own terms. It is meant to be written back as it was listed. */
+export interface NftRawSet {
+  flags: number;
+  keyType: number;
+  keySize: number;
+  dataType?: number;
+  dataSize?: number;
+  objectType?: number;
+  size?: number;
+  /** The sizes of a concatenation's fields. */
+  fields?: readonly number[];
+  /** Hex. */
+  userdata?: string;
+  /** The attributes of each of the kernel's elements, as hex. */
+  elem?: readonly string[];
 }
 
 interface Update {
@@ -114,5 +134,4 @@ export type NftStatement =
   | { meter: { name: string; key: NftExpression; stmt: NftStatefulStatement; size?: number } }
   | { flow: { op: 'add'; flowtable: string } }
   | { reset: { 'tcp option': NftTcpOption } }
-  | { xt: NftXt }
-  | { raw: readonly NftKernelExpression[] };
+  | { xt: NftXt };

@@ -139,3 +139,7 @@ export function queue(p: Parser): NftStatement {
 export function xt(p: Parser): never {
   p.fail('text does not hold the options of an xt statement; use iptables-nft, or the JSON model');
 }
+
+export function raw(p: Parser): never {
+  p.fail('this stands for something that text cannot hold; save and restore the ruleset as JSON');
+}

@@ -7,7 +7,7 @@ import type { Parser } from './parser';
 import { ruleBody } from './statements';
 import { FAMILIES } from './words';
 
-type AnyKind = keyof NftObjects;
+type AnyKind = Exclude<keyof NftObjects, 'raw'>;
 type Place = Pick<NftName, 'family' | 'table'>;
 
 const KINDS = new Set(['table', 'chain', 'rule', 'element', 'ct', ...Object.keys(PROPERTIES)]);

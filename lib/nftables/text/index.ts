@@ -23,7 +23,10 @@ export function parseRuleset(text: string | NftFragment): NftCommands {
   return { nftables: parser().parseText(text).items };
 }
 
-/** Prints a listing as text that `nft -f` and `apply` accept. Throws a `TypeError` for an object that text cannot hold. */
-export function printRuleset(listing: { nftables: readonly object[] }): string {
-  return (require('./print/ruleset') as typeof Print).printListing(listing);
+/**
+ * Prints a listing as text that `nft -f` and `apply` accept. Throws a `TypeError` for an object that text cannot hold.
+ * With `lenient`, such a part is shown as `raw` and its JSON instead, which makes both refuse the text.
+ */
+export function printRuleset(listing: { nftables: readonly object[] }, options?: { lenient?: boolean }): string {
+  return (require('./print/ruleset') as typeof Print).printListing(listing, options?.lenient === true);
 }

@@ -154,7 +154,7 @@ const counted = (p: Parser): Partial<NftObjects['counter']> => counts(p) ?? {};
 const context = (p: Parser): Partial<NftObjects['secmark']> => ({ context: p.string() });
 
 /** The kinds of object that hold no rules. */
-export type Kind = Exclude<keyof NftObjects, 'table' | 'chain' | 'rule' | 'element'>;
+export type Kind = Exclude<keyof NftObjects, 'table' | 'chain' | 'rule' | 'element' | 'raw'>;
 
 /** The key `''` reads a property that starts with a number or a string. */
 export const PROPERTIES: { [K in Kind]: Properties<NftObjects[K]> } = {

@@ -2,7 +2,7 @@
 import { compact } from '../compact';
 import type { NftExpression, NftJump, NftObjectReference, NftOperator, NftRule } from '../model';
 import type { NftStatefulStatement, NftStatement } from '../model';
-import { dup, fwd, log, nat, portNat, queue, reject, tproxy, xt } from './actions';
+import { dup, fwd, log, nat, portNat, queue, raw, reject, tproxy, xt } from './actions';
 import { block } from './blocks';
 import { anonymousSet, argument, atSelector, constants, flagList, key, mapping, scalar } from './expressions';
 import { selector, target, VERDICTS, withOptions } from './expressions';
@@ -139,7 +139,7 @@ const STATEMENTS = byWord<Reader<NftStatement>>({
   update: update('update'),
   delete: update('delete'),
   set: setUpdate,
-  ...{ ct, log, reject, tproxy, dup, fwd, queue, meter, flow, xt },
+  ...{ ct, log, reject, tproxy, dup, fwd, queue, meter, flow, xt, raw },
 });
 
 function statement(p: Parser): NftStatement {

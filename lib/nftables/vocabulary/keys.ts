@@ -124,9 +124,9 @@ export const RT = keys({
 });
 
 export const SOCKET = keys({
-  transparent: [NFT_SOCKET.TRANSPARENT, host(8)],
+  transparent: [NFT_SOCKET.TRANSPARENT, { ...host(8), max: 1 }],
   mark: [NFT_SOCKET.MARK, mark],
-  wildcard: [NFT_SOCKET.WILDCARD, host(8)],
+  wildcard: [NFT_SOCKET.WILDCARD, { ...host(8), max: 1 }],
   cgroupv2: [NFT_SOCKET.CGROUPV2, shapeOf(T.cgroupsv2)],
 });
 

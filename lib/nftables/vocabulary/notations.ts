@@ -118,26 +118,32 @@ const SPELLINGS: Record<Notation, Spelling> = {
     expected: "a date such as '2030-01-31 17:00'",
     scale: (seconds) => BigInt(seconds) * 1000000000n,
     parse(text) {
+      if (/^\d+ns$/.test(text)) return BigInt(text.slice(0, -2));
       const parts = /^(\d{4})-(\d\d?)-(\d\d?)(?: ([01]?\d|2[0-3]):([0-5]?\d)(?::([0-5]?\d))?)?$/.exec(text);
       if (parts === null) return undefined;
       const [year, month, day, hour, minute, second] = parts.slice(1).map((part) => Number(part ?? 0));
       const date = new Date(year, month - 1, day, hour, minute, second);
-      return date.getMonth() === month - 1 ? BigInt(date.getTime()) * 1000000n : undefined;
+      return date.getFullYear() === year && date.getMonth() === month - 1
+        ? BigInt(date.getTime()) * 1000000n
+        : undefined;
     },
-    format(value) {
+    format(value, shape, devices) {
       const date = new Date(Number(BigInt(value) / 1000000n));
       const time = clock(date.getHours() * 3600 + date.getMinutes() * 60 + date.getSeconds());
-      return `${date.getFullYear()}-${two(date.getMonth() + 1)}-${two(date.getDate())} ${time}`;
+      const text = `${date.getFullYear()}-${two(date.getMonth() + 1)}-${two(date.getDate())} ${time}`;
+      // The text has no fractions of a second, and names only the first of an hour that the clock repeats.
+      return SPELLINGS.date.parse?.(text, shape, devices) === BigInt(value) ? text : `${value}ns`;
     },
   },
   hour: {
     expected: "a time of day such as '17:00'",
     parse(text) {
-      const [, hour, minute, second = '0'] = /^([01]?\d|2[0-3]):([0-5]?\d)(?::([0-5]?\d))?$/.exec(text) ?? [];
+      const [, hour, minute, second = '0'] = /^([01]?\d|2[0-3]):([0-5]?\d)(?::([0-5]?\d|60))?$/.exec(text) ?? [];
       if (hour === undefined) return undefined;
       return (Number(hour) * 3600 + Number(minute) * 60 + Number(second) - secondsEast() + DAY) % DAY;
     },
-    format: (value) => clock((Number(value) + secondsEast() + DAY) % DAY).replace(/:00$/, ''),
+    format: (value) =>
+      value >= DAY ? undefined : clock((Number(value) + secondsEast() + DAY) % DAY).replace(/:00$/, ''),
   },
   day: {
     parse(text, { type }) {

@@ -150,13 +150,32 @@ export interface Shape {
   readonly size: number;
   /** How far left it lies within those bytes, for a bit field. */
   readonly shift: number;
+  /** The greatest value that it can have, where its width would allow more. */
+  readonly max?: number;
 }
 
+/** The end of the day is a time that ranges may reach. */
+const MAXIMA: Partial<Record<Notation, number>> = { day: 6, hour: 86400 };
+
 export function shapeOf(type: DataType, bits = type.bits, host = type.host, shift = 0): Shape {
-  return { type, bits, host, size: (bits + shift + 7) >> 3, shift };
+  return { type, bits, host, size: (bits + shift + 7) >> 3, shift, max: MAXIMA[type.notation] };
 }
 
 /** Whether the values are sets of bits. */
 export function isFlags({ type }: Shape): boolean {
   return type.notation === 'flags' || type.notation === 'label';
+}
+
+const PROTOCOL_TYPES = new Set([
+  TYPES.iface_type,
+  TYPES.ether_type,
+  TYPES.nf_proto,
+  TYPES.inet_proto,
+  TYPES.icmp_type,
+  TYPES.icmpv6_type,
+]);
+
+/** Whether a value says which header or message a packet has. */
+export function namesProtocol({ type }: Shape): boolean {
+  return PROTOCOL_TYPES.has(type);
 }

@@ -10,14 +10,14 @@ import { derive, type Output, type Source, type Type } from '../../codec/type';
 import { attributeLength, ID_MASK } from '../../codec/views';
 import { NFT_REG, NFT_REG32, NFTA_DATA, NFTA_VERDICT } from '../constants';
 
-const anyName = sizedString(1, 255);
+const anyName = sizedString(0, 255);
 
-/** The name of a table or of anything in one. */
+/** The name of a table or of anything in one. The kernel takes an empty one too. */
 export const objectName: Type<string> = derive(anyName, {
   read(source: Source, offset: number, length: number) {
     // It is used to ask for more.
     const name = anyName.read(source, offset, length);
-    if (name === '' || length > 256) throw new DecodeError('a name that is empty or too long', offset);
+    if (length > 256) throw new DecodeError('a name that is too long', offset);
     return name;
   },
 });

@@ -4,8 +4,9 @@ import { attr, type Attribute, select } from '../../codec/attribute';
 import { DecodeError } from '../../codec/errors';
 import { be16, be32, counter64, number64, u8 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
-import { hex, sizedString, string } from '../../codec/strings';
+import { hex, opaque, sizedString, string } from '../../codec/strings';
 import { derive, type Input, lazy, type Output, type Source, type Type } from '../../codec/type';
+import type { Table } from '../../codec/table';
 import { whole } from '../../codec/whole';
 import * as C from '../constants';
 import { hexOrVerdict, hexValue, objectName } from './data';
@@ -161,7 +162,7 @@ export const INSTRUCTIONS = {
     },
     { ignore: [C.NFTA_QUOTA.PAD] },
   ),
-  connlimit: schema({ val: word(C.NFTA_CONNLIMIT.COUNT), flags: word(C.NFTA_CONNLIMIT.FLAGS) }),
+  connlimit: schema({ val: word(C.NFTA_CONNLIMIT.COUNT), flags: maybe(C.NFTA_CONNLIMIT.FLAGS) }),
   log: schema({
     prefix: attr(C.NFTA_LOG.PREFIX, sizedString(0, 127)),
     group: attr(C.NFTA_LOG.GROUP, be16),
@@ -226,13 +227,33 @@ export type InstructionName = keyof typeof INSTRUCTIONS;
 export type Data<Name extends InstructionName> = Output<(typeof INSTRUCTIONS)[Name]>;
 /** An instruction's attributes as they are written. */
 export type DataInput<Name extends InstructionName> = Input<(typeof INSTRUCTIONS)[Name]>;
-/** An instruction as it is read. One of a name that has no table has `data.unknown`. */
+/** An instruction as it is read. One that has no table, or does not fit it, has only `data.unknown`. */
 export type Instruction = { [Name in InstructionName]: { name: Name; data: Data<Name> } }[InstructionName];
 /** An instruction as it is written. */
 export type Draft = { [Name in InstructionName]: { name: Name; data: DataInput<Name> } }[InstructionName];
 
+/** The table, except that attributes which do not fit it are all read as hex under `unknown`, and so written back. */
+export function orOpaque(table: Table<object, never>): Type<object> {
+  const complete = whole(table);
+  return derive(complete as Type<object>, {
+    read(source: Source, offset: number, length: number) {
+      try {
+        return complete.read(source, offset, length);
+      } catch (error) {
+        if (!(error instanceof DecodeError) || source.strict) throw error;
+        return opaque.read(source, offset, length);
+      }
+    },
+  });
+}
+
+/** Whether there are attributes that no table explains. */
+export function hasUnknown(data: object | undefined): boolean {
+  return (data as { unknown?: string } | undefined)?.unknown !== undefined;
+}
+
 const tables: Record<string, Type> = Object.fromEntries(
-  Object.entries(INSTRUCTIONS).map(([name, table]) => [name, whole<unknown, never>(table)]),
+  Object.entries(INSTRUCTIONS).map(([name, table]) => [name, orOpaque(table)]),
 );
 
 const named = schema({

@@ -5,9 +5,8 @@ import { be16, be32, integer, u8 } from '../../codec/numbers';
 import { type Schema, schema } from '../../codec/schema';
 import { binary, hex, sizedString, string } from '../../codec/strings';
 import type { TableInput, TableOutput } from '../../codec/infer';
-import type { Output, Type } from '../../codec/type';
+import { derive, type Output, type Type } from '../../codec/type';
 import { enumeration } from '../../codec/words';
-import { deviceName } from '../../core/devices';
 import { nfgenmsg } from '../../core/netfilter';
 import { eachAttribute } from '../../codec/views';
 import { Table } from '../../codec/table';
@@ -16,13 +15,23 @@ import * as C from '../constants';
 import type { NftFamily } from '../model';
 import { FAMILIES } from '../vocabulary/words';
 import { numeralOrVerdict, numeralValue, objectName, verdict } from './data';
-import { always, big64, byteCount, instruction, instructions, INSTRUCTIONS, maybe, word } from './instructions';
+import { hookDevice, hookDevices } from './hook-devices';
+import {
+  always,
+  big64,
+  byteCount,
+  instruction,
+  instructions,
+  INSTRUCTIONS,
+  maybe,
+  orOpaque,
+  word,
+} from './instructions';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
 const header = nfgenmsg(family);
 const list = { id: C.NFTA_LIST.ELEM };
 const priority = integer('s32', 'big');
-const devices = nestedArray(deviceName, list);
 
 /** The type of a message of nf_tables. */
 export function messageOf(type: number): number {
@@ -61,8 +70,8 @@ export const chainMessage = message({
     schema({
       number: word(C.NFTA_HOOK.HOOKNUM),
       prio: attr(C.NFTA_HOOK.PRIORITY, priority, always),
-      dev: attr(C.NFTA_HOOK.DEV, deviceName),
-      devs: attr(C.NFTA_HOOK.DEVS, devices),
+      dev: attr(C.NFTA_HOOK.DEV, hookDevice),
+      devs: attr(C.NFTA_HOOK.DEVS, hookDevices),
     }),
   ),
   policy: maybe(C.NFTA_CHAIN.POLICY),
@@ -189,7 +198,7 @@ export const OBJECT_TYPES: Readonly<Record<ObjectKind, number>> = {
 };
 
 const objectData: Record<string, Type<object>> = Object.fromEntries(
-  Object.entries(OBJECT_DATA).map(([kind, table]) => [kind, whole<object, never>(table)]),
+  Object.entries(OBJECT_DATA).map(([kind, table]) => [kind, orOpaque(table)]),
 );
 
 export const objectMessage = message({
@@ -200,6 +209,15 @@ export const objectMessage = message({
   data: select(C.NFTA_OBJ.DATA, 'kind', objectData),
   userdata: attr(C.NFTA_OBJ.USERDATA, binary),
 }) as Type as Type<WireObject, Partial<WireObject>>;
+
+/** An object with its type as a number and its attributes as hex. */
+export const rawObjectMessage = message({
+  table: attr(C.NFTA_OBJ.TABLE, objectName),
+  name: attr(C.NFTA_OBJ.NAME, objectName),
+  kind: attr(C.NFTA_OBJ.TYPE, be32),
+  data: attr(C.NFTA_OBJ.DATA, derive(hex, { nested: true }), { required: true }),
+  userdata: attr(C.NFTA_OBJ.USERDATA, binary),
+});
 
 export interface WireObject {
   family: NftFamily;
@@ -220,7 +238,7 @@ export const flowtableMessage = message({
     schema({
       number: word(C.NFTA_FLOWTABLE.HOOK_NUM),
       prio: attr(C.NFTA_FLOWTABLE.HOOK_PRIORITY, priority, always),
-      devs: attr(C.NFTA_FLOWTABLE.HOOK_DEVS, devices),
+      devs: attr(C.NFTA_FLOWTABLE.HOOK_DEVS, hookDevices),
     }),
   ),
   flags: maybe(C.NFTA_FLOWTABLE.FLAGS),

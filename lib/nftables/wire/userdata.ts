@@ -68,3 +68,12 @@ export function packComment(comment: unknown): Buffer | undefined {
 export function unpackComment(bytes: Buffer | undefined): string | undefined {
   return bytes && textIn(unpackEntries(bytes)[COMMENT]);
 }
+
+/** What user data holds beside a comment, as hex. */
+export function besideComment(bytes: Buffer | undefined): string | undefined {
+  const comment = bytes && unpackEntries(bytes)[COMMENT];
+  if (bytes === undefined || comment === undefined) return bytes?.toString('hex');
+  if (comment.length + 2 === bytes.length) return undefined;
+  const start = comment.byteOffset - bytes.byteOffset;
+  return bytes.toString('hex', 0, start - 2) + bytes.toString('hex', start + comment.length);
+}

@@ -36,7 +36,7 @@ export function identity(fields: Fields): { name?: string; handle?: number } {
 /** The name of the table or set that a command deletes. For a handle, that takes a look. */
 export function removedName(
   batch: Batch,
-  topic: 'tableNames' | 'setNames',
+  topic: 'tableNames' | 'setNames' | 'chainNames' | 'objectKeys',
   place: Place,
   fields: Fields,
 ): string | undefined {

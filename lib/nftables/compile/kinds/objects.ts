@@ -8,8 +8,10 @@ import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place } from '../batch';
 import { type Fields, integerOf, valueOf } from '../operands';
+import type { Settings } from '../questions';
 import { counterData, limitData, quotaData, RATE_KEYS, SYNPROXY_KEYS, synproxyData } from '../stateful';
-import { type Action, actions, creating, type Kind, MEMBER, nameIn, remover } from './kind';
+import { checkSettings, memberKey, noteRemoval } from './existing';
+import { type Action, actions, creating, type Kind, MEMBER, nameIn, removedName, remover, type Verb } from './kind';
 
 function conntrack(
   { l3proto, protocol }: Fields,
@@ -26,9 +28,39 @@ function timeoutPolicy(policy: unknown = {}, protocol: number): number[] {
   checkObject(policy);
   const seconds: number[] = [];
   for (const [state, value] of Object.entries(policy)) {
-    seconds[W.numberFor(W.TIMEOUT_STATES[protocol]?.states ?? {}, state, 'state')] = integerOf(value, state);
+    const states = W.TIMEOUT_STATES[protocol]?.states;
+    // The states of the other protocols have only the kernel's numbers.
+    const id = states ? W.numberFor(states, state, 'state') : integerOf(Number(state), 'state', 1, 255);
+    seconds[id] = integerOf(value, state);
   }
   return seconds;
+}
+
+/** An object's attributes, with each state's time-out as one of its own. */
+export function objectSettings(data: object): Settings {
+  const { policy = [], ...rest } = data as { policy?: (number | undefined)[] };
+  return { ...rest, ...Object.fromEntries(Object.entries(policy).map(([id, seconds]) => [`policy.${id}`, seconds])) };
+}
+
+/** What the kernel leaves as it is when the object exists. It changes only a quota's allowance and a SYN proxy. */
+function fixedSettings(kind: M.ObjectKind, data: object, verb: Verb): Settings {
+  const settings = objectSettings(data);
+  // Counts of 0 are also what is sent for none, and those of a listing have moved on since.
+  const count = (name: string): unknown => (verb === 'add' && settings[name]) || undefined;
+  if (kind === 'counter') return { packets: count('packets'), bytes: count('bytes') };
+  if (kind === 'quota') return { used: count('used') };
+  // The kernel narrows `inet` to the versions of IP that the helper has.
+  if (kind === 'ct helper' && settings.l3proto === W.FAMILIES.inet) return { ...settings, l3proto: undefined };
+  return kind === 'synproxy' ? {} : settings;
+}
+
+function objectRemover(kind: number): Action {
+  const send = remover(M.objectMessage, NFT_MSG.DELOBJ, NFT_MSG.DESTROYOBJ, { kind });
+  return (batch, fields, place, verb) => {
+    const found = removedName(batch, 'objectKeys', place, fields);
+    send(batch, fields, place, verb);
+    if (found !== undefined) noteRemoval(batch, place, fields.name === undefined ? found : memberKey(kind, found));
+  };
 }
 
 function stateful(
@@ -45,14 +77,34 @@ function stateful(
       userdata: packComment(fields.comment),
     };
     batch.send(NFT_MSG.NEWOBJ, creating(verb), M.objectMessage, message);
+    const settings = { ...fixedSettings(kind, message.data, verb), comment: fields.comment };
+    checkSettings(batch, place, memberKey(M.OBJECT_TYPES[kind], message.name), verb, settings);
   };
   return {
     keys: [...MEMBER, ...keys],
-    actions: actions(add, remover(M.objectMessage, NFT_MSG.DELOBJ, NFT_MSG.DESTROYOBJ, { kind })),
+    actions: actions(add, objectRemover(M.OBJECT_TYPES[kind])),
   };
 }
 
-export const OBJECT_KINDS: Readonly<Record<M.ObjectKind, Kind>> = {
+const addRaw: Action = (batch, fields, place, verb) => {
+  const message = {
+    ...place,
+    name: nameIn(fields),
+    kind: integerOf(fields.type, 'type', 1),
+    data: fields.data as string,
+    userdata: packComment(fields.comment),
+  };
+  batch.send(NFT_MSG.NEWOBJ, creating(verb), M.rawObjectMessage, message);
+  // Of a kind that has a table, only the attributes that the table lacks would be read as hex.
+  const data = W.wordFor(M.OBJECT_TYPES, message.kind) === undefined ? message.data : undefined;
+  checkSettings(batch, place, memberKey(message.kind, message.name), verb, { data, comment: fields.comment });
+};
+
+const removeRaw: Action = (batch, fields, place, verb) =>
+  objectRemover(integerOf(fields.type, 'type', 1))(batch, fields, place, verb);
+
+export const OBJECT_KINDS: Readonly<Record<M.ObjectKind | 'raw', Kind>> = {
+  raw: { keys: [...MEMBER, 'type', 'data'], actions: actions(addRaw, removeRaw) },
   counter: stateful('counter', ['packets', 'bytes'], counterData),
   quota: stateful('quota', ['bytes', 'used', 'inv'], ({ bytes, used, inv }) => quotaData({ val: bytes, used, inv })),
   limit: stateful('limit', [...RATE_KEYS, 'unit'], limitData),

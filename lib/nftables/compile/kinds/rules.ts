@@ -7,6 +7,7 @@ import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place, RuleKey } from '../batch';
 import { type Fields, integerOf } from '../operands';
+import { bytesOf } from '../raw';
 import { compileRule } from '../rule';
 import type { Blank } from '../stencils';
 import { type Action, actions, handleIn, type Kind, nameIn } from './kind';
@@ -24,6 +25,11 @@ function anchorOf(batch: Batch, fields: Fields, place: Place, name: string): Rul
 
 function placeOf(rules: RuleKey[], { handle, id }: RuleKey): number {
   return rules.findIndex((rule) => rule.handle === handle && rule.id === id);
+}
+
+function userdataOf({ comment, unknown }: Fields): Buffer | undefined {
+  const [own, foreign] = [packComment(comment), bytesOf(unknown, 'unknown')];
+  return own && foreign ? Buffer.concat([own, foreign]) : (own ?? foreign);
 }
 
 const addRule: Action = (batch, fields, place, verb) => {
@@ -48,7 +54,7 @@ const addRule: Action = (batch, fields, place, verb) => {
     positionId: anchor?.id,
     id,
     compat: compiled?.compat,
-    userdata: packComment(fields.comment),
+    userdata: userdataOf(fields),
   });
   if (compiled === undefined) copy?.(out);
   else {
@@ -82,6 +88,6 @@ const removeRule: Action = (batch, fields, place, verb) => {
 };
 
 export const rule: Kind = {
-  keys: ['family', 'table', 'chain', 'expr', 'handle', 'index', 'comment'],
+  keys: ['family', 'table', 'chain', 'expr', 'handle', 'index', 'comment', 'unknown'],
   actions: actions(addRule, removeRule, { insert: addRule, replace: addRule }),
 };

@@ -1,11 +1,14 @@
 // Commands on tables, and on what hooks into the packet path: chains and flowtables.
 import { badInput } from '../../../codec/errors';
+import { ERRNO } from '../../../socket/errno';
 import { NFT_CHAIN, NFT_MSG } from '../../constants';
 import type { NftFamily } from '../../model';
 import * as W from '../../vocabulary/words';
+import { isWildcard } from '../../wire/hook-devices';
 import * as M from '../../wire/messages';
-import { packComment } from '../../wire/userdata';
 import { type Fields, integerOf } from '../operands';
+import { Conflict } from '../questions';
+import { isRemoved, memberKey, noteRemoval, packedComment } from './existing';
 import { type Action, actions, creating, identity, type Kind, MEMBER, nameIn, removedName, remover } from './kind';
 
 function priorityOf(prio: unknown, family: NftFamily): number {
@@ -19,13 +22,9 @@ export const table: Kind = {
   keys: ['family', 'name', 'handle', 'comment', 'flags'],
   actions: actions(
     (batch, fields, { family }, verb) => {
-      const message = {
-        family,
-        name: nameIn(fields),
-        flags: W.bitsFor(W.TABLE_FLAGS, fields.flags),
-        userdata: packComment(fields.comment),
-      };
-      batch.send(NFT_MSG.NEWTABLE, creating(verb), M.tableMessage, message);
+      const message = { family, name: nameIn(fields), flags: W.bitsFor(W.TABLE_FLAGS, fields.flags) };
+      const userdata = packedComment(batch, { family, table: message.name }, 'table', fields, verb);
+      batch.send(NFT_MSG.NEWTABLE, creating(verb), M.tableMessage, { ...message, userdata });
     },
     (batch, fields, { family }, verb) => {
       const [which, name] = [identity(fields), removedName(batch, 'tableNames', { family, table: '' }, fields)];
@@ -50,7 +49,7 @@ const addChain: Action = (batch, fields, place, verb) => {
     throw badInput("a base chain needs 'type', 'hook' and 'prio'");
   if (isBase) W.numberFor({ filter: 0, nat: 0, route: 0 }, type, 'chain type');
   const flags = W.bitsFor(W.CHAIN_FLAGS, fields.flags);
-  batch.send(NFT_MSG.NEWCHAIN, creating(verb), M.chainMessage, {
+  const message = {
     ...place,
     name: nameIn(fields),
     type: type as string | undefined,
@@ -58,30 +57,52 @@ const addChain: Action = (batch, fields, place, verb) => {
       ? {
           number: W.numberFor(W.HOOKS[place.family], hook, `${place.family} hook`),
           prio: priorityOf(prio, place.family),
-          ...(devs.length > 1 ? { devs } : { dev: devs[0] }),
+          ...(devs.length > 1 || isWildcard(devs[0]) ? { devs } : { dev: devs[0] }),
         }
       : undefined,
     policy: policy === undefined ? undefined : W.numberFor(W.POLICIES, policy, 'policy'),
     flags: flags ? flags | NFT_CHAIN.BASE : undefined,
-    userdata: packComment(fields.comment),
-  });
+  };
+  // The kernel changes a name only as it commits, so it would update the renamed chain, or make two of one name.
+  if (batch.table(place).renamed.has(memberKey('chain', message.name)))
+    throw new Conflict(ERRNO.EBUSY, () => 'a chain is renamed from or to this name: add it in a later transaction');
+  // Linux 6.1 compares only the devices of a chain that has some.
+  const settings = devs.length > 0 ? { hook: message.hook?.number, prio: message.hook?.prio } : undefined;
+  const userdata = packedComment(batch, place, 'chain', fields, verb, settings);
+  batch.send(NFT_MSG.NEWCHAIN, creating(verb), M.chainMessage, { ...message, userdata });
+};
+
+const sendChainRemoval = remover(M.chainMessage, NFT_MSG.DELCHAIN, NFT_MSG.DESTROYCHAIN);
+
+const removeChain: Action = (batch, fields, place, verb) => {
+  // To later versions of nft this means only the devices, and older kernels would delete the whole chain for it.
+  if (fields.dev !== undefined && fields.hook === undefined)
+    throw badInput("devices cannot be taken off a chain; to delete the chain, leave 'dev' out");
+  const name = removedName(batch, 'chainNames', place, fields);
+  sendChainRemoval(batch, fields, place, verb);
+  if (name === undefined) return;
+  batch.flushed(place.family, place.table, name);
+  noteRemoval(batch, place, memberKey('chain', name));
+};
+
+const renameChain: Action = (batch, fields, place) => {
+  const [name, newName] = [nameIn(fields), nameIn(fields, 'newname')];
+  // The handle that the kernel has now may by then be another chain's.
+  if (isRemoved(batch, place, memberKey('chain', name)))
+    throw new Conflict(ERRNO.ENOENT, () => 'only a chain that was there before the transaction can be renamed');
+  const handle = batch.ask('chain', place, name);
+  batch.send(NFT_MSG.NEWCHAIN, 0, M.chainMessage, { ...place, name: newName, handle });
+  batch.table(place).renamed.add(memberKey('chain', name)).add(memberKey('chain', newName));
 };
 
 export const chain: Kind = {
   keys: [...MEMBER, 'type', 'hook', 'prio', 'dev', 'policy', 'flags', 'newname'],
-  actions: actions(addChain, remover(M.chainMessage, NFT_MSG.DELCHAIN, NFT_MSG.DESTROYCHAIN), {
+  actions: actions(addChain, removeChain, {
     flush(batch, fields, place) {
       batch.send(NFT_MSG.DELRULE, 0, M.ruleMessage, { ...place, chain: nameIn(fields) });
       batch.flushed(place.family, place.table, nameIn(fields));
     },
-    rename(batch, fields, place) {
-      const name = nameIn(fields, 'newname');
-      batch.send(NFT_MSG.NEWCHAIN, 0, M.chainMessage, {
-        ...place,
-        name,
-        handle: batch.ask('chain', place, nameIn(fields)),
-      });
-    },
+    rename: renameChain,
   }),
 };
 
@@ -103,7 +124,8 @@ export const flowtable: Kind = {
         ...place,
         name: nameIn(fields),
         hook: flowtableHook(fields),
-        flags: W.bitsFor(W.FLOWTABLE_FLAGS, fields.flags),
+        // Devices alone are added to a flowtable that exists, which keeps its flags.
+        flags: (fields.flags ?? fields.hook) === undefined ? undefined : W.bitsFor(W.FLOWTABLE_FLAGS, fields.flags),
       };
       batch.send(NFT_MSG.NEWFLOWTABLE, creating(verb), M.flowtableMessage, message);
     },

@@ -3,6 +3,7 @@ import { checkKeys, during, invalid, show } from '../../../codec/errors';
 import { all, duration, type Fields, fields, flags, has, integer, name, option, quoted, spaced, tagged } from './atoms';
 import { unprintable, word } from './atoms';
 import { element, expression, isText, type Style } from './expressions';
+import { type Attempt, leniently, marked, strictly } from './fallback';
 import { counts, quota, rate, RATE_KEYS, stateful, synproxyOptions } from './stateful';
 import { rule } from './statements';
 
@@ -48,19 +49,24 @@ function styleOf(type: unknown): Style {
   return typeNames(type).some((part) => isText(part) || OBJECT_KINDS.includes(part)) ? 'text' : 'match';
 }
 
-function set(object: Fields): string[] {
+/** The type of a set that is listed `raw`, which no type of nft's would make again. */
+function rawType(): never {
+  throw unprintable('the type or the elements of this set, which are listed as raw');
+}
+
+function set(object: Fields, attempt: Attempt): string[] {
   const [style, dataStyle] = [styleOf(object.type), styleOf(object.map)];
   const items = all(has(object.elem, 'set') ? object.elem.set : object.elem).map((item) =>
-    element(item, style, dataStyle),
+    attempt(item, () => element(item, style, dataStyle)),
   );
   const short = items.length < 8 && items.join().length < 80;
   return [
-    setType(object),
+    attempt({ type: object.type, map: object.map, raw: object.raw }, () => (object.raw ? rawType() : setType(object))),
     option('policy', object.policy, word),
     option('size', object.size),
     flags('flags', [...new Set([...all(object.flags), ...(object.dynamic === true ? ['dynamic'] : [])])]),
     object['auto-merge'] === true ? 'auto-merge' : '',
-    spaced(...all(object.stmt).map(stateful)),
+    spaced(...all(object.stmt).map((statement) => attempt(statement, () => stateful(statement)))),
     option('timeout', object.timeout, duration),
     option('gc-interval', object['gc-interval'], duration),
     items.length === 0
@@ -72,10 +78,10 @@ function set(object: Fields): string[] {
 const protocol = (value: unknown): string => `protocol ${typeof value === 'number' ? integer(value) : word(value)}`;
 const l3proto = (object: Fields): string => option('l3proto', object.l3proto, word);
 
-const SET_KEYS = 'type typeof policy size flags dynamic auto-merge stmt timeout gc-interval elem';
+const SET_KEYS = 'type typeof policy size flags dynamic auto-merge stmt timeout gc-interval elem raw';
 
 /** The keys of each kind of object besides its name and comment, and the lines between its braces. */
-const KINDS = new Map<string, [keys: string, lines: (object: Fields) => string[]]>([
+const KINDS = new Map<string, [keys: string, lines: (object: Fields, attempt: Attempt) => string[]]>([
   ['chain', ['type hook prio dev policy flags', chain]],
   ['set', [SET_KEYS, set]],
   ['map', [`${SET_KEYS} map map-typeof map-interval`, set]],
@@ -152,22 +158,40 @@ function render({ head, lines, members }: Block, indent: string): string {
   return `${indent}${head} {\n${own.join('')}${inner.join('\n')}${indent}}\n`;
 }
 
-function add(tables: Map<string, Block>, kind: string, content: unknown): void {
-  const [keys, lines] = KINDS.get(kind) ?? [];
-  if (keys === undefined && kind !== 'table' && kind !== 'rule') throw unprintable('this kind of object in a table');
-  const own = kind === 'table' ? 'name flags' : kind === 'rule' ? 'table chain expr' : `table name ${keys}`;
-  const object = fields(content, `family handle comment ${own}`);
-  const table = blockIn(tables, `table ${word(object.family)} ${name(object.table ?? object.name)}`);
-  if (kind === 'rule') return void blockIn(table.members, `chain ${name(object.chain)}`).lines.push(rule(object));
-  const block = kind === 'table' ? table : blockIn(table.members, `${kind} ${name(object.name, kind)}`);
-  block.lines.unshift(
-    option('comment', object.comment, quoted),
-    ...(lines?.(object) ?? [flags('flags', object.flags)]),
-  );
+function tableOf(tables: Map<string, Block>, object: Fields, attempt: Attempt): Block {
+  const [family, table] = [object.family, object.table ?? object.name];
+  return blockIn(tables, `table ${attempt(family, () => word(family))} ${attempt(table, () => name(table))}`);
 }
 
-/** The text of a listing. Throws a `TypeError` that names the first object that text cannot hold. */
-export function printListing(listing: unknown): string {
+function chainOf(table: Block, { chain: chainName }: Fields, attempt: Attempt): Block {
+  return blockIn(table.members, `chain ${attempt(chainName, () => name(chainName))}`);
+}
+
+function add(tables: Map<string, Block>, kind: string, content: unknown, attempt: Attempt): void {
+  const [keys, lines] = KINDS.get(kind) ?? [];
+  if (keys === undefined && kind !== 'table' && kind !== 'rule') throw unprintable('this kind of object in a table');
+  const own = kind === 'table' ? 'name flags' : kind === 'rule' ? 'table chain expr unknown' : `table name ${keys}`;
+  const object = fields(content, `family handle comment ${own}`);
+  const table = tableOf(tables, object, attempt);
+  if (kind === 'rule') return void chainOf(table, object, attempt).lines.push(rule(object, attempt));
+  const { comment, name: objectName } = object;
+  const body = [
+    attempt({ comment }, () => option('comment', comment, quoted)),
+    ...(lines?.(object, attempt) ?? [flags('flags', object.flags)]),
+  ];
+  if (kind === 'table') table.lines.unshift(...body);
+  else blockIn(table.members, `${kind} ${attempt(objectName, () => name(objectName, kind))}`).lines.unshift(...body);
+}
+
+/** Shows a whole object as the model has it, where its text would have stood. */
+function addMarked(tables: Map<string, Block>, kind: string, content: unknown): void {
+  const object = (content ?? {}) as Fields;
+  const table = tableOf(tables, object, leniently);
+  (kind === 'rule' ? chainOf(table, object, leniently) : table).lines.push(marked({ [kind]: content }));
+}
+
+/** The text of a listing. Unless it is `lenient`, it throws a `TypeError` that names the first object that text cannot hold. */
+export function printListing(listing: unknown, lenient: boolean): string {
   checkKeys(listing, ['nftables']);
   const { nftables } = listing as Fields;
   if (!Array.isArray(nftables)) throw invalid('a listing, { nftables: [...] }', listing);
@@ -175,8 +199,12 @@ export function printListing(listing: unknown): string {
   for (const entry of nftables as unknown[]) {
     const [kind, content] = tagged(has(entry, 'add') ? entry.add : entry, 'an object of a listing');
     try {
-      if (kind !== 'metainfo') add(tables, kind, content);
+      if (kind !== 'metainfo') add(tables, kind, content, lenient ? leniently : strictly);
     } catch (error) {
+      if (lenient) {
+        addMarked(tables, kind, content);
+        continue;
+      }
       const { family, table, chain: chainName, name: objectName, handle } = (content ?? {}) as Record<string, string>;
       throw during(
         spaced(

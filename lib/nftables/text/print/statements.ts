@@ -4,9 +4,10 @@ import { isFlags } from '../../vocabulary/types';
 import { all, type Fields, fields, flags, has, name, option, quoted, reference, spaced, tagged } from './atoms';
 import { unprintable, word } from './atoms';
 import { expression, mapping, shapeOf, styleFor } from './expressions';
+import { type Attempt, strictly } from './fallback';
 import { STATEFUL, stateful, synproxyOptions } from './stateful';
 
-type Printer = (content: unknown) => string;
+type Printer = (content: unknown, family?: unknown) => string;
 
 const RELATIONS = ['==', '!=', '<', '>', '<=', '>=', 'in', '!'];
 
@@ -72,7 +73,7 @@ function nat(keyword: string): Printer {
     if (target === '' && keyword.endsWith('nat')) throw unprintable(`${keyword} with no address or port`);
     return spaced(
       keyword,
-      found.addr !== undefined && option('', found.family, word),
+      option('', found.family, word),
       netmap && 'prefix',
       target,
       flags(
@@ -90,9 +91,9 @@ function update(content: unknown): string {
 }
 
 function jump(keyword: string): Printer {
-  return (content) => {
+  return (content, family) => {
     if (!has(content, 'rules')) return argument({ [keyword]: content });
-    const rules = all(content.rules).map((inner) => `${rule(fields(inner, 'expr comment handle'))}; `);
+    const rules = all(content.rules).map((inner) => `${rule({ ...fields(inner, 'expr comment handle'), family })}; `);
     return `${keyword} { ${rules.join('')}}`;
   };
 }
@@ -149,11 +150,22 @@ const STATEMENTS = new Map<string, Printer>(
   } satisfies Record<string, Printer>),
 );
 
-function statement(node: unknown): string {
+const nameOf = (expression: unknown): unknown => (has(expression, 'name') ? expression.name : expression);
+
+function statement(node: unknown, family: unknown): string {
   const [kind, content] = tagged(node, 'a statement');
   const print = STATEMENTS.get(kind);
-  if (print === undefined) throw unprintable(`the statement ${show({ [kind]: content })}`);
-  return print(content);
+  if (print === undefined)
+    throw unprintable(`the statement ${show({ [kind]: kind === 'raw' ? all(content).map(nameOf) : content })}`);
+  return print(content, family);
+}
+
+/** Whether the statement lets only one version of IP pass. */
+function givesVersion(node: unknown): boolean {
+  const { op, left, right } = (has(node, 'match') ? node.match : {}) as Fields;
+  const { payload, meta } = (left ?? {}) as Record<string, Fields | undefined>;
+  if (payload?.protocol === 'ip' || payload?.protocol === 'ip6') return true;
+  return meta?.key === 'nfproto' && op === '==' && typeof right === 'string';
 }
 
 /** In an inet table, nft reads `ct original saddr` only after the match of the IP version, which its listing drops. */
@@ -162,12 +174,22 @@ function withVersion(node: unknown): string {
   const { key, family } = (has(left, 'ct') ? left.ct : {}) as Fields;
   const address = has(right, 'prefix') ? (right.prefix as Fields).addr : right;
   const bare = (key === 'saddr' || key === 'daddr') && family === undefined;
-  if (!bare || typeof address !== 'string' || address.startsWith('@')) return statement(node);
-  return `meta nfproto ${address.includes(':') ? 'ipv6' : 'ipv4'} ${statement(node)}`;
+  if (!bare || typeof address !== 'string' || address.startsWith('@')) return statement(node, 'inet');
+  return `meta nfproto ${address.includes(':') ? 'ipv6' : 'ipv4'} ${statement(node, 'inet')}`;
 }
 
 /** A rule's statements and comment. */
-export function rule({ family, expr, comment }: Fields): string {
-  if (all(expr).length === 0) throw unprintable('a rule with no statements');
-  return spaced(...all(expr).map(family === 'inet' ? withVersion : statement), option('comment', comment, quoted));
+export function rule({ family, expr, comment, unknown }: Fields, attempt: Attempt = strictly): string {
+  const statements = all(expr);
+  if (statements.length === 0) throw unprintable('a rule with no statements');
+  const print = (node: unknown, index: number): string =>
+    family === 'inet' && !statements.slice(0, index).some(givesVersion) ? withVersion(node) : statement(node, family);
+  return spaced(
+    ...statements.map((node, index) => attempt(node, () => print(node, index))),
+    unknown !== undefined &&
+      attempt({ unknown }, () => {
+        throw unprintable('what another program stored with a rule');
+      }),
+    attempt({ comment }, () => option('comment', comment, quoted)),
+  );
 }
