@@ -1,20 +1,24 @@
-// Creation. The kernel ignores some fields in that request, so they follow it; if they fail, the link is removed.
+// Creation. The kernel ignores some fields in that request, so they follow it, and others are read back. If either
+// fails, the link is removed.
 import { badInput, during, invalid, within } from '../../codec/errors';
 import type { Fields } from '../../codec/plan';
 import type { Call } from '../../core/call';
 import type { Device } from '../../core/devices';
-import { maybeApplied } from '../../core/errors';
+import { hasCode, maybeApplied } from '../../core/errors';
 import { prepare, type Prepared } from '../../core/operation';
 import { perform, request } from '../../core/request';
 import { uninterrupted } from '../../core/uninterrupted';
 import type { Netns } from '../../socket/namespace';
-import { callIn } from '../netns/descriptors';
+import { callIn, canEnter } from '../netns/descriptors';
 import { requireFields } from '../verbs';
+import { confirmNew, inheritSettings, isExact } from './confirm-new';
+import { Editor, inspect, readsBack } from './editor';
 import { check, isEmpty, select, snapshot, without } from './input';
 import { linkKinds } from './kinds';
 import { create, del } from './operations';
-import { applyChanges, checkPort, resolve } from './set';
+import { checkPort, finishLink, resolve } from './set';
 import { createTun } from './tun';
+import type { Link } from './types';
 
 const LATE = ['alias', 'altnames', 'port', 'inet', 'inet6', 'carrier', 'protodown', 'protodownReason', 'xdp'];
 const OF_THE_PAIR = ['kind', 'data', 'link', 'linkName', 'linkNetnsid'];
@@ -25,6 +29,8 @@ interface End {
   /** What goes in the request that creates it. */
   readonly first: Fields;
   readonly late: Fields;
+  /** Those of the first fields that the kernel may ignore, if there are any. */
+  readonly doubtful?: Fields;
 }
 
 /** A link to add that has been checked. */
@@ -43,6 +49,12 @@ function divide(fields: Fields, lateKeys: readonly string[]): End {
   return { first: without(given, lateKeys), late: select(given, (key) => lateKeys.includes(key)) };
 }
 
+function doubtfulOf(kind: unknown, fields: Fields): Fields | undefined {
+  // The addresses and the `link` of a listed link may come from its lower device or its endpoints.
+  const given = fields.operstate === undefined ? fields : without(fields, ['address', 'broadcast', 'link']);
+  return isExact(kind, given) ? undefined : given;
+}
+
 function peerEnd(input: unknown, own: Fields): End {
   try {
     const peer = snapshot(input);
@@ -56,7 +68,7 @@ function peerEnd(input: unknown, own: Fields): End {
     if (own.linkNetnsid !== undefined && peer.netns === undefined && !isEmpty(end.late)) {
       throw within('netns', badInput(`is needed to set ${Object.keys(end.late).join(', ')} in another namespace`));
     }
-    return end;
+    return { ...end, doubtful: doubtfulOf(own.kind, end.first) };
   } catch (error) {
     throw within('peer', error);
   }
@@ -83,6 +95,9 @@ function plan(input: unknown): Addition {
     throw within('data', badInput("'peer' belongs beside it"));
   check({ ...fields, port: undefined });
   if (typeof fields.index === 'string') throw within('index', invalid('a number', fields.index));
+  if (fields.newIndex !== undefined && fields.operstate === undefined) {
+    throw within('newIndex', badInput("is for a move: give a new link an 'index'"));
+  }
   if (fields.kind === 'tun') return { own: divide(fields, Object.keys(without(fields, TUN_FIELDS))) };
 
   const kind = linkKinds.get(fields.kind);
@@ -104,7 +119,8 @@ function plan(input: unknown): Addition {
   if (late.length > 0 && identityOf(fields) === undefined) {
     throw within('name', badInput(`must be given in full to set ${late.join(', ')}`));
   }
-  return { own, peer, prepared: prepare(create, own.first) };
+  const doubtful = doubtfulOf(fields.kind, { ...own.first, data: without(given, lateSettings) });
+  return { own: { ...own, doubtful }, peer, prepared: prepare(create, own.first) };
 }
 
 /** Checks and copies the input. */
@@ -124,17 +140,48 @@ async function placeOf(call: Call, { first, late }: End): Promise<Call> {
   return there;
 }
 
-async function addInSteps(call: Call, { own, peer, prepared }: Addition): Promise<void> {
+/** Confirms and finishes one end, and gives it as it was made. */
+async function complete(place: Call, device: Device, { first, late, doubtful }: End): Promise<Link> {
+  const editor = new Editor(place, await inspect(place, device), (first.name as string | undefined) ?? device);
+  if (doubtful !== undefined && readsBack(place)) await confirmNew(editor, doubtful);
+  return isEmpty(late) ? editor.present : await finishLink(editor, late);
+}
+
+/** Whether the end has fields to read back, in a namespace where that can be done. */
+async function isConfirmed(call: Call, { first, doubtful }: End): Promise<boolean> {
+  return doubtful !== undefined && readsBack(call) && (await canEnter(call, first.netns));
+}
+
+function hasLateFields({ own, peer }: Addition): boolean {
+  return !isEmpty({ ...own.late, ...peer?.late });
+}
+
+async function peerPlaceOf(call: Call, { own, peer }: Addition): Promise<Call | undefined> {
+  if (peer === undefined) return undefined;
+  const isNeeded = !isEmpty(peer.late) || (own.first.linkNetnsid === undefined && (await isConfirmed(call, peer)));
+  return isNeeded ? await placeOf(call, peer) : undefined;
+}
+
+async function addInSteps(call: Call, addition: Addition): Promise<void> {
+  const { own, peer } = addition;
+  const prepared = addition.prepared && (await inheritSettings(call, addition.prepared));
+  const identity = identityOf(own.first);
+  const isOnlyReadBack = prepared !== undefined && !hasLateFields(addition);
+  if (isOnlyReadBack && (identity === undefined || !(await canEnter(call, own.first.netns)))) {
+    await perform(call, prepared);
+    return;
+  }
   const here = await placeOf(call, own);
-  const peerPlace = peer && !isEmpty(peer.late) ? await placeOf(call, peer) : undefined;
-  let device = identityOf(own.first) as Device;
+  const peerPlace = await peerPlaceOf(call, addition);
+  let device = identity as Device;
   if (prepared) await perform(call, prepared);
   else device = await createTun(here, own.first);
   try {
-    const made = await applyChanges(here, device, own.late, own.first.name as string | undefined);
-    if (peer && peerPlace)
-      await applyChanges(peerPlace, made.link as number, peer.late, peer.first.name as string | undefined);
+    const made = await complete(here, device, own);
+    if (peer && peerPlace) await complete(peerPlace, made.link as number, peer);
   } catch (error) {
+    // Another program, such as udev, has renamed or moved what was made.
+    if (isOnlyReadBack && hasCode(error, 'ENODEV')) return;
     await request(here, { ...del, name: call.name }, device).catch(() => maybeApplied(error as Error));
     throw error;
   }
@@ -143,6 +190,7 @@ async function addInSteps(call: Call, { own, peer, prepared }: Addition): Promis
 /** Adds a link within a call. With `last`, later calls need not wait for a lone request's answer. */
 export async function performAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
   const { own, peer, prepared } = addition;
-  if (prepared && isEmpty({ ...own.late, ...peer?.late })) await perform(call, prepared, { last });
+  const isReadBack = readsBack(call) && (own.doubtful ?? peer?.doubtful) !== undefined;
+  if (prepared && !hasLateFields(addition) && !isReadBack) await perform(call, prepared, { last });
   else await uninterrupted(call, (steps) => addInSteps(steps, addition));
 }

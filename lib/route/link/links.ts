@@ -7,17 +7,19 @@ import { list } from '../../core/dump';
 import { type Engine, READING } from '../../core/engine';
 import { type Filter, listCriteria } from '../../core/filter';
 import type { CallOptions, Read, ReadOptions } from '../../core/options';
+import { request } from '../../core/request';
 import { Resource, type ResourceTable, type Verb } from '../../core/resource';
 import { uninterrupted } from '../../core/uninterrupted';
 import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
+import { canEnter } from '../netns/descriptors';
 import { type EventTable } from '../verbs';
 import { performAddition, planAddition } from './add';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
 import { check, snapshot } from './input';
 import { addAltnames, type Change, change, create, del, delAltnames, dump, get, listed } from './operations';
-import { applyChanges, takesSteps } from './set';
+import { applyChanges, isAtomic, takesSteps } from './set';
 import type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './types';
 
 /** A link with its IP addresses. */
@@ -42,10 +44,12 @@ export const linkEvents: EventTable<Link> = {
 };
 
 /** The checked copy of a change that takes several requests, or else nothing. */
-function stepsOf(device: Device, changes: unknown): Fields | undefined {
+function stepsOf(device: Device, changes: unknown, readsBack: boolean): Fields | undefined {
   try {
     checkObject(changes);
-    if (!takesSteps(changes)) return undefined;
+    // A link that is moved and named by a pattern could not be found again.
+    const isLost = changes.netns !== undefined && String(changes.name).includes('%');
+    if (!takesSteps(changes) && (!readsBack || isAtomic(changes) || isLost)) return undefined;
     identify(device);
     const fields = snapshot(changes);
     check({ ...fields, data: undefined, port: undefined });
@@ -85,11 +89,17 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     return this.engine.run('link.addMany', options, (call) => addMany(call, links));
   }
 
-  /** Changes the given fields. A `name` renames it. `data` and `port` need no kind, and keep the settings left out. */
+  /**
+   * Changes the given fields, or rejects and takes back what it had changed. A `name` renames it. `data` and `port` need
+   * no kind, and keep the settings left out.
+   */
   async set(device: Device, changes: LinkFields, options?: CallOptions): Promise<void> {
-    const fields = stepsOf(device, changes);
+    const fields = stepsOf(device, changes, this.engine.transport.readsBack);
     if (fields === undefined) return await this.#send('set', change, { device, fields: changes as Fields }, options);
-    const apply = (call: Call): Promise<unknown> => applyChanges(call, device, fields);
+    const apply = async (call: Call): Promise<void> => {
+      if (takesSteps(fields) || (await canEnter(call, fields.netns))) await applyChanges(call, device, fields);
+      else await request(call, this.named('set', change), { device, fields });
+    };
     await this.engine.run('link.set', options, (call) => uninterrupted(call, apply));
   }
 

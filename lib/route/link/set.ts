@@ -1,18 +1,20 @@
-// Changes that depend on what the link is now, or that the kernel would apply in the wrong order.
-import { isDeepStrictEqual } from 'node:util';
-import { badInput, show, within } from '../../codec/errors';
+// Changes that depend on what the link is now, or that the kernel would apply in the wrong order or in part.
+import { badInput, within } from '../../codec/errors';
 import type { Fields } from '../../codec/plan';
 import type { Call } from '../../core/call';
 import type { Device } from '../../core/devices';
-import { type Decoder, prepare } from '../../core/operation';
-import { onlyReply, request } from '../../core/request';
-import type { Verb } from '../../core/resource';
+import { maybeApplied } from '../../core/errors';
+import { prepare } from '../../core/operation';
 import type { Netns } from '../../socket/namespace';
 import { callIn } from '../netns/descriptors';
+import { confirm, type Expectation, expectFields, expectSettings } from './confirm';
+import { Editor, inspect, type Inspected, readsBack } from './editor';
+import { foresee } from './foresee';
 import { check, isEmpty, select, without } from './input';
-import { linkKinds, portKinds } from './kinds';
-import type { Kind } from './kinds/kind';
-import { addAltnames, anyLink, type Change, change, delAltnames, get } from './operations';
+import { linkKinds } from './kinds';
+import type { Membership } from './membership';
+import { change } from './operations';
+import { differences, nestOf, refuseFixed, settingsToSend } from './settings';
 import type { Link } from './types';
 
 /** What the kernel takes only on creation, and ignores in a change. */
@@ -20,8 +22,13 @@ const FIXED = ['index', 'kind', 'link', 'linkNetnsid', 'numTxQueues', 'numRxQueu
 const OWN_REQUEST = ['data', 'port', 'portKind', 'altnames', 'up', 'netns', 'newIndex'];
 /** What a move to another namespace resets. */
 const LEFT_BEHIND = ['master', 'inet', 'inet6'];
+/** The fields that the kernel, given one of them alone, either takes as it is or refuses. */
+const ALL_OR_NOTHING = [
+  ...['up', 'arp', 'multicast', 'promisc', 'allmulti', 'dynamic', 'carrier', 'protodown', 'linkmode'],
+  ...['name', 'alias', 'group', 'mtu', 'txqlen', 'inet', 'xdp', 'netns'],
+];
 
-/** Whether the change takes more than one request. */
+/** Whether the change cannot be written as one request. */
 export function takesSteps(fields: Fields): boolean {
   const has = (key: string): boolean => fields[key] !== undefined;
   if (['data', 'port', 'altnames', 'operstate', ...FIXED].some(has)) return true;
@@ -30,45 +37,10 @@ export function takesSteps(fields: Fields): boolean {
   return has('netns') && has('master');
 }
 
-const detailed: Decoder<Link> = {
-  read(source, offset, length) {
-    source.details = true;
-    return anyLink.read(source, offset, length);
-  },
-};
-
-/** A link in full, within a call. */
-export async function inspect(call: Call, device: Device): Promise<Link & Fields> {
-  return onlyReply(call, await request(call, { ...get, name: call.name, reply: detailed }, device)) as Link & Fields;
-}
-
-function differences(wanted: Fields, present: unknown = {}, resent: readonly string[] = []): Fields {
-  const differs = (key: string): boolean => !isDeepStrictEqual(wanted[key], (present as Fields)[key]);
-  const changed = select(wanted, differs);
-  return isEmpty(changed) ? changed : { ...select(wanted, (key) => resent.includes(key)), ...changed };
-}
-
-function refuseFixed(changed: Fields, present: Fields, keys: readonly string[] = [], path = ''): void {
-  // A flag that is off is not listed.
-  const key = keys.find((one) => changed[one] !== undefined && (changed[one] !== false || present[one]));
-  if (key === undefined) return;
-  throw within(path, within(key, badInput(`cannot be changed from ${show(present[key])} to ${show(changed[key])}`)));
-}
-
-/** The `data` or `port` to send, if any. */
-function settingsToSend(
-  path: string,
-  kind: Kind | undefined,
-  wanted: unknown,
-  present: unknown = {},
-): Fields | undefined {
-  if (wanted === undefined) return undefined;
-  if (kind?.change === 'given') return wanted as Fields;
-  const changed = differences(wanted as Fields, present, kind?.resent);
-  refuseFixed(changed, present as Fields, kind?.fixed, path);
-  const settings = without(changed, kind?.fixed);
-  if (isEmpty(settings)) return undefined;
-  return kind?.change === 'whole' ? { ...(present as Fields), ...settings } : settings;
+/** Whether one request for the change is sure to do all of it or nothing. */
+export function isAtomic(fields: Fields): boolean {
+  const keys = Object.keys(without(fields));
+  return keys.length <= 1 && keys.every((key) => ALL_OR_NOTHING.includes(key) || fields.master === null);
 }
 
 /** The kind of port that the link will be, whose table must take `port`. */
@@ -85,87 +57,159 @@ export function resolve(call: Call, fields: Fields): Promise<void> {
   return call.resolve(prepare({ ...change, name: call.name }, { device: 1, fields }));
 }
 
-/** Sends the requests of one link's change. */
-class Editor {
-  constructor(
-    readonly call: Call,
-    readonly present: Link,
-    private readonly subject: Device,
-  ) {}
-
-  async send(fields: Fields, verb: Verb<Change> = change): Promise<void> {
-    const { call, present, subject } = this;
-    if (!isEmpty(fields)) await request(call, { ...verb, name: call.name }, { device: present.index, fields, subject });
-  }
-
-  /** The same link as it is now, perhaps elsewhere. */
-  async again(call = this.call, device: Device = this.present.index): Promise<Editor> {
-    return new Editor(call, await inspect(call, device), this.subject);
-  }
-
-  async setAltnames(wanted: readonly string[]): Promise<void> {
-    const had = this.present.altnames ?? [];
-    const send = (verb: Verb<Change>, names: readonly string[], except: readonly string[]): Promise<void> => {
-      const altnames = [...new Set(names)].filter((name) => !except.includes(name));
-      return this.send(altnames.length > 0 ? { altnames } : {}, verb);
-    };
-    try {
-      await send(addAltnames, wanted, had);
-    } catch (error) {
-      // The kernel keeps the names before the one that it refused.
-      await send(delAltnames, (await this.again()).present.altnames ?? [], had);
-      throw error;
-    }
-    await send(delAltnames, had, wanted);
-  }
+/** A change that has been checked. */
+interface Plan {
+  /** The link before the change. */
+  readonly before: Inspected;
+  readonly given: Fields;
+  /** The given fields that are to be sent and have no request of their own. */
+  readonly rest: Fields;
+  /** The call for the namespace that the link ends up in. */
+  readonly there: Call;
+  readonly expected: readonly Expectation[];
 }
 
-/** Makes the changes in an order that works. All input is checked, and all names are looked up, before the first. */
-export async function applyChanges(call: Call, device: Device, fields: Fields, subject = device): Promise<Link> {
-  const present = await inspect(call, device);
-  const { kind } = present;
-  const { netns, newIndex, altnames, up } = fields;
-  const moves = netns !== undefined;
-  const changed = differences(fields, moves ? without(present, LEFT_BEHIND) : present);
-  if (typeof changed.link === 'string' && (await inspect(call, changed.link)).index === present.link)
-    delete changed.link;
-  refuseFixed(changed, present, FIXED);
-  if (fields.data !== undefined && kind === undefined) throw within('data', badInput('this link has no kind'));
-  check({ kind, data: fields.data });
-  const data = settingsToSend('data', linkKinds.get(kind), fields.data, present.data);
+/** The fields to send of those that go in no request of their own. `listed`: they were read from a link. */
+function restOf(call: Call, before: Inspected, given: Fields, changed: Fields, listed: boolean): Fields {
   const rest = without(changed, [...OWN_REQUEST, ...FIXED]);
-  for (const key of ['inet', 'inet6']) {
-    const settings = moves ? rest[key] : settingsToSend(key, undefined, rest[key], present[key]);
-    rest[key] = key === 'inet6' && settings ? writableInet6(settings as Fields) : settings;
+  if (given.netns === undefined) {
+    for (const key of ['inet', 'inet6']) {
+      const settings = differences(nestOf(rest, key), nestOf(before, key));
+      rest[key] = isEmpty(settings) ? undefined : settings;
+    }
   }
+  // The kernel refuses the family's nest if it holds nothing to set.
+  const { token, addrGenMode } = nestOf(rest, 'inet6');
+  if (token === undefined && addrGenMode === undefined) delete rest.inet6;
+  if (listed || !readsBack(call)) return without(rest);
+  // To be given its present value stops such a field from following another: a port's address, or the default sysctl.
+  const pinned = ['inet', ...(linkKinds.get(before.kind)?.borrowsAddress ? ['address'] : [])];
+  return without({ ...rest, ...select(given, (key) => pinned.includes(key)) });
+}
+
+/** Checks all input and looks up all names. */
+async function planChange(editor: Editor, given: Fields, listed: boolean): Promise<Plan> {
+  const { call, present: before } = editor;
+  const { kind } = before;
+  const { netns, newIndex } = given;
+  const moves = netns !== undefined;
+  const changed = differences(given, moves ? without(before, LEFT_BEHIND) : before);
+  if (typeof changed.link === 'string' && (await inspect(call, changed.link)).index === before.link)
+    delete changed.link;
+  refuseFixed(changed, before, FIXED);
+  if (!moves && !listed && newIndex !== undefined) throw within('newIndex', badInput("needs 'netns'"));
+  if (given.data !== undefined && kind === undefined) throw within('data', badInput('this link has no kind'));
+  check({ kind, data: given.data });
+  const stages = settingsToSend(before, 'data', given.data);
+  const rest = restOf(call, before, given, changed, listed);
 
   const there = await callIn(call, netns as Netns | undefined);
-  const portKind = await checkPort(there, fields, moves ? undefined : present.portKind);
-  await Promise.all([resolve(call, { kind, data, netns }), resolve(there, { ...rest, portKind, port: fields.port })]);
-
-  let editor = new Editor(call, present, subject);
-  if (altnames !== undefined) await editor.setAltnames(altnames as string[]);
-  if (up === false && present.up) await editor.send({ up });
-  if (data !== undefined) await editor.send({ kind, data });
-  if (moves) {
-    await editor.send({ netns, newIndex, name: rest.name });
-    editor = await editor.again(there, (rest.name as string | undefined) ?? present.name);
-    delete rest.name;
-  }
-  await editor.send(without(rest));
-  // A port gets its settings before it passes packets, but takes a state only once it is up.
-  const raise = (): Promise<void> => editor.send(up === true ? { up } : {});
-  const setsState = (fields.port as Fields | undefined)?.state !== undefined;
-  if (setsState) await raise();
-  if (portKind !== undefined) {
-    const port = settingsToSend('port', portKinds.get(portKind), fields.port, (await editor.again()).present.port);
-    if (port !== undefined) await editor.send({ portKind, port });
-  }
-  if (!setsState) await raise();
-  return present;
+  const portKind = await checkPort(there, given, moves ? undefined : before.portKind);
+  const data = stages.length === 0 ? undefined : Object.assign({}, ...stages);
+  await Promise.all([resolve(call, { kind, data, netns }), resolve(there, { ...rest, portKind, port: given.port })]);
+  if (readsBack(call)) await foresee(editor, there, { ...given, portKind });
+  const settings = await expectSettings(call, before, 'data', data && given.data);
+  return { before, given, rest, there, expected: [...settings, ...expectFields(listed ? changed : given, before)] };
 }
 
-/** The kernel refuses the family's nest if it holds nothing to set. */
-function writableInet6(settings: Fields): Fields | undefined {
-  return settings.token === undefined && settings.addrGenMode === undefined ? undefined : settings;
+/** The fields as several requests. Those come last that cost more than an undo gives back. */
+function inSafeOrder(fields: Fields, { mtu, minMtu = 0 }: Inspected): Fields[] {
+  const wantedMtu = fields.mtu as number;
+  // An MTU that is too small for IPv6 removes its addresses and settings, and a larger one brings the settings back.
+  const shrinks = wantedMtu < mtu && wantedMtu >= minMtu;
+  // A change of `arp`, `address` or `broadcast` empties the neighbour table.
+  const late = [['inet', 'inet6'], ['name'], ['address', 'broadcast', 'arp'], shrinks ? ['mtu'] : [], ['xdp']];
+  return [without(fields, late.flat()), ...late.map((keys) => select(fields, (key) => keys.includes(key)))];
+}
+
+/** Gives the altnames that must wait for the link to give up its name. */
+async function replaceAltnames(editor: Editor, { before, given, rest }: Plan): Promise<string[]> {
+  if (given.altnames === undefined) return [];
+  const had = before.altnames ?? [];
+  const wanted = [...new Set(given.altnames as string[])];
+  const waiting = wanted.filter((name) => name === before.name && rest.name !== undefined);
+  try {
+    await editor.addAltnames(wanted.filter((name) => !had.includes(name) && !waiting.includes(name)));
+  } catch (error) {
+    // The kernel keeps the names before the one that it refused.
+    const { altnames = [] } = await editor.refresh();
+    await editor.delAltnames(altnames.filter((name) => !had.includes(name)));
+    throw error;
+  }
+  await editor.delAltnames(had.filter((name) => !wanted.includes(name)));
+  return waiting;
+}
+
+/** Sends what does not depend on the link's master or namespace. Gives the fields that are left. */
+async function changeInPlace(editor: Editor, { before, given, rest, expected }: Plan): Promise<Fields> {
+  // With no way to undo, there is nothing to gain from putting off what cannot be undone.
+  if (!readsBack(editor.call)) await editor.setDown();
+  await editor.changeSettings('data', given.data);
+  if (!readsBack(editor.call)) return rest;
+  const moves = given.netns !== undefined;
+  const left = moves ? [...LEFT_BEHIND, 'name'] : ['master'];
+  for (const fields of inSafeOrder(without(rest, left), before)) await editor.send(fields);
+  await confirm(editor, moves ? expected.filter(({ nest }) => nest !== 'inet6') : expected);
+  return select(rest, (key) => left.includes(key));
+}
+
+async function carryOut(editor: Editor, plan: Plan): Promise<void> {
+  const { given, there, expected } = plan;
+  const { netns, newIndex, port, up } = given;
+  const waitingAltnames = await replaceAltnames(editor, plan);
+  const left = await changeInPlace(editor, plan);
+  if (netns !== undefined) {
+    await editor.move(there, without({ netns, newIndex, name: left.name }));
+    editor.goesDown &&= up === false;
+  }
+  if (left.master !== undefined) await editor.setDown();
+  await editor.send(editor.moved ? without(left, ['name']) : left);
+  await editor.addAltnames(waitingAltnames);
+  // A bond sets the MTU and address of a port that joins or leaves it.
+  const ownFields = expected.filter(({ nest }) => nest !== 'data');
+  if (editor.moved || !isEmpty(left)) await confirm(editor, ownFields);
+
+  // A port gets its settings before it passes packets, but takes a state only once it is up.
+  const raise = (): Promise<void> => editor.send(up === true ? { up } : {});
+  const setsState = nestOf(given, 'port').state !== undefined;
+  if (setsState) await raise();
+  if (port !== undefined) {
+    const expectedOfPort = await expectSettings(editor.call, await editor.refresh(), 'port', port);
+    await editor.changeSettings('port', port);
+    await confirm(editor, expectedOfPort);
+  }
+  if (!setsState) await raise();
+  await editor.setDown();
+}
+
+/** Changes a link that has just been made, and that the caller removes if this fails. Gives it as it was. */
+export async function finishLink(editor: Editor, fields: Fields): Promise<Link> {
+  const plan = await planChange(editor, fields, true);
+  await carryOut(editor, plan);
+  return plan.before;
+}
+
+async function membershipAtRisk({ call }: Editor, { before, given, rest }: Plan): Promise<Membership | undefined> {
+  const mayLeave = before.portKind === 'bridge' && rest.master !== undefined && given.netns === undefined;
+  if (!mayLeave || !readsBack(call)) return undefined;
+  const { saveMembership } = require('./membership') as typeof import('./membership');
+  return await saveMembership(call, before.index);
+}
+
+/** Makes the changes in an order that works. If one is refused, those before it are taken back. */
+export async function applyChanges(call: Call, device: Device, fields: Fields): Promise<void> {
+  const editor = new Editor(call, await inspect(call, device), device);
+  // A move sets a link down too, which matters for the fields that are sent before it.
+  const goesDown = fields.up === false || (fields.netns !== undefined && readsBack(call));
+  editor.goesDown = goesDown && editor.present.up;
+  const plan = await planChange(editor, fields, fields.operstate !== undefined);
+  const membership = await membershipAtRisk(editor, plan);
+  try {
+    await carryOut(editor, plan);
+  } catch (error) {
+    if (!readsBack(call)) throw error;
+    const { undo } = require('./undo') as typeof import('./undo');
+    const undone = !editor.moved && (await undo(editor, plan.before, fields, membership).catch(() => false));
+    throw undone || 'maybeApplied' in (error as Error) ? error : maybeApplied(error as Error);
+  }
 }

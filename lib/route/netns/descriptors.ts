@@ -56,3 +56,14 @@ export async function callIn(call: Call, netns: Netns | undefined): Promise<Call
   call.defer(() => void engine.close());
   return engine.begin(call.name, undefined, () => {});
 }
+
+/** Whether `callIn` works. A process may be allowed to put a link in a namespace that it cannot enter. */
+export async function canEnter(call: Call, netns: unknown): Promise<boolean> {
+  try {
+    await callIn(call, netns as Netns | undefined);
+    return true;
+  } catch (error) {
+    if ((error as { code?: string }).code === 'EPERM') return false;
+    throw error;
+  }
+}

@@ -92,6 +92,11 @@ compareKinds(
       'vxlan',
       'id 3 dstport 4793 group 239.1.1.1 dev lower remcsumtx remcsumrx',
       { id: 3, port: 4793, group: '239.1.1.1', dev: LOWER, remCsumTx: true, remCsumRx: true },
+    ],
+    [
+      'vxlan',
+      'id 4 dstport 4794 group 239.1.1.1 dev lower',
+      { id: 4, port: 4794, group: '239.1.1.1', dev: LOWER },
       { change: { group: '239.1.1.2' } },
     ],
     ['vxlan', 'external gpe dstport 4791', { external: true, gpe: true, port: 4791 }],

@@ -2,8 +2,10 @@
 import { ipv4, ipv6, linkAddress, mac } from '../../../codec/addresses';
 import { nestedArray } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
+import { badInput, outOfRange, within } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { s32, u8, u16, u32 } from '../../../codec/numbers';
+import type { Fields } from '../../../codec/plan';
 import { schema } from '../../../codec/schema';
 import { type Type } from '../../../codec/type';
 import { enumeration, flagSet } from '../../../codec/words';
@@ -54,6 +56,43 @@ const adInfo = schema({
   partnerKey: attr(IFLA_BOND_AD_INFO.PARTNER_KEY, u16),
   partnerMac: attr(IFLA_BOND_AD_INFO.PARTNER_MAC, mac),
 });
+
+/** The driver keeps these as multiples of `miimon`, and refuses them while that is 0. */
+const DELAYS = ['updelay', 'downdelay', 'peerNotifyDelay'];
+/** `primary` is listed once that link is a port, and the others only to the machine's own root. */
+const SOMETIMES_LISTED = ['primary', 'adActorSysPrio', 'adUserPortKey', 'adActorSystem'];
+
+/** Throws for link monitoring that the driver would round, or make room for by turning other settings off. */
+function checkMonitoring(next: Fields): void {
+  const miimon = next.miimon as number;
+  if (miimon && next.arpInterval)
+    throw badInput("only one of 'miimon' and 'arpInterval' can be on: give the other as 0");
+  for (const key of DELAYS) {
+    const delay = next[key] as number;
+    if (!delay || delay % miimon === 0) continue;
+    throw within(key, outOfRange(miimon ? `a multiple of miimon (${miimon})` : '0 while miimon is 0', delay));
+  }
+}
+
+function bondStages(changes: Fields, present: Fields): Fields[] {
+  const next = { ...present, ...changes };
+  checkMonitoring(next);
+  const first: Fields = {};
+  const then = { ...changes };
+  for (const key of DELAYS) {
+    if (next.miimon === 0) {
+      if (present[key]) first[key] = 0;
+      delete then[key];
+    } else if (changes.miimon !== undefined && next[key]) then[key] = next[key];
+  }
+  // The driver takes the mode first, and some modes refuse these even as "off".
+  for (const [key, off] of Object.entries({ arpInterval: 0, arpValidate: 'none' })) {
+    if (changes.mode === undefined || changes[key] !== off) continue;
+    first[key] = off;
+    delete then[key];
+  }
+  return [first, then];
+}
 
 export const bond = kind(
   schema(
@@ -119,8 +158,15 @@ export const bond = kind(
       broadcastNeighbor: false,
     },
     transient: ['activeSlave'],
-    // The driver keeps these as multiples of `miimon`.
-    resent: ['updelay', 'downdelay', 'peerNotifyDelay'],
+    resent: DELAYS,
+    exact: ['mtu', 'address', 'mode', 'miimon'],
+    borrowsAddress: true,
+    stages: bondStages,
+    holds(key, wanted, listed) {
+      // With no active port named, the driver chooses one.
+      if (key === 'activeSlave' && !wanted) return true;
+      return SOMETIMES_LISTED.includes(key) && listed[key] === undefined ? true : undefined;
+    },
   },
 );
 

@@ -1,8 +1,11 @@
 // linux/if_link.h: IFLA_BR_* and IFLA_BRPORT_*.
 import { mac } from '../../../codec/addresses';
 import { attr, inline } from '../../../codec/attribute';
+import { defined } from '../../../codec/defined';
+import { outOfRange, within } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { number64, scaled, u8, u16, u32 } from '../../../codec/numbers';
+import type { Fields } from '../../../codec/plan';
 import { schema } from '../../../codec/schema';
 import { hex } from '../../../codec/strings';
 import { hidden, overlay, struct } from '../../../codec/struct';
@@ -37,6 +40,38 @@ const options = struct({
   mdbOffloadFailNotification: option(later.BR_BOOLOPT.MDB_OFFLOAD_FAIL_NOTIFICATION),
   fdbLocalVlan0: option(later.BR_BOOLOPT.FDB_LOCAL_VLAN_0),
 });
+
+/** The seconds within which `forwardDelay` must be while STP is on. */
+const STP_DELAY = { min: 2, max: 30 };
+/** The times that a bridge lists as its root has them. */
+const FROM_ROOT = ['forwardDelay', 'helloTime', 'maxAge'];
+/** A time is rounded down to the kernel's tick, and again to hundredths of a second. */
+const ROUNDING = 0.021;
+
+function bridgeStages(changes: Fields, present: Fields): Fields[] {
+  const { stpState, vlanDefaultPvid, ...others } = changes;
+  const delay = (changes.forwardDelay ?? present.forwardDelay) as number;
+  const suitsStp = !(delay < STP_DELAY.min || delay > STP_DELAY.max);
+  if (stpState && !present.stpState && !suitsStp) {
+    throw within('forwardDelay', outOfRange(`${STP_DELAY.min} to ${STP_DELAY.max} seconds while STP is on`, delay));
+  }
+  // The driver takes these before `stpState`.
+  const stopsFirst = stpState === 0 && (!suitsStp || changes.stpMode !== undefined);
+  // It takes these after the default VLAN, and only while no port has a VLAN.
+  const pvidLast = present.vlanDefaultPvid === 0 && (changes.mstEnabled ?? changes.vlanStatsPerPort) !== undefined;
+  return [
+    stopsFirst ? { stpState } : {},
+    { ...others, ...(!stopsFirst && { stpState }), ...(!pvidLast && { vlanDefaultPvid }) },
+    pvidLast ? { vlanDefaultPvid } : {},
+  ].map((stage) => defined(stage));
+}
+
+function bridgeHolds(key: string, wanted: unknown, listed: Fields): boolean | undefined {
+  if (key === 'stpState') return Boolean(wanted) === Boolean(listed.stpState);
+  if (key === 'vlanDefaultPvid' && listed[key] === undefined) return (wanted as number) <= 1;
+  const isTime = /(Delay|Time|Age|Interval)$/.test(key);
+  return isTime ? Math.abs((wanted as number) - (listed[key] as number)) < ROUNDING : undefined;
+}
 
 export const bridge = kind(
   schema(
@@ -121,6 +156,18 @@ export const bridge = kind(
       mdbOffloadFailNotification: false,
       fdbLocalVlan0: false,
     },
+    exact: ['mtu', 'address'],
+    borrowsAddress: true,
+    assumed: { vlanProtocol: '802.1q' },
+    // Until it is set, it is the address that STP has under `vlanProtocol`.
+    follows: ['groupAddress'],
+    stages: bridgeStages,
+    holds: bridgeHolds,
+    // STP shortens the ageing time while the topology changes.
+    obscured: ({ rootPort, topologyChange }) => [
+      ...(rootPort ? FROM_ROOT : []),
+      ...(topologyChange ? ['ageingTime'] : []),
+    ],
   },
 );
 
@@ -183,5 +230,5 @@ export const bridgePort = kind(
     },
     { pad: IFLA_BRPORT.PAD, unknown: 'report' },
   ),
-  { transient: ['state'] },
+  { transient: ['state'], ranges: { priority: [0, 63], cost: [1, 65535] } },
 );

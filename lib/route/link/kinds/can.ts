@@ -105,6 +105,12 @@ export const can = kind(
     },
     { unknown: 'report', ignore: [IFLA_CAN.CTRLMODE_EXT] },
   ),
-  // The driver checks these against one another within one message.
-  { module: 'can_dev', resent: ['bittiming', 'dataBittiming', 'fd'] },
+  {
+    module: 'can_dev',
+    // The driver checks these against one another within one message.
+    resent: ['bittiming', 'dataBittiming', 'fd'],
+    follows: ['fdNonIso', 'tdcAuto', 'tdcManual'],
+    // It works these out from what it is given, to the nearest that the controller can do.
+    holds: (key) => (['bittiming', 'dataBittiming', 'tdc'].includes(key) ? true : undefined),
+  },
 );

@@ -9,7 +9,7 @@ import { bool } from '../fields';
 import { greFlag, IFLA_GRE } from './constants';
 import { kind, type Kind } from './kind';
 import { encapOf } from './shared';
-import { IPV6_DEFAULTS, overIPv4, overIPv6 } from './shared';
+import { IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
 import type { Flat } from '../../../codec/struct';
 import type { Table } from '../../../codec/table';
 
@@ -58,6 +58,7 @@ interface Header<Key = number> {
 type HeaderInput = Header<number | null> & { key?: number | null; csum?: boolean; seq?: boolean };
 
 const WIRE_KEYS = ['iflags', 'oflags'];
+const BOTH_WAYS = { key: ['ikey', 'okey'], csum: ['icsum', 'ocsum'], seq: ['iseq', 'oseq'] };
 const HEADER_KEYS = ['key', 'csum', 'seq', 'icsum', 'ocsum', 'iseq', 'oseq'];
 
 function readHeader({ iflags = 0, oflags = 0, ikey, okey, ...rest }: Wire): Header {
@@ -102,10 +103,14 @@ function greKind<Out extends Wire, In extends Wire>(table: Table<Out, In>, habit
     return writeHeader(input) as In;
   };
   const data = convert(table, { read: readHeader, write });
-  return kind(data, { change: 'whole', fixed: ['external'], ...habits }) as Gre<Out, In>;
+  return kind(data, { ...TUNNEL, listedAs: BOTH_WAYS, ...habits }) as Gre<Out, In>;
 }
 
-const OVER_IPV4 = { module: 'ip_gre' };
+const OVER_IPV4: Omit<Kind, 'data'> = {
+  module: 'ip_gre',
+  // The driver refuses `pmtudisc` while `ignoreDf` is on, and looks at that first.
+  stages: (changes) => (changes.pmtudisc && changes.ignoreDf === false ? [{ ignoreDf: false }, changes] : [changes]),
+};
 const OVER_IPV6 = { module: 'ip6_gre', defaults: IPV6_DEFAULTS };
 
 export const gre = greKind(schema(gre4), OVER_IPV4);

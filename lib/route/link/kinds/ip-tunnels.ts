@@ -8,7 +8,7 @@ import { device } from '../../../core/devices';
 import { IFLA_IPTUN, IFLA_VTI, IFLA_XFRM, IPPROTO } from './constants';
 import { kind } from './kind';
 import { encapOf } from './shared';
-import { IPV6_DEFAULTS, overIPv4, overIPv6 } from './shared';
+import { IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
 
 const common = {
   /** What it carries. */
@@ -22,10 +22,10 @@ const common = {
 
 /** The endpoints come with each packet, as from a route's encapsulation. */
 const external = attr(IFLA_IPTUN.COLLECT_METADATA, flag);
-const WHOLE = { change: 'whole', fixed: ['external'] } as const;
 
 export const ipip = kind(schema({ ...overIPv4(IFLA_IPTUN), ...common, external }), {
-  ...WHOLE,
+  ...TUNNEL,
+  fixed: ['external', 'proto'],
   defaults: { proto: 'any' },
 });
 
@@ -40,11 +40,11 @@ export const sit = kind(
     sixrdRelayPrefix: attr(IFLA_IPTUN['6RD_RELAY_PREFIX'], ipv4),
     sixrdRelayPrefixLength: attr(IFLA_IPTUN['6RD_RELAY_PREFIXLEN'], u16),
   }),
-  { ...WHOLE, defaults: { proto: 'any', ttl: 0 } },
+  { ...TUNNEL, fixed: ['proto', 'isatap'], defaults: { proto: 'any', ttl: 0 } },
 );
 
 export const ip6tnl = kind(schema({ ...overIPv6(IFLA_IPTUN), ...common, external }), {
-  ...WHOLE,
+  ...TUNNEL,
   module: 'ip6_tunnel',
   defaults: IPV6_DEFAULTS,
 });
@@ -58,11 +58,11 @@ const vtiTable = {
   fwmark: attr(IFLA_VTI.FWMARK, u32),
 };
 
-export const vti = kind(schema(vtiTable), { ...WHOLE, module: 'ip_vti' });
+export const vti = kind(schema(vtiTable), { ...TUNNEL, module: 'ip_vti' });
 
 export const vti6 = kind(
   schema({ ...vtiTable, local: attr(IFLA_VTI.LOCAL, ipv6), remote: attr(IFLA_VTI.REMOTE, ipv6) }),
-  { ...WHOLE, module: 'ip6_vti' },
+  { ...TUNNEL, module: 'ip6_vti' },
 );
 
 export const xfrm = kind(
@@ -72,5 +72,5 @@ export const xfrm = kind(
     ifId: attr(IFLA_XFRM.IF_ID, u32),
     external: attr(IFLA_XFRM.COLLECT_METADATA, flag),
   }),
-  { ...WHOLE, module: 'xfrm_interface' },
+  { ...TUNNEL, resetsMtu: false, module: 'xfrm_interface' },
 );

@@ -18,6 +18,7 @@ const CIPHERS = {
   'gcm-aes-xpn-128': 0x0080c20001000003n,
   'gcm-aes-xpn-256': 0x0080c20001000004n,
 };
+const STANDARD_GCM_AES_128 = '0x80c20001000001';
 type Cipher = keyof typeof CIPHERS | `0x${string}`;
 
 const cipher = convert(u64, {
@@ -55,5 +56,15 @@ export const macsec = kind(
     },
     { pad: IFLA_MACSEC.PAD },
   ),
-  { late: ['mtu'], lateSettings: ({ sci, sendSci }) => (sci !== undefined && sendSci === false ? ['sendSci'] : []) },
+  {
+    late: ['mtu'],
+    lateSettings: ({ sci, sendSci }) => (sci !== undefined && sendSci === false ? ['sendSci'] : []),
+    exact: ['link'],
+    assumed: { offload: 'off' },
+    holds(key, wanted, listed) {
+      if (key === 'window' && !listed.replay) return true;
+      if (key === 'cipher' && wanted === STANDARD_GCM_AES_128) return listed.cipher === 'gcm-aes-128';
+      return undefined;
+    },
+  },
 );

@@ -14,6 +14,9 @@ export const vlanProtocol = enumeration(be16, { '802.1q': ETH_P['8021Q'], '802.1
 const encapType = enumeration(u16, lowered(TUNNEL_ENCAP));
 const encapFlags = flagSet(u16, lowered(TUNNEL_ENCAP_FLAG));
 
+/** How the drivers of IP tunnels take a change. */
+export const TUNNEL = { change: 'whole', fixed: ['external'], resetsMtu: true } as const;
+
 /** A tunnel's second encapsulation, in UDP. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table's type is inferred
 export function encapOf(ids: Record<`ENCAP_${'TYPE' | 'FLAGS' | 'SPORT' | 'DPORT'}`, number>) {

@@ -20,9 +20,10 @@ import {
 import { kind } from './kind';
 import { peerMessage } from './peer';
 
-const plain = kind(schema({}));
+const ETHERNET = ['mtu', 'address'];
+const plain = kind(schema({}), { exact: ['mtu'] });
 
-export const dummy = kind(plain.data, { late: ['carrier'] });
+export const dummy = kind(plain.data, { late: ['carrier'], exact: ETHERNET });
 export const ifb = plain;
 export const nlmon = plain;
 export const vcan = plain;
@@ -32,7 +33,7 @@ export const wireguard = plain;
 // Callers give it beside `data`, so the tables' types leave it out.
 const peerAt = (id: number): Record<never, never> => ({ peer: attr(id, peerMessage, WRITE_ONLY) });
 
-export const veth = kind(schema(peerAt(VETH_INFO.PEER)), { paired: true });
+export const veth = kind(schema(peerAt(VETH_INFO.PEER)), { paired: true, exact: ETHERNET });
 export const vxcan = kind(schema(peerAt(VXCAN_INFO.PEER)), { paired: true });
 
 const policy = enumeration(u32, { forward: NETKIT.PASS, blackhole: NETKIT.DROP });
@@ -55,7 +56,7 @@ export const netkit = kind(
   { paired: true },
 );
 
-export const vrf = kind(schema({ table: attr(IFLA_VRF.TABLE, u32) }));
+export const vrf = kind(schema({ table: attr(IFLA_VRF.TABLE, u32) }), { exact: [...ETHERNET, 'table'] });
 export const vrfPort = kind(schema({ table: attr(IFLA_VRF_PORT.TABLE, u32, READ_ONLY) }, { unknown: 'report' }));
 
 // All ones is the kernel's word for nobody.

@@ -36,6 +36,16 @@ const vlanFlags = struct({
 
 const qosMap = nestedArray(struct({ from: u32, to: u32 }), { id: IFLA_VLAN_QOS.MAPPING });
 
+type QosMap = readonly { from: number; to: number }[];
+
+const isQosMap = (key: string): boolean => key.endsWith('QosMap');
+
+/** Whether the listed map has each wanted entry. The last of several for one priority counts. */
+function hasEntries(wanted: QosMap = [], listed: QosMap = []): boolean {
+  const entries = new Map(wanted.map(({ from, to }) => [from, to]));
+  return [...entries].every(([from, to]) => (listed.find((entry) => entry.from === from)?.to ?? 0) === to);
+}
+
 export const vlan = kind(
   schema({
     id: attr(IFLA_VLAN.ID, u16, { max: 4094 }),
@@ -46,10 +56,22 @@ export const vlan = kind(
     /** From the packet's priority to the tag's. It is changed as `ingressQosMap` is. */
     egressQosMap: attr(IFLA_VLAN.EGRESS_QOS, qosMap),
   }),
-  { module: '8021q', fixed: ['id', 'protocol'] },
+  {
+    module: '8021q',
+    fixed: ['id', 'protocol'],
+    exact: ['link', 'mtu', 'address', 'id', 'protocol'],
+    borrowsAddress: true,
+    holds: (key, wanted, listed) => (isQosMap(key) ? hasEntries(wanted as QosMap, listed[key] as QosMap) : undefined),
+    reverting: (old, present) =>
+      Array.isArray(present)
+        ? [...present.map(({ from }) => ({ from, to: 0 })), ...((old ?? []) as QosMap)]
+        : undefined,
+  },
 );
 
 const replacing = convert(u32, { read: (): string[] => [], write: (_: readonly string[]) => MACVLAN_MACADDR.SET });
+
+const sorted = (addresses: unknown = []): string => [...new Set(addresses as string[])].sort().join();
 
 export const macvlan = kind(
   schema(
@@ -67,6 +89,18 @@ export const macvlan = kind(
     },
     { ignore: [IFLA_MACVLAN.MACADDR_COUNT] },
   ),
+  {
+    exact: ['link', 'mtu', 'mode'],
+    assumed: { bclim: 1 },
+    // The driver refuses even an empty list in another mode, once it has changed to that mode.
+    stages(changes, present) {
+      const { macaddrs, ...others } = changes;
+      const isSource = ['source', MACVLAN_MODE.SOURCE].includes((changes.mode ?? present.mode) as string);
+      return [isSource || (macaddrs as string[] | undefined)?.length ? changes : others];
+    },
+    // They are listed in the order of a hash table.
+    holds: (key, wanted, { macaddrs }) => (key === 'macaddrs' ? sorted(wanted) === sorted(macaddrs) : undefined),
+  },
 );
 export const macvtap = macvlan;
 
@@ -76,7 +110,7 @@ export const ipvlan = kind(
     /** How it reaches its siblings. */
     flags: attr(IFLA_IPVLAN.FLAGS, enumeration(u16, { bridge: 0, ...lowered(IPVLAN_F) })),
   }),
-  // The driver takes it from the lower device.
-  { late: ['mtu'] },
+  // The driver takes the MTU from the lower device.
+  { late: ['mtu'], exact: ['link', 'mode', 'flags'], shared: ['mode'] },
 );
 export const ipvtap = ipvlan;

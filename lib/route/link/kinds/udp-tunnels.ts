@@ -3,10 +3,11 @@ import { attr } from '../../../codec/attribute';
 import { badInput, invalid, within } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { be16, be32, u8, u32 } from '../../../codec/numbers';
+import type { Fields } from '../../../codec/plan';
 import { schema } from '../../../codec/schema';
 import { fixed, hex } from '../../../codec/strings';
 import { struct } from '../../../codec/struct';
-import { convert, type Input, type Output } from '../../../codec/type';
+import { convert, type Input, type Output, type Type } from '../../../codec/type';
 import { enumeration, flag } from '../../../codec/words';
 import { device } from '../../../core/devices';
 import { bool, DETAIL, eitherFamily, tos } from '../fields';
@@ -16,6 +17,12 @@ import { kind } from './kind';
 const portRange = struct({ low: be16, high: be16 });
 const VNI = { max: 0xffffff };
 const FLOW_LABEL = { max: 0xfffff };
+
+// A byte in replies and a flag in requests.
+const ttlInherit: Type<boolean> = {
+  ...flag,
+  read: (source, offset, length) => length === 0 || bool.read(source, offset, length),
+};
 
 const vxlanTable = schema(
   {
@@ -31,8 +38,7 @@ const vxlanTable = schema(
     dev: attr(IFLA_VXLAN.LINK, device),
     /** 0 is automatic. */
     ttl: attr(IFLA_VXLAN.TTL, u8),
-    // A byte in replies and a flag in requests.
-    ttlInherit: attr(IFLA_VXLAN.TTL_INHERIT, { ...flag, read: bool.read }),
+    ttlInherit: attr(IFLA_VXLAN.TTL_INHERIT, ttlInherit),
     tos: attr(IFLA_VXLAN.TOS, tos),
     df: attr(IFLA_VXLAN.DF, enumeration(u8, lowered(VXLAN_DF))),
     flowLabel: attr(IFLA_VXLAN.LABEL, be32, FLOW_LABEL),
@@ -84,15 +90,52 @@ const vxlanData = convert(vxlanTable, {
     const data = given?.external ? { ...given, learning: given.learning ?? false } : given;
     if (data?.group === undefined) return data;
     if (data.remote !== undefined) throw badInput("takes 'remote' or 'group', not both");
-    if (!isMulticast(data.group)) throw within('group', invalid('a multicast address', data.group));
+    const isNone = data.group === '0.0.0.0' || data.group === '::';
+    if (!isNone && !isMulticast(data.group)) throw within('group', invalid('a multicast address', data.group));
     return { ...data, remote: data.group };
   },
 });
+
+/** The outer IP, UDP and VXLAN headers, and unless it is GPE the inner Ethernet header. */
+function vxlanOverhead({ remote, group, local, gpe }: Fields): number {
+  const overIPv6 = String(remote ?? group ?? local).includes(':');
+  return (overIPv6 ? 40 : 20) + 8 + 8 + (gpe ? 0 : 14);
+}
+
+const DESTINATION = ['remote', 'group'];
+/** The driver refuses a change of any other setting. */
+const CHANGEABLE = [
+  ...[...DESTINATION, 'local', 'dev', 'ttl', 'tos', 'df'],
+  ...['flowLabel', 'flowLabelPolicy', 'learning', 'ageing', 'localBypass'],
+];
+/** All bits but the VNI and its flag. */
+const PLAIN_RESERVED_BITS = 'f7ffffff000000ff';
+
+function vxlanStages(changes: Fields, present: Fields): Fields[] {
+  // The driver would go on listing and using it.
+  if (changes.dev === 0 && present.dev) throw within('dev', badInput('cannot be removed'));
+  // Since Linux 6.14, every change resets `reservedBits` for good.
+  const usesMoreBits = (present.reservedBits ?? PLAIN_RESERVED_BITS) !== PLAIN_RESERVED_BITS;
+  if (usesMoreBits && Object.keys(changes).every((key) => CHANGEABLE.includes(key))) {
+    throw badInput(
+      'cannot be changed: this kernel would then drop the packets that use gbp, gpe, remCsumRx or reservedBits; ' +
+        'delete the link and add it again',
+    );
+  }
+  return [changes];
+}
 
 export const vxlan = kind(vxlanData, {
   // Since Linux 6.14, to mention it at all stops its header bit from being reserved.
   implied: { remCsumRx: false },
   fixed: ['ttlInherit', 'remCsumNoPartial', 'gbp', 'gpe'],
+  exact: ['id', 'port', 'remote', 'group', 'local', 'dev', 'learning', 'external'],
+  listedAs: { remote: DESTINATION, group: DESTINATION },
+  assumed: { localBypass: true, flowLabelPolicy: 'fixed' },
+  overhead: vxlanOverhead,
+  stages: vxlanStages,
+  // Port 0 asks for the default.
+  holds: (key, wanted) => (key === 'port' && wanted === 0 ? true : undefined),
 });
 
 const geneveTable = schema({
@@ -124,4 +167,9 @@ const geneveData = convert(geneveTable, {
     data?.ttl !== undefined && data.ttlInherit === false ? { ...data, ttlInherit: undefined } : data,
 });
 
-export const geneve = kind(geneveData, { fixed: ['external', 'innerProtoInherit'] });
+export const geneve = kind(geneveData, {
+  fixed: ['external', 'innerProtoInherit'],
+  resetsMtu: true,
+  // Each is listed for one family of `remote` only.
+  holds: (key, _, listed) => (['udpCsum', 'udp6ZeroCsumTx'].includes(key) && !(key in listed) ? true : undefined),
+});
