@@ -1,136 +1,79 @@
-// Forwarding entries: linux/neighbour.h's messages, in the bridge family.
-import { ipAddress, mac } from '../../codec/addresses';
-import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
 import { LITTLE } from '../../codec/bytes';
 import { NLM_F } from '../../codec/constants';
-import { be16, s32, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import type { Input, Output, Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
-import { type Device, device } from '../../core/devices';
+import { badInput, within } from '../../codec/errors';
+import type { Resolver } from '../../core/call';
 import type { Engine } from '../../core/engine';
 import { covers } from '../../core/filter';
-import type { Decoder, Operation } from '../../core/operation';
+import { type Operation, prepare } from '../../core/operation';
 import type { CallOptions, ReadOptions } from '../../core/options';
+import { perform, request } from '../../core/request';
 import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
-import { AF } from '../../socket/constants';
 import { RTM, RTNLGRP } from '../constants';
-import { NDA, NTF, NUD } from '../neigh/constants';
-import { allFlags, cacheinfo, extendedFlags, flagBits, headerFlags } from '../neigh/schema';
+import { NTF } from '../neigh/constants';
+import { allFlags } from '../neigh/schema';
 import { withFlags } from '../route/shared';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
+import { CREATE, type EventTable, filterOf, REPLACE, requestOf } from '../verbs';
+import { destinationsOf, findDestination, portOfBridge, refusal, unlessKnown } from './fdb-lookups';
+import {
+  DESTINATION,
+  dump,
+  entry,
+  type FdbEntry,
+  type FdbFilter,
+  fdbHeader,
+  type FdbInput,
+  type FdbKey,
+  flagsOf,
+  floods,
+  get,
+  listed,
+  subject,
+  writeEntry,
+} from './fdb-schema';
 
-// A bridge and a VXLAN device each look for other bits, so each word is written as bits that satisfy both.
-const stateWords = enumeration(u16, {
-  permanent: NUD.PERMANENT | NUD.NOARP,
-  static: NUD.NOARP | NUD.REACHABLE,
-  stale: NUD.STALE | NUD.REACHABLE,
-  dynamic: NUD.REACHABLE,
-});
+export type { FdbEntry, FdbFilter, FdbInput, FdbKey } from './fdb-schema';
 
-const state: Type<Output<typeof stateWords>> = {
-  ...stateWords,
-  read(source, offset, length) {
-    const bits = u16.read(source, offset, length);
-    if (bits & NUD.PERMANENT) return 'permanent';
-    return bits & NUD.NOARP ? 'static' : bits & NUD.STALE ? 'stale' : bits & NUD.REACHABLE ? 'dynamic' : bits;
-  },
-};
-
-export const fdbHeader = struct({
-  family: hidden(u8),
-  padding: hidden(u16),
-  dev: device,
-  /** By default `'permanent'`, which in a bridge means an address of this host. To forward to a port, use `'static'`. */
-  state,
-  /** `'master'` is for the table of the device's bridge, and `'self'` (the default) for the device's own. */
-  flags: headerFlags,
-  type: hidden(u8),
-});
-
-const entry = schema(
-  {
-    lladdr: attr(NDA.LLADDR, mac, { always: true }),
-    /** The bridge whose table it is in. On input it stands for the `'master'` flag. */
-    master: attr(NDA.MASTER, device),
-    vlan: attr(NDA.VLAN, u16, { min: 1, max: 4094 }),
-    /** The far end of a VXLAN tunnel. */
-    dst: attr(NDA.DST, ipAddress),
-    /** The UDP port, if it is not the VXLAN device's own. */
-    port: attr(NDA.PORT, be16),
-    /** The network id, if it is not the VXLAN device's own. */
-    vni: attr(NDA.VNI, u32, { max: 0xffffff }),
-    srcVni: attr(NDA.SRC_VNI, u32, { max: 0xffffff }),
-    /** The device by which to reach `dst`. */
-    via: attr(NDA.IFINDEX, device),
-    /** A next-hop group, in place of `dst`. */
-    nhid: attr(NDA.NH_ID, u32),
-    linkNetnsid: attr(NDA.LINK_NETNSID, s32, { readOnly: true }),
-    flags: extendedFlags,
-    cacheinfo,
-  },
-  { header: fdbHeader, tolerate: ['devName', 'masterName'] },
-);
-
-/** An entry of a forwarding database. One with several VXLAN destinations is listed once for each. */
-export type FdbEntry = Output<typeof entry> & { devName?: string; masterName?: string };
-
-/** A forwarding entry to add, replace or delete. */
-export type FdbInput = Input<typeof entry> & { dev: Device; lladdr: string };
-
-/** The fields that forwarding entries can be filtered by. */
-export type FdbFilter = Partial<Omit<FdbInput, 'unknown' | 'cacheinfo'>>;
-
-/** An address to look up in the table of `dev`, or in that of the bridge `master`. */
-export type FdbKey = Partial<FdbInput> & { lladdr: string };
-
-function write(out: Builder, fields: Input<typeof entry>): void {
-  entry.write(out, fields);
-  out.buffer[out.base] = AF.BRIDGE;
+/** Writes the entry again, with its device as what the resolver gives. */
+function rewrite<Key>(out: Builder, input: FdbInput, resolver: Resolver<Key>, key: Key): void {
+  writeEntry(out.reset(out.base), { ...input, flags: flagsOf(input), dev: 0 });
+  out.patch(out.base + fdbHeader.offsetOf('dev'), () => out.refer(resolver, key));
 }
 
-/** The flags, with the one that chooses the table. A bridge's own addresses are in its own table. */
-function flagsOf({ flags, dev, master }: Partial<FdbInput>): number {
-  const bits = flagBits(flags);
-  if (bits & (NTF.SELF | NTF.MASTER)) return bits;
-  return bits | (master === undefined || master === dev ? NTF.SELF : NTF.MASTER);
+/** The kernel ignores `master`, and takes the bridge that the device is in. Indexes, as listed, are trusted. */
+function writeInBridge(out: Builder, input: FdbInput): void {
+  writeEntry(out, input);
+  const { dev, master } = input;
+  const isNamed = typeof dev === 'string' || typeof master === 'string';
+  if (master && master !== dev && isNamed) rewrite(out, input, portOfBridge, JSON.stringify([dev, master]));
 }
 
-function writeEntry(out: Builder, input: FdbInput): void {
-  requireFields(input, 'dev', 'lladdr');
-  write(out, { ...input, state: input.state === undefined ? 'permanent' : input.state, flags: flagsOf(input) });
+function writeNew(out: Builder, input: FdbInput): void {
+  writeInBridge(out, input);
+  const ignored = DESTINATION.find((key) => input[key] !== undefined);
+  if (ignored && !(flagsOf(input) & NTF.SELF)) {
+    throw within(ignored, badInput("is for a VXLAN device's own table, which needs the flag 'self' beside 'master'"));
+  }
+}
+
+/** With 'extern_learn' or 'use', a bridge overwrites an entry even when it is told not to. */
+function writeExclusive(out: Builder, input: FdbInput): void {
+  writeNew(out, input);
+  if (input.flags === undefined) return;
+  const flags = flagsOf(input);
+  if (flags & NTF.MASTER && flags & (NTF.EXT_LEARNED | NTF.USE)) rewrite(out, input, unlessKnown, { ...input });
 }
 
 /** VXLAN cannot replace an entry that floods. Each of its destinations is an object here, so that one is appended. */
 function writeReplacement(out: Builder, input: FdbInput): void {
-  writeEntry(out, input);
-  const floods = /^[0:]+$/.test(input.lladdr) || parseInt(input.lladdr, 16) & 1;
-  if (floods && input.dst !== undefined) {
+  writeNew(out, input);
+  if (floods(input.lladdr) && input.dst !== undefined) {
     const at = out.base - 10;
     out.view.setUint16(at, (out.view.getUint16(at, LITTLE) & ~NLM_F.REPLACE) | NLM_F.APPEND, LITTLE);
   }
 }
 
-function writeKey(out: Builder, key: FdbKey): void {
-  requireFields(key, 'lladdr');
-  if (key.master === undefined) requireFields(key, 'dev');
-  write(out, key);
-  const { dev, master, lladdr, vlan, srcVni: vni } = key;
-  const where = master === undefined ? { dev, flags: flagsOf(key) & (NTF.SELF | NTF.MASTER) } : { master };
-  write(out.reset(out.base), { ...where, lladdr, vlan, vni });
-}
-
-const listed: Decoder<FdbEntry> = {
-  read(source, offset, length) {
-    if (length > 0 && source.bytes[offset] !== AF.BRIDGE) return undefined;
-    return entry.read(source, offset, length);
-  },
-};
-
-const subject = ({ lladdr, dev, master }: FdbKey): string => `${lladdr} on ${dev ?? master}`;
-const create = (flags: number, writer = writeEntry): Verb<FdbInput> => ({
+const create = (flags: number, writer = writeNew): Verb<FdbInput> => ({
   type: RTM.NEWNEIGH,
   flags,
   request: requestOf(entry, writer),
@@ -152,14 +95,10 @@ export const fdb: ReplaceableTable<FdbEntry, FdbFilter, FdbInput> = {
     }),
     allFlags,
   ),
-  dump: {
-    type: RTM.GETNEIGH,
-    request: requestOf(entry, (out, { dev, master }) => write(out, dev === undefined ? { master } : { dev })),
-    reply: listed,
-  },
-  add: create(CREATE),
+  dump,
+  add: create(CREATE, writeExclusive),
   replace: create(REPLACE, writeReplacement),
-  del: { type: RTM.DELNEIGH, request: requestOf(entry, writeEntry), subject },
+  del: { type: RTM.DELNEIGH, request: requestOf(entry, writeInBridge), subject },
   gone: ['ENOENT', 'ENODEV'],
 };
 
@@ -171,16 +110,6 @@ export const fdbEvents: EventTable<FdbEntry> = {
 };
 
 const append: Operation<FdbInput> = { ...create(NLM_F.CREATE | NLM_F.APPEND), name: 'fdb.append' };
-
-const get: Operation<FdbKey, FdbEntry> = {
-  name: 'fdb.get',
-  type: RTM.GETNEIGH,
-  request: requestOf(entry, writeKey),
-  reply: entry,
-  ends: 'reply',
-  readOnly: true,
-  subject,
-};
 
 /** The forwarding databases of bridges, VXLAN devices and network cards, as in `bridge fdb`. */
 export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
@@ -196,6 +125,38 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
 
   /** Adds one more VXLAN destination to a multicast or all-zero address. */
   async append(object: FdbInput, options?: CallOptions): Promise<void> {
-    await this.engine.request(append, object, options);
+    const prepared = prepare(append, object);
+    const given = { ...object };
+    await this.engine.run(append.name, options, async (call) => {
+      // The kernel would keep the one destination that any other address has, and report success.
+      if (this.#namesDestination(given) && !floods(given.lladdr)) {
+        const present = await destinationsOf(call, given);
+        if (present.length > 0 && !(await findDestination(call, given, present))) {
+          throw refusal(call, given, 'EEXIST', 'a unicast address has one destination');
+        }
+      }
+      await perform(call, prepared, { last: true });
+    });
+  }
+
+  /** Deletes an entry, or one VXLAN destination of it. If it is missing, rejects with `ENOENT`. */
+  override async del(object: FdbInput, options?: CallOptions): Promise<void> {
+    const del = this.named('del', fdb.del);
+    const prepared = prepare(del, object);
+    const given = { ...object };
+    await this.engine.run<unknown>(del.name, options, async (call) => {
+      if (!this.#namesDestination(given)) return await perform(call, prepared, { last: true });
+      // The kernel fills in the fields that are left out, and reports success if it then finds no such destination.
+      const found = await findDestination(call, given, await destinationsOf(call, given));
+      if (found === undefined) throw refusal(call, given, 'ENOENT');
+      const { dst, port, vni, via, nhid } = found;
+      return await request(call, del, { ...given, dst, port, vni, via, nhid }, { last: true });
+    });
+  }
+
+  #namesDestination(given: FdbInput): boolean {
+    const isOwn = (flagsOf(given) & NTF.MASTER) === 0 && given.master === undefined;
+    const meansAll = given.dst === '0.0.0.0' || given.dst === '::';
+    return isOwn && !meansAll && this.engine.transport.readsBack && DESTINATION.some((key) => given[key] !== undefined);
   }
 }

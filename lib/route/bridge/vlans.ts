@@ -1,14 +1,17 @@
 import type { Builder } from '../../codec/builder';
+import { badInput, during, within } from '../../codec/errors';
 import { bulk } from '../../core/bulk';
 import type { Call, Resolver } from '../../core/call';
 import { type Device, device, deviceIndex } from '../../core/devices';
 import { list } from '../../core/dump';
 import { type Engine, READING } from '../../core/engine';
-import { BulkError, NetlinkError } from '../../core/errors';
+import { BulkError, maybeApplied, NetlinkError } from '../../core/errors';
 import { flushCriteria, type FlushFilter } from '../../core/filter';
 import { prepare } from '../../core/operation';
 import type { CallOptions, ReadOptions } from '../../core/options';
+import { perform } from '../../core/request';
 import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
+import { uninterrupted } from '../../core/uninterrupted';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
 import { type EventTable, filterOf, requestOf, requireFields } from '../verbs';
@@ -23,6 +26,7 @@ import {
   writeEntry,
   writeHeader,
 } from './vlan-schema';
+import { hasOptions, restoreVlans } from './vlan-undo';
 
 /** The fields that VLANs can be filtered by. */
 export type BridgeVlanFilter = Partial<Omit<BridgeVlanInput, 'unknown' | 'vidEnd'>>;
@@ -96,11 +100,51 @@ export const bridgeVlanEvents: EventTable<BridgeVlan> = {
   read: { read: (...at) => vlanRanges.read(...at)?.[0] },
 };
 
+/** Runs a write to the VLANs of a device. If it fails, they are put back as they were. */
+function undoing(call: Call, dev: Device, write: (call: Call) => Promise<unknown>): Promise<void> {
+  return uninterrupted(call, async (steps) => {
+    const read = (): Promise<BridgeVlan[]> => list(steps, { ...dump, name: steps.name }, { dev });
+    const before = await read();
+    try {
+      await write(steps);
+    } catch (error) {
+      const restore = async (): Promise<void> => restoreVlans(steps, bridgeVlans.replace, before, await read());
+      await restore().catch(() => maybeApplied(error as Error));
+      throw error;
+    }
+  });
+}
+
 /** The VLANs of bridges and their ports, as in `bridge vlan`. They take effect while the bridge filters by VLAN. */
 export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, BridgeVlanInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, bridgeVlans);
+  }
+
+  /** Creates a VLAN or a range, with all its options or not at all. If one exists, rejects with `EEXIST`. */
+  override add(vlan: BridgeVlanInput, options?: CallOptions): Promise<void> {
+    return this.#write('add', vlan, options);
+  }
+
+  /** Creates a VLAN or a range, or overwrites its flags and the options that are given. */
+  override replace(vlan: BridgeVlanInput, options?: CallOptions): Promise<void> {
+    return this.#write('replace', vlan, options);
+  }
+
+  async #write(verb: 'add' | 'replace', vlan: BridgeVlanInput, options: CallOptions | undefined): Promise<void> {
+    const prepared = prepare(this.named(verb, bridgeVlans[verb]), vlan);
+    const { dev } = vlan;
+    const mayFailHalfway = this.#mayFailHalfway(vlan);
+    await this.engine.run<unknown>(prepared.operation.name, options, (call) =>
+      mayFailHalfway
+        ? undoing(call, dev, (steps) => perform(steps, prepared))
+        : perform(call, prepared, { last: true }),
+    );
+  }
+
+  #mayFailHalfway(vlan: BridgeVlanInput): boolean {
+    return hasOptions(vlan) && this.engine.transport.readsBack;
   }
 
   /** One VLAN of a device. If it is missing, rejects with `ENOENT`. */
@@ -121,7 +165,10 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
     const operation = this.named('set', bridgeVlans.replace);
     prepare(operation, changes);
     const given = { ...changes };
-    await this.engine.run(operation.name, options, async (call) => {
+    if (given.pvid && (given.vidEnd ?? given.vid) > given.vid) {
+      throw during(operation.name, within('pvid', badInput('is for one VLAN, not a range')));
+    }
+    const write = async (call: Call): Promise<void> => {
       // The kernel always overwrites both flags.
       const updates = (await expect(call, given, true)).map(({ dev, vid, pvid, untagged }, i) => ({
         ...given,
@@ -135,7 +182,10 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
       await bulk(call, operation, updates, { last: true }).catch((error: Error) => {
         throw error instanceof BulkError ? error.failures[0].error : error;
       });
-    });
+    };
+    await this.engine.run(operation.name, options, (call) =>
+      this.#mayFailHalfway(given) ? undoing(call, given.dev, write) : write(call),
+    );
   }
 
   /** Lists all that match, then deletes them. Gives their count. */

@@ -1,20 +1,21 @@
 import type { Builder } from '../../codec/builder';
 import { NLM_F } from '../../codec/constants';
-import type { Resolver } from '../../core/call';
+import type { Call, Resolver } from '../../core/call';
 import { device, type Device, deviceIndex } from '../../core/devices';
 import type { Engine } from '../../core/engine';
 import { hasCode, NetlinkError } from '../../core/errors';
 import { type Decoder, type Operation, prepare } from '../../core/operation';
 import type { CallOptions, ReadOptions } from '../../core/options';
-import { onlyReply, request } from '../../core/request';
+import { onlyReply, perform, request } from '../../core/request';
 import { Replaceable, type ReplaceableTable } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
 import { isIp } from '../fields';
 import { withFlags } from '../route/shared';
 import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
-import { NDA, NTF, NTF_EXT } from './constants';
-import { allFlags, flagBits, ndmsg, neigh, type Neighbour, type NeighbourInput } from './schema';
+import { NDA, NTF_EXT } from './constants';
+import { refuseIgnored, refuseIgnoredLladdr, UNRESOLVED } from './ignored';
+import { allFlags, flagBits, isProxy, ndmsg, neigh, type Neighbour, type NeighbourInput } from './schema';
 
 /** The fields that neighbours can be filtered by. Proxy entries are listed only with `proxy: true`, and then alone. */
 export type NeighbourFilter = Partial<Omit<NeighbourInput, 'unknown' | 'probes' | 'cacheinfo' | 'type'>> & {
@@ -24,9 +25,6 @@ export type NeighbourFilter = Partial<Omit<NeighbourInput, 'unknown' | 'probes' 
 const listed: Decoder<Neighbour> = {
   read: (source, offset, length) => (length > 0 && !isIp(source) ? undefined : neigh.read(source, offset, length)),
 };
-
-const isProxy = ({ proxy, flags }: NeighbourFilter | NeighbourInput): boolean =>
-  proxy === true || (flagBits(flags) & NTF.PROXY) !== 0;
 
 const subject = ({ address, dev }: NeighbourInput): string => (dev ? `${address} on ${dev}` : address);
 
@@ -54,28 +52,42 @@ const get: Operation<NeighbourInput, Neighbour> = {
   subject,
 };
 
-/** Gives the device's index, unless the proxy entry exists: the kernel would overwrite it, whatever the flags. */
-const unlessProxied: Resolver<{ dev: Device; address: string }> = {
-  async resolve(call, key) {
+interface ProxyKey {
+  dev: Device;
+  address: string;
+  /** Whether an entry of that device may be overwritten. */
+  replaces: boolean;
+}
+
+/**
+ * Gives the device's index, unless the kernel would overwrite a proxy entry that it should not. It does so whatever the
+ * flags, and takes the entry for every device in place of that of one.
+ */
+const unlessProxied: Resolver<ProxyKey> = {
+  async resolve(call, { replaces, ...key }) {
+    if (replaces && !call.engine.transport.readsBack) return key.dev === 0 ? 0 : await deviceIndex(call, key.dev);
+    let hint;
     const dev = key.dev === 0 ? 0 : await deviceIndex(call, key.dev);
     try {
       const found = onlyReply(get, await request(call, get, { ...key, dev, proxy: true }));
-      if (found.dev !== dev) return dev;
+      if (found.dev === dev && replaces) return dev;
+      if (found.dev !== dev) hint = 'there is a proxy entry for every device';
     } catch (error) {
       if (hasCode(error, 'ENOENT', 'EINVAL', 'ENODEV', 'EOPNOTSUPP')) return dev;
       throw error;
     }
-    throw new NetlinkError({ operation: call.name, subject: subject(key), errno: -ERRNO.EEXIST });
+    throw new NetlinkError({ operation: call.name, subject: subject(key), errno: -ERRNO.EEXIST, hint });
   },
 };
 
-function writeNew(out: Builder, input: NeighbourInput): void {
+function writeNew(out: Builder, input: NeighbourInput, replaces = false): void {
   requireFields(input, 'address');
-  if (!isProxy(input)) return writeEntry(out, input);
-  const { dev = 0, address } = input;
   writeEntry(out, input);
+  refuseIgnoredLladdr(input);
+  if (!isProxy(input)) return;
+  const { dev = 0, address } = input;
   writeEntry(out.reset(out.base), { ...input, dev: 0 });
-  out.patch(out.base + ndmsg.offsetOf('dev'), () => out.refer(unlessProxied, { dev, address }));
+  out.patch(out.base + ndmsg.offsetOf('dev'), () => out.refer(unlessProxied, { dev, address, replaces }));
 }
 
 export const neighbours: ReplaceableTable<Neighbour, NeighbourFilter, NeighbourInput> = {
@@ -90,7 +102,12 @@ export const neighbours: ReplaceableTable<Neighbour, NeighbourFilter, NeighbourI
     reply: listed,
   },
   add: { type: RTM.NEWNEIGH, flags: CREATE, request: requestOf(neigh, writeNew), subject },
-  replace: { type: RTM.NEWNEIGH, flags: REPLACE, request: requestOf(neigh, writeEntry), subject },
+  replace: {
+    type: RTM.NEWNEIGH,
+    flags: REPLACE,
+    request: requestOf(neigh, (out, input) => writeNew(out, input, true)),
+    subject,
+  },
   del: { type: RTM.DELNEIGH, request: requestOf(neigh, writeKey), subject },
   gone: ['ENOENT', 'ENODEV'],
 };
@@ -103,13 +120,50 @@ export const neighbourEvents: EventTable<Neighbour> = {
   read: listed,
 };
 
-const set: Operation<NeighbourInput> = { ...neighbours.replace, name: 'neigh.set', flags: NLM_F.REPLACE };
+const set: Operation<NeighbourInput> = {
+  name: 'neigh.set',
+  type: RTM.NEWNEIGH,
+  flags: NLM_F.REPLACE,
+  request: requestOf(neigh, writeEntry),
+  subject,
+};
+
+/** The kernel makes an entry before it finds that the link-layer address is missing, and leaves it there. */
+async function removeLeftover(call: Call, key: NeighbourInput): Promise<void> {
+  const { state } = onlyReply(get, await request(call, get, key));
+  if (state === 'none') await request(call, { ...neighbours.del, name: call.name }, key);
+}
 
 /** ARP and IPv6 neighbour entries, as in `ip neigh`. An entry is identified by `dev`, `address` and `proxy` alone. */
 export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, NeighbourInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, neighbours);
+  }
+
+  /** Creates an entry. If it exists, rejects with `EEXIST`. */
+  override add(entry: NeighbourInput, options?: CallOptions): Promise<void> {
+    return entry?.lladdr === undefined ? this.#writeWithoutLladdr('add', entry, options) : super.add(entry, options);
+  }
+
+  /** Creates an entry, or overwrites it if it exists. */
+  override replace(entry: NeighbourInput, options?: CallOptions): Promise<void> {
+    if (entry?.lladdr === undefined) return this.#writeWithoutLladdr('replace', entry, options);
+    return super.replace(entry, options);
+  }
+
+  async #writeWithoutLladdr(verb: 'add' | 'replace', entry: NeighbourInput, options?: CallOptions): Promise<void> {
+    const prepared = prepare(this.named(verb, neighbours[verb]), entry);
+    const key = { dev: entry.dev, address: entry.address };
+    await this.engine.run(prepared.operation.name, options, async (call) => {
+      try {
+        await perform(call, prepared);
+      } catch (error) {
+        const lacksLladdr = hasCode(error, 'EINVAL') && error.kernelMessage === 'No link layer address given';
+        if (lacksLladdr && this.engine.transport.readsBack) await removeLeftover(call, key).catch(() => {});
+        throw error;
+      }
+    });
   }
 
   /** One entry. If it is missing, rejects with `ENOENT`. */
@@ -124,9 +178,16 @@ export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, Neighbou
     const given = structuredClone(Object.fromEntries(entries)) as NeighbourInput;
     await this.engine.run(set.name, options, async (call) => {
       // The kernel always overwrites the state and the flags.
-      const { state, flags, proxy } = onlyReply(get, await request(call, { ...get, name: set.name }, given));
-      const resolved = given.lladdr !== undefined && ['none', 'incomplete', 'failed'].includes(state as string);
-      await request(call, set, { state: resolved ? 'stale' : state, flags, proxy, ...given }, { last: true });
+      const present = onlyReply(get, await request(call, { ...get, name: set.name }, given));
+      const { state, flags, proxy } = present;
+      // For one device's proxy entry, it gives the entry for every device.
+      if (given.dev && !present.dev) {
+        throw new NetlinkError({ operation: set.name, subject: subject(given), errno: -ERRNO.ENOENT });
+      }
+      const resolved = given.lladdr !== undefined && UNRESOLVED.includes(state);
+      const sent: NeighbourInput = { state: resolved ? 'stale' : state, flags, proxy, ...given };
+      refuseIgnored(given, present, sent);
+      await request(call, set, sent, { last: true });
     });
   }
 }

@@ -108,3 +108,7 @@ export type Neighbour = Output<typeof neigh> & { devName?: string };
 
 /** A neighbour to add, replace, change, get or delete. Only a proxy entry may leave `dev` out. */
 export type NeighbourInput = Input<typeof neigh> & { address: string };
+
+export function isProxy({ proxy, flags }: Pick<NeighbourInput, 'proxy' | 'flags'>): boolean {
+  return proxy === true || (flagBits(flags) & NTF.PROXY) !== 0;
+}

@@ -8,12 +8,13 @@ import { string } from '../../codec/strings';
 import { hidden, struct } from '../../codec/struct';
 import type { Input, Output } from '../../codec/type';
 import type { Call } from '../../core/call';
-import { device } from '../../core/devices';
+import { device, deviceIndex } from '../../core/devices';
 import { type Engine, READING } from '../../core/engine';
 import { NetlinkError } from '../../core/errors';
 import { listCriteria } from '../../core/filter';
 import { type Operation, prepare } from '../../core/operation';
 import type { CallOptions, Read, ReadOptions } from '../../core/options';
+import { request } from '../../core/request';
 import { Listable, type ListTable } from '../../core/resource';
 import { ERRNO } from '../../socket/errno';
 import { RTM } from '../constants';
@@ -172,6 +173,21 @@ export class NeighbourTables extends Listable<NeighbourTable, NeighbourTableFilt
 
   /** Changes the given parameters. */
   async set(changes: NeighbourTableInput, options?: CallOptions): Promise<void> {
-    await this.engine.request(set, changes, options);
+    const givesBoth = changes?.queue !== undefined && changes.queueBytes !== undefined;
+    if (!givesBoth || !this.engine.transport.readsBack) {
+      await this.engine.request(set, changes, options);
+      return;
+    }
+    prepare(set, changes);
+    const given = { ...changes };
+    const criteria = this.criteria('set', listCriteria, { name: given.name, family: given.family });
+    await this.engine.run(set.name, options, async (call) => {
+      const dev = given.dev ? await deviceIndex(call, given.dev) : undefined;
+      const present = (await this.matching(call, criteria, false)).find((table) => table.dev === dev);
+      // `queueBytes` would override a new `queue`, as in a listed table of which only that was changed.
+      const onlyQueue =
+        present !== undefined && present.queueBytes === given.queueBytes && present.queue !== given.queue;
+      await request(call, set, onlyQueue ? { ...given, queueBytes: undefined } : given, { last: true });
+    });
   }
 }

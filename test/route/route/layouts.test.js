@@ -34,7 +34,7 @@ const structs = [
     { ...same('', 'family tos action flags'), dstLength: 'dst_len', srcLength: 'src_len' },
   ],
   ['ndmsg', from('neigh/schema').ndmsg, ndmsg],
-  ['ndmsg', from('bridge/fdb').fdbHeader, ndmsg],
+  ['ndmsg', from('bridge/fdb-schema').fdbHeader, ndmsg],
   ['nda_cacheinfo', from('neigh/schema').ndaCacheinfo, same('ndm_', 'confirmed used updated refcnt')],
   ['ndtmsg', from('neigh/tables').ndtmsg, same('ndtm_', 'family')],
   ['ndt_config', from('neigh/tables').ndtConfig, same('ndtc_', from('neigh/tables').ndtConfig.plan.keys.join(' '))],
