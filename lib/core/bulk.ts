@@ -52,15 +52,16 @@ class Bulk<In> {
   }
 
   /** Encodes an item, and gives whether the chunk is full. */
-  private add(item: In): boolean {
+  private add(given: In): boolean {
     const { out, operation } = this;
     const index = this.total++;
     try {
-      const steps = this.alone?.(item);
-      if (steps) {
-        this.loner = () => steps(this.call).catch((error: Error) => void this.failures.push({ index, error }));
+      const plan = this.alone?.(given);
+      if (typeof plan === 'function') {
+        this.loner = () => plan(this.call).catch((error: Error) => void this.failures.push({ index, error }));
         return true;
       }
+      const item = plan === undefined ? given : plan.instead;
       appendRequest(out, operation, item);
       this.items.push(item);
       this.indexes.push(index);
@@ -196,14 +197,17 @@ class Bulk<In> {
   }
 }
 
+/** What takes the place of an item's own request: steps that go by themselves, or another item to pipeline. */
+export type Substitute<In> = ((call: Call) => Promise<void>) | { instead: In };
+
 /** How a bulk write is run. */
 export interface BulkOptions<In> {
   /** It is the call's last write. */
   last?: boolean;
   /** Failures that count as success, such as deleting what has already gone. */
   tolerate?: (error: Error) => boolean;
-  /** For an item that one pipelined request cannot handle: checks it, and gives the steps to take in its place. */
-  alone?: (item: In) => ((call: Call) => Promise<void>) | undefined;
+  /** For an item that its own pipelined request cannot handle: checks it, and gives what to do in its place. */
+  alone?: (item: In) => Substitute<In> | undefined;
 }
 
 /**

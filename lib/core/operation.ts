@@ -39,6 +39,8 @@ export interface Operation<In = unknown, Out = unknown> {
   readonly keyOf?: (value: never) => string;
   /** For a bulk call: send each item by itself, because it is slow or may create the device that the next one names. */
   readonly oneByOne?: boolean;
+  /** For a kernel that gives one cause several numbers: the errno to report in place of each. Both are positive. */
+  readonly errnoAliases?: Readonly<Record<number, number | undefined>>;
   /** Names the object for an error message. */
   subject?(input: In): string | undefined;
   /** The likely cause or cure of a refusal. */

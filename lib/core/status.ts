@@ -69,7 +69,7 @@ export function refusalOf<In>(operation: Operation<In>, input: In, request: Buff
   const refusal: Refusal = {
     operation: operation.name,
     subject: operation.subject?.(input),
-    errno: status.errno,
+    errno: -(operation.errnoAliases?.[-status.errno] ?? -status.errno),
     kernelMessage: status.message,
     attribute: status.fault && attributeAt(operation, request, status.fault),
   };

@@ -24,6 +24,7 @@ const noReads = (): Error =>
 
 class Compiler extends Transport {
   override readonly readsBack = false;
+  override readonly readsRoutesBack = false;
   readonly messages: Buffer[] = [];
   over = false;
   private protocol: number | undefined = undefined;

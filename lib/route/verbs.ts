@@ -1,5 +1,8 @@
 // What the tables of all rtnetlink objects are made from.
+import type { Builder } from '../codec/builder';
+import { LITTLE } from '../codec/bytes';
 import type { Table } from '../codec/table';
+import type { Resolver } from '../core/call';
 import type { FilterTable } from '../core/filter';
 import type { Decoder } from '../core/operation';
 
@@ -20,4 +23,10 @@ export function filterOf<T>(
 ): FilterTable<T> {
   const hidden = ['unknown', 'devName', 'masterName', 'linkName', ...omit];
   return { keys: table.plan.keys.filter((key) => !hidden.includes(key)), typeOf: (key) => table.typeOf(key), ...rest };
+}
+
+/** Holds back the request being written until `resolver` has checked `value`. The resolver gives 0, or rejects. */
+export function holdFor<Value>(out: Builder, resolver: Resolver<Value>, value: Value): void {
+  // What is filled in is the port in the message's header, which is 0 anyway.
+  out.references.push({ resolver, value, offset: out.base - 4, little: LITTLE });
 }

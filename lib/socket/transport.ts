@@ -70,6 +70,9 @@ export abstract class Transport {
    */
   readonly readsBack: boolean = true;
 
+  /** The same for routes and addresses alone, of which a fake kernel knows enough. @internal */
+  readonly readsRoutesBack: boolean = true;
+
   /** @internal */
   abstract open(options: ChannelOptions, receiver: Receiver): Channel;
 }

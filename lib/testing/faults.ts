@@ -133,6 +133,8 @@ export class FaultInjector extends Transport {
   override readonly local: boolean;
   /** @internal */
   override readonly readsBack: boolean;
+  /** @internal */
+  override readonly readsRoutesBack: boolean;
   readonly #inner: Transport;
   #triggers: Triggers;
 
@@ -143,6 +145,7 @@ export class FaultInjector extends Transport {
     this.#triggers = triggersOf(plan);
     this.local = inner.local;
     this.readsBack = inner.readsBack;
+    this.readsRoutesBack = inner.readsRoutesBack;
   }
 
   /** Replaces the plan, for open clients too, and counts from 0 again. With no plan, all goes well. */

@@ -48,6 +48,7 @@ function piecesOf(datagram: Buffer, withheld: boolean): Buffer[] {
 class Recorder extends ClosableTransport {
   override readonly local: boolean;
   override readonly readsBack: boolean;
+  override readonly readsRoutesBack: boolean;
   private fd: number | undefined;
   private lastChannel = 0;
   private failure: unknown = undefined;
@@ -60,6 +61,7 @@ class Recorder extends ClosableTransport {
     super();
     this.local = inner.local;
     this.readsBack = inner.readsBack;
+    this.readsRoutesBack = inner.readsRoutesBack;
     const fd = (this.fd = openSync(path, 'w', OWNER_ONLY));
     try {
       if (secrets && fstatSync(fd).isFile()) fchmodSync(fd, OWNER_ONLY);
@@ -68,7 +70,8 @@ class Recorder extends ClosableTransport {
       closeSync(fd);
       throw error;
     }
-    this.write({ note: 'start', format: FORMAT, version: VERSION, readsBack: this.readsBack, channel: 0 });
+    const { readsBack, readsRoutesBack } = this;
+    this.write({ note: 'start', format: FORMAT, version: VERSION, readsBack, readsRoutesBack, channel: 0 });
   }
 
   // At once, so that the file is whole after a crash. A full disk must not disturb the calls, so `close` reports it.

@@ -23,6 +23,8 @@ function topicOf({ protocol, groups = [], optionalGroups = [] }: ChannelOptions)
 export class Replay extends StandIn {
   /** @internal */
   override readonly readsBack: boolean;
+  /** @internal */
+  override readonly readsRoutesBack: boolean;
   readonly #unplayed: Set<Take>;
   readonly #byKey = new Map<string, Take[]>();
   readonly #writes: Take[];
@@ -33,9 +35,10 @@ export class Replay extends StandIn {
   #failure: Error | undefined = undefined;
 
   /** @internal */
-  constructor({ takes, tracks, readsBack }: Tape) {
+  constructor({ takes, tracks, readsBack, readsRoutesBack }: Tape) {
     super();
     this.readsBack = readsBack;
+    this.readsRoutesBack = readsRoutesBack;
     this.#unplayed = new Set(takes);
     this.#writes = takes.filter(({ write }) => write !== undefined);
     this.#unopened = tracks.filter(({ options }) => options.role === 'listen');

@@ -78,6 +78,8 @@ export class MemorySocket implements Channel {
 export abstract class StandIn extends Transport {
   /** @internal */
   override readonly readsBack: boolean = false;
+  /** @internal */
+  override readonly readsRoutesBack: boolean = false;
   readonly #sockets = new Set<MemorySocket>();
   #lastPort = 0;
 

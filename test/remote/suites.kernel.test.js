@@ -35,7 +35,7 @@ globalThis.describe = Object.assign(
 
 const root = path.join(__dirname, '../route');
 for (const file of findTests(FOLDERS.map((folder) => path.join(root, folder)))) {
-  if (laneOf(file) !== 'kernel') continue;
+  if (laneOf(file) !== 'kernel' || file.includes('.sequences.')) continue;
   describe(`through an agent: ${path.relative(root, file)}`, () => {
     // Each file expects a namespace of its own.
     beforeAll(resetNamespace);

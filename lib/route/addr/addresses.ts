@@ -1,24 +1,20 @@
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { NLM_F } from '../../codec/constants';
-import { encode } from '../../codec/type';
-import type { Call, Resolver } from '../../core/call';
-import { type Device, deviceIndex } from '../../core/devices';
+import { bulk, type Many } from '../../core/bulk';
+import type { Call } from '../../core/call';
 import { list } from '../../core/dump';
 import { type Engine, READING } from '../../core/engine';
-import { NetlinkError } from '../../core/errors';
-import { listCriteria } from '../../core/filter';
-import type { Decoder } from '../../core/operation';
+import { compileFilter, flushCriteria, type FlushFilter, listCriteria } from '../../core/filter';
 import type { CallOptions, ReadOptions } from '../../core/options';
-import { request } from '../../core/request';
-import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
+import { Replaceable, type ReplaceableTable } from '../../core/resource';
 import { RTM, RTNLGRP } from '../constants';
-import { isIp } from '../fields';
-import { CREATE, type EventTable, REPLACE, requestOf } from '../verbs';
+import { CREATE, type EventTable } from '../verbs';
+import { change, checkedReplacements, planReplacement, replace, set } from './change';
 import { addressFilter } from './filter';
-import { changed, normalised, writeNew } from './input';
-import { addr, type Address, type AddressInput, ifaddrmsg } from './schema';
+import { normalised } from './input';
+import { checkedRemovals, GONE, planRemoval, removeMatching } from './removal';
+import { create, dump, listed, notFound, remove, subject } from './requests';
+import type { Address, AddressInput } from './schema';
+
+export { dump as addressDump };
 
 /** The fields that addresses can be filtered by. */
 export type AddressFilter = Partial<Omit<AddressInput, 'unknown'>> & {
@@ -26,59 +22,14 @@ export type AddressFilter = Partial<Omit<AddressInput, 'unknown'>> & {
   to?: string;
 };
 
-/** The kernel sends the address as IFA_ADDRESS too (IPv4), or only as that (IPv6), unless there is a peer. */
-const listed: Decoder<Address> = {
-  read(source, offset, length) {
-    if (length > 0 && !isIp(source)) return undefined;
-    const { peer, ...address } = addr.read(source, offset, length);
-    if (peer === undefined || peer === address.address) return address;
-    return address.address === undefined ? { ...address, address: peer } : { ...address, peer };
-  },
-};
-
-export const addressDump: Verb<AddressFilter, Address> = {
-  type: RTM.GETADDR,
-  request: requestOf(addr, (out, { family, dev }) => addr.write(out, { family, dev })),
-  reply: listed,
-};
-
-/** Gives the first word of the header for an address whose prefix length the caller left out. */
-const headerWord: Resolver<{ dev: Device; address: string }> = {
-  async resolve(call, { dev, address }) {
-    const found = await list(call, { ...addressDump, name: call.name }, { dev: await deviceIndex(call, dev) });
-    const { family, prefixLength } = found.find((object) => object.address === address) ?? {};
-    if (family === undefined) throw notFound(call.name, address);
-    const header = encode(ifaddrmsg, { family, prefixLength });
-    return LITTLE ? header.readUInt32LE() : header.readUInt32BE();
-  },
-};
-
-function notFound(operation: string, subject: string): NetlinkError {
-  return new NetlinkError({ operation, subject, errno: -ERRNO.EADDRNOTAVAIL });
-}
-
-function writeDelete(out: Builder, input: AddressInput): void {
-  const { bits, ...fields } = normalised(input);
-  const { dev, address, prefixLength } = fields;
-  // IPv4 compares the prefix length only when it is given IFA_ADDRESS. IPv6 always does.
-  addr.writeWith(out, fields, { peer: prefixLength === undefined ? undefined : address });
-  if (prefixLength === undefined && (bits === 128 || fields.peer !== undefined)) {
-    out.patch(out.base, () => out.refer(headerWord, { dev, address }));
-  }
-}
-
-const subject = ({ address, dev }: AddressInput): string => `${address} on ${dev}`;
-
 const addresses: ReplaceableTable<Address, AddressFilter, AddressInput> = {
   name: 'addr',
   filter: addressFilter,
-  dump: addressDump,
-  add: { type: RTM.NEWADDR, flags: CREATE, request: requestOf(addr, writeNew), subject },
-  replace: { type: RTM.NEWADDR, flags: REPLACE, request: requestOf(addr, writeNew), subject },
-  del: { type: RTM.DELADDR, request: requestOf(addr, writeDelete), subject },
-  gone: ['EADDRNOTAVAIL', 'ENODEV', 'ENXIO'],
-  // Secondary addresses are listed after their primary, and go with it.
-  toFlush: (objects) => objects.reverse(),
+  dump,
+  add: create(CREATE),
+  replace,
+  del: remove,
+  gone: GONE,
 };
 
 export const addressEvents: EventTable<Address> = {
@@ -119,11 +70,45 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
    */
   async set(address: AddressInput, options?: CallOptions): Promise<void> {
     const find = this.#finder('set', address);
-    const operation = this.named('set', { ...addresses.replace, flags: NLM_F.REPLACE });
     // `'+'` may need the prefix length that is about to be found.
     const { bits: _bits, ...changes } = structuredClone({ ...normalised(address), broadcast: address.broadcast });
-    await this.engine.run(operation.name, options, async (call) => {
-      await request(call, operation, changed(await find(call, false), changes), { last: true });
+    await this.engine.run(set.name, options, async (call) => change(call, await find(call, false), changes));
+  }
+
+  /** Creates one, or overwrites it if it exists. It refuses a field that the kernel cannot change in place. */
+  override async replace(address: AddressInput, options?: CallOptions): Promise<void> {
+    const steps = this.#looks ? planReplacement(address) : undefined;
+    await (steps ? this.engine.run(replace.name, options, steps) : super.replace(address, options));
+  }
+
+  /** Creates or overwrites many as `replace` does, pipelined, with failures as for `addMany`. Gives their count. */
+  override replaceMany(objects: Many<AddressInput>, options?: CallOptions): Promise<number> {
+    const alone = this.#looks ? checkedReplacements(objects) : undefined;
+    return this.engine.run('addr.replaceMany', options, (call) => bulk(call, replace, objects, { last: true, alone }));
+  }
+
+  /** Deletes one. If it is the primary address of an IPv4 subnet, the first secondary one takes its place. */
+  override async del(address: AddressInput, options?: CallOptions): Promise<void> {
+    const steps = this.#looks ? planRemoval(address) : undefined;
+    await (steps ? this.engine.run(remove.name, options, steps) : super.del(address, options));
+  }
+
+  /** Deletes many as `del` does, pipelined, with failures as for `addMany`. Gives their count. */
+  override delMany(objects: Many<AddressInput>, options?: CallOptions): Promise<number> {
+    const alone = this.#looks ? checkedRemovals(objects) : undefined;
+    return this.engine.run('addr.delMany', options, (call) => bulk(call, remove, objects, { last: true, alone }));
+  }
+
+  /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
+  override async flush(filter: FlushFilter<Address, AddressFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, filter);
+    return await this.engine.run('addr.flush', options, async (call) => {
+      const matches = await compileFilter(call, addressFilter, criteria);
+      return removeMatching(call, await list(call, { ...dump, name: call.name }, criteria.fields), matches);
     });
+  }
+
+  get #looks(): boolean {
+    return this.engine.transport.readsRoutesBack;
   }
 }

@@ -2,7 +2,8 @@
 import { ipAddress, writePrefix } from '../../codec/addresses';
 import { type Builder, withBuilder } from '../../codec/builder';
 import { badInput, checkKeys, outOfRange, show, within } from '../../codec/errors';
-import { decode } from '../../codec/type';
+import { decode, encode } from '../../codec/type';
+import { scope } from '../fields';
 import { requireFields } from '../verbs';
 import { addr, type Address, type AddressInput } from './schema';
 
@@ -63,7 +64,31 @@ export function normalised(input: AddressInput): AddressInput & { bits: number }
   return { ...input, address: local.address, peer: peer?.address, prefixLength, broadcast, bits };
 }
 
-const seconds = (lifetime: AddressInput['validLft']): number => (typeof lifetime === 'number' ? lifetime : 0xffffffff);
+const FOREVER = 0xffffffff;
+
+export const seconds = (lifetime: AddressInput['validLft']): number =>
+  typeof lifetime === 'number' ? lifetime : FOREVER;
+
+/** The scope that IPv6 gives a unicast address, whatever it is told. */
+function ipv6ScopeOf(address: string): Address['scope'] {
+  if (address === '::1') return 'host';
+  if (/^fe[89ab].:/.test(address)) return 'link';
+  return /^fe[c-f].:/.test(address) ? 'site' : 'global';
+}
+
+/** Throws for what the kernel would accept and then ignore. */
+function checkHeeded({ address, scope: given, validLft, preferredLft }: AddressInput, bits: number): void {
+  if (address === '0.0.0.0') throw within('address', outOfRange('an address of a host', address));
+  if (bits === 32 && seconds(validLft) === FOREVER && ![0, FOREVER].includes(seconds(preferredLft))) {
+    throw within('preferredLft', outOfRange("0 or 'forever' for an IPv4 address that does not expire", preferredLft));
+  }
+  if (bits === 128 && given !== undefined && !/^ff..:/.test(address)) {
+    const own = ipv6ScopeOf(address);
+    if (decode(scope, encode(scope, given)) !== own) {
+      throw within('scope', outOfRange(`'${own}', which follows from this IPv6 address`, given));
+    }
+  }
+}
 
 export function writeNew(out: Builder, input: AddressInput): void {
   const { bits, ...fields } = normalised(input);
@@ -79,37 +104,16 @@ export function writeNew(out: Builder, input: AddressInput): void {
   if (preferredLft !== undefined && seconds(preferredLft) > seconds(validLft)) {
     throw within('preferredLft', outOfRange(`at most validLft, ${validLft}`, preferredLft));
   }
+  checkHeeded(fields, bits);
 }
 
-const STATES: readonly unknown[] = [
-  'secondary',
-  'temporary',
-  'dadfailed',
-  'deprecated',
-  'tentative',
-  'permanent',
-  'stable-privacy',
-];
-const orders = (flags: Address['flags']): Address['flags'] => flags.filter((flag) => !STATES.includes(flag));
+/** The fields of an input as they would be listed. Those that it leaves out are absent, and so is its device. */
+export type Given = Partial<Address> & Pick<Address, 'family' | 'address'>;
 
-/** The whole of an address after a change. The kernel resets what is left out, and ignores what it cannot change. */
-export function changed(present: Address, changes: AddressInput): AddressInput {
-  const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
-  const whole = { ...present, flags: orders(present.flags), ...given, dev: present.dev };
-  if (changes.preferredLft === undefined && seconds(whole.preferredLft) > seconds(whole.validLft)) {
-    whole.preferredLft = whole.validLft;
-  }
-
-  const { bits: _bits, ...fields } = normalised(whole);
-  const wanted = addr.decode(addr.encode(fields));
-  const refuse = (key: keyof Address): never => {
-    throw within(
-      key,
-      badInput(`cannot be changed in place from ${show(present[key])} to ${show(changes[key as 'dev'])}`),
-    );
-  };
-  for (const key of ['label', 'broadcast', 'scope'] as const) if (wanted[key] !== present[key]) refuse(key);
-  if (present.family === 'inet' && String(orders(wanted.flags)) !== String(orders(present.flags))) refuse('flags');
-  if (present.family === 'inet6' && wanted.metric === 0 && present.metric !== undefined) refuse('metric');
-  return whole;
+export function asListed(input: AddressInput): Given {
+  const { bits: _bits, dev: _dev, ...fields } = normalised(input);
+  const listed = addr.decode(addr.encode(fields));
+  const keys = (Object.keys(fields) as (keyof typeof fields)[]).filter((key) => fields[key] !== undefined);
+  const given = Object.fromEntries(keys.map((key) => [key, listed[key]]));
+  return { ...given, family: listed.family, address: listed.address };
 }

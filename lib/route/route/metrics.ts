@@ -44,10 +44,20 @@ const table = schema({
 /** The path and TCP settings of a route. */
 export type RouteMetrics = Output<typeof table>;
 
+/** Each metric as a route without it has it. `congctl` has no such value. */
+export const UNSET_METRICS = Object.fromEntries([
+  ...Object.keys(values).map((key) => [key, 0]),
+  ...Object.entries({ lock: [], features: [], quickack: false, fastopenNoCookie: false, congctl: undefined }),
+]) as RouteMetrics;
+
 export const metrics: Type<RouteMetrics, Parameters<typeof table.write>[1]> = {
   nested: true,
   path: table.path.bind(table),
-  read: table.read.bind(table),
+  read(source, offset, length) {
+    const listed = table.read(source, offset, length);
+    // Written back without a `lock`, it would get the default one.
+    return listed.rtoMin === undefined || listed.lock !== undefined ? listed : { lock: [], ...listed };
+  },
   write: (out, value) => table.writeWith(out, value, { lock: value?.rtoMin === undefined ? undefined : ['rtoMin'] }),
 };
 

@@ -1,131 +1,149 @@
-// Deleting exactly the route that is meant. The kernel deletes the first route of a prefix that passes a loose
-// comparison: a metric of 0 matches any, one path matches the first of several, and so on. Listing the table before each
-// delete would take too long, so the kernel is asked to echo what it deleted, and a sibling that went instead is put back.
-import { isDeepStrictEqual } from 'node:util';
-import { NLM_F } from '../../codec/constants';
-import { Source } from '../../codec/type';
+// Deleting exactly the route that is meant: look at its prefix, then send a delete that the kernel can read only one way.
 import type { Call } from '../../core/call';
-import { NetlinkError } from '../../core/errors';
-import { type Operation, prepare, type Prepared, readPayload } from '../../core/operation';
+import { hasCode, NetlinkError } from '../../core/errors';
+import { prepare, type Prepared } from '../../core/operation';
 import { perform, request } from '../../core/request';
 import { uninterrupted } from '../../core/uninterrupted';
-import { AF } from '../../socket/constants';
 import { ERRNO } from '../../socket/errno';
-import { RTM } from '../constants';
-import { requestOf } from '../verbs';
-import { isWhole, writeDelete, writeNew } from './requests';
-import { listedRoute, type Route, route, type RouteInput } from './schema';
+import { allOf, exactDeletes, pathDeletes } from './deletes';
+import { removeByDetour } from './detour';
+import { glanceAtPrefix, hasIpv6Nexthops, isFirstSibling, listPrefix, routeInUse } from './look';
+import { echoedRemove, isMpls, isWhole, prepend, remove } from './requests';
+import type { Route, RouteInput } from './schema';
+import { haveSameMetric, isIpv6, isIpv6Multipath, type Match, matchOf, pathsOf, type Wanted, wantedBy } from './wanted';
 
-const DEFAULT_METRIC6 = 1024;
-
-export const subject = ({ dst }: RouteInput): string => String(dst);
-
-export const echoedDelete: Operation<RouteInput, Route> = {
-  name: 'route.del',
-  type: RTM.DELROUTE,
-  flags: NLM_F.ECHO,
-  request: requestOf(route, writeDelete),
-  reply: listedRoute,
-  subject,
-};
-
-const prepend: Operation<RouteInput> = {
-  name: 'route.del',
-  type: RTM.NEWROUTE,
-  flags: NLM_F.CREATE,
-  request: requestOf(route, writeNew),
-  subject,
-};
-
-/** Whether the kernel could take a sibling for this route. */
-export function needsCare(input: RouteInput): boolean {
-  if (typeof input !== 'object' || input === null) return false;
-  if (input.metric === 0 || isWhole(input)) return true;
-  return (input.type ?? input.prefsrc ?? input.pref) !== undefined && isIpv6(input);
+/**
+ * What could make the kernel take another route than the input means: nothing; only an IPv6 route that uses a next-hop
+ * object, which it takes for any path; or any route of the prefix, because it would not compare all that is given.
+ */
+export function riskOf(input: RouteInput): 'none' | 'nhid' | 'any' {
+  if (typeof input !== 'object' || input === null) return 'none';
+  const { metric, protocol, nexthops, encap, realms, flags, metrics } = input;
+  if (metric === 0 || protocol === 0 || protocol === 'unspec' || isWhole(input) || isMpls(input)) return 'any';
+  if ((nexthops ?? encap ?? realms ?? flags ?? metrics) !== undefined) return 'any';
+  if (!isIpv6(input)) return 'none';
+  if ((input.type ?? input.prefsrc ?? input.pref) !== undefined) return 'any';
+  return (input.gateway ?? input.dev) === undefined ? 'none' : 'nhid';
 }
 
-/** Whether the kernel could take a route with a next-hop object for this one, whatever that object's path. */
-export function namesIpv6Path(input: RouteInput): boolean {
-  return (input?.gateway ?? input?.dev) !== undefined && isIpv6(input);
+export function notFound({ dst }: Route): NetlinkError {
+  return new NetlinkError({ operation: remove.name, subject: dst, errno: -ERRNO.ESRCH });
 }
 
-function isIpv6({ family, dst, gateway }: RouteInput): boolean {
-  if (family !== undefined) return family === 'inet6' || family === AF.INET6;
-  const address = dst === 'default' ? gateway : dst;
-  return typeof address === 'string' && address.includes(':');
-}
-
-/** Whether the kernel keeps these routes side by side, as alternatives. */
-export function areSiblings(a: Route, b: Route): boolean {
-  return a.dst === b.dst && a.table === b.table && a.metric === b.metric && a.tos === b.tos && a.src === b.src;
-}
-
-const settings = (encap: Route['encap']): unknown => encap && { ...encap, counters: undefined };
-
-/** What tells siblings apart, beyond the fields that the kernel always compares. */
-function identity({ family, type, nhid, gateway, dev, nexthops, encap, metrics, prefsrc, realms }: Route): unknown {
-  const hops = nexthops?.map((hop) => [hop.gateway, hop.dev, hop.weight, settings(hop.encap), hop.realms]);
-  const path = nhid ?? [type, gateway === '::' ? undefined : gateway, dev, hops, settings(encap), realms];
-  return family === 'inet' ? [path, metrics, prefsrc] : path;
-}
-
-export function isSameRoute(a: Route, b: Route): boolean {
-  return areSiblings(a, b) && isDeepStrictEqual(identity(a), identity(b));
-}
-
-/** Whether the route has those of the given fields that IPv6 does not compare. */
-function hasIgnored(gone: Route, wanted: Route, input: RouteInput): boolean {
-  if (gone.family !== 'inet6') return true;
-  const keys = (['type', 'prefsrc', 'pref'] as const).filter((key) => input[key] !== undefined);
-  if (!keys.every((key) => gone[key] === wanted[key])) return false;
-  if (gone.nhid === undefined || wanted.nhid !== undefined) return true;
-  return [gone, ...(gone.nexthops ?? [])].some(
-    ({ gateway, dev }) => (wanted.gateway ?? gateway) === gateway && (wanted.dev || dev) === dev,
-  );
-}
-
-/** Each path of an IPv6 multipath route is a route of its own to the kernel. */
-export function pathsOf(input: RouteInput): RouteInput[] {
-  const { nexthops, ...rest } = input;
-  if (input.family !== 'inet6' || nexthops === undefined || input.nhid !== undefined || !isWhole(input)) return [input];
-  return nexthops.map(({ gateway, dev, encap }) => ({ ...rest, gateway, dev, encap }));
-}
-
-/** Deletes the route of a prepared `echoedDelete`, and no other. `whole` says that what it lacks is absent. */
-export async function removeExactly(call: Call, prepared: Prepared<RouteInput, Route>, whole: boolean): Promise<void> {
-  await call.resolve(prepared);
-  // An abort must not come between deleting a sibling and putting it back.
-  await uninterrupted(call, (steps) => removeAndRestore(steps, prepared, whole));
-}
-
-/** Checks the input of a delete that needs care, and gives its steps. */
-export function planRemoval(input: RouteInput): (call: Call) => Promise<void> {
-  const [whole, single] = [isWhole(input), prepare(echoedDelete, { ...input })];
-  const paths = pathsOf(input).map((path) => (path === input ? single : prepare(echoedDelete, path)));
-  return async (call) => {
-    for (const path of paths) await removeExactly(call, path, whole);
-  };
-}
-
-async function removeAndRestore(call: Call, prepared: Prepared<RouteInput, Route>, whole: boolean): Promise<void> {
-  const { bytes, input } = prepared;
-  const wanted = readPayload(listedRoute, {}, new Source(bytes), 0, bytes.length)!;
-  const mistaken: Route[] = [];
-  try {
-    for (;;) {
-      const [gone] = await perform(call, { ...prepared, bytes: Buffer.from(bytes), references: [] });
-      if (gone === undefined || gone.family === 'mpls') return;
-      // An IPv6 route that is added with a metric of 0 gets the default.
-      const byDefault = gone.family === 'inet6' && !wanted.metric && gone.metric === DEFAULT_METRIC6;
-      const anyMetric = !whole && input.metric === undefined;
-      const sameMetric = anyMetric || byDefault || (gone.metric ?? 0) === (wanted.metric ?? 0);
-      const fits = whole ? isDeepStrictEqual(identity(gone), identity(wanted)) : hasIgnored(gone, wanted, input);
-      if (sameMetric && fits) return;
-      mistaken.unshift(gone);
-      if (!sameMetric) throw new NetlinkError({ operation: call.name, subject: wanted.dst, errno: -ERRNO.ESRCH });
+/**
+ * Sends a delete, and checks the kernel's echo of what went. It is another route only if the prefix changed after the
+ * look, or if an IPv6 listing left that route out. Such a route is put back.
+ */
+export async function removeWithEcho(call: Call, input: RouteInput, isMeant: (gone: Route) => boolean): Promise<void> {
+  const prepared = prepare(echoedRemove, input);
+  if (prepared.references.length > 0) await call.resolve(prepared);
+  // An abort must not come between deleting a route and putting it back.
+  await uninterrupted(call, async (steps) => {
+    const mistaken: Route[] = [];
+    try {
+      for (;;) {
+        const [gone] = await perform(steps, { ...prepared, bytes: Buffer.from(prepared.bytes), references: [] });
+        if (gone === undefined || gone.family === 'mpls' || isMeant(gone)) return;
+        mistaken.unshift(gone);
+        const isPastIt = (isWhole(input) || input.metric !== undefined) && (gone.metric ?? 0) !== (input.metric ?? 0);
+        if (isPastIt) throw notFound(gone);
+      }
+    } finally {
+      // All are sent, even if one is refused.
+      await Promise.all(mistaken.map((route) => request(steps, { ...prepend, name: remove.name }, route)));
     }
-  } finally {
-    // All are sent, even if one is refused.
-    await Promise.all(mistaken.map((sibling) => request(call, prepend, sibling)));
+  });
+}
+
+async function send(call: Call, { route }: Match, requests: readonly RouteInput[]): Promise<void> {
+  const isMeant = (gone: Route): boolean =>
+    haveSameMetric(gone, route) &&
+    gone.nhid === route.nhid &&
+    (isIpv6Multipath(route) || pathsOf(gone).length === pathsOf(route).length);
+  // No wait comes between the paths of a route, so that an abort leaves all of them or none.
+  await Promise.all(requests.map((input) => removeWithEcho(call, input, isMeant)));
+}
+
+function matchesAmong(routes: readonly Route[], wanted: Wanted): Match[] {
+  return routes.flatMap((route) => matchOf(wanted, route) ?? []);
+}
+
+/** Deletes the first of the routes of a prefix that is wanted. */
+async function removeAmong(call: Call, routes: readonly Route[], wanted: Wanted): Promise<void> {
+  for (const match of matchesAmong(routes, wanted)) {
+    const requests = exactDeletes(routes, match, wanted.route.protocol);
+    if (requests === undefined) return removeByDetour(call, routes, match);
+    try {
+      return await send(call, match, requests);
+    } catch (error) {
+      // A later path of an IPv6 route may be of another protocol than the wanted one.
+      if (match.paths[0] === 0 || !hasCode(error, 'ESRCH')) throw error;
+    }
   }
+  // Some kernels do not list the routes that stand between the paths of an IPv6 multipath route.
+  const { route, whole } = wanted;
+  const siblings = routes.filter((one) => haveSameMetric(one, route));
+  const mayBeUnlisted = whole && route.nexthops === undefined && siblings.some(isIpv6Multipath);
+  if (!mayBeUnlisted || exactDeletes([...siblings, route], allOf(route)) === undefined) throw notFound(route);
+  await removeWithEcho(call, wanted.input, (gone) => matchOf(wanted, gone) !== undefined);
+}
+
+/** Deletes from a large table without reading it, if the kernel can show that this is safe. Gives whether it did. */
+async function removeFromLargeTable(call: Call, wanted: Wanted): Promise<boolean> {
+  const { input, route } = wanted;
+  if (route.family === 'inet') {
+    if (!(await isFirstSibling(call, input))) return false;
+    await removeWithEcho(call, input, (gone) => matchOf(wanted, gone) !== undefined);
+    return true;
+  }
+  const found = await routeInUse(call, route);
+  const match = found && matchOf(wanted, found);
+  if (match === undefined) return false;
+  // Whatever stands ahead of it, an IPv6 delete with a gateway or an id can only be misread for a route with an id.
+  if (route.family === 'inet6' && found?.nhid === undefined && (await hasIpv6Nexthops(call))) return false;
+  await send(call, match, isIpv6Multipath(match.route) ? pathDeletes(match, route.protocol) : [match.route]);
+  return true;
+}
+
+/** Deletes the wanted route if that takes no reading of a large table. Gives whether it did. */
+export async function removeCheaply(call: Call, wanted: Wanted): Promise<boolean> {
+  const routes = await glanceAtPrefix(call, wanted.route);
+  if (routes === undefined) return removeFromLargeTable(call, wanted);
+  await removeAmong(call, routes, wanted);
+  return true;
+}
+
+/** Deletes the wanted route after reading its table as far as its prefix. */
+export async function removeAfterListing(call: Call, wanted: Wanted): Promise<void> {
+  const { route } = wanted;
+  // The kernel skips other protocols much faster than it lists them, and takes none of them for the wanted route.
+  if (route.protocol !== 'unspec') {
+    const routes = await listPrefix(call, route, route.protocol);
+    const [match] = matchesAmong(routes, wanted);
+    const requests = match && exactDeletes(routes, match, route.protocol);
+    if (requests && match.paths[0] === 0 && requests.length === 1) return send(call, match, requests);
+    if (match === undefined && route.family !== 'inet6') throw notFound(route);
+  }
+  await removeAmong(call, await listPrefix(call, route), wanted);
+}
+
+export async function removeWanted(call: Call, wanted: Wanted): Promise<void> {
+  if (!(await removeCheaply(call, wanted))) await removeAfterListing(call, wanted);
+}
+
+/** Checks and encodes a delete, with a copy of its input for the steps that come later. */
+export function prepareRemoval(input: RouteInput): Prepared<RouteInput> {
+  return { ...prepare(remove, input), input: structuredClone({ ...input }) };
+}
+
+/** Checks the input of a delete that needs a look, and gives its steps. */
+export function planRemoval(input: RouteInput): ((call: Call) => Promise<void>) | undefined {
+  const risk = riskOf(input);
+  if (risk === 'none') return undefined;
+  const prepared = prepareRemoval(input);
+  return async (call) => {
+    await call.resolve(prepared);
+    if (risk === 'nhid' && !(await hasIpv6Nexthops(call))) await perform(call, prepared, { last: true });
+    else await removeWanted(call, wantedBy(prepared));
+  };
 }

@@ -1,15 +1,22 @@
 // The messages that add and delete routes.
 import type { Builder } from '../../codec/builder';
+import { NLM_F } from '../../codec/constants';
 import { badInput, outOfRange, within } from '../../codec/errors';
 import { encode, type Input } from '../../codec/type';
+import type { Operation } from '../../core/operation';
+import type { Verb } from '../../core/resource';
 import { AF } from '../../socket/constants';
-import { RT_TABLE } from '../constants';
-import { requireFields } from '../verbs';
+import { ERRNO } from '../../socket/errno';
+import { RT_TABLE, RTM } from '../constants';
+import { requestOf, requireFields } from '../verbs';
 import { RTN } from './constants';
-import { mplsRoute, route, type RouteInput, rtmsg } from './schema';
+import { listedRoute, mplsRoute, type Route, route, type RouteInput, rtmsg } from './schema';
 import { routeType } from './shared';
 
 type Fields = Input<typeof route>;
+
+/** The fields that the kernel can select routes by. */
+export type DumpFilter = Pick<Fields, 'family' | 'protocol' | 'type' | 'dev'> & { table?: Fields['table'] | 'all' };
 
 const newRoute = (scope: Fields['scope'], table: number = RT_TABLE.MAIN): Fields => ({
   table,
@@ -91,15 +98,63 @@ function requireDestination(input: RouteInput): void {
   if (input?.dst === undefined) requireFields(input, 'dst');
 }
 
-export function writeNew(out: Builder, input: RouteInput): void {
+const REJECTING: readonly number[] = [RTN.BLACKHOLE, RTN.UNREACHABLE, RTN.PROHIBIT, RTN.THROW];
+
+function writeNew(out: Builder, input: RouteInput): void {
   requireDestination(input);
   write(out, input, defaultsOf(input), false);
+  // The kernel would pass over these in silence.
+  const { type, gateway, nexthops, encap, nhid } = input;
+  if (nhid !== undefined) return;
+  if (nexthops !== undefined && encap !== undefined) throw within('encap', badInput("goes in each of the 'nexthops'"));
+  if (type !== undefined && gateway !== undefined && out.buffer[out.base] === AF.INET6) {
+    if (REJECTING.includes(typeNumber(type))) throw within('gateway', badInput(`is not for a route of type ${type}`));
+  }
 }
 
-export function writeDelete(out: Builder, input: RouteInput): void {
+function writeDelete(out: Builder, input: RouteInput): void {
   requireDestination(input);
   // IPv6 can be told that the route has no gateway.
   const direct = input.family === 'inet6' && (input.nexthops ?? input.nhid) === undefined && isWhole(input);
   const typed = input.table === undefined && input.type !== undefined;
   write(out, input, direct ? NO_GATEWAY : typed ? { ...ANY, table: defaultsOf(input).table } : ANY, true);
 }
+
+const subject = ({ dst }: RouteInput): string => String(dst);
+
+/** The request that adds a route, with the flags that say what becomes of its siblings. */
+export function create(flags: number): Verb<RouteInput> {
+  return { type: RTM.NEWROUTE, flags, request: requestOf(route, writeNew), subject };
+}
+
+/** Puts an IPv4 route ahead of its siblings. An IPv6 route always goes behind them. */
+export const prepend = create(NLM_F.CREATE);
+export const append = create(NLM_F.CREATE | NLM_F.APPEND);
+
+export const remove: Operation<RouteInput, Route> = {
+  name: 'route.del',
+  type: RTM.DELROUTE,
+  request: requestOf(route, writeDelete),
+  // An IPv6 table with no default route has a placeholder, which the kernel finds and then cannot delete.
+  errnoAliases: { [ERRNO.ENOENT]: ERRNO.ESRCH },
+  subject,
+};
+
+/** A delete that gives the route that went. */
+export const echoedRemove: Operation<RouteInput, Route> = { ...remove, flags: NLM_F.ECHO, reply: listedRoute };
+
+/** Its input is a filter, of which it passes on what the kernel can apply. */
+export const dump: Verb<DumpFilter, Route> = {
+  type: RTM.GETROUTE,
+  request: requestOf(route, (out, { family, table, protocol, type, dev }) =>
+    route.write(out, {
+      family: typeof family === 'symbol' ? undefined : family,
+      protocol,
+      type,
+      dev,
+      table: table === 'all' ? undefined : table,
+    }),
+  ),
+  reply: listedRoute,
+  emptyOn: ['ENOENT'],
+};

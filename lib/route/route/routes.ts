@@ -1,33 +1,23 @@
-import { NLM_F } from '../../codec/constants';
 import { during } from '../../codec/errors';
 import { u32 } from '../../codec/numbers';
 import { flagSet } from '../../codec/words';
 import { bulk, type Many } from '../../core/bulk';
-import { list } from '../../core/dump';
 import type { Engine } from '../../core/engine';
-import { hasCode } from '../../core/errors';
 import { compileFilter, flushCriteria, type FlushFilter } from '../../core/filter';
-import { type Operation, prepare } from '../../core/operation';
 import type { CallOptions, ReadOptions } from '../../core/options';
-import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
+import { Replaceable, type ReplaceableTable } from '../../core/resource';
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf } from '../verbs';
+import { CREATE, type EventTable, filterOf } from '../verbs';
+import { flushRoutes } from './flush';
 import { isLabel } from './labels';
 import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './lookup';
-import {
-  areSiblings,
-  echoedDelete,
-  namesIpv6Path,
-  needsCare,
-  pathsOf,
-  planRemoval,
-  removeExactly,
-  subject,
-} from './removal';
+import { checkedReplacements, planAppend, planReplacement, replace } from './overwrite';
+import { planRemoval } from './removal';
 import { checkedRemovals } from './remove-many';
-import { writeNew } from './requests';
+import { append, create, dump, remove } from './requests';
 import { listedRoute, type Route, route, routeFlags, type RouteInput } from './schema';
 import { nestedMatcher, withFlags } from './shared';
+import { flushUnchecked, planUncheckedRemoval, uncheckedRemovals } from './unchecked';
 
 /** The fields that routes can be filtered by. By default only the main table is read, and only IPv4 and IPv6. */
 export type RouteFilter = Partial<Omit<RouteInput, 'table' | 'unknown' | 'ttlPropagate' | 'encap' | 'expires'>> & {
@@ -67,34 +57,14 @@ const filter = filterOf<Route>(route, {
   },
 });
 
-const create = (flags: number): Verb<RouteInput> => ({
-  type: RTM.NEWROUTE,
-  flags,
-  request: requestOf(route, writeNew),
-  subject,
-});
-
 export const routes: ReplaceableTable<Route, RouteFilter, RouteInput> = {
   name: 'route',
   filter: withFlags(filter, flagSet(u32, routeFlags)),
-  dump: {
-    type: RTM.GETROUTE,
-    request: requestOf(route, (out, { family, table, protocol, type, dev }) =>
-      route.write(out, {
-        family: typeof family === 'symbol' ? undefined : family,
-        protocol,
-        type,
-        dev,
-        table: table === 'all' ? undefined : table,
-      }),
-    ),
-    reply: listedRoute,
-    emptyOn: ['ENOENT'],
-  },
+  dump,
   add: create(CREATE),
-  replace: create(REPLACE),
-  del: { type: RTM.DELROUTE, request: echoedDelete.request, subject },
-  gone: ['ESRCH', 'ENOENT'],
+  replace,
+  del: remove,
+  gone: ['ESRCH'],
 };
 
 export const routeEvents: EventTable<Route> = {
@@ -103,9 +73,6 @@ export const routeEvents: EventTable<Route> = {
   delType: RTM.DELROUTE,
   read: listedRoute,
 };
-
-const append: Operation<RouteInput> = { ...create(NLM_F.CREATE | NLM_F.APPEND), name: 'route.append' };
-const isGone = (error: unknown): boolean => hasCode(error, ...routes.gone);
 
 /** Routes, as in `ip route`. */
 export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
@@ -130,46 +97,47 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
 
   /** Adds a route behind those with the same destination and metric. In IPv6, one with a gateway joins them as a path. */
   async append(object: RouteInput, options?: CallOptions): Promise<void> {
-    await this.engine.request(append, object, options);
+    const steps = this.#looks ? planAppend(object) : undefined;
+    if (steps) await this.engine.run('route.append', options, steps);
+    else await this.engine.request(this.named('append', append), object, options);
+  }
+
+  /** Creates one, or overwrites the first with its destination and metric. A listed route overwrites only itself. */
+  override async replace(object: RouteInput, options?: CallOptions): Promise<void> {
+    const steps = this.#looks ? planReplacement(object) : undefined;
+    await (steps ? this.engine.run(replace.name, options, steps) : super.replace(object, options));
+  }
+
+  /** Creates or overwrites many as `replace` does, pipelined, with failures as for `addMany`. Gives their count. */
+  override replaceMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
+    const alone = this.#looks ? checkedReplacements(objects) : undefined;
+    return this.engine.run('route.replaceMany', options, (call) => bulk(call, replace, objects, { last: true, alone }));
   }
 
   /** Deletes one. Only `dst` is required, and a field that is left out matches anything. A listed route deletes only itself. */
   override async del(object: RouteInput, options?: CallOptions): Promise<void> {
-    if (!needsCare(object) && !namesIpv6Path(object)) return await super.del(object, options);
-    await this.engine.run(echoedDelete.name, options, planRemoval(object));
+    const steps = this.#looks ? planRemoval(object) : planUncheckedRemoval(object);
+    await (steps ? this.engine.run(remove.name, options, steps) : super.del(object, options));
   }
 
   /** Deletes many as `del` does, pipelined, with failures as for `addMany`. Gives their count. */
   override delMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
-    const isAtHand = Symbol.iterator in Object(objects);
-    const alone = checkedRemovals(isAtHand ? this.named('delMany', routes.dump) : undefined);
-    return this.engine.run('route.delMany', options, (call) =>
-      bulk(call, this.named('del', routes.del), objects, { last: true, alone }),
-    );
+    const alone = this.#looks ? checkedRemovals(objects) : uncheckedRemovals(objects);
+    return this.engine.run('route.delMany', options, (call) => bulk(call, remove, objects, { last: true, alone }));
   }
 
   /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
   override async flush(wanted: FlushFilter<Route, RouteFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, wanted);
+    const flush = this.#looks ? flushRoutes : flushUnchecked;
     return await this.engine.run('route.flush', options, async (call) => {
       const matches = await compileFilter(call, routes.filter, criteria);
-      // Siblings are listed together. Those behind one that stays could be mistaken for it.
-      const shadowed = new Set<Route>();
-      let staying: Route | undefined;
-      const keep = (one: Route): boolean => {
-        if (!matches(one)) return !(staying = one);
-        if (staying && areSiblings(staying, one)) shadowed.add(one);
-        return true;
-      };
       // An IPv6 route that uses a next-hop object is taken for a sibling on any device.
-      const fields = { ...criteria.fields, dev: undefined };
-      const doomed = await list(call, { ...routes.dump, name: call.name }, fields, { keep });
-      for (const path of doomed.filter((one) => shadowed.has(one)).flatMap(pathsOf)) {
-        await removeExactly(call, prepare(echoedDelete, path), true).catch((e) => isGone(e) || Promise.reject(e));
-      }
-      const plain = doomed.filter((one) => !shadowed.has(one));
-      await bulk(call, this.named('del', routes.del), plain, { last: true, tolerate: isGone });
-      return doomed.length;
+      return flush(call, { ...criteria.fields, dev: undefined }, matches);
     });
+  }
+
+  get #looks(): boolean {
+    return this.engine.transport.readsRoutesBack;
   }
 }

@@ -16,7 +16,7 @@ export const VERSION = 1;
 
 /** What happened on a channel besides datagrams. */
 export type Note =
-  | { note: 'start'; format: string; version: number; readsBack?: boolean }
+  | { note: 'start'; format: string; version: number; readsBack?: boolean; readsRoutesBack?: boolean }
   | ({ note: 'open' } & ChannelOptions)
   | { note: 'overflow' }
   | { note: 'sendFailed'; seq: number; error: Failure }

@@ -38,6 +38,7 @@ export interface Tape {
   readonly tracks: Track[];
   /** Whether its calls checked their writes, as they must then do again. */
   readonly readsBack: boolean;
+  readonly readsRoutesBack: boolean;
 }
 
 interface Cursor {
@@ -119,5 +120,6 @@ export function readTape(bytes: Buffer): Tape {
   for (const { writes } of sorter.tracks) writes.reverse();
   const start = entryOf(first.value);
   const readsBack = start.note === 'start' && start.readsBack === true;
-  return { takes: sorter.takes, tracks: sorter.tracks, readsBack };
+  const readsRoutesBack = start.note === 'start' && start.readsRoutesBack === true;
+  return { takes: sorter.takes, tracks: sorter.tracks, readsBack, readsRoutesBack };
 }

@@ -3,6 +3,7 @@ import { NLM_F } from '../../codec/constants';
 import type { Message } from '../../codec/views';
 import { addr, type Address } from '../../route/addr/schema';
 import { RT_TABLE, RTM } from '../../route/constants';
+import { IPV4_DEVCONF } from '../../route/link/constants';
 import type { Route } from '../../route/route/schema';
 import { type FakeLink, isUp, LOOPBACK, type Network, type Service } from './network';
 import { edgeOf, isLinkLocal, networkOf } from './prefixes';
@@ -94,11 +95,14 @@ export function attach(network: Network, link: FakeLink, given: Address): void {
   network.announceAddress(one, RTM.NEWADDR);
 }
 
-/** Removes addresses, and the routes that named them as their source. */
-export function detach(network: Network, link: FakeLink, doomed: readonly Address[]): void {
+/** Removes addresses, and the routes that named them as their source. `heir` becomes a primary address. */
+export function detach(network: Network, link: FakeLink, doomed: readonly Address[], heir?: Address): void {
   withImpliedRoutes(network, link, () => {
     link.addresses = link.addresses.filter((one) => !doomed.includes(one));
     for (const one of doomed) network.announceAddress(one, RTM.DELADDR);
+    if (heir === undefined) return;
+    heir.flags = heir.flags.filter((flag) => flag !== 'secondary');
+    network.announceAddress(heir, RTM.NEWADDR);
   });
   const gone = new Set(doomed.map(({ address }) => address).filter((address) => !network.isLocal(address)));
   for (const one of network.routes().filter(({ prefsrc }) => prefsrc !== undefined && gone.has(prefsrc))) {
@@ -149,8 +153,10 @@ function del(network: Network, request: Message): void {
     return (given.label ?? one.label) === one.label && (given.peer === undefined || subnetOf(one) === subnetOf(given));
   });
   if (found === undefined) throw new Refused('EADDRNOTAVAIL');
+  const subnet = found.family === 'inet' && !isSecondary(found) ? siblingsOf(link, found) : [found];
   // With promote_secondaries off, as it is by default, a primary address takes its secondaries along.
-  detach(network, link, found.family === 'inet' && !isSecondary(found) ? siblingsOf(link, found).reverse() : [found]);
+  if (link.inet?.get(IPV4_DEVCONF.PROMOTE_SECONDARIES)) detach(network, link, [found], subnet.at(1));
+  else detach(network, link, subnet.reverse());
 }
 
 function dump(network: Network, { payload }: Message): Buffer[] {

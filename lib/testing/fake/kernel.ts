@@ -25,6 +25,8 @@ const MESSAGES_PER_DATAGRAM = 256;
 
 /** One network namespace in memory, as `fakeKernel` gives it. All clients that are given it see the same state. */
 export class FakeKernel extends StandIn {
+  /** @internal */
+  override readonly readsRoutesBack: boolean = true;
   readonly #network = new Network((group, type, payload) =>
     this.multicast(NETLINK.ROUTE, group, () => encodeMessage({ type, flags: 0, seq: 0, port: 0, payload: payload() })),
   );

@@ -1,14 +1,16 @@
 // Links: their kinds, and what follows when one goes up, down or away.
 import { defined } from '../../codec/defined';
 import { NLM_F } from '../../codec/constants';
+import { s32 } from '../../codec/numbers';
 import { string } from '../../codec/strings';
 import { Attributes, type Message } from '../../codec/views';
 import type { Address } from '../../route/addr/schema';
 import { RTM } from '../../route/constants';
-import { IFF, IFLA, IFLA_INFO } from '../../route/link/constants';
+import { IFF, IFLA, IFLA_INET, IFLA_INFO } from '../../route/link/constants';
 import { VETH_INFO } from '../../route/link/kinds/constants';
 import { ifinfomsg } from '../../route/link/header';
 import { link } from '../../route/link/schema';
+import { AF } from '../../socket/constants';
 import { attach, detach, withImpliedRoutes } from './addresses';
 import {
   type FakeLink,
@@ -59,7 +61,7 @@ function read(payload: Buffer): Changes {
   const attributes = new Attributes(payload, ifinfomsg.size);
   if (payload[0] !== 0) throw unsupported('links of the bridge family');
   if (attributes.get(IFLA.NET_NS_FD) || attributes.get(IFLA.NET_NS_PID)) throw unsupported('other namespaces');
-  const { flags: _flags, up: _up, linkType: _type, ...fields } = link.decode(payload, { details: true });
+  const { flags: _flags, up: _up, linkType: _type, inet: _inet, ...fields } = link.decode(payload, { details: true });
   const [flags, change] = [wordAt(payload, LINK_FLAGS_AT), wordAt(payload, LINK_FLAGS_AT + 4)];
   const mask = (change === 0 && flags !== 0 ? ~0 : change) & SETTABLE;
   return { fields: defined(fields) as Partial<LinkState>, flags, mask, attributes };
@@ -140,7 +142,7 @@ function check(
   if (kind !== 'bridge') throw new Refused('EOPNOTSUPP');
 }
 
-function apply(network: Network, one: FakeLink, { fields, flags, mask }: Changes): void {
+function apply(network: Network, one: FakeLink, { fields, flags, mask, attributes }: Changes): void {
   const { state } = one;
   const { index: _index, kind: _kind, link: _link, name = state.name, data, ...rest } = fields;
   checkName(network, name, one);
@@ -150,6 +152,8 @@ function apply(network: Network, one: FakeLink, { fields, flags, mask }: Changes
     throw new Refused('ENETDOWN');
   for (const address of one.addresses) address.label &&= address.label.replace(state.name, () => name);
   Object.assign(state, rest, { name }, data && state.kind !== 'veth' && { data: { ...state.data, ...data } });
+  const inet = attributes.get(IFLA.AF_SPEC)?.nest().get(AF.INET)?.nest().get(IFLA_INET.CONF)?.nest();
+  for (const setting of inet ?? []) one.inet = new Map(one.inet).set(setting.id, setting.as(s32));
   one.ownMtu ||= fields.mtu !== undefined;
   state.master ||= undefined;
   state.alias ||= undefined;

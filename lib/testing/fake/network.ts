@@ -1,12 +1,16 @@
 // The state of a fake kernel, and how each object of it is written.
+import { attr } from '../../codec/attribute';
+import { schema } from '../../codec/schema';
+import { binary } from '../../codec/strings';
 import type { Message } from '../../codec/views';
 import { addr, type Address } from '../../route/addr/schema';
 import { RTM, RTNLGRP } from '../../route/constants';
-import { IFF } from '../../route/link/constants';
+import { IFF, IFLA, IFLA_INET, IPV4_DEVCONF } from '../../route/link/constants';
 import { ifinfomsg } from '../../route/link/header';
 import { link } from '../../route/link/schema';
 import { RTNH_F } from '../../route/route/constants';
 import { type Route, route, rtmsg } from '../../route/route/schema';
+import { AF } from '../../socket/constants';
 import { kernelSide, Refused, withBits } from './tables';
 
 /** The fields of a link that the fake acts on. It keeps and lists any others as they were given. */
@@ -35,6 +39,8 @@ export interface FakeLink {
   /** Whether it was ever given an MTU. */
   ownMtu?: boolean;
   addresses: Address[];
+  /** The IPv4 settings that it was given, by their numbers. */
+  inet?: Map<number, number>;
 }
 
 /** Takes a request, and gives the payloads of its replies. It throws `Refused`. */
@@ -49,6 +55,9 @@ export interface Service {
 }
 
 const tables = { link: kernelSide(link.plan), addr: kernelSide(addr.plan), route: kernelSide(route.plan) };
+const inetReply = schema({
+  families: attr(IFLA.AF_SPEC, schema({ inet: attr(AF.INET, schema({ conf: attr(IFLA_INET.CONF, binary) })) })),
+});
 export const LINK_FLAGS_AT = ifinfomsg.offsetOf('flags');
 
 export const LOOPBACK = 1;
@@ -60,6 +69,12 @@ export function isUp({ flags }: FakeLink): boolean {
 /** The paths of a route. */
 export function pathsOf(one: Route): readonly Pick<Route, 'dev' | 'gateway'>[] {
   return one.nexthops ?? [one];
+}
+
+/** A link's IPv4 settings as a reply has them: an array, in which number 1 comes first. */
+function encodeInet(settings: ReadonlyMap<number, number>): Buffer {
+  const values = Int32Array.from(Object.values(IPV4_DEVCONF), (id) => settings.get(id) ?? 0);
+  return inetReply.encode({ families: { inet: { conf: Buffer.from(values.buffer) } } });
 }
 
 export class Network {
@@ -112,7 +127,8 @@ export class Network {
       operstate: this.operstateOf(one),
       stats: {},
     });
-    return withBits(payload, LINK_FLAGS_AT, one.flags | (isUp(one) && carrier ? IFF.RUNNING | IFF.LOWER_UP : 0));
+    const whole = one.inet ? Buffer.concat([payload, encodeInet(one.inet)]) : payload;
+    return withBits(whole, LINK_FLAGS_AT, one.flags | (isUp(one) && carrier ? IFF.RUNNING | IFF.LOWER_UP : 0));
   }
 
   encodeAddress(address: Address): Buffer {
@@ -149,10 +165,11 @@ export class Network {
     return this.fib.get(`${table} ${dst}`) ?? [];
   }
 
-  /** Puts a route in the place of `old`, or else behind those of its metric. */
-  putRoute(one: Route, old?: Route): void {
+  /** Puts a route in the place of `old`, or else behind those of its metric, or `first` among them. */
+  putRoute(one: Route, old?: Route, first = false): void {
     const others = this.routesTo(one);
-    const all = old ? others.map((other) => (other === old ? one : other)) : [...others, one];
+    const added = first ? [one, ...others] : [...others, one];
+    const all = old ? others.map((other) => (other === old ? one : other)) : added;
     this.fib.set(
       `${one.table} ${one.dst}`,
       all.sort((a, b) => (a.metric ?? 0) - (b.metric ?? 0)),

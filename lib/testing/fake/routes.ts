@@ -4,6 +4,7 @@ import { Attributes, type Message } from '../../codec/views';
 import { RT_TABLE, RTM } from '../../route/constants';
 import { RTA, RTM_F } from '../../route/route/constants';
 import { type Route, route, rtmsg } from '../../route/route/schema';
+import { haveSameMetrics, namesOfMetrics } from '../../route/route/wanted';
 import { isUp, LOOPBACK, type Network, pathsOf, type Service } from './network';
 import { bitsOf, isLinkLocal, networkOf, partsOf, prefixesOf } from './prefixes';
 import { Refused, unsupported, withBits, wordAt } from './tables';
@@ -108,11 +109,13 @@ function add(network: Network, request: Message): void {
   const old = request.flags & NLM_F.REPLACE ? rivals[0] : undefined;
   const twin = rivals.find((rival) => network.encodeRoute(rival).equals(network.encodeRoute(one)));
   if (twin && twin !== old) throw new Refused('EEXIST');
+  if (!old && one.family === 'inet' && !(request.flags & NLM_F.CREATE)) throw new Refused('ENOENT');
   if (!old && one.family === 'inet6' && pathsOf(one)[0].gateway && rivals.some((rival) => pathsOf(rival)[0].gateway)) {
     throw unsupported('appending a path to an IPv6 route');
   }
   // IPv4 keeps quiet about a replacement that changes nothing.
-  if (!twin || one.family === 'inet6') network.putRoute(one, old);
+  const goesFirst = one.family === 'inet' && !(request.flags & NLM_F.APPEND);
+  if (!twin || one.family === 'inet6') network.putRoute(one, old, goesFirst);
 }
 
 /** What is left out matches anything, and the gateway `::` matches a path with none. */
@@ -129,9 +132,12 @@ function matches(one: Route, wanted: Route): boolean {
   if (one.tos !== wanted.tos || (wanted.prefsrc ?? one.prefsrc) !== one.prefsrc) return false;
   if (wanted.type !== 'unspec' && wanted.type !== one.type) return false;
   if (wanted.scope !== 'nowhere' && wanted.scope !== one.scope) return false;
-  const paths = pathsOf(one);
-  if (wanted.nexthops === undefined) return leadsAs(paths[0], wanted);
-  return paths.length === wanted.nexthops.length && wanted.nexthops.every((path, index) => leadsAs(paths[index], path));
+  if (!haveSameMetrics(wanted, one, namesOfMetrics(wanted))) return false;
+  const [paths, { nexthops }] = [pathsOf(one), wanted];
+  if (nexthops === undefined) return leadsAs(paths[0], wanted) && (!wanted.realms || wanted.realms === one.realms);
+  const fits = (path: Pick<Route, 'dev' | 'gateway' | 'realms'>, index: number): boolean =>
+    leadsAs(path, nexthops[index]) && (nexthops[index].realms ?? path.realms ?? 0) === (path.realms ?? 0);
+  return paths.length <= nexthops.length && paths.every(fits);
 }
 
 function del(network: Network, request: Message): Buffer[] {

@@ -175,6 +175,9 @@ test.each([
   [{ dev, address: '192.0.2.1', validLft: 0 }, /validLft: expected at least 1/],
   [{ dev, address: '192.0.2.1', validLft: 5, preferredLft: 6 }, /preferredLft: expected at most validLft/],
   [{ dev, address: '2001:db8::1', label: 'x' }, /label: is for IPv4 only/],
+  [{ dev, address: '192.0.2.1', preferredLft: 60 }, /preferredLft: expected 0 or 'forever'/],
+  [{ dev, address: '2001:db8::1', scope: 'link' }, /scope: expected 'global'/],
+  [{ dev, address: '0.0.0.0/8' }, /address: expected an address of a host/],
   [{ dev, address: '192.0.2.1', lable: 'x' }, /unknown key 'lable'/],
   [{ dev: 'none', address: '192.0.2.1' }, /ENODEV/],
 ])('add refuses %j', async (input, message) => {
@@ -232,14 +235,53 @@ test('many are added, replaced, streamed, deleted and flushed', async () => {
   expect(shown()).toMatchObject([{ local: '192.0.2.1' }]);
 });
 
-test('a primary address takes its secondaries along, unless they are promoted', async () => {
-  for (const [promoteSecondaries, left] of [
-    [0, []],
-    [1, ['192.0.2.2']],
-  ]) {
+describe.each([0, 1])('with promoteSecondaries: %i', (promoteSecondaries) => {
+  const primary = { dev, address: '192.0.2.1/24' };
+
+  test.each([
+    ['del', () => client.addr.del(primary)],
+    ['del without a length', () => client.addr.del({ dev, address: '192.0.2.1' })],
+    ['delMany', () => client.addr.delMany([primary])],
+    ['flush', () => client.addr.flush(primary)],
+  ])('%s of a primary address leaves its secondaries, their routes and the setting', async (_name, remove) => {
     await client.link.set(dev, { inet: { promoteSecondaries } });
-    ipBatch(['addr add 192.0.2.1/24 dev a0', 'addr add 192.0.2.2/24 dev a0']);
-    await client.addr.del({ dev, address: '192.0.2.1/24' });
-    expect(await listed({ dev })).toEqual(left);
-  }
+    ipBatch([1, 2, 3].map((host) => `addr add 192.0.2.${host}/24 dev a0`).concat('route add default via 192.0.2.9'));
+    await remove();
+    expect(await listed({ dev })).toEqual(['192.0.2.2', '192.0.2.3']);
+    expect(ipJson('route show default')).toHaveLength(1);
+    expect((await client.link.get(dev, { details: true })).inet).toMatchObject({ promoteSecondaries });
+  });
+});
+
+test('a deprecated IPv4 address stays so after a set, and when its listing is added again', async () => {
+  const key = { dev, address: '192.0.2.1/24' };
+  ip('addr add 192.0.2.1/24 dev a0 preferred_lft 0');
+  const address = await client.addr.get(key);
+  expect(address).toMatchObject({ preferredLft: 0, validLft: 'forever' });
+  await client.addr.set({ ...key, metric: 5 });
+  expect(shown()).toMatchObject([{ deprecated: true, metric: 5 }]);
+  await client.addr.del(key);
+  await client.addr.add(address);
+  expect(shown()).toMatchObject([{ deprecated: true }]);
+});
+
+test.each([{ peer: '2001:db8::3' }, { protocol: 7 }, { scope: 'link' }])(
+  'del heeds %j, which the kernel does not compare',
+  async (fields) => {
+    ip('addr add 2001:db8::1 peer 2001:db8::2 dev a0 nodad');
+    const key = { dev, address: '2001:db8::1/128', ...fields };
+    await expect(client.addr.del(key)).rejects.toMatchObject({ code: 'EADDRNOTAVAIL' });
+    await expect(client.addr.delMany([key, key])).rejects.toMatchObject({ succeeded: 0 });
+    expect(shown()).toHaveLength(1);
+  },
+);
+
+test.each(['set', 'replace'])('%s moves the prefix route of an IPv6 address that expires', async (verb) => {
+  ip('addr add 2001:db8:5::1/64 dev a0 nodad valid_lft 4000 preferred_lft 4000');
+  const address = await client.addr.get({ dev, address: '2001:db8:5::1' });
+  await client.addr[verb]({ ...address, metric: 7 });
+  expect(rounded(shown())).toMatchObject([{ metric: 7, valid_life_time: 4000 }]);
+  expect(ipJson('-6 route show 2001:db8:5::/64')).toMatchObject([{ metric: 7, expires: expect.any(Number) }]);
+  await client.addr[verb]({ ...address, flags: ['noprefixroute'] });
+  expect(ipJson('-6 route show 2001:db8:5::/64')).toEqual([]);
 });

@@ -1,0 +1,181 @@
+// Keeping `replace` and `append` from changing a sibling. See fib_table_insert in net/ipv4/fib_trie.c, and
+// fib6_add_rt2node in net/ipv6/ip6_fib.c.
+import type { BulkOptions, Many } from '../../core/bulk';
+import type { Call } from '../../core/call';
+import { NetlinkError } from '../../core/errors';
+import { type Operation, prepare, type Prepared } from '../../core/operation';
+import { perform } from '../../core/request';
+import { ERRNO } from '../../socket/errno';
+import { writeOf } from '../together';
+import { REPLACE } from '../verbs';
+import { inTheWay, writeByDetour } from './detour';
+import { glanceAtPrefix, Listings, listPrefix, routeInUse } from './look';
+import { append, create, isMpls, isWhole } from './requests';
+import type { Route, RouteInput } from './schema';
+import {
+  DEFAULT_METRIC6,
+  haveSameMetric,
+  haveSameMetrics,
+  isIpv6,
+  isOnlink,
+  isSamePath,
+  matchOf,
+  type Path,
+  pathsOf,
+  type Wanted,
+  wantedBy,
+} from './wanted';
+
+type Steps = (call: Call) => Promise<void>;
+
+export const replace: Operation<RouteInput> = { ...create(REPLACE), name: 'route.replace' };
+
+/** The share of its lifetime by which an advertised route may have run down since it was listed. */
+const RUN_DOWN = 0.05;
+
+const isRoute = (input: RouteInput): boolean => typeof input === 'object' && input !== null && !isMpls(input);
+
+/** The routes of the prefix that have the metric which this one will get. */
+function rivalsOf(routes: readonly Route[], route: Route): Route[] {
+  const placed = route.family === 'inet6' && !route.metric ? { ...route, metric: DEFAULT_METRIC6 } : route;
+  return routes.filter((other) => haveSameMetric(other, placed));
+}
+
+function haveSamePaths(a: Route, b: Route): boolean {
+  if (a.nhid !== undefined || b.nhid !== undefined) return a.nhid === b.nhid;
+  const others = pathsOf(b);
+  return pathsOf(a).length === others.length && pathsOf(a).every((path, at) => isSamePath(path, others[at]));
+}
+
+function hasLifetime({ expires, protocol }: Route, wanted: number | undefined): boolean {
+  if (expires === undefined || wanted === undefined) return expires === wanted;
+  return protocol === 'ra' && expires <= wanted && expires >= wanted * (1 - RUN_DOWN);
+}
+
+/** Whether a listed route is already all that is wanted. To write it anew would lose what only the kernel knows of it. */
+function isUnchanged(wanted: Wanted, listed: Route): boolean {
+  const { route } = wanted;
+  if (!haveSameMetric(route, listed) || !haveSamePaths(route, listed) || !matchOf(wanted, listed)) return false;
+  if (route.family === 'inet') return true;
+  const isAlike = (path: Path, at: number): boolean =>
+    path.weight === pathsOf(listed)[at].weight && isOnlink(path) === isOnlink(pathsOf(listed)[at]);
+  return (
+    (route.nhid !== undefined || pathsOf(route).every(isAlike)) &&
+    route.prefsrc === listed.prefsrc &&
+    (route.pref ?? 'medium') === listed.pref &&
+    haveSameMetrics(route, listed) &&
+    hasLifetime(listed, wanted.input.expires)
+  );
+}
+
+/** The sibling that the kernel overwrites: the first, and in IPv6 the first that could share its paths as this one could. */
+function overwrittenBy(route: Route, siblings: readonly Route[]): Route | undefined {
+  const hasGateway = (one: Route): boolean => one.nhid === undefined && pathsOf(one)[0].gateway !== undefined;
+  const isAlike = (one: Route): boolean => (hasGateway(one) && one.protocol !== 'ra') === hasGateway(route);
+  return (route.family === 'inet6' ? siblings.find(isAlike) : undefined) ?? siblings.at(0);
+}
+
+/** The sibling that has one of this IPv6 route's paths already. A path with no device gets its gateway's. */
+function duplicatedBy(route: Route, siblings: readonly Route[]): Route | undefined {
+  const isDuplicate = (path: Path): boolean =>
+    pathsOf(route).some((own) => isSamePath({ ...own, dev: own.dev || path.dev }, path));
+  return siblings.find((other) =>
+    (route.nhid ?? other.nhid) === undefined ? pathsOf(other).some(isDuplicate) : route.nhid === other.nhid,
+  );
+}
+
+function exists(call: Call, { dst }: Route): NetlinkError {
+  const text = 'a route with this destination and metric has that path already';
+  return new NetlinkError({ operation: call.name, subject: dst, errno: -ERRNO.EEXIST, text });
+}
+
+/** As much as can be seen of a prefix without reading a large table. Routers advertise the default route above all. */
+async function visibleRoutes(call: Call, route: Route): Promise<Route[]> {
+  const routes = await glanceAtPrefix(call, route);
+  if (routes !== undefined || route.dst === '::/0') return routes ?? listPrefix(call, route);
+  const found = await routeInUse(call, route);
+  return found ? [found] : [];
+}
+
+/** The routes of a listed route's prefix, or only itself if it is the one in use, and so the one that is overwritten. */
+async function routesAround(call: Call, route: Route): Promise<Route[]> {
+  const routes = await glanceAtPrefix(call, route);
+  if (routes !== undefined) return routes;
+  const found = route.dst.endsWith('/0') ? undefined : await routeInUse(call, route);
+  return found && haveSameMetric(found, route) && haveSamePaths(found, route) ? [found] : listPrefix(call, route);
+}
+
+async function replaceAmong(call: Call, routes: readonly Route[], prepared: Prepared<RouteInput>): Promise<void> {
+  const wanted = wantedBy(prepared);
+  const { route, whole } = wanted;
+  if (whole && routes.some((listed) => isUnchanged(wanted, listed))) return;
+  const siblings = rivalsOf(routes, route);
+  const overwritten = overwrittenBy(route, siblings);
+  const own = whole ? siblings.find((one) => haveSamePaths(one, route)) : undefined;
+  if (overwritten && own && !haveSamePaths(overwritten, route)) {
+    if (route.family === 'inet') return writeByDetour(call, routes, own, writeOf(replace, wanted.input));
+    throw inTheWay(call, overwritten, 'IPv6 cannot put that back in its place: delete this route and append it');
+  }
+  // IPv6 overwrites with the first path. If it then refuses another, the old route is lost.
+  const others = siblings.filter((one) => one !== overwritten);
+  if (route.family === 'inet6' && route.nexthops && duplicatedBy(route, others)) throw exists(call, route);
+  await perform(call, prepared);
+}
+
+function prepareReplacement(input: RouteInput): Prepared<RouteInput> {
+  return { ...prepare(replace, input), input: structuredClone({ ...input }) };
+}
+
+/** Checks the input of a replace that needs a look, and gives its steps. */
+export function planReplacement(input: RouteInput): Steps | undefined {
+  if (!isRoute(input) || !(isWhole(input) || (input.nexthops !== undefined && isIpv6(input)))) return undefined;
+  const prepared = prepareReplacement(input);
+  return async (call) => {
+    await call.resolve(prepared);
+    const { route, whole } = wantedBy(prepared);
+    await replaceAmong(call, await (whole ? routesAround : visibleRoutes)(call, route), prepared);
+  };
+}
+
+/** Whether the listed route that is replaced has no sibling, and nothing that only the kernel can give it. */
+function standsAlone(route: Route, routes: readonly Route[]): boolean {
+  const siblings = rivalsOf(routes, route);
+  if (route.family === 'inet6' && (!route.metric || siblings[0]?.protocol === 'ra')) return false;
+  return siblings.length <= 1;
+}
+
+/** Pipelines the items of `replaceMany` that are not listed routes, or that stand alone. No replace adds a sibling. */
+export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteInput>['alone'] {
+  const listings = new Listings(items);
+  const isSafe = (route: Route): boolean => {
+    const routes = listings.routesAt(route);
+    return routes !== undefined && standsAlone(route, routes);
+  };
+  return (input) => {
+    if (!isRoute(input) || !isWhole(input)) return undefined;
+    if (!listings.isEmpty && isSafe(wantedBy(prepare(replace, input)).route)) return undefined;
+    const prepared = prepareReplacement(input);
+    return async (call) => {
+      await call.resolve(prepared);
+      const { route } = wantedBy(prepared);
+      await listings.list(call, route);
+      if (isSafe(route)) await perform(call, prepared);
+      else await replaceAmong(call, await routesAround(call, route), prepared);
+    };
+  };
+}
+
+/**
+ * Checks the input of an IPv6 append, and gives its steps. Before the kernel refuses a path that an expiring route has,
+ * it gives that route the lifetime and MTU of the new one.
+ */
+export function planAppend(input: RouteInput): Steps | undefined {
+  if (!isRoute(input) || !isIpv6(input)) return undefined;
+  const prepared = prepare({ ...append, name: 'route.append' }, input);
+  return async (call) => {
+    await call.resolve(prepared);
+    const { route } = wantedBy(prepared);
+    if (duplicatedBy(route, rivalsOf(await visibleRoutes(call, route), route))) throw exists(call, route);
+    await perform(call, prepared, { last: true });
+  };
+}
