@@ -1,17 +1,22 @@
 import type { Builder } from '../../codec/builder';
-import { badInput, outOfRange, within } from '../../codec/errors';
+import { badInput, during, outOfRange, show, within } from '../../codec/errors';
 import { lowered } from '../../codec/numbered';
 import { u32 } from '../../codec/numbers';
 import { flagSet } from '../../codec/words';
+import type { Resolver } from '../../core/call';
 import type { Engine } from '../../core/engine';
+import { hasCode } from '../../core/errors';
+import { canonical } from '../../core/matching';
 import type { Operation } from '../../core/operation';
 import type { ReadOptions } from '../../core/options';
+import { request } from '../../core/request';
 import { Replaceable, type ReplaceableTable } from '../../core/resource';
 import { AF } from '../../socket/constants';
 import { RTM, RTNLGRP } from '../constants';
+import { protocol } from '../fields';
 import { RTNH_F } from '../route/constants';
 import { nestedMatcher, withFlags } from '../route/shared';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
+import { CREATE, type EventTable, filterOf, holdFor, REPLACE, requestOf, requireFields } from '../verbs';
 import { NEXTHOP_GRP_TYPE } from './constants';
 import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
 
@@ -27,7 +32,27 @@ function writeNew(out: Builder, input: NexthopInput): void {
   const stray = (['buckets', 'idleTimer', 'unbalancedTimer'] as const).find((key) => input[key] !== undefined);
   if (stray && !resilient) throw within(stray, badInput("needs type: 'resilient'"));
   if (input.group?.length === 0) throw within('group', outOfRange('at least one member', input.group));
+  if (input.group === undefined && input.type !== undefined) throw within('type', badInput("needs a 'group'"));
   if (input.group === undefined) out.buffer[out.base] ||= AF.INET;
+}
+
+/** Rejects if the group exists with another protocol. The kernel would keep that one, in silence. */
+const sameProtocol: Resolver<{ id: number; protocol: Nexthop['protocol'] }> = {
+  async resolve(call, { id, protocol: wanted }) {
+    if (!call.engine.transport.readsBack) return 0;
+    const [present] = await request(call, get, id).catch((error) =>
+      hasCode(error, 'ENOENT') ? [] : Promise.reject(error),
+    );
+    if (present?.group === undefined || present.protocol === wanted) return 0;
+    const problem = badInput(`of a group cannot be changed in place from ${show(present.protocol)} to ${show(wanted)}`);
+    throw during('nexthop.replace', within('protocol', problem));
+  },
+};
+
+function writeReplacement(out: Builder, input: NexthopInput): void {
+  writeNew(out, input);
+  if (input.id === undefined || input.group === undefined || input.protocol === undefined) return;
+  holdFor(out, sameProtocol, { id: input.id, protocol: canonical(protocol, input.protocol) });
 }
 
 /** The kernel takes nothing but the id. */
@@ -55,7 +80,7 @@ export const nexthops: ReplaceableTable<Nexthop, NexthopFilter, NexthopInput, Ne
     reply: listedNexthop,
   },
   add: { type: RTM.NEWNEXTHOP, flags: CREATE, request: requestOf(nexthop, writeNew), subject },
-  replace: { type: RTM.NEWNEXTHOP, flags: REPLACE, request: requestOf(nexthop, writeNew), subject },
+  replace: { type: RTM.NEWNEXTHOP, flags: REPLACE, request: requestOf(nexthop, writeReplacement), subject },
   del: { type: RTM.DELNEXTHOP, request: requestOf(nexthop, writeKey), subject },
   gone: ['ENOENT'],
   // Each member that goes would make the kernel rebuild its groups.

@@ -72,6 +72,16 @@ const COMPARED: readonly Key[] = [
   'dport',
 ];
 
+/** Whether the listing has rounded the rule's tunnel id, so that writing it back would give another rule. */
+export function isRounded({ tunId = 0 }: Rule): boolean {
+  return !Number.isSafeInteger(tunId);
+}
+
+/** The fields with which a listed rule is deleted. */
+export function keyOf(rule: Rule): Rule {
+  return isRounded(rule) ? { ...rule, tunId: undefined } : rule;
+}
+
 function mayBeTakenFor(other: Rule, rule: Rule): boolean {
   return COMPARED.every((key) => !rule[key] || isDeepStrictEqual(other[key], rule[key]));
 }
@@ -97,7 +107,7 @@ export function planRemoval(rules: readonly Rule[], doomed: ReadonlySet<Rule>): 
     let shadowed = false;
     for (const rule of group) {
       if (!doomed.has(rule)) staying.push(rule);
-      else shadowed ||= staying.some((earlier) => mayBeTakenFor(earlier, rule));
+      else shadowed ||= staying.some((earlier) => mayBeTakenFor(earlier, keyOf(rule)));
     }
     return { add: shadowed ? staying : [], del: [...group].filter((rule) => shadowed || doomed.has(rule)) };
   });

@@ -12,7 +12,7 @@ import { uninterrupted } from '../../core/uninterrupted';
 import { ERRNO } from '../../socket/errno';
 import { RTM, RTNLGRP } from '../constants';
 import { CREATE, type EventTable, filterOf, requestOf } from '../verbs';
-import { byPriority, choose, groupOf, planRemoval, type Wanted, wantedBy } from './removal';
+import { byPriority, choose, groupOf, isRounded, keyOf, planRemoval, type Wanted, wantedBy } from './removal';
 import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
 
 /** The fields that rules can be filtered by. */
@@ -81,6 +81,11 @@ const listAll = (call: Call): Promise<Rule[]> => list(call, { ...rules.dump, nam
 /** Deletes some of the listed rules, and gives the error of each that could not be deleted. */
 function remove(call: Call, all: readonly Rule[], doomed: ReadonlySet<Rule>): Promise<Map<Rule, Error>> {
   const { add, del } = planRemoval(all, doomed);
+  const inexact = add.find(isRounded);
+  if (inexact) {
+    const text = "the rules of this priority would have to be added again, and one's 'tunId' is listed rounded";
+    throw new NetlinkError({ operation: call.name, subject: subject(inexact), errno: -ERRNO.EBUSY, text });
+  }
   // An abort must not leave the copies of rules beside the old ones.
   return add.length === 0 ? rewrite(call, add, del) : uninterrupted(call, (steps) => rewrite(steps, add, del));
 }
@@ -92,7 +97,7 @@ async function rewrite(call: Call, add: readonly Rule[], del: readonly Rule[]): 
     throw error instanceof BulkError ? error.failures[0].error : error;
   }
   try {
-    await bulk(call, { ...rules.del, name: call.name }, del, { last: true });
+    await bulk(call, { ...rules.del, name: call.name }, del.map(keyOf), { last: true });
     return new Map();
   } catch (error) {
     if (!(error instanceof BulkError)) throw error;

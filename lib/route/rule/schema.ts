@@ -1,7 +1,7 @@
 // linux/fib_rules.h: struct fib_rule_hdr and the FRA_* attributes.
 import { attr } from '../../codec/attribute';
 import type { Builder } from '../../codec/builder';
-import { outOfRange } from '../../codec/errors';
+import { badInput, outOfRange, within } from '../../codec/errors';
 import { be32, number64, u8, u16, u32 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hidden, overlay, struct } from '../../codec/struct';
@@ -170,5 +170,7 @@ export function writeNewRule(out: Builder, input: RuleInput): void {
     fwmask: defaultMask(input),
     flowlabelMask: input.flowlabel === undefined ? undefined : 0xfffff,
   });
+  // IPv6 would pass over it in silence.
+  if (input.realms && out.buffer[out.base] === AF.INET6) throw within('realms', badInput('is for IPv4 rules'));
   requireSelectors(out, (key) => input[key] !== undefined && input[key] !== UNSET[key]);
 }

@@ -1,6 +1,5 @@
 // A kernel skips the attributes that it does not know, so a rule with a newer selector would match more than it says.
 import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
 import type { Call, Resolver } from '../../core/call';
 import type { Engine } from '../../core/engine';
 import { hasCode, NetlinkError } from '../../core/errors';
@@ -9,6 +8,7 @@ import { request } from '../../core/request';
 import { AF } from '../../socket/constants';
 import { ERRNO } from '../../socket/errno';
 import { RTM } from '../constants';
+import { holdFor } from '../verbs';
 import { FR_ACT, FRA, newerFra } from './constants';
 
 const SINCE = { dscp: '6.12', flowlabel: '6.14', sportMask: '6.15', dportMask: '6.15', dscpMask: '6.15' } as const;
@@ -60,7 +60,6 @@ const resolver: Resolver<Selector> = { resolve: (call, key) => confirm(call, key
 /** Holds back the rule being written until the kernel is known to have each selector that `uses` is true of. */
 export function requireSelectors(out: Builder, uses: (key: Selector) => boolean): void {
   for (const value of Object.keys(SINCE) as Selector[]) {
-    // What is filled in is the port in the message's header, which is 0 anyway.
-    if (uses(value)) out.references.push({ resolver, value, offset: out.base - 4, little: LITTLE });
+    if (uses(value)) holdFor(out, resolver, value);
   }
 }

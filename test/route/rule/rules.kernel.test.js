@@ -154,3 +154,19 @@ test('watch tells of rules of both families', async () => {
     { type: 'rule', action: 'del', value: listed[0] },
   ]);
 });
+
+test('a rule whose tunnel id is listed rounded can be flushed, and is never added again as another', async () => {
+  const add = () => net.client.rule.add({ priority: 7, tunId: 2n ** 60n + 1n, table: 9 });
+  await add();
+  expect(await net.client.rule.flush({ priority: 7 })).toBe(1);
+  expect(await ours()).toEqual([]);
+  await add();
+  await net.client.rule.add({ priority: 7, table: 9 });
+  const before = ip('rule show');
+  await expect(net.client.rule.del((await ours())[1])).rejects.toMatchObject({ code: 'EBUSY' });
+  expect(ip('rule show')).toBe(before);
+});
+
+test('an IPv6 rule is refused realms, which the kernel would ignore', async () => {
+  await expect(net.client.rule.add({ family: 'inet6', realms: 3 })).rejects.toThrow('realms: is for IPv4 rules');
+});
