@@ -5,8 +5,8 @@ import { maybeApplied, transportError } from './errors';
 import type { ReadOptions } from './options';
 
 /** Finds the number that stands for a value on the wire, such as a device's index for its name. */
-export interface Resolver<Value = never> {
-  resolve(call: Call, value: Value): number | Promise<number>;
+export interface Resolver<Value = never, Result = number> {
+  resolve(call: Call, value: Value): Result | Promise<Result>;
 }
 
 /** Something that a call waits for. */
@@ -28,7 +28,7 @@ export class Call {
   private over = false;
   private disarm: (() => void) | undefined = undefined;
   private readonly steps: Step[] = [];
-  private known: Map<object, Map<unknown, Promise<number>>> | undefined = undefined;
+  private known: Map<object, Map<unknown, Promise<unknown>>> | undefined = undefined;
   private cleanups: (() => void)[] | undefined = undefined;
 
   constructor(
@@ -109,13 +109,16 @@ export class Call {
   }
 
   /** Looks a value up, once for this call. */
-  lookUp<Value>(resolver: Resolver<Value>, value: Value): Promise<number> {
+  lookUp<Value, Result>(resolver: Resolver<Value, Result>, value: Value): Promise<Result> {
     this.known ??= new Map();
-    const known = this.known.get(resolver) ?? new Map<unknown, Promise<number>>();
+    const known = this.known.get(resolver) ?? new Map<unknown, Promise<unknown>>();
     this.known.set(resolver, known);
-    let number = known.get(value);
-    if (number === undefined) known.set(value, (number = (async () => resolver.resolve(this, value))()));
-    return number;
+    let result = known.get(value) as Promise<Result> | undefined;
+    if (result === undefined) {
+      result = (async () => resolver.resolve(this, value))();
+      known.set(value, result);
+    }
+    return result;
   }
 
   /** Forgets what was looked up, which may have changed. */

@@ -26,7 +26,7 @@ export type { RuleFilter, Rules } from './rule/rules';
 export type { Rule, RuleInput, RuleRange } from './rule/schema';
 export type { TcAction, TcActionInput } from './tc/actions/actions';
 export type { TcControl } from './tc/actions/common';
-export type { TcClassChanges, TcClasses, TcClassFilter, TcClassKey } from './tc/classes';
+export type { TcClassChanges, TcClasses, TcClassFilter, TcClassKey } from './tc/classes/classes';
 export type { TcFilterChanges, TcFilterFilter, TcFilters } from './tc/filters/filters';
 export type { TcFilterKey } from './tc/filters/requests';
 export type { TcFilter, TcFilterInput } from './tc/filters/schema';

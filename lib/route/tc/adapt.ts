@@ -54,6 +54,11 @@ export function toBoolean(value: boolean): boolean {
   throw invalid('true or false', value);
 }
 
+/** Notes the keys of a type's input, or the table that has them, so that a test can walk every one. */
+export function takingKeys<T extends object>(input: readonly string[] | object, type: T): T {
+  return Object.assign(type, { input });
+}
+
 /** A type with the bytes of the table `wire` and the input keys of `parsers`. Unknown attributes pass through. */
 export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   wire: Type<WireOut, WireIn>,
@@ -61,17 +66,18 @@ export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>, out: Builder): NoInfer<WireIn> },
 ): Type<Out & Unknowns, Given<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
-  return convert(wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire, {
+  const type: Type<Out & Unknowns, Given<P> & Unknowns> = convert(wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire, {
     read: (value) => defined({ ...read(value), unknown: (value as Unknowns).unknown }),
     write(value: Given<P> & Unknowns, out) {
       const { unknown, ...fields } = parse(value as never);
       return defined({ ...write(fields as Parsed<P>, out), unknown });
     },
   });
+  return takingKeys(Object.keys(parsers), type);
 }
 
 /** The table, with the fields that input leaves out taken from `defaults`. */
 export function withDefaults<Out, In>(table: Table<Out, In>, defaults: (value: In) => Partial<In>): Type<Out, In> {
   const write: Type<Out, In>['write'] = (out, value) => table.writeWith(out, value, defaults(value ?? ({} as In)));
-  return derive(table, { write });
+  return takingKeys(table, derive(table, { write }));
 }

@@ -43,7 +43,13 @@ export function toMinor(value: number | string): number {
   return /^(0x)?[0-9a-f]{1,4}$/i.test(value) ? parseInt(value, 16) : parseHandle(value) & 0xffff;
 }
 
+/** The number of the qdisc that a handle's number belongs to. */
+export const majorOf = (number: number): number => (number & 0xffff0000) >>> 0;
+
+/** The minor number of a class, and 0 for a qdisc or the root. */
+export const minorOf = (text: string): number => parseHandle(text, { root: 0 }) & 0xffff;
+
 /** The handle of the qdisc that a class belongs to. */
 export function qdiscOf(classHandle: string): string {
-  return formatHandle((parseHandle(classHandle) & 0xffff0000) >>> 0);
+  return formatHandle(majorOf(parseHandle(classHandle)));
 }

@@ -40,9 +40,9 @@ export function referAt(out: Builder, offset: number, resolver: Resolver, value:
   out.refer(resolver, value).length = end;
 }
 
-/** Whether the message being written can only create. */
+/** Whether the message being written may create its object. */
 export function isCreating({ view, base }: Builder): boolean {
-  return base >= NLMSG.HDRLEN && (view.getUint16(base - 10, LITTLE) & NLM_F.EXCL) !== 0;
+  return base >= NLMSG.HDRLEN && (view.getUint16(base - 10, LITTLE) & NLM_F.CREATE) !== 0;
 }
 
 /** Names an object in an error, by those of its fields that it has. */
@@ -73,14 +73,14 @@ export type Changes<T> = T extends { options?: infer O }
   : never;
 
 /** The present options with these changes. */
-export function changed(present: object | undefined, changes: unknown = {}): never {
+export function changed(present: object | undefined, changes: unknown = {}): Record<string, unknown> {
   try {
     checkObject(changes);
   } catch (error) {
     throw within('options', error);
   }
   const merged = Object.entries({ ...present, ...defined(changes) });
-  return Object.fromEntries(merged.filter(([, value]) => value !== null)) as never;
+  return Object.fromEntries(merged.filter(([, value]) => value !== null));
 }
 
 /** A copy of a call's input, so that later changes to it have no effect on a call of several steps. */

@@ -27,13 +27,15 @@ function statistics<Kinds extends Record<string, Type>>(kinds: Kinds) {
 // What else the kernel sends is the statistics again in their old form, and a warning.
 const common = { unknown: 'drop', tolerate: ['devName'] } as const;
 
+export const PARENT_WORDS = { root: TC_H.ROOT, ingress: TC_H.INGRESS, clsact: TC_H.INGRESS };
+
 export const qdiscHeader = struct({
   family: hidden(u32),
   dev: device,
   /** Such as `'1:'`. By default the kernel picks one. A qdisc that the kernel made by itself has `'0:'`. */
   handle,
   /** `'root'` or a class. Ingress and clsact have `'ffff:fff1'`, for which input also takes their names. */
-  parent: handleOr({ root: TC_H.ROOT, ingress: TC_H.INGRESS, clsact: TC_H.INGRESS }),
+  parent: handleOr(PARENT_WORDS),
   references: hidden(u32),
 });
 
@@ -63,7 +65,7 @@ export type QdiscFields = Input<typeof qdisc>;
 /** A qdisc to add or replace. Only ingress and clsact need no `parent`. */
 export type QdiscInput = QdiscFields & { dev: Device; kind: string };
 
-const classHeader = struct({
+export const classHeader = struct({
   family: hidden(u32),
   dev: device,
   /** Such as `'1:10'`, which tc calls its classid. */

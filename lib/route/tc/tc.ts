@@ -1,5 +1,5 @@
 import type { Engine } from '../../core/engine';
-import { TcClasses } from './classes';
+import { TcClasses } from './classes/classes';
 import { TcFilters } from './filters/filters';
 import { Qdiscs } from './qdiscs/qdiscs';
 

@@ -77,6 +77,17 @@ export function parsed<In>(type: Type<number>, parse: (value: In) => number): Ty
   return { size: type.size, align: type.align, read: type.read, write: (out, value) => type.write(out, parse(value)) };
 }
 
+/** The kernel raises or lowers a quantum to these bounds without a word. */
+export const [MIN_QUANTUM, MAX_QUANTUM] = [256, 2 ** 20];
+
+/** Gives the bytes in each round of a fair queue. */
+export function toQuantum(value: TcSize): number {
+  const bytes = toSize(value);
+  if (bytes >= MIN_QUANTUM && bytes <= MAX_QUANTUM) return bytes;
+  throw outOfRange(`${MIN_QUANTUM} to ${MAX_QUANTUM} bytes`, value);
+}
+
+export const quantum = parsed(u32, toQuantum);
 export const rate32 = parsed(u32, toRate32);
 export const rate64 = parsed(number64(), toRate);
 export const size = parsed(u32, toSize);

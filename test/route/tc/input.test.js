@@ -29,6 +29,8 @@ test('a probability and a codel time are written back as they were read', () => 
 });
 
 const flower = (protocol, options) => [filter, { dev: 1, parent: 'ingress', kind: 'flower', protocol, options }];
+const filterOf = (kind, options) => [filter, { dev: 1, parent: 'ingress', kind, options }];
+const ematch = (relation) => ({ kind: 'u32', options: { value: 1 }, relation });
 const acting = (...actions) => flower('ip', { actions });
 
 test.each([
@@ -57,6 +59,19 @@ test.each([
   ['options.actions[0].options.burst: is required', ...acting({ kind: 'police', options: { rate: '1mbit' } })],
   ['at most 32 actions', ...acting(...Array(33).fill({ kind: 'gact' }))],
   ["needs either 'bytecode' or the 'fd'", ...acting({ kind: 'bpf', options: { id: 3 } })],
+  ['options.quantum: expected 256 to', qdisc, { kind: 'fq_codel', options: { quantum: 100 } }],
+  ['options.buckets: expected a power of two up to', qdisc, { kind: 'fq', options: { buckets: 2 ** 19 } }],
+  ['options.weights[1]: expected', qdisc, { kind: 'fq', options: { weights: [20000, 1, 20000] } }],
+  ['options.jitter: expected at most', qdisc, { kind: 'netem', options: { jitter: '3s' } }],
+  ['options.depth: expected', qdisc, { kind: 'sfq', options: { depth: 128 } }],
+  ['options.limit: expected at most depth times flows', qdisc, { kind: 'sfq', options: { limit: 20000 } }],
+  ['options.flows: expected at most the divisor', qdisc, { kind: 'sfq', options: { flows: 64, divisor: 32 } }],
+  ['options.ul.m2: must not be zero', trafficClass, { kind: 'hfsc', options: { ls: { m2: 1 }, ul: { m2: 0 } } }],
+  ['would match no packet', ...filterOf('u32', { mark: { value: 3, mask: 1 } })],
+  ["takes no 'classid'", ...filterOf('u32', { divisor: 4, classid: '1:1' })],
+  ["options.ematches[1]: follows the 'end'", ...filterOf('basic', { ematches: [ematch('end'), ematch('end')] })],
+  ["id: has no effect with 'pop'", ...acting({ kind: 'vlan', options: { action: 'pop', id: 5 } })],
+  ['queueMappingMax: has no effect', ...acting({ kind: 'skbedit', options: { queueMapping: 1, queueMappingMax: 2 } })],
 ])('refuses bad input: %s', (message, type, value) => {
   expect(() => encode(type, value)).toThrow(message);
 });

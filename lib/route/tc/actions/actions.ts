@@ -45,7 +45,7 @@ const stats = convert(
   },
 );
 
-const action = withDefaults(
+export const action = withDefaults(
   schema(
     {
       kind: attr(TCA_ACT.KIND, kindName, { required: true }),

@@ -7,7 +7,7 @@ import type { Table } from '../../../codec/table';
 import { derive, type Type } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
 import { USER_HZ } from '../../fields';
-import { between, record, toBoolean } from '../adapt';
+import { between, record, takingKeys, toBoolean } from '../adapt';
 import { TC_ACT } from './constants';
 
 const VERDICTS = {
@@ -92,5 +92,5 @@ export function actionOf<Out, In extends Indexed>(
     checkKeys(value, table.plan.keys);
     table.writeWith(out, { ...value, index: indexOf(value) }, complete(value));
   };
-  return derive(table, { write });
+  return takingKeys(table, derive(table, { write }));
 }

@@ -1,7 +1,7 @@
 // linux/tc_act/: the options of each kind of action.
 import { mac } from '../../../codec/addresses';
 import { attr, inline } from '../../../codec/attribute';
-import { badInput } from '../../../codec/errors';
+import { badInput, within } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { number64, u8, u16, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
@@ -69,11 +69,27 @@ const mirred = actionOf(
   ({ action, dev, block, index }) => {
     if (index === undefined) needed('action', action);
     if (index === undefined && block === undefined) needed('dev', dev);
+    if (dev && block !== undefined) throw badInput("takes 'dev' or 'block', but not both");
     return MIRRORS.includes(action) ? PIPE : { control: 'stolen' as const };
   },
 );
 
 export const tcVlan = struct({ ...generic, action: enumeration(u32, lowered(C.TCA_VLAN_ACT)) });
+
+/** Throws if one of these options is given, which the kernel would ignore. */
+function refuseIgnored(options: Readonly<Record<string, unknown>>, keys: readonly string[], when: string): void {
+  const ignored = keys.find((key) => options[key] !== undefined);
+  if (ignored) throw within(ignored, badInput(`has no effect ${when}`));
+}
+
+const [TAG, MACS] = [['id', 'protocol', 'priority'], ['dstMac', 'srcMac']];
+const IGNORED_BY_VLAN: Readonly<Record<string, readonly string[] | undefined>> = {
+  push: MACS,
+  modify: MACS,
+  push_eth: TAG,
+  pop: [...TAG, ...MACS],
+  pop_eth: [...TAG, ...MACS],
+};
 
 const vlan = actionOf(
   schema(
@@ -91,7 +107,9 @@ const vlan = actionOf(
     },
     { pad: C.TCA_VLAN.PAD },
   ),
-  ({ action, id, index }) => {
+  (options) => {
+    const { action, id, index } = options;
+    if (typeof action === 'string') refuseIgnored(options, IGNORED_BY_VLAN[action] ?? [], `with '${action}'`);
     if (index === undefined) needed('action', action);
     if (id === undefined && (action === 'push' || action === 'modify')) needed('id', id, `to ${action}`);
     return PIPE;
@@ -122,7 +140,9 @@ const skbedit = actionOf(
     },
     { pad: C.TCA_SKBEDIT.PAD },
   ),
-  ({ priority, queueMapping, mark, ptype, flags, index }) => {
+  (options) => {
+    const { priority, queueMapping, mark, ptype, flags, index } = options;
+    if (flags === undefined) refuseIgnored(options, ['queueMappingMax'], "without the flag 'txq_skbhash'");
     if ((priority ?? queueMapping ?? mark ?? ptype ?? flags ?? index) !== undefined) return PIPE;
     throw badInput("needs 'priority', 'queueMapping', 'mark', 'ptype' or 'flags'");
   },

@@ -27,9 +27,9 @@ export const filterHeader = struct({
   ...(LITTLE ? info : { priority: info.priority, protocol: info.protocol }),
 });
 
-/** The protocol of the filter that is being written. */
-export function protocolOf(out: Builder): number {
-  return out.view.getUint16(out.base + filterHeader.offsetOf('protocol'));
+/** The protocol of the filter that is being written or read. */
+export function protocolOf({ view, base }: Pick<Builder, 'view' | 'base'>): number {
+  return view.getUint16(base + filterHeader.offsetOf('protocol'));
 }
 
 export const ipProtocol = enumeration(u8, lowered(IPPROTO));

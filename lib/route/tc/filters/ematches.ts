@@ -2,7 +2,7 @@
 import { nestedArray } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
 import { LITTLE } from '../../../codec/bytes';
-import { checkKeys, inField, truncated } from '../../../codec/errors';
+import { badInput, checkKeys, inField, truncated, within } from '../../../codec/errors';
 import { lowered } from '../../../codec/numbered';
 import { u8, u16, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
@@ -126,12 +126,23 @@ const tree = schema({
   list: attr(TCA_EMATCH_TREE.LIST, list),
 });
 
+/** Throws for a match that the kernel would never come to, so that the filter would ignore it. */
+function checkReached(matches: readonly EmatchInput[]): void {
+  const reached = new Set([0]);
+  matches.forEach((match, index) => {
+    if (!reached.has(index)) throw within(index, badInput("follows the 'end', and no container starts at it"));
+    if (match.relation !== 'end') reached.add(index + 1);
+    if (match.kind === 'container') reached.add(match.options.start ?? 0);
+  });
+}
+
 export const ematches: Type<Ematch[], readonly EmatchInput[]> = {
   nested: true,
   omits: (matches) => Array.isArray(matches) && matches.length === 0,
   read: (source, offset, length) => tree.read(source, offset, length).list ?? [],
   write(out, matches) {
     encode(list, matches);
+    checkReached(matches);
     const last = matches.length - 1;
     const ended = matches.map((match, index) =>
       index === last ? { ...match, relation: match.relation ?? 'end' } : match,

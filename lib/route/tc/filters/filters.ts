@@ -1,17 +1,18 @@
 import { setTimeout } from 'node:timers/promises';
 import { u32 } from '../../../codec/numbers';
-import { bulk } from '../../../core/bulk';
+import { bulk, type Many } from '../../../core/bulk';
 import type { Call } from '../../../core/call';
 import { list } from '../../../core/dump';
 import type { Engine } from '../../../core/engine';
 import { BulkError, hasCode } from '../../../core/errors';
 import { compileFilter, type Filter, flushCriteria, type FlushFilter } from '../../../core/filter';
 import type { CallOptions, Read, ReadOptions } from '../../../core/options';
-import { request } from '../../../core/request';
 import { Replaceable, type ReplaceableTable } from '../../../core/resource';
-import { changed, type Changes, snapshot } from '../message';
+import { writeMany, writeOne } from '../checks';
+import { type Changes, snapshot } from '../message';
+import { setFilter, stepsToReplace } from './change';
 import { type Place, placesOf } from './places';
-import { add, del, delListed, delPriority, findFilter, get, replace, set, type TcFilterKey } from './requests';
+import { add, del, delListed, delPriority, get, plainReplace, replace, set, type TcFilterKey } from './requests';
 import {
   filterMessage,
   parseFilterHandle,
@@ -77,6 +78,7 @@ const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =
 
 /** Filters, as in `tc filter`. */
 export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
+  readonly #replace = this.named('replace', this.engine.transport.readsBack ? replace : plainReplace);
   readonly #set = this.named('set', set);
   readonly #del = this.named('flush', delListed);
 
@@ -102,18 +104,19 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
     return (await this.engine.get(get, key, options)) as Read<TcFilter, O>;
   }
 
-  /** Changes the given options of a filter, and keeps the others. Actions that are not shared start counting again. */
+  /** Creates one, or overwrites it: options left out go back to their defaults. */
+  override replace(object: TcFilterInput, options?: CallOptions): Promise<void> {
+    return writeOne(this.engine, this.#replace, object, options, stepsToReplace(this.#replace, false));
+  }
+
+  override replaceMany(objects: Many<TcFilterInput>, options?: CallOptions): Promise<number> {
+    return writeMany(this.engine, this.#replace, objects, options, stepsToReplace(this.#replace, true));
+  }
+
+  /** Changes the given options of a filter, and keeps the others. Actions that are left out go on counting. */
   async set(changes: TcFilterChanges, options?: CallOptions): Promise<void> {
     const input = snapshot(changes) as TcFilterInput & TcFilterKey;
-    await this.engine.run(this.#set.name, options, async (call) => {
-      const { kind, protocol, options: present } = await findFilter(call, input);
-      const merged: Record<string, unknown> = changed(present, input.options);
-      // These stand in for what was read.
-      const { match, fd } = (input.options ?? {}) as Record<string, unknown>;
-      if (match !== undefined && !Object.hasOwn(input.options!, 'keys')) delete merged.keys;
-      if (fd !== undefined) delete merged.bytecode;
-      await request(call, this.#set, { ...input, kind, protocol, options: merged as never }, { last: true });
-    });
+    await this.engine.run(this.#set.name, options, (call) => setFilter(call, this.#set, input));
   }
 
   /** Lists all that match, then deletes them. Gives their count. */

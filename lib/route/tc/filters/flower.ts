@@ -13,7 +13,7 @@ import { convert, decode, encode, type Input, type Output, type Type } from '../
 import { eachAttribute } from '../../../codec/views';
 import { enumeration } from '../../../codec/words';
 import { deviceName } from '../../../core/devices';
-import { between, needed, record } from '../adapt';
+import { between, needed, record, takingKeys } from '../adapt';
 import { ETH_P } from '../constants';
 import { etherType } from '../protocols';
 import { ipProtocol, offloadFlags, outcome, protocolOf } from './common';
@@ -204,10 +204,14 @@ function withNestFlags(unknown: string): string {
   return bytes.toString('hex');
 }
 
-export const flower = convert(wire, {
-  read(raw): FlowerOptions {
+const keysAndSettings = convert(wire, {
+  read(raw, source): FlowerOptions {
     const options = without(raw, KEY);
     if (raw.unknown !== undefined) options.unknown = withNestFlags(raw.unknown);
+    // The key for the protocol is written from the filter's own. Other programs may set it in a filter for all.
+    if (raw.ETH_TYPE && !raw.VLAN_ETH_TYPE && protocolOf(source) === ETH_P.ALL) {
+      options.unknown = encode(wire, { ETH_TYPE: raw.ETH_TYPE }).toString('hex') + ((options.unknown as string) ?? '');
+    }
     for (const [field, { value, where }] of entries) {
       const name = where.names.find((candidate) => raw[candidate] !== undefined);
       if (name !== undefined) options[field] = value.read(raw[name]!, raw[second(name)]);
@@ -236,3 +240,5 @@ export const flower = convert(wire, {
     return { ...without(options, keys), ...raw };
   },
 });
+
+export const flower = takingKeys(KEYS, keysAndSettings);

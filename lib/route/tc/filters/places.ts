@@ -2,8 +2,8 @@
 import type { Call } from '../../../core/call';
 import { type Device, deviceIndex } from '../../../core/devices';
 import { list } from '../../../core/dump';
-import { classDump } from '../classes';
-import { qdiscDump, qdiscsOf } from '../qdiscs/qdiscs';
+import { classDump } from '../classes/dump';
+import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import { CLASSLESS, FILTERING_CLASSES } from '../qdiscs/kinds';
 import type { Qdisc } from '../schema';
 

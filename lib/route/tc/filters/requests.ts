@@ -1,7 +1,7 @@
 // The requests for filters.
 import { isDeepStrictEqual } from 'node:util';
 import { type Builder, withBuilder } from '../../../codec/builder';
-import { badInput, checkKeys, during } from '../../../codec/errors';
+import { badInput, checkKeys, checkObject, during, inField } from '../../../codec/errors';
 import { decode } from '../../../codec/type';
 import type { Call, Resolver } from '../../../core/call';
 import type { Operation } from '../../../core/operation';
@@ -11,7 +11,10 @@ import { ERRNO } from '../../../socket/errno';
 import { RTM } from '../../constants';
 import { CREATE, REPLACE, requestOf, requireFields } from '../../verbs';
 import { needed } from '../adapt';
+import { guard } from '../checks';
 import { found, lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
+import { cannotChange, type Options } from '../rules';
+import { guardFilter, guardPlace } from './checks';
 import { filterHeader } from './common';
 import {
   filter,
@@ -68,6 +71,7 @@ function writeListedKey(out: Builder, key: TcFilterKey): void {
 
 function writeKey(out: Builder, key: TcFilterKey): void {
   writeListedKey(out, key);
+  guardPlace(out, key);
   if (isRootEntry(key)) referAt(out, HANDLE_AT, ownHandles, { ...key });
 }
 
@@ -110,7 +114,7 @@ const newHandles: Resolver<TcFilterKey> = {
   },
 };
 
-function writeFilter(out: Builder, input: TcFilterInput, handle = input.handle): void {
+export function writeFilter(out: Builder, input: TcFilterInput, handle = input.handle): void {
   requireFields(input, 'kind');
   checkKeys(input, KEYS);
   const { protocol = 'all' } = input;
@@ -121,7 +125,19 @@ function writeFilter(out: Builder, input: TcFilterInput, handle = input.handle):
   filter.write(out, { ...input, protocol, handle, options: optionsOf(filterOptions, input) });
 }
 
-const SELECTION = ['keys', 'mark', 'hashKey', 'nextHeader', 'terminal', 'divisor'] as const;
+const SELECTION = ['keys', 'mark', 'hashKey', 'nextHeader', 'terminal', 'divisor', 'hashTable'] as const;
+const CURE = 'delete the filter and add another';
+
+/** u32 and fw keep the device of a filter unless they are sent another. */
+function checkIndev(call: Call, present: TcFilter, wanted: object = {}): void {
+  if ((present.options as Options | undefined)?.indev === undefined || (wanted as Options).indev !== undefined) return;
+  throw during(call.name, badInput(`options.indev: the kernel cannot remove it in ${present.kind}; ${CURE}`));
+}
+
+const keepsNoIndev = guard(async (call, input: TcFilterInput & TcFilterKey) => {
+  const present = await lookUp(call, input, parseFilterHandle(input.handle));
+  if (present?.kind === input.kind) checkIndev(call, present, input.options);
+});
 
 /** The kernel accepts a change to what a u32 filter matches, and ignores it. */
 const changedHandles: Resolver<TcFilterInput & TcFilterKey> = {
@@ -132,25 +148,35 @@ const changedHandles: Resolver<TcFilterInput & TcFilterKey> = {
     const bytes = withBuilder((out) => (writeFilter(out, input), out.toBuffer()));
     const [before, after] = [present, decode(filter, bytes)].map(({ options }) => options as Record<string, unknown>);
     const key = SELECTION.find((field) => !isDeepStrictEqual(before[field], after[field]));
-    if (key === undefined) return handle;
-    throw during(
-      call.name,
-      badInput(`options.${key}: the kernel cannot change it in u32; delete the filter and add another`),
-    );
+    if (key !== undefined) throw during(call.name, cannotChange(`options.${key}`, 'u32', CURE));
+    checkIndev(call, present, after);
+    return handle;
   },
 };
 
 function writeChange(out: Builder, input: TcFilterInput): void {
   requireIdentity(input);
   writeFilter(out, input);
+  guardFilter(out, input);
   if (input.kind === 'u32') referAt(out, HANDLE_AT, changedHandles, snapshot(input));
+  if (input.kind === 'fw') keepsNoIndev(out, snapshot(input as TcFilterInput & TcFilterKey));
+}
+
+/** u32 keeps the link of a filter unless it is sent another, which may be none. */
+function writeReplacement(out: Builder, input: TcFilterInput): void {
+  if (input?.kind !== 'u32') return writeChange(out, input);
+  const { options = {} } = input as { options?: Options };
+  inField('options', () => checkObject(options));
+  const link = options.link === undefined && options.divisor === undefined ? 0 : options.link;
+  writeChange(out, { ...input, options: { ...options, link } } as TcFilterInput);
 }
 
 function writeNew(out: Builder, input: TcFilterInput): void {
   requireFields(input, 'kind');
-  if (!isRootEntry(input)) return writeFilter(out, input);
-  writeFilter(out, input, parseFilterHandle(input.handle!) & ENTRY);
-  if (input.priority) referAt(out, HANDLE_AT, newHandles, { ...input });
+  const inRoot = isRootEntry(input);
+  writeFilter(out, input, inRoot ? parseFilterHandle(input.handle!) & ENTRY : input.handle);
+  guardFilter(out, input);
+  if (inRoot && input.priority) referAt(out, HANDLE_AT, newHandles, { ...input });
 }
 
 function change(flags: number, write: (out: Builder, input: TcFilterInput) => void): Verb<TcFilterInput> {
@@ -171,5 +197,7 @@ function change(flags: number, write: (out: Builder, input: TcFilterInput) => vo
 }
 
 export const add = change(CREATE, writeNew);
-export const replace = change(REPLACE, writeChange);
+export const replace = change(REPLACE, writeReplacement);
+/** A replace with just the given options, as recordings without looks have it. */
+export const plainReplace = change(REPLACE, writeChange);
 export const set = change(0, writeChange);

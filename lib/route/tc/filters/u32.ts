@@ -11,7 +11,7 @@ import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
 import { convert, encode, type Input, type Output, type Type } from '../../../codec/type';
 import { deviceName } from '../../../core/devices';
-import { between, record, toBoolean, toCount, withDefaults } from '../adapt';
+import { between, record, takingKeys, toBoolean, toCount, withDefaults } from '../adapt';
 import { ETH_P } from '../constants';
 import { U32_MAX } from '../units';
 import { filterHeader, ipProtocol, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
@@ -143,6 +143,12 @@ function keysOf(match: U32Match, protocol: number): Key[] {
   return [...words.values()];
 }
 
+const mark = withDefaults(struct({ value: u32, mask: u32, hits: hidden(u32) }), ({ value = 0, mask = U32_MAX }) => {
+  // The kernel masks the packet's mark and not the value.
+  if (value & ~mask) throw badInput('the value has bits outside the mask, so it would match no packet');
+  return { mask: U32_MAX };
+});
+
 const wire = schema(
   {
     ...outcome(TCA_U32),
@@ -157,10 +163,7 @@ const wire = schema(
     /** The name of the device that the packet came in by. */
     indev: attr(TCA_U32.INDEV, deviceName),
     /** Matches the packet's mark. The mask is by default all 32 bits. */
-    mark: attr(
-      TCA_U32.MARK,
-      withDefaults(struct({ value: u32, mask: u32, hits: hidden(u32) }), () => ({ mask: U32_MAX })),
-    ),
+    mark: attr(TCA_U32.MARK, mark),
     flags: attr(TCA_U32.FLAGS, offloadFlags),
     counts: attr(TCA_U32.PCNT, matchCounts, { readOnly: true }),
   },
@@ -203,6 +206,7 @@ const KEYS = [
   'hashKey',
   'nextHeader',
 ];
+const TABLE_KEYS = ['divisor', 'flags', 'unknown'];
 const NEXT_HEADER = TC_U32.OFFSET | TC_U32.VAROFFSET | TC_U32.EAT;
 const HANDLE_AT = filterHeader.offsetOf('handle');
 
@@ -210,8 +214,9 @@ function write(value: U32Input, out: Builder): Input<typeof wire> {
   checkKeys(value, KEYS);
   const { keys = [], match = {}, terminal, hashKey = {}, nextHeader, ...options } = value;
   if (options.divisor !== undefined) {
-    if (value.keys === undefined && value.match === undefined) return options;
-    throw badInput("a hash table, which 'divisor' makes, matches nothing itself");
+    const ignored = Object.keys(defined(value)).find((key) => !TABLE_KEYS.includes(key));
+    if (ignored === undefined) return options;
+    throw badInput(`a hash table, which 'divisor' makes, matches nothing itself, and takes no '${ignored}'`);
   }
   inField('keys', () => eachElement(keys, (key) => encode(maskedKey, key)));
   const all = [...keys, ...inField('match', () => keysOf(match, protocolOf(out)))];
@@ -245,4 +250,4 @@ function read({ selector, hashTable, ...options }: Output<typeof wire>): U32Opti
   });
 }
 
-export const u32Filter = convert(wire, { read, write });
+export const u32Filter = takingKeys(KEYS, convert(wire, { read, write }));

@@ -9,7 +9,7 @@ import { convert, derive } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
 import { toBoolean, withDefaults } from '../adapt';
 import { count32, count64 } from '../stats';
-import { bool32, parsed, probability, rate64, size, type TcRate, time, toRate, toTime } from '../units';
+import { bool32, parsed, probability, rate64, size, type TcRate, type TcTime, time, toRate, toTime } from '../units';
 import {
   CAKE_ACK,
   CAKE_ATM,
@@ -73,8 +73,11 @@ const options = schema(
   { pad: TCA_CAKE.PAD },
 );
 
-export const cake = withDefaults(options, ({ rtt }) => ({
-  target: rtt === undefined ? undefined : Math.max(1, Math.floor(inField('rtt', () => toTime(rtt)) / 20)),
+export const cakeTargetFor = (rtt: TcTime): number => Math.max(1, Math.floor(inField('rtt', () => toTime(rtt)) / 20));
+
+export const cake = withDefaults(options, ({ rtt, raw }) => ({
+  target: rtt === undefined ? undefined : cakeTargetFor(rtt),
+  overhead: raw === false ? 0 : undefined,
 }));
 
 const TIN = TCA_CAKE_TIN_STATS;

@@ -4,9 +4,10 @@ import { number64, s32, u8, u32 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
 import { convert } from '../../../codec/type';
+import { between } from '../adapt';
 import { TICK_NS } from '../buckets';
 import { count32 } from '../stats';
-import { bool32, size, steppedTime, time } from '../units';
+import { bool32, parsed, quantum, steppedTime, type TcSize, time, toSize } from '../units';
 import { TCA_CODEL, TCA_FQ_CODEL, TCA_PIE } from './constants';
 
 const codelTime = steppedTime(1024);
@@ -44,16 +45,19 @@ export const codelStats = struct({
   ceMark: count32,
 });
 
+// The kernel would lower a greater one.
+const memoryLimit = parsed(u32, (bytes: TcSize) => between(0, 2 ** 31)(toSize(bytes)));
+
 export const fqCodel = schema({
   ...codelAttributes(TCA_FQ_CODEL),
   /** The number of queues. By default 1024. It cannot be changed. */
   flows: attr(TCA_FQ_CODEL.FLOWS, u32),
   /** Bytes in each round. By default the device's MTU. */
-  quantum: attr(TCA_FQ_CODEL.QUANTUM, size),
+  quantum: attr(TCA_FQ_CODEL.QUANTUM, quantum),
   /** The most packets dropped at once when it is full. */
-  dropBatch: attr(TCA_FQ_CODEL.DROP_BATCH_SIZE, u32),
+  dropBatch: attr(TCA_FQ_CODEL.DROP_BATCH_SIZE, u32, { min: 1 }),
   /** Bytes. By default 32 MiB. */
-  memoryLimit: attr(TCA_FQ_CODEL.MEMORY_LIMIT, size),
+  memoryLimit: attr(TCA_FQ_CODEL.MEMORY_LIMIT, memoryLimit),
   /** `ceThreshold` applies to packets whose DS field, under `ceThresholdMask`, has this value. */
   ceThresholdSelector: attr(TCA_FQ_CODEL.CE_THRESHOLD_SELECTOR, u8),
   ceThresholdMask: attr(TCA_FQ_CODEL.CE_THRESHOLD_MASK, u8),

@@ -1,5 +1,5 @@
 // linux/pkt_sched.h: TCA_FQ_*, struct tc_fq_qd_stats.
-import { array } from '../../../codec/arrays';
+import { array, eachElement } from '../../../codec/arrays';
 import { attr } from '../../../codec/attribute';
 import { outOfRange } from '../../../codec/errors';
 import { s32, s64, u8, u32 } from '../../../codec/numbers';
@@ -7,16 +7,22 @@ import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
 import { convert } from '../../../codec/type';
 import { boolean } from '../../../codec/words';
+import { between } from '../adapt';
 import { count64 } from '../stats';
-import { bool32, nanoseconds, rate32, size, type TcRate, time, toRate32, U32_MAX } from '../units';
+import { bool32, nanoseconds, parsed, quantum, rate32, size, type TcRate, time, toRate32, U32_MAX } from '../units';
 import { FQ_BANDS, TCA_FQ } from './constants';
 import { prioQopt } from './simple';
+
+// The kernel applies the other options of a change before it refuses bad buckets, a bad priomap or bad weights.
+const MAX_BUCKETS = 2 ** 18;
+const MIN_WEIGHT = 16384;
 
 const buckets = convert(u32, {
   read: (log) => 2 ** log,
   write(count: number) {
-    if (typeof count === 'number' && Number.isInteger(Math.log2(count)) && count > 1) return Math.log2(count);
-    throw outOfRange('a power of two', count);
+    const log = typeof count === 'number' ? Math.log2(count) : NaN;
+    if (Number.isInteger(log) && count > 1 && count <= MAX_BUCKETS) return log;
+    throw outOfRange(`a power of two up to ${MAX_BUCKETS}`, count);
   },
 });
 
@@ -27,8 +33,13 @@ const maxRate = convert(u32, {
 
 const priomap = convert(prioQopt, {
   read: ({ priomap }) => priomap,
-  write: (priomap: readonly number[]) => ({ bands: FQ_BANDS, priomap }),
+  write(priomap: readonly number[]) {
+    eachElement(priomap, between(0, FQ_BANDS - 1));
+    return { bands: FQ_BANDS, priomap };
+  },
 });
+
+const weight = parsed(s32, between(MIN_WEIGHT, 0x7fffffff));
 
 export const fq = schema({
   /** Packets in all. */
@@ -36,7 +47,7 @@ export const fq = schema({
   /** Packets in each flow. */
   flowLimit: attr(TCA_FQ.FLOW_PLIMIT, u32),
   /** Bytes in each round. */
-  quantum: attr(TCA_FQ.QUANTUM, size),
+  quantum: attr(TCA_FQ.QUANTUM, quantum),
   /** Bytes in a new flow's first round. */
   initialQuantum: attr(TCA_FQ.INITIAL_QUANTUM, size),
   pacing: attr(TCA_FQ.RATE_ENABLE, bool32),
@@ -60,7 +71,7 @@ export const fq = schema({
   /** The band of each packet priority from 0 to 15. Since Linux 6.7. */
   priomap: attr(TCA_FQ.PRIOMAP, priomap),
   /** The weight of each of the three bands. Since Linux 6.7. */
-  weights: attr(TCA_FQ.WEIGHTS, array(s32, FQ_BANDS)),
+  weights: attr(TCA_FQ.WEIGHTS, array(weight, FQ_BANDS)),
 });
 
 export const fqStats = struct({

@@ -37,7 +37,10 @@ const curve = adapt(
   {
     read: (slopes) => slopes,
     write({ rate, umax, dmax, ...slopes }) {
-      if ((rate ?? umax ?? dmax) === undefined) return { ...slopes, m2: slopes.m2 ?? needed<number>('m2', slopes.m2) };
+      if ((rate ?? umax ?? dmax) === undefined) {
+        // The kernel ignores a curve that has no slope at all.
+        return { ...slopes, m2: slopes.m1 && slopes.m2 === 0 ? 0 : needed('m2', slopes.m2) };
+      }
       if (Object.keys(slopes).length > 0) throw badInput('takes m1, d and m2, or else rate, umax and dmax');
       const m2 = needed('rate', rate);
       const d = umax ? needed('dmax', dmax, 'with umax') : (dmax ?? 0);

@@ -54,15 +54,13 @@ export const classStats = {
   cake: cakeFlowStats,
 };
 
-/** The kinds that keep the options which a change leaves out. The others must be sent all of theirs. */
-export const INCREMENTAL: readonly unknown[] = ['codel', 'fq_codel', 'fq', 'pie', 'cake'];
+export const FIFOS: readonly string[] = ['pfifo', 'bfifo', 'pfifo_head_drop'];
 
-/** The options that the kernel refuses in a change, even with the value that they have. */
-export const FIXED: Readonly<Record<string, readonly string[] | 'all' | undefined>> = {
-  fq_codel: ['flows'],
-  htb: 'all',
-  mqprio: 'all',
-};
+/** The kinds that only hold a qdisc for each of the device's queues. */
+export const MULTIQUEUE: readonly string[] = ['mq', 'mqprio'];
+
+/** The kinds with a single class, which answers to every minor number. */
+export const ONE_CHILD: readonly string[] = ['tbf', 'red', 'netem'];
 
 /** The kinds whose classes can have filters of their own. */
 export const FILTERING_CLASSES: readonly string[] = ['htb', 'hfsc', 'cbq', 'atm'];

@@ -1,6 +1,6 @@
 // linux/pkt_sched.h: struct tc_netem_qopt, and the attributes that follow it.
 import { attr, inline } from '../../../codec/attribute';
-import { badInput, invalid } from '../../../codec/errors';
+import { badInput, invalid, outOfRange } from '../../../codec/errors';
 import { number64, s32, u32, u64 } from '../../../codec/numbers';
 import { schema } from '../../../codec/schema';
 import { hidden, struct } from '../../../codec/struct';
@@ -13,6 +13,7 @@ import {
   parsed,
   probability,
   rate64,
+  type TcTime,
   toFineTime,
   toProbability,
   toRate,
@@ -23,6 +24,15 @@ import { NETEM_LOSS, TCA_NETEM } from './constants';
 import { type Distribution, distribution } from './distributions';
 
 const duration = nanoseconds(number64());
+
+/** The microseconds to which the kernel would lower a greater jitter. */
+const MAX_JITTER = 0x7fffffff / 1000;
+
+function toJitter(value: TcTime): number {
+  const jitter = toFineTime(value);
+  if (jitter <= MAX_JITTER) return jitter;
+  throw outOfRange(`at most ${MAX_JITTER} microseconds`, value);
+}
 
 // The delay and jitter in ticks are overridden by their 64-bit attributes, as they have been since Linux 4.15.
 export const netemQopt = struct({
@@ -46,7 +56,7 @@ export const netemSlot = struct({
   /** With `slotDistribution`: the mean microseconds between slots. */
   delay: duration,
   /** With `slotDistribution`: their deviation in microseconds. */
-  jitter: duration,
+  jitter: parsed(duration, toJitter),
 });
 
 const slot = withDefaults(netemSlot, ({ minDelay }) => ({ maxDelay: minDelay }));
@@ -135,7 +145,7 @@ export const netem = adapt(
     /** Microseconds. */
     delay: toFineTime,
     /** Microseconds either side of the delay. */
-    jitter: toFineTime,
+    jitter: toJitter,
     delayCorrelation: toProbability,
     /** The shape of the jitter. By default uniform. The kernel does not report it. */
     distribution: asIs<Distribution>(),
@@ -173,7 +183,13 @@ export const netem = adapt(
     seed: asIs<Input<typeof seed>>(),
   },
   {
-    read: ({ wideRate, ecn = false, ...options }) => ({ ...options, ecn, rate: wideRate ?? options.rate }),
+    read: ({ wideRate, ecn = false, ...options }) => ({
+      ...options,
+      ecn,
+      rate: wideRate ?? options.rate,
+      // A change by tc that ends reordering clears the gap, and leaves a chance that has no effect.
+      reorder: options.gap === 0 ? 0 : options.reorder,
+    }),
     write({ rate = 0, gap, ...options }) {
       const { reorder, lossState, lossGemodel } = options;
       if (reorder) needed('delay', options.delay, 'with reorder');

@@ -9,7 +9,7 @@ import { adapt, asIs, between, needed, record, toBoolean, toCount } from '../ada
 import { TICKS_PER_SECOND } from '../buckets';
 import { isCreating } from '../message';
 import { count32 } from '../stats';
-import { bool32, probability, type TcTime, toProbability, toRate, toSize, toTime } from '../units';
+import { bool32, probability, type TcSize, type TcTime, toProbability, toQuantum, toRate, toSize, toTime } from '../units';
 import { TC_RED, TCA_RED } from './constants';
 
 const thresholds = {
@@ -166,20 +166,34 @@ function toSeconds(value: TcTime): number {
   return between(0, 0x7fffffff)(typeof value === 'string' && /\D/.test(value) ? toTime(value) / 1e6 : Number(value));
 }
 
+/** The bounds and defaults of net/sched/sch_sfq.c. */
+export const SFQ = { MAX_DEPTH: 127, MAX_FLOWS: 65408, FLOWS: 128, DIVISOR: 1024 } as const;
+
+/** The limit to write. The kernel would lower the flows and the limit to fit each other and the divisor. */
+function sfqLimit(sizes: { limit?: number; flows?: number; depth?: number; divisor?: number }, creating: boolean): number | undefined {
+  const { limit, flows, depth, divisor } = sizes;
+  const capacity = (depth || SFQ.MAX_DEPTH) * (flows || Math.min(SFQ.FLOWS, divisor || Infinity));
+  if (!limit || (limit <= capacity && (flows ?? 0) <= limit)) return limit;
+  // The default limit is held to neither bound, as long as it is left out: a new sfq has 128 flows.
+  if (limit === SFQ.MAX_DEPTH) return creating ? undefined : limit;
+  if (limit > capacity) throw within('limit', outOfRange(`at most depth times flows, ${capacity}`, limit));
+  throw within('flows', outOfRange(`at most the limit, ${limit}`, flows));
+}
+
 export const sfq = adapt(
   sfqQopt,
   {
     /** Packets in all. By default 127. */
     limit: toCount,
     /** Bytes in each round. By default the device's MTU. */
-    quantum: toSize,
+    quantum: (value: TcSize) => toSize(value) && toQuantum(value),
     /** Whole seconds between changes of the hash. By default 0, never. */
     perturb: toSeconds,
     /** Hash buckets, a power of two. By default 1024. */
     divisor: toCount,
-    flows: toCount,
+    flows: between(0, SFQ.MAX_FLOWS),
     /** Packets in each flow. By default 127. */
-    depth: toCount,
+    depth: between(0, SFQ.MAX_DEPTH),
     /** Drop from the head of a flow. */
     headdrop: toBoolean,
     /** Random early detection in each flow. Its `limit` is tc's `redflowlimit`, and is not read. */
@@ -194,8 +208,13 @@ export const sfq = adapt(
       redStats: min ? rest.redStats : undefined,
     }),
     write({ red, ...options }, out) {
-      // A limit that is given caps the flows, and the default of 127 does not: a new sfq has 128.
-      if (options.limit === 127 && (options.flows ?? 0) > 127 && isCreating(out)) options.limit = undefined;
+      const { flows = 0, divisor } = options;
+      if (divisor && flows > divisor) {
+        // The default divisor caps the flows only if it is given.
+        if (divisor !== SFQ.DIVISOR) throw within('flows', outOfRange(`at most the divisor, ${divisor}`, flows));
+        if (isCreating(out)) options.divisor = undefined;
+      }
+      options.limit = sfqLimit(options, isCreating(out));
       try {
         return { ...options, ...(red && parametersOf(red)), flowLimit: red?.limit, redStats: undefined };
       } catch (error) {

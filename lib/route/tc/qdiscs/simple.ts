@@ -8,13 +8,13 @@ import { schema } from '../../../codec/schema';
 import { struct } from '../../../codec/struct';
 import { derive, type Input, type Type } from '../../../codec/type';
 import { enumeration } from '../../../codec/words';
-import { adapt, asIs, between, needed, record } from '../adapt';
-import { rate64, size, type TcRate } from '../units';
+import { adapt, asIs, between, needed, record, takingKeys } from '../adapt';
+import { quantum, rate64, size, type TcRate } from '../units';
 import { TC_FP, TC_MQPRIO_MODE, TC_MQPRIO_SHAPER, TCA_DRR, TCA_MQPRIO, TCA_MQPRIO_TC_ENTRY } from './constants';
 
 /** Options that are left out when they are empty, or always, so that the kernel applies its own. */
 function omitted<Out, In>(type: Type<Out, In>, keys: readonly string[], when: (value: In) => boolean): Type<Out, In> {
-  return derive(type, { omits: (value: In) => (checkKeys(value, keys), when(value)) });
+  return takingKeys(keys, derive(type, { omits: (value: In) => (checkKeys(value, keys), when(value)) }));
 }
 
 /** For a kind that has no options. */
@@ -45,7 +45,7 @@ function completed(defaults: readonly number[]): (value: readonly number[]) => n
 }
 
 export const prioQopt = struct({ bands: s32, priomap: array(u8, PRIORITIES) });
-const PRIOMAP = [1, 2, 2, 2, 1, 2, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
+export const PRIOMAP = [1, 2, 2, 2, 1, 2, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
 
 export const prio = adapt(
   prioQopt,
@@ -149,7 +149,7 @@ export const mqprio = adapt(
 
 export const drrClass = schema({
   /** Bytes in each round. By default the device's MTU. */
-  quantum: attr(TCA_DRR.QUANTUM, size),
+  quantum: attr(TCA_DRR.QUANTUM, quantum),
 });
 
 export const drrStats = struct({

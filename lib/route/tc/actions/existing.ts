@@ -1,0 +1,94 @@
+// A filter that names an action by its index takes that action as it is, and the kernel ignores the options beside it.
+import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { nestedArray } from '../../../codec/arrays';
+import { attr } from '../../../codec/attribute';
+import { defined } from '../../../codec/defined';
+import { u32 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { hidden, struct } from '../../../codec/struct';
+import type { Call } from '../../../core/call';
+import { hasCode } from '../../../core/errors';
+import { request } from '../../../core/request';
+import { RTM } from '../../constants';
+import { normalized, refusal } from '../checks';
+import { kindName } from '../message';
+import type { Options } from '../rules';
+import { action, actions, type TcActionInput } from './actions';
+import { type Indexed, indexOf } from './common';
+import { TCA_ACT, TCA_ROOT } from './constants';
+
+/** An action of any kind, as it is read or written. */
+export interface AnyAction {
+  kind: string;
+  options?: Options & Indexed;
+}
+
+// linux/rtnetlink.h: struct tcamsg.
+const header = struct({ family: hidden(u32) });
+const reference = schema({ kind: attr(TCA_ACT.KIND, kindName), index: attr(TCA_ACT.INDEX, u32) });
+const question = schema({ wanted: attr(TCA_ROOT.TAB, nestedArray(reference)) }, { header });
+const answer = schema({ found: attr(TCA_ROOT.TAB, actions) }, { header, unknown: 'drop' });
+
+async function findAction(call: Call, kind: string, index?: number): Promise<AnyAction | undefined> {
+  const get = { name: call.name, type: RTM.GETACTION, request: question, reply: answer, readOnly: true };
+  try {
+    const [reply] = await request(call, get, { wanted: [{ kind, index }] });
+    return reply?.found?.[0] as AnyAction | undefined;
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'EINVAL')) return undefined;
+    throw error;
+  }
+}
+
+const NO_SETTINGS = { index: undefined, shared: undefined, age: undefined, devName: undefined };
+
+/** The options that say what an action does, rather than which it is. */
+export const settingsOf = ({ options }: AnyAction): Options => defined({ ...options, ...NO_SETTINGS });
+
+/** Whether it has both an index and settings, which count only if no action has that index yet. */
+export function hasDoubtfulSettings(wanted: AnyAction): boolean {
+  return Boolean(indexOf(wanted.options ?? {})) && Object.keys(settingsOf(wanted)).length > 0;
+}
+
+/** The first of the wanted settings that the existing action does not have. */
+async function differenceOf(call: Call, existing: AnyAction, wanted: AnyAction): Promise<string | undefined> {
+  const settings = settingsOf(wanted);
+  const read = async (options: Options): Promise<Options> => {
+    const value = { kind: wanted.kind, options: { ...options, index: existing.options?.index } };
+    return (await normalized(call, action, value as TcActionInput)).options as Options;
+  };
+  const [before, after] = [await read(settingsOf(existing)), await read(settings)];
+  return Object.keys(settings).find((key) => !isDeepStrictEqual(before[key], after[key]));
+}
+
+/** An action that stands in the way of another with its index. */
+export interface Conflict {
+  existing: AnyAction;
+  option: string;
+}
+
+const LONGEST_WAIT_MS = 320;
+
+/**
+ * The action whose settings the kernel would use in place of the wanted ones. A filter that was deleted or replaced
+ * lets go of its actions a little later, so this waits a while for the conflict to end or to become `bearable`.
+ */
+export async function conflictOf(
+  call: Call,
+  wanted: AnyAction,
+  bearable: (existing: AnyAction) => boolean = () => false,
+): Promise<Conflict | undefined> {
+  for (let wait = 5; ; wait *= 2) {
+    const existing = await findAction(call, wanted.kind, wanted.options?.index);
+    const option = existing && (await differenceOf(call, existing, wanted));
+    if (!existing || !option) return undefined;
+    if (wait > LONGEST_WAIT_MS || bearable(existing)) return { existing, option };
+    await setTimeout(wait);
+  }
+}
+
+export function conflictError(call: Call, { existing: { kind, options }, option }: Conflict): Error {
+  const text = `the ${kind} action with index ${options?.index} has another '${option}', and the kernel would use it as it is`;
+  return refusal(call, {}, 'EEXIST', `${text}; leave 'index' out to make a new action`);
+}

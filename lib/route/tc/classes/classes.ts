@@ -1,0 +1,125 @@
+import type { Many } from '../../../core/bulk';
+import type { Call } from '../../../core/call';
+import { list } from '../../../core/dump';
+import { type Engine, READING } from '../../../core/engine';
+import type { Filter } from '../../../core/filter';
+import type { CallOptions, Read, ReadOptions } from '../../../core/options';
+import { prepare } from '../../../core/operation';
+import { perform } from '../../../core/request';
+import { Replaceable, type ReplaceableTable } from '../../../core/resource';
+import { filterOf } from '../../verbs';
+import { writeMany, writeOne } from '../checks';
+import { sizesOf } from '../device';
+import { qdiscOf } from '../handles';
+import { type Changes, snapshot } from '../message';
+import { CLASSLESS } from '../qdiscs/kinds';
+import { qdiscDump } from '../qdiscs/requests';
+import { rulesOfClass } from '../qdiscs/rules';
+import { type Options, optionsToSet } from '../rules';
+import { type TcClass, type TcClassInput, trafficClass } from '../schema';
+import { checkChange } from './checks';
+import { classDump, type TcClassFilter } from './dump';
+import { add, del, findClass, replace, set, type TcClassKey } from './requests';
+import { afterParents, stepsToReplace } from './steps';
+
+export type { TcClassFilter, TcClassKey };
+
+/** The class to change, and the fields to change in it. */
+export type TcClassChanges = Changes<TcClassKey>;
+
+/** The same classes, each after its parent. */
+function parentsFirst<T extends Pick<TcClass, 'dev' | 'handle' | 'parent'>>(classes: readonly T[]): T[] {
+  const byHandle = new Map(classes.map((one) => [`${one.dev} ${one.handle}`, one]));
+  const [seen, ordered] = [new Set<T>(), [] as T[]];
+  const visit = (one: T | undefined): void => {
+    if (one === undefined || seen.has(one)) return;
+    seen.add(one);
+    visit(byHandle.get(`${one.dev} ${one.parent}`));
+    ordered.push(one);
+  };
+  classes.forEach(visit);
+  return ordered;
+}
+
+const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey> = {
+  name: 'tc.class',
+  filter: filterOf<TcClass>(trafficClass, {
+    omit: ['estimator', 'options', 'stats', 'xstats'],
+    matchers: {
+      parent(wanted, canonical) {
+        const parent = canonical(wanted);
+        return (object) => object.parent === parent || qdiscOf(object.handle) === parent;
+      },
+    },
+  }),
+  dump: classDump,
+  async split(call, fields) {
+    if (fields.dev !== undefined) return [fields];
+    const classful = (await list(call, qdiscDump, {})).filter(({ kind }) => !CLASSLESS.includes(kind));
+    return [...new Set(classful.map(({ dev }) => dev))].map((dev) => ({ ...fields, dev }));
+  },
+  add,
+  replace,
+  del,
+  gone: ['ENOENT', 'ENODEV'],
+  // Those with no options, such as prio's bands, and hfsc's root are part of their qdisc.
+  toFlush: (objects) =>
+    parentsFirst(objects.filter(({ options, handle }) => options !== undefined && !handle.endsWith(':'))).reverse(),
+};
+
+/** The classes of qdiscs, as in `tc class`. */
+export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput, TcClassKey> {
+  readonly #add = this.named('add', add);
+  readonly #replace = this.named('replace', replace);
+  readonly #set = this.named('set', set);
+
+  /** @internal */
+  constructor(engine: Engine) {
+    super(engine, classes);
+  }
+
+  /** All that match, on every device unless `dev` is given. Each comes after its parent, so they can be added in turn. */
+  override async list<const O extends ReadOptions = ReadOptions>(
+    filter?: Filter<TcClass, TcClassFilter>,
+    options?: O,
+  ): Promise<Read<TcClass, O>[]> {
+    return parentsFirst((await super.list(filter, options)) as TcClass[]) as Read<TcClass, O>[];
+  }
+
+  /** One class, with its statistics. If it is not there, rejects with `ENOENT`. */
+  async get<const O extends ReadOptions = ReadOptions>(key: TcClassKey, options?: O): Promise<Read<TcClass, O>> {
+    const copy = snapshot(key);
+    const read = (call: Call): Promise<TcClass> => findClass(call, copy, true);
+    return (await this.engine.run('tc.class.get', options, read, READING)) as Read<TcClass, O>;
+  }
+
+  override addMany(objects: Many<TcClassInput>, options?: CallOptions): Promise<number> {
+    return writeMany(this.engine, this.#add, objects, options, afterParents(this.#add));
+  }
+
+  /** Creates one, or overwrites it: options left out go back to their defaults. It cannot move one to another parent. */
+  override replace(object: TcClassInput, options?: CallOptions): Promise<void> {
+    return writeOne(this.engine, this.#replace, object, options, (input) => stepsToReplace(this.#replace, input));
+  }
+
+  override replaceMany(objects: Many<TcClassInput>, options?: CallOptions): Promise<number> {
+    const afterParent = afterParents(this.#replace);
+    const stepsFor: typeof afterParent = (input) => afterParent(input) ?? stepsToReplace(this.#replace, input);
+    return writeMany(this.engine, this.#replace, objects, options, stepsFor);
+  }
+
+  /** Changes the given options of a class, and keeps the others: a new `rate` leaves `ceil` as it was. */
+  async set(changes: TcClassChanges, options?: CallOptions): Promise<void> {
+    const input = snapshot(changes) as TcClassInput;
+    await this.engine.run(this.#set.name, options, async (call) => {
+      const present = await findClass(call, input);
+      const { dev, kind } = present;
+      const merged = await optionsToSet(rulesOfClass(kind), (present.options ?? {}) as Options, input.options, () =>
+        this.engine.transport.readsBack ? sizesOf(call, dev) : undefined,
+      );
+      const prepared = prepare(this.#set, { ...input, dev, kind, options: merged } as TcClassInput);
+      checkChange(present, input, merged);
+      await perform(call, prepared, { last: true });
+    });
+  }
+}

@@ -1,0 +1,132 @@
+// What the kernel would accept in a filter and then ignore. Most of it would leave a filter that matches too much.
+import type { Builder } from '../../../codec/builder';
+import { viewOf } from '../../../codec/bytes';
+import { NLM_F } from '../../../codec/constants';
+import { badInput } from '../../../codec/errors';
+import { eachAttribute } from '../../../codec/views';
+import type { Call } from '../../../core/call';
+import type { Device } from '../../../core/devices';
+import type { Engine } from '../../../core/engine';
+import { hasCode } from '../../../core/errors';
+import { onlyReply, request } from '../../../core/request';
+import { RTM } from '../../constants';
+import { CREATE } from '../../verbs';
+import { TC_ACT } from '../actions/constants';
+import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
+import { guard, refusal, sharedGuard } from '../checks';
+import { lacksKind, moduleHint, snapshot, subjectOf } from '../message';
+import type { Options } from '../rules';
+import { TCA_FLOWER, TCA_FLOWER_KEY } from './constants';
+import { actionsIn } from './outcomes';
+import { filter, parseParent, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
+
+const EGRESS = parseParent('egress');
+
+/** The last chain. No packet reaches a chain unless an action sends it there. */
+const SPARE_CHAIN = TC_ACT.EXT_VAL_MASK;
+
+/** Adds a filter where it sees no packets, and deletes it again. Gives the options that the kernel made of it. */
+async function tryOut(call: Call, { dev, parent, block, kind, protocol = 'all', options }: TcFilterInput): Promise<Options> {
+  const place = { dev, parent, block, chain: SPARE_CHAIN };
+  const common = { name: call.name, request: filter, subject: () => subjectOf({ dev, parent, block, kind }) };
+  const hint = (refused: Parameters<typeof lacksKind>[0]): string | undefined =>
+    lacksKind(refused, /classifier not found/) ? moduleHint([`cls_${kind}`]) : undefined;
+  const add = { ...common, type: RTM.NEWTFILTER, flags: CREATE | NLM_F.ECHO, reply: filter, hint };
+  const made: TcFilter = onlyReply(call, await request(call, add, { ...place, kind, protocol, options } as TcFilterFields));
+  await request(call, { ...common, type: RTM.DELTFILTER }, { ...place, priority: made.priority });
+  return (made.options ?? {}) as Options;
+}
+
+/** The option of a kind that a kernel can be built without. */
+const OPTIONAL: Readonly<Record<string, { option: string; config: string; beside: Options } | undefined>> = {
+  u32: { option: 'mark', config: 'CONFIG_CLS_U32_MARK', beside: { flags: ['skip_hw'] } },
+  basic: { option: 'ematches', config: 'CONFIG_NET_EMATCH', beside: {} },
+};
+
+/** For each client, whether its kernel has the optional option of a kind. */
+const supported = new WeakMap<Engine, Map<string, Promise<boolean>>>();
+
+/** Asks the kernel once. A trial that fails says nothing of the kernel, so the next filter makes its own. */
+async function isSupported(call: Call, trial: TcFilterInput, option: string): Promise<boolean> {
+  const answers = supported.get(call.engine) ?? new Map<string, Promise<boolean>>();
+  supported.set(call.engine, answers);
+  for (let earlier = answers.get(trial.kind); earlier; earlier = answers.get(trial.kind)) {
+    const known = await earlier.catch(() => undefined);
+    if (known !== undefined) return known;
+  }
+  const answer = tryOut(call, trial).then((made) => made[option] !== undefined);
+  answers.set(trial.kind, answer);
+  answer.catch(() => answers.delete(trial.kind));
+  return answer;
+}
+
+const isBuiltIn = guard(async (call, input: TcFilterInput) => {
+  const { option, config, beside } = OPTIONAL[input.kind]!;
+  const trial = { ...input, options: { ...beside, [option]: (input.options as Options)[option] } };
+  if (await isSupported(call, trial as TcFilterInput, option)) return;
+  const text = `this kernel was built without ${config}, and would ignore options.${option} and match more packets`;
+  throw refusal(call, input, 'EOPNOTSUPP', text);
+});
+
+/** Whether the filter has the optional option of its kind, with a value that leaves some packets out. */
+function needsOptional({ kind, options = {} }: TcFilterInput): boolean {
+  const { mark, ematches } = options as { mark?: { mask?: number }; ematches?: readonly unknown[] };
+  return kind === 'u32' ? mark !== undefined && mark.mask !== 0 : kind === 'basic' && Boolean(ematches?.length);
+}
+
+function attributeIds(hex: unknown = ''): number[] {
+  const bytes = Buffer.from(hex as string, 'hex');
+  const ids: number[] = [];
+  eachAttribute(viewOf(bytes), 0, bytes.length, (id) => ids.push(id));
+  return ids;
+}
+
+/** Every kernel since 6.1 knows the attributes up to this one. */
+const LAST_COMMON_KEY = Math.max(...Object.values(TCA_FLOWER), ...Object.values(TCA_FLOWER_KEY));
+
+const newerKeysIn = ({ options }: TcFilterInput): number[] =>
+  attributeIds((options as Options | undefined)?.unknown).filter((id) => id > LAST_COMMON_KEY);
+
+/** A flower filter that was listed on a newer kernel may have keys that this one does not know. */
+const knowsKeys = guard(async (call, input: TcFilterInput) => {
+  const options = { ...input.options, actions: undefined, classid: undefined, flags: ['skip_hw'] };
+  const kept = attributeIds((await tryOut(call, { ...input, options } as TcFilterInput)).unknown);
+  const lost = newerKeysIn(input).find((id) => !kept.includes(id));
+  if (lost === undefined) return;
+  const text = `this kernel would ignore attribute ${lost} of options.unknown, and match more packets`;
+  throw refusal(call, input, 'EOPNOTSUPP', text);
+});
+
+const hasItsSettings = guard(async (call, wanted: AnyAction) => {
+  const conflict = await conflictOf(call, wanted);
+  if (conflict) throw conflictError(call, conflict);
+});
+
+/** An ingress qdisc answers to every parent, where clsact has just two. The bad chain ends the request either way. */
+const hasEgress = sharedGuard(async (call, dev: Device) => {
+  const get = { name: call.name, type: RTM.GETTFILTER, request: filter, readOnly: true };
+  try {
+    await request(call, get, { dev, parent: 'ffff:1', priority: 1, chain: SPARE_CHAIN + 1 });
+  } catch (error) {
+    call.check();
+    if (!hasCode(error, 'EINVAL') || !error.kernelMessage?.includes('chain index')) return;
+    throw refusal(call, { dev, parent: 'egress' }, 'ENOENT', 'its ingress qdisc has no egress, which needs clsact');
+  }
+});
+
+/** Keeps a request for an egress filter from reaching the ingress filters. */
+export function guardPlace(out: Builder, { dev, parent }: TcFilterFields): void {
+  if (dev !== undefined && parent !== undefined && parseParent(parent) === EGRESS) hasEgress(out, dev);
+}
+
+/** Keeps the filter that was just written from a kernel that would make something else of it. */
+export function guardFilter(out: Builder, input: TcFilterInput): void {
+  const { police, actions } = (input.options ?? {}) as { police?: unknown; actions?: readonly unknown[] };
+  if (police !== undefined && actions?.length) {
+    throw badInput("options: takes 'police' or 'actions', but not both; a policer can be one of the actions");
+  }
+  guardPlace(out, input);
+  if (needsOptional(input)) isBuiltIn(out, snapshot(input));
+  if (input.kind === 'flower' && newerKeysIn(input).length > 0) knowsKeys(out, snapshot(input));
+  for (const wanted of actionsIn(input.options)) if (hasDoubtfulSettings(wanted)) hasItsSettings(out, snapshot(wanted));
+}

@@ -1,0 +1,104 @@
+// Changes of a qdisc that exists, which keep its classes, filters and statistics.
+import { isDeepStrictEqual } from 'node:util';
+import { badInput, inField } from '../../../codec/errors';
+import { decode, encode, type Type } from '../../../codec/type';
+import type { Call } from '../../../core/call';
+import { request } from '../../../core/request';
+import { type DeviceSizes, sizesOf } from '../device';
+import { minorOf } from '../handles';
+import { cannotChange, type Options, optionsToReplace, optionsToSet } from '../rules';
+import { type Qdisc, qdisc, type QdiscInput } from '../schema';
+import { FIFOS, MULTIQUEUE, qdiscOptions } from './kinds';
+import { type Family, inPlace } from './requests';
+import { checkNewerOptions } from './newer';
+import { rulesOfQdisc } from './rules';
+
+const CURE = 'delete the qdisc first';
+
+const optionsIn = ({ options }: { options?: object }): Options => (options ?? {}) as Options;
+
+function sizesFor(call: Call, { dev }: Qdisc): () => Promise<DeviceSizes> | undefined {
+  return () => (call.engine.transport.readsBack ? sizesOf(call, dev) : undefined);
+}
+
+/** Options in the form in which they are read. */
+function normal(kind: string, options: Options): Options {
+  if (!Object.hasOwn(qdiscOptions, kind)) return options;
+  const type = qdiscOptions[kind as 'htb'] as Type<Options, object>;
+  return decode(
+    type,
+    inField('options', () => encode(type, options)),
+  );
+}
+
+/** The options to send: without the fixed ones, which the kernel refuses even if they are as they were. */
+function withoutFixed(present: Qdisc, options: Options, complete: boolean): Options | undefined {
+  const { fixed } = rulesOfQdisc(present.kind);
+  if (fixed === undefined) return options;
+  const [before, after] = [normal(present.kind, optionsIn(present)), normal(present.kind, options)];
+  const named = Object.keys(complete ? { ...before, ...after } : after);
+  const keys = named.filter((key) => fixed === 'all' || fixed.includes(key));
+  const other = keys.find((key) => !isDeepStrictEqual(before[key], after[key]));
+  if (other) throw cannotChange(`options.${other}`, present.kind, CURE);
+  if (fixed === 'all') return undefined;
+  // The kernel takes red's blocks as they are.
+  return present.kind === 'red' ? options : { ...options, ...Object.fromEntries(keys.map((key) => [key, undefined])) };
+}
+
+/** Throws for what the kernel ignores in the change of any kind. */
+function checkCommonFields(present: Qdisc, input: QdiscInput): void {
+  const block = (['ingressBlock', 'egressBlock'] as const).find((key) => (input[key] ?? 0) !== (present[key] ?? 0));
+  if (block) throw cannotChange(block, present.kind, CURE);
+  if (input.estimator !== undefined && MULTIQUEUE.includes(present.kind)) {
+    throw badInput(`estimator: ${present.kind} cannot have one; give it to the qdiscs below`);
+  }
+}
+
+/** Whether the change must go without its options, which are as they were, to spare a qdisc below. Throws if it cannot. */
+function mustSpareChild({ present, children }: Family, options: Options): boolean {
+  const { deletesChild } = rulesOfQdisc(present.kind);
+  if (deletesChild === undefined) return false;
+  const wanted = normal(present.kind, options);
+  const doomed = children.find(({ parent }) => deletesChild(minorOf(parent), wanted));
+  if (doomed === undefined) return false;
+  if (isDeepStrictEqual(wanted, normal(present.kind, optionsIn(present)))) return true;
+  throw badInput(`the kernel would delete the ${doomed.kind} ${doomed.handle} below it; delete that first`);
+}
+
+async function send(call: Call, { dev, parent, handle, kind }: Qdisc, fields: object): Promise<void> {
+  await request(call, { ...inPlace, name: call.name }, { ...fields, dev, parent, handle, kind } as QdiscInput);
+}
+
+/** `complete`: the options are all that it is to have, so that one left out counts as changed. */
+async function apply(call: Call, family: Family, input: QdiscInput, wanted: Options, complete: boolean): Promise<void> {
+  const { present, children } = family;
+  const { dev, parent, handle, kind } = present;
+  const rules = rulesOfQdisc(kind);
+  qdisc.encode({ ...input, dev, parent, handle, kind, options: wanted } as QdiscInput);
+  checkCommonFields(present, input);
+  checkNewerOptions(call, present, input);
+  rules.check?.(wanted, optionsIn(present));
+  const changeable = withoutFixed(present, wanted, complete);
+  await send(call, present, { ...input, options: mustSpareChild(family, wanted) ? undefined : changeable });
+
+  const resized = rules.resizesChild ? children.find((child) => FIFOS.includes(child.kind)) : undefined;
+  if (resized) await send(call, resized, { options: resized.options, sizeTable: resized.sizeTable });
+}
+
+/** Changes the given fields, and keeps the others. */
+export async function setQdisc(call: Call, family: Family, changes: QdiscInput): Promise<void> {
+  const { present } = family;
+  const rules = rulesOfQdisc(present.kind);
+  const options = await optionsToSet(rules, optionsIn(present), changes.options, sizesFor(call, present));
+  // A change drops the size table unless it brings one.
+  const { sizeTable = present.sizeTable, ingressBlock = present.ingressBlock, egressBlock = present.egressBlock } = changes;
+  const input = { ...changes, sizeTable: sizeTable ?? undefined, ingressBlock, egressBlock };
+  await apply(call, family, input, options, !rules.incremental);
+}
+
+/** Makes it what `add` would have made. */
+export async function overwriteQdisc(call: Call, family: Family, input: QdiscInput): Promise<void> {
+  const { present } = family;
+  const options = await optionsToReplace(rulesOfQdisc(present.kind), optionsIn(input), sizesFor(call, present));
+  await apply(call, family, input, options, call.engine.transport.readsBack);
+}

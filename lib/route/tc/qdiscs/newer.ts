@@ -1,0 +1,74 @@
+// Options that older kernels accept and ignore.
+import { attr } from '../../../codec/attribute';
+import type { Builder } from '../../../codec/builder';
+import { NLM_F } from '../../../codec/constants';
+import { u16 } from '../../../codec/numbers';
+import { schema } from '../../../codec/schema';
+import { flag } from '../../../codec/words';
+import type { Call } from '../../../core/call';
+import type { Device } from '../../../core/devices';
+import { hasCode } from '../../../core/errors';
+import { request } from '../../../core/request';
+import { RTM } from '../../constants';
+import { REPLACE, requestOf } from '../../verbs';
+import { refusal, sharedGuard } from '../checks';
+import { TCA } from '../constants';
+import type { Options } from '../rules';
+import { type Qdisc, qdisc, type QdiscInput } from '../schema';
+import { TCA_FQ, TCA_NETEM } from './constants';
+
+const NEWER = [
+  { kind: 'fq', option: 'priomap', id: TCA_FQ.PRIOMAP, since: '6.7' },
+  { kind: 'fq', option: 'weights', id: TCA_FQ.WEIGHTS, since: '6.7' },
+  { kind: 'netem', option: 'seed', id: TCA_NETEM.PRNG_SEED, since: '6.6' },
+] as const;
+
+type Question = (typeof NEWER)[number] & { dev: Device };
+
+function givenIn({ kind, options }: { kind?: string; options?: object }): (typeof NEWER)[number][] {
+  return NEWER.filter((newer) => newer.kind === kind && (options as Options | undefined)?.[newer.option] !== undefined);
+}
+
+function tooOld(call: Call, question: Question): Error {
+  const text = `this kernel would ignore options.${question.option}, which needs Linux ${question.since}`;
+  return refusal(call, question, 'EOPNOTSUPP', text);
+}
+
+const rawEstimator = schema({ estimator: attr(TCA.RATE, u16) });
+const IMPOSSIBLE_ESTIMATOR = 0x7f7f;
+
+/**
+ * Asks for a new qdisc with two faults, so that none is ever made. A kernel that knows the attribute finds it too
+ * short. One that does not goes on to the estimator, which it checks before it attaches the qdisc.
+ */
+function writeQuestion(out: Builder, { dev, kind, id }: Question): void {
+  const unknown = schema({ empty: attr(id, flag) })
+    .encode({ empty: true })
+    .toString('hex');
+  qdisc.write(out, { dev, parent: 'root', handle: 'fffe:', kind, options: { unknown } });
+  rawEstimator.write(out, { estimator: IMPOSSIBLE_ESTIMATOR });
+}
+
+const known = sharedGuard(async (call, question: Question) => {
+  const flags = REPLACE | NLM_F.EXCL;
+  const ask = { name: call.name, type: RTM.NEWQDISC, flags, request: requestOf(qdisc, writeQuestion), readOnly: true };
+  try {
+    await request(call, ask, question);
+  } catch (error) {
+    call.check();
+    if (!hasCode(error, 'EINVAL') || !error.kernelMessage?.includes('estimator')) return;
+    throw tooOld(call, question);
+  }
+});
+
+/** Keeps the message that was just written from a kernel that would ignore one of these options. */
+export function guardNewerOptions(out: Builder, input: QdiscInput): void {
+  for (const newer of givenIn(input)) known(out, { ...newer, dev: input.dev });
+}
+
+/** The same for a change of a qdisc that was just read: a kernel that knows these options always lists them. */
+export function checkNewerOptions(call: Call, present: Qdisc, { options }: QdiscInput): void {
+  const listed = givenIn(present);
+  const ignored = givenIn({ kind: present.kind, options }).find((newer) => !listed.includes(newer));
+  if (ignored) throw tooOld(call, { ...ignored, dev: present.dev });
+}

@@ -1,0 +1,219 @@
+// What the change function of each kind ignores, keeps or resets. net/sched/sch_*.c
+import { badInput } from '../../../codec/errors';
+import type { DeviceSizes } from '../device';
+import { cannotChange, type ChangeRules, type Options } from '../rules';
+import { MAX_QUANTUM, MIN_QUANTUM, toSize, U32_MAX } from '../units';
+import { cakeTargetFor } from './cake';
+import { SFQ } from './red';
+import { PRIOMAP } from './simple';
+
+export interface QdiscRules extends ChangeRules {
+  /** Whether a change with these options leaves nothing of the old ones, so that `replace` need not look first. */
+  overwrites?(options: Options): boolean;
+  /** Whether a change deletes the qdisc below this class, which is given by its minor number. */
+  deletesChild?(minor: number, wanted: Options): boolean;
+  /** A change overwrites the limit of a FIFO below it. */
+  readonly resizesChild?: boolean;
+}
+
+const always = (): boolean => true;
+const isGiven = (value: unknown): boolean => value !== undefined && value !== null;
+const quantumFor = (bytes: number): number => Math.min(Math.max(bytes, MIN_QUANTUM), MAX_QUANTUM);
+
+/** Without a limit a FIFO has no options at all, and then its change function is not called. */
+function fifo(limit: (device: DeviceSizes) => number): QdiscRules {
+  return { overwrites: (options) => options.limit !== undefined, defaults: (device) => ({ limit: limit(device) }) };
+}
+
+const pfifo = fifo(({ queue }) => queue);
+
+/** The microseconds that come to INT_MAX steps of 1024 ns, by which codel means no threshold. */
+const NO_CE_THRESHOLD = Math.ceil(0x7fffffff * 1.024);
+const CODEL = { target: 5000, interval: 100000, ceThreshold: NO_CE_THRESHOLD };
+
+const fqCodel: QdiscRules = {
+  incremental: true,
+  fixed: ['flows'],
+  defaults: ({ packet }) => ({
+    ...CODEL,
+    limit: 10240,
+    ecn: true,
+    flows: 1024,
+    quantum: quantumFor(packet),
+    dropBatch: 64,
+    memoryLimit: 32 * 2 ** 20,
+    ceThresholdSelector: 0,
+    ceThresholdMask: 0,
+  }),
+};
+
+const fq: QdiscRules = {
+  incremental: true,
+  defaults: ({ packet }) => ({
+    limit: 10000,
+    flowLimit: 100,
+    quantum: quantumFor(2 * packet),
+    initialQuantum: Math.min(10 * packet, MAX_QUANTUM),
+    pacing: true,
+    maxRate: 0,
+    buckets: 1024,
+    refillDelay: 40000,
+    orphanMask: 1023,
+    lowRateThreshold: 550000 / 8,
+    ceThreshold: U32_MAX,
+    timerSlack: 10,
+    horizon: 10e6,
+    horizonDrop: true,
+    priomap: PRIOMAP,
+    weights: [9 << 16, 3 << 16, 1 << 16],
+  }),
+};
+
+const pie: QdiscRules = {
+  incremental: true,
+  defaults: () => ({
+    limit: 1000,
+    target: 15000,
+    tupdate: 15000,
+    alpha: 2,
+    beta: 20,
+    ecn: false,
+    bytemode: false,
+    dqRateEstimator: false,
+  }),
+};
+
+const cake: QdiscRules = {
+  incremental: true,
+  defaults: (_device, { rtt = 100000, overhead }) => ({
+    bandwidth: 0,
+    autorate: false,
+    diffserv: 'diffserv3',
+    flowMode: 'triple-isolate',
+    nat: false,
+    wash: false,
+    ingress: false,
+    ackFilter: 'none',
+    splitGso: true,
+    rtt,
+    target: cakeTargetFor(rtt as number),
+    overhead: 0,
+    raw: overhead === undefined,
+    atm: 'none',
+    mpu: 0,
+    memoryLimit: 0,
+    fwmark: 0,
+  }),
+  revise: (changes, present) => ({
+    ...(changes.rtt !== undefined && { target: present.target }),
+    // Only an overhead switches `raw` off, and any overhead does, the default too.
+    ...(changes.raw === false && { overhead: present.overhead }),
+    ...(changes.overhead === null && { raw: true }),
+    ...changes,
+    ...(changes.raw === null && { raw: true }),
+  }),
+};
+
+const LOSS_MODELS = ['loss', 'lossState', 'lossGemodel'];
+
+/** A netem never gives up a table of jitter or of slots, and does not report whether it has one. */
+const netem: QdiscRules = {
+  overwrites: ({ jitter, distribution, slot }) => (!jitter || distribution !== undefined) && slot === undefined,
+  defaults: (_device, { jitter }) => ({ distribution: jitter ? 'uniform' : undefined }),
+  revise(changes, present) {
+    const reorders = Boolean({ ...present, ...changes }.reorder);
+    if (changes.gap && !reorders) throw badInput('options.reorder: is required with gap');
+    const otherModels = LOSS_MODELS.some((model) => changes[model]) ? LOSS_MODELS : [];
+    return { ...Object.fromEntries(otherModels.map((model) => [model, null])), ...(!reorders && { gap: null }), ...changes };
+  },
+  check(wanted, present) {
+    const [before, after] = [present.slot ?? {}, wanted.slot ?? {}] as Options[];
+    if (!before.jitter || after.jitter || !(after.minDelay || after.maxDelay)) return;
+    throw badInput('options.slot: the kernel would go on using the slotDistribution; delete the qdisc first');
+  },
+};
+
+const sfq: QdiscRules = {
+  fixed: 'all',
+  defaults({ packet }, given) {
+    const { limit, divisor } = given as { limit?: number; divisor?: number };
+    return {
+      limit: SFQ.MAX_DEPTH,
+      depth: SFQ.MAX_DEPTH,
+      divisor: SFQ.DIVISOR,
+      flows: Math.min(SFQ.FLOWS, divisor || Infinity, limit || Infinity),
+      quantum: quantumFor(packet),
+    };
+  },
+};
+
+const red: QdiscRules = {
+  fixed: ['earlyDropBlock', 'markBlock'],
+  deletesChild: always,
+  // The average packet counts only by way of the weight.
+  revise: (changes) => ({ ...(isGiven(changes.avpkt) && { ewma: null }), ...changes }),
+};
+
+const tbf: QdiscRules = {
+  resizesChild: true,
+  revise(changes, present) {
+    if (!changes.minBurst || { ...present, ...changes }.peakRate) return changes;
+    throw badInput('options.peakRate: is required with minBurst');
+  },
+};
+
+const qdiscRules: Readonly<Record<string, QdiscRules>> = {
+  pfifo,
+  pfifo_head_drop: pfifo,
+  bfifo: fifo(({ queue, packet }) => (queue * packet) % 2 ** 32),
+  prio: { deletesChild: (minor, { bands }) => minor > Number(bands) },
+  mqprio: { fixed: 'all' },
+  tbf,
+  htb: { fixed: 'all', defaults: ({ queue }) => ({ directQlen: queue }) },
+  sfq,
+  red,
+  codel: { incremental: true, defaults: () => ({ ...CODEL, limit: 1000, ecn: false }) },
+  fq_codel: fqCodel,
+  fq,
+  pie,
+  cake,
+  netem,
+  // Their shared blocks are fixed.
+  ingress: {},
+  clsact: {},
+};
+
+const htbClass: ChangeRules = {
+  // The packet size counts only by way of the default bursts.
+  revise: (changes) => ({ ...(isGiven(changes.mtu) && { burst: null, cburst: null }), ...changes }),
+  check({ prio = 0, quantum }, present) {
+    if (!present.level) return;
+    const refuse = (key: string): Error =>
+      cannotChange(`options.${key}`, 'a class that has children', `give its present value, ${String(present[key])}`);
+    if (prio !== present.prio) throw refuse('prio');
+    if (quantum && toSize(quantum as number) !== present.quantum) throw refuse('quantum');
+  },
+};
+
+const hfscClass: ChangeRules = {
+  revise: (changes) => ({ ...(changes.sc !== undefined && { rt: null, ls: null }), ...changes }),
+  check({ sc, ...curves }, present) {
+    const wanted: Options = sc === undefined ? curves : { ...curves, rt: sc, ls: sc };
+    const lost = ['rt', 'ls', 'ul'].find((key) => present[key] && !wanted[key]);
+    if (lost) throw badInput(`options.${lost}: the kernel cannot take a curve from a class; delete the class first`);
+  },
+};
+
+const classRules: Readonly<Record<string, ChangeRules>> = {
+  htb: htbClass,
+  hfsc: hfscClass,
+  drr: { defaults: ({ packet }) => ({ quantum: quantumFor(packet) }) },
+};
+
+export function rulesOfQdisc(kind: string): QdiscRules {
+  return Object.hasOwn(qdiscRules, kind) ? qdiscRules[kind] : { overwrites: always };
+}
+
+export function rulesOfClass(kind: string): ChangeRules {
+  return Object.hasOwn(classRules, kind) ? classRules[kind] : {};
+}

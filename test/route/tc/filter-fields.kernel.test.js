@@ -1,0 +1,181 @@
+'use strict';
+// @every-kernel
+
+const { actionOptions } = require('../../../dist/route/tc/actions/kinds');
+const { filterOptions } = require('../../../dist/route/tc/filters/schema');
+const { inGuest, skipUnless } = require('../../support');
+const { useClient } = require('./compare');
+const { subjectOf, walkOptions } = require('./walk');
+
+const client = useClient();
+const walked = new Set();
+const place = { dev: 'a0', parent: 'egress', priority: 1 };
+
+beforeAll(async () => {
+  await client.ip.link.add({ name: 'a0', index: 10, kind: 'veth', peer: { name: 'a1', index: 11 } });
+  await client.ip.tc.qdisc.add({ dev: 'a0', kind: 'clsact' });
+});
+
+/** `flush` frees the priority as well. */
+function filterAt(fields) {
+  return { ...subjectOf(client, 'filter', { ...place, ...fields }), del: () => client.ip.tc.filter.flush(place) };
+}
+
+function filter(kind, walk, { protocol = 'ip', handle = 1 } = {}) {
+  walked.add(filterOptions[kind]);
+  walkOptions(`${kind} for ${protocol}`, filterAt({ kind, protocol, handle }), { type: filterOptions[kind], ...walk });
+}
+
+/** An action is changed by writing its listing back with other options. */
+function action(kind, walk) {
+  walked.add(actionOptions[kind]);
+  const holder = filterAt({ kind: 'u32', handle: '::1' });
+  const get = async () => (await holder.get()).actions[0].options;
+  const holding = (options) => ({ actions: [{ kind, options }] });
+  const withoutNulls = (options) => Object.fromEntries(Object.entries(options).filter(([, value]) => value !== null));
+  const subject = {
+    add: (options) => holder.add(holding(options)),
+    replace: (options) => holder.replace(holding(options)),
+    set: async (changes) => holder.set(holding(withoutNulls({ ...(await get()), ...changes }))),
+    get,
+    del: holder.del,
+  };
+  walkOptions(`the action ${kind}`, subject, { type: actionOptions[kind], ...walk });
+}
+
+const mirror = (dev) => [{ kind: 'mirred', options: { control: 'pipe', action: 'egress-mirror', dev } }];
+const outcome = { classid: ['1:1', '1:2'], actions: [mirror(1), mirror(11)] };
+const indev = ['lo', 'a1'];
+const flags = [['skip_hw'], [], ['not_in_hw']];
+const programs = ['1,6 0 0 4294967295', '1,6 0 0 0'];
+const policer = (rate) => ({
+  ...{ rate, burst: 10000, mtu: 2040, overhead: 0, mpu: 0, linklayer: 'ethernet', exceed: 'drop', conform: 'pass' },
+});
+const policed = { classid: ['1:1'], police: [policer(125000), policer(250000)] };
+const elsewhere = (fields) => Object.fromEntries(fields.map((field) => [field, 'it has a walk of its own']));
+
+const word = (value) => [{ mask: 0xffffffff, value, offset: 12, offsetMask: 0 }];
+const selection = {
+  keys: [word(1), word(2)],
+  match: [undefined, { dstPort: 80 }],
+  mark: [undefined, { value: 7 }],
+  terminal: [true, false],
+  hashKey: [undefined, { mask: 0xff, at: 12 }],
+  nextHeader: [undefined, { plus: 20 }],
+  hashTable: [undefined, '2:1'],
+  divisor: [undefined, 4],
+};
+filter(
+  'u32',
+  {
+    samples: [{ ...outcome, ...selection, indev }, { flags }, ...(inGuest() ? [policed] : [])],
+    refused: [...Object.keys(selection), 'flags'],
+    // Whether a match ends the search follows from these by default, and cannot be changed.
+    sticky: ['indev', 'classid'],
+    untested: { link: 'it needs a hash table; see the tests of changes', police: "the host's kernel may lack it" },
+  },
+  { handle: '::1' },
+);
+filter('bpf', {
+  samples: [
+    { ...outcome, bytecode: programs, directAction: [undefined, true] },
+    { bytecode: [programs[0]], flags },
+    ...(inGuest() ? [{ ...policed, bytecode: [programs[0]] }] : []),
+  ],
+  required: ['bytecode'],
+  refused: ['flags'],
+  untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program', police: "the host's kernel may lack it" },
+});
+action('mirred', {
+  samples: { action: ['egress-mirror', 'ingress-mirror'], dev: [1, 11], control: ['pass', 'drop'], block: [undefined, 5] },
+  required: ['action', 'dev'],
+  refused: ['block'],
+});
+
+function walkOtherKinds() {
+  const macs = ['02:00:00:00:00:01', '02:00:00:00:00:02'];
+  const addresses = ['192.0.2.0/24', '198.51.100.7'];
+  const small = [1, 2];
+  const ranges = [1000, 2000].map((max) => ({ min: 10, max }));
+
+  filter('fw', { samples: [{ ...outcome, indev, mask: [0xff, 0xf] }, policed], refused: ['mask'], sticky: ['indev'] });
+  filter('matchall', { samples: { ...outcome, flags }, refused: ['classid', 'actions', 'flags'] });
+  const ematch = (value) => [{ kind: 'u32', options: word(value)[0], invert: false, relation: 'end' }];
+  filter('basic', { samples: [{ ...outcome, ematches: [ematch(1), ematch(2)] }, policed] });
+
+  const flowers = {
+    ip: [
+      { flags },
+      { ...outcome, indev, dstMac: macs, srcMac: macs, srcIp: addresses, dstIp: addresses },
+      { ipProto: ['tcp', 'udp'], ipTos: [16, 32], ipTtl: small, ipFlags: [{ frag: true }, { frag: false }] },
+      { ipProto: ['tcp'], srcPort: small, dstPort: small, tcpFlags: small },
+      { ipProto: ['udp'], srcPortRange: ranges, dstPortRange: ranges },
+      { ipProto: ['icmp'], icmpType: small, icmpCode: small },
+      { encKeyId: small, encSrcIp: addresses, encDstIp: addresses, encSrcPort: small, encDstPort: small },
+      { encTos: small, encTtl: small, ctZone: small, ctMark: small, ctLabel: ['ab'.repeat(16), 'cd'.repeat(16)] },
+      { ctState: [{ tracked: true }, { tracked: false }] },
+    ],
+    '802.1ad': [
+      { vlanId: small, vlanPriority: small, vlanEthType: ['ip', 'ipv6'] },
+      { vlanEthType: ['802.1q'], cvlanId: small, cvlanPriority: small, cvlanEthType: ['ip', 'ipv6'] },
+    ],
+    all: [{ numOfVlans: small }],
+    mpls_uc: [{ mplsLabel: small, mplsTc: small, mplsBos: [0, 1], mplsTtl: small }],
+    arp: [{ arpSip: addresses, arpTip: addresses, arpOp: ['request', 'reply'], arpSha: macs, arpTha: macs }],
+  };
+  const allKeys = Object.values(flowers).flatMap((samples) => samples.flatMap(Object.keys));
+  for (const [protocol, samples] of Object.entries(flowers)) {
+    filter('flower', { samples, required: ['ipProto', 'vlanEthType'], untested: elsewhere(allKeys) }, { protocol });
+  }
+
+  const control = ['pass', 'drop'];
+  const random = (value) => ({ type: 'determ', value, control: 'drop' });
+  action('gact', { samples: { control: ['drop', 'pipe'], random: [random(10), random(20)] } });
+  action('connmark', { samples: { control, zone: small } });
+  action('bpf', {
+    samples: { control, bytecode: programs },
+    required: ['bytecode'],
+    untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program' },
+  });
+  action('vlan', {
+    samples: [
+      { control, action: ['push', 'modify'], id: small, protocol: ['802.1ad', '802.1q'], priority: small },
+      { action: ['push_eth'], dstMac: macs, srcMac: macs },
+    ],
+    required: ['action', 'id', 'dstMac', 'srcMac'],
+  });
+  action('skbedit', {
+    samples: [
+      { control, priority: ['1:1', '1:2'], mark: small, mask: [255, 15], ptype: ['host', 'otherhost'] },
+      { queueMapping: small, queueMappingMax: [4, 5], flags: [['txq_skbhash'], ['inheritdsfield', 'txq_skbhash']] },
+    ],
+    required: ['queueMapping', 'queueMappingMax', 'flags'],
+  });
+  action('police', {
+    samples: [
+      {
+        rate: [125000, 250000],
+        burst: [10000, 20000],
+        mtu: [9000, 8000],
+        peakRate: [500000, 1000000],
+        overhead: [8, 16],
+        mpu: [64, 96],
+        linklayer: ['atm', 'ethernet'],
+        exceed: ['drop', 'pipe'],
+        conform: ['pipe', 'continue'],
+        avgRate: [undefined, 1000],
+      },
+      { packetRate: [1000, 2000], packetBurst: [200, 300] },
+    ],
+    required: ['rate', 'burst', 'mtu', 'packetRate', 'packetBurst'],
+    // It needs the filter's estimator.
+    refused: ['avgRate'],
+  });
+}
+
+if (inGuest()) walkOtherKinds();
+
+skipUnless(inGuest(), "the host's kernel may lack most kinds").test('every kind of filter and action is walked', () => {
+  const kinds = [...Object.entries(filterOptions), ...Object.entries(actionOptions)];
+  expect(kinds.filter(([, type]) => !walked.has(type)).map(([kind]) => kind)).toEqual([]);
+});
