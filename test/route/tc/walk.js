@@ -46,10 +46,11 @@ function walkOptions(title, subject, { type, required = [], sticky = [], ...walk
   });
 
   /** The options that the object has after these writes, and the error of the last. */
-  async function after(initial, write = async () => {}) {
+  async function after(initial, write) {
     await subject.add(initial);
     try {
       const before = await subject.get();
+      if (write === undefined) return { options: steady(before) };
       const error = await outcome(write(before));
       return { error, before: steady(before), options: steady(await subject.get()) };
     } finally {

@@ -22,6 +22,7 @@ import { TCA_ACT, TCA_ROOT } from './constants';
 export interface AnyAction {
   kind: string;
   options?: Options & Indexed;
+  flags?: readonly unknown[];
 }
 
 // linux/rtnetlink.h: struct tcamsg.

@@ -29,7 +29,10 @@ function isFixed(input: TcFilterInput): boolean {
 const POLICED_MTU = 2040;
 
 /** A new action with the defaults that the kernel fills in, or just the index of an existing one. */
-function asListed(action: AnyAction): AnyAction {
+function asListed(given: AnyAction): AnyAction {
+  // An action takes on the offload flags of its filter, which are compared there.
+  const flags = given.flags?.filter((flag) => flag !== 'skip_hw' && flag !== 'skip_sw') ?? [];
+  const action = { ...given, flags };
   const { kind, options = {} } = action;
   const index = indexOf(options);
   if (index) return { ...action, options: { index } };

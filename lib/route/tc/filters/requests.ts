@@ -189,6 +189,10 @@ function change(flags: number, write: (out: Builder, input: TcFilterInput) => vo
       if (lacksKind(refusal, /classifier not found/)) return moduleHint([`cls_${kind}`]);
       if (kind === 'matchall' && refusal.errno === -ERRNO.EEXIST)
         return 'a priority has one matchall, which cannot be changed';
+      const isBare = refusal.errno === -ERRNO.EINVAL && refusal.kernelMessage === undefined;
+      if (kind === 'flower' && isBare && flags !== CREATE) {
+        return `a change can give keys other values, but no other keys or masks; ${CURE}`;
+      }
       if (!lacksKind(refusal, /action module/)) return undefined;
       const { actions = [{ kind: 'police' }] } = options as { actions?: { kind: string }[] };
       return moduleHint([...new Set(actions.map((action) => `act_${action.kind}`))]);

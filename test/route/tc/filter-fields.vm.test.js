@@ -1,25 +1,20 @@
 'use strict';
-// @every-kernel
 
 const { actionOptions } = require('../../../dist/route/tc/actions/kinds');
 const { filterOptions } = require('../../../dist/route/tc/filters/schema');
-const { inGuest, skipUnless } = require('../../support');
 const { useClient } = require('./compare');
 const { subjectOf, walkOptions } = require('./walk');
 
 const client = useClient();
 const walked = new Set();
-const place = { dev: 'a0', parent: 'egress', priority: 1 };
+const place = { dev: 10, parent: 'egress', priority: 1 };
 
 beforeAll(async () => {
   await client.ip.link.add({ name: 'a0', index: 10, kind: 'veth', peer: { name: 'a1', index: 11 } });
-  await client.ip.tc.qdisc.add({ dev: 'a0', kind: 'clsact' });
+  await client.ip.tc.qdisc.add({ dev: 10, kind: 'clsact' });
 });
 
-/** `flush` frees the priority as well. */
-function filterAt(fields) {
-  return { ...subjectOf(client, 'filter', { ...place, ...fields }), del: () => client.ip.tc.filter.flush(place) };
-}
+const filterAt = (fields) => subjectOf(client, 'filter', { ...place, ...fields });
 
 function filter(kind, walk, { protocol = 'ip', handle = 1 } = {}) {
   walked.add(filterOptions[kind]);
@@ -68,11 +63,11 @@ const selection = {
 filter(
   'u32',
   {
-    samples: [{ ...outcome, ...selection, indev }, { flags }, ...(inGuest() ? [policed] : [])],
+    samples: [{ ...outcome, ...selection, indev }, { flags }, policed],
     refused: [...Object.keys(selection), 'flags'],
     // Whether a match ends the search follows from these by default, and cannot be changed.
     sticky: ['indev', 'classid'],
-    untested: { link: 'it needs a hash table; see the tests of changes', police: "the host's kernel may lack it" },
+    untested: { link: 'it needs a hash table; see the tests of changes' },
   },
   { handle: '::1' },
 );
@@ -80,11 +75,11 @@ filter('bpf', {
   samples: [
     { ...outcome, bytecode: programs, directAction: [undefined, true] },
     { bytecode: [programs[0]], flags },
-    ...(inGuest() ? [{ ...policed, bytecode: [programs[0]] }] : []),
+    { ...policed, bytecode: [programs[0]] },
   ],
   required: ['bytecode'],
   refused: ['flags'],
-  untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program', police: "the host's kernel may lack it" },
+  untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program' },
 });
 action('mirred', {
   samples: { action: ['egress-mirror', 'ingress-mirror'], dev: [1, 11], control: ['pass', 'drop'], block: [undefined, 5] },
@@ -92,9 +87,8 @@ action('mirred', {
   refused: ['block'],
 });
 
-function walkOtherKinds() {
   const macs = ['02:00:00:00:00:01', '02:00:00:00:00:02'];
-  const addresses = ['192.0.2.0/24', '198.51.100.7'];
+  const addresses = ['192.0.2.0/24', '198.51.100.0/24'];
   const small = [1, 2];
   const ranges = [1000, 2000].map((max) => ({ min: 10, max }));
 
@@ -124,8 +118,10 @@ function walkOtherKinds() {
     arp: [{ arpSip: addresses, arpTip: addresses, arpOp: ['request', 'reply'], arpSha: macs, arpTha: macs }],
   };
   const allKeys = Object.values(flowers).flatMap((samples) => samples.flatMap(Object.keys));
+  // The kernel refuses a change that takes a key away.
+  const matchKeys = allKeys.filter((key) => !['classid', 'actions', 'flags', 'dstMac'].includes(key));
   for (const [protocol, samples] of Object.entries(flowers)) {
-    filter('flower', { samples, required: ['ipProto', 'vlanEthType'], untested: elsewhere(allKeys) }, { protocol });
+    filter('flower', { samples, required: matchKeys, sticky: ['dstMac'], untested: elsewhere(allKeys) }, { protocol });
   }
 
   const control = ['pass', 'drop'];
@@ -171,11 +167,8 @@ function walkOtherKinds() {
     // It needs the filter's estimator.
     refused: ['avgRate'],
   });
-}
 
-if (inGuest()) walkOtherKinds();
-
-skipUnless(inGuest(), "the host's kernel may lack most kinds").test('every kind of filter and action is walked', () => {
+test('every kind of filter and action is walked', () => {
   const kinds = [...Object.entries(filterOptions), ...Object.entries(actionOptions)];
   expect(kinds.filter(([, type]) => !walked.has(type)).map(([kind]) => kind)).toEqual([]);
 });

@@ -1,8 +1,6 @@
 'use strict';
-// @every-kernel
 
 const { classOptions, qdiscOptions } = require('../../../dist/route/tc/qdiscs/kinds');
-const { inGuest, skipUnless } = require('../../support');
 const { useClient } = require('./compare');
 const { subjectOf, walkOptions } = require('./walk');
 
@@ -10,22 +8,22 @@ const client = useClient();
 const walked = new Set();
 
 beforeAll(async () => {
-  await client.ip.link.add({ name: 'a0', kind: 'veth', txqlen: 700, mtu: 1400, numTxQueues: 8, peer: { name: 'a1' } });
+  await client.ip.link.add({ name: 'a0', index: 10, kind: 'veth', txqlen: 700, mtu: 1400, numTxQueues: 8, peer: { name: 'a1', index: 11 } });
 });
 
 function qdisc(kind, walk) {
   walked.add(qdiscOptions[kind]);
-  const subject = subjectOf(client, 'qdisc', { dev: 'a0', parent: 'root', handle: '1:', kind });
+  const subject = subjectOf(client, 'qdisc', { dev: 10, parent: 'root', handle: '1:', kind });
   walkOptions(kind, subject, { type: qdiscOptions[kind], ...walk });
 }
 
 function classOf(kind, walk) {
   walked.add(classOptions[kind]);
   describe(`below ${kind}`, () => {
-    const root = { dev: 'a0', parent: 'root', handle: '1:', kind };
+    const root = { dev: 10, parent: 'root', handle: '1:', kind };
     beforeAll(() => client.ip.tc.qdisc.add(root));
     afterAll(() => client.ip.tc.qdisc.del(root));
-    const subject = subjectOf(client, 'class', { dev: 'a0', parent: '1:', handle: '1:1', kind });
+    const subject = subjectOf(client, 'class', { dev: 10, parent: '1:', handle: '1:1', kind });
     walkOptions(`a class of ${kind}`, subject, { type: classOptions[kind], ...walk });
   });
 }
@@ -67,7 +65,6 @@ classOf('htb', {
   follows: { mtu: ['burst', 'cburst'] },
 });
 
-function walkOtherKinds() {
   const priomap = (band) => new Array(16).fill(band);
   const queues = (count) => [
     { count, offset: 0 },
@@ -247,11 +244,8 @@ function walkOtherKinds() {
     follows: { sc: ['rt', 'ls'] },
   });
   classOf('drr', { samples: { quantum: [3000, 4000] } });
-}
 
-if (inGuest()) walkOtherKinds();
-
-skipUnless(inGuest(), "the host's kernel may lack most kinds").test('every kind that has options is walked', () => {
+test('every kind that has options is walked', () => {
   const optionless = [qdiscOptions.noqueue, qdiscOptions.pfifo_fast];
   const kinds = [...Object.entries(qdiscOptions), ...Object.entries(classOptions)];
   expect(kinds.filter(([, type]) => !walked.has(type) && !optionless.includes(type))).toEqual([]);
