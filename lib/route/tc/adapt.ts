@@ -66,13 +66,16 @@ export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>, out: Builder): NoInfer<WireIn> },
 ): Type<Out & Unknowns, Given<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
-  const type: Type<Out & Unknowns, Given<P> & Unknowns> = convert(wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire, {
-    read: (value) => defined({ ...read(value), unknown: (value as Unknowns).unknown }),
-    write(value: Given<P> & Unknowns, out) {
-      const { unknown, ...fields } = parse(value as never);
-      return defined({ ...write(fields as Parsed<P>, out), unknown });
+  const type: Type<Out & Unknowns, Given<P> & Unknowns> = convert(
+    wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire,
+    {
+      read: (value) => defined({ ...read(value), unknown: (value as Unknowns).unknown }),
+      write(value: Given<P> & Unknowns, out) {
+        const { unknown, ...fields } = parse(value as never);
+        return defined({ ...write(fields as Parsed<P>, out), unknown });
+      },
     },
-  });
+  );
   return takingKeys(Object.keys(parsers), type);
 }
 

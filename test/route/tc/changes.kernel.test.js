@@ -17,7 +17,8 @@ const dev = 'a0';
 const root = { dev, parent: 'root', handle: '1:' };
 const htb = (handle, parent, options) => ({ dev, parent, handle, kind: 'htb', options: { rate: 1e5, ...options } });
 const optionsOf = async (verbs, key) => (await verbs.get(key)).options;
-const tree = async (verbs) => (await verbs.list({ dev })).map(({ kind, parent, handle }) => `${kind} ${parent} ${handle}`);
+const tree = async (verbs) =>
+  (await verbs.list({ dev })).map(({ kind, parent, handle }) => `${kind} ${parent} ${handle}`);
 const failuresOf = (promise) =>
   promise.then(
     () => [],
@@ -95,7 +96,9 @@ describe('qdiscs', () => {
     const fifo = { dev: 'a1', parent: 'root', kind: 'pfifo' };
     await qdisc.replaceMany([leaves[0], { ...fifo, options: { limit: 5 } }, fifo]);
     const { txqlen } = await client.ip.link.get('a1');
-    expect(new Set((await qdisc.list({ kind: 'pfifo' })).map(({ options }) => options.limit))).toEqual(new Set([txqlen]));
+    expect(new Set((await qdisc.list({ kind: 'pfifo' })).map(({ options }) => options.limit))).toEqual(
+      new Set([txqlen]),
+    );
   });
 
   inVm.test('a change that would delete a qdisc below is refused', async () => {

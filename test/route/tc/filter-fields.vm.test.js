@@ -82,91 +82,96 @@ filter('bpf', {
   untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program' },
 });
 action('mirred', {
-  samples: { action: ['egress-mirror', 'ingress-mirror'], dev: [1, 11], control: ['pass', 'drop'], block: [undefined, 5] },
+  samples: {
+    action: ['egress-mirror', 'ingress-mirror'],
+    dev: [1, 11],
+    control: ['pass', 'drop'],
+    block: [undefined, 5],
+  },
   required: ['action', 'dev'],
   refused: ['block'],
 });
 
-  const macs = ['02:00:00:00:00:01', '02:00:00:00:00:02'];
-  const addresses = ['192.0.2.0/24', '198.51.100.0/24'];
-  const small = [1, 2];
-  const ranges = [1000, 2000].map((max) => ({ min: 10, max }));
+const macs = ['02:00:00:00:00:01', '02:00:00:00:00:02'];
+const addresses = ['192.0.2.0/24', '198.51.100.0/24'];
+const small = [1, 2];
+const ranges = [1000, 2000].map((max) => ({ min: 10, max }));
 
-  filter('fw', { samples: [{ ...outcome, indev, mask: [0xff, 0xf] }, policed], refused: ['mask'], sticky: ['indev'] });
-  filter('matchall', { samples: { ...outcome, flags }, refused: ['classid', 'actions', 'flags'] });
-  const ematch = (value) => [{ kind: 'u32', options: word(value)[0], invert: false, relation: 'end' }];
-  filter('basic', { samples: [{ ...outcome, ematches: [ematch(1), ematch(2)] }, policed] });
+filter('fw', { samples: [{ ...outcome, indev, mask: [0xff, 0xf] }, policed], refused: ['mask'], sticky: ['indev'] });
+filter('matchall', { samples: { ...outcome, flags }, refused: ['classid', 'actions', 'flags'] });
+const ematch = (value) => [{ kind: 'u32', options: word(value)[0], invert: false, relation: 'end' }];
+filter('basic', { samples: [{ ...outcome, ematches: [ematch(1), ematch(2)] }, policed] });
 
-  const flowers = {
-    ip: [
-      { flags },
-      { ...outcome, indev, dstMac: macs, srcMac: macs, srcIp: addresses, dstIp: addresses },
-      { ipProto: ['tcp', 'udp'], ipTos: [16, 32], ipTtl: small, ipFlags: [{ frag: true }, { frag: false }] },
-      { ipProto: ['tcp'], srcPort: small, dstPort: small, tcpFlags: small },
-      { ipProto: ['udp'], srcPortRange: ranges, dstPortRange: ranges },
-      { ipProto: ['icmp'], icmpType: small, icmpCode: small },
-      { encKeyId: small, encSrcIp: addresses, encDstIp: addresses, encSrcPort: small, encDstPort: small },
-      { encTos: small, encTtl: small, ctZone: small, ctMark: small, ctLabel: ['ab'.repeat(16), 'cd'.repeat(16)] },
-      { ctState: [{ tracked: true }, { tracked: false }] },
-    ],
-    '802.1ad': [
-      { vlanId: small, vlanPriority: small, vlanEthType: ['ip', 'ipv6'] },
-      { vlanEthType: ['802.1q'], cvlanId: small, cvlanPriority: small, cvlanEthType: ['ip', 'ipv6'] },
-    ],
-    all: [{ numOfVlans: small }],
-    mpls_uc: [{ mplsLabel: small, mplsTc: small, mplsBos: [0, 1], mplsTtl: small }],
-    arp: [{ arpSip: addresses, arpTip: addresses, arpOp: ['request', 'reply'], arpSha: macs, arpTha: macs }],
-  };
-  const allKeys = Object.values(flowers).flatMap((samples) => samples.flatMap(Object.keys));
-  // The kernel refuses a change that takes a key away.
-  const matchKeys = allKeys.filter((key) => !['classid', 'actions', 'flags', 'dstMac'].includes(key));
-  for (const [protocol, samples] of Object.entries(flowers)) {
-    filter('flower', { samples, required: matchKeys, sticky: ['dstMac'], untested: elsewhere(allKeys) }, { protocol });
-  }
+const flowers = {
+  ip: [
+    { flags },
+    { ...outcome, indev, dstMac: macs, srcMac: macs, srcIp: addresses, dstIp: addresses },
+    { ipProto: ['tcp', 'udp'], ipTos: [16, 32], ipTtl: small, ipFlags: [{ frag: true }, { frag: false }] },
+    { ipProto: ['tcp'], srcPort: small, dstPort: small, tcpFlags: small },
+    { ipProto: ['udp'], srcPortRange: ranges, dstPortRange: ranges },
+    { ipProto: ['icmp'], icmpType: small, icmpCode: small },
+    { encKeyId: small, encSrcIp: addresses, encDstIp: addresses, encSrcPort: small, encDstPort: small },
+    { encTos: small, encTtl: small, ctZone: small, ctMark: small, ctLabel: ['ab'.repeat(16), 'cd'.repeat(16)] },
+    { ctState: [{ tracked: true }, { tracked: false }] },
+  ],
+  '802.1ad': [
+    { vlanId: small, vlanPriority: small, vlanEthType: ['ip', 'ipv6'] },
+    { vlanEthType: ['802.1q'], cvlanId: small, cvlanPriority: small, cvlanEthType: ['ip', 'ipv6'] },
+  ],
+  all: [{ numOfVlans: small }],
+  mpls_uc: [{ mplsLabel: small, mplsTc: small, mplsBos: [0, 1], mplsTtl: small }],
+  arp: [{ arpSip: addresses, arpTip: addresses, arpOp: ['request', 'reply'], arpSha: macs, arpTha: macs }],
+};
+const allKeys = Object.values(flowers).flatMap((samples) => samples.flatMap(Object.keys));
+// The kernel refuses a change that takes a key away.
+const matchKeys = allKeys.filter((key) => !['classid', 'actions', 'flags', 'dstMac'].includes(key));
+for (const [protocol, samples] of Object.entries(flowers)) {
+  filter('flower', { samples, required: matchKeys, sticky: ['dstMac'], untested: elsewhere(allKeys) }, { protocol });
+}
 
-  const control = ['pass', 'drop'];
-  const random = (value) => ({ type: 'determ', value, control: 'drop' });
-  action('gact', { samples: { control: ['drop', 'pipe'], random: [random(10), random(20)] } });
-  action('connmark', { samples: { control, zone: small } });
-  action('bpf', {
-    samples: { control, bytecode: programs },
-    required: ['bytecode'],
-    untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program' },
-  });
-  action('vlan', {
-    samples: [
-      { control, action: ['push', 'modify'], id: small, protocol: ['802.1ad', '802.1q'], priority: small },
-      { action: ['push_eth'], dstMac: macs, srcMac: macs },
-    ],
-    required: ['action', 'id', 'dstMac', 'srcMac'],
-  });
-  action('skbedit', {
-    samples: [
-      { control, priority: ['1:1', '1:2'], mark: small, mask: [255, 15], ptype: ['host', 'otherhost'] },
-      { queueMapping: small, queueMappingMax: [4, 5], flags: [['txq_skbhash'], ['inheritdsfield', 'txq_skbhash']] },
-    ],
-    required: ['queueMapping', 'queueMappingMax', 'flags'],
-  });
-  action('police', {
-    samples: [
-      {
-        rate: [125000, 250000],
-        burst: [10000, 20000],
-        mtu: [9000, 8000],
-        peakRate: [500000, 1000000],
-        overhead: [8, 16],
-        mpu: [64, 96],
-        linklayer: ['atm', 'ethernet'],
-        exceed: ['drop', 'pipe'],
-        conform: ['pipe', 'continue'],
-        avgRate: [undefined, 1000],
-      },
-      { packetRate: [1000, 2000], packetBurst: [200, 300] },
-    ],
-    required: ['rate', 'burst', 'mtu', 'packetRate', 'packetBurst'],
-    // It needs the filter's estimator.
-    refused: ['avgRate'],
-  });
+const control = ['pass', 'drop'];
+const random = (value) => ({ type: 'determ', value, control: 'drop' });
+action('gact', { samples: { control: ['drop', 'pipe'], random: [random(10), random(20)] } });
+action('connmark', { samples: { control, zone: small } });
+action('bpf', {
+  samples: { control, bytecode: programs },
+  required: ['bytecode'],
+  untested: { fd: 'it needs an eBPF program', name: 'it needs an eBPF program' },
+});
+action('vlan', {
+  samples: [
+    { control, action: ['push', 'modify'], id: small, protocol: ['802.1ad', '802.1q'], priority: small },
+    { action: ['push_eth'], dstMac: macs, srcMac: macs },
+  ],
+  required: ['action', 'id', 'dstMac', 'srcMac'],
+});
+action('skbedit', {
+  samples: [
+    { control, priority: ['1:1', '1:2'], mark: small, mask: [255, 15], ptype: ['host', 'otherhost'] },
+    { queueMapping: small, queueMappingMax: [4, 5], flags: [['txq_skbhash'], ['inheritdsfield', 'txq_skbhash']] },
+  ],
+  required: ['queueMapping', 'queueMappingMax', 'flags'],
+});
+action('police', {
+  samples: [
+    {
+      rate: [125000, 250000],
+      burst: [10000, 20000],
+      mtu: [9000, 8000],
+      peakRate: [500000, 1000000],
+      overhead: [8, 16],
+      mpu: [64, 96],
+      linklayer: ['atm', 'ethernet'],
+      exceed: ['drop', 'pipe'],
+      conform: ['pipe', 'continue'],
+      avgRate: [undefined, 1000],
+    },
+    { packetRate: [1000, 2000], packetBurst: [200, 300] },
+  ],
+  required: ['rate', 'burst', 'mtu', 'packetRate', 'packetBurst'],
+  // It needs the filter's estimator.
+  refused: ['avgRate'],
+});
 
 test('every kind of filter and action is walked', () => {
   const kinds = [...Object.entries(filterOptions), ...Object.entries(actionOptions)];

@@ -83,7 +83,8 @@ function walkOptions(title, subject, { type, required = [], sticky = [], ...walk
           for (const [verb, write] of Object.entries(writes)) {
             const { error, before, options } = await after(initial, write);
             if (error && ![...refused, ...sticky].includes(field)) faults.push(`${verb} ${field}: ${error.message}`);
-            const [actual, wanted] = verb === 'set' && !error ? [options[field], fresh[field]] : [options, error ? before : fresh];
+            const [actual, wanted] =
+              verb === 'set' && !error ? [options[field], fresh[field]] : [options, error ? before : fresh];
             if (!isDeepStrictEqual(actual, wanted)) faults.push({ verb, field, actual, wanted });
           }
         }

@@ -82,7 +82,10 @@ function refuseIgnored(options: Readonly<Record<string, unknown>>, keys: readonl
   if (ignored) throw within(ignored, badInput(`has no effect ${when}`));
 }
 
-const [TAG, MACS] = [['id', 'protocol', 'priority'], ['dstMac', 'srcMac']];
+const [TAG, MACS] = [
+  ['id', 'protocol', 'priority'],
+  ['dstMac', 'srcMac'],
+];
 const IGNORED_BY_VLAN: Readonly<Record<string, readonly string[] | undefined>> = {
   push: MACS,
   modify: MACS,

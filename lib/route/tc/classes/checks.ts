@@ -83,7 +83,9 @@ export const isNamedClass = guard(async (call, key: Named) => {
 });
 
 /** htb puts a class whose parent is missing at the top, where no ancestor limits it. */
-export const parentExists = sharedGuard(async (call, { dev, qdisc, parent }: { dev: Device; qdisc: string; parent: string }) => {
-  if (await exists(call, RTM.NEWTCLASS, trafficClass, { dev, parent: qdisc, handle: parent })) return;
-  throw refusal(call, { dev, parent }, 'ENOENT', 'its qdisc and its parent must exist first');
-});
+export const parentExists = sharedGuard(
+  async (call, { dev, qdisc, parent }: { dev: Device; qdisc: string; parent: string }) => {
+    if (await exists(call, RTM.NEWTCLASS, trafficClass, { dev, parent: qdisc, handle: parent })) return;
+    throw refusal(call, { dev, parent }, 'ENOENT', 'its qdisc and its parent must exist first');
+  },
+);

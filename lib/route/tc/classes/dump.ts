@@ -23,4 +23,3 @@ export const classDump: Operation<TcClassFilter, TcClass> = {
   reply: trafficClass,
   emptyOn: ['ENODEV'],
 };
-

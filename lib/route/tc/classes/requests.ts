@@ -58,7 +58,11 @@ function change(flags: number, write: (out: Builder, input: TcClassInput) => voi
 export const add = change(CREATE, writeNew);
 export const replace = change(REPLACE, writeReplacement);
 export const set = change(0, writeClass);
-export const del: Verb<TcClassKey> = { type: RTM.DELTCLASS, request: requestOf(trafficClass, writeKey), subject: subjectOf };
+export const del: Verb<TcClassKey> = {
+  type: RTM.DELTCLASS,
+  request: requestOf(trafficClass, writeKey),
+  subject: subjectOf,
+};
 
 /** It reads a dump, because the kernel announces the answer to a plain get to every watcher, as a new class. */
 export async function findClass(call: Call, key: TcClassKey, last = false): Promise<TcClass> {
@@ -73,4 +77,3 @@ export async function findClass(call: Call, key: TcClassKey, last = false): Prom
     await list(call, { ...classDump, name: call.name }, { dev, parent: handle }, { keep, last }),
   );
 }
-

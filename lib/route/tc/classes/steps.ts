@@ -51,7 +51,9 @@ async function resetQuantum(call: Call, operation: Operation<TcClassInput>, inpu
   const prepared = prepare(operation, input);
   if ((await outlineOf(call, input)) === undefined) return void (await perform(call, prepared));
   const dev = await deviceIndex(call, input.dev);
-  const options = await optionsToReplace(rulesOfClass('drr'), (input.options ?? {}) as Options, () => sizesOf(call, dev));
+  const options = await optionsToReplace(rulesOfClass('drr'), (input.options ?? {}) as Options, () =>
+    sizesOf(call, dev),
+  );
   await request(call, operation, { ...input, options } as TcClassInput);
 }
 

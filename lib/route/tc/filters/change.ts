@@ -84,9 +84,15 @@ async function withOwnActionsRenewed(call: Call, present: TcFilter, options: Opt
   return withActions(options, actions);
 }
 
-const hasSharedAction = (options?: object): boolean => actionsIn(options).some((action) => action?.options?.shared === true);
+const hasSharedAction = (options?: object): boolean =>
+  actionsIn(options).some((action) => action?.options?.shared === true);
 
-async function overwrite(call: Call, operation: Operation<TcFilterInput>, present: TcFilter, input: Keyed): Promise<void> {
+async function overwrite(
+  call: Call,
+  operation: Operation<TcFilterInput>,
+  present: TcFilter,
+  input: Keyed,
+): Promise<void> {
   if (isFixed(input) && (await isAsWanted(call, present, input))) return;
   const options = await withOwnActionsRenewed(call, present, optionsIn(input));
   await request(call, operation, withOptions(input, options));

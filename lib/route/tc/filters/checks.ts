@@ -26,13 +26,19 @@ const EGRESS = parseParent('egress');
 const SPARE_CHAIN = TC_ACT.EXT_VAL_MASK;
 
 /** Adds a filter where it sees no packets, and deletes it again. Gives the options that the kernel made of it. */
-async function tryOut(call: Call, { dev, parent, block, kind, protocol = 'all', options }: TcFilterInput): Promise<Options> {
+async function tryOut(
+  call: Call,
+  { dev, parent, block, kind, protocol = 'all', options }: TcFilterInput,
+): Promise<Options> {
   const place = { dev, parent, block, chain: SPARE_CHAIN };
   const common = { name: call.name, request: filter, subject: () => subjectOf({ dev, parent, block, kind }) };
   const hint = (refused: Parameters<typeof lacksKind>[0]): string | undefined =>
     lacksKind(refused, /classifier not found/) ? moduleHint([`cls_${kind}`]) : undefined;
   const add = { ...common, type: RTM.NEWTFILTER, flags: CREATE | NLM_F.ECHO, reply: filter, hint };
-  const made: TcFilter = onlyReply(call, await request(call, add, { ...place, kind, protocol, options } as TcFilterFields));
+  const made: TcFilter = onlyReply(
+    call,
+    await request(call, add, { ...place, kind, protocol, options } as TcFilterFields),
+  );
   await request(call, { ...common, type: RTM.DELTFILTER }, { ...place, priority: made.priority });
   return (made.options ?? {}) as Options;
 }

@@ -91,7 +91,11 @@ export async function setQdisc(call: Call, family: Family, changes: QdiscInput):
   const rules = rulesOfQdisc(present.kind);
   const options = await optionsToSet(rules, optionsIn(present), changes.options, sizesFor(call, present));
   // A change drops the size table unless it brings one.
-  const { sizeTable = present.sizeTable, ingressBlock = present.ingressBlock, egressBlock = present.egressBlock } = changes;
+  const {
+    sizeTable = present.sizeTable,
+    ingressBlock = present.ingressBlock,
+    egressBlock = present.egressBlock,
+  } = changes;
   const input = { ...changes, sizeTable: sizeTable ?? undefined, ingressBlock, egressBlock };
   await apply(call, family, input, options, !rules.incremental);
 }

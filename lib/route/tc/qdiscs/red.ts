@@ -9,7 +9,17 @@ import { adapt, asIs, between, needed, record, toBoolean, toCount } from '../ada
 import { TICKS_PER_SECOND } from '../buckets';
 import { isCreating } from '../message';
 import { count32 } from '../stats';
-import { bool32, probability, type TcSize, type TcTime, toProbability, toQuantum, toRate, toSize, toTime } from '../units';
+import {
+  bool32,
+  probability,
+  type TcSize,
+  type TcTime,
+  toProbability,
+  toQuantum,
+  toRate,
+  toSize,
+  toTime,
+} from '../units';
 import { TC_RED, TCA_RED } from './constants';
 
 const thresholds = {
@@ -170,7 +180,10 @@ function toSeconds(value: TcTime): number {
 export const SFQ = { MAX_DEPTH: 127, MAX_FLOWS: 65408, FLOWS: 128, DIVISOR: 1024 } as const;
 
 /** The limit to write. The kernel would lower the flows and the limit to fit each other and the divisor. */
-function sfqLimit(sizes: { limit?: number; flows?: number; depth?: number; divisor?: number }, creating: boolean): number | undefined {
+function sfqLimit(
+  sizes: { limit?: number; flows?: number; depth?: number; divisor?: number },
+  creating: boolean,
+): number | undefined {
   const { limit, flows, depth, divisor } = sizes;
   const capacity = (depth || SFQ.MAX_DEPTH) * (flows || Math.min(SFQ.FLOWS, divisor || Infinity));
   if (!limit || (limit <= capacity && (flows ?? 0) <= limit)) return limit;

@@ -85,7 +85,9 @@ const parents: Resolver<QdiscKey> = {
 
 /** To the kernel the handle zero means any, so it would delete whatever has taken the place of its own qdisc. */
 const neverTheDefault = guard((call, key: QdiscKey) =>
-  Promise.reject(refusal(call, key, 'ENOENT', "a qdisc with the handle '0:' is the kernel's own, and cannot be deleted")),
+  Promise.reject(
+    refusal(call, key, 'ENOENT', "a qdisc with the handle '0:' is the kernel's own, and cannot be deleted"),
+  ),
 );
 
 function writeKey(out: Builder, key: QdiscKey): void {

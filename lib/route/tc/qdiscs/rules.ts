@@ -124,7 +124,11 @@ const netem: QdiscRules = {
     const reorders = Boolean({ ...present, ...changes }.reorder);
     if (changes.gap && !reorders) throw badInput('options.reorder: is required with gap');
     const otherModels = LOSS_MODELS.some((model) => changes[model]) ? LOSS_MODELS : [];
-    return { ...Object.fromEntries(otherModels.map((model) => [model, null])), ...(!reorders && { gap: null }), ...changes };
+    return {
+      ...Object.fromEntries(otherModels.map((model) => [model, null])),
+      ...(!reorders && { gap: null }),
+      ...changes,
+    };
   },
   check(wanted, present) {
     const [before, after] = [present.slot ?? {}, wanted.slot ?? {}] as Options[];
