@@ -75,7 +75,6 @@ async function apply(call: Call, family: Family, input: QdiscInput, wanted: Opti
   const { dev, parent, handle, kind } = present;
   const rules = rulesOfQdisc(kind);
   qdisc.encode({ ...input, dev, parent, handle, kind, options: wanted } as QdiscInput);
-  checkCommonFields(present, input);
   checkNewerOptions(call, present, input);
   rules.check?.(wanted, optionsIn(present));
   const changeable = withoutFixed(present, wanted, complete);
@@ -90,19 +89,18 @@ export async function setQdisc(call: Call, family: Family, changes: QdiscInput):
   const { present } = family;
   const rules = rulesOfQdisc(present.kind);
   const options = await optionsToSet(rules, optionsIn(present), changes.options, sizesFor(call, present));
+  const { ingressBlock = present.ingressBlock, egressBlock = present.egressBlock } = changes;
+  checkCommonFields(present, { ...changes, ingressBlock, egressBlock });
   // A change drops the size table unless it brings one.
-  const {
-    sizeTable = present.sizeTable,
-    ingressBlock = present.ingressBlock,
-    egressBlock = present.egressBlock,
-  } = changes;
-  const input = { ...changes, sizeTable: sizeTable ?? undefined, ingressBlock, egressBlock };
+  const { sizeTable = present.sizeTable } = changes;
+  const input = { ...changes, sizeTable: sizeTable ?? undefined };
   await apply(call, family, input, options, !rules.incremental);
 }
 
 /** Makes it what `add` would have made. */
 export async function overwriteQdisc(call: Call, family: Family, input: QdiscInput): Promise<void> {
   const { present } = family;
+  checkCommonFields(present, input);
   const options = await optionsToReplace(rulesOfQdisc(present.kind), optionsIn(input), sizesFor(call, present));
   await apply(call, family, input, options, call.engine.transport.readsBack);
 }
