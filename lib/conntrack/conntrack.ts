@@ -1,7 +1,7 @@
 import { NLM_F } from '../codec/constants';
 import { checkObject, during, inField, unknownWord } from '../codec/errors';
 import type { Source } from '../codec/type';
-import type { Many } from '../core/bulk';
+import { bulk, type Many } from '../core/bulk';
 import { Client } from '../core/client';
 import { READING } from '../core/engine';
 import type { Stream } from '../core/feed';
@@ -9,7 +9,7 @@ import type { Filter, FlushFilter } from '../core/filter';
 import { filterBy, matcher, oneOrMore } from '../core/matching';
 import { messageFlags, messageType, prepare } from '../core/operation';
 import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
-import { onlyReply, perform, request } from '../core/request';
+import { perform } from '../core/request';
 import { Resource, type ResourceTable } from '../core/resource';
 import { requestOf } from '../core/verbs';
 import { type Topic, type Watch, watch } from '../core/watch';
@@ -25,10 +25,10 @@ import {
   get,
   resetCounters,
   set,
-  statusBits,
 } from './requests';
 import { type ConntrackEntry, listed, message, typeOf } from './schema';
 import { type ConntrackStats, readStats } from './stats';
+import { Additions, changeEntry, isPlainChange } from './writes';
 
 /** An entry was created, changed or deleted. Its value has the tuples, and of the rest what the kernel thinks is news. */
 export interface ConntrackEvent {
@@ -122,30 +122,29 @@ export class Conntrack extends Client {
   }
 
   /** Creates an entry, which needs a `timeout` in seconds. If it exists, rejects with `EEXIST`. */
-  add(object: ConntrackInput, options?: CallOptions): Promise<void> {
-    return this.#entries.add(object, options);
+  async add(object: ConntrackInput, options?: CallOptions): Promise<void> {
+    const steps = this.engine.transport.readsBack ? new Additions().stepsFor(object) : undefined;
+    await (steps ? this.engine.run('conntrack.add', options, steps) : this.#entries.add(object, options));
   }
 
   /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
   addMany(objects: Many<ConntrackInput>, options?: CallOptions): Promise<number> {
-    return this.#entries.addMany(objects, options);
+    if (!this.engine.transport.readsBack) return this.#entries.addMany(objects, options);
+    const additions = new Additions();
+    return this.engine.run('conntrack.addMany', options, (call) =>
+      bulk(call, { ...add, name: 'conntrack.add' }, objects, { last: true, alone: (one) => additions.stepsFor(one) }),
+    );
   }
 
   /** Changes the given fields of an entry. If there is none, rejects with `ENOENT`. */
   async set(key: ConntrackKey, changes: ConntrackChanges, options?: CallOptions): Promise<void> {
     const prepared = prepare(set, { key, changes });
-    if (changes.status === undefined) {
+    if (this.engine.transport.readsBack ? isPlainChange(changes) : changes.status === undefined) {
       await this.engine.run(set.name, options, (call) => perform(call, prepared, { last: true }));
       return;
     }
-    // The kernel refuses a status that lacks flags which the entry has.
     const given = structuredClone({ key, changes });
-    const added = statusBits(changes.status);
-    await this.engine.run(set.name, options, async (call) => {
-      const present = onlyReply(set, await request(call, { ...get, name: set.name }, given.key));
-      given.changes.status = (added | statusBits(present.status)) >>> 0;
-      await request(call, set, given, { last: true });
-    });
+    await this.engine.run(set.name, options, (call) => changeEntry(call, given.key, given.changes));
   }
 
   /** Deletes the entry with this tuple. If there is none, rejects with `ENOENT`. */

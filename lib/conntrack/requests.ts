@@ -1,13 +1,15 @@
 // The requests about one entry. Each has a whole tuple: to the kernel, a delete without one is a flush.
 import { ipAddress } from '../codec/addresses';
 import type { Builder } from '../codec/builder';
-import { badInput, checkKeys, inField, within } from '../codec/errors';
+import { badInput, checkKeys, inField, outOfRange, within } from '../codec/errors';
 import { be32 } from '../codec/numbers';
 import { decode, encode, type Input } from '../codec/type';
+import type { Refusal } from '../core/errors';
 import { canonical } from '../core/matching';
 import type { Operation } from '../core/operation';
 import type { Verb } from '../core/resource';
 import { CREATE, requestOf, requireFields } from '../core/verbs';
+import { ERRNO } from '../socket/errno';
 import { IPCTNL_MSG_CT, IPS } from './constants';
 import {
   type ConntrackEntry,
@@ -16,9 +18,11 @@ import {
   message,
   protocol,
   status,
+  tcpFlags,
   typeOf,
   type WireTuple,
 } from './schema';
+import { OPTIONAL_TRACKERS, requireTracker } from './trackers';
 
 type Fields = Input<typeof entry>;
 type Message = Input<typeof message>;
@@ -44,7 +48,7 @@ export type Mark = number | { value: number; mask: number };
 
 const CHANGEABLE = ['timeout', 'status', 'tcp', 'sctp', 'helper', 'labels'] as const;
 
-/** What can be changed in an entry. The flags in `status` are added: the kernel clears none. */
+/** What can be changed in an entry. The flags in `status` are added: the kernel clears none, and sets most only itself. */
 export type ConntrackChanges = Pick<Fields, (typeof CHANGEABLE)[number]> & { mark?: Mark };
 
 const TUPLE_KEYS = ['src', 'dst', 'sport', 'dport', 'type', 'code', 'id', 'zone'];
@@ -67,7 +71,8 @@ const ANSWERS: Partial<Record<number, number>> = { 8: 0, 13: 14, 15: 16, 17: 18,
 
 function wholeTuple(tuple: ConntrackTuple, protocol: Protocol): WireTuple {
   checkKeys(tuple, TUPLE_KEYS);
-  const keys = KEYS_OF[protocol] ?? [];
+  const isPortless = OPTIONAL_TRACKERS.includes(protocol) && (tuple.sport ?? tuple.dport) === undefined;
+  const keys = isPortless ? [] : (KEYS_OF[protocol] ?? []);
   requireFields(tuple, 'src', 'dst', ...keys);
   // The kernel would ignore it, and find an entry that the caller did not mean.
   const stray = TRANSPORT_KEYS.find((key) => tuple[key] !== undefined && !keys.includes(key));
@@ -95,6 +100,8 @@ function identify(key: ConntrackKey): Message {
   return { family: (key as Fields).family ?? familyOf(tuple.src), [direction]: tuple, zone: key.zone };
 }
 
+const tupleOf = ({ orig, reply }: Message): WireTuple => orig ?? reply ?? {};
+
 function mirror({ src, dst, sport, dport, type, code, id, protocol }: WireTuple): WireTuple {
   const answer = type === undefined ? undefined : (ANSWERS[type] ?? type);
   return { src: dst, dst: src, sport: dport, dport: sport, type: answer, code, id, protocol };
@@ -103,6 +110,30 @@ function mirror({ src, dst, sport, dport, type, code, id, protocol }: WireTuple)
 /** The bits of a status. */
 export function statusBits(flags: NonNullable<Fields['status']>): number {
   return inField('status', () => decode(be32, encode(status, flags)));
+}
+
+/** The bits of a direction's TCP flags. */
+export function tcpFlagBits(flags: Input<typeof tcpFlags>): number {
+  return encode(tcpFlags, flags)[0];
+}
+
+const LABEL_DIGITS = [8, 16, 24, 32];
+
+/** Refuses what the kernel would ignore, or refuse only after it has applied other fields. */
+function checkSettings({ tcp, sctp, labels }: ConntrackChanges, { protocol, sport }: WireTuple): void {
+  if (tcp !== undefined && protocol !== 'tcp') throw within('tcp', badInput(`protocol ${protocol} has no such field`));
+  if (sctp !== undefined && (protocol !== 'sctp' || sport === undefined)) {
+    throw within('sctp', badInput('is for SCTP flows with ports'));
+  }
+  if (labels !== undefined && labels !== '' && !LABEL_DIGITS.includes(labels.length)) {
+    throw within('labels', outOfRange('8, 16, 24 or 32 hex digits', labels));
+  }
+}
+
+/** The reply tuple before the translations that `status` names. */
+function untranslated(orig: WireTuple, reply: WireTuple, status: number): WireTuple {
+  const { src, sport, dst, dport, id } = mirror(orig);
+  return { ...reply, ...(status & IPS.SRC_NAT && { dst, dport, id }), ...(status & IPS.DST_NAT && { src, sport }) };
 }
 
 function writeNew(out: Builder, input: ConntrackInput): void {
@@ -119,12 +150,14 @@ function writeNew(out: Builder, input: ConntrackInput): void {
     if (bits & (IPS.SRC_NAT | IPS.DST_NAT)) {
       // It translates packets only if it has itself made the reply tuple from the mirror image.
       for (const key of ['src', 'dst'] as const) inField(`reply.${key}`, () => encode(ipAddress, reply[key] as string));
-      fields.reply = { ...mirror(orig), zone: reply.zone };
+      fields.reply = untranslated(orig, reply, bits);
       if (bits & IPS.SRC_NAT) fields.srcNat = { address: reply.dst, port: reply.dport ?? reply.id };
       if (bits & IPS.DST_NAT) fields.dstNat = { address: reply.src, port: reply.sport };
     }
   }
   message.write(out, fields);
+  checkSettings(input, orig);
+  requireTracker(out, orig);
 }
 
 /** The attributes of a mark. */
@@ -136,7 +169,7 @@ export function markFields(mark: Mark): { mark: number; markMask?: number } {
   return { mark: (value & markMask) >>> 0, markMask };
 }
 
-function subject(key: ConntrackKey): string {
+export function subject(key: ConntrackKey): string {
   const { src, dst, sport, dport } = key.orig ?? key.reply;
   return sport === undefined ? `${key.protocol} ${src} > ${dst}` : `${key.protocol} ${src} ${sport} > ${dst} ${dport}`;
 }
@@ -150,7 +183,12 @@ export const add: Verb<ConntrackInput> = {
 
 export const del: Verb<ConntrackKey> = {
   type: typeOf(IPCTNL_MSG_CT.DELETE),
-  request: requestOf(message, (out, key) => message.write(out, { ...identify(key), id: key.id })),
+  request: requestOf(message, (out, key) => {
+    const identity = identify(key);
+    message.write(out, { ...identity, id: key.id });
+    // The id tells one flow from another even where the kernel ignores the ports.
+    if (key.id === undefined) requireTracker(out, tupleOf(identity));
+  }),
   subject,
 };
 
@@ -171,17 +209,28 @@ export const resetCounters = {
   readOnly: false,
 };
 
+export const LABELS_NEED = 'an entry has room for labels only if it was made while some rule used them';
+
+function setHint({ errno }: Refusal, { changes }: { changes: ConntrackChanges }): string | undefined {
+  if (errno === -ERRNO.ENOSPC) return LABELS_NEED;
+  if (errno === -ERRNO.EPERM && changes.timeout !== undefined) {
+    return "it needs CAP_NET_ADMIN, and an entry without the status 'fixed_timeout'";
+  }
+  const isAboutHelper = changes.helper !== undefined && (errno === -ERRNO.EBUSY || errno === -ERRNO.EOPNOTSUPP);
+  return isAboutHelper ? "an entry's helper can only be removed, and not if another entry expected it" : undefined;
+}
+
 export const set: Operation<{ key: ConntrackKey; changes: ConntrackChanges }> = {
   name: 'conntrack.set',
   type: typeOf(IPCTNL_MSG_CT.NEW),
   request: requestOf(message, (out, { key, changes }) => {
     checkKeys(changes, [...CHANGEABLE, 'mark']);
     const { mark, ...rest } = changes;
-    message.write(out, {
-      ...identify(key),
-      ...rest,
-      ...(mark !== undefined && inField('mark', () => markFields(mark))),
-    });
+    const identity = identify(key);
+    message.write(out, { ...identity, ...rest, ...(mark !== undefined && inField('mark', () => markFields(mark))) });
+    checkSettings(changes, tupleOf(identity));
+    requireTracker(out, tupleOf(identity));
   }),
   subject: ({ key }) => subject(key),
+  hint: setHint,
 };

@@ -4,6 +4,7 @@ import { attr, type Attribute, inline } from '../codec/attribute';
 import type { Builder } from '../codec/builder';
 import { lowered } from '../codec/numbered';
 import { be16, be32, be64, counter64, integer, u8, u32 } from '../codec/numbers';
+import { constrain } from '../codec/policy';
 import { schema } from '../codec/schema';
 import { hex, string } from '../codec/strings';
 import { struct } from '../codec/struct';
@@ -103,7 +104,7 @@ function only<Out, In>(id: number, type: Type<Out, In>): Type<Out, In> {
 }
 
 // struct nf_ct_tcp_flags. Its mask says which flags to change.
-const tcpFlags = flagSet(
+export const tcpFlags = flagSet(
   convert(struct({ flags: u8, mask: u8 }), {
     read: ({ flags }) => flags,
     write: (flags: number) => ({ flags, mask: 0xff }),
@@ -111,16 +112,21 @@ const tcpFlags = flagSet(
   lowered(IP_CT_TCP_FLAG),
 );
 
+// Some kernels store any value, and others refuse one that is too high after they have applied other fields.
+const WINDOW_SCALE = { max: 14 };
+const tcpState = enumeration(constrain(u8, { max: TCP_CONNTRACK.SYN_SENT2 }), lowered(TCP_CONNTRACK));
+const sctpState = enumeration(constrain(u8, { max: SCTP_CONNTRACK.HEARTBEAT_ACKED }), lowered(SCTP_CONNTRACK));
+
 export const tcp = schema({
-  state: attr(CTA_PROTOINFO_TCP.STATE, enumeration(u8, lowered(TCP_CONNTRACK))),
-  origWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_ORIGINAL, u8),
-  replyWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_REPLY, u8),
+  state: attr(CTA_PROTOINFO_TCP.STATE, tcpState),
+  origWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_ORIGINAL, u8, WINDOW_SCALE),
+  replyWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_REPLY, u8, WINDOW_SCALE),
   origFlags: attr(CTA_PROTOINFO_TCP.FLAGS_ORIGINAL, tcpFlags),
   replyFlags: attr(CTA_PROTOINFO_TCP.FLAGS_REPLY, tcpFlags),
 });
 
 export const sctp = schema({
-  state: attr(CTA_PROTOINFO_SCTP.STATE, enumeration(u8, lowered(SCTP_CONNTRACK))),
+  state: attr(CTA_PROTOINFO_SCTP.STATE, sctpState),
   origVtag: attr(CTA_PROTOINFO_SCTP.VTAG_ORIGINAL, be32),
   replyVtag: attr(CTA_PROTOINFO_SCTP.VTAG_REPLY, be32),
 });
