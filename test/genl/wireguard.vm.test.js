@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { Genetlink, Rtnetlink, WireGuard } = require('nlkit');
 const support = require('../support');
+const { walkFields } = require('../support/field-walk');
 
 const { addNamespace, ip, ipBatch, needs, removeNamespaces, resetNamespace, run, runNode, sh } = support;
 
@@ -247,4 +248,57 @@ test('a client goes on after the module is reloaded under a new id', async () =>
   await Promise.all([wg.device.set(dev, { listenPort: 2 }), wg.device.set(dev, { listenPort: 3 })]);
   expect(await wg.device.get(dev)).toMatchObject({ listenPort: 3 });
   await genl.close();
+});
+
+test('what the kernel would drop in silence is refused, and changes nothing', async () => {
+  const other = WireGuard.generateKeyPair();
+  // Enough peers for a dump of several messages.
+  const crowd = Array.from({ length: 300 }, (_, i) => ({ publicKey: keyOf(i) }));
+  await wg.device.set(dev, { privateKey: own.privateKey, peers: [{ publicKey: other.publicKey }, ...crowd] });
+  const before = await wg.device.get(dev);
+  const itself = { publicKey: own.publicKey };
+  const rivals = [
+    { publicKey: A, allowedIps: ['10.0.0.0/24'] },
+    { publicKey: B, allowedIps: ['10.0.0.7/24'] },
+  ];
+  for (const [call, message] of [
+    [() => wg.peer.replace({ dev, ...itself }), /EINVAL.*own public key/],
+    [() => wg.peer.replaceMany([{ dev, ...itself }]), /own public key/],
+    [() => wg.device.set(dev, { fwmark: 1, peers: [itself] }), /own public key/],
+    [() => wg.device.replace(dev, { privateKey: own.privateKey, peers: [itself] }), /own public key/],
+    [() => wg.device.set(dev, { privateKey: other.privateKey }), /EEXIST: the private key is this peer's/],
+    [() => wg.device.set(dev, { peers: rivals }), /peers\[1\]: has 10.0.0.7\/24, as an earlier peer does/],
+  ]) {
+    await expect(call()).rejects.toThrow(message);
+  }
+  expect(await wg.device.get(dev)).toEqual(before);
+});
+
+walkFields('device.set', {
+  fields: ['privateKey', 'listenPort', 'fwmark'],
+  samples: {
+    privateKey: [own.privateKey, WireGuard.generateKeyPair().privateKey],
+    listenPort: [51820, 51821],
+    fwmark: [7, 0],
+    peers: [[{ publicKey: A, presharedKey: PSK, allowedIps: ['10.0.0.0/24'] }]],
+  },
+  follows: { privateKey: ['publicKey'] },
+  create: (values) => wg.device.set(dev, values),
+  change: (changes) => wg.device.set(dev, changes),
+  read: () => wg.device.get(dev),
+  remove: () => wg.device.replace(dev, {}),
+});
+
+walkFields('peer.set', {
+  fields: ['presharedKey', 'endpoint', 'allowedIps', 'persistentKeepalive'],
+  samples: {
+    presharedKey: [PSK, null, undefined],
+    endpoint: ['192.0.2.1:1', '[2001:db8::1]:2'],
+    allowedIps: [['10.0.0.0/24'], ['2001:db8::/32']],
+    persistentKeepalive: [25, 0],
+  },
+  create: (values) => wg.peer.add({ dev, publicKey: A, ...values }),
+  change: (changes) => wg.peer.set({ dev, publicKey: A }, changes),
+  read: () => wg.peer.get({ dev, publicKey: A }),
+  remove: () => wg.peer.del({ dev, publicKey: A }),
 });

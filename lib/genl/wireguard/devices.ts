@@ -1,10 +1,14 @@
 import { inField, invalid } from '../../codec/errors';
+import type { Call } from '../../core/call';
 import type { Device } from '../../core/devices';
 import { READING } from '../../core/engine';
 import { CALL_KEYS, type CallOptions, type Read, type ReadOptions } from '../../core/options';
+import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
+import type { DeviceMessage, PeerMessage } from './family';
+import { publicKeyOf } from './keys';
 import { checkDevice, configParts, pack, removal } from './requests';
-import { readDevice, readDevices, run, write } from './steps';
+import { ownKeyError, readDevice, readDevices, readOwnKey, refusal, run, write } from './steps';
 import type { WireGuardConfig, WireGuardDevice } from './types';
 
 /** What `device.replace` takes last. */
@@ -14,6 +18,30 @@ export interface WireGuardReplaceOptions extends CallOptions {
 }
 
 const REPLACING = { keys: [...CALL_KEYS, 'keepSessions'] };
+
+/** Refuses a configuration with a peer that has the key which the device is to have. */
+async function checkPeers(
+  call: Call,
+  binding: Binding,
+  dev: Device,
+  { privateKey }: DeviceMessage,
+  parts: PeerMessage[],
+): Promise<void> {
+  if (parts.length === 0 || privateKey === null) return;
+  if (privateKey === undefined && !call.engine.transport.readsBack) return;
+  const publicKey = privateKey === undefined ? await readOwnKey(call, binding, dev) : publicKeyOf(privateKey);
+  const twin = parts.find((part) => part.publicKey === publicKey);
+  if (twin) throw ownKeyError(call, { dev, publicKey: twin.publicKey });
+}
+
+/** Refuses the private key of one of the device's peers, which the kernel would delete. */
+async function checkNewKey(call: Call, binding: Binding, dev: Device, { privateKey }: DeviceMessage): Promise<void> {
+  if (!privateKey || !call.engine.transport.readsBack) return;
+  const publicKey = publicKeyOf(privateKey);
+  const { peers } = await readDevice(call, binding, dev);
+  if (!peers.some((peer) => peer.publicKey === publicKey)) return;
+  throw refusal(call, { dev, publicKey }, ERRNO.EEXIST, "the private key is this peer's; delete the peer first");
+}
 
 /** The configurations of WireGuard devices. The devices themselves are links, which `Rtnetlink` adds and deletes. */
 export class WireGuardDevices {
@@ -52,7 +80,11 @@ export class WireGuardDevices {
     await run(this.#binding, 'device.set', options, () => {
       checkDevice(dev);
       const { own, parts } = configParts(changes, 'set');
-      return (call) => write(call, this.#binding, pack(dev, own, parts));
+      return async (call) => {
+        await checkPeers(call, this.#binding, dev, own, parts);
+        await checkNewKey(call, this.#binding, dev, own);
+        await write(call, this.#binding, pack(dev, own, parts));
+      };
     });
   }
 
@@ -70,8 +102,9 @@ export class WireGuardDevices {
         inField('keepSessions', () => {
           if (typeof keep !== 'boolean') throw invalid('true or false', keep);
         });
-        if (!keep) return (call) => write(call, binding, pack(dev, { ...own, flags: ['replace_peers'] }, parts));
         return async (call) => {
+          await checkPeers(call, binding, dev, own, parts);
+          if (!keep) return await write(call, binding, pack(dev, { ...own, flags: ['replace_peers'] }, parts));
           const staying = new Set(parts.map((part) => part.publicKey));
           const { peers } = await readDevice(call, binding, dev);
           const going = peers.filter(({ publicKey }) => !staying.has(publicKey)).map((one) => removal(one.publicKey));

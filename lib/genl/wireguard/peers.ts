@@ -3,7 +3,7 @@ import { bulk, type Many } from '../../core/bulk';
 import type { Call } from '../../core/call';
 import { type Device, device, deviceIndex } from '../../core/devices';
 import { READING } from '../../core/engine';
-import { BulkError, type BulkFailure, NetlinkError } from '../../core/errors';
+import { BulkError, type BulkFailure } from '../../core/errors';
 import {
   compileFilter,
   type Criteria,
@@ -17,9 +17,9 @@ import type { CallOptions, Read, ReadOptions } from '../../core/options';
 import { ERRNO } from '../../socket/errno';
 import type { Binding } from '../binding';
 import { peer, type PeerMessage } from './family';
-import { abbreviate, withoutKeys } from './keys';
+import { withoutKeys } from './keys';
 import { checkDevice, pack, PEER_KEYS, peerParts, removal } from './requests';
-import { readDevice, readDevices, run, setDevice, write } from './steps';
+import { ownKeyError, readDevice, readDevices, readOwnKey, refusal, run, setDevice, write } from './steps';
 import type { WireGuardPeer, WireGuardPeerInput, WireGuardPeerKey, WireGuardPeerSettings } from './types';
 
 /** The fields that peers can be selected by. Without `dev`, those of every device are. */
@@ -63,10 +63,6 @@ const CHANGES = {
   }),
 };
 
-function refusal(call: Call, { dev, publicKey }: WireGuardPeerKey, errno: number, text: string): NetlinkError {
-  return new NetlinkError({ operation: call.name, subject: `${dev} ${abbreviate(publicKey)}`, errno: -errno, text });
-}
-
 /** Gives a check of whether a change finds what it must. It reads each device once, and follows the changes. */
 function existenceCheck(call: Call, binding: Binding): (change: Change) => Promise<void> {
   const read = async (dev: Device): Promise<{ own?: string; keys: Set<string> }> => {
@@ -74,15 +70,21 @@ function existenceCheck(call: Call, binding: Binding): (change: Change) => Promi
     return { own: publicKey, keys: new Set(peers.map((one) => one.publicKey)) };
   };
   const devices = new Map<number, ReturnType<typeof read>>();
+  const ownKeys = new Map<Device, Promise<string | undefined>>();
   return async ({ dev, parts: [{ publicKey }], exists }) => {
-    if (exists === undefined) return;
+    if (exists === undefined) {
+      if (!call.engine.transport.readsBack) return;
+      if (!ownKeys.has(dev)) ownKeys.set(dev, readOwnKey(call, binding, dev));
+      if (publicKey === (await ownKeys.get(dev))) throw ownKeyError(call, { dev, publicKey });
+      return;
+    }
     const index = await deviceIndex(call, dev);
     if (!devices.has(index)) devices.set(index, read(dev));
     const { own, keys } = await devices.get(index)!;
     const key = { dev, publicKey };
     if (exists.before && !keys.has(publicKey)) throw refusal(call, key, ERRNO.ENOENT, 'no such peer');
     if (!exists.before && keys.has(publicKey)) throw refusal(call, key, ERRNO.EEXIST, 'the peer exists');
-    if (publicKey === own) throw refusal(call, key, ERRNO.EINVAL, "that is the device's own public key");
+    if (publicKey === own) throw ownKeyError(call, key);
     if (exists.after) keys.add(publicKey);
     else keys.delete(publicKey);
   };

@@ -1,4 +1,5 @@
 // From a configuration of any size to checked requests, each small enough for its nests' 16-bit lengths.
+import { ipAddress } from '../../codec/addresses';
 import { eachElement } from '../../codec/arrays';
 import { badInput, checkKeys, inField } from '../../codec/errors';
 import { encode } from '../../codec/type';
@@ -71,6 +72,24 @@ export function removal(publicKey: string): PeerMessage {
   return { publicKey: publicKey.trim(), flags: ['remove_me'] };
 }
 
+/** A checked prefix as the kernel keeps it, without its host bits. */
+function networkOf(prefix: string): string {
+  const [address, given] = prefix.split('/');
+  const bytes = encode(ipAddress, address);
+  const length = given === undefined ? 8 * bytes.length : Number(given);
+  const network = bytes.map((byte, at) => byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * at))));
+  return `${network.join()}/${length}`;
+}
+
+/** Notes whose each prefix is. The kernel would leave one that two peers claim to the later alone. */
+function claimPrefixes(owners: Map<string, unknown>, ofPeer: readonly PeerMessage[]): void {
+  for (const prefix of ofPeer.flatMap(({ allowedIps = [] }) => allowedIps)) {
+    const network = networkOf(prefix);
+    if ((owners.get(network) ?? ofPeer) !== ofPeer) throw badInput(`has ${prefix}, as an earlier peer does`);
+    owners.set(network, ofPeer);
+  }
+}
+
 /** Checks a configuration, and gives the device's own fields and the parts of its peers. */
 export function configParts(config: WireGuardConfig, mode: Mode): { own: DeviceMessage; parts: PeerMessage[] } {
   checkKeys(config, DEVICE_KEYS);
@@ -81,11 +100,13 @@ export function configParts(config: WireGuardConfig, mode: Mode): { own: DeviceM
   settings.encode(own);
   const parts: PeerMessage[] = [];
   const seen = new Set<string>();
+  const owners = new Map<string, unknown>();
   inField('peers', () =>
     eachElement(peers, (one) => {
       const ofPeer = peerParts(one, mode);
       if (seen.has(ofPeer[0].publicKey)) throw badInput('has the public key of an earlier peer');
       seen.add(ofPeer[0].publicKey);
+      claimPrefixes(owners, ofPeer);
       parts.push(...ofPeer);
     }),
   );

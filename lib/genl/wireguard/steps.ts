@@ -9,10 +9,10 @@ import type { Input, Output } from '../../codec/type';
 import type { Call } from '../../core/call';
 import { IFLA, RTEXT_FILTER, RTM } from '../../core/constants';
 import type { Device } from '../../core/devices';
-import { list } from '../../core/dump';
+import { Dump, list, readyToDump } from '../../core/dump';
 import type { RunOptions } from '../../core/engine';
 import { hasCode, maybeApplied, NetlinkError, type Refusal } from '../../core/errors';
-import { type Operation, prepare } from '../../core/operation';
+import { type Operation, prepare, prepareDump } from '../../core/operation';
 import type { ReadOptions } from '../../core/options';
 import { NETLINK } from '../../socket/constants';
 import { ERRNO } from '../../socket/errno';
@@ -20,8 +20,8 @@ import type { Binding } from '../binding';
 import { operationOf } from '../operation';
 import { IFLA_INFO_KIND, IFLA_LINKINFO } from './constants';
 import { type DeviceMessage, wireguard } from './family';
-import { withoutKeys } from './keys';
-import type { WireGuardDevice, WireGuardPeer } from './types';
+import { abbreviate, withoutKeys } from './keys';
+import type { WireGuardDevice, WireGuardPeer, WireGuardPeerKey } from './types';
 
 const explained = {
   subject: ({ dev }: DeviceMessage) => String(dev),
@@ -71,6 +71,29 @@ export async function readDevice(call: Call, binding: Binding, dev: Device): Pro
     else peers.push({ dev: messages[0].dev, ...part, allowedIps } as WireGuardPeer);
   }
   return { ...messages[0], peers } as WireGuardDevice;
+}
+
+/** A device's own public key, if it has one. The first message has it, so the rest of a long dump is not read. */
+export async function readOwnKey(call: Call, binding: Binding, dev: Device): Promise<string | undefined> {
+  const prepared = prepareDump(binding.bound({ ...getDevice, name: call.name }), { dev });
+  await readyToDump(call, prepared, false);
+  const enough = new Error('enough');
+  const keys: (string | undefined)[] = [];
+  const dump = new Dump(call, prepared, ({ publicKey }) => {
+    if (keys.push(publicKey) > 1) throw enough;
+  });
+  await dump.start().catch((error) => error === enough || Promise.reject(error));
+  return keys[0];
+}
+
+/** An error about one peer. */
+export function refusal(call: Call, { dev, publicKey }: WireGuardPeerKey, errno: number, text: string): NetlinkError {
+  return new NetlinkError({ operation: call.name, subject: `${dev} ${abbreviate(publicKey)}`, errno: -errno, text });
+}
+
+/** The kernel passes over a peer that has the device's own key. */
+export function ownKeyError(call: Call, key: WireGuardPeerKey): NetlinkError {
+  return refusal(call, key, ERRNO.EINVAL, "that is the device's own public key");
 }
 
 /** Reads every device of the namespace. The family cannot list them: rtnetlink does. */
