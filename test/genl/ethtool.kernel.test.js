@@ -1,7 +1,9 @@
 'use strict';
 
 const { Ethtool } = require('nlkit');
+const tables = require('../../dist/genl/ethtool/family');
 const { ip, ipBatch, ipJson, needs, resetNamespace, run, skipUnless } = require('../support');
+const { walkFields, writableFields } = require('../support/field-walk');
 
 const tool = (words) => run('ethtool', words.split(' '));
 const indexOf = (name) => ipJson(`link show ${name}`)[0].ifindex;
@@ -128,4 +130,39 @@ test('says what is missing or wrong, and changes nothing', async () => {
   ];
   for (const [call, message] of refusals) await expect(call()).rejects.toThrow(message);
   expect(await ethtool.features.get('a1')).toEqual(before);
+});
+
+/** Walks a group on a device that `making` adds as w0. Fields with no sample are those that its driver lacks. */
+function walkGroup(group, making, samples, more) {
+  const lacked = writableFields(tables[group]).map((field) => [field, 'no virtual device has it']);
+  walkFields(group, {
+    table: tables[group],
+    samples,
+    untested: Object.fromEntries(lacked),
+    async create(values) {
+      ip(making);
+      await ethtool[group].set('w0', values);
+    },
+    change: (changes) => ethtool[group].set('w0', changes),
+    read: () => ethtool[group].get('w0'),
+    remove: () => ip('link del w0'),
+    ...more,
+  });
+}
+
+walkGroup('channels', 'link add w0 numrxqueues 8 numtxqueues 8 type veth', { rx: [2, 3], tx: [4, 5] });
+
+tap.describe('on a tap', () => {
+  const making = 'tuntap add w0 mode tap';
+  walkGroup('linkInfo', making, { port: ['fibre', 'tp'], phyAddress: [3, 4], mdix: ['on', 'auto'] });
+  walkGroup('linkModes', making, { autoneg: [false, true], speed: [100, 1000], duplex: ['half', 'full'] });
+  walkGroup('coalesce', making, { rxFrames: [7, 9] });
+
+  test('a value that the driver caps is refused, and the old one stays', async () => {
+    await ethtool.coalesce.set('t0', { rxFrames: 5 });
+    await expect(ethtool.coalesce.set('t0', { rxFrames: 1000 })).rejects.toThrow(
+      'ethtool.coalesce.set t0: ERANGE: rxFrames: the driver makes 64 of 1000',
+    );
+    expect((await ethtool.coalesce.get('t0')).rxFrames).toBe(5);
+  });
 });

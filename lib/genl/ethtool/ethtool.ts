@@ -1,26 +1,20 @@
-import type { Output } from '../../codec/type';
+import type { Output, Type } from '../../codec/type';
 import type { Call } from '../../core/call';
 import { addDeviceNames } from '../../core/devices';
+import { NetlinkError } from '../../core/errors';
+import { canonical } from '../../core/matching';
 import type { Operation } from '../../core/operation';
 import type { ClientOptions, WatchOptions } from '../../core/options';
 import type { Watch } from '../../core/watch';
+import { ERRNO } from '../../socket/errno';
 import { adapt, operationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { watchFamily } from '../watch';
 import { checkBits } from './bitset';
 import { ETH_SS, ETHTOOL_FLAG } from './constants';
-import {
-  type channels,
-  type coalesce,
-  ethtool,
-  type features,
-  type linkInfo,
-  type linkModes,
-  type pause,
-  type rings,
-} from './family';
+import { channels, coalesce, ethtool, type features, linkInfo, linkModes, pause, rings } from './family';
 import { EthtoolFeatureSettings } from './features';
-import { type Addressed, EthtoolGroup, EthtoolSettings } from './groups';
+import { type Addressed, EthtoolGroup, EthtoolSettings, type SettingsTable } from './groups';
 import { Names } from './names';
 import { statsTable } from './stats';
 import {
@@ -52,29 +46,48 @@ export type EthtoolEvent =
 type Calls = NonNullable<typeof ethtool.types>['dump'];
 type OperationOf<Name extends keyof Calls> = Operation<Calls[Name]['request'], Calls[Name]['reply']>;
 
+/** Gives the fields that a table writes, as it would read them. */
+function readerOf(table: Type<object, never>): (changes: object) => object {
+  return (changes) => canonical(table as Type<object>, { ...changes, dev: undefined });
+}
+
 /** The table of a group whose values are those of the wire. */
 function plain<Name extends 'LinkInfo' | 'Rings' | 'Channels' | 'Coalesce' | 'Pause'>(
   group: Name,
-): { name: string; get: OperationOf<`get${Name}`>; set: OperationOf<`set${Name}`> } {
+  table: Type<object, never>,
+): { name: string; get: OperationOf<`get${Name}`>; set: OperationOf<`set${Name}`>; asRead(changes: object): object } {
   return {
     name: `ethtool.${group[0].toLowerCase()}${group.slice(1)}`,
     get: operationOf(ethtool, `get${group}` as const),
     set: operationOf(ethtool, `set${group}` as const),
+    asRead: readerOf(table),
   };
 }
 
-const linkModesTable = {
+const linkModesTable: SettingsTable<EthtoolLinkModes, LinkModesChanges> = {
   name: 'ethtool.linkModes',
   get: adapt(operationOf(ethtool, 'getLinkModes'), (input: Addressed) => input, toLinkModes),
   set: adapt(operationOf(ethtool, 'setLinkModes'), ({ advertised, ...rest }: LinkModesChanges & Addressed) => ({
     ...rest,
     advertised: advertised === undefined ? undefined : { on: checkBits('advertised', advertised) },
   })),
+  asRead: ({ advertised, ...rest }) => ({ ...readerOf(linkModes)(rest), advertised }),
+  // The first three are those of the link, which takes time to come up. Drivers advertise pause and ports by themselves.
+  unverifiable: () => ['speed', 'duplex', 'lanes', 'advertised'],
+  check(call, changes, { supported }) {
+    // A virtual device supports no mode, and takes any.
+    const lacked = changes.advertised?.find((mode) => typeof mode === 'string' && !supported.includes(mode));
+    if (lacked === undefined || supported.length === 0) return;
+    const text = `advertised: the device does not support '${lacked}'`;
+    throw new NetlinkError({ operation: call.name, subject: String(changes.dev), errno: -ERRNO.EOPNOTSUPP, text });
+  },
 };
 
 const pauseTable = {
-  ...plain('Pause'),
+  ...plain('Pause', pause),
   get: adapt(operationOf(ethtool, 'getPause'), ({ dev }: Addressed) => ({ dev, requestFlags: ETHTOOL_FLAG.STATS })),
+  // Some drivers give what was negotiated.
+  unverifiable: ({ autoneg }: EthtoolPause) => (autoneg ? ['rx', 'tx'] : []),
 };
 
 /** The parameters of network drivers, as `ethtool` reads and changes them. */
@@ -85,15 +98,26 @@ export class Ethtool extends TypedClient {
     name: 'ethtool.linkState',
     get: operationOf(ethtool, 'getLinkState'),
   });
-  readonly linkInfo = new EthtoolSettings<EthtoolLinkInfo, ChangesOf<typeof linkInfo>>(this.binding, plain('LinkInfo'));
+  readonly linkInfo = new EthtoolSettings<EthtoolLinkInfo, ChangesOf<typeof linkInfo>>(
+    this.binding,
+    plain('LinkInfo', linkInfo),
+  );
   readonly linkModes = new EthtoolSettings<EthtoolLinkModes, LinkModesChanges>(this.binding, linkModesTable);
   readonly features = new EthtoolFeatureSettings(this.binding);
   readonly rings = new EthtoolSettings<EthtoolRings, ChangesOf<typeof rings>>(this.binding, {
-    ...plain('Rings'),
+    ...plain('Rings', rings),
+    // 'unknown' leaves it to the driver.
+    unverifiable: () => ['tcpDataSplit'],
     onlyIfChanged: ['txPush', 'rxPush', 'tcpDataSplit', 'rxBufLen', 'cqeSize'],
   });
-  readonly channels = new EthtoolSettings<EthtoolChannels, ChangesOf<typeof channels>>(this.binding, plain('Channels'));
-  readonly coalesce = new EthtoolSettings<EthtoolCoalesce, ChangesOf<typeof coalesce>>(this.binding, plain('Coalesce'));
+  readonly channels = new EthtoolSettings<EthtoolChannels, ChangesOf<typeof channels>>(
+    this.binding,
+    plain('Channels', channels),
+  );
+  readonly coalesce = new EthtoolSettings<EthtoolCoalesce, ChangesOf<typeof coalesce>>(
+    this.binding,
+    plain('Coalesce', coalesce),
+  );
   readonly pause = new EthtoolSettings<EthtoolPause, ChangesOf<typeof pause>>(this.binding, pauseTable);
   readonly stats = new EthtoolGroup<EthtoolStats>(this.binding, statsTable(this.#names));
 

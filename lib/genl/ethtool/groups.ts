@@ -1,10 +1,10 @@
 // ethtool's groups of parameters, which all have the same verbs.
-import { checkObject, inField } from '../../codec/errors';
+import { checkObject, inField, show } from '../../codec/errors';
 import type { Call } from '../../core/call';
 import { type Device, identify } from '../../core/devices';
 import { list } from '../../core/dump';
 import { READING } from '../../core/engine';
-import type { Refusal } from '../../core/errors';
+import { maybeApplied, NetlinkError, type Refusal } from '../../core/errors';
 import { type Operation, prepare } from '../../core/operation';
 import type { CallOptions, Read, ReadOptions } from '../../core/options';
 import { ERRNO } from '../../socket/errno';
@@ -88,37 +88,67 @@ export interface SettingsTable<T, Changes> extends GroupTable<T> {
   readonly set: Operation<Changes & Addressed>;
   /** The fields that the kernel reports for every driver, but refuses from most, even unchanged. */
   readonly onlyIfChanged?: readonly (keyof T & keyof Changes)[];
+  /** The fields that a change writes, as they would be read. */
+  asRead(changes: Changes & Addressed): object;
+  /** The fields that are read as a state of the link, or in another form, and so need not be what was set. */
+  unverifiable?(after: T): readonly string[];
+  /** Throws if the driver would ignore some of the changes. */
+  check?(call: Call, changes: Changes & Addressed, present: T): void;
 }
 
 /** Parameters that can be read and changed. */
 export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
   readonly #set: Operation<Changes & Addressed>;
-  readonly #onlyIfChanged: readonly (keyof T & keyof Changes)[];
+  readonly #table: SettingsTable<T, Changes>;
 
   /** @internal */
   constructor(binding: Binding, table: SettingsTable<T, Changes>) {
     super(binding, table);
     this.#set = explained(`${table.name}.set`, table.set);
-    this.#onlyIfChanged = table.onlyIfChanged ?? [];
+    this.#table = table;
   }
 
-  /** Changes the given fields. What `get` gave may be passed back. */
+  /**
+   * Changes the given fields. What `get` gave may be passed back. If the driver makes another value of one, as by
+   * rounding it, they are all put back and it rejects with `ERANGE`.
+   */
   async set(dev: Device, changes: Changes, options?: CallOptions): Promise<void> {
     const { binding } = this;
-    const input = checked(this.#set.name, () => {
+    const given = checked(this.#set.name, () => {
       checkDevice(dev);
       checkObject(changes);
       return { ...(changes as Changes), dev };
     });
-    let prepared = prepare(this.#set, input);
-    const doubtful = this.#onlyIfChanged.filter((key) => input[key] !== undefined);
+    const prepared = prepare(this.#set, given);
+    const input = structuredClone(given);
+    const doubtful = (this.#table.onlyIfChanged ?? []).filter((key) => input[key] !== undefined);
     await binding.engine.run(this.#set.name, options, async (call) => {
-      if (doubtful.length > 0) {
-        const current = await this.read(call, dev);
-        for (const key of doubtful) if (Object.is(current[key], input[key])) delete input[key];
-        prepared = prepare(this.#set, input);
-      }
-      await binding.perform(call, prepared, true);
+      const { readsBack } = call.engine.transport;
+      if (!readsBack && doubtful.length === 0) return void (await binding.perform(call, prepared, true));
+      const before = await this.read(call, dev);
+      for (const key of doubtful) if (Object.is(before[key], input[key])) delete input[key];
+      this.#table.check?.(call, input, before);
+      await binding.perform(call, prepare(this.#set, input), !readsBack);
+      if (readsBack) await this.#verify(call, input, before);
     });
+  }
+
+  /** Drivers round and cap values, and still answer that all is well. */
+  async #verify(call: Call, input: Changes & { dev: Device }, before: T): Promise<void> {
+    const { dev } = input;
+    const after = await this.read(call, dev);
+    const [wanted, old, got] = [this.#table.asRead(input), before, after] as Record<string, unknown>[];
+    const written = Object.keys(wanted).filter((key) => key !== 'dev' && wanted[key] !== undefined);
+    const skipped = this.#table.unverifiable?.(after) ?? [];
+    const wrong = written.find((key) => !skipped.includes(key) && (got[key] ?? wanted[key]) !== wanted[key]);
+    if (wrong === undefined) return;
+    const text = `${wrong}: the driver makes ${show(got[wrong])} of ${show(wanted[wrong])}`;
+    const error = new NetlinkError({ operation: call.name, subject: String(dev), errno: -ERRNO.ERANGE, text });
+    const undoing = { ...input, ...Object.fromEntries(written.map((key) => [key, old[key]])) };
+    const isUndone = await this.binding.perform(call, prepare(this.#set, undoing)).then(
+      () => true,
+      () => false,
+    );
+    throw isUndone ? error : maybeApplied(error);
   }
 }
