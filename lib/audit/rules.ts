@@ -1,8 +1,15 @@
-import { checkObject } from '../codec/errors';
+import { badInput, checkObject, within } from '../codec/errors';
+import { bulk, type Many } from '../core/bulk';
+import type { Call } from '../core/call';
 import type { Engine } from '../core/engine';
+import { NetlinkError } from '../core/errors';
 import type { Predicate } from '../core/filter';
 import { canonical, fieldCovers, filterBy } from '../core/matching';
+import { type Operation, prepare } from '../core/operation';
+import type { CallOptions } from '../core/options';
+import { perform } from '../core/request';
 import { Resource, type ResourceTable } from '../core/resource';
+import { ERRNO } from '../socket/errno';
 import { AUDIT } from './constants';
 import { type FieldName, valueType } from './fields';
 import { CONFIGURE, INSPECT } from './operations';
@@ -23,6 +30,20 @@ function compares(name: FieldName & keyof AuditRule): (wanted: unknown) => Predi
 
 const subject = (input: AuditRuleInput): string | undefined => input.path ?? input.dir ?? input.key;
 
+const identify = (listed: AuditRule): string => JSON.stringify(listed);
+
+/** Only these lists look at a rule's system calls. On any other, a rule for some calls would hold for all. */
+const LISTS_OF_CALLS: readonly AuditRule['list'][] = ['exit', 'io_uring'];
+
+const newRule: Operation<AuditRuleInput>['request'] = {
+  write(out, input) {
+    rule.write(out, input);
+    const { syscalls = 'all', list: ofList = 'exit' } = input;
+    if (syscalls === 'all' || syscalls.length === 0 || LISTS_OF_CALLS.includes(canonical(list, ofList))) return;
+    throw within('syscalls', badInput(`the list '${ofList}' ignores them`));
+  },
+};
+
 const rules: ResourceTable<AuditRule, AuditRuleFilter, AuditRuleInput> = {
   name: 'audit.rule',
   filter: filterBy({
@@ -34,7 +55,7 @@ const rules: ResourceTable<AuditRule, AuditRuleFilter, AuditRuleInput> = {
     key: compares('key'),
   }),
   dump: { ...INSPECT, type: AUDIT.LIST_RULES, request: { write() {} }, reply: rule, ends: 'done' },
-  add: { ...CONFIGURE, type: AUDIT.ADD_RULE, request: rule, subject },
+  add: { ...CONFIGURE, type: AUDIT.ADD_RULE, request: newRule, subject },
   del: {
     ...CONFIGURE,
     type: AUDIT.DEL_RULE,
@@ -48,6 +69,8 @@ const rules: ResourceTable<AuditRule, AuditRuleFilter, AuditRuleInput> = {
     subject,
   },
   gone: ['ENOENT'],
+  // ENOENT is also the answer for a rule whose `exe` lies in a folder that this process cannot see.
+  identify,
 };
 
 /** Rules, as in `auditctl`. `del` takes the whole rule, since nothing less identifies one. */
@@ -55,5 +78,31 @@ export class AuditRules extends Resource<AuditRule, AuditRuleFilter, AuditRuleIn
   /** @internal */
   constructor(engine: Engine) {
     super(engine, rules);
+  }
+
+  /** The kernel takes a rule that is to be prepended for another than the same rule in its list, and adds it twice. */
+  #prepending(input: AuditRuleInput): ((call: Call) => Promise<void>) | undefined {
+    if (!input?.prepend || !this.engine.transport.readsBack) return undefined;
+    const prepared = prepare(this.named('add', rules.add), input);
+    const [identity, named] = [identify(canonical(rule, input)), subject(input)];
+    return async (call) => {
+      const twins = await this.matching(call, { fields: {}, where: (one) => identify(one) === identity }, false);
+      if (twins.length > 0)
+        throw new NetlinkError({ operation: prepared.operation.name, subject: named, errno: -ERRNO.EEXIST });
+      await perform(call, prepared);
+    };
+  }
+
+  /** Creates one. If it exists, rejects with `EEXIST`. */
+  override async add(object: AuditRuleInput, options?: CallOptions): Promise<void> {
+    const steps = this.#prepending(object);
+    await (steps ? this.engine.run('audit.rule.add', options, steps) : super.add(object, options));
+  }
+
+  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  override addMany(objects: Many<AuditRuleInput>, options?: CallOptions): Promise<number> {
+    return this.engine.run('audit.rule.addMany', options, (call) =>
+      bulk(call, this.named('add', rules.add), objects, { last: true, alone: (one) => this.#prepending(one) }),
+    );
   }
 }

@@ -7,6 +7,7 @@ import { convert, encode, type Input, type Output } from '../codec/type';
 import { enumeration, flagSet } from '../codec/words';
 import { constrain } from '../codec/policy';
 import type { Engine } from '../core/engine';
+import { maybeApplied, NetlinkError } from '../core/errors';
 import { canonical } from '../core/matching';
 import { type Operation, prepare } from '../core/operation';
 import type { CallOptions } from '../core/options';
@@ -160,7 +161,11 @@ export class AuditStatusControl {
       .filter((key) => fields[key] !== undefined)
       .map((key) => prepare(setStatus, { mask: MASKS[key], [key]: fields[key] }));
     await this.#engine.run(setStatus.name, options, async (call) => {
-      for (const prepared of requests) await perform(call, prepared);
+      for (const [index, prepared] of requests.entries()) {
+        await perform(call, prepared).catch((error) => {
+          throw index > 0 && error instanceof NetlinkError && !error.maybeApplied ? maybeApplied(error) : error;
+        });
+      }
     });
   }
 }

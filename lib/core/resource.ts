@@ -1,10 +1,11 @@
 // The verbs of the design, once, for any kind of object that a table describes.
 import { during } from '../codec/errors';
+import { ERRNO } from '../socket/errno';
 import { bulk, type Many } from './bulk';
 import type { Call } from './call';
 import { performList } from './dump';
 import { type Engine, READING } from './engine';
-import { hasCode } from './errors';
+import { hasCode, NetlinkError } from './errors';
 import type { Stream } from './feed';
 import {
   compileFilter,
@@ -18,6 +19,8 @@ import {
 import { type Decoder, type Operation, prepareDump } from './operation';
 import type { CallOptions, Read, ReadOptions } from './options';
 import { stream, type StreamPart } from './stream';
+
+const FLUSH_PASSES = 4;
 
 /** An operation that takes its name from its verb. */
 export type Verb<In, Out = unknown> = Omit<Operation<In, Out>, 'name'>;
@@ -43,6 +46,11 @@ export interface ResourceTable<T, Fields, In, Key = In> extends ListTable<T, Fie
   readonly gone: readonly string[];
   /** Puts listed objects in the order in which a flush deletes them, leaving out those that cannot be deleted. */
   toFlush?(objects: T[]): T[];
+  /**
+   * For objects that a dump can skip, or that a delete can call `gone` though they stay: what tells one from another.
+   * A flush then lists again until it finds no match.
+   */
+  identify?(object: T): string;
 }
 
 /** The same, for objects that the kernel can overwrite. */
@@ -161,11 +169,33 @@ export class Resource<T, Fields, In, Key = In> extends Listable<T, Fields> {
     const table = this.#table;
     const criteria = this.criteria('flush', flushCriteria, filter);
     return await this.engine.run(`${table.name}.flush`, options, async (call) => {
+      if (table.identify && call.engine.transport.readsBack) return this.#flushAndCheck(call, criteria, table.identify);
       // Deleting during the dump would make it skip objects.
       const objects = await this.matching(call, criteria, false);
       const doomed = (table.toFlush?.(objects) ?? objects) as unknown as Key[];
       return bulk(call, this.#del, doomed, { last: true, tolerate: (error) => hasCode(error, ...table.gone) });
     });
+  }
+
+  async #flushAndCheck(call: Call, { fields, where }: Criteria<T>, identify: (object: T) => string): Promise<number> {
+    const tolerate = (error: Error): boolean => hasCode(error, ...this.#table.gone);
+    // A predicate may count, so it is asked once about each object.
+    const verdicts = new Map<string, unknown>();
+    const once = (object: T): unknown => {
+      const identity = identify(object);
+      if (!verdicts.has(identity)) verdicts.set(identity, where?.(object));
+      return verdicts.get(identity);
+    };
+    let count = 0;
+    for (let pass = 0; ; pass++) {
+      const doomed = await this.matching(call, { fields, where: where && once }, false);
+      if (doomed.length === 0) return count;
+      if (pass === FLUSH_PASSES) {
+        const text = `${doomed.length} that match are still there after ${pass} attempts to delete them`;
+        throw new NetlinkError({ operation: call.name, errno: -ERRNO.EBUSY, text });
+      }
+      count += await bulk(call, this.#del, doomed as (T & Key)[], { tolerate });
+    }
   }
 }
 

@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { Audit } = require('nlkit');
 const { auditctl, needs, run, temporaryFolder } = require('../support');
+const { walkFields } = require('../support/field-walk');
 
 const tool = (line) => auditctl(...line.split(' ')).trim();
 const toolStatus = () =>
@@ -31,6 +32,43 @@ needs('auditd').describe('Audit', () => {
     await audit.rule.flush({ all: true });
     await audit.status.set({ enabled: false });
     await audit.close();
+  });
+
+  walkFields('status.set', {
+    fields: ['enabled', 'failure', 'rateLimit', 'backlogLimit', 'backlogWaitMs'],
+    samples: {
+      enabled: [true, false],
+      failure: ['silent', 'printk'],
+      rateLimit: [5000, 0],
+      backlogLimit: [4321, 5432],
+      backlogWaitMs: [1000, 2000],
+    },
+    volatile: ['backlog', 'lost', 'backlogWaitedMs'],
+    create: (values) => audit.status.set(values),
+    change: (changes) => audit.status.set(changes),
+    read: () => audit.status.get(),
+    remove: () => audit.status.set({ rateLimit: 0 }),
+  });
+
+  test('a rule that exists cannot be prepended, and one whose calls would be ignored is refused', async () => {
+    const rule = { arch: 'b64', syscalls: ['swapon'], key: 'once', prepend: true };
+    await audit.rule.add(rule);
+    await expect(audit.rule.add(rule)).rejects.toMatchObject({ code: 'EEXIST' });
+    await expect(audit.rule.addMany([rule])).rejects.toMatchObject({ failures: [{ error: { code: 'EEXIST' } }] });
+    await expect(audit.rule.add({ list: 'user', action: 'never', syscalls: [1] })).rejects.toThrow(/ignores them/);
+    expect(await audit.rule.list()).toHaveLength(1);
+  });
+
+  test('a flush that cannot delete a match rejects', async () => {
+    const folder = temporaryFolder();
+    fs.mkdirSync(path.join(folder, 'bin'));
+    await audit.rule.add({ syscalls: ['swapon'], fields: [{ name: 'exe', value: path.join(folder, 'bin/x') }] });
+    run('mount', ['-t', 'tmpfs', 'none', folder]);
+    try {
+      await expect(audit.rule.flush({ all: true })).rejects.toMatchObject({ code: 'EBUSY' });
+    } finally {
+      run('umount', [folder]);
+    }
   });
 
   test('its status agrees with auditctl in both directions', async () => {

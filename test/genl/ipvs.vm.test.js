@@ -2,7 +2,9 @@
 
 const dgram = require('node:dgram');
 const { Ipvs } = require('nlkit');
+const { destinationTable, serviceTable } = require('../../dist/genl/ipvs/family');
 const { ip, needs, run, sh, waitFor } = require('../support');
+const { walkFields } = require('../support/field-walk');
 
 const web = { protocol: 'tcp', address: '192.0.2.1', port: 80 };
 const saved = () => run('ipvsadm', ['-Sn']).trim().split('\n').filter(Boolean).sort();
@@ -156,4 +158,59 @@ test('says what is missing or wrong', async () => {
   ];
   for (const [call, message] of refusals) await expect(call()).rejects.toThrow(message);
   expect(await ipvs.service.list()).toMatchObject([{ ...web, scheduler: 'wlc' }]);
+});
+
+const keyFields = (...fields) => Object.fromEntries(fields.map((field) => [field, 'it is part of the key']));
+
+walkFields('service.set', {
+  table: serviceTable,
+  untested: keyFields('family', 'protocol', 'address', 'port', 'fwmark'),
+  samples: {
+    scheduler: ['sh', 'rr'],
+    flags: [['flag-1'], ['ops', 'flag-2']],
+    persistence: [60, 4_294_967],
+    netmask: ['255.255.255.0', '255.255.0.0'],
+    persistenceEngine: ['sip', null, undefined],
+  },
+  create: (values) => ipvs.service.add({ ...web, ...values }),
+  change: (changes) => ipvs.service.set(web, changes),
+  read: () => ipvs.service.get(web),
+  remove: () => ipvs.service.del(web),
+});
+
+const backend = { service: web, address: '10.0.0.1', port: 80 };
+const tunnel = { tunnelType: ['gue', 'gre'], tunnelPort: [6080, 6081], tunnelFlags: [['csum'], ['remcsum']] };
+
+walkFields('destination.set', {
+  table: destinationTable,
+  untested: keyFields('family', 'address', 'port'),
+  samples: [
+    { method: ['tunnel', 'masq'], weight: [5, 0], upperThreshold: [9, 10], lowerThreshold: [3, 0], ...tunnel },
+    { method: ['route', 'tunnel'], weight: [5, 6], ...tunnel },
+  ],
+  async create(values) {
+    await ipvs.service.add(web);
+    await ipvs.destination.add({ ...backend, ...values });
+  },
+  change: (changes) => ipvs.destination.set(backend, changes),
+  read: () => ipvs.destination.get(backend),
+  remove: () => ipvs.service.del(web),
+});
+
+test('numbers that the kernel would cut short are refused', async () => {
+  await expect(ipvs.service.add({ ...web, persistence: 2 ** 31 })).rejects.toThrow(/persistence: .*4294967/);
+  await ipvs.service.add(web);
+  await expect(ipvs.service.set(web, { persistence: 2 ** 31 })).rejects.toThrow(/persistence: .*4294967/);
+  await expect(ipvs.destination.add({ ...backend, method: 8 })).rejects.toThrow(RangeError);
+});
+
+test('a flush takes what its first list missed, and asks its predicate once about each', async () => {
+  await ipvs.service.addMany([80, 81].map((port) => ({ ...web, port })));
+  const asked = [];
+  const count = await ipvs.service.flush(({ port }) => {
+    if (asked.push(port) === 1) run('ipvsadm', ['-A', '-t', '192.0.2.1:82']);
+    return port !== 81;
+  });
+  expect([count, asked.sort()]).toEqual([2, [80, 81, 82]]);
+  expect(await ipvs.service.list()).toMatchObject([{ port: 81 }]);
 });

@@ -17,7 +17,7 @@ export const IPVS_STATS_ATTR = numbered('CONNS=1 INPKTS OUTPKTS INBYTES OUTBYTES
 export const IPVS_INFO_ATTR = numbered('VERSION=1 CONN_TAB_SIZE');
 
 export const IP_VS_SVC_F = { PERSISTENT: 1, HASHED: 2, ONEPACKET: 4, SCHED1: 8, SCHED2: 16, SCHED3: 32 } as const;
-export const IP_VS_CONN_F = numbered('MASQ LOCALNODE TUNNEL DROUTE BYPASS');
+export const IP_VS_CONN_F = numbered('MASQ LOCALNODE TUNNEL DROUTE BYPASS FWD_MASK=7');
 export const IP_VS_CONN_F_TUNNEL_TYPE = numbered('IPIP GUE GRE');
 export const IP_VS_TUNNEL_ENCAP_FLAG = { CSUM: 1, REMCSUM: 2 } as const;
 export const IP_VS_SCHEDNAME_MAXLEN = 16;

@@ -23,7 +23,7 @@ import {
   type Server,
   type ServerInput,
 } from './family';
-import { endpointOf, keyOf, listServices } from './services';
+import { endpointOf, identityOf, keyOf, listServices } from './services';
 
 /** A real server behind a service. */
 export type IpvsDestination = { service: IpvsServiceKey } & Server;
@@ -127,6 +127,7 @@ export class IpvsDestinations extends Resource<
       add: binding.bound(operation('newDestination', 'add')),
       del: binding.bound(operation('delDestination', 'del')),
       gone: ['ESRCH', 'ENOENT'],
+      identify: ({ service, address, port }) => `${identityOf(service)} ${address} ${port}`,
     });
     this.#binding = binding;
   }

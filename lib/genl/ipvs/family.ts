@@ -6,6 +6,7 @@ import { LITTLE } from '../../codec/bytes';
 import { badInput, badInteger, checkObject, inField, invalid, within } from '../../codec/errors';
 import { lowered } from '../../codec/numbered';
 import { be16, counter64, number64, u8, u16, u32 } from '../../codec/numbers';
+import { constrain } from '../../codec/policy';
 import { schema } from '../../codec/schema';
 import { fixed, hex, sizedString } from '../../codec/strings';
 import { struct } from '../../codec/struct';
@@ -180,7 +181,7 @@ export const service: Type<IpvsService, IpvsServiceInput> = convert(serviceTable
 });
 
 const { MASQ: masq, LOCALNODE: local, TUNNEL: tunnel, DROUTE: route, BYPASS: bypass } = CONN;
-const method = enumeration(u32, { masq, local, tunnel, route, bypass });
+const method = enumeration(constrain(u32, { max: CONN.FWD_MASK }), { masq, local, tunnel, route, bypass });
 const tunnelType = enumeration(u8, lowered(IP_VS_CONN_F_TUNNEL_TYPE));
 const tunnelFlags = flagSet(u16, lowered(IP_VS_TUNNEL_ENCAP_FLAG));
 
@@ -228,8 +229,12 @@ export type ServerInput = IpvsDestinationSettings & { family?: Family; address: 
 /** A whole destination, with the defaults of `ipvsadm`. */
 const destination: Type<Server, ServerInput> = convert(destinationTable, {
   read(wire) {
+    // The kernel keeps these under any method, so they are left out only where they say nothing.
+    const hasTunnel = (wire.tunnelType ?? 'ipip') !== 'ipip' || wire.tunnelPort || wire.tunnelFlags?.length;
     const tunnelled =
-      wire.method === 'tunnel' ? {} : { tunnelType: undefined, tunnelPort: undefined, tunnelFlags: undefined };
+      wire.method === 'tunnel' || hasTunnel
+        ? {}
+        : { tunnelType: undefined, tunnelPort: undefined, tunnelFlags: undefined };
     return defined({ ...wire, ...tunnelled, address: wire.address && readAddress(wire.address, wire.family) });
   },
   write(input: ServerInput) {

@@ -1,6 +1,6 @@
 import { defined } from '../../codec/defined';
 import { ipAddress } from '../../codec/addresses';
-import { checkKeys } from '../../codec/errors';
+import { badInteger, checkKeys, within } from '../../codec/errors';
 import type { Refusal } from '../../core/errors';
 import { canonical } from '../../core/matching';
 import { type Operation, prepare } from '../../core/operation';
@@ -42,6 +42,13 @@ function hint({ errno }: Refusal, { scheduler = 'wlc', persistenceEngine }: Ipvs
   return `no scheduler '${scheduler}'${persistenceEngine ? `, or no persistence engine '${persistenceEngine}'` : ''}`;
 }
 
+/** The kernel counts persistence in 32 bits of ticks, which wrap. With the shortest ticks, this many seconds fit. */
+const MAX_PERSISTENCE = 4_294_967;
+
+function checkPersistence(persistence: unknown): void {
+  if (Number(persistence) > MAX_PERSISTENCE) throw within('persistence', badInteger(persistence, 0, MAX_PERSISTENCE));
+}
+
 function operation(
   command: 'newService' | 'setService' | 'delService' | 'getService' | 'zero',
   verb: string,
@@ -51,7 +58,10 @@ function operation(
     // `null` is refused; `undefined` would leave the attribute out, and a `zero` would then mean every service.
     ...adapt(
       wire,
-      (input: IpvsServiceInput) => ({ service: input ?? null }),
+      (input: IpvsServiceInput) => {
+        if (command === 'newService') checkPersistence(input?.persistence);
+        return { service: input ?? null };
+      },
       (reply) => reply.service,
     ),
     subject: ({ fwmark, address, port }) => (fwmark === undefined ? endpointOf(address, port) : `fwmark ${fwmark}`),
@@ -65,13 +75,18 @@ const [get, set, zero] = [
   operation('zero', 'resetCounters'),
 ];
 
+/** Tells a listed service from the others. */
+export function identityOf({ family, protocol, address, port, fwmark }: IpvsServiceKey): string {
+  return [family, protocol, address, port, fwmark].join();
+}
+
 export const listServices = {
   ...adapt(
     adminOperationOf(ipvs, 'getService'),
     () => ({}),
     (reply) => reply.service,
   ),
-  keyOf: ({ family, protocol, address, port, fwmark }: IpvsService) => [family, protocol, address, port, fwmark].join(),
+  keyOf: identityOf,
 };
 
 /** The virtual services. Deleting one deletes its destinations. */
@@ -90,6 +105,7 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
       add: binding.bound(operation('newService', 'add')),
       del: binding.bound(operation('delService', 'del')),
       gone: ['ESRCH'],
+      identify: identityOf,
     });
     this.#binding = binding;
   }
@@ -107,6 +123,7 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
     const binding = this.#binding;
     const wanted = checked(set.name, () => {
       checkKeys(changes, SETTINGS);
+      checkPersistence(changes.persistence);
       const both = { ...keyOf(key), ...defined(changes) };
       prepare(set, both);
       return structuredClone(both);
