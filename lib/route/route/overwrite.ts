@@ -97,12 +97,15 @@ async function visibleRoutes(call: Call, route: Route): Promise<Route[]> {
   return found ? [found] : [];
 }
 
-/** The routes of a listed route's prefix, or only itself if it is the one in use, and so the one that is overwritten. */
-async function routesAround(call: Call, route: Route): Promise<Route[]> {
+/**
+ * The routes of a listed route's prefix, unless that takes reading a large table. If it is the one that packets take, it
+ * is the one that is overwritten, and the others do not matter.
+ */
+async function routesAround(call: Call, route: Route): Promise<Route[] | undefined> {
   const routes = await glanceAtPrefix(call, route);
   if (routes !== undefined) return routes;
   const found = route.dst.endsWith('/0') ? undefined : await routeInUse(call, route);
-  return found && haveSameMetric(found, route) && haveSamePaths(found, route) ? [found] : listPrefix(call, route);
+  return found && haveSameMetric(found, route) && haveSamePaths(found, route) ? [found] : undefined;
 }
 
 async function replaceAmong(call: Call, routes: readonly Route[], prepared: Prepared<RouteInput>): Promise<void> {
@@ -133,7 +136,8 @@ export function planReplacement(input: RouteInput): Steps | undefined {
   return async (call) => {
     await call.resolve(prepared);
     const { route, whole } = wantedBy(prepared);
-    await replaceAmong(call, await (whole ? routesAround : visibleRoutes)(call, route), prepared);
+    const routes = await (whole ? routesAround : visibleRoutes)(call, route);
+    await replaceAmong(call, routes ?? (await listPrefix(call, route)), prepared);
   };
 }
 
@@ -153,14 +157,21 @@ export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteI
   };
   return (input) => {
     if (!isRoute(input) || !isWhole(input)) return undefined;
-    if (!listings.isEmpty && isSafe(wantedBy(prepare(replace, input)).route)) return undefined;
+    if (!listings.isEmpty) {
+      // An input whose prefix is found as it is written needs no putting into canonical form.
+      const isCanonical = Boolean(listings.routesAt(input as Route)?.length);
+      if (isSafe(isCanonical ? (input as Route) : wantedBy(prepare(replace, input)).route)) return undefined;
+    }
     const prepared = prepareReplacement(input);
     return async (call) => {
       await call.resolve(prepared);
       const { route } = wantedBy(prepared);
-      await listings.list(call, route);
+      await listings.consider(call, route);
+      const routes = isSafe(route) ? undefined : await routesAround(call, route);
+      // If one item takes reading the table, the next may too.
+      if (routes === undefined) await listings.list(call, route);
       if (isSafe(route)) await perform(call, prepared);
-      else await replaceAmong(call, await routesAround(call, route), prepared);
+      else await replaceAmong(call, routes ?? (await listPrefix(call, route)), prepared);
     };
   };
 }

@@ -9,7 +9,8 @@ import { AF } from '../../socket/constants';
 import { ERRNO } from '../../socket/errno';
 import { RT_TABLE, RTM } from '../constants';
 import { requestOf, requireFields } from '../verbs';
-import { RTN } from './constants';
+import { RTA, RTN } from './constants';
+import { metrics } from './metrics';
 import { listedRoute, mplsRoute, type Route, route, type RouteInput, rtmsg } from './schema';
 import { routeType } from './shared';
 
@@ -112,6 +113,13 @@ function writeNew(out: Builder, input: RouteInput): void {
   }
 }
 
+/** Given no metrics at all, IPv4 gives a route those of any other that uses the same next-hop object. */
+function writeWithOwnMetrics(out: Builder, input: RouteInput): void {
+  writeNew(out, input);
+  if (input.nhid === undefined || input.metrics !== undefined || out.buffer[out.base] !== AF.INET) return;
+  out.attribute(RTA.METRICS, metrics, {});
+}
+
 function writeDelete(out: Builder, input: RouteInput): void {
   requireDestination(input);
   // IPv6 can be told that the route has no gateway.
@@ -124,7 +132,12 @@ const subject = ({ dst }: RouteInput): string => String(dst);
 
 /** The request that adds a route, with the flags that say what becomes of its siblings. */
 export function create(flags: number): Verb<RouteInput> {
-  return { type: RTM.NEWROUTE, flags, request: requestOf(route, writeNew), subject };
+  return { type: RTM.NEWROUTE, flags, request: requestOf(route, writeWithOwnMetrics), subject };
+}
+
+/** Such a request with nothing added, for a transport whose script or recording has it so. */
+export function asGiven<V extends Verb<RouteInput>>(verb: V): V {
+  return { ...verb, request: requestOf(route, writeNew) };
 }
 
 /** Puts an IPv4 route ahead of its siblings. An IPv6 route always goes behind them. */

@@ -14,7 +14,7 @@ import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './loo
 import { checkedReplacements, planAppend, planReplacement, replace } from './overwrite';
 import { planRemoval } from './removal';
 import { checkedRemovals } from './remove-many';
-import { append, create, dump, remove } from './requests';
+import { append, asGiven, create, dump, remove } from './requests';
 import { listedRoute, type Route, route, routeFlags, type RouteInput } from './schema';
 import { nestedMatcher, withFlags } from './shared';
 import { flushUnchecked, planUncheckedRemoval, uncheckedRemovals } from './unchecked';
@@ -78,7 +78,8 @@ export const routeEvents: EventTable<Route> = {
 export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
   /** @internal */
   constructor(engine: Engine) {
-    super(engine, routes);
+    const looks = engine.transport.readsRoutesBack;
+    super(engine, looks ? routes : { ...routes, add: asGiven(routes.add), replace: asGiven(replace) });
   }
 
   /** The route that a packet to this address would take. What else is known of the packet may go in either argument. */
@@ -99,7 +100,7 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
   async append(object: RouteInput, options?: CallOptions): Promise<void> {
     const steps = this.#looks ? planAppend(object) : undefined;
     if (steps) await this.engine.run('route.append', options, steps);
-    else await this.engine.request(this.named('append', append), object, options);
+    else await this.engine.request(this.named('append', this.#looks ? append : asGiven(append)), object, options);
   }
 
   /** Creates one, or overwrites the first with its destination and metric. A listed route overwrites only itself. */
@@ -110,7 +111,8 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
 
   /** Creates or overwrites many as `replace` does, pipelined, with failures as for `addMany`. Gives their count. */
   override replaceMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
-    const alone = this.#looks ? checkedReplacements(objects) : undefined;
+    if (!this.#looks) return super.replaceMany(objects, options);
+    const alone = checkedReplacements(objects);
     return this.engine.run('route.replaceMany', options, (call) => bulk(call, replace, objects, { last: true, alone }));
   }
 

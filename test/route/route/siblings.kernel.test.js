@@ -85,6 +85,14 @@ test('a route whose rtoMin is not locked is deleted, flushed and added again as 
   expect(await listed({ dst })).toEqual([]);
 });
 
+test('a route does not get the metrics of another that uses its next-hop object', async () => {
+  ipBatch(['nexthop add id 1 dev a0', `route add ${dst} nhid 1 mtu 1300`]);
+  await net.client.route.add({ dst: '10.0.0.0/8', nhid: 1 });
+  expect(await listed({ metrics: { mtu: 1300 } })).toMatchObject([{ dst }]);
+  await net.client.route.replace({ dst, nhid: 1 });
+  expect(await listed({ metrics: { mtu: 1300 } })).toEqual([]);
+});
+
 test('flush rejects if a match stays', async () => {
   // A quickack of 2, which is listed as true and written back as 1.
   const unknown =
