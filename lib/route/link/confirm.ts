@@ -8,7 +8,7 @@ import { NetlinkError } from '../../core/errors';
 import { ERRNO } from '../../socket/errno';
 import { type Editor, readsBack } from './editor';
 import { anyLink } from './operations';
-import { canonical, type Group, GROUPS, holds, kindOf, nestOf, writable } from './settings';
+import { canonical, type Group, GROUPS, holds, kindOf, listedKeys, nestOf, writable } from './settings';
 
 /** A value that a link must have after a write. */
 export interface Expectation {
@@ -52,9 +52,7 @@ export async function expectSettings(call: Call, before: Fields, nest: Group, gi
   if (given === undefined || kind === undefined || kind.change === 'given' || !readsBack(call)) return [];
   const wanted = await canonical(call, kind.data, given as Fields);
   const had = before[nest] === undefined ? {} : writable(kind, nestOf(before, nest));
-  const named = Object.entries(given as Fields)
-    .filter(([, value]) => value !== undefined)
-    .flatMap(([key]) => kind.listedAs?.[key] ?? key);
+  const named = listedKeys(kind, given as Fields);
   const free = [...(kind.follows ?? []), ...(kind.transient ?? []), ...(kind.obscured?.(nestOf(before, nest)) ?? [])];
   const others = Object.keys(nestOf(before, nest)).filter((key) => key in had && !free.includes(key));
   return [...new Set([...named, ...others])]

@@ -73,8 +73,18 @@ export function settingsToSend(link: Fields, group: Group, wanted: unknown): Fie
   });
 }
 
+/** The keys under which the given settings are listed. */
+export function listedKeys(kind: Kind, given: Fields): string[] {
+  return Object.keys(without(given)).flatMap((key) => kind.listedAs?.[key] ?? key);
+}
+
+/** The value of a setting that is not listed. `example` is any other value of it. */
+export function unlistedValue(kind: Kind, key: string, example: unknown): unknown {
+  return kind.assumed?.[key] ?? kind.implied?.[key] ?? noneLike(example);
+}
+
 /** The value by which a setting of this type says "none". */
-export function noneLike(value: unknown): unknown {
+function noneLike(value: unknown): unknown {
   if (Array.isArray(value)) return [];
   if (typeof value === 'string') return value.includes(':') ? '::' : '0.0.0.0';
   return typeof value === 'boolean' ? false : 0;
@@ -85,6 +95,6 @@ export function holds(kind: Kind, key: string, wanted: unknown, listed: Fields):
   if (kind.obscured?.(listed).includes(key)) return true;
   const verdict = kind.holds?.(key, wanted, listed);
   if (verdict !== undefined) return verdict;
-  const found = listed[key] ?? kind.assumed?.[key] ?? kind.implied?.[key] ?? noneLike(wanted);
+  const found = listed[key] ?? unlistedValue(kind, key, wanted);
   return isDeepStrictEqual(wanted ?? noneLike(found), found);
 }

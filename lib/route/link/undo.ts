@@ -1,11 +1,10 @@
 // Taking back a change that was refused halfway. The kernel keeps each field that came before the one that it refused.
 import { isDeepStrictEqual } from 'node:util';
 import type { Fields } from '../../codec/plan';
-import { NetlinkError } from '../../core/errors';
 import type { Editor, Inspected } from './editor';
 import { isEmpty, without } from './input';
 import type { Membership } from './membership';
-import { differences, type Group, GROUPS, kindOf, nestOf, noneLike, writable } from './settings';
+import { differences, type Group, GROUPS, kindOf, listedKeys, nestOf, unlistedValue, writable } from './settings';
 
 type Step = () => Promise<void>;
 
@@ -49,12 +48,14 @@ function settingSteps(editor: Editor, before: Inspected, given: Fields, group: G
   const has = writable(kind, nestOf(editor.present, group));
   const obscured = [before, editor.present].flatMap((link) => kind.obscured?.(nestOf(link, group)) ?? []);
   const states = [...(kind.transient ?? []), ...obscured];
-  const isState = (key: string): boolean => states.includes(key) && !(key in nestOf(given, group));
+  const named = listedKeys(kind, nestOf(given, group));
+  // A setting that came to be listed with a new mode goes with that mode.
+  const isState = (key: string): boolean => !named.includes(key) && (states.includes(key) || had[key] === undefined);
   const keys = Object.keys({ ...had, ...has }).filter((key) => !isState(key) && !isDeepStrictEqual(had[key], has[key]));
   if (keys.length === 0) return [];
 
   const oldValue = (key: string): unknown =>
-    kind.reverting?.(had[key], has[key]) ?? had[key] ?? kind.assumed?.[key] ?? noneLike(has[key]);
+    kind.reverting?.(had[key], has[key]) ?? had[key] ?? unlistedValue(kind, key, has[key]);
   const old = Object.fromEntries(keys.map((key) => [key, oldValue(key)]));
   const whole = kind.change === 'whole';
   // A mode comes early in its table, and must stay until its own options are back.
@@ -84,10 +85,6 @@ function stepsBack(editor: Editor, before: Inspected, given: Fields): Step[] {
   return [() => editor.delAltnames(altnames.slice(same)), ...steps, () => editor.addAltnames(had.slice(same))];
 }
 
-function ignoreRefusal(error: unknown): void {
-  if (!(error instanceof NetlinkError)) throw error;
-}
-
 /**
  * Makes the link what it was before it was given these fields, and says whether that worked.
  * `membership` is what it had in a bridge that it may have left.
@@ -102,7 +99,8 @@ export async function undo(
   const hasLeft = (await editor.refresh()).master !== before.master;
   let steps = stepsBack(editor, before, given);
   for (let round = 0; round < ROUNDS && steps.length > 0; round++) {
-    for (const step of steps) await step().catch(ignoreRefusal);
+    // A step that fails shows in the next reading.
+    for (const step of steps) await step().catch(() => {});
     await editor.refresh();
     steps = stepsBack(editor, before, given);
   }

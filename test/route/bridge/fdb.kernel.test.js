@@ -5,7 +5,7 @@ const { take, useNetwork } = require('../network');
 
 const net = useNetwork({
   lines: [
-    'link add br0 up type bridge',
+    'link add br0 up type bridge vlan_default_pvid 0',
     'link set b1 master br0',
     'link add vx0 type vxlan id 10 dstport 4789',
     'link add vx1 type vxlan external dstport 4790',

@@ -45,7 +45,7 @@ compareKinds(
         mcastIgmpVersion: 3,
         mcastMldVersion: 2,
       },
-      { change: { ageingTime: 60, noLinklocalLearn: false, fdbMaxLearned: 9 } },
+      { change: { ageingTime: 60, noLinklocalLearn: false, priority: 9 } },
     ],
     [
       'vxlan',

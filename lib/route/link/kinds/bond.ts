@@ -161,6 +161,7 @@ export const bond = kind(
     resent: DELAYS,
     exact: ['mtu', 'address', 'mode', 'miimon'],
     borrowsAddress: true,
+    assumed: { adActorSysPrio: 0xffff },
     stages: bondStages,
     holds(key, wanted, listed) {
       // With no active port named, the driver chooses one.
