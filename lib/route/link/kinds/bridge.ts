@@ -156,7 +156,7 @@ export const bridge = kind(
       mdbOffloadFailNotification: false,
       fdbLocalVlan0: false,
     },
-    exact: ['mtu', 'address'],
+    exact: ['mtu', 'address', 'stpState', 'priority', 'helloTime', 'maxAge', 'ageingTime', 'vlanFiltering'],
     borrowsAddress: true,
     assumed: { vlanProtocol: '802.1q' },
     // Until it is set, it is the address that STP has under `vlanProtocol`.
