@@ -10,6 +10,7 @@ import { CREATE, type EventTable } from '../verbs';
 import { change, checkedReplacements, planReplacement, replace, set } from './change';
 import { addressFilter } from './filter';
 import { normalised } from './input';
+import { plainest } from './listing';
 import { checkedRemovals, GONE, planRemoval, removeMatching } from './removal';
 import { create, dump, listed, notFound, remove, subject } from './requests';
 import type { Address, AddressInput } from './schema';
@@ -55,7 +56,7 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
     const criteria = this.criteria(verb, identified, key);
     const named = subject(key);
     return async (call, last) =>
-      (await this.matching(call, criteria, last))[0] ?? Promise.reject(notFound(call.name, named));
+      plainest(await this.matching(call, criteria, last)) ?? Promise.reject(notFound(call.name, named));
   }
 
   /** One address of a device. If it is missing, rejects with `EADDRNOTAVAIL`. */

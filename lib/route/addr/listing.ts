@@ -11,6 +11,11 @@ export function subnetOf({ address, peer, prefixLength }: Pick<Address, 'address
   return `${withHostBits(split('address', peer ?? address).bytes, prefixLength, false)}/${prefixLength}`;
 }
 
+/** Of the addresses that fit a key, the one that it means: one with no peer goes before one that has. */
+export function plainest(fitting: readonly Address[]): Address | undefined {
+  return fitting.find(({ peer }) => peer === undefined) ?? fitting.at(0);
+}
+
 function addTo<T>(groups: Map<string, Set<T>>, key: string, member: T): void {
   groups.set(key, (groups.get(key) ?? new Set<T>()).add(member));
 }

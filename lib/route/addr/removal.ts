@@ -16,7 +16,7 @@ import { families } from '../link/families';
 import { ifinfomsg } from '../link/header';
 import { sendTogether, type Write, writeOf } from '../together';
 import { asListed, type Given } from './input';
-import { type Listing, Listings, subnetOf } from './listing';
+import { type Listing, Listings, plainest, subnetOf } from './listing';
 import { notFound, remove, subject } from './requests';
 import type { Address, AddressInput } from './schema';
 
@@ -53,13 +53,12 @@ async function removePrimary(call: Call, address: Address): Promise<void> {
 /** The fields that a delete must find as it gives them. The others change while an address lives. */
 const COMPARED = ['prefixLength', 'peer', 'label', 'broadcast', 'scope', 'protocol'] as const;
 
-/** The address that has the given fields. One with no peer goes before one that has. */
+/** The address that has the given fields. */
 function choose(listing: Listing, given: Given): Address | undefined {
   const unset: Partial<Address> = { peer: given.address, broadcast: '0.0.0.0', protocol: 'unspec' };
   const fits = (one: Address): boolean =>
     COMPARED.every((key) => given[key] === undefined || given[key] === (one[key] ?? unset[key]));
-  const fitting = listing.withAddress(given.address).filter(fits);
-  return fitting.find(({ peer }) => peer === undefined) ?? fitting.at(0);
+  return plainest(listing.withAddress(given.address).filter(fits));
 }
 
 /** Takes the address that a delete means out of the listing. */

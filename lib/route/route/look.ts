@@ -125,6 +125,11 @@ export async function whyNotIdentical(call: Call, route: RouteInput): Promise<st
   return error.kernelMessage ?? (error.code === 'ENOENT' ? 'it has more than its listing says' : error.code);
 }
 
+/** Whether the kernel would take this IPv4 route, and has none just like it. */
+export async function isNew(call: Call, route: RouteInput): Promise<boolean> {
+  return hasCode(await refusalWith(call, 0, route), 'ENOENT');
+}
+
 /**
  * Whether the kernel has just this IPv4 route, ahead of all its siblings. To replace a route by itself changes nothing
  * and is not announced, and the kernel refuses it unless the route is the first.

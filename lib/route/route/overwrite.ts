@@ -2,14 +2,14 @@
 // fib6_add_rt2node in net/ipv6/ip6_fib.c.
 import type { BulkOptions, Many } from '../../core/bulk';
 import type { Call } from '../../core/call';
-import { NetlinkError } from '../../core/errors';
+import { hasCode, NetlinkError } from '../../core/errors';
 import { type Operation, prepare, type Prepared } from '../../core/operation';
-import { perform } from '../../core/request';
+import { perform, request } from '../../core/request';
 import { ERRNO } from '../../socket/errno';
 import { writeOf } from '../together';
-import { REPLACE } from '../verbs';
+import { CREATE, REPLACE } from '../verbs';
 import { inTheWay, writeByDetour } from './detour';
-import { glanceAtPrefix, Listings, listPrefix, routeInUse } from './look';
+import { glanceAtPrefix, isNew, Listings, listPrefix, routeInUse } from './look';
 import { append, create, isMpls, isWhole } from './requests';
 import type { Route, RouteInput } from './schema';
 import {
@@ -23,6 +23,7 @@ import {
   type Path,
   pathsOf,
   type Wanted,
+  wantedAs,
   wantedBy,
 } from './wanted';
 
@@ -47,6 +48,18 @@ function haveSamePaths(a: Route, b: Route): boolean {
   return pathsOf(a).length === others.length && pathsOf(a).every((path, at) => isSamePath(path, others[at]));
 }
 
+/** In how many of the other fields that tell IPv4 siblings apart the two differ. */
+function differences(a: Route, b: Route): number {
+  const keys = (['protocol', 'scope', 'prefsrc', 'realms'] as const).filter((key) => a[key] !== b[key]);
+  return keys.length + Number(!haveSameMetrics(a, b)) + Number(isOnlink(a) !== isOnlink(b));
+}
+
+/** The sibling that a changed listed route was made from: the one with its paths that is most like it. */
+function originOf(route: Route, siblings: readonly Route[]): Route | undefined {
+  const candidates = siblings.filter((one) => haveSamePaths(one, route));
+  return candidates.sort((a, b) => differences(a, route) - differences(b, route)).at(0);
+}
+
 function hasLifetime({ expires, protocol }: Route, wanted: number | undefined): boolean {
   if (expires === undefined || wanted === undefined) return expires === wanted;
   return protocol === 'ra' && expires <= wanted && expires >= wanted * (1 - RUN_DOWN);
@@ -68,10 +81,14 @@ function isUnchanged(wanted: Wanted, listed: Route): boolean {
   );
 }
 
+const hasGateway = (route: Route): boolean => route.nhid === undefined && pathsOf(route)[0].gateway !== undefined;
+
+/** Whether an IPv6 route with a gateway would join this one as a path. At most one sibling is such. */
+const takesPaths = (route: Route): boolean => hasGateway(route) && route.protocol !== 'ra';
+
 /** The sibling that the kernel overwrites: the first, and in IPv6 the first that could share its paths as this one could. */
 function overwrittenBy(route: Route, siblings: readonly Route[]): Route | undefined {
-  const hasGateway = (one: Route): boolean => one.nhid === undefined && pathsOf(one)[0].gateway !== undefined;
-  const isAlike = (one: Route): boolean => (hasGateway(one) && one.protocol !== 'ra') === hasGateway(route);
+  const isAlike = (one: Route): boolean => takesPaths(one) === hasGateway(route);
   return (route.family === 'inet6' ? siblings.find(isAlike) : undefined) ?? siblings.at(0);
 }
 
@@ -89,12 +106,9 @@ function exists(call: Call, { dst }: Route): NetlinkError {
   return new NetlinkError({ operation: call.name, subject: dst, errno: -ERRNO.EEXIST, text });
 }
 
-/** As much as can be seen of a prefix without reading a large table. Routers advertise the default route above all. */
-async function visibleRoutes(call: Call, route: Route): Promise<Route[]> {
-  const routes = await glanceAtPrefix(call, route);
-  if (routes !== undefined || route.dst === '::/0') return routes ?? listPrefix(call, route);
-  const found = await routeInUse(call, route);
-  return found ? [found] : [];
+/** The routes of a prefix that may have an advertised one. In a large table, that is taken to be the default route alone. */
+async function routesWithAdvertised(call: Call, route: Route): Promise<Route[] | undefined> {
+  return (await glanceAtPrefix(call, route)) ?? (route.dst === '::/0' ? undefined : []);
 }
 
 /**
@@ -105,7 +119,12 @@ async function routesAround(call: Call, route: Route): Promise<Route[] | undefin
   const routes = await glanceAtPrefix(call, route);
   if (routes !== undefined) return routes;
   const found = route.dst.endsWith('/0') ? undefined : await routeInUse(call, route);
-  return found && haveSameMetric(found, route) && haveSamePaths(found, route) ? [found] : undefined;
+  if (!found || !haveSameMetric(found, route) || !haveSamePaths(found, route)) return undefined;
+  // IPv6 packets need not take the first sibling.
+  if (route.family === 'inet6') return takesPaths(found) ? [found] : undefined;
+  if (matchOf(wantedAs(route), found)) return [found];
+  // IPv4 siblings can have the same paths.
+  return found.protocol === route.protocol && (await isNew(call, route)) ? [found] : undefined;
 }
 
 async function replaceAmong(call: Call, routes: readonly Route[], prepared: Prepared<RouteInput>): Promise<void> {
@@ -114,8 +133,8 @@ async function replaceAmong(call: Call, routes: readonly Route[], prepared: Prep
   if (whole && routes.some((listed) => isUnchanged(wanted, listed))) return;
   const siblings = rivalsOf(routes, route);
   const overwritten = overwrittenBy(route, siblings);
-  const own = whole ? siblings.find((one) => haveSamePaths(one, route)) : undefined;
-  if (overwritten && own && !haveSamePaths(overwritten, route)) {
+  const own = whole ? originOf(route, siblings) : undefined;
+  if (overwritten && own && own !== overwritten) {
     if (route.family === 'inet') return writeByDetour(call, routes, own, writeOf(replace, wanted.input));
     throw inTheWay(call, overwritten, 'IPv6 cannot put that back in its place: delete this route and append it');
   }
@@ -136,7 +155,7 @@ export function planReplacement(input: RouteInput): Steps | undefined {
   return async (call) => {
     await call.resolve(prepared);
     const { route, whole } = wantedBy(prepared);
-    const routes = await (whole ? routesAround : visibleRoutes)(call, route);
+    const routes = await (whole ? routesAround : routesWithAdvertised)(call, route);
     await replaceAmong(call, routes ?? (await listPrefix(call, route)), prepared);
   };
 }
@@ -176,6 +195,23 @@ export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteI
   };
 }
 
+/** The route of a large table that this one would join as a path, if packets take it. */
+async function routeToJoin(call: Call, route: Route): Promise<Route[] | undefined> {
+  const found = hasGateway(route) && route.dst !== '::/0' ? await routeInUse(call, route) : undefined;
+  return found && takesPaths(found) && rivalsOf([found], route).length > 0 ? [found] : undefined;
+}
+
+/** Adds the route if it would have no sibling, and gives whether it did. */
+async function addAlone(call: Call, input: RouteInput): Promise<boolean> {
+  try {
+    await request(call, { ...create(CREATE), name: call.name }, input);
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'EEXIST')) return false;
+    throw error;
+  }
+}
+
 /**
  * Checks the input of an IPv6 append, and gives its steps. Before the kernel refuses a path that an expiring route has,
  * it gives that route the lifetime and MTU of the new one.
@@ -183,10 +219,13 @@ export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteI
 export function planAppend(input: RouteInput): Steps | undefined {
   if (!isRoute(input) || !isIpv6(input)) return undefined;
   const prepared = prepare({ ...append, name: 'route.append' }, input);
+  const copy = structuredClone({ ...input });
   return async (call) => {
     await call.resolve(prepared);
     const { route } = wantedBy(prepared);
-    if (duplicatedBy(route, rivalsOf(await visibleRoutes(call, route), route))) throw exists(call, route);
+    const routes = (await glanceAtPrefix(call, route)) ?? (await routeToJoin(call, route));
+    if (routes === undefined && (await addAlone(call, copy))) return;
+    if (duplicatedBy(route, rivalsOf(routes ?? (await listPrefix(call, route)), route))) throw exists(call, route);
     await perform(call, prepared, { last: true });
   };
 }

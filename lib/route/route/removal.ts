@@ -98,10 +98,12 @@ async function removeFromLargeTable(call: Call, wanted: Wanted): Promise<boolean
   }
   const found = await routeInUse(call, route);
   const match = found && matchOf(wanted, found);
-  // An IPv6 multipath route is given with the settings of the path that was picked, which need not be the listed ones.
-  if (match === undefined || (isIpv6Multipath(match.route) && !wanted.whole)) return false;
-  // Whatever stands ahead of it, an IPv6 delete with a gateway or an id can only be misread for a route with an id.
-  if (route.family === 'inet6' && found?.nhid === undefined && (await hasIpv6Nexthops(call))) return false;
+  if (match === undefined) return false;
+  if (route.family === 'inet6' && route.nhid === undefined) {
+    // Packets need not take the first sibling that fits, and a multipath route is given with the settings of any path.
+    const isOnlyFit = wanted.whole || (route.gateway !== undefined && !isIpv6Multipath(match.route));
+    if (!isOnlyFit || (await hasIpv6Nexthops(call))) return false;
+  }
   await send(call, match, isIpv6Multipath(match.route) ? pathDeletes(match, route.protocol) : [match.route]);
   return true;
 }
