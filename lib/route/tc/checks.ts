@@ -3,7 +3,7 @@ import { type Builder, withBuilder } from '../../codec/builder';
 import { NLM_F } from '../../codec/constants';
 import { during } from '../../codec/errors';
 import { decode, type Type } from '../../codec/type';
-import { bulk, type BulkOptions, type Many } from '../../core/bulk';
+import { bulk, type Many } from '../../core/bulk';
 import type { Call, Resolver } from '../../core/call';
 import type { Engine } from '../../core/engine';
 import { hasCode, NetlinkError } from '../../core/errors';
@@ -67,7 +67,7 @@ export async function normalized<Out, In>(call: Call, type: Type<Out, In>, value
 }
 
 /** For an input that one request cannot handle: checks it, and gives the steps to take instead. */
-export type StepsFor<In> = NonNullable<BulkOptions<In>['alone']>;
+export type StepsFor<In> = (input: In) => ((call: Call) => Promise<void>) | undefined;
 
 /** One write: by its steps if it has any and the transport allows for looks, and otherwise as one request. */
 export async function writeOne<In>(
