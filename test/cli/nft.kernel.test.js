@@ -37,6 +37,18 @@ needs('nft').describe('nlkit nft', () => {
     expect(nft('list ruleset')).toBe(TEXT);
   });
 
+  test('lists what is beside a rule that text cannot hold, as text that does not load', () => {
+    const xt = { type: 'match', name: 'mark', rev: 1, info: { mark: 5, mask: 15, invert: 0 } };
+    nft(`${TEXT}\ntable ip filter { chain INPUT {}; }`);
+    const rule = { family: 'ip', table: 'filter', chain: 'INPUT', expr: [{ xt }, { drop: null }] };
+    expect(nlkit(['-f', '-'], JSON.stringify({ nftables: [{ rule }] })).status).toBe(0);
+    const { status, stdout } = nlkit(['list']);
+    expect([status, stdout]).toEqual([0, expect.stringContaining(TEXT)]);
+    expect(stdout).toContain(`raw ${JSON.stringify({ xt })} drop`);
+    expect(nlkit(['-f', '-'], stdout)).toMatchObject({ status: 1, stderr: expect.stringContaining('as JSON') });
+    expect(() => nft(stdout)).toThrow('syntax error');
+  });
+
   test('keeps the bytes of a comment that is not UTF-8', () => {
     const text = 'table ip t {\n\tcomment "caf\xe9"\n}\n';
     expect(nlkit(['-f', file(Buffer.from(text, 'latin1'))]).status).toBe(0);

@@ -46,18 +46,9 @@ describe('an nf_tables dump', () => {
   const statementsIn = (listing) => listing.find((one) => one.rule).rule.expr;
 
   test.each([
-    ['a load of 256 KiB', [rule([load(1 << 18), equals('00')])], /a value of 262144 bytes/],
-    ['an expression with no data', [rule([{ name: 'limit' }])], /without its name or its data/],
-    ['an expression that lacks an attribute', [rule([{ name: 'cmp', data: { sreg: 1, op: 0 } }])], /data is missing/],
-    ['an empty constant', [rule([load(1), equals('')])], /a value of 1 to 64 bytes/],
     ['a set with no name', [set({ name: undefined })], /name is missing/],
-    ['elements of no size', [set({ keySize: undefined, flags: 4 }), element({ key })], /cannot hold/],
+    ['elements of no size', [set({ keySize: undefined, flags: 4 }), element({ key })], /have no size/],
     ['a set with a key of 4 GiB', [set({ keySize: 2 ** 32 - 1 })], /a value of 4294967295 bytes/],
-    [
-      'a value in a map of verdicts',
-      [set({ flags: 8, dataType: 0xffffff00 }), element({ key, data: key })],
-      /cannot hold/,
-    ],
   ])('with %s is a DecodeError', async (_name, entries, message) => {
     const error = await list(...entries).catch((caught) => caught);
     expect(error).toBeInstanceOf(DecodeError);
@@ -65,11 +56,20 @@ describe('an nf_tables dump', () => {
   });
 
   test.each([
+    ['loads 256 KiB', [rule([load(1 << 18), equals('00')])]],
+    ['has no data', [rule([{ name: 'limit' }])]],
+    ['lacks an attribute', [rule([{ name: 'cmp', data: { sreg: 1, op: 0 } }])]],
+    ['has an empty constant', [rule([load(1), equals('')])]],
     ['is named like a method', [rule([{ name: 'toString' }])]],
     ['looks up a value of no bytes', [set(), rule([load(0), lookup])]],
     ['looks up in a set with no key', [set({ keySize: undefined }), rule([load(4), lookup])]],
   ])('keeps an expression raw that %s', async (_name, entries) => {
     expect(statementsIn(await list(...entries))).toEqual([{ raw: expect.any(Array) }]);
+  });
+
+  test('keeps a value in a map of verdicts raw', async () => {
+    const listing = await list(set({ flags: 8, dataType: 0xffffff00, dataSize: 4 }), element({ key, data: key }));
+    expect(listing.find((one) => one.map).map.raw.elem).toHaveLength(1);
   });
 
   test('does not follow a bound chain that jumps to itself', async () => {
@@ -82,13 +82,14 @@ describe('an nf_tables dump', () => {
     expect(statementsIn(listing)[0].jump.rules).toContainEqual({ expr: [{ jump: { target: 'b' } }] });
   });
 
-  test('with expressions nested without end is a DecodeError', async () => {
+  test('keeps expressions raw that are nested without end', async () => {
     const named = schema({ name: attr(1, string), data: attr(2, binary) });
     const dynset = schema({ expr: attr(7, binary), flags: attr(9, be32) });
     let bytes = encode(named, { name: 'notrack' });
     for (let n = 0; n < 3000; n++) bytes = encode(named, { name: 'dynset', data: encode(dynset, { expr: bytes }) });
     const { instructions } = require('../../dist/nftables/wire/instructions');
-    expect(() => decode(instructions, encode(nestedArray(binary, { id: 1 }), [bytes]))).toThrow(/nested more than 64/);
+    const listed = decode(instructions, encode(nestedArray(binary, { id: 1 }), [bytes]));
+    expect(listed).toEqual([{ name: 'dynset', data: { unknown: expect.any(String) } }]);
   });
 });
 

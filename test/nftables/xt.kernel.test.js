@@ -69,3 +69,16 @@ needs('iptables-nft').test('a typed extension is read by iptables as it was mean
   await fw.rule.add({ family: 'ip', table: 'filter', chain: 'INPUT', expr: [mark, { drop: null }] });
   expect(sh('iptables-nft -S INPUT')).toContain('-A INPUT -m mark ! --mark 0x5/0xf -j DROP');
 });
+
+needs('ebtables-nft').test(
+  'rules of ebtables-nft, with the policy of a chain, are written back unchanged',
+  async () => {
+    sh(`ebtables-nft -N mine -P DROP
+    ebtables-nft -A mine -p IPv4 --ip-proto tcp --ip-dport 22 -j ACCEPT
+    ebtables-nft -A FORWARD --among-src 02:00:00:00:00:01,02:00:00:00:00:02 -j mine`);
+    const save = () => sh('ebtables-nft -L');
+    const before = save();
+    await restore(await fw.list());
+    expect(save()).toBe(before);
+  },
+);

@@ -3,7 +3,7 @@
 import { Batch, type KnownSet, type Place } from '../compile/batch';
 import { compileRule } from '../compile/rule';
 import { NFT_BITWISE } from '../constants';
-import type { NftStatement } from '../model';
+import type { NftNat, NftStatement } from '../model';
 import { readSetType } from '../set-type';
 import type { Draft } from '../wire/instructions';
 import type { Scope } from './reader';
@@ -11,12 +11,16 @@ import { ANY_DEVICES, isRefusal } from './restorable-sets';
 
 const COMMON_META = new Set(['mark', 'iif', 'oif', 'iifname', 'oifname', 'l4proto', 'skuid', 'skgid', 'pkttype']);
 const COMMON_CT = new Set(['state', 'status', 'mark']);
-const COMMON_ACTIONS = new Set(['counter', 'xt']);
+const COMMON_ACTIONS = new Set(['counter', 'limit', 'xt']);
 const VERDICTS = new Set(['accept', 'drop', 'return', 'jump', 'goto']);
 
 function isCommonMatch({ left, right }: Extract<NftStatement, { match: unknown }>['match']): boolean {
   if (typeof left !== 'object') return false;
   if (typeof right === 'string' && (right === '' || right.startsWith('@'))) return false;
+  if (typeof right === 'object' && 'range' in right) {
+    const [low, high] = right.range;
+    return 'payload' in left && typeof low === 'number' && typeof high === 'number' && low <= high;
+  }
   if (typeof right === 'object' && !Array.isArray(right) && !('prefix' in right)) {
     // Sets in braces may be large, and are mostly of these.
     const field = 'payload' in left && 'field' in left.payload ? left.payload.field : '';
@@ -26,14 +30,28 @@ function isCommonMatch({ left, right }: Extract<NftStatement, { match: unknown }
   return 'ct' in left ? COMMON_CT.has(left.ct.key) : 'payload' in left;
 }
 
+function hasPorts(statement: NftStatement): boolean {
+  const left = 'match' in statement ? statement.match.left : undefined;
+  if (typeof left !== 'object' || !('payload' in left) || !('protocol' in left.payload)) return false;
+  return left.payload.protocol === 'tcp' || left.payload.protocol === 'udp';
+}
+
+/** Whether it is a translation to one address of the table's family, with a port only in a rule for TCP or UDP. */
+function isCommonNat(nat: NftNat | null, statements: readonly NftStatement[]): boolean {
+  if (typeof nat?.addr !== 'string' || nat.family !== undefined) return false;
+  return nat.port === undefined || (typeof nat.port === 'number' && statements.some(hasPorts));
+}
+
 /** Whether the statements are all of the kinds that always compile to what they were read from. */
 export function isCommon(statements: readonly NftStatement[]): boolean {
   return statements.every((statement, index) => {
     if ('match' in statement) return isCommonMatch(statement.match);
-    for (const kind in statement) {
-      if (COMMON_ACTIONS.has(kind) || (VERDICTS.has(kind) && index === statements.length - 1)) return true;
-    }
-    return false;
+    if ('log' in statement) return statement.log?.level !== 'audit';
+    const isLast = index === statements.length - 1;
+    if ('dnat' in statement) return isLast && isCommonNat(statement.dnat, statements);
+    if ('snat' in statement) return isLast && isCommonNat(statement.snat, statements);
+    const [kind] = Object.keys(statement);
+    return COMMON_ACTIONS.has(kind) || (isLast && VERDICTS.has(kind));
   });
 }
 

@@ -265,10 +265,11 @@ export const instruction: Type<Instruction, Draft> = derive(named, {
   read(source: Source, offset: number, length: number) {
     const value = named.read(source, offset, length);
     const { name, data } = value as Partial<Named>;
+    if (source.partial) return value;
+    if (name === undefined) throw new DecodeError('an expression without its name', offset);
     // Of those that have a table, only `notrack` comes without attributes.
-    const lacks = name === undefined || (data === undefined && name !== 'notrack' && Object.hasOwn(tables, name));
-    if (lacks && !source.partial) throw new DecodeError('an expression without its name or its data', offset);
-    return value;
+    const lacks = data === undefined && name !== 'notrack' && Object.hasOwn(tables, name);
+    return lacks ? Object.assign(value, { data: { unknown: '' } }) : value;
   },
 });
 

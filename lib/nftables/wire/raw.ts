@@ -1,6 +1,7 @@
 // What the kernel listed, in a form that it takes back. It lists some attributes that it refuses in a request.
 import { LITTLE, viewOf } from '../../codec/bytes';
 import { NLA } from '../../codec/constants';
+import { DecodeError } from '../../codec/errors';
 import { encode } from '../../codec/type';
 import { eachAttribute } from '../../codec/views';
 import { compact } from '../compact';
@@ -73,6 +74,7 @@ function ascending(a: WireElement, b: WireElement): number {
 /** The set's types, and these elements. */
 export function rawSet(wire: WireSet, elements?: readonly WireElement[]): NftRawSet {
   const { flags = 0, keyType, keySize, dataType, dataSize, objectType, desc } = wire;
+  if (elements?.length && !keySize) throw new DecodeError('elements of a set whose keys have no size', 0);
   const fields = desc?.fields?.map(({ size }) => size);
   const hasKeyEnd = (flags & NFT_SET.CONCAT) !== 0 || (fields?.length ?? 0) > 1;
   return compact({
