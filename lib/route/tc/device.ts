@@ -3,7 +3,7 @@ import { attr } from '../../codec/attribute';
 import { s32, u16, u32 } from '../../codec/numbers';
 import { schema } from '../../codec/schema';
 import { hidden, struct } from '../../codec/struct';
-import type { Call } from '../../core/call';
+import type { Call, Resolver } from '../../core/call';
 import { onlyReply, request } from '../../core/request';
 import { RTM } from '../constants';
 import { ARPHRD, IFLA } from '../link/constants';
@@ -26,9 +26,16 @@ const link = schema(
 const ETHERNET_HEADER = 14;
 
 /** The kernel does not report the size of a link header, so it is taken to be Ethernet's or none. */
-export async function sizesOf(call: Call, index: number): Promise<DeviceSizes> {
+async function readSizes(call: Call, index: number): Promise<DeviceSizes> {
   const get = { name: call.name, type: RTM.GETLINK, request: link, reply: link, readOnly: true };
   const { type, mtu, txqlen } = onlyReply(call, await request(call, get, { index }));
   const header = type === ARPHRD.ETHER || type === ARPHRD.LOOPBACK ? ETHERNET_HEADER : 0;
   return { packet: mtu + header, queue: txqlen };
+}
+
+const sizes: Resolver<number, DeviceSizes> = { resolve: readSizes };
+
+/** Reads a device at most once in a call. */
+export function sizesOf(call: Call, index: number): Promise<DeviceSizes> {
+  return call.lookUp(sizes, index);
 }
