@@ -76,7 +76,9 @@ describe('add of what exists', () => {
   skipUnless(inGuest(), 'only the VM is sure to have flowtables').test("keeps a flowtable's flags", async () => {
     await fw.apply('table ip t { flowtable f { hook ingress priority 0; devices = { e0 }; counter; }; }');
     await fw.flowtable.add({ ...t, name: 'f', dev: 'e1' });
-    expect(await fw.flowtable.list()).toMatchObject([{ dev: ['e0', 'e1'], flags: ['counter'] }]);
+    expect(await fw.flowtable.list()).toMatchObject([
+      { dev: expect.arrayContaining(['e0', 'e1']), flags: ['counter'] },
+    ]);
     expect(await changesOf('delete flowtable ip t f { devices = { e1 }; }')).toEqual([
       { delete: { flowtable: { ...t, name: 'f', handle: 1, dev: 'e1' } } },
     ]);

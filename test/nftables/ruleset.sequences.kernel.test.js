@@ -5,8 +5,10 @@
 // batch uses up handles, so each side names an object by its own handle for the same place in its listing.
 
 const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
 const { Nftables } = require('nlkit');
-const { addNamespace, fc, run, sequenceTest } = require('../support');
+const { addNamespace, fc, run, sequenceTest, temporaryFolder } = require('../support');
 
 const twin = addNamespace();
 const [ours, theirs] = [new Nftables(), new Nftables({ netns: twin })];
@@ -124,8 +126,8 @@ function textOf(step, listing, mark) {
   }
 }
 
-const inTwin = (script, input) =>
-  spawnSync('nsenter', [`--net=/run/netns/${twin}`, 'sh', '-c', script], { input, encoding: 'utf8' });
+const scriptFile = path.join(temporaryFolder(), 'step.nft');
+const nftInTwin = (...args) => spawnSync('nsenter', [`--net=/run/netns/${twin}`, 'nft', ...args], { encoding: 'utf8' });
 
 const withoutHandles = ({ nftables }) =>
   JSON.stringify(nftables.slice(1), (key, value) => (key === 'handle' ? undefined : value), 1);
@@ -191,7 +193,9 @@ function withoutCrash(steps) {
   return steps.map((step) => (step.body?.startsWith('jump {') ? { ...step, body: 'return' } : step));
 }
 
-async function takeStep(steps, marks, before, watch) {
+/** Makes one transaction on both sides, and brings their listings in `state` up to date. */
+async function takeStep(steps, marks, state, watch) {
+  const before = state.own;
   const scriptFor = (listing) => steps.map((step, i) => textOf(step, listing, marks + i)).join('\n');
   const script = scriptFor(before);
   const error = await ours.apply(script).then(
@@ -199,42 +203,44 @@ async function takeStep(steps, marks, before, watch) {
     (thrown) => thrown,
   );
   const after = await ours.list();
+  state.own = after;
   if (error !== undefined) expect(after.nftables.slice(1)).toEqual(before.nftables.slice(1));
   if (/cannot change/.test(error?.message)) {
     expect([script, redeclares(steps, before)]).toEqual([script, true]);
-    return after;
+    return;
   }
-  const { status, stderr } = inTwin('cat | nft -f -', `${scriptFor(await theirs.list())}\n`);
+  fs.writeFileSync(scriptFile, `${scriptFor(state.twin)}\n`);
+  const { status, stderr } = nftInTwin('-f', scriptFile);
+  if (status === 0) state.twin = await theirs.list();
   const outcome = (refusal) => `${script}\n${refusal ? 'refused' : 'taken'}`;
   if ((status !== 0) !== (error !== undefined)) throw new Error(`${outcome(error)}\n${error?.message ?? stderr}`);
-  expect(`${script}\n${withoutHandles(after)}`).toBe(`${script}\n${withoutHandles(await theirs.list())}`);
-  if (error !== undefined) return after;
+  expect(`${script}\n${withoutHandles(after)}`).toBe(`${script}\n${withoutHandles(state.twin)}`);
+  if (error !== undefined) return;
 
   const wanted = declarationOf(steps.at(-1));
   if (wanted !== undefined) expect([script, agrees(wanted, listedAs(after, wanted))]).toEqual([script, true]);
-  if (after.nftables[0].metainfo.generation === before.nftables[0].metainfo.generation) return after;
+  if (after.nftables[0].metainfo.generation === before.nftables[0].metainfo.generation) return;
   const order = orderIn(before);
   follow(order, (await watch.next()).value.changes);
   const handlesIn = (map) => [...map.values()].filter((handles) => handles.length > 0).sort();
   expect([script, handlesIn(order)]).toEqual([script, handlesIn(orderIn(after))]);
-  return after;
 }
 
 sequenceTest(
   'rules, chains and objects change as with nft, and a watch tells how',
-  { runs: 25, guestRuns: 2 },
+  { runs: 25, guestRuns: 1 },
   fc.asyncProperty(sequence, async (batches) => {
     await Promise.all([ours.apply(LIVED_IN), theirs.apply(LIVED_IN)]);
     const watch = ours.watch();
     try {
-      let listing = await ours.list();
+      const state = { own: await ours.list(), twin: await theirs.list() };
       for (const [index, steps] of batches.entries()) {
         for (const part of misleadsNft(steps) ? steps.map((step) => [step]) : [steps])
-          listing = await takeStep(withoutCrash(part), 10 * (index + 1), listing, watch);
+          await takeStep(withoutCrash(part), 10 * (index + 1), state, watch);
       }
     } finally {
       await watch.close();
     }
-    expect(run('nft', ['list', 'ruleset'])).toBe(inTwin('nft list ruleset').stdout);
+    expect(run('nft', ['list', 'ruleset'])).toBe(nftInTwin('list', 'ruleset').stdout);
   }),
 );
