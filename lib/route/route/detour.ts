@@ -88,6 +88,8 @@ function detoursTo(siblings: readonly Route[], match: Match): Detour[] {
     if (requests) detours.push({ moved, out: removals(requests), back: putBack(moved) });
   };
   if (match.paths.length < pathsOf(match.route).length) return detours;
+  // Some kernels do not list the siblings that stand between the paths of an IPv6 multipath route.
+  if (siblings.slice(0, position).some(isIpv6Multipath)) return detours;
   for (let at = 0; at < position; at++) {
     if (match.route.family === 'inet') consider(siblings.slice(0, at + 1), [], toFront);
     consider(siblings.slice(at, position), siblings.slice(position + 1), (moved) =>

@@ -10,7 +10,16 @@ import { removeByDetour } from './detour';
 import { glanceAtPrefix, hasIpv6Nexthops, isFirstSibling, listPrefix, routeInUse } from './look';
 import { echoedRemove, isMpls, isWhole, prepend, remove } from './requests';
 import type { Route, RouteInput } from './schema';
-import { haveSameMetric, isIpv6, isIpv6Multipath, type Match, matchOf, pathsOf, type Wanted, wantedBy } from './wanted';
+import {
+  haveSameMetric,
+  isIpv6,
+  isIpv6Multipath,
+  type Match,
+  matchOf,
+  type Wanted,
+  wantedAs,
+  wantedBy,
+} from './wanted';
 
 /**
  * What could make the kernel take another route than the input means: nothing; only an IPv6 route that uses a next-hop
@@ -57,9 +66,9 @@ export async function removeWithEcho(call: Call, input: RouteInput, isMeant: (go
 
 async function send(call: Call, { route }: Match, requests: readonly RouteInput[]): Promise<void> {
   const isMeant = (gone: Route): boolean =>
-    haveSameMetric(gone, route) &&
-    gone.nhid === route.nhid &&
-    (isIpv6Multipath(route) || pathsOf(gone).length === pathsOf(route).length);
+    isIpv6Multipath(route)
+      ? haveSameMetric(gone, route) && gone.nhid === undefined
+      : matchOf(wantedAs(route), gone) !== undefined;
   // No wait comes between the paths of a route, so that an abort leaves all of them or none.
   await Promise.all(requests.map((input) => removeWithEcho(call, input, isMeant)));
 }
