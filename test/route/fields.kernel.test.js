@@ -111,7 +111,7 @@ for (const verb of ['set', 'replace']) {
       return { ...fields, flags: settings, validLft: roughly(validLft), preferredLft: roughly(preferredLft) };
     },
     remove: () => net.client.addr.del(key),
-    refused: ['label', 'broadcast', 'scope', 'flags', 'prefixLength', ...(verb === 'set' ? ['peer'] : [])],
+    refused: ['label', 'broadcast', 'scope', 'flags', 'prefixLength', 'protocol', ...(verb === 'set' ? ['peer'] : [])],
     untested: { family: IDENTITY, dev: IDENTITY, address: IDENTITY },
   });
 }

@@ -4,13 +4,15 @@ import { NLM_F } from '../../codec/constants';
 import { badInput, during, show, within } from '../../codec/errors';
 import type { BulkOptions, Many } from '../../core/bulk';
 import type { Call } from '../../core/call';
+import { NetlinkError } from '../../core/errors';
 import { type Operation, prepare } from '../../core/operation';
 import { request } from '../../core/request';
+import { ERRNO } from '../../socket/errno';
 import { sendTogether, writeOf } from '../together';
 import { REPLACE } from '../verbs';
 import { asListed, type Given, seconds } from './input';
-import { type Listing, Listings, subnetOf } from './listing';
-import { create } from './requests';
+import { Listing, Listings, subnetOf } from './listing';
+import { addressesOf, create } from './requests';
 import type { Address, AddressInput } from './schema';
 
 type Flags = Address['flags'];
@@ -50,8 +52,26 @@ function settingsOf(present: Address): Address {
   return { ...present, flags: present.flags.filter((flag) => !STATES.includes(flag)) };
 }
 
+const changesIpv4Protocol = (present: Address, { protocol }: Given): boolean =>
+  present.family === 'inet' && protocol !== undefined && protocol !== (present.protocol ?? 'unspec');
+
+/** Changes the protocol of an IPv4 address alone, and rejects if the kernel has ignored that, as Linux 6.1 does. */
+async function changeProtocol(call: Call, present: Address, { protocol }: Given): Promise<void> {
+  await request(call, { ...set, name: call.name }, { ...settingsOf(present), protocol });
+  const now = overwrittenIn(new Listing(present.dev, await addressesOf(call, present.dev)), present);
+  if (now === undefined || (now.protocol ?? 'unspec') === protocol) return;
+  const text = "this kernel cannot change the 'protocol' of an IPv4 address in place";
+  throw new NetlinkError({ operation: call.name, subject: present.address, errno: -ERRNO.EOPNOTSUPP, text });
+}
+
 async function overwrite(call: Call, operation: typeof set, present: Address, input: AddressInput): Promise<void> {
-  if (!strandsRoute(present, asListed(input))) {
+  const given = asListed(input);
+  if (changesIpv4Protocol(present, given)) {
+    // Bad input must be found before the protocol changes.
+    prepare(operation, input);
+    await changeProtocol(call, present, given);
+  }
+  if (!strandsRoute(present, given)) {
     await request(call, operation, input);
     return;
   }
@@ -91,11 +111,11 @@ function check(input: AddressInput): Given {
 }
 
 /** Whether the kernel applies all the given fields to an address that exists. */
-function isPlain({ family, label, broadcast, scope, flags, peer }: Given): boolean {
-  return family === 'inet' && (label ?? broadcast ?? scope ?? flags ?? peer) === undefined;
+function isPlain({ family, label, broadcast, scope, flags, peer, protocol }: Given): boolean {
+  return family === 'inet' && (label ?? broadcast ?? scope ?? flags ?? peer ?? protocol) === undefined;
 }
 
-/** Checks a replace against the listing, and notes it there. Gives the address if its route needs care. */
+/** Checks a replace against the listing, and notes it there. Gives the address if one request will not do. */
 function admit(listing: Listing, given: Given): Address | undefined {
   const present = overwrittenIn(listing, given);
   if (present === undefined) {
@@ -108,7 +128,7 @@ function admit(listing: Listing, given: Given): Address | undefined {
   } catch (error) {
     throw during(replace.name, error);
   }
-  return strandsRoute(present, given) ? present : undefined;
+  return strandsRoute(present, given) || changesIpv4Protocol(present, given) ? present : undefined;
 }
 
 function stepsOf(listings: Listings, input: AddressInput, given: Given): (call: Call) => Promise<void> {

@@ -139,6 +139,7 @@ function add(network: Network, request: Message): void {
     if (same === undefined) return attach(network, link, given);
     const flags = family === 'inet' ? same.flags : (given.flags ?? []).filter((flag) => SETTINGS.includes(flag));
     Object.assign(same, withLifetimes({ ...same, flags, metric: given.metric || undefined }, given));
+    same.protocol = given.protocol === 'unspec' ? undefined : given.protocol;
     network.announceAddress(same, RTM.NEWADDR);
   });
 }
