@@ -1,4 +1,3 @@
-// @every-kernel
 'use strict';
 
 const { Rtnetlink, systemTransport } = require('nlkit');
