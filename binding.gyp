@@ -10,6 +10,7 @@
             "native/exchange.cc",
             "native/mounts.cc",
             "native/namespace.cc",
+            "native/open_file.cc",
             "native/poller.cc",
             "native/pool.cc",
             "native/receive.cc",

@@ -4,6 +4,7 @@
 
 #include "mounts.h"
 #include "namespace.h"
+#include "open_file.h"
 #include "socket.h"
 #include "tun.h"
 
@@ -31,6 +32,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports.Set("createTun", Napi::Function::New<nlkit::CreateTun>(env));
   exports.Set("mountNamespace", Napi::Function::New<nlkit::MountNamespace>(env));
   exports.Set("unmountNamespace", Napi::Function::New<nlkit::UnmountNamespace>(env));
+  exports.Set("openFile", Napi::Function::New<nlkit::OpenFile>(env));
   exports.Set("constants", Constants(env));
   return exports;
 }

@@ -24,6 +24,7 @@ export type { Route, RouteInput } from './route/schema';
 export { Rtnetlink } from './rtnetlink';
 export type { RuleFilter, Rules } from './rule/rules';
 export type { Rule, RuleInput, RuleRange } from './rule/schema';
+export { sysctl, type SysctlName, type SysctlOptions, type SysctlValue } from './sysctl';
 export type { TcAction, TcActionInput } from './tc/actions/actions';
 export type { TcControl } from './tc/actions/common';
 export type { TcClassChanges, TcClasses, TcClassFilter, TcClassKey } from './tc/classes/classes';

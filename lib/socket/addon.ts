@@ -46,6 +46,8 @@ interface Addon {
   /** See native/mounts.h. */
   mountNamespace(directory: Buffer, path: Buffer, namespace: NativeNamespace | undefined, done: () => void): Outcome;
   unmountNamespace(path: Buffer, done: () => void): Outcome;
+  /** See native/open_file.h. */
+  openFile(namespace: NativeNamespace | undefined, path: Buffer, flags: number, done: () => void): Outcome;
   Socket: new (protocol: number, namespace: NativeNamespace | undefined) => NativeSocket;
   Namespace: new (fd: number) => NativeNamespace;
   constants: Record<'SOL_SOCKET' | `SO_${'RCV' | 'SND'}BUF${'' | 'FORCE'}` | 'SO_PASSCRED' | 'TICK_NS', number>;

@@ -25,7 +25,7 @@ export function isInline({ io = 'thread' }: SystemOptions): boolean {
 /** This machine's kernel. */
 export class SystemTransport extends ClosableTransport {
   override readonly local = true;
-  readonly namespace: NativeNamespace | undefined;
+  override readonly namespace: NativeNamespace | undefined;
   private readonly inline: boolean;
   private closed = false;
 

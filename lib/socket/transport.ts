@@ -1,5 +1,6 @@
 // All that the core knows of the kernel. A fake, a recorder or a remote agent stands in by implementing these.
 import { invalid } from '../codec/errors';
+import type { NativeNamespace } from './addon';
 
 /** What a channel is for. */
 export interface ChannelOptions {
@@ -62,6 +63,9 @@ export abstract class Transport {
 
   /** Whether the kernel is this process's own, so that descriptors and ioctls mean something to it. @internal */
   readonly local: boolean = false;
+
+  /** For a `local` one, the namespace that it leads to, unless that is the process's own. @internal */
+  readonly namespace: NativeNamespace | undefined = undefined;
 
   /**
    * Whether a call may look before and after its writes, to check and to undo them. It may not where writes are only

@@ -132,6 +132,8 @@ export class FaultInjector extends Transport {
   /** @internal */
   override readonly local: boolean;
   /** @internal */
+  override readonly namespace: Transport['namespace'];
+  /** @internal */
   override readonly readsBack: boolean;
   /** @internal */
   override readonly readsRoutesBack: boolean;
@@ -144,6 +146,7 @@ export class FaultInjector extends Transport {
     this.#inner = checkTransport(inner);
     this.#triggers = triggersOf(plan);
     this.local = inner.local;
+    this.namespace = inner.namespace;
     this.readsBack = inner.readsBack;
     this.readsRoutesBack = inner.readsRoutesBack;
   }

@@ -47,6 +47,7 @@ function piecesOf(datagram: Buffer, withheld: boolean): Buffer[] {
 
 class Recorder extends ClosableTransport {
   override readonly local: boolean;
+  override readonly namespace: Transport['namespace'];
   override readonly readsBack: boolean;
   override readonly readsRoutesBack: boolean;
   private fd: number | undefined;
@@ -60,6 +61,7 @@ class Recorder extends ClosableTransport {
   ) {
     super();
     this.local = inner.local;
+    this.namespace = inner.namespace;
     this.readsBack = inner.readsBack;
     this.readsRoutesBack = inner.readsRoutesBack;
     const fd = (this.fd = openSync(path, 'w', OWNER_ONLY));
