@@ -6,7 +6,7 @@ import { schema } from '../../codec/schema';
 import type { Input, Output } from '../../codec/type';
 import { bulk, type BulkOptions, type Many, type Substitute } from '../../core/bulk';
 import type { Call } from '../../core/call';
-import { hasCode } from '../../core/errors';
+import { hasCode, maybeApplied } from '../../core/errors';
 import { prepare } from '../../core/operation';
 import { onlyReply, request } from '../../core/request';
 import type { Verb } from '../../core/resource';
@@ -47,7 +47,7 @@ async function removePrimary(call: Call, address: Address): Promise<void> {
     writeOf(setSettings, { index, settings: { inet: { promoteSecondaries } } });
   const removal = writeOf(remove, address);
   const refusals = await sendTogether(call, promotes ? [removal] : [promote(1), removal, promote(0)]);
-  for (const error of refusals.values()) throw error;
+  for (const error of refusals.values()) throw refusals.has(promotes ? 0 : 1) ? error : maybeApplied(error);
 }
 
 /** The fields that a delete must find as it gives them. The others change while an address lives. */

@@ -59,6 +59,8 @@ const resolver: Resolver<Selector> = { resolve: (call, key) => confirm(call, key
 
 /** Holds back the rule being written until the kernel is known to have each selector that `uses` is true of. */
 export function requireSelectors(out: Builder, uses: (key: Selector) => boolean): void {
+  // A rule that is only being checked or compared is in no message.
+  if (out.base === 0) return;
   for (const value of Object.keys(SINCE) as Selector[]) {
     if (uses(value)) holdFor(out, resolver, value);
   }
