@@ -58,6 +58,8 @@ export interface Transaction {
   readonly name: string;
   readonly commands: readonly unknown[];
   readonly options: NftApplyOptions;
+  /** Takes the kernel's place in giving a device's index. */
+  readonly indexOfDevice?: (name: string) => number;
 }
 
 export class Attempt {
@@ -78,6 +80,7 @@ export class Attempt {
     const { options, commands } = transaction;
     const generation = options.generation === undefined ? undefined : integerOf(options.generation, 'generation', 1);
     switchOf(options.check, 'check');
+    batch.indexOfDevice = transaction.indexOfDevice;
     batch.echo = switchOf(options.handles, 'handles') === 1;
     batch.out.endMessage(batch.start(NFNL.MSG_BATCH_BEGIN, 0, M.batchMessage, { ...SUBSYSTEM, generation }));
     this.headerLength = batch.out.length;

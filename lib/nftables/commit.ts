@@ -102,9 +102,10 @@ export async function commit(
   name: string,
   commands: readonly unknown[],
   options?: NftApplyOptions,
+  indexOfDevice?: Transaction['indexOfDevice'],
 ): Promise<NftApplyResult> {
   checkOptions(name, options, APPLY_KEYS);
-  const transaction = { name, commands: [...commands], options: options ?? {} };
+  const transaction = { name, commands: [...commands], options: options ?? {}, indexOfDevice };
   let first: Attempt;
   try {
     first = new Attempt(transaction, new Batch(engine.transport.readsBack));

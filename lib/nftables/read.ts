@@ -189,7 +189,11 @@ export async function resetRules(call: Call, query: Query): Promise<NftObject[]>
 }
 
 /** The ruleset, in nft's order: each table, its objects, sets, flowtables, chains and rules. */
-export function readRuleset(call: Call, query: Query): Promise<NftRuleset> {
+export function readRuleset(
+  call: Call,
+  query: Query,
+  wantsElements: (set: M.WireSet) => boolean = () => true,
+): Promise<NftRuleset> {
   return consistently(call, async (generation) => {
     const [tables, objects, wires, flowtables, chains, wireRules] = await Promise.all([
       readTables(call, query),
@@ -200,8 +204,9 @@ export function readRuleset(call: Call, query: Query): Promise<NftRuleset> {
       dump(call, NFT_MSG.GETRULE, M.ruleMessage, query),
     ]);
     const devices = new DeviceNames(call);
+    const listed = async (wire: M.WireSet): Promise<ListedSet> => (wantsElements(wire) ? filled(call, wire) : { wire });
     const [sets, rules] = await Promise.all([
-      Promise.all(wires.filter((wire) => !isAnonymous(wire)).map((wire) => filled(call, wire))).then((all) =>
+      Promise.all(wires.filter((wire) => !isAnonymous(wire)).map(listed)).then((all) =>
         devices.map(all, (set) => setFor(set, devices)),
       ),
       rulesFor(

@@ -2,9 +2,8 @@
 // @every-kernel
 
 const { setTimeout: sleep } = require('node:timers/promises');
-const { compile, Nftables, systemTransport } = require('nlkit');
-const { injectFaults } = require('nlkit/testing');
-const { nft, waitFor } = require('../support');
+const { compile, Nftables } = require('nlkit');
+const { nft, observedTransport, waitFor } = require('../support');
 
 const fw = new Nftables();
 afterAll(() => fw.close());
@@ -24,24 +23,7 @@ const shown = () =>
     .replace(/\s+/g, ' ')
     .trim();
 
-/** A client whose transport tells `onSend` and `onData` of each datagram. */
-function observedClient({ onSend = () => {}, onData = () => {} }) {
-  const transport = injectFaults(systemTransport({ io: 'inline' }));
-  const open = transport.open.bind(transport);
-  transport.open = (options, receiver) => {
-    const data = (bytes, start, end, ...rest) => {
-      onData(end - start);
-      receiver.data(bytes, start, end, ...rest);
-    };
-    const channel = open(options, Object.assign(Object.create(receiver), { data }));
-    const send = (datagram, traits) => {
-      onSend(traits);
-      channel.send(datagram, traits);
-    };
-    return Object.assign(Object.create(channel), { send });
-  };
-  return new Nftables({ transport });
-}
+const observedClient = (hooks) => new Nftables({ transport: observedTransport({ io: 'inline', ...hooks }) });
 
 describe('without auto-merge', () => {
   test.each([

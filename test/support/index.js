@@ -8,6 +8,7 @@ module.exports = {
   ...require('./c'),
   ...require('./field-walk'),
   ...require('./namespaces'),
+  ...require('./observed'),
   ...require('./process'),
   ...require('./sequences'),
   ...require('./skip'),

@@ -65,8 +65,10 @@ export class Batch {
   /** For each message, the index of its command. */
   readonly owners: number[] = [];
   readonly answers = new Map<string, unknown>();
+  /** Takes the kernel's place in giving a device's index. */
+  indexOfDevice: Devices['indexOf'] | undefined = undefined;
   readonly devices: Devices = {
-    indexOf: (name) => this.ask('device', { family: 'ip', table: '' }, name),
+    indexOf: (name) => this.indexOfDevice?.(name) ?? this.ask('device', { family: 'ip', table: '' }, name),
     nameOf: () => undefined,
   };
   readonly stencils = new Stencils(this.devices);
