@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { NetworkChange, NetworkPlan } from '../state';
-import { netnsOption, outliveOutput } from './shared';
+import { netnsOption, outliveOutput, seconds } from './shared';
 
 interface Options {
   netns?: string;
@@ -22,12 +22,6 @@ function print({ changes, waiting }: NetworkPlan, json = false): void {
   if (json) return console.log(JSON.stringify({ changes, waiting }));
   console.log(changes.map(diffLine).join('\n') || 'No changes.');
   for (const line of waiting) console.error(`waiting: ${line}`);
-}
-
-function seconds(text: string): number {
-  const value = Number(text);
-  if (value > 0 && value <= 86_400) return value;
-  throw new InvalidArgumentError('It must be from 1 to 86400 seconds.');
 }
 
 /** The end of the input is no answer: the connection may have dropped, which is what the wait is for. */

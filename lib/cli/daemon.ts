@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { Argument, type Command, Option } from 'commander';
-import { DEFAULT_SOCKET, listen, sendCommand } from '../state/daemon/control';
+import type { Host } from '../state/apply/host';
+import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from '../state/daemon/control';
 import type { Keeper, Reporter } from '../state/daemon/keeper';
 import { diffLine } from './apply';
-import { netnsOption, outliveOutput } from './shared';
+import { netnsOption, outliveOutput, seconds } from './shared';
 
 interface Options {
   netns?: string;
@@ -17,9 +18,9 @@ function socketOf({ socket, netns }: Options): string {
   );
 }
 
-async function daemon(file: string, options: Options): Promise<void> {
+/** Keeps the config applied until `signal` aborts. The caller has the namespace's lock. */
+async function keep(file: string, host: Host, socket: string, signal: AbortSignal): Promise<void> {
   const keepers = require('../state/daemon/keeper') as typeof import('../state/daemon/keeper');
-  outliveOutput();
   let start!: (keeper: Promise<Keeper>) => void;
   let stop!: (error?: Error) => void;
   const keeper = new Promise<Keeper>((started) => (start = started));
@@ -33,10 +34,10 @@ async function daemon(file: string, options: Options): Promise<void> {
     }
   };
   process.on('SIGHUP', () => void reload().catch(() => {}));
-  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stop());
+  signal.addEventListener('abort', () => stop());
+  if (signal.aborted) return;
 
-  // The socket first: it keeps a second daemon from touching the network.
-  const close = await listen(socketOf(options), {
+  const close = await listen(socket, {
     // It answers once the config has been applied, so that a script can wait for that.
     ping: () => keeper.then(() => 'pong'),
     status: async () => JSON.stringify((await keeper).status),
@@ -48,7 +49,7 @@ async function daemon(file: string, options: Options): Promise<void> {
       problem: console.error,
       failed: stop,
     } satisfies Reporter;
-    start(keepers.Keeper.start(resolve(file), { netns: options.netns }, reporter));
+    start(keepers.Keeper.start(resolve(file), host, reporter));
     const running = await keeper;
     console.log('ready');
     const error = await stopped;
@@ -56,6 +57,24 @@ async function daemon(file: string, options: Options): Promise<void> {
     if (error) throw error;
   } finally {
     close();
+  }
+}
+
+async function daemon(file: string, options: Options): Promise<void> {
+  const hosts = require('../state/apply/host') as typeof import('../state/apply/host');
+  const { lockForDaemon } = require('../state/lock/lock') as typeof import('../state/lock/lock');
+  outliveOutput();
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
+  // The config has not been read yet, so there is nothing to read again.
+  process.on('SIGHUP', () => {});
+  await checkPath(socketOf(options));
+  const host = new hosts.Host({ netns: options.netns });
+  try {
+    const unlock = await lockForDaemon(host.transport, controller.signal);
+    await keep(file, host, socketOf(options), controller.signal).finally(unlock);
+  } finally {
+    await host.close();
   }
 }
 
@@ -73,6 +92,9 @@ export function addDaemon(program: Command): void {
     .description('send a command to the daemon')
     .addArgument(new Argument('<command>').choices(['reload', 'status', 'ping']))
     .addOption(socketOption())
+    .option('--timeout <seconds>', 'how long to wait for the answer', seconds, 30)
     .addOption(netnsOption())
-    .action(async (command: string, options: Options) => console.log(await sendCommand(socketOf(options), command)));
+    .action(async (command: string, options: Options & { timeout: number }) =>
+      console.log(await sendCommand(socketOf(options), command, options.timeout)),
+    );
 }

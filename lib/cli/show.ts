@@ -109,7 +109,16 @@ function list(ip: Rtnetlink, kind: string, { dev, table }: Options): Promise<obj
   return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter as never, options);
 }
 
+async function showConfig({ netns, json, dev, table }: Options): Promise<void> {
+  if ((dev ?? table) !== undefined) throw new Error('a config is of the whole namespace: leave out --dev and --table');
+  const { captureNetwork } = require('../state/capture/capture') as typeof import('../state/capture/capture');
+  const { stringify } = require('yaml') as typeof import('yaml');
+  const config = await captureNetwork({ netns });
+  process.stdout.write(json ? `${toJson(config)}\n` : stringify(config, { lineWidth: 0, blockQuote: 'literal' }));
+}
+
 async function show(kind: string, options: Options): Promise<void> {
+  if (kind === 'config') return showConfig(options);
   const ip = open(options);
   const rows = await list(ip, kind, options).finally(() => ip.close());
   console.log(options.json ? toJson(rows) : tableOf(kind, rows as Row[]));
@@ -136,8 +145,8 @@ async function monitor(kinds: RtnetlinkTopic[], options: Options): Promise<void>
 export function addShow(program: Command): void {
   program
     .command('show')
-    .description('print a table of links, addresses, routes, rules, neighbours or qdiscs')
-    .addArgument(new Argument('<objects>').choices(Object.keys(COLUMNS)))
+    .description('print a table of links, addresses, routes, rules, neighbours or qdiscs, or the network as a config')
+    .addArgument(new Argument('<objects>').choices([...Object.keys(COLUMNS), 'config']))
     .option('--dev <device>', 'only those of this device')
     .option('--table <table>', 'the routing table, or all')
     .option('--json', 'print JSON')

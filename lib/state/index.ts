@@ -5,4 +5,10 @@ export { applyNetwork, type ApplyOptions, planNetwork, type PlanOptions } from '
 export { ApplyError, type NetworkPlan } from './apply/converge';
 export type { NetworkChange } from './apply/planning';
 export type { ConfigSource } from './config/load';
-export type { InterfaceConfig, NetworkConfig, PortForwardConfig } from './config/types';
+export type {
+  InterfaceConfig,
+  NetworkConfig,
+  PortForwardConfig,
+  WireGuardInterfaceConfig,
+  WireGuardPeerConfig,
+} from './config/types';

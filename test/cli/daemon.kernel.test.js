@@ -165,11 +165,66 @@ describe('nlkit daemon', () => {
     expect(await talk('ping\r\n\nconstructor\nping')).toMatch(/^ok pong\nerror "unknown command.*\nok pong\n$/);
     expect(await talk('x'.repeat(5000))).toBe('error "the line is too long"\n');
     expect(nlkitSync('daemon', file)).toMatchObject({ status: 1, stderr: expect.stringContaining('another daemon') });
+    expect(nlkitSync('daemon', file, '--socket', '/run/other.sock').stderr).toContain('another daemon');
     expect(nlkitSync('daemon', file, '--socket', file)).toMatchObject({
       status: 1,
       stderr: expect.stringContaining('not a socket'),
     });
     expect(nlkitSync('ctl', 'ping').stdout).toBe('pong\n');
+  });
+
+  test('an apply beside it is refused, until it is killed', async () => {
+    const file = configFile(MINIMAL);
+    const child = await daemon(file);
+    expect(nlkitSync('apply', file)).toMatchObject({ status: 1, stderr: expect.stringMatching(/EBUSY.*ctl reload/) });
+    expect(nlkitSync('apply', file, '--dry-run').stdout).toBe('No changes.\n');
+    child.kill('SIGSTOP');
+    expect(nlkitSync('ctl', 'ping', '--timeout', '0.2')).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('ETIMEDOUT'),
+    });
+    child.kill('SIGKILL');
+    await child.ended;
+    expect(nlkitSync('apply', file).status).toBe(0);
+  });
+
+  test('loads a ruleset that names an absent device, and follows the device and the zones', async () => {
+    await daemon(configFile(`${MINIMAL}ruleset: 'chain c { iif "wg0" accept; tcp dport 23 drop; }'\n`));
+    expect(status()).toMatchObject({ guarded: true, waiting: ["ruleset: no device 'wg0'"], errors: [] });
+    expect(nft('list chain inet nlkit c')).toContain('tcp dport 23 drop');
+    ip('link add wg0 type ifb');
+    await waitFor(() => /iif "wg0" accept/.test(nft('list ruleset')) && !/absent/.test(nft('list ruleset')));
+    ipBatch(['link del wg0', 'addr add 203.0.113.7/24 dev eth0']);
+    await waitFor(() => elements('wan_ipv4').includes('203.0.113.7') && status().waiting.length === 1);
+  });
+
+  test('makes no pass for a new ban', async () => {
+    await daemon(configFile('ruleset: "set banned { type ipv4_addr; flags timeout; }"\n'));
+    const passesAfter = async (work) => {
+      const { passes } = status();
+      work();
+      await sleep(300);
+      return status().passes - passes;
+    };
+    // Links that settle cause passes of their own.
+    let host = 0;
+    await waitFor(
+      async () => (await passesAfter(() => nft(`add element inet nlkit banned { 10.0.0.${++host} }`))) === 0,
+    );
+    nft('add chain inet nlkit theirs');
+    await waitFor(() => !nft('list ruleset').includes('theirs'));
+    expect(elements('banned')).toHaveLength(host);
+  });
+
+  test('does not start, and opens nothing, if a jump is mistyped', () => {
+    const before = networkState();
+    const config = `${MINIMAL}  - { name: br0, kind: bridge }\nruleset: 'chain c { iif "br0" jump alow; }'\n`;
+    expect(nlkitSync('daemon', configFile(config))).toMatchObject({
+      status: 1,
+      stdout: '',
+      stderr: expect.stringContaining("no chain 'alow'"),
+    });
+    expect(networkState()).toEqual(before);
   });
 
   test('does not start on a bad config', () => {
@@ -226,6 +281,16 @@ describe('nlkit show and monitor', () => {
     ip('neigh add 198.51.100.1 lladdr 02:00:00:00:00:01 dev eth0');
     expect(nlkitSync('show', kind).stdout).toMatch(table);
     expect(JSON.parse(nlkitSync('show', kind, '--json').stdout).length).toBeGreaterThan(0);
+  });
+
+  test('show config prints a config that applies with no changes', () => {
+    ipBatch(['link add theirs type vxlan id 5 dstport 4789 nolearning', 'route add default via 198.51.100.1']);
+    expect(nlkitSync('apply', `${__dirname}/../../examples/daemon/network.yaml`).status).toBe(0);
+    for (const [name, ...flags] of [['shown.yaml'], ['shown.json', '--json']]) {
+      const { stdout } = nlkitSync('show', 'config', ...flags);
+      expect(stdout).toMatch(/theirs[^]*198\.51\.100\.1[^]*to_port[^]*policy drop/);
+      expect(nlkitSync('apply', configFile(stdout, name)).stdout).toBe('No changes.\n');
+    }
   });
 
   test('monitor prints events', async () => {

@@ -4,12 +4,11 @@ const path = require('node:path');
 const { ApplyError, applyNetwork, planNetwork, systemTransport } = require('nlkit');
 const { injectFaults } = require('nlkit/testing');
 const { ip, ipBatch, ipJson, nft, resetNamespace, sh } = require('../support');
-const { addPhysicalLinks, configFile, elements, MINIMAL, networkState } = require('./network');
+const { addPhysicalLinks, configFile, elements, lines, MINIMAL, networkState } = require('./network');
 
 beforeEach(addPhysicalLinks);
 afterEach(resetNamespace);
 
-const lines = ({ changes }) => changes.map(({ action, type, description }) => `${action} ${type} ${description}`);
 const addressesOf = (dev) =>
   ipJson(`-4 addr show dev ${dev}`).flatMap(({ addr_info: all }) => all.map(({ local }) => local));
 
@@ -215,6 +214,7 @@ test.each([
         return false;
       };
       const error = await applyNetwork(config, { transport, confirm }).catch((caught) => caught);
+      if (!(error instanceof ApplyError) && error.code !== 'ENOMEM') throw error;
       expect({ write, notUndone: error.notUndone ?? [], state: networkState() }).toEqual({
         write,
         notUndone: [],
@@ -288,7 +288,8 @@ test('any edit of the table is drift; traffic and bans are not', async () => {
   const ruleset = `set banned { type ipv4_addr; flags timeout; }
     chain output { type filter hook output priority 0; counter; quota 10 mbytes; ip daddr @banned drop; }`;
   await applyNetwork({ ruleset });
-  const listed = nft('list ruleset', '-s');
+  const rules = () => nft('list ruleset', '-s').replace(/\t*elements = .*\n/, '');
+  const listed = rules();
   sh('ping -c 1 127.0.0.1');
   nft('add element inet nlkit banned { 192.0.2.9 timeout 1h }');
   expect(lines(await applyNetwork({ ruleset }))).toEqual([]);
@@ -300,7 +301,7 @@ test('any edit of the table is drift; traffic and bans are not', async () => {
   ]) {
     nft(edit());
     expect((await applyNetwork({ ruleset })).changes).toHaveLength(1);
-    expect(nft('list ruleset', '-s')).toBe(listed);
+    expect(rules()).toBe(listed);
   }
 });
 
@@ -312,4 +313,61 @@ test.each(['../../examples/daemon/network.yaml', '../fixtures/config-v1.yaml'])(
     ['192.168.1.0/24'],
     [],
   ]);
+});
+
+test('a host with the marks of format 1 is taken over with no change', async () => {
+  ipBatch([
+    'link add br0 type bridge',
+    'link set br0 alias nlkit up',
+    'link set eth1 master br0 up',
+    'addr add 192.168.1.1/24 dev br0',
+    'route add 192.168.2.0/24 via 192.168.1.2 proto 110',
+    'rule add pref 100 from 192.168.2.0/24 to 192.168.1.0/24 prohibit proto 110',
+  ]);
+  sh(`sysctl -qw net.ipv4.conf.{eth0,br0}.forwarding=1; nft -f ${path.join(__dirname, '../fixtures/config-v1.nft')}`);
+  const [before, handles] = [networkState(), nft('list ruleset', '-a')];
+  expect(lines(await applyNetwork(path.join(__dirname, '../fixtures/config-v1.yaml')))).toEqual([]);
+  expect([networkState(), nft('list ruleset', '-a')]).toEqual([before, handles]);
+});
+
+test('applies that run at once take turns', async () => {
+  const results = await Promise.all([0, 1, 2].map(() => applyNetwork(FIRST)));
+  expect(results.map(({ changes }) => changes.length > 0).sort()).toEqual([false, false, true]);
+  expect(lines(await planNetwork(FIRST))).toEqual([]);
+});
+
+test('an apply that waits for another can be aborted', async () => {
+  const confirm = async () => {
+    const signal = AbortSignal.timeout(100);
+    await expect(applyNetwork({ interfaces: [] }, { signal })).rejects.toMatchObject({ name: 'AbortError' });
+    return true;
+  };
+  await applyNetwork(configFile(MINIMAL), { confirm });
+  expect(addressesOf('eth1')).toEqual(['192.168.1.1']);
+});
+
+test("a kernel without netfilter's log has the lock too", async () => {
+  const { tryClaim } = require('../../dist/state/lock/claims');
+  const transport = systemTransport();
+  transport.open = () => {
+    throw Object.assign(new Error('no netfilter'), { code: 'EPROTONOSUPPORT', errno: -93 });
+  };
+  const release = await tryClaim(transport, 'writer');
+  expect(await tryClaim(transport, 'writer')).toBeUndefined();
+  await release();
+  await (
+    await tryClaim(transport, 'writer')
+  )();
+});
+
+test('the firewall stays if a link that it guards cannot be taken down again', async () => {
+  const transport = injectFaults(systemTransport());
+  const config = { interfaces: [{ name: 'eth1', nftables_zone: 'lan' }] };
+  const confirm = () => transport.set({ writeError: { at: 1 } });
+  const { notUndone } = await applyNetwork(config, { transport, confirm }).catch((caught) => caught);
+  expect(notUndone).toEqual([
+    expect.stringMatching(/eth1 state up: .*ENOMEM/),
+    expect.stringMatching(/firewall.*it stays/),
+  ]);
+  expect(elements('lan_ifaces')).toEqual(['eth1']);
 });

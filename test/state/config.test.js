@@ -1,5 +1,6 @@
 'use strict';
 
+const { inspect } = require('node:util');
 const { loadConfig } = require('../../dist/state/config/load');
 const { configFile, MINIMAL } = require('./network');
 
@@ -21,6 +22,39 @@ test.each([
   ['as JSON with tabs', JSON.stringify(CLEAN, null, '\t')],
 ])('a file %s reads the same', async (_, content) => {
   expect(await read(content)).toEqual(CLEAN);
+});
+
+test('netmasks, capitals and lists whose entries are commented out read as they are meant', async () => {
+  const config = await read(`interfaces:
+  - { name: Eth0, state: UP, address: 192.0.2.1/255.255.255.0 }
+  - name: br0
+    kind: Bridge
+    addresses:
+    # - 10.0.0.1/8
+routes:
+  - { dst: 10.0.0.0/255.0.0.0, gateway: 192.0.2.2 }
+rules:
+#  - { priority: 1 }
+masquerade:
+`);
+  expect(config).toEqual({
+    interfaces: [
+      { name: 'Eth0', state: 'up', address: '192.0.2.1/24' },
+      { name: 'br0', kind: 'bridge', addresses: [] },
+    ],
+    routes: [{ dst: '10.0.0.0/8', gateway: '192.0.2.2' }],
+    rules: [],
+    masquerade: [],
+  });
+  expect(await read('rules:\n#  - { priority: 1 }\n')).toEqual({ rules: [] });
+});
+
+test.each(['private_key', 'private_key_file'])('no error quotes a key that is given as %s', async (key) => {
+  const secret = Buffer.alloc(32, 'not a real key').toString('base64');
+  const text = `interfaces:\n  - { name: wg0, kind: wireguard, wireguard: { ${key}: "${secret}" } }\n`;
+  const error = await read(text).catch((caught) => caught);
+  expect(error.key).toBe(`interfaces[0].wireguard.${key}`);
+  expect(inspect(error)).not.toContain(secret.slice(0, 12));
 });
 
 test('a scalar is what its place needs', async () => {
@@ -56,7 +90,25 @@ test.each([
     'interfaces[1].addresses[1]',
     /prefix length/,
   ],
-  [`${MINIMAL}    dhcp: yes\n`, 6, 'interfaces[1].address', /cannot go with dhcp/],
+  [`${MINIMAL}    state: SIDEWAYS\n`, 8, 'interfaces[1].state', /'SIDEWAYS'/],
+  [`${MINIMAL}    addresses: [10.0.0.1/255.0.255.0]\n`, 8, 'interfaces[1].addresses[0]', /255.0.255.0/],
+  [`${MINIMAL}    mac: ff:ff:ff:ff:ff:ff\n`, 8, 'interfaces[1].mac', /unicast/],
+  [`${MINIMAL}    qdisc: { kind: tfb }\n`, 8, 'interfaces[1].qdisc.kind', /did you mean 'tbf'/],
+  [`${MINIMAL}    wireguard: {}\n`, 8, 'interfaces[1].wireguard', /needs the kind/],
+  [`${MINIMAL}ruleset:\n`, 8, 'ruleset', /expected text/],
+  [`${MINIMAL}port_forwards: [{ zone: wan, port: 9-1, to: 10.0.0.1 }]\n`, 8, 'port_forwards[0].port', /rising/],
+  [
+    `${MINIMAL}port_forwards: [{ zone: wan, port: 1-9, to: 10.0.0.1, to_port: 1-5 }]\n`,
+    8,
+    'port_forwards[0].to_port',
+    /as many as/,
+  ],
+  [
+    `${MINIMAL}port_forwards:\n  - { zone: wan, port: 1-9, to: 10.0.0.1 }\n  - { zone: wan, port: 5, to: 10.0.0.2 }\n`,
+    10,
+    'port_forwards[1]',
+    /port 5 of zone wan .* twice/,
+  ],
   [`${MINIMAL}  - name: eth0\n`, 8, 'interfaces[2]', /declared twice/],
   [
     `${MINIMAL}  - { name: a, kind: bridge, master: b }\n  - { name: b, kind: bridge, master: a }\n`,

@@ -2,6 +2,7 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
+const { applyNetwork, planNetwork } = require('nlkit');
 const { ipBatch, ipJson, nft, nftJson, sh, temporaryFolder } = require('../support');
 
 const CLI = path.join(__dirname, '../../dist/cli/main.js');
@@ -54,7 +55,7 @@ function networkState() {
         .sort(),
     }),
   );
-  const lines = (command) =>
+  const rows = (command) =>
     sh(command)
       .replaceAll(' linkdown', '')
       .split('\n')
@@ -63,11 +64,42 @@ function networkState() {
   const sysctls = sh('grep . /proc/sys/net/ipv4/conf/*/{forwarding,promote_secondaries} | sort');
   return {
     links,
-    routes: lines('ip route show table all'),
-    rules: lines('ip rule; ip -6 rule'),
+    routes: rows('ip route show table all'),
+    rules: rows('ip rule; ip -6 rule'),
     sysctls,
     ruleset: nft('list ruleset'),
   };
 }
 
-module.exports = { CLI, MINIMAL, addPhysicalLinks, configFile, elements, networkState };
+/** The changes of a plan, a line for each. */
+const lines = ({ changes }) => changes.map(({ action, type, description }) => `${action} ${type} ${description}`);
+
+/** Applies each config in turn. Each must do what its plan says, and leave nothing to do. Gives the last one's result. */
+async function applyInTurn(configs, options) {
+  let result;
+  for (const config of configs) {
+    const plan = await planNetwork(config, options);
+    result = await applyNetwork(config, options);
+    expect(lines(result)).toEqual(lines(plan));
+    expect(lines(await planNetwork(config, options))).toEqual([]);
+  }
+  return result;
+}
+
+/** What `nlkit show config` prints, as a file. */
+async function shownConfig(netns) {
+  const { captureNetwork } = require('../../dist/state/capture/capture');
+  return configFile(require('yaml').stringify(await captureNetwork({ netns })));
+}
+
+module.exports = {
+  CLI,
+  MINIMAL,
+  addPhysicalLinks,
+  applyInTurn,
+  configFile,
+  elements,
+  lines,
+  networkState,
+  shownConfig,
+};

@@ -2,8 +2,11 @@ import { during, invalid, within } from '../../codec/errors';
 import { abortError } from '../../core/errors';
 import { checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core/options';
 import { type ConfigSource, type Loaded, loadConfig } from '../config/load';
-import { ApplyError, changeOf, Convergence, type NetworkPlan } from './converge';
-import { Host, makePlan } from './plan';
+import { lockForApply } from '../lock/lock';
+import { ApplyError, Convergence, type NetworkPlan } from './converge';
+import { Host } from './host';
+import { makePlan, stepsOf } from './plan';
+import { isForeseen } from './planning';
 
 /** The options of `planNetwork`. `timeout` is for each request to the kernel. */
 export interface PlanOptions extends ClientOptions {
@@ -50,41 +53,44 @@ async function withHost<T>(
 /** The changes that `applyNetwork` would make. It changes nothing. */
 export function planNetwork(config: ConfigSource, options: PlanOptions = {}): Promise<NetworkPlan> {
   return withHost('planNetwork', config, options, [], async (host, loaded) => {
-    const { steps, waiting } = await makePlan(host, loaded, options.partial ?? false);
-    return { changes: steps.map(changeOf), waiting };
+    const plan = await makePlan(host, loaded, options.partial ? 'partial' : 'strict');
+    return { changes: stepsOf(plan).flatMap(({ changes }) => changes), waiting: plan.planning.waiting };
   });
 }
 
-/** Applies all of a config or none of it. */
+/** Applies all of a config or none of it. The caller has the namespace's lock. */
 export async function applyLoaded(
   host: Host,
   loaded: Loaded,
   { partial = false, signal, confirm }: ApplyOptions,
 ): Promise<Convergence> {
-  const convergence = new Convergence(host, loaded, partial);
+  const convergence = new Convergence(host, loaded, partial ? 'partial' : 'strict');
   try {
     await convergence.run(signal);
-    if (confirm && convergence.begun && (await confirm(convergence.result)) !== true) {
+    if (confirm && convergence.result.changes.length > 0 && (await confirm(convergence.result)) !== true) {
       throw Object.assign(new Error('the changes were not confirmed'), { code: 'ERR_NOT_CONFIRMED' });
     }
     return convergence;
   } catch (error) {
     const notUndone = await convergence.rollBack();
     if (signal?.aborted) throw Object.assign(abortError('applyNetwork', signal), { notUndone });
-    throw convergence.begun ? new ApplyError(error as Error, notUndone) : error;
+    const { begun } = convergence;
+    throw begun || isForeseen(error) ? new ApplyError(error as Error, notUndone, begun) : error;
   }
 }
 
 /**
  * Makes the network what the config says, with the least changes. It removes only what it made earlier.
  * The whole config is checked first. If a step then fails, the earlier ones are undone and it rejects with an `ApplyError`.
+ * It waits for another apply in the same namespace, and rejects with `EBUSY` beside a daemon.
  */
 export function applyNetwork(config: ConfigSource, options: ApplyOptions = {}): Promise<NetworkPlan> {
-  return withHost(
-    'applyNetwork',
-    config,
-    options,
-    ['confirm'],
-    async (host, loaded) => (await applyLoaded(host, loaded, options)).result,
-  );
+  return withHost('applyNetwork', config, options, ['confirm'], async (host, loaded) => {
+    const unlock = await lockForApply(host.transport, options);
+    try {
+      return (await applyLoaded(host, loaded, options)).result;
+    } finally {
+      await unlock();
+    }
+  });
 }

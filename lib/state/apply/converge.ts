@@ -1,22 +1,23 @@
 // Takes the steps of a plan, and the way back.
 import type { Route } from '../../route';
 import type { Loaded } from '../config/load';
+import type { Host } from './host';
 import { Journal } from './journal';
 import { isOurs } from './marks';
-import { type Host, makePlan, type Plan } from './plan';
-import type { NetworkChange, Snapshot, Step } from './planning';
-import { restoreAddresses, restoreRoutes, withoutSource } from './restore';
-import { devicesOf } from './routes';
+import { makePlan, type Plan, stepsOf } from './plan';
+import type { Mode, NetworkChange, Snapshot, Step } from './planning';
+import { restoreAddresses, restoreRoutes } from './restore';
+import { devicesOf } from './route-values';
 
 /** What was done, or would be. */
 export interface NetworkPlan {
   /** In the order in which they are made. Empty if the network is as declared. */
   changes: NetworkChange[];
-  /** With `partial`: what cannot be done yet, and why. */
+  /** What cannot be done yet, and why. Without `partial`, only routes that wait for a link that is down. */
   waiting: string[];
 }
 
-/** An apply failed after it had begun to change things, or was not confirmed, and was rolled back. */
+/** The kernel refused a step of an apply or was sure to, or the apply was not confirmed. It was rolled back. */
 export class ApplyError extends Error {
   override readonly name = 'ApplyError';
   /** That of its `cause`, such as `'ENETUNREACH'`, or `'ERR_NOT_CONFIRMED'`. */
@@ -27,32 +28,42 @@ export class ApplyError extends Error {
     cause: Error,
     /** A line for each thing that could not be put back. */
     readonly notUndone: string[],
+    begun = true,
   ) {
-    const outcome =
-      notUndone.length === 0 ? 'All changes were undone.' : `Could not undo:\n  ${notUndone.join('\n  ')}`;
+    const undone = begun ? 'All changes were undone.' : 'Nothing was changed.';
+    const outcome = notUndone.length === 0 ? undone : `Could not undo:\n  ${notUndone.join('\n  ')}`;
     super(`${cause.message}\n${outcome}`, { cause });
     this.code = (cause as NodeJS.ErrnoException).code;
   }
 }
 
-export const changeOf = ({ action, type, description }: Step): NetworkChange => ({ action, type, description });
+function nameOf({ changes: [first], label }: Step): string {
+  return label ?? `${first.action} ${first.type} ${first.description}`;
+}
 
 // The kernel answers some changes with others, as when a bridge takes the MTU of a new port.
-const ROUNDS = 4;
+const ROUNDS = 5;
 
 /** One apply. */
 export class Convergence {
   readonly result: NetworkPlan = { changes: [], waiting: [] };
-  /** Those of the declared routes. */
-  destinations: ReadonlySet<string> = new Set();
+  /** The latest plan. */
+  plan: Plan | undefined = undefined;
+  /** Whether the firewall was found or made as declared. */
+  isGuarded = false;
+  /** In the persistent mode, why steps failed or were left out. */
+  readonly errors = new Set<string>();
   private readonly journal = new Journal();
+  /** The steps that failed or have to wait, by name. Each of the latter has its reason. */
+  private readonly skipped = new Map<string, string | undefined>();
   private start: Snapshot | undefined;
+  private othersRoutes: Route[] | undefined;
   private readonly devices = new Set<number>();
 
   constructor(
     private readonly host: Host,
     private readonly loaded: Loaded,
-    private readonly partial: boolean,
+    private readonly mode: Mode,
   ) {}
 
   /** Whether anything was attempted. */
@@ -60,44 +71,52 @@ export class Convergence {
     return this.journal.subject !== '';
   }
 
-  /** Plans and takes steps until none is left. With `onFailure`, it goes on past a step that fails. */
-  async run(signal?: AbortSignal, onFailure?: (error: Error) => void): Promise<void> {
-    const failed = new Set<string>();
-    const nameOf = ({ action, type, description }: Step): string => `${action} ${type} ${description}`;
-    for (let round = 1; ; round++) {
-      const plan = await makePlan(this.host, this.loaded, this.partial);
-      const steps = plan.steps.filter((step) => !failed.has(nameOf(step)));
-      this.result.waiting = plan.waiting;
-      this.destinations = plan.destinations;
-      if (steps.length === 0) return;
-      if (round === ROUNDS) throw new Error(`the kernel does not keep these changes: ${steps.map(nameOf).join('; ')}`);
-      if (plan.snapshot.whole) this.start ??= plan.snapshot;
-      for (const step of steps) {
-        signal?.throwIfAborted();
-        this.journal.subject = nameOf(step);
-        for (const index of step.devices ?? []) this.devices.add(index);
-        try {
-          await step.run(this.journal);
-          this.result.changes.push(changeOf(step));
-        } catch (error) {
-          if (step.key) this.loaded.blame(step.key, error as Error);
-          if (onFailure === undefined) throw error;
-          failed.add(nameOf(step));
-          onFailure(error as Error);
-        }
+  /** Takes the steps that are left, and tells whether none has failed. Only the persistent mode goes on past one. */
+  private async take(steps: readonly Step[], signal?: AbortSignal): Promise<boolean> {
+    for (const step of steps.filter((one) => !this.skipped.has(nameOf(one)))) {
+      signal?.throwIfAborted();
+      this.journal.subject = nameOf(step);
+      for (const index of step.devices ?? []) this.devices.add(index);
+      try {
+        const reason = await step.run(this.journal);
+        if (reason) this.skipped.set(nameOf(step), reason);
+        else for (const change of step.changes) this.result.changes.push(change);
+      } catch (error) {
+        if (step.key) this.loaded.blame(step.key, error as Error);
+        if (this.mode !== 'persistent') throw error;
+        this.skipped.set(nameOf(step), undefined);
+        this.errors.add((error as Error).message);
       }
-      await this.keepOthersRoutes(plan);
     }
+    return steps.every((step) => !this.skipped.has(nameOf(step)) || this.skipped.get(nameOf(step)) !== undefined);
   }
 
-  /** The kernel deletes the routes that had a removed address as their source, and all on a link left with none. */
-  private async keepOthersRoutes({ snapshot, removed }: Plan): Promise<void> {
-    const isSource = ({ prefsrc }: Route): boolean => removed.some(({ address }) => address === prefsrc);
-    const atRisk = (route: Route): boolean =>
-      isSource(route) || removed.some(({ dev }) => devicesOf(route).includes(dev));
-    const routes = snapshot.routes.filter((route) => !isOurs(route) && atRisk(route));
-    // One that cannot come back has lost its subnet, as the config asked.
-    await restoreRoutes(this.host.ip, routes, (route) => (isSource(route) ? withoutSource(route) : route));
+  /** Keeps what a rollback needs. Only a step that may take routes along makes other programs' routes matter. */
+  private async remember({ planning }: Plan, steps: readonly Step[]): Promise<void> {
+    this.start ??= planning.snapshot;
+    if (this.mode === 'persistent' || !steps.some(({ devices }) => devices !== undefined)) return;
+    this.othersRoutes ??= (await planning.allRoutes()).filter((route) => !isOurs(route));
+  }
+
+  /** Plans and takes steps until none is left. */
+  async run(signal?: AbortSignal): Promise<void> {
+    for (let round = 1; ; round++) {
+      const plan = await makePlan(this.host, this.loaded, this.mode);
+      this.plan = plan;
+      this.isGuarded = plan.firewall.every(({ changes }) => changes.length === 0);
+      const reasons = stepsOf(plan).flatMap((step) => this.skipped.get(nameOf(step)) ?? []);
+      this.result.waiting = [...plan.planning.waiting, ...reasons];
+      for (const { message } of plan.planning.errors) this.errors.add(message);
+      const steps = stepsOf(plan).filter((step) => !this.skipped.has(nameOf(step)));
+      if (steps.length === 0) return;
+      if (round === ROUNDS) throw new Error(`the kernel does not keep these changes: ${steps.map(nameOf).join('; ')}`);
+      await this.remember(plan, steps);
+      const isClosed = await this.take(plan.closing, signal);
+      this.isGuarded = await this.take(plan.firewall, signal);
+      if (!this.isGuarded) return;
+      if ((await this.take(plan.opening, signal)) && isClosed) await this.take(plan.last, signal);
+      else for (const step of plan.last) this.skipped.set(nameOf(step), undefined);
+    }
   }
 
   /** Puts all back as it was, and gives a line for each thing that it could not. */
@@ -106,13 +125,13 @@ export class Convergence {
     const failures = await this.journal.rollBack();
     if (start === undefined) return failures;
     const sources = new Set(start.addresses.filter(({ dev }) => devices.has(dev)).map(({ address }) => address));
-    const touched = (route: Route): boolean =>
-      isOurs(route) ||
-      sources.has(route.prefsrc as string) ||
-      devicesOf(route).some((dev) => devices.has(dev as number));
+    const isTouched = (route: Route): boolean =>
+      sources.has(route.prefsrc as string) || devicesOf(route).some((dev) => devices.has(dev as number));
     try {
       failures.push(...(await restoreAddresses(host.ip, start, devices)));
-      failures.push(...(await restoreRoutes(host.ip, start.routes.filter(touched))));
+      failures.push(
+        ...(await restoreRoutes(host.ip, [...start.routes, ...(this.othersRoutes ?? []).filter(isTouched)])),
+      );
     } catch (error) {
       failures.push(`addresses and routes: ${(error as Error).message}`);
     }

@@ -7,6 +7,8 @@ export const PROTOCOL = 110;
 export const ALIAS = 'nlkit';
 /** The kernel sets no alias when it creates a link, so until then a link is marked by this group. */
 export const NEWBORN_GROUP = 0x6e6c6b74;
+/** The handle of our root qdiscs. */
+export const QDISC_HANDLE = '6e6c:';
 export const TABLE = { family: 'inet', name: 'nlkit' } as const;
 
 export function isOurLink({ alias, group, kind }: Link): boolean {

@@ -1,18 +1,20 @@
 // Puts back what the kernel removes along with a link or an address, and says nothing of.
 import type { Address, Link, LinkInput, Route, Rtnetlink } from '../../route';
-import { identityOf, removeAddress, subnetOf } from './addresses';
+import { sameRoute } from '../cache/route-events';
+import { subnetOf } from '../subnets';
+import { identityOf, removeAddress } from './address-removal';
 import { tolerating } from './journal';
 import type { Snapshot } from './planning';
-import { sameRoute } from '../cache/route-events';
 
 /** Makes deleted links again, each after what it stands on, with their indexes, hardware addresses and ports. */
 export async function restoreLinks(ip: Rtnetlink, links: readonly Link[], { links: all }: Snapshot): Promise<void> {
-  const bare = ({ name, index, address, mtu, alias, group }: Link): object => ({
+  const bare = ({ name, index, address, mtu, alias, altnames, group }: Link): object => ({
     name,
     index,
     address,
     mtu,
     alias,
+    altnames,
     group,
   });
   const made = new Set<Link>();
@@ -30,8 +32,8 @@ export async function restoreLinks(ip: Rtnetlink, links: readonly Link[], { link
     await ip.link.set(link.index, { master: link.master, inet });
   }
   for (const link of links) if (link.up) await ip.link.set(link.index, { up: true });
-  const keyed = links.find(({ kind }) => kind === 'wireguard' || kind === 'macsec');
-  if (keyed) throw new Error(`${keyed.name} is back, but without its keys and peers`);
+  const keyed = links.find(({ kind }) => kind === 'macsec');
+  if (keyed) throw new Error(`${keyed.name} is back, but without its keys`);
 }
 
 /** The kernel makes these again by itself. */

@@ -1,53 +1,167 @@
-// The steps that make the policy rules what the config says.
-import { isDeepStrictEqual } from 'node:util';
-import type { Rule } from '../../route';
+// The steps that make the policy rules what the config says, in the config's order.
+import { NLM_F } from '../../codec/constants';
+import { hasCode } from '../../core/errors';
+import { prepare } from '../../core/operation';
+import type { Rtnetlink, Rule, RuleInput } from '../../route';
+import { byPriority } from '../../route/rule/removal';
+import { rules } from '../../route/rule/rules';
 import { listedRule, writeNewRule } from '../../route/rule/schema';
 import { isOurs, PROTOCOL } from './marks';
 import { describe, type Planning, type Step } from './planning';
 
-function settingsOf({ protocol: _, flags: __, priority: ___, ...settings }: Rule): object {
-  // The kernel gives a mark with no mask the full one.
-  const fwmask = settings.fwmask ?? (settings.fwmark === undefined ? undefined : 0xffffffff);
-  return { ...settings, fwmask };
+/** The priority of the kernel's own rule for the main table. */
+const MAIN_PRIORITY = 32766;
+
+interface Entry {
+  readonly key: string;
+  readonly input: RuleInput;
+  /** As it will be listed. */
+  readonly rule: Rule;
 }
 
-export function planRules(planning: Planning): Step[] {
-  const { ip, snapshot, loaded } = planning;
-  const stale = new Set(snapshot.rules.filter(isOurs));
-  const steps: Step[] = [];
-  const earlier: unknown[] = [];
-  (loaded.config.rules ?? []).forEach((input, i) => {
-    const key = `rules[${i}]`;
-    const wanted = settingsOf(planning.canonical({ read: listedRule.read, write: writeNewRule }, input) as Rule);
-    if (earlier.some((other) => isDeepStrictEqual(other, [input.priority, wanted]))) {
-      throw loaded.blame(key, new TypeError('an earlier rule is the same'));
+/** Equal for rules that select the same packets and do the same with them. */
+function signatureOf({ protocol: _, flags: __, priority: ___, ...settings }: Rule): string {
+  // The kernel gives a mark with no mask the full one.
+  const fwmask = settings.fwmask ?? (settings.fwmark === undefined ? undefined : 0xffffffff);
+  const fields = Object.entries({ ...settings, fwmask }).filter(([, value]) => value !== undefined);
+  return JSON.stringify(fields.sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/**
+ * What to add, and then to delete, so that `present` becomes `wanted`. The kernel puts a new rule behind those of its
+ * priority, so once one is added, all that should follow it are added again.
+ */
+function difference(present: readonly Rule[], wanted: readonly Rule[]): { add: Set<Rule>; del: Rule[] } {
+  const [add, kept] = [new Set<Rule>(), new Set<Rule>()];
+  const groups = byPriority(present);
+  for (const [group, members] of byPriority(wanted)) {
+    const rest = (groups.get(group) ?? new Set<Rule>()).values();
+    for (const rule of members) {
+      const signature = signatureOf(rule);
+      let next = rest.next();
+      while (!next.done && signatureOf(next.value) !== signature) next = rest.next();
+      if (next.done) add.add(rule);
+      else kept.add(next.value);
     }
-    earlier.push([input.priority, wanted]);
-    const matches = (rule: Rule): boolean =>
-      (input.priority ?? rule.priority) === rule.priority && isDeepStrictEqual(settingsOf(rule), wanted);
-    const found = [...stale].find(matches) ?? snapshot.rules.find((rule) => !isOurs(rule) && matches(rule));
-    if (found) return void stale.delete(found);
-    const rule = { ...input, protocol: PROTOCOL };
-    const run: Step['run'] = (journal) =>
-      journal.write(
-        () => ip.rule.add(rule),
-        () => ip.rule.del(rule),
-      );
-    steps.push({ action: 'add', type: 'rule', description: describe(input), key, run });
+  }
+  return { add, del: present.filter((rule) => !kept.has(rule)) };
+}
+
+/** Adds a rule, even beside one that the kernel takes for the same. The old one goes afterwards, so none is ever missing. */
+async function addRule(ip: Rtnetlink, rule: RuleInput): Promise<void> {
+  try {
+    await ip.rule.add(rule);
+  } catch (error) {
+    if (!hasCode(error, 'EEXIST')) throw error;
+    await ip.engine.request({ ...rules.add, name: 'rule.add', flags: NLM_F.CREATE }, rule);
+  }
+}
+
+async function restoreRules(ip: Rtnetlink, earlier: readonly Rule[]): Promise<void> {
+  const { add, del } = difference((await ip.rule.list()).filter(isOurs), earlier);
+  for (const rule of add) await addRule(ip, rule);
+  await ip.rule.delMany(del);
+}
+
+/**
+ * Gives priorities to one family's rules that have none. They stand together, in the config's order, just ahead of other
+ * programs' rules and of those declared before them. They stay where they are if another program adds a rule ahead.
+ */
+function number(entries: readonly Entry[], own: readonly Rule[], others: readonly Rule[]): void {
+  const unnumbered = entries.filter(({ input }) => input.priority === undefined);
+  if (unnumbered.length === 0) return;
+  const earlier = entries.slice(0, entries.indexOf(unnumbered[unnumbered.length - 1]));
+  const limit = earlier.reduce((least, { input }) => Math.min(least, input.priority || least), MAIN_PRIORITY);
+  const anchors = [limit, ...others.map(({ priority = 0 }) => priority).filter((one) => one > 0 && one < limit)];
+  const priorityAt = (anchor: number, i: number): number => Math.max(1, anchor - unnumbered.length + i);
+  const held = new Set(own.map((rule) => `${rule.priority} ${signatureOf(rule)}`));
+  const isInPlace = (anchor: number): boolean =>
+    unnumbered.every(({ rule }, i) => held.has(`${priorityAt(anchor, i)} ${signatureOf(rule)}`));
+  const anchor = anchors.find(isInPlace) ?? anchors.reduce((a, b) => Math.min(a, b));
+  unnumbered.forEach(({ rule }, i) => (rule.priority = priorityAt(anchor, i)));
+}
+
+/** The declared rules that no other program's rule already stands for, each with its priority. */
+function declaredRules(planning: Planning): Entry[] {
+  const { snapshot, loaded } = planning;
+  const others = snapshot.rules.filter((rule) => !isOurs(rule));
+  const provided = new Set(
+    others.flatMap((rule) => [rule.priority, undefined].map((at) => `${at} ${signatureOf(rule)}`)),
+  );
+  const seen = new Set<string>();
+  const entries = (loaded.config.rules ?? []).flatMap((input, i) => {
+    const key = `rules[${i}]`;
+    const rule = planning.canonical({ read: listedRule.read, write: writeNewRule }, input) as Rule;
+    const identity = `${input.priority} ${signatureOf(rule)}`;
+    if (seen.has(identity)) throw loaded.blame(key, new TypeError('an earlier rule is the same'));
+    seen.add(identity);
+    return provided.has(identity) ? [] : [{ key, input, rule }];
   });
-  // The kernel may take a new rule for a duplicate of an old one that has more selectors, so the old ones go first.
-  const removals = [...stale].map((old): Step => {
-    const { priority, src, dst, fwmark, iif, oif, table } = old;
-    return {
-      action: 'del',
-      type: 'rule',
-      description: describe({ priority, src, dst, fwmark, iif, oif, table }),
+  for (const family of ['inet', 'inet6']) {
+    const isOfFamily = (rule: Rule): boolean => rule.family === family;
+    number(
+      entries.filter(({ rule }) => isOfFamily(rule)),
+      snapshot.rules.filter(isOurs).filter(isOfFamily),
+      others.filter(isOfFamily),
+    );
+  }
+  return entries;
+}
+
+/** Whether the kernel can take a rule, as far as can be told without adding it. */
+async function isAcceptable(planning: Planning, { key, input, rule }: Entry): Promise<boolean> {
+  const { engine } = planning.ip;
+  if (rule.goto !== undefined && rule.goto <= Number(rule.priority)) {
+    planning.refuse(key, 'rule.add', 'EINVAL', "'goto' must lead to a higher priority");
+    return false;
+  }
+  const prepared = prepare({ ...rules.add, name: 'rule.add' }, input);
+  try {
+    // A rule's references are the selectors that older kernels lack.
+    if (prepared.references.length > 0) await engine.run('rule.add', undefined, (call) => call.resolve(prepared));
+    return true;
+  } catch (error) {
+    if (!hasCode(error, 'EOPNOTSUPP')) throw error;
+    planning.foresee(key, error);
+    return false;
+  }
+}
+
+export async function planRules(planning: Planning): Promise<{ add: Step[]; del: Step[] }> {
+  const { ip, snapshot } = planning;
+  const own = snapshot.rules.filter(isOurs);
+  const entries = declaredRules(planning);
+  const { add, del } = difference(
+    own,
+    entries.map(({ rule }) => rule),
+  );
+  // Only all rules together can be put back in their order, so the first undo does that for every step.
+  let restored: Promise<void> | undefined;
+  const undo = (): Promise<void> => {
+    restored ??= restoreRules(ip, own);
+    return restored;
+  };
+  const steps: Step[] = [];
+  for (const entry of entries.filter(({ rule }) => add.has(rule))) {
+    if (!(await isAcceptable(planning, entry))) continue;
+    const { key, input, rule } = entry;
+    steps.push({
+      changes: [{ action: 'add', type: 'rule', description: describe(input) }],
+      key,
       run: (journal) =>
-        journal.write(
-          () => ip.rule.del(old),
-          () => ip.rule.add(old),
-        ),
-    };
-  });
-  return [...removals, ...steps];
+        journal.write(() => addRule(ip, { ...input, priority: rule.priority, protocol: PROTOCOL }), undo),
+    });
+  }
+  if (del.length === 0) return { add: steps, del: [] };
+  const changes = del.map(({ priority, src, dst, fwmark, iif, oif, table }) => ({
+    action: 'del' as const,
+    type: 'rule' as const,
+    description: describe({ priority, src, dst, fwmark, iif, oif, table }),
+  }));
+  const run: Step['run'] = async (journal) => {
+    // Some may be gone even if the call fails.
+    await journal.write(async () => {}, undo);
+    await ip.rule.delMany(del);
+  };
+  return { add: steps, del: [{ changes, run }] };
 }

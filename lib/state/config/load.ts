@@ -1,10 +1,13 @@
 // A config from an object or a file, checked, with the means to say where a key stands.
+import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type * as Yaml from 'yaml';
 import { complaintOf } from '../../codec/errors';
 import { locate, placeMessage, readTextFile, type Source } from '../../core/text-file';
-import { checkConfig, stepsOf } from './check';
+import { checkConfig } from './check';
+import { stepsOf } from './spellings';
 import type { NetworkConfig } from './types';
+import { readKeys, withoutKeys } from './wireguard';
 
 /** A config, or the path of a YAML or JSON file that holds one. */
 export type ConfigSource = NetworkConfig | string | URL;
@@ -13,9 +16,13 @@ export interface Loaded {
   readonly config: NetworkConfig;
   /** The ruleset, with its place in the file. */
   readonly ruleset?: Source;
+  /** The WireGuard keys, by the path that the config gives. */
+  readonly keys: ReadonlyMap<string, string>;
   /** Puts the key, and in a file its line, into an error. */
   blame(key: string, error: Error, problem?: string): Error;
 }
+
+type Parsed = Omit<Loaded, 'keys'>;
 
 function reworded(error: Error, message: string, fields: object): Error {
   error.stack = error.stack?.replace(error.message, () => message);
@@ -38,7 +45,7 @@ function bareRuleset({ ruleset }: NetworkConfig): Source | undefined {
   return ruleset === undefined ? undefined : { text: ruleset, file: 'ruleset' };
 }
 
-function fromObject(given: NetworkConfig): Loaded {
+function fromObject(given: NetworkConfig): Parsed {
   const blame: Loaded['blame'] = (key, error, problem = error.message) =>
     reworded(error, `config: ${key && `${key}: `}${problem}`, { key });
   const config = structuredClone(checked(given, false, blame));
@@ -65,11 +72,15 @@ function rulesetIn(source: Source, node: Yaml.Scalar<string>): Source {
   return { text: source.text.slice(source.text.indexOf('\n', start) + 1, end), file: source.file, firstLine: line + 1 };
 }
 
-function fromText(source: Source): Loaded {
+function fromText(source: Source): Parsed {
   const yaml = require('yaml') as typeof Yaml;
   const placed = (offset: number, key: string, error: Error, problem: string): Error => {
     const { excerpt, ...place } = locate(source, offset);
-    return reworded(error, placeMessage({ ...place, excerpt }, `${key && `${key}: `}${problem}`), { ...place, key });
+    return reworded(
+      error,
+      placeMessage({ ...place, excerpt: withoutKeys(excerpt) }, `${key && `${key}: `}${problem}`),
+      { ...place, key },
+    );
   };
   const document = yaml.parseDocument(source.text, { schema: 'failsafe', merge: true, prettyErrors: false });
   const [fault] = [...document.errors, ...document.warnings];
@@ -90,15 +101,21 @@ function fromText(source: Source): Loaded {
   } catch (error) {
     throw blame('', new SyntaxError((error as Error).message.split('\n')[0]));
   }
+  // Lists whose entries are commented out are empty. With no comment and nothing else, the file was cut short.
+  const [first, ...others] = Object.entries(value ?? {}).filter(([key]) => key !== 'version');
+  if (first && [first, ...others].every(([, list]) => list === null) && !/:\s+#/.test(source.text)) {
+    throw blame(first[0], new TypeError('expected an array, got null; for an empty one, say []'));
+  }
   const config = checked(value, true, blame);
   const node = document.get('ruleset', true);
   const ruleset = yaml.isScalar<string>(node) ? rulesetIn(source, node) : bareRuleset(config);
   return { config, blame, ruleset };
 }
 
-/** Reads and checks a config. */
+/** Reads and checks a config, with the files of its keys. */
 export async function loadConfig(source: ConfigSource): Promise<Loaded> {
-  if (typeof source !== 'string' && !(source instanceof URL)) return fromObject(source);
-  const file = typeof source === 'string' ? source : fileURLToPath(source);
-  return fromText({ file, text: await readTextFile(file) });
+  const file = source instanceof URL ? fileURLToPath(source) : source;
+  const parsed = typeof file === 'string' ? fromText({ file, text: await readTextFile(file) }) : fromObject(file);
+  const folder = typeof file === 'string' ? dirname(file) : '.';
+  return { ...parsed, keys: await readKeys(parsed.config, folder, parsed.blame) };
 }

@@ -1,8 +1,32 @@
 import type { RouteInput, RuleInput } from '../../route';
 
+/** A peer of a declared WireGuard device. */
+export interface WireGuardPeerConfig {
+  public_key: string;
+  /** The file that holds the preshared key. */
+  preshared_key_file?: string;
+  /** An IP address and port. While the peer has a session, it may roam. */
+  endpoint?: string;
+  allowed_ips?: readonly string[];
+  /** In seconds. */
+  persistent_keepalive?: number;
+}
+
+/** The settings of a declared WireGuard device. Paths are relative to the config's file. */
+export interface WireGuardInterfaceConfig {
+  /** The file that holds the private key. Without it, keys that the config does not name are left as they are. */
+  private_key_file?: string;
+  listen_port?: number;
+  fwmark?: number;
+  /** All of its peers. */
+  peers?: readonly WireGuardPeerConfig[];
+}
+
 /** One network device: a physical one that is expected to exist, or with `kind` a virtual one to create. */
 export interface InterfaceConfig {
   name: string;
+  /** Finds a physical device by its MAC address, permanent or present, and renames it to `name`. */
+  match?: { mac: string };
   /** The kind of virtual link, such as `'bridge'` or `'vlan'`. */
   kind?: string;
   /** The settings of that kind, as for `ip.link.add`. */
@@ -14,17 +38,27 @@ export interface InterfaceConfig {
   /** The bridge, bond or VRF that it is a port of. */
   master?: string;
   mtu?: number;
+  /** The MAC address to give it. */
+  mac?: string;
   /** By default `'up'`. */
   state?: 'up' | 'down';
   /** Whether IPv4 packets that arrive on it may be routed on. Left as it is by default. */
   forwarding?: boolean;
-  /** A DHCP client owns its addresses: they are followed, and never changed. */
+  /** Whether IPv6 packets that arrive on it may be routed on. */
+  ipv6_forwarding?: boolean;
+  /** Whether it takes router advertisements, even while it forwards. Left as it is by default. */
+  accept_ra?: boolean;
+  /** A DHCP client gives it addresses beside any that are declared. They are followed, and never changed. */
   dhcp?: boolean;
   /** An address with its prefix length. */
   address?: string;
   addresses?: readonly string[];
   /** The zone whose sets hold its name, addresses and subnets. */
   nftables_zone?: string;
+  /** For the kind `'wireguard'`. */
+  wireguard?: WireGuardInterfaceConfig;
+  /** Its root qdisc, as for `ip.tc.qdisc.add`. */
+  qdisc?: { kind: string; options?: Record<string, unknown> };
 }
 
 /** Sends what arrives for a port of this host to another address. */
@@ -33,11 +67,14 @@ export interface PortForwardConfig {
   zone: string;
   /** By default `'tcp'`. */
   protocol?: 'tcp' | 'udp' | 'sctp';
-  port: number;
+  /** A port, or a range such as `'8000-8010'`. */
+  port: number | `${number}-${number}`;
   /** The address to send them to. */
   to: string;
-  /** By default the same port. */
-  to_port?: number;
+  /** A port, or a range as long as that of `port`. By default the same ports. */
+  to_port?: number | `${number}-${number}`;
+  /** Also forward what the other zones send to this zone's addresses. */
+  hairpin?: boolean;
 }
 
 /** A declared network. */

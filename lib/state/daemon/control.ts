@@ -39,24 +39,35 @@ async function serve(socket: Socket, commands: Commands): Promise<void> {
 }
 
 /** Sends one command, and gives what follows `ok`. */
-export async function sendCommand(path: string, command: string): Promise<string> {
+export async function sendCommand(path: string, command: string, seconds: number): Promise<string> {
   let reply = '';
+  const socket = connect(path).end(`${command}\n`).setEncoding('utf8');
+  const timer = setTimeout(() => socket.destroy(Object.assign(new Error(), { code: 'ETIMEDOUT' })), 1000 * seconds);
   try {
-    for await (const text of connect(path).end(`${command}\n`).setEncoding('utf8')) reply += text;
+    for await (const text of socket) reply += text;
   } catch (error) {
-    throw Object.assign(error as Error, {
-      message: `no daemon answers at ${path}: ${(error as NodeJS.ErrnoException).code}`,
-    });
+    const { code } = error as NodeJS.ErrnoException;
+    const problem = code === 'ETIMEDOUT' ? `${code} after ${seconds} s; it may still carry out the command` : code;
+    throw Object.assign(error as Error, { message: `no daemon answers at ${path}: ${problem}` });
+  } finally {
+    clearTimeout(timer);
   }
   if (reply.startsWith('ok ')) return reply.slice(3).trimEnd();
   throw new Error(reply.startsWith('error ') ? (JSON.parse(reply.slice(6)) as string) : `no answer from ${path}`);
 }
 
+/** Rejects for a path at which there can be no socket. Gives whether there is one. */
+export async function checkPath(path: string): Promise<boolean> {
+  if (Buffer.byteLength(path) > MAX_PATH)
+    throw new RangeError(`a socket's path has at most ${MAX_PATH} bytes: ${path}`);
+  const found = await lstat(path).catch(() => undefined);
+  if (found !== undefined && !found.isSocket()) throw new Error(`${path} exists and is not a socket`);
+  return found !== undefined;
+}
+
 /** Removes the socket that a killed daemon left. Anything else at the path stays, and is an error. */
 async function clear(path: string): Promise<void> {
-  const found = await lstat(path).catch(() => undefined);
-  if (found === undefined) return;
-  if (!found.isSocket()) throw new Error(`${path} exists and is not a socket`);
+  if (!(await checkPath(path))) return;
   const probe = connect(path);
   const error = await once(probe, 'connect').then(
     () => undefined,
@@ -69,8 +80,6 @@ async function clear(path: string): Promise<void> {
 
 /** Listens on a socket that only its owner can use. Gives the function that stops it. */
 export async function listen(path: string, commands: Commands): Promise<() => void> {
-  if (Buffer.byteLength(path) > MAX_PATH)
-    throw new RangeError(`a socket's path has at most ${MAX_PATH} bytes: ${path}`);
   await clear(path);
   const clients = new Set<Socket>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {

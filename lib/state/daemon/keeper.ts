@@ -1,13 +1,13 @@
 // Keeps a config applied: follows the kernel, and repairs what drifts.
 import type { Stream } from '../../core/feed';
-import type { ClientOptions } from '../../core/options';
 import type { NftCommit } from '../../nftables/events';
 import type { NftName } from '../../nftables/model';
 import type { RtnetlinkEvent } from '../../route';
 import { applyLoaded } from '../apply/apply';
 import { Convergence, type NetworkPlan } from '../apply/converge';
+import type { Host } from '../apply/host';
 import { isOurs, TABLE } from '../apply/marks';
-import { Host, makePlan } from '../apply/plan';
+import { makePlan } from '../apply/plan';
 import type { NetworkChange } from '../apply/planning';
 import { type Loaded, loadConfig } from '../config/load';
 
@@ -27,6 +27,8 @@ export interface Status {
   /** How many times the kernel was compared with it, and how many changes that took. */
   passes: number;
   changes: number;
+  /** Whether the last pass found or left the firewall as declared. */
+  guarded: boolean;
   waiting: string[];
   errors: string[];
 }
@@ -41,7 +43,6 @@ const AUDIT_MS = 30_000;
 
 export class Keeper {
   readonly status: Status;
-  private readonly host: Host;
   private queue: Promise<unknown> = Promise.resolve();
   private timer: NodeJS.Timeout | undefined;
   private due = Infinity;
@@ -50,26 +51,38 @@ export class Keeper {
   private lastPassMs = 0;
   private stopped = false;
   private destinations: ReadonlySet<string> = new Set();
+  private runTimeSets: ReadonlySet<string> = new Set();
 
   private constructor(
     private readonly file: string,
     private loaded: Loaded,
-    options: ClientOptions,
+    private readonly host: Host,
     private readonly reporter: Reporter,
   ) {
-    this.status = { file, loaded: new Date().toISOString(), passes: 0, changes: 0, waiting: [], errors: [] };
-    this.host = new Host(options);
+    this.status = {
+      file,
+      loaded: new Date().toISOString(),
+      passes: 0,
+      changes: 0,
+      guarded: false,
+      waiting: [],
+      errors: [],
+    };
   }
 
-  /** Rejects for a bad config, having changed nothing. Otherwise applies what it can. */
-  static async start(file: string, options: ClientOptions, reporter: Reporter): Promise<Keeper> {
-    const keeper = new Keeper(file, await loadConfig(file), options, reporter);
+  /**
+   * Rejects for a bad config, having changed nothing, and if the firewall cannot be loaded, having opened nothing.
+   * Otherwise applies what it can. The caller has the namespace's lock, and closes the host after `stop`.
+   */
+  static async start(file: string, host: Host, reporter: Reporter): Promise<Keeper> {
+    const keeper = new Keeper(file, await loadConfig(file), host, reporter);
     const { ip, fw } = keeper.host;
     try {
-      await makePlan(keeper.host, keeper.loaded, true);
+      await makePlan(keeper.host, keeper.loaded, 'persistent');
       keeper.follow(ip.watch(['link', 'addr', 'route', 'rule']), (event) => keeper.matters(event));
-      if (fw) keeper.follow(fw.watch(), (event) => event.type === 'overflow' || touchesOurTable(event));
+      if (fw) keeper.follow(fw.watch(), (event) => event.type === 'overflow' || keeper.isEdit(event));
       await keeper.inTurn(() => keeper.pass());
+      if (!keeper.status.guarded) throw new Error('the firewall could not be loaded, so no link was brought up');
       return keeper;
     } catch (error) {
       await keeper.stop();
@@ -81,17 +94,27 @@ export class Keeper {
     const run = async (): Promise<void> => {
       for await (const event of watch) if (matters(event)) this.schedule(this.waitMs());
     };
-    run().catch((error: Error) => this.reporter.failed(error));
+    run().catch((error: Error) => this.stopped || this.reporter.failed(error));
   }
 
   /** A routing daemon's churn is none of our business, unless it overwrites a route of ours or one is held up. */
   private matters(event: RtnetlinkEvent<'link' | 'addr' | 'route' | 'rule'> | { type: 'overflow' }): boolean {
     if (event.type !== 'route') return true;
-    return (
-      isOurs(event.value) ||
-      this.destinations.has(event.value.dst) ||
-      this.status.waiting.some((line) => line.startsWith('routes'))
-    );
+    const { gateway, nexthops, dst } = event.value;
+    // Only a route with no gateway of its own can bring one within reach.
+    const mayHelp =
+      (gateway ?? nexthops) === undefined && this.status.waiting.some((line) => line.startsWith('routes'));
+    return isOurs(event.value) || this.destinations.has(dst) || mayHelp;
+  }
+
+  /** Whether a commit changes our table in more than the elements that are state, such as bans. */
+  private isEdit({ changes }: NftCommit): boolean {
+    return changes.some((command) => {
+      const [[kind, object]] = Object.entries(Object.values(command)[0] as Record<string, Partial<NftName>>);
+      if (object.family !== TABLE.family || (kind === 'table' ? object.name : object.table) !== TABLE.name)
+        return false;
+      return kind !== 'element' || !this.runTimeSets.has(object.name as string);
+    });
   }
 
   private waitMs(): number {
@@ -117,22 +140,28 @@ export class Keeper {
     clearTimeout(this.timer);
     this.due = Infinity;
     const started = performance.now();
-    const errors: string[] = [];
-    const convergence = new Convergence(this.host, this.loaded, true);
-    const note = (error: Error): void => void errors.push(error.message);
-    await convergence.run(undefined, note).catch(note);
+    const convergence = new Convergence(this.host, this.loaded, 'persistent');
+    await convergence.run().catch((error: Error) => convergence.errors.add(error.message));
     this.lastPassMs = performance.now() - started;
-    this.record(convergence, errors);
+    this.record(convergence);
   }
 
-  private record({ result, destinations }: Convergence, errors: string[]): void {
+  private record({ result, plan, isGuarded: guarded, errors: messages }: Convergence): void {
+    const errors = [...messages];
     const { status, reporter } = this;
     const { changes, waiting } = result;
     changes.forEach((change) => reporter.changed(change));
     for (const line of waiting) if (!status.waiting.includes(line)) reporter.problem(`waiting: ${line}`);
     for (const line of errors) if (!status.errors.includes(line)) reporter.problem(line);
-    Object.assign(status, { passes: status.passes + 1, changes: status.changes + changes.length, waiting, errors });
-    this.destinations = destinations;
+    Object.assign(status, {
+      passes: status.passes + 1,
+      changes: status.changes + changes.length,
+      guarded,
+      waiting,
+      errors,
+    });
+    this.destinations = plan?.planning.destinations ?? this.destinations;
+    this.runTimeSets = plan?.runTimeSets ?? this.runTimeSets;
     this.busyPasses = changes.length + errors.length > 0 ? this.busyPasses + 1 : Math.max(0, this.busyPasses - 2);
     this.failedPasses = errors.length > 0 ? this.failedPasses + 1 : 0;
     this.schedule(errors.length > 0 ? Math.min(MAX_RETRY_MS, 500 * 2 ** this.failedPasses) : AUDIT_MS);
@@ -145,7 +174,7 @@ export class Keeper {
       const convergence = await applyLoaded(this.host, loaded, { partial: true });
       this.loaded = loaded;
       this.status.loaded = new Date().toISOString();
-      this.record(convergence, []);
+      this.record(convergence);
       return convergence.result;
     });
   }
@@ -155,13 +184,5 @@ export class Keeper {
     this.stopped = true;
     clearTimeout(this.timer);
     await this.queue;
-    await this.host.close();
   }
-}
-
-function touchesOurTable({ changes }: NftCommit): boolean {
-  return changes.some((command) => {
-    const [[kind, object]] = Object.entries(Object.values(command)[0] as Record<string, Partial<NftName>>);
-    return object.family === TABLE.family && (kind === 'table' ? object.name : object.table) === TABLE.name;
-  });
 }

@@ -1,12 +1,13 @@
-// What the config's zones, port forwards and masquerading mean in nf_tables.
-import { type Placed, subnetOf } from './addresses';
-import type { Planning } from './planning';
+// The sets of the config's zones.
+import type { Placed } from '../apply/address-removal';
+import type { Planning } from '../apply/planning';
 import type { NetworkConfig } from '../config/types';
+import { isIpv6, isLinkLocal, subnetOf } from '../subnets';
 
 /** The elements of each zone's sets, by the set's name, sorted. */
 export type ZoneSets = Map<string, string[]>;
 
-const SETS = {
+export const SETS = {
   ipv4: 'type ipv4_addr',
   ipv6: 'type ipv6_addr',
   net4: 'type ipv4_addr; flags interval',
@@ -14,7 +15,7 @@ const SETS = {
   ifaces: 'type ifname',
 };
 
-function zonesOf({ interfaces = [] }: NetworkConfig): string[] {
+export function zonesOf({ interfaces = [] }: NetworkConfig): string[] {
   return [...new Set(interfaces.flatMap((entry) => entry.nftables_zone ?? []))].sort();
 }
 
@@ -26,7 +27,7 @@ function outermost(addresses: readonly Placed[]): string[] {
     lengths.some((length) => length < one.prefixLength && subnets.has(subnetOf(one, length)));
   return addresses
     .filter((one) => !inner(one))
-    .map((one) => subnetOf(one).replace(one.address.includes(':') ? /\/128$/ : /\/32$/, ''));
+    .map((one) => subnetOf(one).replace(isIpv6(one.address) ? /\/128$/ : /\/32$/, ''));
 }
 
 export function zoneSets(planning: Planning, addresses: readonly Placed[]): ZoneSets {
@@ -36,34 +37,16 @@ export function zoneSets(planning: Planning, addresses: readonly Placed[]): Zone
     const names = (config.interfaces ?? []).filter((entry) => entry.nftables_zone === zone).map(({ name }) => name);
     const devices = new Set(names.map((name) => planning.indexOf(name)));
     // Every link has the same link-local subnet, so that says nothing of a zone.
-    const own = addresses.filter(({ dev, address }) => devices.has(dev) && !/^fe[89ab].:/.test(address));
-    const [v4, v6] = [false, true].map((isV6) => own.filter(({ address }) => address.includes(':') === isV6));
+    const own = addresses.filter(({ dev, address }) => devices.has(dev) && !isLinkLocal(address));
+    const [v4, v6] = [false, true].map((isV6) => own.filter(({ address }) => isIpv6(address) === isV6));
     const elements: Record<keyof typeof SETS, string[]> = {
       ipv4: v4.map(({ address }) => address),
       ipv6: v6.map(({ address }) => address),
       net4: outermost(v4),
       net6: outermost(v6),
-      ifaces: names.map((name) => planning.surviving(name)?.name ?? name),
+      ifaces: names.map((name) => planning.nameOf(planning.surviving(name)) ?? name),
     };
     for (const [suffix, values] of Object.entries(elements)) sets.set(`${zone}_${suffix}`, [...new Set(values)].sort());
   }
   return sets;
-}
-
-/** The part of the table's body that the config implies. All that goes into it has been checked to be a plain word. */
-export function impliedRuleset(config: NetworkConfig): string {
-  const chain = (hook: string, priority: string, rules: string[]): string[] =>
-    rules.length === 0 ? [] : [`chain nlkit_${hook} {`, `type nat hook ${hook} priority ${priority}`, ...rules, '}'];
-  const forwards = (config.port_forwards ?? []).map(({ zone, protocol = 'tcp', port, to, to_port: toPort = port }) => {
-    const target = to.includes(':') ? `ip6 to [${to}]` : `ip to ${to}`;
-    return `iifname @${zone}_ifaces fib daddr type local ${protocol} dport ${port} dnat ${target}:${toPort}`;
-  });
-  const masquerades = (config.masquerade ?? []).map((zone) => `meta nfproto ipv4 oifname @${zone}_ifaces masquerade`);
-  return [
-    ...zonesOf(config).flatMap((zone) =>
-      Object.entries(SETS).map(([suffix, body]) => `set ${zone}_${suffix} { ${body}; }`),
-    ),
-    ...chain('prerouting', 'dstnat', forwards),
-    ...chain('postrouting', 'srcnat', masquerades),
-  ].join('\n');
 }

@@ -1,0 +1,50 @@
+// The step that changes fields of a link.
+import type { Link, LinkFields } from '../../route';
+import type { Role } from '../apply/journal';
+import { describe, type Planning, type Step } from '../apply/planning';
+
+type Fields = Record<string, unknown>;
+
+/** A link to configure. */
+export interface Target {
+  /** The name that it will have. */
+  readonly name: string;
+  /** The key of its entry in the config. */
+  readonly key: string;
+  /** As it is now, unless it is still to be made. */
+  readonly link: Link | undefined;
+}
+
+/** The fields that take a change back. A new link is only closed again, since it is about to be deleted. */
+function reversal(changes: Fields, before: Link | undefined): Fields {
+  const earlier = (field: string, value: unknown): unknown => {
+    const was = (before as Fields | undefined)?.[field];
+    if (field === 'up') return !value;
+    if (field === 'master') return was ?? null;
+    if (field === 'kind') return value;
+    if (field !== 'data' && field !== 'inet') return was;
+    return was && Object.fromEntries(Object.keys(value as object).map((inner) => [inner, (was as Fields)[inner]]));
+  };
+  return Object.fromEntries(Object.entries(changes).map(([field, value]) => [field, earlier(field, value)]));
+}
+
+/** `words` describe the change, where its fields would not. */
+export function changeStep(
+  { ip }: Planning,
+  { name, key, link }: Target,
+  changes: Fields,
+  { words = changes, role }: { words?: object; role?: Role } = {},
+): Step {
+  // By its index, since it may not have its declared name yet.
+  const device = link?.index ?? name;
+  return {
+    changes: [{ action: 'set', type: 'link', description: `${name} ${describe(words)}` }],
+    key,
+    run: (journal) =>
+      journal.write(
+        () => ip.link.set(device, changes as LinkFields),
+        () => ip.link.set(device, reversal(changes, link) as LinkFields),
+        role,
+      ),
+  };
+}
