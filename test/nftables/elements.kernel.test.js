@@ -68,6 +68,15 @@ describe('without auto-merge', () => {
     expect(await fw.element.list({ ...s, name: 'm' })).toEqual([]);
   });
 
+  test.each(['flush set ip t s', 'delete element ip t s { 254 }'])(
+    'a key is added and deleted again after `%s`',
+    async (removal) => {
+      nft(declaration(PORTS, '254'));
+      await fw.apply(`${removal}; add element ip t s { 254, 0 }; delete element ip t s { 254 }`);
+      expect(shown()).toBe('0');
+    },
+  );
+
   test.each(['set', 'table'])('a %s that is deleted by its handle and made again starts empty', async (kind) => {
     await fw.apply(declaration(PORTS, '1-100'));
     const { handle } = await (kind === 'set' ? fw.set.get(s) : fw.table.get({ family: 'ip', name: 't' }));

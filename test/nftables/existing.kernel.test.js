@@ -88,6 +88,13 @@ describe('add of what exists', () => {
 describe('a chain', () => {
   beforeEach(() => fw.apply('table ip t { chain a { meta mark 1; meta mark 2; }; chain b {}; }'));
 
+  test('an index counts the rules that earlier commands have left', async () => {
+    const [first] = await fw.rule.list();
+    await fw.apply(`delete rule ip t a handle ${first.handle}; add rule ip t a meta mark 3
+      add rule ip t a index 0 meta mark 4`);
+    expect((await fw.rule.list()).map(({ expr }) => expr[0].match.right)).toEqual([2, 4, 3]);
+  });
+
   test.each(['delete chain ip t a', 'delete chain ip t handle 1'])(
     'counts rules afresh after `%s`',
     async (removal) => {

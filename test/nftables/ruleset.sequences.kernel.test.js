@@ -183,7 +183,7 @@ function redeclares(steps, listing) {
 function misleadsNft(steps) {
   const lookUps = steps.map((step) => step.by === 'index' || step.what === 'rename chain');
   const remakes = (step) =>
-    step.what === 'delete chain' || step.what === 'rename chain' || step.how?.startsWith('remake');
+    ['delete rule', 'delete chain', 'rename chain'].includes(step.what) || step.how?.startsWith('remake');
   return steps.length > 1 && steps.some(remakes) && lookUps.includes(true);
 }
 

@@ -22,6 +22,10 @@ export class HeldRanges {
   expired: readonly Numeral[] = [];
   /** The ranges that the kernel has and that a merge has replaced, until their deletion is written. */
   readonly replaced: Range[] = [];
+  /** Whether an earlier command has deleted a range. */
+  hasDeleted = false;
+  /** The added ranges whose messages are held back, in case a later command deletes them again. */
+  readonly unwritten = new Set<Range>();
   private ranges: Range[] = [];
   private readonly lookedUp = new Set<Numeral>();
   /** The starts of the kernel's ranges that were taken in. One that a command then deleted must not come back. */

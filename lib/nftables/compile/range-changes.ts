@@ -1,6 +1,7 @@
 // Adding and deleting ranges in a set whose key has one field. The kernel keeps a range as two elements, its start and its
 // end, and checks each of them only against its neighbours. So it takes a start and an end of different ranges, and a
 // range that reaches the greatest value, which has no end, over anything. These changes are checked here first.
+import { isDeepStrictEqual } from 'node:util';
 import { NLM_F } from '../../codec/constants';
 import { badInput, show } from '../../codec/errors';
 import { ERRNO } from '../../socket/errno';
@@ -96,13 +97,29 @@ class RangeChange {
     for (const range of ranges) {
       const [other] = held.overlapping(range.low, range.high);
       if (other !== undefined && (verb === 'create' || !isSame(range, other))) this.refuseOverlap(range, other);
-      (other === undefined ? fresh : repeated).push(range);
+      if (other === undefined) fresh.push(range);
+      else if (!held.unwritten.has(other) || !isDeepStrictEqual(range.rest, other.rest)) repeated.push(range);
     }
     // The kernel can read an exclusive add of one value in only one way, whatever has changed since the look.
     if (repeated.length > 0 || fresh.some(({ low, high }) => low !== high)) batch.reliesOnLooks = true;
     held.change([], fresh);
-    sendNew(batch, place, set, held, fresh);
+    if (set.flushed || held.hasDeleted) this.sendLast(fresh);
+    else sendNew(batch, place, set, held, fresh);
+    if (set.type.flags & NFT_SET.CONSTANT || repeated.length > 0) batch.writeDeferred();
     sendEntries(batch, ...ELEMENT_MESSAGES.add, place, set, repeated);
+  }
+
+  /**
+   * A deleted key stays in the kernel's tree until the commit, and can hide a new element with the same key from a
+   * second delete. So what is added after a delete is written last, and not at all if a later command deletes it.
+   */
+  private sendLast(ranges: readonly Range[]): void {
+    const { batch, held, place, set } = this;
+    for (const range of ranges) held.unwritten.add(range);
+    batch.defer(ranges, () => {
+      const remaining = ranges.filter((range) => held.unwritten.delete(range));
+      sendNew(batch, place, set, held, remaining);
+    });
   }
 
   /** Deletes ranges from a set that does not merge them. Each must be one of its elements. */
@@ -118,7 +135,11 @@ class RangeChange {
     // A start and an end with no value between them cannot be those of different ranges.
     if (ranges.some(({ low, high }) => low !== high)) batch.reliesOnLooks = true;
     held.change(removed, []);
-    const keys = removed.map(({ low, high }) => ({ low, high, ranged: true }));
+    held.hasDeleted ||= removed.length > 0;
+    const written = removed.filter((range) => !held.unwritten.delete(range));
+    // The kernel never sees an add that is dropped here, so it cannot check what the add assumed.
+    if (written.length < removed.length && held.assumed) throw new NeedsWholeSets();
+    const keys = written.map(({ low, high }) => ({ low, high, ranged: true }));
     sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, keys);
   }
 

@@ -13,11 +13,14 @@ function refusal({ call, subject }: Editor, code: keyof typeof ERRNO, text: stri
   return new NetlinkError({ operation: call.name, subject: String(subject), errno: -ERRNO[code], text });
 }
 
-/** The kernel takes a port from its master before it asks the new one. */
-async function checkMaster(editor: Editor, there: Call, { master, up, netns }: Fields): Promise<void> {
+/**
+ * The kernel takes a port from its master before it asks the new one. An address is at stake too: a bridge that has
+ * lost its last port has one of all zeros, which cannot be written back.
+ */
+async function checkMaster(editor: Editor, there: Call, { master, up, netns, address }: Fields): Promise<void> {
   const { present } = editor;
   const moves = netns !== undefined;
-  const hasNothingToLose = present.master === undefined && !editor.goesDown && !moves;
+  const hasNothingToLose = present.master === undefined && !editor.goesDown && !moves && address === undefined;
   if (!master || hasNothingToLose) return;
   const { index, name, kind } = await inspect(there, master as Device);
   if (index === present.master && !moves) return;
@@ -26,6 +29,7 @@ async function checkMaster(editor: Editor, there: Call, { master, up, netns }: F
   if (kind === undefined || (isBuiltIn && !portKinds.get(kind))) {
     throw refusal(editor, 'EOPNOTSUPP', `${name} takes no ports`);
   }
+  if (kind === 'bridge' && present.kind === 'bridge') throw refusal(editor, 'ELOOP', 'a bridge cannot join a bridge');
   const staysUp = present.up && up !== false && !moves && present.portKind !== 'bond';
   if (kind === 'bond' && staysUp) throw refusal(editor, 'EPERM', 'a bond takes only ports that are down');
 }

@@ -57,6 +57,17 @@ describe('a change that is refused leaves everything as it was', () => {
     expect(await stateOf(shared.client)).toEqual(before);
   });
 
+  test('a bridge that has lost its last port keeps its address of all zeros', async () => {
+    const { link } = shared.client;
+    await link.add({ name: 'emptied', kind: 'bridge' });
+    await link.add({ name: 'brief', kind: 'ifb', master: 'emptied' });
+    await link.del('brief');
+    const error = await failure(link.set('emptied', { address: '02:00:00:00:00:01', master: 'br0' }));
+    expect([error.code, error.maybeApplied]).toEqual(['ELOOP', undefined]);
+    expect((await link.get('emptied')).address).toBe('00:00:00:00:00:00');
+    await link.del('emptied');
+  });
+
   test.each([
     [{ mtu: 70000 }, /EINVAL/],
     [{ name: 'lo' }, /the namespace has a link named lo/],
