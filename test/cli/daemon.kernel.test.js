@@ -285,10 +285,11 @@ describe('nlkit show and monitor', () => {
 
   test('show config prints a config that applies with no changes', () => {
     ipBatch(['link add theirs type vxlan id 5 dstport 4789 nolearning', 'route add default via 198.51.100.1']);
+    ip('link add their-bridge type bridge group_address 01:80:c2:00:00:08');
     expect(nlkitSync('apply', `${__dirname}/../../examples/daemon/network.yaml`).status).toBe(0);
     for (const [name, ...flags] of [['shown.yaml'], ['shown.json', '--json']]) {
       const { stdout } = nlkitSync('show', 'config', ...flags);
-      expect(stdout).toMatch(/theirs[^]*198\.51\.100\.1[^]*to_port[^]*policy drop/);
+      expect(stdout).toMatch(/theirs[^]*01:80:c2:00:00:08[^]*198\.51\.100\.1[^]*to_port[^]*policy drop/);
       expect(nlkitSync('apply', configFile(stdout, name)).stdout).toBe('No changes.\n');
     }
   });

@@ -17,6 +17,9 @@ type Fields = Record<string, unknown>;
 /** Routes of other protocols come and go with the programs that bring them. */
 const LASTING_PROTOCOLS = [PROTOCOL, 'boot', 'static'] as const;
 const USUAL_ROUTE: Fields = { tos: 0, table: RT_TABLE.MAIN, type: 'unicast', pref: 'medium', weight: 1 };
+const USUAL_IPV6_METRIC = 1024;
+/** A route that uses a next-hop object is listed with these fields of that object. */
+const FROM_NEXTHOP_OBJECT = ['gateway', 'dev', 'flags', 'encap', 'type', 'nexthops'];
 const USUAL_RULE: Fields = { tos: 0, not: false, action: 'lookup', fwmask: 0xffffffff };
 
 const without = (fields: Fields, usual: Fields): Fields =>
@@ -30,32 +33,20 @@ function pathOf(planning: Planning, { dev, flags, ...rest }: { dev?: number; fla
 
 function routeOf(planning: Planning, route: Route): Fields {
   const { family, protocol: _, scope, metric, nexthops, ...rest } = route;
-  const isUsualScope =
-    family === 'inet6' || scope === ((route.gateway ?? nexthops) ? 'global' : 'link') || route.type !== 'unicast';
-  const fields = pathOf(planning, {
-    ...rest,
-    dev: route.type !== 'local' && route.dev === LOOPBACK && route.type !== 'unicast' ? undefined : route.dev,
-  });
-  const inherited =
-    route.nhid === undefined
-      ? {}
-      : {
-          gateway: undefined,
-          dev: undefined,
-          flags: undefined,
-          encap: undefined,
-          type: undefined,
-          nexthops: undefined,
-        };
-  return {
+  const isUnicast = route.type === 'unicast';
+  const isUsualScope = family === 'inet6' || !isUnicast || scope === ((route.gateway ?? nexthops) ? 'global' : 'link');
+  // The kernel lists an IPv6 route that leads nowhere with the device lo.
+  const leadsNowhere = !isUnicast && route.type !== 'local' && route.dev === LOOPBACK;
+  const path = pathOf(planning, { ...rest, dev: leadsNowhere ? undefined : route.dev });
+  const fields = Object.entries({
     dst: route.dst,
-    ...fields,
-    table: route.type === 'unicast' ? fields.table : route.table,
+    ...path,
+    table: isUnicast ? path.table : route.table,
     scope: isUsualScope ? undefined : scope,
-    metric: family === 'inet6' && metric === 1024 ? undefined : metric,
+    metric: family === 'inet6' && metric === USUAL_IPV6_METRIC ? undefined : metric,
     nexthops: nexthops?.map((hop) => pathOf(planning, hop)),
-    ...inherited,
-  };
+  });
+  return Object.fromEntries(fields.filter(([key]) => route.nhid === undefined || !FROM_NEXTHOP_OBJECT.includes(key)));
 }
 
 async function captureRoutes(planning: Planning): Promise<Fields[]> {
@@ -105,7 +96,7 @@ function tidy(config: object): NetworkConfig {
   );
 }
 
-/** It holds no secret key. */
+/** The running network as a config, which holds no secret key. */
 export async function captureNetwork(options: ClientOptions): Promise<NetworkConfig> {
   const host = new Host(options);
   try {

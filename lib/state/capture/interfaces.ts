@@ -20,6 +20,14 @@ const NOT_MADE: readonly unknown[] = ['can', 'tun', 'vxcan', 'netkit'];
 const DEVICE_KEYS = ['dev', 'primary', 'activeSlave'];
 const ETHERNET_MTU = 1500;
 
+/** The kernel rounds a bridge's times to its clock's ticks. */
+const TICK_SECONDS = 0.02;
+
+function isBridgeDefault(key: string, value: unknown): boolean {
+  const usual = BRIDGE_DEFAULTS[key];
+  return typeof usual === 'number' ? Math.abs(Number(value) - usual) <= TICK_SECONDS : value === usual;
+}
+
 /** The settings of a link's kind: those that it was declared with, or else all that can be written. */
 function dataOf(planning: Planning, link: Link): Fields | undefined {
   const { kind } = link;
@@ -27,8 +35,7 @@ function dataOf(planning: Planning, link: Link): Fields | undefined {
   const noted = dataKeysIn(notesOf(link));
   const isWorthSaying = (key: string): boolean => {
     if (key === 'unknown' || key === 'activeSlave' || (DEVICE_KEYS.includes(key) && !listed[key])) return false;
-    if (kind === 'bridge')
-      return key in BRIDGE_DEFAULTS && Math.abs(Number(listed[key]) - Number(BRIDGE_DEFAULTS[key])) > 0.02;
+    if (kind === 'bridge') return key in BRIDGE_DEFAULTS && !isBridgeDefault(key, listed[key]);
     const written = (planning.canonical(linkTable, { kind, data: listed }) as Link).data as Fields | undefined;
     return isDeepStrictEqual(written?.[key], listed[key]);
   };
