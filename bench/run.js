@@ -41,7 +41,7 @@ function print({ title, unit, peers, verdicts, growth }) {
   for (const { met, text } of [...verdicts, ...tenfold]) console.log(`  ${met ? 'met   ' : 'MISSED'} ${text}`);
 }
 
-main((args) => {
+main(async (args) => {
   const { values: options, positionals } = parseArgs({ args, allowPositionals: true, options: OPTIONS });
   const names = positionals.length > 0 ? positionals : Object.keys(WORKLOADS);
   const rounds = Number(options.rounds);
@@ -51,7 +51,7 @@ main((args) => {
   }
   const peersOf = (name) => WORKLOADS[name].peers.filter((peer) => options.peers?.split(',').includes(peer) ?? true);
 
-  build({ quick: true });
+  await build({ quick: true });
   installPeers(new Set(names.flatMap(peersOf)));
   const rows = names.flatMap((name) => {
     const peers = peersOf(name);

@@ -22,7 +22,7 @@ exitOnSignals();
 
 main(async (args) => {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
-  build({ quick: true });
+  await build({ quick: true });
   await prepareReferences();
   const found = findTests(positionals.length > 0 ? positionals : [path.join(root, 'test')]);
   const files = found.filter((file) => laneOf(file) === 'unit' && !UNFIT.test(file));

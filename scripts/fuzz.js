@@ -73,7 +73,7 @@ main(async (args) => {
   const amount = values.input === undefined ? { ms: values.seconds * 1000 } : { first: Number(values.input), count: 1 };
   const isValid = amount.ms > 0 || Number.isInteger(amount.first);
   if (!isValid || !names.every((name) => Object.hasOwn(TARGETS, name))) throw new ScriptError(USAGE);
-  build({ quick: true });
+  await build({ quick: true });
   const options = { ...values, seeds: values.seeds ?? recordSeeds() };
   console.log(`--seeds ${options.seeds} --seed ${options.seed}`);
   let [tried, faults] = [0, 0];

@@ -6,9 +6,9 @@ const { buildAddon } = require('./lib/build-addon');
 const { buildFull } = require('./lib/build-typescript');
 const { main } = require('./lib/run');
 
-main(() => {
+main(async () => {
   // For a git URL npm sets this variable, packs the clone and drops it. The installed copy compiles its own addon.
   const isThrowaway = process.env._PACOTE_NO_PREPARE_ !== undefined;
   if (process.platform === 'linux' && !isThrowaway && process.env.npm_command !== 'pack') buildAddon();
-  buildFull();
+  await buildFull();
 });

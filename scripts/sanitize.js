@@ -31,7 +31,7 @@ exitOnSignals();
 main(async (args) => {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   if (values.only !== undefined && !Object.hasOwn(SANITIZERS, values.only)) throw new ScriptError(USAGE);
-  build({ quick: true });
+  await build({ quick: true });
   await prepareReferences();
   const report = new Report(values);
   for (const sanitizer of values.only ? [values.only] : Object.keys(SANITIZERS)) {

@@ -34,7 +34,7 @@ main(async (args) => {
   if (!isValid || !places.every((place) => PLACES.includes(place))) throw new ScriptError(USAGE);
   const targets = positionals.length > 0 ? positionals : [path.join(root, 'test')];
   const files = findTests(targets).filter((file) => file.endsWith('.sequences.kernel.test.js'));
-  build({ quick: true });
+  await build({ quick: true });
 
   process.env.NLKIT_SEQUENCE_SECONDS = values.duration;
   // Loaded only now, since the time that it allows a file depends on that variable.

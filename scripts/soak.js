@@ -14,13 +14,13 @@ const USAGE = `usage: node scripts/soak.js [option...]
 
 const OPTIONS = { duration: { type: 'string', default: '600' }, pause: { type: 'string', default: '0' } };
 
-main((args) => {
+main(async (args) => {
   const { values } = parseArgs({ args, options: OPTIONS });
   const options = { seconds: Number(values.duration), pause: Number(values.pause) };
   if (!(options.seconds > 0 && options.pause >= 0)) throw new ScriptError(USAGE);
   if (ensurePackages('build', 'namespace', { nftables: 'nft' }).length > 0)
     throw new ScriptError('Install them first.');
-  build({ quick: true });
+  await build({ quick: true });
   const script = `require(${JSON.stringify(path.join(__dirname, 'soak/run'))}).soak(${JSON.stringify(options)})`;
   return runInNamespace([process.execPath, ...NODE_FLAGS, '-e', script], { cwd: __dirname });
 });

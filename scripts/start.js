@@ -10,8 +10,8 @@ const { root } = require('./lib/paths');
 const { ScriptError, main } = require('./lib/run');
 const { ensurePackages } = require('./lib/system-packages');
 
-main((args) => {
+main(async (args) => {
   if (ensurePackages('build', 'namespace').length > 0) throw new ScriptError('Install them and try again.');
-  build({ quick: true });
+  await build({ quick: true });
   return runInNamespace([process.execPath, ...(args.length > 0 ? args : [path.join(root, 'examples/tour.js')])]);
 });

@@ -42,7 +42,7 @@ async function setUpEverything() {
     ...(process.arch === 'x64' ? ['bigEndian'] : []),
   );
   if (missing.length > 0 && isCi) throw new ScriptError(`CI needs every system package: ${missing.join(', ')}`);
-  build();
+  await build();
   await prepareReferences();
 }
 

@@ -6,6 +6,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { cValues, needs } = require('./support');
+const { internal } = require('./support/internal');
 
 const root = path.join(__dirname, '..');
 const files = fs
@@ -16,7 +17,7 @@ needs('linux-source').describe('constants agree with the uapi headers', () => {
   test.each(files)('%s', (file) => {
     const comments = fs.readFileSync(path.join(root, 'lib', file), 'utf8').match(/^\/\/.*/gm);
     const includes = [...new Set(comments.join(' ').match(/\b(?:linux|sys|asm|asm-generic|netinet)\/[\w/-]+\.h/g))];
-    const tables = Object.entries(require(path.join(root, 'dist', file.replace(/\.ts$/, '.js'))));
+    const tables = Object.entries(internal(file.replace(/\.ts$/, '')));
     const ours = Object.fromEntries(
       tables
         .filter(([prefix]) => prefix === prefix.toUpperCase())

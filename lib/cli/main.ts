@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The `nlkit` command. Each subcommand is a file that adds itself, and loads what it needs only when it runs.
 import { Command } from 'commander';
 import { addAgent } from './agent';
@@ -10,20 +9,22 @@ import { endWithOutput } from './shared';
 import { addShow } from './show';
 import { addYnl } from './ynl';
 
-const { version } = require('../../package.json') as { version: string };
-
-const program = new Command('nlkit').description('Configure and watch the Linux network over netlink').version(version);
-
-addShow(program);
-addApply(program);
-addDaemon(program);
-addAgent(program);
-addNft(program);
-addYnl(program);
-addDecode(program);
-
-endWithOutput();
-program.parseAsync().catch((error: Error) => {
-  console.error(`nlkit: ${error.message}`);
-  process.exitCode = 1;
-});
+/** Runs the command with this process's arguments. */
+export function main(): void {
+  const { version } = require('../../package.json') as { version: string };
+  const program = new Command('nlkit')
+    .description('Configure and watch the Linux network over netlink')
+    .version(version);
+  addShow(program);
+  addApply(program);
+  addDaemon(program);
+  addAgent(program);
+  addNft(program);
+  addYnl(program);
+  addDecode(program);
+  endWithOutput();
+  program.parseAsync().catch((error: Error) => {
+    console.error(`nlkit: ${error.message}`);
+    process.exitCode = 1;
+  });
+}

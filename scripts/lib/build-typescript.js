@@ -1,91 +1,61 @@
 'use strict';
 
+// tsc checks the types and writes the declarations. The JavaScript in dist/ is the bundles, and an entry point for each
+// of package.json's `exports` and `bin`.
+
 const fs = require('node:fs');
 const path = require('node:path');
-const { listFiles, readJson, remove, writeFile } = require('./files');
-const { isJoined, joinModules, splitModules } = require('./join-modules');
-const { lazyEntry } = require('./lazy-entry');
+const { makeBundles } = require('./bundle');
+const { listFiles, readText, remove, writeFile } = require('./files');
+const { commandEntry, lazyEntry } = require('./lazy-entry');
 const { cache, root } = require('./paths');
-const { ScriptError, runBin } = require('./run');
+const { runBin } = require('./run');
 
 const lib = path.join(root, 'lib');
 const dist = path.join(root, 'dist');
-const tsconfig = path.join(root, 'tsconfig.json');
-/** Which version of each source dist/ was made from. */
-const manifest = path.join(cache, 'dist.json');
+/** Which version of each input the JavaScript was made from. */
+const stampFile = path.join(cache, 'dist.stamp');
 /** tsc's own record, which it trusts without a look at dist/. */
 const buildInfo = path.join(cache, 'tsbuildinfo');
 
-const sourceOf = (name) => path.join(lib, `${name}.ts`);
-const outputOf = (name, extension = '.js') => path.join(dist, name + extension);
+const sourceOf = (output) => path.join(lib, path.relative(dist, output)).replace(/\.(js|d\.ts)$/, '.ts');
 
-function versionOf(file) {
-  const { ctimeMs, size } = fs.statSync(file);
-  return `${ctimeMs}:${size}`;
+function entryPoints() {
+  const { exports: subpaths, bin } = require(path.join(root, 'package.json'));
+  const entry = (generate) => (file) => ({
+    path: path.join(root, file),
+    contents: generate(sourceOf(path.join(root, file))),
+  });
+  const modules = Object.values(subpaths).flatMap((subpath) => subpath.default ?? []);
+  return [...modules.map(entry(lazyEntry)), ...Object.values(bin).map(entry(commandEntry))];
 }
 
-/** The version of every module, by its name (`codec/reader`). */
-function scanSources() {
-  const config = versionOf(tsconfig);
-  const files = listFiles(lib).filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'));
-  return Object.fromEntries(
-    files.map((file) => [path.relative(lib, file).slice(0, -3), `${config}:${versionOf(file)}`]),
-  );
+const javascriptFiles = () => listFiles(dist).filter((file) => !file.endsWith('.d.ts'));
+
+/** Changes whenever an input or an output does. */
+function stamp() {
+  const settings = ['package.json', 'tsconfig.json'].map((file) => path.join(root, file));
+  const files = [...listFiles(lib), ...listFiles(__dirname), ...settings, ...javascriptFiles()];
+  return files.map((file) => `${path.relative(root, file)} ${fs.statSync(file).ctimeMs}`).join('\n');
 }
 
-function removeStaleOutput(sources) {
-  for (const file of listFiles(dist)) {
-    const name = /^(.*?)\.(?:js|d\.ts)(?:\.map)?$/.exec(path.relative(dist, file))?.[1];
-    if (name !== undefined && !Object.hasOwn(sources, name) && !isJoined(file)) remove(file);
-  }
+/** Writes the JavaScript: no type check, and declarations stay as the last full build left them. */
+async function buildQuick() {
+  if (readText(stampFile) === stamp()) return;
+  const outputs = [...(await makeBundles()), ...entryPoints()];
+  for (const file of javascriptFiles()) if (!outputs.some((output) => output.path === file)) remove(file);
+  for (const output of outputs) writeFile(output.path, output.contents);
+  writeFile(stampFile, stamp());
 }
 
-function transpile(names) {
-  const ts = require('typescript');
-  const { config } = ts.readConfigFile(tsconfig, ts.sys.readFile);
-  const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root);
-  const host = { getCanonicalFileName: (name) => name, getCurrentDirectory: () => root, getNewLine: () => '\n' };
-  for (const name of names) {
-    const { outputText, sourceMapText, diagnostics } = ts.transpileModule(fs.readFileSync(sourceOf(name), 'utf8'), {
-      fileName: sourceOf(name),
-      compilerOptions: options,
-      reportDiagnostics: true,
-    });
-    if (diagnostics.length > 0) throw new ScriptError(ts.formatDiagnostics(diagnostics, host));
-    writeFile(outputOf(name), outputText);
-    if (sourceMapText) writeFile(outputOf(name, '.js.map'), sourceMapText);
-  }
-}
-
-function finish(sources) {
-  if ('index' in sources) writeFile(outputOf('index'), lazyEntry(sourceOf('index')));
-  joinModules();
-  writeFile(manifest, JSON.stringify(sources));
-}
-
-/** Transpiles the changed sources: no type check, and declarations stay as the last full build left them. */
-function buildQuick() {
-  const sources = scanSources();
-  const built = readJson(manifest) ?? {};
-  removeStaleOutput(sources);
-  const changed = () =>
-    Object.keys(sources).filter((name) => built[name] !== sources[name] || !fs.existsSync(outputOf(name)));
-  if (changed().length === 0) return;
-  remove(buildInfo);
-  splitModules();
-  transpile(changed());
-  finish(sources);
-}
-
-/** Checks types and writes dist/ with its declarations. */
-function buildFull() {
-  const sources = scanSources();
-  removeStaleOutput(sources);
-  splitModules();
-  const outputs = Object.keys(sources).flatMap((name) => [outputOf(name), outputOf(name, '.d.ts')]);
-  if (!outputs.every((file) => fs.existsSync(file))) remove(buildInfo);
-  runBin('tsc', ['--incremental', '--tsBuildInfoFile', buildInfo]);
-  finish(sources);
+/** Checks types, and writes all of dist/. */
+async function buildFull() {
+  const declarations = listFiles(dist).filter((file) => file.endsWith('.d.ts'));
+  const declared = new Set(declarations.map(sourceOf));
+  for (const file of declarations) if (!fs.existsSync(sourceOf(file))) remove(file);
+  if (!listFiles(lib).every((file) => declared.has(file))) remove(buildInfo);
+  runBin('tsc', ['--emitDeclarationOnly', '--incremental', '--tsBuildInfoFile', buildInfo]);
+  await buildQuick();
 }
 
 module.exports = { buildQuick, buildFull };

@@ -5,11 +5,10 @@ const { buildFull, buildQuick } = require('./build-typescript');
 const { installDependencies } = require('./install');
 
 /** Brings node_modules, the addon and dist/ up to date. A quick build skips the type check and the declarations. */
-function build({ quick = false } = {}) {
+async function build({ quick = false } = {}) {
   installDependencies();
   buildAddon();
-  if (quick) buildQuick();
-  else buildFull();
+  await (quick ? buildQuick() : buildFull());
 }
 
 module.exports = { build };

@@ -1,9 +1,14 @@
 'use strict';
 
-// The compiler's dist/index.js loads every family. This one has the same exports, and loads each when it is first read.
+// The package's entry points. Each loads a module from its bundle only when one of its exports is first read.
 
 const fs = require('node:fs');
 const path = require('node:path');
+const { bundleOf, isFrontDoor } = require('./bundle-table');
+const { root } = require('./paths');
+
+const lib = path.join(root, 'lib');
+const moduleName = (file) => path.relative(lib, file).replace(/\.ts$/, '');
 
 function resolveSource(from, specifier) {
   const base = path.resolve(path.dirname(from), specifier);
@@ -14,41 +19,47 @@ function resolveSource(from, specifier) {
 function valuesOf(file) {
   const ts = require('typescript');
   const { statements } = ts.createSourceFile(file, fs.readFileSync(file, 'utf8'), ts.ScriptTarget.Latest);
-  const own = ({ name }) => ({ name: name.text, file, original: name.text });
-  return statements.flatMap((statement) => {
-    if (!ts.isExportDeclaration(statement)) {
-      if (!statement.modifiers?.some(({ kind }) => kind === ts.SyntaxKind.ExportKeyword)) return [];
-      if (ts.isInterfaceDeclaration(statement) || ts.isTypeAliasDeclaration(statement)) return [];
-      return (statement.declarationList?.declarations ?? [statement]).map(own);
-    }
-    const { isTypeOnly, exportClause, moduleSpecifier } = statement;
+  return statements.flatMap(({ isTypeOnly, exportClause, moduleSpecifier }) => {
     if (isTypeOnly) return [];
-    const source = moduleSpecifier && resolveSource(file, moduleSpecifier.text);
+    const source = resolveSource(file, moduleSpecifier.text);
     if (!exportClause) return valuesOf(source);
     if (ts.isNamespaceExport(exportClause)) return [{ name: exportClause.name.text, file: source }];
-    const values = exportClause.elements.filter((element) => !element.isTypeOnly);
-    if (!source) return values.map(own);
-    return values.map(({ name, propertyName = name }) => ({
-      name: name.text,
-      file: source,
-      original: propertyName.text,
-    }));
+    const behindDoor = isFrontDoor(moduleName(source)) ? valuesOf(source) : [];
+    return exportClause.elements
+      .filter((element) => !element.isTypeOnly)
+      .map(({ name, propertyName: { text: original } = name }) => ({
+        ...(behindDoor.find((value) => value.name === original) ?? { file: source, original }),
+        name: name.text,
+      }));
   });
 }
 
-/** The JavaScript for `entry`, a TypeScript file of nothing but re-exports. Its requires stay literal, for bundlers. */
+/** The expression by which the entry point for `entry` loads the module `file`. It is literal, for users' bundlers. */
+function loadOf(entry, file) {
+  const name = moduleName(file);
+  return `require('${path.relative(path.dirname(entry), lib) || '.'}/bundles/${bundleOf(name)}.js')['${name}']()`;
+}
+
+/** The JavaScript for `entry`, a TypeScript file that exports the function `main`. */
+function commandEntry(entry) {
+  return `#!/usr/bin/env node\n'use strict';\n${loadOf(entry, entry)}.main();\n`;
+}
+
+/** The JavaScript for `entry`, a TypeScript file of nothing but re-exports. */
 function lazyEntry(entry) {
   const values = [...new Map(valuesOf(entry).map((value) => [value.name, value])).values()];
-  const getters = values.map(({ name, file, original }) => {
-    if (file === entry) throw new Error(`${entry} may only re-export, and it declares ${name}`);
-    const module = `./${path.relative(path.dirname(entry), file).replaceAll(path.sep, '/').replace(/ts$/, 'js')}`;
-    return `lazy('${name}', () => require('${module}')${original ? `.${original}` : ''});`;
-  });
+  const getters = values.map(
+    ({ name, file, original }) => `lazy('${name}', () => ${loadOf(entry, file)}${original ? `.${original}` : ''});`,
+  );
   return `'use strict';
 Object.defineProperty(exports, '__esModule', { value: true });
 function lazy(name, load) {
   let value;
-  Object.defineProperty(exports, name, { enumerable: true, get: () => (value ??= load()) });
+  Object.defineProperty(exports, name, { enumerable: true, get: () => (value ??= named(name, load())) });
+}
+// Within a bundle, a class or function may have been renamed.
+function named(name, value) {
+  return typeof value === 'function' ? Object.defineProperty(value, 'name', { value: name }) : value;
 }
 ${getters.join('\n')}
 // Never run: Node finds the names for \`import\` by reading this.
@@ -56,4 +67,4 @@ ${getters.join('\n')}
 `;
 }
 
-module.exports = { lazyEntry };
+module.exports = { commandEntry, lazyEntry };

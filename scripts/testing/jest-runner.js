@@ -35,7 +35,7 @@ module.exports = class LaneRunner {
   }
 
   async runTests(tests, _watcher, onStart, onResult) {
-    build({ quick: true });
+    await build({ quick: true });
     let reported = Promise.resolve();
     const files = tests.map((test) => test.path);
     await runFiles(files, { namePattern: this.namePattern }, (outcome) => {

@@ -4,11 +4,12 @@
 
 const fs = require('node:fs');
 const { Audit } = require('nlkit');
-const { AUDIT } = require('../../dist/audit/constants');
-const { parseRecord } = require('../../dist/audit/record');
-const { auditRuleData, rule } = require('../../dist/audit/rule');
-const { auditStatus } = require('../../dist/audit/status');
-const { syscallsOf } = require('../../dist/audit/syscalls');
+const { internal } = require('../support/internal');
+const { AUDIT } = internal('audit/constants');
+const { parseRecord } = internal('audit/record');
+const { auditRuleData, rule } = internal('audit/rule');
+const { auditStatus } = internal('audit/status');
+const { syscallsOf } = internal('audit/syscalls');
 const { decode, encode, NLMSG, parseMessages } = require('nlkit/codec');
 const { ack, done, message, Puppet } = require('../core/puppet');
 const { cValues, needs, run, skipUnless, waitFor } = require('../support');

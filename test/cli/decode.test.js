@@ -3,9 +3,10 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { readHexDump } = require('../../dist/cli/decoders/hex-dump');
-const { Describer } = require('../../dist/cli/decoders/messages');
-const { encodeMessage } = require('../../dist/remote/answers');
+const { internal } = require('../support/internal');
+const { readHexDump } = internal('cli/decoders/hex-dump');
+const { Describer } = internal('cli/decoders/messages');
+const { encodeMessage } = internal('remote/answers');
 const { fc, needs, run, skipUnless, temporaryFolder } = require('../support');
 const { decode, decodeJson, valuesOf } = require('./decode-command');
 
@@ -126,8 +127,8 @@ describe('a message', () => {
   });
 
   test("with audit's status or a rule has its fields", () => {
-    const status = require('../../dist/audit/status').auditStatus.encode({ backlogLimit: 64 });
-    const rule = require('nlkit/codec').encode(require('../../dist/audit/rule').rule, { path: '/srv/app', key: 'app' });
+    const status = internal('audit/status').auditStatus.encode({ backlogLimit: 64 });
+    const rule = require('nlkit/codec').encode(internal('audit/rule').rule, { path: '/srv/app', key: 'app' });
     expect(describeAll(9, { type: 1000, payload: status }, { type: 1011, payload: rule })).toMatchObject([
       { name: 'AUDIT_GET', value: { backlogLimit: 64 } },
       { name: 'AUDIT_ADD_RULE', value: { path: '/srv/app', key: 'app' } },

@@ -2,7 +2,8 @@
 
 const { isIP, SocketAddress } = require('node:net');
 const { decode, encode, ipAddress, ipv4, linkAddress } = require('nlkit/codec');
-const { formatIp } = require('../../dist/codec/ip-text');
+const { internal } = require('../support/internal');
+const { formatIp } = internal('codec/ip-text');
 const { fc } = require('../support');
 
 function accepts(text) {

@@ -2,9 +2,10 @@
 
 const c = require('nlkit/codec');
 const { toJson } = require('nlkit');
-const { generate } = require('../../dist/codec/generate');
-const { interpret } = require('../../dist/codec/interpret');
-const { Table } = require('../../dist/codec/table');
+const { internal } = require('../support/internal');
+const { generate } = internal('codec/generate');
+const { interpret } = internal('codec/interpret');
+const { Table } = internal('codec/table');
 const { fc, runNode } = require('../support');
 
 const { attr, Attributes, Builder, DecodeError, inline, schema, select, string, struct, u8, u16, u32, u64 } = c;
@@ -248,7 +249,9 @@ test('works without code generation, and loads no addon', () => {
     () => {
       const { schema, attr, u32 } = require('nlkit/codec');
       const table = schema({ a: attr(1, u32) });
-      const outside = Object.keys(require.cache).filter((file) => !file.includes('/dist/codec/'));
+      const outside = Object.keys(require.cache).filter(
+        (file) => !/\/dist\/(codec\/index|bundles\/codec)\.js$/.test(file),
+      );
       console.log(JSON.stringify([table.decode(table.encode({ a: 5 })), outside]));
     },
     { flags: ['--disallow-code-generation-from-strings'] },

@@ -4,9 +4,10 @@ const dgram = require('node:dgram');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const { Conntrack } = require('nlkit');
-const { writeDump } = require('../../dist/conntrack/filter');
-const { IPCTNL_MSG_CT } = require('../../dist/conntrack/constants');
-const { entry: reply, typeOf } = require('../../dist/conntrack/schema');
+const { internal } = require('../support/internal');
+const { writeDump } = internal('conntrack/filter');
+const { IPCTNL_MSG_CT } = internal('conntrack/constants');
+const { entry: reply, typeOf } = internal('conntrack/schema');
 const { expectNothingUnknown, ip, needs, nft, run } = require('../support');
 
 const tool = (line) => run('conntrack', line.split(' '));

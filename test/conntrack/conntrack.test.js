@@ -1,8 +1,9 @@
 'use strict';
 
 const { Conntrack } = require('nlkit');
-const { IPCTNL_MSG_CT } = require('../../dist/conntrack/constants');
-const { entry, header, typeOf } = require('../../dist/conntrack/schema');
+const { internal } = require('../support/internal');
+const { IPCTNL_MSG_CT } = internal('conntrack/constants');
+const { entry, header, typeOf } = internal('conntrack/schema');
 const { done, message, Puppet } = require('../core/puppet');
 const { cValues, needs } = require('../support');
 

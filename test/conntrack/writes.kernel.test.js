@@ -3,7 +3,8 @@
 // @every-kernel
 
 const { Conntrack } = require('nlkit');
-const { sctp, tcp } = require('../../dist/conntrack/schema');
+const { internal } = require('../support/internal');
+const { sctp, tcp } = internal('conntrack/schema');
 const { nft, run } = require('../support');
 const { walkFields } = require('../support/field-walk');
 

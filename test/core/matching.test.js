@@ -1,7 +1,8 @@
 'use strict';
 
 const { BlockList } = require('node:net');
-const { fieldWithin } = require('../../dist/core/matching');
+const { internal } = require('../support/internal');
+const { fieldWithin } = internal('core/matching');
 const { fc } = require('../support');
 
 test.each([

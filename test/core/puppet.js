@@ -3,7 +3,8 @@
 // A transport whose every datagram the test writes, for what a real kernel does rarely or never.
 
 const { Builder, parseMessages, NLMSG } = require('nlkit/codec');
-const { Transport } = require('../../dist/socket/transport');
+const { internal } = require('../support/internal');
+const { Transport } = internal('socket/transport');
 
 const PORT = 77;
 

@@ -1,11 +1,12 @@
 'use strict';
 
 const { systemTransport } = require('nlkit');
-const { list } = require('../../dist/core/dump');
-const { Engine } = require('../../dist/core/engine');
-const { request } = require('../../dist/core/request');
-const { dump, get } = require('../../dist/route/link/operations');
-const { NETLINK } = require('../../dist/socket/constants');
+const { internal } = require('../support/internal');
+const { list } = internal('core/dump');
+const { Engine } = internal('core/engine');
+const { request } = internal('core/request');
+const { dump, get } = internal('route/link/operations');
+const { NETLINK } = internal('socket/constants');
 const { countDescriptors } = require('../support');
 
 // When one of a call's parallel steps fails, the call ends and the others go on.

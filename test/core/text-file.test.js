@@ -2,7 +2,8 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { decodeTextFile, locate, placeMessage, readTextFile, readTextFileSync } = require('../../dist/core/text-file');
+const { internal } = require('../support/internal');
+const { decodeTextFile, locate, placeMessage, readTextFile, readTextFileSync } = internal('core/text-file');
 const { temporaryFolder } = require('../support');
 
 const text = '# café 😀\nkey: value\n';

@@ -8,11 +8,12 @@ const path = require('node:path');
 const { Conntrack, DecodeError, Rtnetlink, Uevent } = require('nlkit');
 const { attr, be32, binary, decode, encode, nestedArray, NLM_F, schema, string, u16, u32 } = require('nlkit/codec');
 const { replay, scriptedTransport } = require('nlkit/testing');
-const { parseRecord } = require('../../dist/audit/record');
-const { readHexDump } = require('../../dist/cli/decoders/hex-dump');
-const { NFT_MSG } = require('../../dist/nftables/constants');
-const M = require('../../dist/nftables/wire/messages');
-const { tbf } = require('../../dist/route/tc/qdiscs/tbf');
+const { internal } = require('../support/internal');
+const { parseRecord } = internal('audit/record');
+const { readHexDump } = internal('cli/decoders/hex-dump');
+const { NFT_MSG } = internal('nftables/constants');
+const M = internal('nftables/wire/messages');
+const { tbf } = internal('route/tc/qdiscs/tbf');
 const { skipUnless, temporaryFolder } = require('../support');
 const { loadSeeds, play, withClient } = require('./seeds');
 
@@ -87,7 +88,7 @@ describe('an nf_tables dump', () => {
     const dynset = schema({ expr: attr(7, binary), flags: attr(9, be32) });
     let bytes = encode(named, { name: 'notrack' });
     for (let n = 0; n < 3000; n++) bytes = encode(named, { name: 'dynset', data: encode(dynset, { expr: bytes }) });
-    const { instructions } = require('../../dist/nftables/wire/instructions');
+    const { instructions } = internal('nftables/wire/instructions');
     const listed = decode(instructions, encode(nestedArray(binary, { id: 1 }), [bytes]));
     expect(listed).toEqual([{ name: 'dynset', data: { unknown: expect.any(String) } }]);
   });

@@ -6,7 +6,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 const nlkit = require('nlkit');
 const { scriptedTransport } = require('nlkit/testing');
-const { readTape } = require('../../dist/testing/capture/tape');
+const { internal } = require('../support/internal');
+const { readTape } = internal('testing/capture/tape');
 const { sceneOf } = require('./scenes');
 
 const COMMITTED = path.join(__dirname, 'recordings');

@@ -1,12 +1,13 @@
 'use strict';
 
 const { decode } = require('nlkit/codec');
-const { genericDialect } = require('../../dist/cli/decoders/generic');
-const { nlctrl } = require('../../dist/genl/controller');
-const { ethtool } = require('../../dist/genl/ethtool/family');
-const { ipvs } = require('../../dist/genl/ipvs/family');
-const { taskstats } = require('../../dist/genl/taskstats/family');
-const { wireguard } = require('../../dist/genl/wireguard/family');
+const { internal } = require('../support/internal');
+const { genericDialect } = internal('cli/decoders/generic');
+const { nlctrl } = internal('genl/controller');
+const { ethtool } = internal('genl/ethtool/family');
+const { ipvs } = internal('genl/ipvs/family');
+const { taskstats } = internal('genl/taskstats/family');
+const { wireguard } = internal('genl/wireguard/family');
 
 function message(type, definition, operation, value) {
   const { id, request } = definition.commands.get(operation);

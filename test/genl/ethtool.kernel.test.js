@@ -1,7 +1,8 @@
 'use strict';
 
 const { Ethtool } = require('nlkit');
-const tables = require('../../dist/genl/ethtool/family');
+const { internal } = require('../support/internal');
+const tables = internal('genl/ethtool/family');
 const { ip, ipBatch, ipJson, needs, resetNamespace, run, skipUnless } = require('../support');
 const { walkFields, writableFields } = require('../support/field-walk');
 

@@ -6,10 +6,11 @@
 const { Ethtool } = require('nlkit');
 const { binary, Builder, u32, u64 } = require('nlkit/codec');
 const { scriptedTransport } = require('nlkit/testing');
-const { nlctrl } = require('../../dist/genl/controller');
-const { compile } = require('../../dist/genl/ynl/compile');
-const { loadSource } = require('../../dist/genl/ynl/source');
-const { checkSpec } = require('../../dist/genl/ynl/spec');
+const { internal } = require('../support/internal');
+const { nlctrl } = internal('genl/controller');
+const { compile } = internal('genl/ynl/compile');
+const { loadSource } = internal('genl/ynl/source');
+const { checkSpec } = internal('genl/ynl/spec');
 const { older } = require('./ynl/specs');
 
 const ID = 30;

@@ -2,7 +2,8 @@
 
 const dgram = require('node:dgram');
 const { Ipvs } = require('nlkit');
-const { destinationTable, serviceTable } = require('../../dist/genl/ipvs/family');
+const { internal } = require('../support/internal');
+const { destinationTable, serviceTable } = internal('genl/ipvs/family');
 const { ip, needs, run, sh, waitFor } = require('../support');
 const { walkFields } = require('../support/field-walk');
 

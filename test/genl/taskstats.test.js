@@ -1,7 +1,8 @@
 'use strict';
 
 const { binary, Builder, u16, u64, encode } = require('nlkit/codec');
-const { taskstats, usual } = require('../../dist/genl/taskstats/family');
+const { internal } = require('../support/internal');
+const { taskstats, usual } = internal('genl/taskstats/family');
 const { cValues, needs } = require('../support');
 
 needs('linux-source').test('the struct is laid out as in the header', () => {

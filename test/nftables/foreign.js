@@ -3,9 +3,10 @@
 // Writes what neither nft 1.0.6 nor nlkit would, as other programs do.
 
 const { Connection, NetlinkSocket } = require('nlkit');
-const { NFT_MSG } = require('../../dist/nftables/constants');
-const { decode, encode } = require('../../dist/codec/type');
-const M = require('../../dist/nftables/wire/messages');
+const { internal } = require('../support/internal');
+const { NFT_MSG } = internal('nftables/constants');
+const { decode, encode } = internal('codec/type');
+const M = internal('nftables/wire/messages');
 
 const [BATCH_BEGIN, BATCH_END, NFTABLES] = [16, 17, 10];
 const REQUEST_CREATE_APPEND = 0xc01;

@@ -1,8 +1,9 @@
 'use strict';
 
 const { Nftables } = require('nlkit');
-const { setFor } = require('../../dist/nftables/decompile/objects');
-const { packEntries, SET_DATA } = require('../../dist/nftables/wire/userdata');
+const { internal } = require('../support/internal');
+const { setFor } = internal('nftables/decompile/objects');
+const { packEntries, SET_DATA } = internal('nftables/wire/userdata');
 const { nft, nftJson, run } = require('../support');
 
 const fw = new Nftables();

@@ -2,8 +2,9 @@
 
 const { Nftables } = require('nlkit');
 const { scriptedTransport } = require('nlkit/testing');
-const { NFT_MSG } = require('../../dist/nftables/constants');
-const { elementsMessage, generationMessage, messageOf, setMessage } = require('../../dist/nftables/wire/messages');
+const { internal } = require('../support/internal');
+const { NFT_MSG } = internal('nftables/constants');
+const { elementsMessage, generationMessage, messageOf, setMessage } = internal('nftables/wire/messages');
 
 const INET_SERVICE = 13;
 

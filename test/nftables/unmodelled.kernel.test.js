@@ -2,8 +2,9 @@
 // @every-kernel
 
 const { Nftables, printRuleset } = require('nlkit');
-const { decode, encode } = require('../../dist/codec/type');
-const { instruction, INSTRUCTIONS } = require('../../dist/nftables/wire/instructions');
+const { internal } = require('../support/internal');
+const { decode, encode } = internal('codec/type');
+const { instruction, INSTRUCTIONS } = internal('nftables/wire/instructions');
 const { commitForeign, kernelState } = require('./foreign');
 
 const fw = new Nftables();

@@ -1,8 +1,10 @@
 'use strict';
 
 const path = require('node:path');
+const { listFiles, readJson } = require('../../scripts/lib/files');
 const { root } = require('../../scripts/lib/paths');
 const { runNode } = require('../support');
+const { internal } = require('../support/internal');
 
 /** The files that a new process has loaded after `code`, relative to the package. */
 function loadedBy(code) {
@@ -17,17 +19,37 @@ test('require loads the entry point alone', () => {
 
 test('reading every export loads no dependency, parser or command-line code', () => {
   const files = loadedBy("Object.values(require('nlkit'))");
-  expect(files).toContain('dist/route/rtnetlink.js');
-  expect(files.filter((file) => /node_modules|dist\/cli\/|pars(e|er)\.js|grammar/.test(file))).toStrictEqual([]);
+  expect(files).toContain('dist/bundles/route.js');
+  expect(files.filter((file) => /node_modules|cli|parse|print|genl-ynl/.test(file))).toStrictEqual([]);
 });
 
-test('links load no other family, and few files', () => {
-  const files = loadedBy(`new (require('nlkit').Rtnetlink)().link`);
-  expect(files.filter((file) => !/^dist\/(index|codec|socket|core|route)\b/.test(file))).toStrictEqual([]);
-  expect(files.length).toBeLessThan(25);
+test('links load no other family', () => {
+  const bundles = loadedBy(`new (require('nlkit').Rtnetlink)().link`).filter((file) => file.includes('bundles'));
+  expect(bundles.map((file) => path.basename(file, '.js')).sort()).toStrictEqual(['base', 'codec', 'route']);
 });
 
-test('a module is the same by every path to it', () => {
-  expect(require('../../dist/codec/errors').DecodeError).toBe(require('nlkit').DecodeError);
-  expect(require('../../dist/codec/errors').DecodeError).toBe(require('nlkit/codec').DecodeError);
+test('there is one DecodeError for all entry points and bundles', () => {
+  const { DecodeError } = require('nlkit');
+  expect(require('nlkit/codec').DecodeError).toBe(DecodeError);
+  expect(() => internal('route/tc/schema').qdisc.decode(Buffer.alloc(1))).toThrow(DecodeError);
+});
+
+test('no module is in two bundles', () => {
+  const maps = listFiles(path.join(root, 'dist')).filter((file) => file.endsWith('.map'));
+  const sources = maps.flatMap((file) => readJson(file).sources);
+  const modules = sources.filter((file) => /\/lib\/.*\.ts$/.test(file) && !/lib\/\w+\/(index|internal)\.ts/.test(file));
+  expect(modules).toContain('../../lib/codec/errors.ts');
+  expect(modules.filter((file, index) => modules.indexOf(file) !== index)).toStrictEqual([]);
+});
+
+test('with source maps on, a stack names the source file', () => {
+  const { stderr } = runNode("require('nlkit/codec').parseMessages(Buffer.alloc(1))", {
+    flags: ['--enable-source-maps'],
+  });
+  expect(stderr).toMatch(/at .*parseMessages \(.*\/lib\/codec\/[\w-]+\.ts:\d+/);
+});
+
+test('classes and functions keep their names', () => {
+  const { NetworkCache, compile } = require('nlkit');
+  expect([NetworkCache.name, compile.name]).toStrictEqual(['NetworkCache', 'compile']);
 });

@@ -60,7 +60,7 @@ suite.describe('the tarball', () => {
 
   test('holds only what users need', () => {
     const needed =
-      /^(package\.json|README\.md|LICENSE|binding\.gyp|dist\/.*\.(js|d\.ts)|native\/(\w+\.(cc|h)|install\.js)|prebuilds\/.*\.node)$/;
+      /^(package\.json|README\.md|LICENSE|binding\.gyp|dist\/.*\.(js|js\.map|d\.ts)|native\/(\w+\.(cc|h)|install\.js)|prebuilds\/.*\.node)$/;
     const files = listFiles(installed()).map((file) => path.relative(installed(), file));
     expect(files.filter((file) => !needed.test(file))).toStrictEqual([]);
     expect(files).toEqual(expect.arrayContaining(['LICENSE', 'dist/index.d.ts', ...targets.map(({ file }) => file)]));

@@ -94,7 +94,7 @@ test('refuses what is no stream of bytes', () => {
 
 test('costs a program that does not use it nothing', () => {
   const script =
-    "require('nlkit'); console.log(Object.keys(require.cache).filter((f) => /dist.(remote|testing)/.test(f)).length)";
+    "require('nlkit'); console.log(Object.keys(require.cache).filter((f) => /dist.bundles.(remote|testing)/.test(f)).length)";
   expect(runNode(script).stdout).toBe('0\n');
 });
 

@@ -1,7 +1,8 @@
 'use strict';
 
-const { watch } = require('../../dist/core/watch');
-const { topicOf } = require('../../dist/route/events');
+const { internal } = require('../support/internal');
+const { watch } = internal('core/watch');
+const { topicOf } = internal('route/events');
 const { ip } = require('../support');
 const { take, useNetwork } = require('./network');
 

@@ -3,9 +3,10 @@
 
 // Every field of routes, addresses and next-hop objects, changed alone.
 
-const { addr } = require('../../dist/route/addr/schema');
-const { nexthop } = require('../../dist/route/nexthop/schema');
-const { route } = require('../../dist/route/route/schema');
+const { internal } = require('../support/internal');
+const { addr } = internal('route/addr/schema');
+const { nexthop } = internal('route/nexthop/schema');
+const { route } = internal('route/route/schema');
 const { walkFields } = require('../support');
 const { useNetwork } = require('./network');
 

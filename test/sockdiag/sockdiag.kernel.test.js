@@ -5,7 +5,8 @@ const { once } = require('node:events');
 const net = require('node:net');
 const path = require('node:path');
 const { SockDiag } = require('nlkit');
-const { sockets: table } = require('../../dist/sockdiag/filter');
+const { internal } = require('../support/internal');
+const { sockets: table } = internal('sockdiag/filter');
 const { ip, run, temporaryFolder, waitFor } = require('../support');
 
 const ss = (line) => run('ss', ['-HnO', ...line.split(' ')]).trim();

@@ -1,8 +1,9 @@
 'use strict';
 
-const { inetDiagMsg, inetDiagReq } = require('../../dist/sockdiag/inet');
-const { tcpInfo } = require('../../dist/sockdiag/tcp-info');
-const { unixDiagMsg, unixDiagReq } = require('../../dist/sockdiag/unix');
+const { internal } = require('../support/internal');
+const { inetDiagMsg, inetDiagReq } = internal('sockdiag/inet');
+const { tcpInfo } = internal('sockdiag/tcp-info');
+const { unixDiagMsg, unixDiagReq } = internal('sockdiag/unix');
 const { cValues, needs } = require('../support');
 
 needs('linux-source').test('the structs are laid out as in C', () => {

@@ -3,8 +3,9 @@
 // The addon called directly, past the checks of lib/: no argument may do worse than throw.
 
 const fs = require('node:fs');
-const { addon } = require('../../dist/socket/addon');
-const { fenceMessage } = require('../../dist/core/line');
+const { internal } = require('../support/internal');
+const { addon } = internal('socket/addon');
+const { fenceMessage } = internal('core/line');
 const { countDescriptors, fc, temporaryFolder, waitFor } = require('../support');
 
 const { Socket, Namespace, createTun, mountNamespace, unmountNamespace } = addon();

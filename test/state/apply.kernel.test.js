@@ -5,6 +5,7 @@ const { ApplyError, applyNetwork, planNetwork, systemTransport } = require('nlki
 const { injectFaults } = require('nlkit/testing');
 const { ip, ipBatch, ipJson, nft, resetNamespace, sh } = require('../support');
 const { addPhysicalLinks, configFile, elements, lines, MINIMAL, networkState } = require('./network');
+const { internal } = require('../support/internal');
 
 beforeEach(addPhysicalLinks);
 afterEach(resetNamespace);
@@ -347,7 +348,7 @@ test('an apply that waits for another can be aborted', async () => {
 });
 
 test("a kernel without netfilter's log has the lock too", async () => {
-  const { tryClaim } = require('../../dist/state/lock/claims');
+  const { tryClaim } = internal('state/lock/claims');
   const transport = systemTransport();
   transport.open = () => {
     throw Object.assign(new Error('no netfilter'), { code: 'EPROTONOSUPPORT', errno: -93 });

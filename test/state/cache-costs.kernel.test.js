@@ -4,8 +4,9 @@
 
 const { NetworkCache, Rtnetlink } = require('nlkit');
 const { parseMessages } = require('nlkit/codec');
-const { RTM } = require('../../dist/route/constants');
-const { SystemTransport } = require('../../dist/socket/system');
+const { internal } = require('../support/internal');
+const { RTM } = internal('route/constants');
+const { SystemTransport } = internal('socket/system');
 const { addGatewayLink, host, routes } = require('../core/network');
 const { ipBatch, resetNamespace, sh, waitFor } = require('../support');
 const { expectFreshAfterSync } = require('./cache-oracle');

@@ -3,7 +3,8 @@
 // What a cache holds and what the kernel lists, in one form.
 
 const { isDeepStrictEqual } = require('node:util');
-const { kinds } = require('../../dist/state/cache/kinds');
+const { internal } = require('../support/internal');
+const { kinds } = internal('state/cache/kinds');
 
 const KINDS = Object.keys(kinds);
 const all = (kind) => (kind === 'route' ? { table: 'all' } : {});

@@ -1,7 +1,8 @@
 'use strict';
 
 const { inspect } = require('node:util');
-const { loadConfig } = require('../../dist/state/config/load');
+const { internal } = require('../support/internal');
+const { loadConfig } = internal('state/config/load');
 const { configFile, MINIMAL } = require('./network');
 
 const read = async (content, name) => (await loadConfig(configFile(content, name))).config;

@@ -3,7 +3,8 @@
 // What an edit of a config does to links, addresses, routes and rules: ours, and those of other programs.
 
 const { ApplyError, applyNetwork, planNetwork, Rtnetlink } = require('nlkit');
-const { BRIDGE_DEFAULTS } = require('../../dist/state/links/declared-keys');
+const { internal } = require('../support/internal');
+const { BRIDGE_DEFAULTS } = internal('state/links/declared-keys');
 const { ip, ipBatch, ipJson, observedTransport, resetNamespace, runNode, sh, tc, tcJson } = require('../support');
 const { addPhysicalLinks, applyInTurn, lines, networkState, shownConfig } = require('./network');
 

@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { applyNetwork, planNetwork } = require('nlkit');
 const { ipBatch, ipJson, nft, nftJson, sh, temporaryFolder } = require('../support');
+const { internal } = require('../support/internal');
 
 const CLI = path.join(__dirname, '../../dist/cli/main.js');
 
@@ -88,7 +89,7 @@ async function applyInTurn(configs, options) {
 
 /** What `nlkit show config` prints, as a file. */
 async function shownConfig(netns) {
-  const { captureNetwork } = require('../../dist/state/capture/capture');
+  const { captureNetwork } = internal('state/capture/capture');
   return configFile(require('yaml').stringify(await captureNetwork({ netns })));
 }
 

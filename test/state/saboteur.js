@@ -4,7 +4,8 @@
 // ones of its socket's protocol, as SABOTAGE says, and prints `sabotaged`.
 
 const { writeSync } = require('node:fs');
-const { SystemTransport } = require('../../dist/socket/system');
+const { internal } = require('../support/internal');
+const { SystemTransport } = internal('socket/system');
 
 const { open } = SystemTransport.prototype;
 let writes = 0;

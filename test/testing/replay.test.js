@@ -6,7 +6,8 @@ const path = require('node:path');
 const { Connection, Rtnetlink } = require('nlkit');
 const { binary } = require('nlkit/codec');
 const { fakeKernel, record, replay, scriptedTransport } = require('nlkit/testing');
-const { readCapture } = require('../../dist/testing/capture/pcap');
+const { internal } = require('../support/internal');
+const { readCapture } = internal('testing/capture/pcap');
 const { skipUnless, temporaryFolder } = require('../support');
 const { story } = require('./story');
 

@@ -9,10 +9,10 @@ const { run, temporaryFolder } = require('../support');
 test('quick and full builds keep dist/ right in any order', () => {
   const project = temporaryFolder();
   const at = (file) => path.join(project, file);
-  const build = (kind) =>
-    run(process.execPath, ['-p', `require('./scripts/lib/build-typescript').${kind}(); require('./dist/a').a`], {
-      cwd: project,
-    }).trim();
+  const build = (kind) => {
+    const script = `require('./scripts/lib/build-typescript').${kind}().then(() => console.log(require('./dist').a))`;
+    return run(process.execPath, ['-e', script], { cwd: project }).trim();
+  };
   fs.cpSync(path.join(root, 'scripts'), at('scripts'), { recursive: true });
   fs.symlinkSync(path.join(root, 'node_modules'), at('node_modules'));
   const { compilerOptions } = require('../../tsconfig.json');
@@ -20,18 +20,20 @@ test('quick and full builds keep dist/ right in any order', () => {
     at('tsconfig.json'),
     JSON.stringify({ compilerOptions: { ...compilerOptions, types: [] }, include: ['lib'] }),
   );
+  writeFile(at('package.json'), JSON.stringify({ exports: { '.': { default: './dist/index.js' } }, bin: {} }));
 
-  writeFile(at('lib/a.ts'), 'export const a = 1;');
-  writeFile(at('lib/b.ts'), 'export const b = 1;');
+  writeFile(at('lib/index.ts'), "export { a } from './one/a';");
+  writeFile(at('lib/one/a.ts'), "import { b } from '../two/b';\nexport const a = b;");
+  writeFile(at('lib/two/b.ts'), 'export const b = 1;');
   expect(build('buildFull')).toBe('1');
 
-  writeFile(at('lib/a.ts'), "export const a: number = 'mistyped';");
-  fs.rmSync(at('lib/b.ts'));
+  writeFile(at('lib/one/a.ts'), "export const a: number = 'mistyped';");
+  fs.rmSync(at('lib/two'), { recursive: true });
   expect(build('buildQuick')).toBe('mistyped');
-  expect(fs.readdirSync(at('dist'))).toStrictEqual(['a.d.ts', 'a.js']);
+  expect(fs.readdirSync(at('dist/bundles'))).toStrictEqual(['one.js', 'one.js.map']);
 
-  // Back to the text that tsc saw last, so its own record says that there is nothing to do.
-  writeFile(at('lib/a.ts'), 'export const a = 1;');
-  expect(build('buildFull')).toBe('1');
-  expect(readText(at('dist/a.d.ts'))).toContain('a = 1');
+  writeFile(at('lib/one/a.ts'), 'export const a = 2;');
+  expect(build('buildFull')).toBe('2');
+  expect(readText(at('dist/one/a.d.ts'))).toContain('a = 2');
+  expect(fs.existsSync(at('dist/two/b.d.ts'))).toBe(false);
 }, 120_000);

@@ -3,8 +3,9 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const ts = require('typescript');
-const { generateModule } = require('../../../dist/genl/ynl/generate');
-const { loadSource } = require('../../../dist/genl/ynl/source');
+const { internal } = require('../../support/internal');
+const { generateModule } = internal('genl/ynl/generate');
+const { loadSource } = internal('genl/ynl/source');
 const { runNode } = require('../../support');
 const { userFolder } = require('../../support/docs');
 const { older, newer, nlkitYnl, root } = require('./specs');

@@ -5,9 +5,10 @@ const path = require('node:path');
 const { gzipSync } = require('node:zlib');
 const { Ynl } = require('nlkit');
 const { binary, Builder, string, u8, u16, u32 } = require('nlkit/codec');
-const { compile } = require('../../../dist/genl/ynl/compile');
-const { loadSource } = require('../../../dist/genl/ynl/source');
-const { checkSpec } = require('../../../dist/genl/ynl/spec');
+const { internal } = require('../../support/internal');
+const { compile } = internal('genl/ynl/compile');
+const { loadSource } = internal('genl/ynl/source');
+const { checkSpec } = internal('genl/ynl/spec');
 const { runNode, temporaryFolder, skipUnless } = require('../../support');
 const { older, newer } = require('./specs');
 

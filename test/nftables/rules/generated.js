@@ -2,8 +2,9 @@
 
 // Every field in every form of match.
 
-const { HEADERS, OPTIONS } = require('../../../dist/nftables/vocabulary/headers');
-const { CT, META } = require('../../../dist/nftables/vocabulary/keys');
+const { internal } = require('../../support/internal');
+const { HEADERS, OPTIONS } = internal('nftables/vocabulary/headers');
+const { CT, META } = internal('nftables/vocabulary/keys');
 
 const SAMPLES = {
   day: [1, 3, 6],

@@ -1,7 +1,8 @@
 'use strict';
 
-const { parseRuleset } = require('../../../dist/nftables/text');
-const { parseTableBody } = require('../../../dist/nftables/text/parse');
+const { internal } = require('../../support/internal');
+const { parseRuleset } = internal('nftables/text');
+const { parseTableBody } = internal('nftables/text/parse');
 const { fc } = require('../../support');
 
 const parse = (text) => parseRuleset(text).nftables;

@@ -2,8 +2,9 @@
 
 // Rules made from the manual's grammar, in every spelling. Some are wrong on purpose; nft says which.
 
-const { HEADERS, OPTIONS } = require('../../../dist/nftables/vocabulary/headers');
-const { CT, META } = require('../../../dist/nftables/vocabulary/keys');
+const { internal } = require('../../support/internal');
+const { HEADERS, OPTIONS } = internal('nftables/vocabulary/headers');
+const { CT, META } = internal('nftables/vocabulary/keys');
 
 /** Every text that a pattern stands for, where `«a¦b»` is a choice. */
 function expand(pattern) {

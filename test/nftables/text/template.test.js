@@ -1,7 +1,8 @@
 'use strict';
 
-const { nft, parseRuleset } = require('../../../dist/nftables/text');
-const { Parser } = require('../../../dist/nftables/text/parser');
+const { internal } = require('../../support/internal');
+const { nft, parseRuleset } = internal('nftables/text');
+const { Parser } = internal('nftables/text/parser');
 const { fc } = require('../../support');
 
 const parse = (text) => parseRuleset(text).nftables;

@@ -2,8 +2,9 @@
 
 // @every-kernel
 
-const { entry } = require('../../../dist/route/bridge/fdb-schema');
-const { vlanEntry } = require('../../../dist/route/bridge/vlan-schema');
+const { internal } = require('../../support/internal');
+const { entry } = internal('route/bridge/fdb-schema');
+const { vlanEntry } = internal('route/bridge/vlan-schema');
 const { inGuest, skipUnless, walkFields } = require('../../support');
 const { useNetwork } = require('../network');
 

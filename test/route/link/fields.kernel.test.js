@@ -1,7 +1,8 @@
 'use strict';
 
-const { link: linkTable } = require('../../../dist/route/link/schema');
-const { IPV4_DEVCONF } = require('../../../dist/route/link/constants');
+const { internal } = require('../../support/internal');
+const { link: linkTable } = internal('route/link/schema');
+const { IPV4_DEVCONF } = internal('route/link/constants');
 const { inGuest, ipBatch, sh, walkFields } = require('../../support');
 const { settled } = require('./compare');
 const { flipped, NAME, readNest, turnedOn, useClient, walkData, walkPort } = require('./walk');

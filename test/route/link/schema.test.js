@@ -3,13 +3,14 @@
 const { registerLinkKind, Rtnetlink } = require('nlkit');
 const { attr, binary, Builder, schema, string, u16, u32 } = require('nlkit/codec');
 const { scriptedTransport } = require('nlkit/testing');
-const { ifaCacheinfo, ifaddrmsg } = require('../../../dist/route/addr/schema');
-const { ifStatsMsg } = require('../../../dist/route/link/counters');
-const { ARPHRD, IFLA, IFLA_INFO, IFLA_VF } = require('../../../dist/route/link/constants');
-const { ifinfomsg } = require('../../../dist/route/link/header');
-const { linkKinds } = require('../../../dist/route/link/kinds');
-const { link } = require('../../../dist/route/link/schema');
-const { linkStats } = require('../../../dist/route/link/stats');
+const { internal } = require('../../support/internal');
+const { ifaCacheinfo, ifaddrmsg } = internal('route/addr/schema');
+const { ifStatsMsg } = internal('route/link/counters');
+const { ARPHRD, IFLA, IFLA_INFO, IFLA_VF } = internal('route/link/constants');
+const { ifinfomsg } = internal('route/link/header');
+const { linkKinds } = internal('route/link/kinds');
+const { link } = internal('route/link/schema');
+const { linkStats } = internal('route/link/stats');
 const { cValues, needs } = require('../../support');
 
 /** The payload of a link message. An attribute is `[id, bytes]`, or `[id, attributes]` for a nest. */

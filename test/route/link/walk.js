@@ -3,7 +3,8 @@
 // Walks the fields of links, with the whole link compared after each change.
 
 const { Rtnetlink } = require('nlkit');
-const { linkKinds, portKinds } = require('../../../dist/route/link/kinds');
+const { internal } = require('../../support/internal');
+const { linkKinds, portKinds } = internal('route/link/kinds');
 const { walkFields } = require('../../support');
 const { settled } = require('./compare');
 

@@ -1,7 +1,8 @@
 'use strict';
 
-const { neigh: table } = require('../../../dist/route/neigh/schema');
-const { neighbourTables } = require('../../../dist/route/neigh/tables');
+const { internal } = require('../../support/internal');
+const { neigh: table } = internal('route/neigh/schema');
+const { neighbourTables } = internal('route/neigh/tables');
 const { walkFields } = require('../../support');
 const { useNetwork } = require('../network');
 

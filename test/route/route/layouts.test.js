@@ -3,8 +3,9 @@
 // The structs of routes, next hops, rules, neighbours and bridges, against the uapi headers.
 
 const { cValues, needs } = require('../../support');
+const { internal } = require('../../support/internal');
 
-const from = (file) => require(`../../../dist/route/${file}`);
+const from = (file) => internal(`route/${file}`);
 const same = (prefix, keys) =>
   Object.fromEntries(keys.split(' ').map((key) => [key, prefix + key.replace(/[A-Z]/g, (c) => `_${c.toLowerCase()}`)]));
 const ndmsg = { ...same('ndm_', 'family state flags type'), dev: 'ndm_ifindex' };

@@ -1,8 +1,9 @@
 'use strict';
 
 const { Connection } = require('nlkit');
-const { routes } = require('../../../dist/route/route/routes');
-const { prepareDump } = require('../../../dist/core/operation');
+const { internal } = require('../../support/internal');
+const { routes } = internal('route/route/routes');
+const { prepareDump } = internal('core/operation');
 const { ip, ipBatch, ipJson, waitFor } = require('../../support');
 const { failure, take, useNetwork } = require('../network');
 

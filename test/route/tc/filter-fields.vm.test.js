@@ -1,7 +1,8 @@
 'use strict';
 
-const { actionOptions } = require('../../../dist/route/tc/actions/kinds');
-const { filterOptions } = require('../../../dist/route/tc/filters/schema');
+const { internal } = require('../../support/internal');
+const { actionOptions } = internal('route/tc/actions/kinds');
+const { filterOptions } = internal('route/tc/filters/schema');
 const { useClient } = require('./compare');
 const { subjectOf, walkOptions } = require('./walk');
 

@@ -3,8 +3,9 @@
 const fs = require('node:fs');
 const { decode, encode } = require('nlkit/codec');
 const { cValues, fc, needs, skipUnless } = require('../../support');
+const { internal } = require('../../support/internal');
 
-const lib = (file) => require(`../../../dist/route/tc/${file}`);
+const lib = (file) => internal(`route/tc/${file}`);
 const { toRate, toSize, toTime, toProbability, probability, steppedTime } = lib('units');
 const { qdisc, trafficClass, filter } = lib('tc');
 

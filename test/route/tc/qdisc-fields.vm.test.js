@@ -1,6 +1,7 @@
 'use strict';
 
-const { classOptions, qdiscOptions } = require('../../../dist/route/tc/qdiscs/kinds');
+const { internal } = require('../../support/internal');
+const { classOptions, qdiscOptions } = internal('route/tc/qdiscs/kinds');
 const { useClient } = require('./compare');
 const { subjectOf, walkOptions } = require('./walk');
 

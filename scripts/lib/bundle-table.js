@@ -1,0 +1,23 @@
+'use strict';
+
+// Which bundle holds each module of lib/. A module's name is its path there without the extension, as `core/client`.
+
+/** The first row that matches counts. Every other folder of lib/ is a bundle of its own name. */
+const ROWS = [
+  [/^(socket|core)\//, 'base'],
+  [/^route\/tc\/(?!lazy$)/, 'route-tc'],
+  [/^route\/(route|nexthop|rule|neigh|bridge)\//, 'route-tables'],
+  [/^nftables\/text\/print\//, 'nftables-print'],
+  [/^nftables\/text\/(?!index$|template$)/, 'nftables-parse'],
+  [/^genl\/ynl\/(?!ynl$)/, 'genl-ynl'],
+  [/^state\/cache\//, 'state-cache'],
+];
+
+function bundleOf(name) {
+  return ROWS.find(([pattern]) => pattern.test(name))?.[1] ?? name.split('/')[0];
+}
+
+/** Whether a module is a folder's front door. Those hold only re-exports, and belong to no bundle. */
+const isFrontDoor = (name) => /^([^/]+\/)?(index|internal)$/.test(name);
+
+module.exports = { bundleOf, isFrontDoor };
