@@ -4,7 +4,6 @@ const js = require('@eslint/js');
 const { defineConfig, globalIgnores } = require('eslint/config');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
-const layers = require('./scripts/lib/layer-rule');
 
 const unusedVariables = ['error', { argsIgnorePattern: '^_', varsIgnorePattern: '^_', ignoreRestSiblings: true }];
 
@@ -27,9 +26,7 @@ module.exports = defineConfig(
   },
   {
     files: ['lib/**/*.ts'],
-    plugins: { nlkit: { rules: { layers } } },
     rules: {
-      'nlkit/layers': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // Lazy loading keeps start-up short.
       '@typescript-eslint/no-require-imports': 'off',

@@ -3,22 +3,9 @@
  *
  * @module nlkit
  */
-export { DecodeError } from './codec/errors';
-export { toJson } from './codec/json';
-export type { Message } from './codec/views';
-export type { Many } from './core/bulk';
-export { Connection, type ConnectionOptions, type RawRequest } from './core/connection';
-export type { Device } from './core/devices';
-export { BulkError, type BulkFailure, NetlinkError } from './core/errors';
-export type { Stream } from './core/feed';
-export type { Filter, FlushFilter } from './core/filter';
-export { type DatagramSource, NetlinkSocket, type NetlinkSocketOptions } from './core/netlink-socket';
-export type { CallOptions, ClientOptions, KernelWarning, ReadOptions, WatchOptions } from './core/options';
-export type { Overflow, Watch } from './core/watch';
-export type { Netns } from './socket/namespace';
-export type { Protocol } from './socket/open';
-export { type SystemOptions, systemTransport } from './socket/system';
-export type { ClosableTransport, Transport } from './socket/transport';
+export { DecodeError, type Message, toJson } from './codec/internal';
+export { BulkError, type BulkFailure, type CallOptions, type ClientOptions, Connection, type ConnectionOptions, type DatagramSource, type Device, type Filter, type FlushFilter, type KernelWarning, type Many, NetlinkError, NetlinkSocket, type NetlinkSocketOptions, type Overflow, type RawRequest, type ReadOptions, type Stream, type Watch, type WatchOptions } from './core';
+export { type ClosableTransport, type Netns, type Protocol, type SystemOptions, systemTransport, type Transport } from './socket';
 
 export * from './audit';
 export * from './conntrack';

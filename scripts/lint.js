@@ -6,7 +6,6 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { listFiles } = require('./lib/files');
-const { findCycles } = require('./lib/import-cycles');
 const { installDependencies } = require('./lib/install');
 const { root } = require('./lib/paths');
 const { ScriptError, main, run, runBin } = require('./lib/run');
@@ -37,13 +36,10 @@ function clangFormat(targets, fix) {
   run('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...files]);
 }
 
-function importCycles(targets) {
+function imports(targets) {
   const lib = path.join(root, 'lib');
   if (!isAmong(lib, targets) && !targets.some((target) => isAmong(target, [lib]))) return;
-  const cycles = findCycles(lib).filter((cycle) => cycle.some((file) => isAmong(file, targets)));
-  for (const cycle of cycles)
-    console.error(`Import cycle: ${cycle.map((file) => path.relative(root, file)).join(' > ')}`);
-  if (cycles.length > 0) throw Object.assign(new ScriptError('import cycles'), { status: 1 });
+  runBin('depcruise', ['lib', '--no-progress']);
 }
 
 main((args) => {
@@ -51,7 +47,7 @@ main((args) => {
   const targets = positionals.length > 0 ? positionals.map((target) => path.resolve(target)) : [root];
   installDependencies();
   const failed = [];
-  for (const check of [eslint, prettier, clangFormat, importCycles]) {
+  for (const check of [eslint, prettier, clangFormat, imports]) {
     try {
       check(targets, values.fix);
     } catch (error) {

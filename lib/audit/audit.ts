@@ -1,12 +1,6 @@
-import { checkKeys, during, outOfRange, inField } from '../codec/errors';
-import { u32 } from '../codec/numbers';
-import { sizedString } from '../codec/strings';
-import { decode, encode } from '../codec/type';
-import { Client } from '../core/client';
-import type { Operation } from '../core/operation';
-import type { CallOptions, ClientOptions, WatchOptions } from '../core/options';
-import { type Watch, watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { checkKeys, decode, during, encode, inField, outOfRange, sizedString, u32 } from '../codec/internal';
+import { type CallOptions, Client, type ClientOptions, type Operation, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 import { AUDIT } from './constants';
 import { type AuditEvent, DaemonTopic, LogTopic } from './events';
 import { recordType } from './fields';
@@ -59,7 +53,7 @@ export class Audit extends Client {
 
   /** A copy of the log, which disturbs no daemon. It needs `CAP_AUDIT_READ` and the initial network namespace. */
   watch(options?: WatchOptions): Watch<AuditEvent> {
-    return watch(this.engine, new LogTopic(), options);
+    return this.engine.watch(new LogTopic(), options);
   }
 
   /**
@@ -67,6 +61,6 @@ export class Audit extends Client {
    * iteration reject with `EEXIST`.
    */
   register(options?: WatchOptions): Watch<AuditEvent> {
-    return watch(this.engine, new DaemonTopic(), options);
+    return this.engine.watch(new DaemonTopic(), options);
   }
 }

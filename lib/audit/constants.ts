@@ -1,5 +1,5 @@
 // linux/audit.h. Its names share one prefix, so they are grouped here by what they are for.
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const recordTypes = numbered(`
   USER=1005 LOGIN USER_AVC=1107 USER_TTY=1124 DAEMON_START=1200 DAEMON_END DAEMON_ABORT DAEMON_CONFIG SYSCALL=1300

@@ -1,15 +1,7 @@
 // Puts records together into events.
-import { LITTLE } from '../codec/bytes';
-import { NLMSG } from '../codec/constants';
-import { decodeText } from '../codec/text';
-import type { Source } from '../codec/type';
-import type { Call } from '../core/call';
-import type { Refusal } from '../core/errors';
-import type { Line } from '../core/line';
-import { prepare } from '../core/operation';
-import { request } from '../core/request';
-import type { Topic } from '../core/watch';
-import { ERRNO } from '../socket/errno';
+import { decodeText, headerType, NLMSG, type Source } from '../codec/internal';
+import { type Call, type Multiplexer, prepare, type Refusal, request, type Topic } from '../core';
+import { ERRNO } from '../socket';
 import { AUDIT, AUDIT_NLGRP, AUDIT_STATUS } from './constants';
 import { hint, INSPECT, isUserType } from './operations';
 import { type AuditRecord, parseRecord } from './record';
@@ -40,10 +32,10 @@ export class LogTopic implements Topic<AuditEvent> {
   private readonly open = new Map<number, { event: AuditEvent; quiet: number }>();
   private emit: (event: AuditEvent) => void = () => {};
   private timer: NodeJS.Timeout | undefined;
-  private line: Line | undefined;
+  private socket: Multiplexer | undefined;
 
-  async setUp(_call: Call, line: Line): Promise<void> {
-    this.line = line;
+  async setUp(_call: Call, socket: Multiplexer): Promise<void> {
+    this.socket = socket;
   }
 
   // A record fills its datagram. Its header's length is no guide: for the daemon, it leaves out the header.
@@ -55,7 +47,7 @@ export class LogTopic implements Topic<AuditEvent> {
     emit: (event: AuditEvent) => void,
   ): boolean {
     if (end - start < NLMSG.HDRLEN) return false;
-    const type = view.getUint16(start + 4, LITTLE);
+    const type = headerType(view, start);
     if (type < NLMSG.MIN_TYPE) return false;
     // This one is no text. It tests that the daemon is alive.
     const stamped =
@@ -89,7 +81,7 @@ export class LogTopic implements Topic<AuditEvent> {
   }
 
   private tick(): void {
-    if (this.line?.paused) return;
+    if (this.socket?.paused) return;
     for (const [serial, entry] of this.open) if (++entry.quiet > QUIET_TICKS) this.finish(serial);
     if (this.open.size === 0) this.stopTimer();
   }
@@ -106,7 +98,7 @@ export class LogTopic implements Topic<AuditEvent> {
     }
   }
 
-  tearDown(_line: Line): void {
+  tearDown(_line: Multiplexer): void {
     this.stopTimer();
   }
 }
@@ -125,16 +117,16 @@ export class DaemonTopic extends LogTopic {
   override readonly groups = [];
   private registered = false;
 
-  override async setUp(call: Call, line: Line): Promise<void> {
-    await super.setUp(call, line);
-    await request(call, register, { mask: AUDIT_STATUS.PID, pid: process.pid }, { line });
+  override async setUp(call: Call, socket: Multiplexer): Promise<void> {
+    await super.setUp(call, socket);
+    await request(call, register, { mask: AUDIT_STATUS.PID, pid: process.pid }, { socket });
     this.registered = true;
   }
 
-  override tearDown(line: Line): void {
-    super.tearDown(line);
+  override tearDown(socket: Multiplexer): void {
+    super.tearDown(socket);
     // Any socket of the daemon's process may unregister it, so one that was refused must not try.
-    if (this.registered && !line.broken)
-      line.channel.send(prepare(register, { mask: AUDIT_STATUS.PID, pid: 0 }).bytes, { writes: true, secret: false });
+    if (this.registered && !socket.broken)
+      socket.channel.send(prepare(register, { mask: AUDIT_STATUS.PID, pid: 0 }).bytes, { writes: true, secret: false });
   }
 }

@@ -1,11 +1,6 @@
 // The fields that a rule can compare, by auditctl's names.
 import { constants } from 'node:fs';
-import { invalid } from '../codec/errors';
-import { lowered } from '../codec/numbered';
-import { s32, u32 } from '../codec/numbers';
-import { sizedString } from '../codec/strings';
-import { convert, type Input, type Output, type Type } from '../codec/type';
-import { enumeration } from '../codec/words';
+import { convert, enumeration, type Input, invalid, lowered, type Output, s32, sizedString, type Type, u32 } from '../codec/internal';
 import { AUDIT, AUDIT_ARCH, AUDIT_COMPARE, AUDIT_PERM, recordTypes } from './constants';
 
 const ARCHES = lowered(AUDIT_ARCH);

@@ -1,6 +1,6 @@
 // What all audit requests have in common.
-import type { Refusal } from '../core/errors';
-import { ERRNO } from '../socket/errno';
+import type { Refusal } from '../core';
+import { ERRNO } from '../socket';
 import { AUDIT } from './constants';
 
 export function hint({ errno }: Readonly<Refusal>): string | undefined {

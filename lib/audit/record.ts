@@ -1,6 +1,5 @@
 // The text of a record: `audit(SECONDS.MILLISECONDS:SERIAL): name=value …`.
-import { lowered } from '../codec/numbered';
-import { decodeText } from '../codec/text';
+import { decodeText, lowered } from '../codec/internal';
 import { AUDIT, AUDIT_ARCH, recordTypes } from './constants';
 import { isUserType } from './operations';
 import { syscallsOf } from './syscalls';

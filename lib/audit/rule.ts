@@ -1,23 +1,6 @@
 // linux/audit.h: struct audit_rule_data.
-import { array, eachElement } from '../codec/arrays';
-import type { Builder } from '../codec/builder';
-import {
-  badInput,
-  badInteger,
-  checkKeys,
-  DecodeError,
-  outOfRange,
-  truncated,
-  unknownWord,
-  inField,
-} from '../codec/errors';
-import { u32 } from '../codec/numbers';
-import { fixed, binary } from '../codec/strings';
-import { struct } from '../codec/struct';
-import { decode, encode, type Input, type Output, type Source, type Type } from '../codec/type';
-import { boolean, enumeration } from '../codec/words';
-import { canonical } from '../core/matching';
-import { requireFields } from '../core/verbs';
+import { array, badInput, badInteger, binary, boolean, type Builder, checkKeys, decode, DecodeError, eachElement, encode, enumeration, fixed, inField, type Input, outOfRange, type Output, type Source, struct, truncated, type Type, u32, unknownWord } from '../codec/internal';
+import { canonical, requireFields } from '../core';
 import { AUDIT, AUDIT_FILTER } from './constants';
 import { type arch, type AuditField, fieldName, NATIVE_ARCH, operator, valueType } from './fields';
 import { syscallsOf } from './syscalls';

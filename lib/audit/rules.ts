@@ -1,15 +1,6 @@
-import { badInput, checkObject, within } from '../codec/errors';
-import { bulk, type Many } from '../core/bulk';
-import type { Call } from '../core/call';
-import type { Engine } from '../core/engine';
-import { NetlinkError } from '../core/errors';
-import type { Predicate } from '../core/filter';
-import { canonical, fieldCovers, filterBy } from '../core/matching';
-import { type Operation, prepare } from '../core/operation';
-import type { CallOptions } from '../core/options';
-import { perform } from '../core/request';
-import { Resource, type ResourceTable } from '../core/resource';
-import { ERRNO } from '../socket/errno';
+import { badInput, checkObject, within } from '../codec/internal';
+import { bulk, type Call, type CallOptions, canonical, type Engine, fieldCovers, filterBy, type Many, NetlinkError, type Operation, type Predicate, prepare, Resource, type ResourceTable, sendPrepared } from '../core';
+import { ERRNO } from '../socket';
 import { AUDIT } from './constants';
 import { type FieldName, valueType } from './fields';
 import { CONFIGURE, INSPECT } from './operations';
@@ -82,14 +73,14 @@ export class AuditRules extends Resource<AuditRule, AuditRuleFilter, AuditRuleIn
 
   /** The kernel takes a rule that is to be prepended for another than the same rule in its list, and adds it twice. */
   #prepending(input: AuditRuleInput): ((call: Call) => Promise<void>) | undefined {
-    if (!input?.prepend || !this.engine.transport.readsBack) return undefined;
+    if (!input?.prepend || !this.engine.client.transport.readsBack) return undefined;
     const prepared = prepare(this.named('add', rules.add), input);
     const [identity, named] = [identify(canonical(rule, input)), subject(input)];
     return async (call) => {
       const twins = await this.matching(call, { fields: {}, where: (one) => identify(one) === identity }, false);
       if (twins.length > 0)
         throw new NetlinkError({ operation: prepared.operation.name, subject: named, errno: -ERRNO.EEXIST });
-      await perform(call, prepared);
+      await sendPrepared(call, prepared);
     };
   }
 

@@ -1,17 +1,6 @@
 // linux/audit.h: struct audit_status.
-import { badInput, checkKeys, during, inField, invalid } from '../codec/errors';
-import { lowered } from '../codec/numbered';
-import { u32 } from '../codec/numbers';
-import { struct, writeOnly } from '../codec/struct';
-import { convert, encode, type Input, type Output } from '../codec/type';
-import { enumeration, flagSet } from '../codec/words';
-import { constrain } from '../codec/policy';
-import type { Engine } from '../core/engine';
-import { maybeApplied, NetlinkError } from '../core/errors';
-import { canonical } from '../core/matching';
-import { type Operation, prepare } from '../core/operation';
-import type { CallOptions } from '../core/options';
-import { perform } from '../core/request';
+import { badInput, checkKeys, constrain, convert, during, encode, enumeration, flagSet, inField, type Input, invalid, lowered, type Output, struct, u32, writeOnly } from '../codec/internal';
+import { type CallOptions, canonical, type Engine, maybeApplied, NetlinkError, type Operation, prepare, sendPrepared } from '../core';
 import { AUDIT, AUDIT_FAIL, AUDIT_FEATURE_BITMAP, AUDIT_STATUS } from './constants';
 import { CONFIGURE, INSPECT } from './operations';
 import { ticksPerSecond } from './ticks';
@@ -139,7 +128,7 @@ export class AuditStatusControl {
   }
 
   get #hz(): number | undefined {
-    return ticksPerSecond(this.#engine.transport);
+    return ticksPerSecond(this.#engine.client.transport);
   }
 
   /** The settings and counts. */
@@ -162,7 +151,7 @@ export class AuditStatusControl {
       .map((key) => prepare(setStatus, { mask: MASKS[key], [key]: fields[key] }));
     await this.#engine.run(setStatus.name, options, async (call) => {
       for (const [index, prepared] of requests.entries()) {
-        await perform(call, prepared).catch((error) => {
+        await sendPrepared(call, prepared).catch((error) => {
           throw index > 0 && error instanceof NetlinkError && !error.maybeApplied ? maybeApplied(error) : error;
         });
       }

@@ -1,5 +1,5 @@
 // System call numbers, from each architecture's asm/unistd.h, in the form that `numbered` takes.
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 const X86_64 = `
   read write open close stat fstat lstat poll lseek mmap mprotect munmap brk rt_sigaction rt_sigprocmask rt_sigreturn

@@ -1,6 +1,5 @@
 // Audit counts time in the kernel's own ticks, and never says how long one is.
-import { addon } from '../socket/addon';
-import type { Transport } from '../socket/transport';
+import { addon, type Transport } from '../socket';
 
 /** The ticks in a second, which are known only of this process's own kernel. */
 export function ticksPerSecond({ local }: Transport): number | undefined {

@@ -1,9 +1,8 @@
 import { resolve } from 'node:path';
 import { Argument, type Command, Option } from 'commander';
-import type { Host } from '../state/apply/host';
-import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from '../state/daemon/control';
-import type { Keeper, Reporter } from '../state/daemon/keeper';
+import type { Host, Keeper, Reporter } from '../state/internal';
 import { diffLine } from './apply';
+import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from './control';
 import { netnsOption, outliveOutput, seconds } from './shared';
 
 interface Options {
@@ -20,7 +19,7 @@ function socketOf({ socket, netns }: Options): string {
 
 /** Keeps the config applied until `signal` aborts. The caller has the namespace's lock. */
 async function keep(file: string, host: Host, socket: string, signal: AbortSignal): Promise<void> {
-  const keepers = require('../state/daemon/keeper') as typeof import('../state/daemon/keeper');
+const state = require('../state/internal') as typeof import('../state/internal');
   let start!: (keeper: Promise<Keeper>) => void;
   let stop!: (error?: Error) => void;
   const keeper = new Promise<Keeper>((started) => (start = started));
@@ -49,7 +48,7 @@ async function keep(file: string, host: Host, socket: string, signal: AbortSigna
       problem: console.error,
       failed: stop,
     } satisfies Reporter;
-    start(keepers.Keeper.start(resolve(file), host, reporter));
+    start(state.Keeper.start(resolve(file), host, reporter));
     const running = await keeper;
     console.log('ready');
     const error = await stopped;
@@ -61,17 +60,16 @@ async function keep(file: string, host: Host, socket: string, signal: AbortSigna
 }
 
 async function daemon(file: string, options: Options): Promise<void> {
-  const hosts = require('../state/apply/host') as typeof import('../state/apply/host');
-  const { lockForDaemon } = require('../state/lock/lock') as typeof import('../state/lock/lock');
+const state = require('../state/internal') as typeof import('../state/internal');
   outliveOutput();
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
   // The config has not been read yet, so there is nothing to read again.
   process.on('SIGHUP', () => {});
   await checkPath(socketOf(options));
-  const host = new hosts.Host({ netns: options.netns });
+  const host = new state.Host({ netns: options.netns });
   try {
-    const unlock = await lockForDaemon(host.transport, controller.signal);
+    const unlock = await state.lockForDaemon(host.transport, controller.signal);
     await keep(file, host, socketOf(options), controller.signal).finally(unlock);
   } finally {
     await host.close();

@@ -1,6 +1,7 @@
 // `nlkit nft`: loads and lists nf_tables rulesets, as text or JSON.
 import { Argument, type Command } from 'commander';
-import type { NftError, NftFamily, Nftables } from '../nftables';
+import { encodeText, toJson } from '../codec/internal';
+import type { Nftables, NftError, NftFamily } from '../nftables';
 import { netnsOption } from './shared';
 
 interface Options {
@@ -34,8 +35,6 @@ async function list(
   json = false,
 ): Promise<void> {
   const { printRuleset } = require('../nftables') as typeof import('../nftables');
-  const { toJson } = require('../codec/json') as typeof import('../codec/json');
-  const { encodeText } = require('../codec/text') as typeof import('../codec/text');
   const listing = await fw.list({ ...(family && { family }), ...(table !== undefined && { table }) }, { bigint: true });
   const text = json ? `${toJson(listing)}\n` : printRuleset(listing, { lenient: true });
   // A name or comment that is not UTF-8 comes out as the bytes that it is.

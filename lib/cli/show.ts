@@ -1,7 +1,7 @@
 // `nlkit show` and `nlkit monitor`.
 import { once } from 'node:events';
 import { Argument, type Command } from 'commander';
-import { toJson } from '../codec/json';
+import { toJson } from '../codec/internal';
 import type { RouteFilter, Rtnetlink, RtnetlinkTopic } from '../route';
 import { netnsOption } from './shared';
 
@@ -111,7 +111,7 @@ function list(ip: Rtnetlink, kind: string, { dev, table }: Options): Promise<obj
 
 async function showConfig({ netns, json, dev, table }: Options): Promise<void> {
   if ((dev ?? table) !== undefined) throw new Error('a config is of the whole namespace: leave out --dev and --table');
-  const { captureNetwork } = require('../state/capture/capture') as typeof import('../state/capture/capture');
+const { captureNetwork } = require('../state/internal') as typeof import('../state/internal');
   const { stringify } = require('yaml') as typeof import('yaml');
   const config = await captureNetwork({ netns });
   process.stdout.write(json ? `${toJson(config)}\n` : stringify(config, { lineWidth: 0, blockQuote: 'literal' }));

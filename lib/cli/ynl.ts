@@ -1,5 +1,7 @@
 // `nlkit ynl`: any family from its spec, with the options of the kernel's own tool.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { fromJson, toJson } from '../codec/internal';
+import { hasCode } from '../core';
 import type { RequestFlags } from '../genl';
 import { netnsOption } from './shared';
 
@@ -22,7 +24,6 @@ interface Options {
 const FLAGS = ['create', 'excl', 'replace', 'append'] as const;
 
 function parseArguments(text: string): Record<string, unknown> {
-  const { fromJson } = require('../codec/json') as typeof import('../codec/json');
   try {
     return fromJson(text) as Record<string, unknown>;
   } catch (error) {
@@ -36,15 +37,12 @@ function seconds(text: string): number {
 }
 
 async function generate(spec: string): Promise<void> {
-  const { loadSource } = require('../genl/ynl/source') as typeof import('../genl/ynl/source');
-  const { generateModule } = require('../genl/ynl/generate') as typeof import('../genl/ynl/generate');
+const { loadSource, generateModule } = require('../genl/internal') as typeof import('../genl/internal');
   process.stdout.write(generateModule(await loadSource(spec)));
 }
 
 async function run(options: Options): Promise<void> {
-  const { Ynl } = require('../genl/ynl/ynl') as typeof import('../genl/ynl/ynl');
-  const { toJson } = require('../codec/json') as typeof import('../codec/json');
-  const { hasCode } = require('../core/errors') as typeof import('../core/errors');
+const { Ynl } = require('../genl') as typeof import('../genl');
   const args = parseArguments(options.json ?? '{}');
   const ynl = await Ynl.open(options.spec, { netns: options.netns });
   // Events take one line each, and so then does a reply.

@@ -1,6 +1,7 @@
 import { LITTLE } from './bytes';
 import { NLA, NLMSG } from './constants';
 import { badInput, badInteger } from './errors';
+import { setHeaderFlags, setHeaderType } from './header';
 import type { Type } from './type';
 import { Writer } from './writer';
 
@@ -43,8 +44,8 @@ export class Builder extends Writer {
       this.claim(NLMSG.HDRLEN);
       const { view } = this;
       view.setInt32(start, 0);
-      view.setUint16(start + 4, type, LITTLE);
-      view.setUint16(start + 6, flags, LITTLE);
+      setHeaderType(view, start, type);
+      setHeaderFlags(view, start, flags);
       view.setFloat64(start + 8, 0);
     } else this.u32(0).u16(type).u16(flags).u32(seq).u32(port);
     this.base = start + NLMSG.HDRLEN;

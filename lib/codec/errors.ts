@@ -92,6 +92,15 @@ export function during(operation: string, error: unknown): unknown {
   return error;
 }
 
+/** Runs a check of the input of the call `operation`, whose name it adds to any input error. */
+export function checked<T>(operation: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw during(operation, error);
+  }
+}
+
 /** Two neighbours that are swapped count as one edit. */
 function editDistance(a: string, b: string): number {
   let above: number[] = [];

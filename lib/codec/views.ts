@@ -1,6 +1,7 @@
 import { align, asBuffer, LITTLE } from './bytes';
 import { NLA, NLMSG } from './constants';
 import { DecodeError, truncated } from './errors';
+import { headerFlags, headerPort, headerSeq, headerType } from './header';
 import { type DecodeOptions, Source, type Type } from './type';
 
 /** The bits of an attribute's type field that hold its id. */
@@ -53,10 +54,10 @@ export function parseMessages(datagram: Uint8Array): Message[] {
   for (let offset = 0; offset < bytes.length;) {
     const length = messageLength(view, offset, bytes.length);
     messages.push({
-      type: view.getUint16(offset + 4, LITTLE),
-      flags: view.getUint16(offset + 6, LITTLE),
-      seq: view.getUint32(offset + 8, LITTLE),
-      port: view.getUint32(offset + 12, LITTLE),
+      type: headerType(view, offset),
+      flags: headerFlags(view, offset),
+      seq: headerSeq(view, offset),
+      port: headerPort(view, offset),
       payload: bytes.subarray(offset + NLMSG.HDRLEN, offset + length),
     });
     offset += align(length);

@@ -1,31 +1,9 @@
-import { NLM_F } from '../codec/constants';
-import { checkObject, during, inField, unknownWord } from '../codec/errors';
-import type { Source } from '../codec/type';
-import { bulk, type Many } from '../core/bulk';
-import { Client } from '../core/client';
-import { READING } from '../core/engine';
-import type { Stream } from '../core/feed';
-import type { Filter, FlushFilter } from '../core/filter';
-import { filterBy, matcher, oneOrMore } from '../core/matching';
-import { messageFlags, messageType, prepare } from '../core/operation';
-import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
-import { perform } from '../core/request';
-import { Resource, type ResourceTable } from '../core/resource';
-import { requestOf } from '../core/verbs';
-import { type Topic, type Watch, watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { checkObject, during, inField, messageFlags, messageType, NLM_F, type Source, unknownWord } from '../codec/internal';
+import { bulk, type CallOptions, Client, type ClientOptions, compileFilterNow, type Filter, type FlushFilter, type Many, oneOrMore, prepare, type Read, READING, type ReadOptions, requestOf, Resource, type ResourceTable, sendPrepared, type Stream, type Topic, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 import { IPCTNL_MSG_CT, NFNLGRP_CONNTRACK } from './constants';
-import { type ConntrackFilter, entryTests, splitByFamily, writeDump } from './filter';
-import {
-  add,
-  type ConntrackChanges,
-  type ConntrackInput,
-  type ConntrackKey,
-  del,
-  get,
-  resetCounters,
-  set,
-} from './requests';
+import { type ConntrackFilter, entryFilter, splitByFamily, writeDump } from './filter';
+import { add, type ConntrackChanges, type ConntrackInput, type ConntrackKey, del, get, resetCounters, set } from './requests';
 import { type ConntrackEntry, listed, message, typeOf } from './schema';
 import { type ConntrackStats, readStats } from './stats';
 import { Additions, changeEntry, isPlainChange } from './writes';
@@ -44,7 +22,7 @@ export type ConntrackEventFilter = ConntrackFilter & { action?: Action | readonl
 
 const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, ConntrackKey> = {
   name: 'conntrack',
-  filter: filterBy(entryTests),
+  filter: entryFilter,
   dump: { type: typeOf(IPCTNL_MSG_CT.GET), request: requestOf(message, writeDump), reply: listed },
   split: (_call, filter) => splitByFamily(filter),
   add,
@@ -71,7 +49,7 @@ function topicOf(name: string, filter: Filter<ConntrackEntry, ConntrackEventFilt
   if (typeof filter === 'function') return topicOf(name, { where: filter });
   checkObject(filter as unknown);
   const { action, ...fields } = filter;
-  const keep = matcher(entryTests, fields);
+  const keep = compileFilterNow(entryFilter, fields);
   return {
     name,
     groups: inField('action', () => groupsOf(action)),
@@ -123,13 +101,13 @@ export class Conntrack extends Client {
 
   /** Creates an entry, which needs a `timeout` in seconds. If it exists, rejects with `EEXIST`. */
   async add(object: ConntrackInput, options?: CallOptions): Promise<void> {
-    const steps = this.engine.transport.readsBack ? new Additions().stepsFor(object) : undefined;
+    const steps = this.engine.client.transport.readsBack ? new Additions().stepsFor(object) : undefined;
     await (steps ? this.engine.run('conntrack.add', options, steps) : this.#entries.add(object, options));
   }
 
   /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
   addMany(objects: Many<ConntrackInput>, options?: CallOptions): Promise<number> {
-    if (!this.engine.transport.readsBack) return this.#entries.addMany(objects, options);
+    if (!this.engine.client.transport.readsBack) return this.#entries.addMany(objects, options);
     const additions = new Additions();
     return this.engine.run('conntrack.addMany', options, (call) =>
       bulk(call, { ...add, name: 'conntrack.add' }, objects, { last: true, alone: (one) => additions.stepsFor(one) }),
@@ -139,8 +117,8 @@ export class Conntrack extends Client {
   /** Changes the given fields of an entry. If there is none, rejects with `ENOENT`. */
   async set(key: ConntrackKey, changes: ConntrackChanges, options?: CallOptions): Promise<void> {
     const prepared = prepare(set, { key, changes });
-    if (this.engine.transport.readsBack ? isPlainChange(changes) : changes.status === undefined) {
-      await this.engine.run(set.name, options, (call) => perform(call, prepared, { last: true }));
+    if (this.engine.client.transport.readsBack ? isPlainChange(changes) : changes.status === undefined) {
+      await this.engine.run(set.name, options, (call) => sendPrepared(call, prepared, { last: true }));
       return;
     }
     const given = structuredClone({ key, changes });
@@ -171,7 +149,7 @@ export class Conntrack extends Client {
   watch(filter: Filter<ConntrackEntry, ConntrackEventFilter> = {}, options?: WatchOptions): Watch<ConntrackEvent> {
     const name = 'conntrack.watch';
     try {
-      return watch(this.engine, topicOf(name, filter), options);
+      return this.engine.watch(topicOf(name, filter), options);
     } catch (error) {
       throw during(name, error);
     }

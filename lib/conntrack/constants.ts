@@ -1,6 +1,6 @@
 // linux/netfilter/nfnetlink_conntrack.h, linux/netfilter/nf_conntrack_common.h, linux/netfilter/nf_conntrack_tcp.h,
 // linux/netfilter/nf_conntrack_sctp.h, linux/in.h, linux/in6.h
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const NFNL_SUBSYS = { CTNETLINK: 1 } as const;
 export const NFNLGRP_CONNTRACK = numbered('NEW=1 UPDATE DESTROY');

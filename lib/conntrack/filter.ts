@@ -1,24 +1,9 @@
 // The kernel is told what it can select by. Old ones ignore most of that, so every entry is tested here as well.
-import type { Builder } from '../codec/builder';
-import { checkKeys } from '../codec/errors';
-import { be16, be32, u8 } from '../codec/numbers';
-import { string } from '../codec/strings';
-import type { Input } from '../codec/type';
-import type { Predicate } from '../core/filter';
-import { canonical, fieldCovers, fieldWithin, matcher, type Tests } from '../core/matching';
+import { be16, be32, type Builder, checkKeys, type Input, string, u8 } from '../codec/internal';
+import { canonical, compileFilterNow, fieldCovers, fieldWithin, filterBy, type Predicate } from '../core';
 import { filterBits } from './constants';
 import { familyOf, type Mark, markFields } from './requests';
-import {
-  type ConntrackEntry,
-  type ConntrackTuple,
-  family,
-  message,
-  protocol,
-  sctp,
-  status,
-  tcp,
-  type WireTuple,
-} from './schema';
+import { type ConntrackEntry, type ConntrackTuple, family, message, protocol, sctp, status, tcp, type WireTuple } from './schema';
 
 /** The fields that entries can be filtered by. */
 export interface ConntrackFilter {
@@ -40,7 +25,7 @@ export interface ConntrackFilter {
   id?: number;
 }
 
-const tupleTests: Tests<ConntrackTuple> = {
+const tupleFilter = filterBy<ConntrackTuple>({
   src: fieldWithin('src'),
   dst: fieldWithin('dst'),
   sport: fieldCovers('sport', be16),
@@ -49,17 +34,17 @@ const tupleTests: Tests<ConntrackTuple> = {
   code: fieldCovers('code', u8),
   id: fieldCovers('id', be16),
   zone: fieldCovers('zone', be16),
-};
+});
 
 function tupleTest(direction: 'orig' | 'reply'): (wanted: unknown) => Predicate<ConntrackEntry> {
   return (wanted) => {
-    checkKeys(wanted, Object.keys(tupleTests));
-    const test = matcher(tupleTests, wanted);
+    checkKeys(wanted, tupleFilter.keys);
+    const test = compileFilterNow(tupleFilter, wanted);
     return (entry) => test(entry[direction]);
   };
 }
 
-export const entryTests: Tests<ConntrackEntry> = {
+export const entryFilter = filterBy<ConntrackEntry>({
   family: fieldCovers('family', family),
   protocol: fieldCovers('protocol', protocol),
   orig: tupleTest('orig'),
@@ -78,7 +63,7 @@ export const entryTests: Tests<ConntrackEntry> = {
   sctp: fieldCovers('sctp', sctp),
   helper: fieldCovers('helper', string),
   id: fieldCovers('id', be32),
-};
+});
 
 /** The kernel compares tuples only within one family. So a filter with a protocol and no family takes two dumps. */
 export function splitByFamily(filter: ConntrackFilter): ConntrackFilter[] {

@@ -1,27 +1,9 @@
 // The requests about one entry. Each has a whole tuple: to the kernel, a delete without one is a flush.
-import { ipAddress } from '../codec/addresses';
-import type { Builder } from '../codec/builder';
-import { badInput, checkKeys, inField, outOfRange, within } from '../codec/errors';
-import { be32 } from '../codec/numbers';
-import { decode, encode, type Input } from '../codec/type';
-import type { Refusal } from '../core/errors';
-import { canonical } from '../core/matching';
-import type { Operation } from '../core/operation';
-import type { Verb } from '../core/resource';
-import { CREATE, requestOf, requireFields } from '../core/verbs';
-import { ERRNO } from '../socket/errno';
+import { badInput, be32, type Builder, checkKeys, decode, encode, inField, type Input, ipAddress, outOfRange, within } from '../codec/internal';
+import { canonical, CREATE, type Operation, type Refusal, requestOf, requireFields, type Verb } from '../core';
+import { ERRNO } from '../socket';
 import { IPCTNL_MSG_CT, IPS } from './constants';
-import {
-  type ConntrackEntry,
-  type ConntrackTuple,
-  entry,
-  message,
-  protocol,
-  status,
-  tcpFlags,
-  typeOf,
-  type WireTuple,
-} from './schema';
+import { type ConntrackEntry, type ConntrackTuple, entry, message, protocol, status, tcpFlags, typeOf, type WireTuple } from './schema';
 import { OPTIONAL_TRACKERS, requireTracker } from './trackers';
 
 type Fields = Input<typeof entry>;

@@ -1,12 +1,6 @@
 // linux/netfilter/nfnetlink_conntrack.h: the CTA_STATS_* attributes.
-import { attr, type Attribute } from '../codec/attribute';
-import { be16, be32, type Counter, counter32 } from '../codec/numbers';
-import { schema } from '../codec/schema';
-import type { Output, Type } from '../codec/type';
-import type { Call } from '../core/call';
-import { list } from '../core/dump';
-import type { Operation } from '../core/operation';
-import { onlyReply, request } from '../core/request';
+import { attr, type Attribute, be16, be32, type Counter, counter32, type Output, schema, type Type } from '../codec/internal';
+import { type Call, list, onlyReply, type Operation, request } from '../core';
 import { CTA_STATS, CTA_STATS_GLOBAL, IPCTNL_MSG_CT } from './constants';
 import { header, typeOf } from './schema';
 

@@ -1,13 +1,8 @@
 // A kernel may lack the tracker of some protocols that have ports. It then tells their flows apart by address alone, and
 // ignores the ports in a request.
-import type { Builder } from '../codec/builder';
-import { LITTLE } from '../codec/bytes';
-import { encode } from '../codec/type';
-import type { Call, Resolver } from '../core/call';
-import { hasCode, NetlinkError } from '../core/errors';
-import type { Operation } from '../core/operation';
-import { request } from '../core/request';
-import { ERRNO } from '../socket/errno';
+import { type Builder, encode, LITTLE } from '../codec/internal';
+import { type Call, hasCode, NetlinkError, type Operation, request, type Resolver } from '../core';
+import { ERRNO } from '../socket';
 import { IPCTNL_MSG_CT } from './constants';
 import { header, message, typeOf, type WireTuple } from './schema';
 
@@ -36,7 +31,7 @@ async function hasTracker(call: Call, protocol: Protocol): Promise<boolean> {
 function headerIfTracked(family: 'inet' | 'inet6'): Resolver<Protocol> {
   return {
     async resolve(call, protocol) {
-      if (call.engine.transport.readsBack && !(await hasTracker(call, protocol))) {
+      if (call.client.transport.readsBack && !(await hasTracker(call, protocol))) {
         const text = `this kernel tracks ${protocol} by address alone, so give no ports`;
         throw new NetlinkError({ operation: call.name, errno: -ERRNO.EOPNOTSUPP, text });
       }

@@ -1,26 +1,11 @@
 // Adding and changing an entry, where one request would not do all that is asked. The kernel passes over some fields in
 // silence, and applies the others one by one, so that a refusal leaves the earlier ones changed.
 import { isDeepStrictEqual } from 'node:util';
-import { defined } from '../codec/defined';
-import type { Call } from '../core/call';
-import { NetlinkError } from '../core/errors';
-import { prepare } from '../core/operation';
-import { onlyReply, request } from '../core/request';
-import { ERRNO } from '../socket/errno';
+import { defined } from '../codec/internal';
+import { type Call, NetlinkError, onlyReply, prepare, request } from '../core';
+import { ERRNO } from '../socket';
 import { IP_CT_TCP_FLAG, IPS } from './constants';
-import {
-  add,
-  type ConntrackChanges,
-  type ConntrackInput,
-  type ConntrackKey,
-  del,
-  get,
-  LABELS_NEED,
-  set,
-  statusBits,
-  subject,
-  tcpFlagBits,
-} from './requests';
+import { add, type ConntrackChanges, type ConntrackInput, type ConntrackKey, del, get, LABELS_NEED, set, statusBits, subject, tcpFlagBits } from './requests';
 import type { ConntrackEntry } from './schema';
 
 type Tcp = NonNullable<ConntrackChanges['tcp']>;
@@ -133,7 +118,7 @@ export async function changeEntry(call: Call, key: ConntrackKey, given: Conntrac
   const present = await read(call, key);
   const changes = { ...given };
   if (given.status !== undefined) changes.status = wholeStatus(call, present, given.status);
-  if (!call.engine.transport.readsBack) return await change(call, key, changes);
+  if (!call.client.transport.readsBack) return await change(call, key, changes);
 
   if (given.timeout !== undefined && present.status.includes('fixed_timeout')) {
     throw refusal(call, key, ERRNO.EPERM, "timeout: the entry has the status 'fixed_timeout'");

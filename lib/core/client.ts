@@ -1,5 +1,5 @@
+import type { ClientOptions } from './call/options';
 import { Engine } from './engine';
-import type { ClientOptions } from './options';
 
 /** What every client has. An idle one does not keep the process alive; a pending call or an open watch does. */
 export abstract class Client {
@@ -14,7 +14,7 @@ export abstract class Client {
 
   /** Rejects pending calls with `ERR_NETLINK_CLOSED`, ends watches and releases the sockets. It may be called again. */
   close(): Promise<void> {
-    return this.engine.close();
+    return this.engine.client.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,13 +1,7 @@
 // A family's id is given out when its module loads, so it has to be looked up, and can change under a client.
 import { setImmediate } from 'node:timers/promises';
-import { LITTLE } from '../codec/bytes';
-import { NLMSG } from '../codec/constants';
-import type { Call, Resolver } from '../core/call';
-import { type Engine, READING, type RunOptions } from '../core/engine';
-import { hasCode } from '../core/errors';
-import { type Operation, prepare, type Prepared } from '../core/operation';
-import type { CallOptions, ReadOptions } from '../core/options';
-import { onlyReply, perform } from '../core/request';
+import { LITTLE, NLMSG } from '../codec/internal';
+import { type Call, type CallOptions, type Engine, hasCode, onlyReply, type Operation, prepare, type Prepared, READING, type ReadOptions, type Resolver, type RunOptions, sendPrepared } from '../core';
 import { type FamilyInfo, findFamily } from './controller';
 import type { FamilyDefinition } from './definition';
 
@@ -81,10 +75,10 @@ export class Binding {
 
   /** Sends one request with the id that was last seen, and again if that has gone stale. */
   async perform<In, Out>(call: Call, prepared: Prepared<In, Out>, last = false): Promise<Out[]> {
-    if (this.definition.raw) return await perform(call, prepared, { last });
+    if (this.definition.raw) return await sendPrepared(call, prepared, { last });
     const send = (id: number): Promise<Out[]> => {
       prepared.bytes[LITTLE ? 'writeUInt16LE' : 'writeUInt16BE'](id, TYPE_AT);
-      return perform(call, prepared, { last });
+      return sendPrepared(call, prepared, { last });
     };
     if (this.barrier) await this.barrier;
     const id = this.id ?? (await this.find(call)).id;

@@ -1,5 +1,5 @@
 // linux/genetlink.h, linux/netlink.h
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const GENL_ID_CTRL = 16;
 export const GENL_HDRLEN = 4;

@@ -1,29 +1,7 @@
 // nlctrl, the family that knows all others. linux/genetlink.h.
-import { nestedArray } from '../codec/arrays';
-import { attr } from '../codec/attribute';
-import { NLMSG } from '../codec/constants';
-import { lowered } from '../codec/numbered';
-import { s64, u16, u32, u64 } from '../codec/numbers';
-import { schema } from '../codec/schema';
-import { string } from '../codec/strings';
-import type { Output } from '../codec/type';
-import { enumeration, flagSet } from '../codec/words';
-import type { Call } from '../core/call';
-import type { Engine } from '../core/engine';
-import { hasCode, NetlinkError } from '../core/errors';
-import { type Operation, prepare, readPayload } from '../core/operation';
-import { onlyReply, request } from '../core/request';
-import {
-  CTRL_ATTR,
-  CTRL_ATTR_MCAST_GRP,
-  CTRL_ATTR_OP,
-  CTRL_ATTR_POLICY,
-  CTRL_CMD,
-  GENL,
-  GENL_ID_CTRL,
-  NL_ATTR_TYPE,
-  NL_POLICY_TYPE_ATTR as POLICY,
-} from './constants';
+import { attr, enumeration, flagSet, lowered, nestedArray, NLMSG, type Output, s64, schema, string, u16, u32, u64 } from '../codec/internal';
+import { type Call, type Engine, hasCode, NetlinkError, onlyReply, type Operation, prepare, readPayload, request } from '../core';
+import { CTRL_ATTR, CTRL_ATTR_MCAST_GRP, CTRL_ATTR_OP, CTRL_ATTR_POLICY, CTRL_CMD, GENL, GENL_ID_CTRL, NL_ATTR_TYPE, NL_POLICY_TYPE_ATTR as POLICY } from './constants';
 import { defineFamily } from './definition';
 import { ALWAYS, familyName, LIST, numberedNest } from './fields';
 import { operationOf } from './operation';
@@ -145,21 +123,21 @@ export async function findFamily(call: Call, wanted: string | number, module?: s
 
 /** The same without waiting, where the kernel is this machine's and has the family. */
 export function findFamilyNow(engine: Engine, name: string): FamilyInfo | undefined {
-  if (!engine.transport.local) return undefined;
-  const line = engine.lines.open({ protocol: engine.protocol, role: 'request', immediate: true });
+  if (!engine.client.transport.local) return undefined;
+  const socket = engine.client.sockets.open({ protocol: engine.client.protocol, role: 'request', immediate: true });
   let found: FamilyInfo | undefined;
   try {
     const { bytes } = prepare(getFamily, { name });
-    const ticket = line.register(bytes, 1, {
+    const registration = socket.register(bytes, 1, {
       message(source, offset, length, type) {
         if (type >= NLMSG.MIN_TYPE) found = readPayload(getFamily.reply!, {}, source, offset, length);
       },
       overflow() {},
       failed() {},
     });
-    line.send(bytes, ticket);
+    socket.send(bytes, registration);
   } finally {
-    void engine.lines.close(line);
+    void engine.client.sockets.close(socket);
   }
   return found;
 }

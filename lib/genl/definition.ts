@@ -1,11 +1,6 @@
 // A family as data: its operations and notifications, each with the table of its payload.
-import type { AttributeTable } from '../codec/attribute';
-import { badInput, checkKeys, checkObject, during, inField, invalid, within } from '../codec/errors';
-import type { TableInput, TableOutput } from '../codec/infer';
-import { schema } from '../codec/schema';
-import { type Flat, Struct } from '../codec/struct';
-import { encode, type Input, type Output, type Type } from '../codec/type';
-import { checkUint } from '../socket/open';
+import { type AttributeTable, badInput, checkKeys, checkObject, during, encode, type Flat, inField, type Input, invalid, type Output, schema, Struct, type TableInput, type TableOutput, type Type, within } from '../codec/internal';
+import { checkUint } from '../socket';
 import { familyName } from './fields';
 
 /** What the operations of a family take and give, by name, and what its watch gives. */

@@ -1,23 +1,6 @@
 // The operations of any family, by name.
-import { eachElement } from '../codec/arrays';
-import { withBuilder } from '../codec/builder';
-import { NLM_F } from '../codec/constants';
-import { checkKeys, during, within } from '../codec/errors';
-import { u16 } from '../codec/numbers';
-import { decode, encode } from '../codec/type';
-import { flagSet } from '../codec/words';
-import { messageOffsets, sendBatch } from '../core/batch';
-import { bulk, type Many } from '../core/bulk';
-import type { Call } from '../core/call';
-import type { Engine, RunOptions } from '../core/engine';
-import { BulkError, maybeApplied } from '../core/errors';
-import type { Stream } from '../core/feed';
-import { appendRequest, type Operation, prepareDump, takeEncoded } from '../core/operation';
-import { type CallOptions, READ_KEYS, type ReadOptions, type WatchOptions } from '../core/options';
-import { lostError, onlyReply } from '../core/request';
-import { refusalOf } from '../core/status';
-import { stream } from '../core/stream';
-import type { Watch } from '../core/watch';
+import { checkKeys, decode, during, eachElement, encode, flagSet, NLM_F, u16, withBuilder, within } from '../codec/internal';
+import { appendRequest, bulk, BulkError, type Call, type CallOptions, type Engine, lostError, type Many, maybeApplied, messageOffsets, onlyReply, type Operation, prepareDump, READ_KEYS, type ReadOptions, refusalOf, type RunOptions, sendBatch, type Stream, stream, takeEncoded, type Watch, type WatchOptions } from '../core';
 import { Binding } from './binding';
 import type { FamilyDefinition, FamilyTypes } from './definition';
 import { commandOf, operationOf } from './operation';
@@ -159,7 +142,7 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     name: Name,
     ...[args, options]: Arguments<T['dump'][Name]['request'], ReadOptions>
   ): Stream<T['dump'][Name]['reply']> {
-    return stream(this.#binding.engine, `${this.name}.${name}`, options, () => [
+    return stream(this.#binding.engine.client, `${this.name}.${name}`, options, () => [
       { prepared: prepareDump(this.#binding.bound(this.#operation(name, 'dump')), args === undefined ? {} : args) },
     ]);
   }

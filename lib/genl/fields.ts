@@ -1,11 +1,6 @@
 // Types that several generic families share.
-import { ipAddress, ipv4, ipv6 } from '../codec/addresses';
-import { LITTLE } from '../codec/bytes';
-import { DecodeError, during, invalid, outOfRange, truncated } from '../codec/errors';
-import { sizedString } from '../codec/strings';
-import type { Type } from '../codec/type';
-import { eachAttribute } from '../codec/views';
-import { AF } from '../socket/constants';
+import { DecodeError, during, eachAttribute, invalid, ipAddress, ipv4, ipv6, LITTLE, outOfRange, sizedString, truncated, type Type } from '../codec/internal';
+import { AF } from '../socket';
 import { GENL_NAMSIZ } from './constants';
 
 export const ALWAYS = { always: true } as const;

@@ -1,11 +1,6 @@
-import { DecodeError, during, invalid } from '../codec/errors';
-import { ID_MASK } from '../codec/views';
-import { Client } from '../core/client';
-import { list } from '../core/dump';
-import { type Engine, READING } from '../core/engine';
-import type { CallOptions, ClientOptions, ReadOptions, WatchOptions } from '../core/options';
-import type { Watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { DecodeError, during, ID_MASK, invalid } from '../codec/internal';
+import { type CallOptions, Client, type ClientOptions, type Engine, list, READING, type ReadOptions, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 import { Binding } from './binding';
 import { GENL_ID_CTRL } from './constants';
 import { type AttributePolicy, type FamilyInfo, findFamily, getFamily, nlctrl } from './controller';

@@ -1,7 +1,6 @@
 // From a family's definition to the operations that the core runs.
-import { badInput, during, unknownWord } from '../codec/errors';
-import type { Type } from '../codec/type';
-import type { Decoder, Operation } from '../core/operation';
+import { badInput, during, type Type, unknownWord } from '../codec/internal';
+import type { Decoder, Operation } from '../core';
 import { GENL_HDRLEN } from './constants';
 import type { Command, FamilyDefinition, FamilyTypes } from './definition';
 

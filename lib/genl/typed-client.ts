@@ -1,6 +1,5 @@
-import { Client } from '../core/client';
-import type { ClientOptions } from '../core/options';
-import { NETLINK } from '../socket/constants';
+import { Client, type ClientOptions } from '../core';
+import { NETLINK } from '../socket';
 import { Binding } from './binding';
 import type { FamilyDefinition } from './definition';
 

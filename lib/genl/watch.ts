@@ -1,11 +1,7 @@
 // A family's notifications, across reloads of its module.
-import { badInput, during, invalid, outOfRange, unknownWord } from '../codec/errors';
-import { deviceNamer } from '../core/devices';
-import { Feed } from '../core/feed';
-import { type Decoder, messageType } from '../core/operation';
-import { checkOptions, WATCH_KEYS, type WatchOptions } from '../core/options';
-import { type Overflow, type Sink, sinkOf, Subscription, type Topic, type Watch, watch } from '../core/watch';
-import { checkUint } from '../socket/open';
+import { badInput, during, invalid, messageType, outOfRange, unknownWord } from '../codec/internal';
+import { AsyncQueue, checkOptions, type Decoder, deviceNamer, type Overflow, type Sink, sinkOf, Subscription, type Topic, type Watch, WATCH_KEYS, type WatchOptions } from '../core';
+import { checkUint } from '../socket';
 import type { Binding } from './binding';
 import { CTRL_CMD, GENL_ID_CTRL } from './constants';
 import { type FamilyInfo, findFamilyNow, getFamily } from './controller';
@@ -60,18 +56,18 @@ export function watchFamily<Event>(
   };
   if (definition.raw) {
     const groups = numbersOf(name, wanted, definition.raw.groups);
-    return watch(engine, { name, groups, event: { read: decode } }, options);
+    return engine.watch({ name, groups, event: { read: decode } }, options);
   }
 
   checkOptions(name, options, WATCH_KEYS);
   const groupsOf = ({ groups }: FamilyInfo): number[] =>
     numbersOf(name, wanted, new Map(groups.map((group) => [group.name, group.id])));
-  const feed = new Feed<Event | Overflow>({
+  const queue = new AsyncQueue<Event | Overflow>({
     pause: (paused) => [first, successor].forEach((subscription) => subscription?.pause(paused)),
     stop: async () => void (await Promise.all([first.close(), successor?.close()])),
-    decorate: decorate ?? (options?.names ? deviceNamer(engine, name) : undefined),
+    decorate: decorate ?? (options?.names ? deviceNamer(engine.client, name) : undefined),
   });
-  const sink = sinkOf(feed);
+  const sink = sinkOf(queue);
   let ended = false;
   const ending: Sink<Event> = {
     event: sink.event,
@@ -96,14 +92,14 @@ export function watchFamily<Event>(
     };
     const current: Sink<Event> = { event: sink.event, failed: (error) => own === generation && ending.failed(error) };
     const rest = { ...options, signal: undefined, timeout: undefined };
-    successor = new Subscription(engine, { name, groups: groupsOf(info), event }, current, rest);
+    successor = new Subscription(engine.client, { name, groups: groupsOf(info), event }, current, rest);
     successor.ready.then(
       () => sink.event({ type: 'overflow' }),
       () => {}, // The sink has heard of it.
     );
   };
 
-  const known = engine.closed ? undefined : findFamilyNow(engine, definition.name);
+  const known = engine.client.closed ? undefined : findFamilyNow(engine, definition.name);
   let id: number | undefined;
   const start = (info: FamilyInfo): number[] => {
     id = info.id;
@@ -122,6 +118,6 @@ export function watchFamily<Event>(
       },
     },
   };
-  const first: Subscription<Event> = new Subscription(engine, topic, ending, options);
-  return Object.assign(feed, { ready: first.ready });
+  const first: Subscription<Event> = new Subscription(engine.client, topic, ending, options);
+  return Object.assign(queue, { ready: first.ready });
 }

@@ -1,14 +1,12 @@
 // Reads what the compiler asks of the kernel.
-import type { Call } from '../core/call';
-import { findDevice } from '../core/devices';
-import { hasCode } from '../core/errors';
+import { type Call, findDevice, hasCode } from '../core';
 import type { Answers, ElementQuery, Question } from './compile/questions';
 import { NFT_MSG } from './constants';
-import type { NftName } from './model';
+import type { NftName } from './model/objects';
 import { dump, get, readSet } from './requests';
 import { readSetType } from './set-type';
-import { readObjectKeys, readSettings } from './stored-settings';
 import { findConcatenations, findRanges, readRanges } from './stored-elements';
+import { readObjectKeys, readSettings } from './stored-settings';
 import * as M from './wire/messages';
 
 /** What `read` gives, or `fallback` if the object does not exist. */

@@ -1,22 +1,18 @@
 // One attempt at a transaction: commands are compiled, with what they need read from the kernel, and sent as one batch.
-import { Builder } from '../codec/builder';
-import { LITTLE } from '../codec/bytes';
-import { NLM_F, NLMSG } from '../codec/constants';
-import { within } from '../codec/errors';
-import { messageOffsets, sendBatch } from '../core/batch';
-import type { Call } from '../core/call';
-import type { Status } from '../core/status';
-import { ERRNO } from '../socket/errno';
+import { Builder, headerType, NLM_F, NLMSG, within } from '../codec/internal';
+import { type Call, messageOffsets, sendBatch, type Status } from '../core';
+import { ERRNO } from '../socket';
 import { answer } from './answers';
 import { blame, blameCommand } from './blame';
 import type { Batch } from './compile/batch';
 import { compileCommand } from './compile/commands';
 import { commentsIn } from './compile/kinds/existing';
-import { type Fields, integerOf, switchOf } from './compile/operands';
+import { integerOf, switchOf } from './compile/operands';
 import { type Answers, Conflict, Question } from './compile/questions';
 import { NFNL, NFT_MSG } from './constants';
 import type { NftApplyOptions, NftApplyResult } from './options';
 import { readGeneration } from './requests';
+import type { Fields } from './text/print/atoms';
 import * as M from './wire/messages';
 
 /** The order in which to compile. A listing has maps before the chains that they jump to, so bare chains go first. */
@@ -169,7 +165,7 @@ export class Attempt {
       bytes,
       count: batch.owners.length,
       reply(source, offset, length, index) {
-        if (source.view.getUint16(offset + 4, LITTLE) !== M.messageOf(NFT_MSG.NEWRULE)) return;
+        if (headerType(source.view, offset) !== M.messageOf(NFT_MSG.NEWRULE)) return;
         handles[batch.owners[index]] = M.ruleMessage.read(source, offset + NLMSG.HDRLEN, length - NLMSG.HDRLEN).handle;
       },
     });
@@ -192,7 +188,7 @@ export class Attempt {
       const before = handles[command - 1];
       if (before !== undefined) handles[command] = before + step;
     }
-    if (overflowed) call.engine.warn(name, 'the commit landed, but some handles were lost on the way back');
+    if (overflowed) call.client.warn(name, 'the commit landed, but some handles were lost on the way back');
     return { handles };
   }
 }

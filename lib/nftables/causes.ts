@@ -1,13 +1,13 @@
 // Why a command was refused. The kernel gives only an errno for a missing object or for another program's table.
-import type { Call } from '../core/call';
-import { ERRNO } from '../socket/errno';
+import type { Call } from '../core';
+import { ERRNO } from '../socket';
 import { orElse } from './answers';
 import { partsOf } from './compile/commands';
-import type { Fields } from './compile/operands';
 import { NFT_MSG } from './constants';
-import type { NftFamily } from './model';
+import type { NftFamily } from './model/expressions';
 import { dump, get, readSet } from './requests';
 import { readSetType } from './set-type';
+import type { Fields } from './text/print/atoms';
 import * as M from './wire/messages';
 
 /** Something that a command needs. The kind of a map is `'set'`, since the two share their names. */

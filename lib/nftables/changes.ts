@@ -1,9 +1,8 @@
 // The kernel's messages about one commit, put together into what the commit did.
-import { NLM_F } from '../codec/constants';
-import type { Source, Type } from '../codec/type';
-import { messageFlags, messagePort, messageType } from '../core/operation';
+import { messageFlags, messagePort, messageType, NLM_F, type Source, type Type } from '../codec/internal';
 import { NFT_MSG } from './constants';
-import type { NftFamily, NftName } from './model';
+import type { NftFamily } from './model/expressions';
+import type { NftName } from './model/objects';
 import { wordFor } from './vocabulary/words';
 import * as M from './wire/messages';
 

@@ -1,11 +1,8 @@
 // One transaction. It is tried again when what it was built on turns out to be outdated or wrong.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { during } from '../codec/errors';
-import type { Call } from '../core/call';
-import type { Engine } from '../core/engine';
-import { NetlinkError } from '../core/errors';
-import { CALL_KEYS, checkOptions } from '../core/options';
-import { ERRNO } from '../socket/errno';
+import { during } from '../codec/internal';
+import { type Call, CALL_KEYS, checkOptions, type Engine, NetlinkError } from '../core';
+import { ERRNO } from '../socket';
 import { Attempt, errnoOf, Refused, type Transaction } from './attempt';
 import { Batch } from './compile/batch';
 import { NeedsWholeSets } from './compile/questions';
@@ -108,7 +105,7 @@ export async function commit(
   const transaction = { name, commands: [...commands], options: options ?? {}, indexOfDevice };
   let first: Attempt;
   try {
-    first = new Attempt(transaction, new Batch(engine.transport.readsBack));
+    first = new Attempt(transaction, new Batch(engine.client.transport.readsBack));
   } catch (error) {
     throw during(name, error);
   }

@@ -1,7 +1,7 @@
 // netinet/in.h, linux/netlink.h, linux/netfilter.h, linux/netfilter/nfnetlink.h, linux/netfilter/nf_tables.h,
 // linux/netfilter/nf_tables_compat.h, linux/netfilter/nf_log.h, linux/netfilter/nf_nat.h,
 // linux/netfilter/nf_synproxy.h
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const NFNL = { SUBSYS_NFTABLES: 10, MSG_BATCH_BEGIN: 16, MSG_BATCH_END: 17, BATCH_GENID: 1 } as const;
 export const NFNLGRP = { NFTABLES: 7, NFTRACE: 9 } as const;

@@ -1,11 +1,11 @@
 // Commits and packet traces, as they happen.
-import type { Engine } from '../core/engine';
-import { messageType } from '../core/operation';
-import type { Topic } from '../core/watch';
+import { messageType } from '../codec/internal';
+import type { Engine, Topic } from '../core';
 import { append, type Change, readChange } from './changes';
 import { compact } from './compact';
 import { NF, NFNLGRP, NFT_MSG } from './constants';
-import type { NftCommand, NftFamily } from './model';
+import type { NftFamily } from './model/expressions';
+import type { NftCommand } from './model/objects';
 import { Narrator } from './narrator';
 import { VERDICTS, wordFor } from './vocabulary/words';
 import * as M from './wire/messages';

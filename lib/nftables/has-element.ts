@@ -1,11 +1,10 @@
 // Whether a set holds a key.
-import type { Call } from '../core/call';
-import { deviceIndex } from '../core/devices';
+import { type Call, deviceIndex } from '../core';
 import { Batch } from './compile/batch';
 import { elementsOf } from './compile/element-writer';
 import { entriesOf, type Entry, type Range, step } from './compile/elements';
 import { Question } from './compile/questions';
-import type { NftName } from './model';
+import type { NftName } from './model/objects';
 import { readSet } from './requests';
 import { isInterval, isPaired, readSetType, type SetType } from './set-type';
 import { type Concatenation, concatenationOf, findElement, findRanges } from './stored-elements';
@@ -63,6 +62,6 @@ export async function hasElement(call: Call, name: NftName, value: unknown): Pro
   if (!entry.ranged) found = (await findElement(call, name, type, entry.low)) !== undefined;
   else if (isPaired(type)) found = await coversRange(call, name, type, entry as Range);
   else found = await coversConcatenation(call, name, type, entry as Concatenation);
-  if (found || entry.low === undefined || !call.engine.transport.readsBack) return found;
+  if (found || entry.low === undefined || !call.client.transport.readsBack) return found;
   return (await findElement(call, name, type, undefined)) !== undefined;
 }

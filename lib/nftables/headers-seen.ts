@@ -1,5 +1,5 @@
 // What the matches so far have established about a packet's headers. Both directions keep it in the same way.
-import type { NftFamily } from './model';
+import type { NftFamily } from './model/expressions';
 import { byEtherType, byNfproto, byProtocol, type Field, type Header, HEADERS, NETWORK } from './vocabulary/headers';
 
 export const ARPHRD_ETHER = 1;

@@ -1,6 +1,5 @@
 // Puts the changes of commits into the model.
-import type { Call } from '../core/call';
-import { hasCode } from '../core/errors';
+import { type Call, hasCode } from '../core';
 import { type Change, type ChangeOf, keyOf, settlePositions } from './changes';
 import { compact } from './compact';
 import { NFT_MSG, NFT_SET } from './constants';
@@ -9,7 +8,7 @@ import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile
 import type { ListedSet } from './decompile/reader';
 import { ruleFor } from './decompile/rule';
 import { Unmodelled } from './decompile/stateful';
-import type { NftCommand, NftName, NftObject } from './model';
+import type { NftCommand, NftName, NftObject } from './model/objects';
 import { isAnonymous, isBound } from './read';
 import { DeviceNames, get, readSet } from './requests';
 import { readSetType } from './set-type';
@@ -44,7 +43,7 @@ async function lostOnlyDevices(
   call: Call,
   { kind, verb, wire }: ChangeOf<'CHAIN'> | ChangeOf<'FLOWTABLE'>,
 ): Promise<boolean> {
-  if (verb !== 'delete' || !wire.hook?.devs?.length || !call.engine.transport.readsBack) return false;
+  if (verb !== 'delete' || !wire.hook?.devs?.length || !call.client.transport.readsBack) return false;
   const { family, table, name, handle } = wire;
   const [type, message] =
     kind === 'CHAIN' ? [NFT_MSG.GETCHAIN, M.chainMessage] : [NFT_MSG.GETFLOWTABLE, M.flowtableMessage];

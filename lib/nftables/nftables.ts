@@ -1,10 +1,8 @@
-import { checkKeys, during, invalid, within } from '../codec/errors';
-import { Client } from '../core/client';
-import type { CallOptions, ClientOptions, Read, ReadOptions, WatchOptions } from '../core/options';
-import { type Watch, watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { checkKeys, during, invalid, within } from '../codec/internal';
+import { type CallOptions, Client, type ClientOptions, type Read, type ReadOptions, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 import type { NftCommit, NftTrace } from './events';
-import type { NftCommands, NftRuleset } from './model';
+import type { NftCommands, NftRuleset } from './model/objects';
 import type { NftApplyOptions, NftApplyResult, NftFileOptions, NftFilter } from './options';
 import { type NftReaders, read, readers } from './readers';
 import { isText, type NftFragment } from './text';
@@ -121,12 +119,12 @@ export class Nftables extends Client {
 
   /** Each commit by any program, with its changes, from the moment that it returns. */
   watch(options?: WatchOptions): Watch<NftCommit> {
-    return watch(this.engine, (require('./events') as typeof import('./events')).commits(this.engine), options);
+    return this.engine.watch((require('./events') as typeof import('./events')).commits(this.engine), options);
   }
 
   /** The steps of packets that a rule has marked with `meta nftrace set 1`. */
   trace(options?: WatchOptions): Watch<NftTrace> {
-    return watch(this.engine, (require('./events') as typeof import('./events')).traces, options);
+    return this.engine.watch((require('./events') as typeof import('./events')).traces, options);
   }
 
   /** Starts a queue of writes. */

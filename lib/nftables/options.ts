@@ -1,6 +1,5 @@
-import type { BulkFailure, NetlinkError } from '../core/errors';
-import type { CallOptions } from '../core/options';
-import type { NftFamily } from './model';
+import type { BulkFailure, CallOptions, NetlinkError } from '../core';
+import type { NftFamily } from './model/expressions';
 
 /** What every write takes last. */
 export interface NftApplyOptions extends CallOptions {

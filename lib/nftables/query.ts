@@ -1,5 +1,5 @@
 // What a read asks for, and the checks on it.
-import { checkKeys, invalid } from '../codec/errors';
+import { checkKeys, invalid } from '../codec/internal';
 import type { NftFilter } from './options';
 import { FAMILIES, numberFor } from './vocabulary/words';
 import * as M from './wire/messages';

@@ -1,11 +1,10 @@
 // Reading one set's elements.
-import type { Call } from '../core/call';
-import type { Input } from '../codec/type';
-import { type Decoder, type Operation, prepareDump } from '../core/operation';
-import type { StreamPart } from '../core/stream';
+import type { Input } from '../codec/internal';
+import { type Call, type Decoder, type Operation, prepareDump, type StreamPart } from '../core';
 import { NFT_MSG } from './constants';
 import { elementFor, elementsFor, isEnd, paired } from './decompile/elements';
-import type { NftExpression, NftName } from './model';
+import type { NftExpression } from './model/expressions';
+import type { NftName } from './model/objects';
 import { consistently, DeviceNames, operation, readElements, readSet } from './requests';
 import { isPaired, readSetType } from './set-type';
 import * as M from './wire/messages';

@@ -1,16 +1,13 @@
 // Reading the ruleset and its parts.
-import { badInput } from '../codec/errors';
-import type { Call } from '../core/call';
-import { hasCode, NetlinkError } from '../core/errors';
-import type { Type } from '../codec/type';
-import { Dump, readyToDump } from '../core/dump';
-import { prepareDump } from '../core/operation';
-import { ERRNO } from '../socket/errno';
+import { badInput, type Type } from '../codec/internal';
+import { type Call, Dump, hasCode, NetlinkError, prepareDump, readyToDump } from '../core';
+import { ERRNO } from '../socket';
 import { NFT_CHAIN, NFT_MSG, NFT_SET } from './constants';
 import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile/objects';
 import type { ListedSet, Scope } from './decompile/reader';
 import { ruleFor } from './decompile/rule';
-import type { NftFamily, NftName, NftObject, NftRule, NftRuleset } from './model';
+import type { NftFamily } from './model/expressions';
+import type { NftName, NftObject, NftRule, NftRuleset } from './model/objects';
 import type { Query } from './query';
 import { consistently, DeviceNames, dump, get, operation, readElements, readSet, subjectOf } from './requests';
 import * as M from './wire/messages';

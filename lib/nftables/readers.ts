@@ -1,23 +1,8 @@
 // The verbs that read. What does the work is loaded on first use.
-import { badInput, during } from '../codec/errors';
-import type { Call } from '../core/call';
-import { type Engine, READING } from '../core/engine';
-import type { Stream } from '../core/feed';
-import type { Read, ReadOptions } from '../core/options';
-import { stream } from '../core/stream';
-import type {
-  NftChain,
-  NftCounter,
-  NftExpression,
-  NftFlowtable,
-  NftMap,
-  NftName,
-  NftObject,
-  NftQuota,
-  NftRule,
-  NftStatefulObjects,
-  NftTable,
-} from './model';
+import { badInput, during } from '../codec/internal';
+import { type Call, type Engine, type Read, READING, type ReadOptions, type Stream, stream } from '../core';
+import type { NftExpression } from './model/expressions';
+import type { NftChain, NftCounter, NftFlowtable, NftMap, NftName, NftObject, NftQuota, NftRule, NftStatefulObjects, NftTable } from './model/objects';
 import type { NftFilter } from './options';
 import type { Query } from './query';
 import type { NftStatefulObject } from './writers';
@@ -157,7 +142,7 @@ export function readers(engine: Engine): NftReaders {
     stream(set, options) {
       const reading = require('./read') as Reading;
       return flattened(
-        stream(engine, 'element.stream', options, (call) => reading.elementParts(call, named(set)(reading) as NftName)),
+        stream(engine.client, 'element.stream', options, (call) => reading.elementParts(call, named(set)(reading) as NftName)),
       );
     },
   };

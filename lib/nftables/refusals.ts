@@ -1,11 +1,7 @@
 // The error for a transaction that was refused.
-import { LITTLE } from '../codec/bytes';
-import { show } from '../codec/errors';
-import type { Call } from '../core/call';
-import { NetlinkError } from '../core/errors';
-import type { Operation } from '../core/operation';
-import { refusalOf } from '../core/status';
-import { ERRNO } from '../socket/errno';
+import { headerType, show, viewOf } from '../codec/internal';
+import { type Call, NetlinkError, type Operation, refusalOf } from '../core';
+import { ERRNO } from '../socket';
 import { errnoOf, type Failure, type Refused, type Transaction } from './attempt';
 import { blame, blameCommand } from './blame';
 import { findCause } from './causes';
@@ -65,7 +61,7 @@ function errorOf({ name, commands }: Transaction, failure: Failure, cause: strin
     return cause === undefined ? blame(node, error) : error;
   }
   const { message, status } = failure;
-  const type = LITTLE ? message.readUInt16LE(4) : message.readUInt16BE(4);
+  const type = headerType(viewOf(message), 0);
   const table = Object.keys(NFT_MSG).find((key) => M.messageOf(NFT_MSG[key as 'NEWRULE']) === type);
   const operation: Operation = {
     name,
@@ -92,7 +88,7 @@ export async function errorFor(
     const { command } = failure;
     if (errors.has(command)) continue;
     let cause: string | undefined;
-    if (command >= 0 && errors.size < EXPLAINED_FAILURES && call.engine.transport.readsBack) {
+    if (command >= 0 && errors.size < EXPLAINED_FAILURES && call.client.transport.readsBack) {
       const commands = order.slice(0, order.indexOf(command) + 1).map((index) => transaction.commands[index]);
       // The refusal matters more than its cause.
       cause = await findCause(call, commands, errnoOf(failure)).catch(() => undefined);

@@ -1,15 +1,9 @@
 // The requests that read from nf_tables.
-import type { Input, Output, Type } from '../codec/type';
-import type { Call } from '../core/call';
-import { findDevice } from '../core/devices';
-import { list } from '../core/dump';
-import { hasCode, NetlinkError } from '../core/errors';
-import type { Operation } from '../core/operation';
-import { onlyReply, request } from '../core/request';
-import { ERRNO } from '../socket/errno';
-import { nextTurn, turnIsSpent } from '../socket/turn';
+import type { Input, Output, Type } from '../codec/internal';
+import { type Call, findDevice, hasCode, list, NetlinkError, onlyReply, type Operation, request } from '../core';
+import { ERRNO, nextTurn, turnIsSpent } from '../socket';
 import { NFT_MSG } from './constants';
-import type { NftName } from './model';
+import type { NftName } from './model/objects';
 import type { Devices } from './vocabulary/notations';
 import * as M from './wire/messages';
 

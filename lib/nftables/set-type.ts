@@ -1,6 +1,6 @@
 // What the keys and values of a set are, and how they lie in the kernel's bytes.
 import { NFT, NFT_SET } from './constants';
-import type { NftExpression } from './model';
+import type { NftExpression } from './model/expressions';
 import { shapesOfTypeof, unpackTypeof } from './typeof';
 import { type DataType, type Shape, shapeOf, TYPES } from './vocabulary/types';
 import { wordFor } from './vocabulary/words';

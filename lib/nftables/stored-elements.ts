@@ -1,12 +1,11 @@
 // What a set holds, in the compiler's terms: looked up key by key, or read whole.
-import type { Call } from '../core/call';
-import { hasCode } from '../core/errors';
+import { type Call, hasCode } from '../core';
 import { elementsOf } from './compile/element-writer';
 import { type Entry, type Range, step } from './compile/elements';
 import type { StoredRanges } from './compile/held-ranges';
 import { NFT_MSG } from './constants';
 import { isEnd, paired } from './decompile/elements';
-import type { NftName } from './model';
+import type { NftName } from './model/objects';
 import { get, readElements } from './requests';
 import { greatestKey, type SetType, unpackField, unpackFields } from './set-type';
 import { type Numeral, numeral } from './wire/data';

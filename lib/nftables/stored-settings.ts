@@ -1,10 +1,10 @@
 // Reads the settings of the tables, chains and stateful objects that a transaction adds again.
-import type { Call } from '../core/call';
+import type { Call } from '../core';
 import { memberKey, splitMemberKey } from './compile/kinds/existing';
 import { objectSettings } from './compile/kinds/objects';
 import type { Settings } from './compile/questions';
 import { NFT_MSG } from './constants';
-import type { NftName } from './model';
+import type { NftName } from './model/objects';
 import { dump, get } from './requests';
 import * as M from './wire/messages';
 import { rawObjectData } from './wire/raw';

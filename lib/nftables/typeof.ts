@@ -1,10 +1,11 @@
 // A set's `typeof`, as nft keeps it in user data: the number of a kind of expression, and that kind's own numbers.
-import { unknownWord } from '../codec/errors';
-import { type Fields, isConstant, kindOf, operandsOf, OPERATORS } from './compile/operands';
+import { unknownWord } from '../codec/internal';
+import { isConstant, kindOf, operandsOf, OPERATORS } from './compile/operands';
 import { type Selector, SELECTORS } from './compile/selectors';
 import { NFT_EXTHDR, NFT_HASH } from './constants';
 import { keyedSelector } from './decompile/selectors';
-import type { NftExpression } from './model';
+import type { NftExpression } from './model/expressions';
+import type { Fields } from './text/print/atoms';
 import { BASES, HEADERS, type Layout, OPTION_KINDS, OPTIONS } from './vocabulary/headers';
 import { SHAPES } from './vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from './vocabulary/types';

@@ -1,17 +1,6 @@
 // The verbs that write. A client sends each as a transaction of its own, and a transaction queues them.
-import type {
-  NftChain,
-  NftCommand,
-  NftExpression,
-  NftFamily,
-  NftFlowtable,
-  NftMap,
-  NftName,
-  NftRule,
-  NftStatefulObjects,
-  NftTable,
-  OneOf,
-} from './model';
+import type { NftExpression, NftFamily } from './model/expressions';
+import type { NftChain, NftCommand, NftFlowtable, NftMap, NftName, NftRule, NftStatefulObjects, NftTable, OneOf } from './model/objects';
 import type { NftApplyOptions } from './options';
 import type { NftFragment } from './text';
 

@@ -1,10 +1,6 @@
 // The far side of a remote connection.
-import { eachElement } from '../codec/arrays';
-import { NLMSG } from '../codec/constants';
-import { badInput, checkKeys, during, within } from '../codec/errors';
-import { checkUint } from '../socket/open';
-import { type SystemOptions, SystemTransport } from '../socket/system';
-import { type Channel, type ChannelOptions, checkTransport, type Receiver, type Transport } from '../socket/transport';
+import { badInput, checkKeys, during, eachElement, NLMSG, within } from '../codec/internal';
+import { type Channel, type ChannelOptions, checkTransport, checkUint, type Receiver, type SystemOptions, SystemTransport, type Transport } from '../socket';
 import { failureOf } from './failure';
 import { type Frame, jsonBody, jsonIn, Kind, type Pipe, Trait, WINDOW, Wire } from './wire';
 

@@ -1,11 +1,6 @@
 // The messages with which a stand-in for the kernel answers. linux/netlink.h.
-import { withBuilder } from '../codec/builder';
-import { LITTLE } from '../codec/bytes';
-import { NLM_F, NLMSG, NLMSGERR_ATTR } from '../codec/constants';
-import { unknownWord } from '../codec/errors';
-import { string } from '../codec/strings';
-import type { Message } from '../codec/views';
-import { ERRNO } from '../socket/errno';
+import { type Message, NLM_F, NLMSG, NLMSGERR_ATTR, string, unknownWord, withBuilder } from '../codec/internal';
+import { ERRNO } from '../socket';
 
 /** One message in bytes. */
 export function encodeMessage({ payload, ...header }: Message): Buffer {
@@ -48,7 +43,3 @@ export function doneMessage({ seq }: Message, port: number): Buffer {
   return encodeMessage({ type: NLMSG.DONE, flags: NLM_F.MULTI, seq, port, payload: Buffer.alloc(4) });
 }
 
-/** The sequence number of a datagram's first message. */
-export function firstSeq(datagram: Buffer): number {
-  return LITTLE ? datagram.readUInt32LE(8) : datagram.readUInt32BE(8);
-}

@@ -1,5 +1,5 @@
-import type { Message } from '../codec/views';
-import { NETLINK } from '../socket/constants';
+import type { Message } from '../codec/internal';
+import { NETLINK } from '../socket';
 import { NFNL_MSG } from './constants';
 
 /** Whether the message opens an nfnetlink transaction, which the kernel takes only as one whole datagram. */

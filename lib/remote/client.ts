@@ -1,14 +1,6 @@
 // The near side of a remote connection.
-import { during } from '../codec/errors';
-import {
-  type Channel,
-  type ChannelOptions,
-  ClosableTransport,
-  type Receiver,
-  type Traits,
-  transportClosed,
-} from '../socket/transport';
-import { firstSeq } from './answers';
+import { during, firstSeq } from '../codec/internal';
+import { type Channel, type ChannelOptions, ClosableTransport, type Receiver, type Traits, transportClosed } from '../socket';
 import { codedError, errorOf } from './failure';
 import { Inbox } from './inbox';
 import { type Frame, jsonBody, jsonIn, Kind, MAX_BODY, type Pipe, Trait, WINDOW, Wire } from './wire';

@@ -1,15 +1,6 @@
 // Writes that are collected in a Buffer instead of being sent.
-import { NLMSG } from '../codec/constants';
-import { checkKeys, during, invalid } from '../codec/errors';
-import { type Message, parseMessages } from '../codec/views';
-import {
-  type Channel,
-  type ChannelOptions,
-  checkTransport,
-  type Receiver,
-  Transport,
-  transportClosed,
-} from '../socket/transport';
+import { checkKeys, during, invalid, type Message, NLMSG, parseMessages } from '../codec/internal';
+import { type Channel, type ChannelOptions, checkTransport, type Receiver, Transport, transportClosed } from '../socket';
 import { acknowledgement, doneMessage, encodeMessage, wantsAck } from './answers';
 import { codedError } from './failure';
 

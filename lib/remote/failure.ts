@@ -1,5 +1,5 @@
 // A channel's error in a form that can be sent or stored.
-import { codeOf, ERRNO } from '../socket/errno';
+import { codeOf, ERRNO } from '../socket';
 
 /** The fields of an error that the core reads. */
 export interface Failure {

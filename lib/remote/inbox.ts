@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers';
-import type { Receiver } from '../socket/transport';
-import { turnIsSpent } from '../socket/turn';
+import { type Receiver, turnIsSpent } from '../socket';
 
 /** One call of a `Receiver`, as a value. */
 export type Delivery =

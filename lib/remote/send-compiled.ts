@@ -1,18 +1,6 @@
-import { asBuffer } from '../codec/bytes';
-import { NLM_F } from '../codec/constants';
-import { badInput, checkObject, during, within } from '../codec/errors';
-import { type Message, parseMessages } from '../codec/views';
-import { sendBatch } from '../core/batch';
-import { isChunkFull } from '../core/bulk';
-import type { Call } from '../core/call';
-import type { ConnectionOptions } from '../core/connection';
-import { Engine } from '../core/engine';
-import { BulkError, type BulkFailure, maybeApplied } from '../core/errors';
-import type { CallOptions } from '../core/options';
-import { lostError } from '../core/request';
-import { refusalOf } from '../core/status';
-import { NETLINK } from '../socket/constants';
-import { protocolNumber } from '../socket/open';
+import { asBuffer, badInput, checkObject, during, type Message, NLM_F, parseMessages, within } from '../codec/internal';
+import { BulkError, type BulkFailure, type Call, type CallOptions, type ConnectionOptions, Engine, isChunkFull, lostError, maybeApplied, refusalOf, sendBatch } from '../core';
+import { NETLINK, protocolNumber } from '../socket';
 import { encodeMessage } from './answers';
 import { closesTransaction, opensTransaction } from './batches';
 
@@ -49,7 +37,7 @@ async function sendParts(call: Call, parts: Part[]): Promise<number> {
   const failures: BulkFailure[] = [];
   let succeeded = 0;
   // What the clients knew of their secrets is lost, and these are the protocols that carry keys.
-  const secret = call.engine.protocol === NETLINK.GENERIC || call.engine.protocol === NETLINK.XFRM;
+  const secret = call.client.protocol === NETLINK.GENERIC || call.client.protocol === NETLINK.XFRM;
   for (const { messages, start, atomic } of parts) {
     const encoded = messages.map(encodeMessage);
     const outcome = await sendBatch(call, { bytes: Buffer.concat(encoded), count: messages.length, secret });
@@ -80,11 +68,11 @@ export async function sendCompiled(bytes: Uint8Array, options: ConnectionOptions
     const messages = parseMessages(Buffer.from(asBuffer(bytes)));
     if (protocol === undefined) throw within('protocol', badInput('is required'));
     engine = new Engine(NAME, protocolNumber(protocol), client);
-    const parts = partsOf(engine.protocol, messages, engine.lines.main(engine.protocol).channel.capacity);
+    const parts = partsOf(engine.client.protocol, messages, engine.client.sockets.forRequests(engine.client.protocol).channel.capacity);
     return await engine.run(NAME, { signal }, (call) => sendParts(call, parts));
   } catch (error) {
     throw during(NAME, error);
   } finally {
-    await engine?.close();
+    await engine?.client.close();
   }
 }

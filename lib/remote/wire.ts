@@ -1,7 +1,6 @@
 // The protocol between a remote transport and its agent. docs/remote.md describes it.
 import type { Duplex, Readable, Writable } from 'node:stream';
-import { LITTLE } from '../codec/bytes';
-import { invalid, show } from '../codec/errors';
+import { invalid, LITTLE, show } from '../codec/internal';
 import { codedError } from './failure';
 
 /** A way to and from the other side: a duplex stream, a child process with piped standard streams, or two streams. */

@@ -1,4 +1,4 @@
-import type { Channel } from '../socket/transport';
+import type { Channel } from '../socket';
 
 /** A channel that is `inner` but for `changes`. The port and capacity of a remote one are known only later. */
 export function wrapChannel(inner: Channel, changes: Partial<Pick<Channel, 'send' | 'want' | 'close'>>): Channel {

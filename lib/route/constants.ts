@@ -1,5 +1,5 @@
 // linux/rtnetlink.h
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const RTM = numbered(`
   NEWLINK=16 DELLINK GETLINK SETLINK NEWADDR DELADDR GETADDR NEWROUTE=24 DELROUTE GETROUTE NEWNEIGH=28 DELNEIGH GETNEIGH

@@ -1,14 +1,12 @@
-import { eachElement } from '../codec/arrays';
-import { during, outOfRange, unknownWord } from '../codec/errors';
-import { messageType } from '../core/operation';
-import type { Topic } from '../core/watch';
+import { during, eachElement, messageType, outOfRange, unknownWord } from '../codec/internal';
+import type { Topic } from '../core';
 import { addressEvents } from './addr/addresses';
 import { fdbEvents } from './bridge/fdb';
 import { bridgeVlanEvents } from './bridge/vlans';
 import { linkEvents } from './link/links';
 import { neighbourEvents } from './neigh/neighbours';
-import { nexthopEvents } from './nexthop/nexthops';
 import { nsidEvents } from './netns/ids';
+import { nexthopEvents } from './nexthop/nexthops';
 import { routeEvents } from './route/routes';
 import { ruleEvents } from './rule/rules';
 import { classEvents, filterEvents, qdiscEvents } from './tc/lazy';

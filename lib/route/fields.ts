@@ -1,13 +1,6 @@
 // Field types that several rtnetlink objects share. Each message's fixed header starts with the address family.
-import { ipAddress, writeIp, writePrefix } from '../codec/addresses';
-import type { Builder } from '../codec/builder';
-import { DecodeError, invalid } from '../codec/errors';
-import { formatIp } from '../codec/ip-text';
-import { lowered } from '../codec/numbered';
-import { u8, u32 } from '../codec/numbers';
-import { convert, type Source, type Type } from '../codec/type';
-import { enumeration } from '../codec/words';
-import { AF } from '../socket/constants';
+import { type Builder, convert, DecodeError, enumeration, formatIp, invalid, ipAddress, lowered, type Source, type Type, u32, u8, writeIp, writePrefix } from '../codec/internal';
+import { AF } from '../socket';
 import { RT_SCOPE, RT_TABLE, RTPROT } from './constants';
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, bridge: AF.BRIDGE, mpls: AF.MPLS });

@@ -1,7 +1,5 @@
-import { Client } from '../core/client';
-import type { ClientOptions, WatchOptions } from '../core/options';
-import { type Watch, watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { Client, type ClientOptions, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 import type { Addresses } from './addr/addresses';
 import type { Fdb } from './bridge/fdb';
 import type { BridgeVlans } from './bridge/vlans';
@@ -9,8 +7,8 @@ import type { RtnetlinkEvent, RtnetlinkTopic } from './events';
 import type { Links } from './link/links';
 import type { Neighbours } from './neigh/neighbours';
 import type { NeighbourTables } from './neigh/tables';
-import type { Nexthops } from './nexthop/nexthops';
 import type { NamespaceIds } from './netns/ids';
+import type { Nexthops } from './nexthop/nexthops';
 import type { Routes } from './route/routes';
 import type { Rules } from './rule/rules';
 import { loadTc } from './tc/lazy';
@@ -106,6 +104,6 @@ export class Rtnetlink extends Client {
     options?: WatchOptions,
   ): Watch<RtnetlinkEvent<T>> {
     const { topicOf } = require('./events') as typeof import('./events');
-    return watch(this.engine, topicOf(types), options) as Watch<RtnetlinkEvent<T>>;
+    return this.engine.watch(topicOf(types), options) as Watch<RtnetlinkEvent<T>>;
   }
 }

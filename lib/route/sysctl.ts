@@ -1,15 +1,9 @@
 // The settings under /proc/sys/net, in any namespace.
 import { close, constants, read, write } from 'node:fs';
 import { promisify } from 'node:util';
-import { during, inField, invalid, outOfRange, within } from '../codec/errors';
-import { string } from '../codec/strings';
-import { encode } from '../codec/type';
-import { armDeadline } from '../core/deadline';
-import { captureOrigin, maybeApplied, NetlinkError, restack } from '../core/errors';
-import { CALL_KEYS, type CallOptions, checkOptions } from '../core/options';
-import { addon, type NativeNamespace, task } from '../socket/addon';
-import type { SystemError } from '../socket/errno';
-import { type Netns, openNamespace } from '../socket/namespace';
+import { during, encode, inField, invalid, outOfRange, string, within } from '../codec/internal';
+import { armDeadline, CALL_KEYS, type CallOptions, captureOrigin, checkOptions, maybeApplied, NetlinkError, restack } from '../core';
+import { addon, type NativeNamespace, type Netns, openNamespace, type SystemError, task } from '../socket';
 
 /** A setting: `'net.ipv4.ip_forward'`, or its parts, as for a device with a dot in its name. */
 export type SysctlName = string | readonly string[];

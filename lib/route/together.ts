@@ -1,13 +1,7 @@
 // Writes that must not be parted. The kernel runs a whole datagram inside one system call, so that no abort, time-out or
 // crash of this process comes between them.
-import { withBuilder } from '../codec/builder';
-import { messageOffsets, sendBatch } from '../core/batch';
-import type { Call } from '../core/call';
-import { maybeApplied, type NetlinkError } from '../core/errors';
-import { appendRequest, type Operation, takeEncoded } from '../core/operation';
-import { lostError } from '../core/request';
-import type { Verb } from '../core/resource';
-import { refusalOf } from '../core/status';
+import { withBuilder } from '../codec/internal';
+import { appendRequest, type Call, lostError, maybeApplied, messageOffsets, type NetlinkError, type Operation, refusalOf, sendBatch, takeEncoded, type Verb } from '../core';
 
 /** One request, and its input. */
 export interface Write {

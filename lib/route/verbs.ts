@@ -1,12 +1,7 @@
 // What the tables of all rtnetlink objects are made from.
-import type { Builder } from '../codec/builder';
-import { LITTLE } from '../codec/bytes';
-import type { Table } from '../codec/table';
-import type { Resolver } from '../core/call';
-import type { FilterTable } from '../core/filter';
-import type { Decoder } from '../core/operation';
+import { type Builder, LITTLE, portOffset, type Table } from '../codec/internal';
+import type { Decoder, FilterTable, Resolver } from '../core';
 
-export { CREATE, REPLACE, requestOf, requireFields } from '../core/verbs';
 
 /** How a kind of object is announced. */
 export interface EventTable<T> {
@@ -28,5 +23,5 @@ export function filterOf<T>(
 /** Holds back the request being written until `resolver` has checked `value`. The resolver gives 0, or rejects. */
 export function holdFor<Value>(out: Builder, resolver: Resolver<Value>, value: Value): void {
   // What is filled in is the port in the message's header, which is 0 anyway.
-  out.references.push({ resolver, value, offset: out.base - 4, little: LITTLE });
+  out.references.push({ resolver, value, offset: portOffset(out), little: LITTLE });
 }

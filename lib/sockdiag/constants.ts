@@ -1,5 +1,5 @@
 // linux/sock_diag.h, linux/inet_diag.h, linux/unix_diag.h, linux/tcp.h, linux/in.h
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const SOCK = { DIAG_BY_FAMILY: 20, DESTROY: 21, STREAM: 1, DGRAM: 2, SEQPACKET: 5 } as const;
 export const IPPROTO = numbered('TCP=6 UDP=17 SCTP=132 UDPLITE=136');

@@ -1,12 +1,6 @@
 // What IP and Unix sockets have in common. linux/sock_diag.h.
-import { LITTLE } from '../codec/bytes';
-import { invalid, truncated } from '../codec/errors';
-import { numbered } from '../codec/numbered';
-import { u8, u32 } from '../codec/numbers';
-import { struct } from '../codec/struct';
-import type { Type } from '../codec/type';
-import { enumeration, flagSet } from '../codec/words';
-import { AF } from '../socket/constants';
+import { enumeration, flagSet, invalid, LITTLE, numbered, struct, truncated, type Type, u32, u8 } from '../codec/internal';
+import { AF } from '../socket';
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, unix: AF.UNIX });
 

@@ -1,27 +1,10 @@
 // A filter becomes one dump for each protocol and family. The kernel selects by state and port; all is tested here too.
-import type { Builder } from '../codec/builder';
-import { checkKeys, outOfRange, unknownWord } from '../codec/errors';
-import { be16, u8, u32 } from '../codec/numbers';
-import { string } from '../codec/strings';
-import { struct } from '../codec/struct';
-import { decode, encode, type Input } from '../codec/type';
-import type { Predicate } from '../core/filter';
-import { canonical, fieldAmong, fieldCovers, fieldWithin, filterBy, oneOrMore } from '../core/matching';
-import type { ListTable } from '../core/resource';
-import { requestOf } from '../core/verbs';
-import { ERRNO } from '../socket/errno';
+import { be16, type Builder, checkKeys, decode, encode, type Input, outOfRange, string, struct, u32, u8, unknownWord } from '../codec/internal';
+import { canonical, fieldAmong, fieldCovers, fieldWithin, filterBy, type ListTable, oneOrMore, type Predicate, requestOf } from '../core';
+import { ERRNO } from '../socket';
 import { IPPROTO, SOCK } from './constants';
 import { family, state, STATES } from './fields';
-import {
-  extensionsOf,
-  type InetProtocol,
-  inetRequest,
-  type InetSocket,
-  inetSockets,
-  portProgram,
-  type PortRange,
-  protocol,
-} from './inet';
+import { extensionsOf, type InetProtocol, inetRequest, type InetSocket, inetSockets, portProgram, type PortRange, protocol } from './inet';
 import { showOf, socketType, unixDiagReq, type UnixSocket, unixSockets } from './unix';
 
 type OneOrMore<T> = T | readonly T[];

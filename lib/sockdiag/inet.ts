@@ -1,21 +1,7 @@
 // linux/inet_diag.h
-import { ipv4, ipv6 } from '../codec/addresses';
-import { array } from '../codec/arrays';
-import { attr } from '../codec/attribute';
-import type { Builder } from '../codec/builder';
-import { LITTLE } from '../codec/bytes';
-import { checkKeys } from '../codec/errors';
-import { lowered } from '../codec/numbered';
-import { be16, u8, u16, u32, u64 } from '../codec/numbers';
-import { schema } from '../codec/schema';
-import { string } from '../codec/strings';
-import { hidden, struct } from '../codec/struct';
-import { convert, type Input, type Output, type Type } from '../codec/type';
-import { boolean, enumeration } from '../codec/words';
-import { type Device, device } from '../core/devices';
-import type { Decoder } from '../core/operation';
-import { requireFields } from '../core/verbs';
-import { AF } from '../socket/constants';
+import { array, attr, be16, boolean, type Builder, checkKeys, convert, enumeration, hidden, type Input, ipv4, ipv6, LITTLE, lowered, type Output, schema, string, struct, type Type, u16, u32, u64, u8 } from '../codec/internal';
+import { type Decoder, type Device, device, requireFields } from '../core';
+import { AF } from '../socket';
 import { INET_DIAG, INET_DIAG_BC, INET_DIAG_REQ, IPPROTO } from './constants';
 import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
 import { type TcpInfo, tcpInfo } from './tcp-info';

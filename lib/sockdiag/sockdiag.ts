@@ -1,21 +1,9 @@
-import { ipAddress } from '../codec/addresses';
-import { badInput, within } from '../codec/errors';
-import type { Call } from '../core/call';
-import { Client } from '../core/client';
-import { READING } from '../core/engine';
-import { hasCode, NetlinkError } from '../core/errors';
-import type { Stream } from '../core/feed';
-import type { Filter } from '../core/filter';
-import { canonical } from '../core/matching';
-import { type Operation, prepare } from '../core/operation';
-import type { CallOptions, ClientOptions, Read, ReadOptions } from '../core/options';
-import { onlyReply, request } from '../core/request';
-import { Listable } from '../core/resource';
-import { NETLINK } from '../socket/constants';
-import { ERRNO } from '../socket/errno';
+import { badInput, ipAddress, within } from '../codec/internal';
+import { type Call, type CallOptions, canonical, Client, type ClientOptions, type Filter, hasCode, Listable, NetlinkError, onlyReply, type Operation, prepare, type Read, READING, type ReadOptions, request, type Stream } from '../core';
+import { ERRNO, NETLINK } from '../socket';
 import { SOCK } from './constants';
-import { type Socket, type SocketFilter, sockets } from './filter';
 import { NO_COOKIE } from './fields';
+import { type Socket, type SocketFilter, sockets } from './filter';
 import { extensionsOf, type InetSocket, type InetSocketKey, inetSockets, protocol, writeKey } from './inet';
 import { type UnixSocket, type UnixSocketKey, unixSockets, writeUnixKey } from './unix';
 

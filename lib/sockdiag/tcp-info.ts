@@ -1,10 +1,5 @@
 // linux/tcp.h: struct tcp_info. It grows with the kernel, and the fields that an older one lacks are absent.
-import { LITTLE } from '../codec/bytes';
-import { lowered } from '../codec/numbered';
-import { counter32, counter64, number64, u8, u16, u32 } from '../codec/numbers';
-import { hidden, overlay, struct } from '../codec/struct';
-import { convert, type Output, type Type } from '../codec/type';
-import { boolean, enumeration, flagSet } from '../codec/words';
+import { boolean, convert, counter32, counter64, enumeration, flagSet, hidden, LITTLE, lowered, number64, type Output, overlay, struct, type Type, u16, u32, u8 } from '../codec/internal';
 import { TCP_CA, TCPI_OPT } from './constants';
 
 /** A C bit field within a byte, `first` bits after its start. Big-endian compilers start from the top. */

@@ -1,18 +1,6 @@
 // linux/unix_diag.h
-import { array } from '../codec/arrays';
-import { attr, inline } from '../codec/attribute';
-import type { Builder } from '../codec/builder';
-import { copyOf } from '../codec/bytes';
-import { checkKeys } from '../codec/errors';
-import { u8, u16, u32 } from '../codec/numbers';
-import { schema } from '../codec/schema';
-import { string } from '../codec/strings';
-import { hidden, struct } from '../codec/struct';
-import { decodeText } from '../codec/text';
-import type { Output, Type } from '../codec/type';
-import { enumeration } from '../codec/words';
-import type { Decoder } from '../core/operation';
-import { requireFields } from '../core/verbs';
+import { array, attr, type Builder, checkKeys, copyOf, decodeText, enumeration, hidden, inline, type Output, schema, string, struct, type Type, u16, u32, u8 } from '../codec/internal';
+import { type Decoder, requireFields } from '../core';
 import { SOCK, UDIAG_SHOW, UNIX_DIAG } from './constants';
 import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
 

@@ -1,5 +1,5 @@
 // linux/netlink.h and sys/socket.h.
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const SOL = { NETLINK: 270 } as const;
 

@@ -1,6 +1,6 @@
 // asm-generic/errno.h. libuv's own table lacks many of these, and calls EOPNOTSUPP by another name.
 import { getSystemErrorMap } from 'node:util';
-import { numbered } from '../codec/numbered';
+import { numbered } from '../codec/internal';
 
 export const ERRNO = numbered(`
   EPERM=1 ENOENT ESRCH EINTR EIO ENXIO E2BIG ENOEXEC EBADF ECHILD EAGAIN ENOMEM EACCES EFAULT ENOTBLK EBUSY EEXIST EXDEV

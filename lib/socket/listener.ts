@@ -1,4 +1,4 @@
-import { LITTLE } from '../codec/bytes';
+import { firstSeq } from '../codec/internal';
 import { native } from './addon';
 import { ERRNO, systemError } from './errno';
 import type { OpenSocket } from './open';
@@ -42,7 +42,7 @@ export class Listener implements Channel {
     const result = this.socket.native.send([datagram], 0);
     if (result >= 0) return;
     this.receiver.sendFailed(
-      LITTLE ? datagram.readUInt32LE(8) : datagram.readUInt32BE(8),
+      firstSeq(datagram),
       systemError('sendmsg', result),
     );
   }

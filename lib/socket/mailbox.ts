@@ -1,6 +1,6 @@
 // The memory that an exchange sends from and receives into. native/exchange.h gives the layout.
 // It is shared memory, which cannot be detached while a pool thread uses it, and no user ever sees it.
-import { align } from '../codec/bytes';
+import { align } from '../codec/internal';
 
 const RECORD_HEADER = 8;
 const OUTCOME_SIZE = 16;

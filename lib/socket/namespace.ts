@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync, readlinkSync, statfsSync } from 'node:fs';
-import { invalid, within } from '../codec/errors';
+import { invalid, within } from '../codec/internal';
 import { addon, native, type NativeNamespace } from './addon';
 
 /** A network namespace: a name as in `ip netns`, a path (any text with a `/`), a process, or an open descriptor. */

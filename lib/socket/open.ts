@@ -1,8 +1,8 @@
 // Opens and tunes a socket.
-import { badInteger, unknownWord } from '../codec/errors';
+import { badInteger, unknownWord } from '../codec/internal';
 import { addon, native, type NativeNamespace, type NativeSocket } from './addon';
 import { NETLINK, SOL } from './constants';
-import { ERRNO, systemError, type SystemError } from './errno';
+import { ERRNO, type SystemError, systemError } from './errno';
 import { withPolling } from './timer-poll';
 
 const protocols = {

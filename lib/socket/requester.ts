@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers';
-import { LITTLE } from '../codec/bytes';
+import { firstSeq } from '../codec/internal';
 import { explain, native } from './addon';
 import { ERRNO, systemError } from './errno';
 import { Mailbox, Reading, Stop } from './mailbox';
@@ -53,7 +53,7 @@ export class Requester implements Channel {
   send(datagram: Buffer): void {
     if (this.closed) return;
     const error = this.socket.makeRoom(datagram.length);
-    if (error) return this.receiver.sendFailed(LITTLE ? datagram.readUInt32LE(8) : datagram.readUInt32BE(8), error);
+    if (error) return this.receiver.sendFailed(firstSeq(datagram), error);
     if (datagram.length > this.provided) this.socket.grow('RCV', ANSWER_RATIO * (this.provided = datagram.length));
     let box = this.outboxes.at(-1);
     if (box === undefined || box.count >= DATAGRAMS_PER_HOP || !box.fits(datagram.length)) {

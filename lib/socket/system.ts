@@ -1,4 +1,4 @@
-import { checkKeys, during, invalid, within } from '../codec/errors';
+import { checkKeys, during, invalid, within } from '../codec/internal';
 import type { NativeNamespace } from './addon';
 import { Listener } from './listener';
 import { type Netns, openNamespace } from './namespace';

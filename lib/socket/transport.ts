@@ -1,5 +1,5 @@
 // All that the core knows of the kernel. A fake, a recorder or a remote agent stands in by implementing these.
-import { invalid } from '../codec/errors';
+import { invalid } from '../codec/internal';
 import type { NativeNamespace } from './addon';
 
 /** What a channel is for. */

@@ -1,6 +1,5 @@
 // Arithmetic on addresses and prefixes in text.
-import { ipAddress } from '../codec/addresses';
-import { decode, encode } from '../codec/type';
+import { decode, encode, ipAddress } from '../codec/internal';
 
 export const isIpv6 = (address: string): boolean => address.includes(':');
 export const isLinkLocal = (address: string): boolean => /^fe[89ab].:/.test(address);

@@ -1,7 +1,7 @@
 // Which occasions go wrong.
-import { checkKeys, badInput, invalid, outOfRange, within } from '../codec/errors';
-import { errnoOf } from '../remote/answers';
-import { checkUint } from '../socket/open';
+import { badInput, checkKeys, invalid, outOfRange, within } from '../codec/internal';
+import { errnoOf } from '../remote/internal';
+import { checkUint } from '../socket';
 
 /** When a fault happens. With both fields, it happens when either says so. */
 export interface FaultRule {

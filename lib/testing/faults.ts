@@ -1,19 +1,7 @@
 // A transport that passes all on to another, and makes some of it go wrong.
-import { copyOf, LITTLE, viewOf } from '../codec/bytes';
-import { NLM_F, NLMSG } from '../codec/constants';
-import { during } from '../codec/errors';
-import { type Message, parseMessages } from '../codec/views';
-import { acknowledgement, asksForDump, encodeMessage } from '../remote/answers';
-import { opensTransaction } from '../remote/batches';
-import { wrapChannel } from '../remote/wrapper';
-import {
-  type Channel,
-  type ChannelOptions,
-  checkTransport,
-  type Receiver,
-  type Traits,
-  Transport,
-} from '../socket/transport';
+import { copyOf, during, headerFlags, headerSeq, type Message, NLM_F, NLMSG, parseMessages, setHeaderFlags, viewOf } from '../codec/internal';
+import { acknowledgement, asksForDump, encodeMessage, opensTransaction, wrapChannel } from '../remote/internal';
+import { type Channel, type ChannelOptions, checkTransport, type Receiver, type Traits, Transport } from '../socket';
 import { type FaultKind, type FaultPlan, type Triggers, triggersOf } from './fault-plan';
 
 const NOTHING = Buffer.alloc(0);
@@ -74,8 +62,8 @@ class Saboteur implements Receiver {
 
   private altered(answer: Buffer): Buffer {
     const view = viewOf(answer);
-    const seq = view.getUint32(8, LITTLE);
-    if (this.interruptedDumps.delete(seq)) view.setUint16(6, view.getUint16(6, LITTLE) | NLM_F.DUMP_INTR, LITTLE);
+    const seq = headerSeq(view, 0);
+    if (this.interruptedDumps.delete(seq)) setHeaderFlags(view, 0, headerFlags(view, 0) | NLM_F.DUMP_INTR);
     const refusal = this.refusals.get(seq);
     this.refusals.delete(seq);
     return refusal ?? answer;

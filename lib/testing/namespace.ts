@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { during, invalid } from '../codec/errors';
-import { hasCode } from '../core/errors';
-import { netns } from '../route/netns/named';
-import { Rtnetlink } from '../route/rtnetlink';
+import { during, invalid } from '../codec/internal';
+import { hasCode } from '../core';
+import { netns, Rtnetlink } from '../route';
 
 /** What `withNamespace` lends. */
 export interface TestNamespace {

@@ -1,21 +1,8 @@
 // A transport that writes all that passes through it to a file.
 import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
-import { LITTLE, viewOf } from '../codec/bytes';
-import { NLM_F, NLMSG } from '../codec/constants';
-import { checkKeys, during, invalid, within } from '../codec/errors';
-import type { Message } from '../codec/views';
-import { encodeMessage } from '../remote/answers';
-import { failureOf } from '../remote/failure';
-import { wrapChannel } from '../remote/wrapper';
-import {
-  type Channel,
-  type ChannelOptions,
-  checkTransport,
-  ClosableTransport,
-  type Receiver,
-  type Transport,
-  transportClosed,
-} from '../socket/transport';
+import { checkKeys, during, invalid, LITTLE, type Message, NLM_F, NLMSG, viewOf, within } from '../codec/internal';
+import { encodeMessage, failureOf, wrapChannel } from '../remote/internal';
+import { type Channel, type ChannelOptions, checkTransport, ClosableTransport, type Receiver, type Transport, transportClosed } from '../socket';
 import { type Entry, FORMAT, messagesIn, type Note, packetOf, type Traffic, VERSION } from './capture/entries';
 import { COOKED_SIZE, pcapHeader, pcapRecord, SNAPLEN } from './capture/pcap';
 

@@ -1,9 +1,8 @@
 // A transport that answers from a recording.
 import { readFileSync } from 'node:fs';
-import { asBuffer } from '../codec/bytes';
-import type { Message } from '../codec/views';
-import { encodeMessage } from '../remote/answers';
-import type { ChannelOptions, Receiver } from '../socket/transport';
+import { asBuffer, type Message } from '../codec/internal';
+import { encodeMessage } from '../remote/internal';
+import type { ChannelOptions, Receiver } from '../socket';
 import { badRecording } from './capture/entries';
 import { readTape, type Take, type Tape, type Track } from './capture/tape';
 import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';

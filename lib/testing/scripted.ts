@@ -1,13 +1,7 @@
 // A transport that answers as the test says.
-import { eachElement } from '../codec/arrays';
-import { asBuffer } from '../codec/bytes';
-import { NLM_F } from '../codec/constants';
-import { badInput, checkKeys, during, invalid, show, within } from '../codec/errors';
-import type { Message } from '../codec/views';
-import { asksForDump, doneMessage, encodeMessage, errnoOf, wantsAck } from '../remote/answers';
-import { closesTransaction, opensTransaction } from '../remote/batches';
-import { checkUint, type Protocol, protocolNumber } from '../socket/open';
-import type { Traits } from '../socket/transport';
+import { asBuffer, badInput, checkKeys, during, eachElement, invalid, type Message, NLM_F, show, within } from '../codec/internal';
+import { asksForDump, closesTransaction, doneMessage, encodeMessage, errnoOf, opensTransaction, wantsAck } from '../remote/internal';
+import { checkUint, type Protocol, protocolNumber, type Traits } from '../socket';
 import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';
 
 /** A message that a client sent. */

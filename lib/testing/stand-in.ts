@@ -1,10 +1,8 @@
 // What the transports with no kernel behind them have in common.
 import { clearInterval, setInterval } from 'node:timers';
-import { NLMSG } from '../codec/constants';
-import { type Message, parseMessages } from '../codec/views';
-import { acknowledgement, wantsAck } from '../remote/answers';
-import { type Delivery, fromKernel, Inbox } from '../remote/inbox';
-import { type Channel, type ChannelOptions, type Receiver, type Traits, Transport } from '../socket/transport';
+import { type Message, NLMSG, parseMessages } from '../codec/internal';
+import { acknowledgement, type Delivery, fromKernel, Inbox, wantsAck } from '../remote/internal';
+import { type Channel, type ChannelOptions, type Receiver, type Traits, Transport } from '../socket';
 
 const RECEIVE_BUFFER = 1 << 26;
 

@@ -1,13 +1,7 @@
 // A uevent is no netlink message: its datagram is `action@devpath`, then `KEY=value` strings, each ended by a NUL.
-import { unknownWord } from '../codec/errors';
-import { string } from '../codec/strings';
-import { decodeText } from '../codec/text';
-import { Client } from '../core/client';
-import type { Filter } from '../core/filter';
-import { fieldAmong, oneOrMore, type Tests, watchMatcher } from '../core/matching';
-import type { ClientOptions, WatchOptions } from '../core/options';
-import { type Topic, type Watch, watch } from '../core/watch';
-import { NETLINK } from '../socket/constants';
+import { checked, decodeText, string, unknownWord } from '../codec/internal';
+import { Client, type ClientOptions, compileFilterNow, fieldAmong, type Filter, filterBy, oneOrMore, type Topic, type Watch, type WatchOptions } from '../core';
+import { NETLINK } from '../socket';
 
 // udev repeats the events on group 2, in a format of its own.
 const KERNEL_GROUP = 1;
@@ -36,7 +30,7 @@ export interface DeviceEventFilter {
   action?: DeviceEvent['action'] | readonly DeviceEvent['action'][];
 }
 
-const tests: Tests<DeviceEvent> = {
+const eventFilter = filterBy<DeviceEvent>({
   subsystem: fieldAmong('subsystem', string),
   devtype: fieldAmong('devtype', string),
   action(wanted: DeviceEvent['action']) {
@@ -46,7 +40,7 @@ const tests: Tests<DeviceEvent> = {
     });
     return (event) => actions.includes(event.action);
   },
-};
+});
 
 function parse(datagram: Buffer): DeviceEvent | undefined {
   const variables: [string, string][] = [];
@@ -76,7 +70,7 @@ export class Uevent extends Client {
   /** The events that match, from the moment that it returns. */
   watch(filter?: Filter<DeviceEvent, DeviceEventFilter>, options?: WatchOptions): Watch<DeviceEvent> {
     const name = 'uevent.watch';
-    const keep = watchMatcher(name, tests, filter);
+    const keep = checked(name, () => compileFilterNow(eventFilter, filter));
     const topic: Topic<DeviceEvent> = {
       name,
       groups: [KERNEL_GROUP],
@@ -88,6 +82,6 @@ export class Uevent extends Client {
         return true;
       },
     };
-    return watch(this.engine, topic, options);
+    return this.engine.watch(topic, options);
   }
 }

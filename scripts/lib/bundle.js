@@ -55,8 +55,8 @@ function boundary(bundle, modules) {
     build.onResolve({ filter: /^[./]/ }, (request) => {
       const target = nameOf(path.resolve(request.resolveDir, request.path));
       const name = modules.has(target) || isFrontDoor(target) ? target : `${target}/index`;
-      if (isFrontDoor(name) || bundleOf(name) === bundle)
-        return { path: sourceOf(name), sideEffects: !isFrontDoor(name) };
+      if (isFrontDoor(name)) return { path: sourceOf(name), sideEffects: false };
+      if (bundleOf(name) === bundle) return { path: sourceOf(name) };
       return { namespace: 'stand-in', path: name, sideEffects: false };
     });
     for (const [namespace, generate] of Object.entries({ exports: exportsOf, 'stand-in': standInFor })) {

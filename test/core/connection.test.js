@@ -36,7 +36,7 @@ test('another port, a group, a sender that is not the kernel and a NOOP are all 
 test('sequence numbers wrap, past zero and past those in use', async () => {
   const [connection, { requests }] = connect();
   const calls = [connection.request(GET)];
-  connection.engine.lines.main(0).nextSeq = 0xfffffffe;
+  connection.engine.client.sockets.forRequests(0).nextSeq = 0xfffffffe;
   calls.push(connection.request(GET), connection.request(GET), connection.request(GET));
   expect(requests.map(({ seq }) => seq)).toEqual([1, 0xfffffffe, 0xffffffff, 2]);
   requests.forEach(({ seq, answer }, i) => answer(reply(seq, i), ack(seq)));

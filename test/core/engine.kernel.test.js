@@ -187,7 +187,7 @@ describe.each(['thread', 'inline'])('io: %s', (io) => {
       payload: new Builder().pad(16).attribute(3, string, 'lo').toBuffer(),
     });
     const forger = new NetlinkSocket({ protocol: 'route' });
-    for (const { channel, nextSeq } of ip.engine.lines.all) {
+    for (const { channel, nextSeq } of ip.engine.client.sockets.all) {
       const out = new Builder();
       const start = out.startMessage({ type: 16, seq: nextSeq, port: channel.port });
       await forger.send(out.bytes(payload).endMessage(start).toBuffer(), { port: channel.port });

@@ -2,7 +2,7 @@
 
 const { BlockList } = require('node:net');
 const { internal } = require('../support/internal');
-const { fieldWithin } = internal('core/matching');
+const { fieldWithin } = internal('core/filter/matchers');
 const { fc } = require('../support');
 
 test.each([

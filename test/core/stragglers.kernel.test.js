@@ -2,9 +2,9 @@
 
 const { systemTransport } = require('nlkit');
 const { internal } = require('../support/internal');
-const { list } = internal('core/dump');
+const { list } = internal('core/send/dump');
 const { Engine } = internal('core/engine');
-const { request } = internal('core/request');
+const { request } = internal('core/send/request');
 const { dump, get } = internal('route/link/operations');
 const { NETLINK } = internal('socket/constants');
 const { countDescriptors } = require('../support');
@@ -17,7 +17,7 @@ test.each([
   const before = countDescriptors('socket');
   const engine = new Engine('test', NETLINK.ROUTE, { transport: systemTransport() });
   const call = await engine.run('test', undefined, async (running) => running);
-  await engine.close();
+  await engine.client.close();
   await expect(step(call)).rejects.toMatchObject({ code: 'ERR_NETLINK_CLOSED' });
   expect(countDescriptors('socket')).toBe(before);
 });

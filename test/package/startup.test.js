@@ -28,6 +28,12 @@ test('links load no other family', () => {
   expect(bundles.map((file) => path.basename(file, '.js')).sort()).toStrictEqual(['base', 'codec', 'route']);
 });
 
+test('the command loads no family until it needs one', () => {
+  const files = loadedBy("require('./dist/bundles/cli.js')['cli/main']()");
+  expect(files).toContain('dist/bundles/cli.js');
+  expect(files.filter((file) => /bundles.(route|nftables|genl)/.test(file))).toStrictEqual([]);
+});
+
 test('there is one DecodeError for all entry points and bundles', () => {
   const { DecodeError } = require('nlkit');
   expect(require('nlkit/codec').DecodeError).toBe(DecodeError);

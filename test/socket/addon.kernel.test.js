@@ -5,7 +5,7 @@
 const fs = require('node:fs');
 const { internal } = require('../support/internal');
 const { addon } = internal('socket/addon');
-const { fenceMessage } = internal('core/line');
+const { fenceMessage } = internal('core/sockets/multiplexer');
 const { countDescriptors, fc, temporaryFolder, waitFor } = require('../support');
 
 const { Socket, Namespace, createTun, mountNamespace, unmountNamespace } = addon();

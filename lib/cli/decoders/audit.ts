@@ -1,10 +1,6 @@
-import { AUDIT, recordTypes } from '../../audit/constants';
-import { isUserType } from '../../audit/operations';
-import { parseRecord } from '../../audit/record';
-import { rule } from '../../audit/rule';
-import { auditStatus } from '../../audit/status';
-import { string } from '../../codec/strings';
-import type { Decoder } from '../../core/operation';
+import { AUDIT, auditStatus, isUserType, parseRecord, recordTypes, rule } from '../../audit/internal';
+import { string } from '../../codec/internal';
+import type { Decoder } from '../../core';
 import { type Dialect, nameIn } from './dialect';
 
 const { GET, SET, ADD_RULE, DEL_RULE, LIST_RULES } = AUDIT;

@@ -1,6 +1,6 @@
 // What each protocol tells the decoder of its messages.
-import type { Message } from '../../codec/views';
-import type { Decoder } from '../../core/operation';
+import type { Message } from '../../codec/internal';
+import type { Decoder } from '../../core';
 
 /** What is known of a type of message. */
 export interface Reading {

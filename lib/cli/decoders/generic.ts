@@ -1,12 +1,7 @@
 // Generic netlink, whose family ids differ between machines, and are learnt from the controller's messages.
-import { decode } from '../../codec/type';
-import { type FamilyInfo, nlctrl } from '../../genl/controller';
-import { GENL_HDRLEN, GENL_ID_CTRL } from '../../genl/constants';
-import type { FamilyDefinition } from '../../genl/definition';
-import { ethtool } from '../../genl/ethtool/family';
-import { ipvs } from '../../genl/ipvs/family';
-import { taskstats } from '../../genl/taskstats/family';
-import { wireguard } from '../../genl/wireguard/family';
+import { decode } from '../../codec/internal';
+import type { FamilyDefinition, FamilyInfo } from '../../genl';
+import { ethtool, GENL_HDRLEN, GENL_ID_CTRL, ipvs, nlctrl, taskstats, wireguard } from '../../genl/internal';
 import type { Dialect, Reading } from './dialect';
 
 const BUILT_IN: readonly FamilyDefinition[] = [nlctrl, ethtool, ipvs, taskstats, wireguard];

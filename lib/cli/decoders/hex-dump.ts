@@ -1,5 +1,5 @@
 // Bytes as people paste them.
-import { locate, placeMessage } from '../../core/text-file';
+import { locate, placeMessage } from '../../common';
 
 /** Lines that start with their offset and end in text: those of `hexdump -C`, and of `xxd`. */
 const LAYOUTS = [/^([\da-f]{8}) {2}(.*?) *\|.*\|$/i, /^([\da-f]{4,8}): +(.*?)(?: {2}.*)?$/i];

@@ -1,7 +1,6 @@
 // The items of `nlkit decode`'s output, from a capture or a hex dump.
-import { protocolName } from '../../socket/open';
-import { badRecording, entryOf, startsRecording } from '../../testing/capture/entries';
-import type { Capture } from '../../testing/capture/pcap';
+import { protocolName } from '../../socket';
+import { badRecording, type Capture, entryOf, startsRecording } from '../../testing/internal';
 import type { Described, Describer } from './messages';
 
 /** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */

@@ -1,13 +1,8 @@
 // From a datagram to the description of each message in it.
-import { align, LITTLE } from '../../codec/bytes';
-import { NLM_F, NLMSG } from '../../codec/constants';
-import { lowered } from '../../codec/numbered';
-import { Source } from '../../codec/type';
-import { Attributes, type Message, messageLength, parseMessages } from '../../codec/views';
-import { readStatus } from '../../core/status';
-import type { FamilyDefinition } from '../../genl/definition';
-import { NETLINK } from '../../socket/constants';
-import { codeOf } from '../../socket/errno';
+import { align, Attributes, headerType, LITTLE, lowered, type Message, messageLength, NLM_F, NLMSG, parseMessages, Source } from '../../codec/internal';
+import { readStatus } from '../../core';
+import type { FamilyDefinition } from '../../genl';
+import { codeOf, NETLINK } from '../../socket';
 import { auditDialect, isAuditRecord } from './audit';
 import { type Dialect, nameIn, type Reading } from './dialect';
 import { commandIn, genericDialect } from './generic';
@@ -92,7 +87,7 @@ export class Describer {
       let bytes = datagram.subarray(at);
       try {
         const isRecord =
-          protocol === NETLINK.AUDIT && bytes.length >= NLMSG.HDRLEN && isAuditRecord(view.getUint16(at + 4, LITTLE));
+          protocol === NETLINK.AUDIT && bytes.length >= NLMSG.HDRLEN && isAuditRecord(headerType(view, at));
         // The length of a record to the audit daemon leaves out the header.
         if (isRecord) new Source((bytes = Buffer.from(bytes))).view.setUint32(0, bytes.length, LITTLE);
         else bytes = bytes.subarray(0, messageLength(view, at, datagram.length));

@@ -1,23 +1,20 @@
-import { IPCTNL_MSG_CT, NFNL_SUBSYS } from '../../conntrack/constants';
-import { header, message as conntrackMessage } from '../../conntrack/schema';
-import { perCpu, totals } from '../../conntrack/stats';
-import type { Decoder } from '../../core/operation';
-import { NFNL, NFT_MSG } from '../../nftables/constants';
-import * as nft from '../../nftables/wire/messages';
-import { NFNL_MSG } from '../../remote/constants';
+import { header, IPCTNL_MSG_CT, message as conntrackMessage, NFNL_SUBSYS, perCpu, totals } from '../../conntrack/internal';
+import type { Decoder } from '../../core';
+import { NFNL, NFT_MSG, wireMessages } from '../../nftables/internal';
+import { NFNL_MSG } from '../../remote/internal';
 import { type Dialect, nameIn, type Reading } from './dialect';
 
 /** By the name of a message without its verb. */
 const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
-  TABLE: nft.tableMessage,
-  CHAIN: nft.chainMessage,
-  RULE: nft.ruleMessage,
-  SET: nft.setMessage,
-  SETELEM: nft.elementsMessage,
-  OBJ: nft.objectMessage,
-  FLOWTABLE: nft.flowtableMessage,
-  GEN: nft.generationMessage,
-  TRACE: nft.traceMessage,
+  TABLE: wireMessages.tableMessage,
+  CHAIN: wireMessages.chainMessage,
+  RULE: wireMessages.ruleMessage,
+  SET: wireMessages.setMessage,
+  SETELEM: wireMessages.elementsMessage,
+  OBJ: wireMessages.objectMessage,
+  FLOWTABLE: wireMessages.flowtableMessage,
+  GEN: wireMessages.generationMessage,
+  TRACE: wireMessages.traceMessage,
 };
 
 function nftables(command: number): Reading | undefined {
@@ -35,7 +32,7 @@ function conntrack(command: number): Reading | undefined {
 
 export const netfilterDialect: Dialect = ({ type }) => {
   const marker = nameIn(NFNL_MSG, type, 'NFNL_MSG_');
-  if (marker) return { name: marker, decoders: [nft.batchMessage] };
+  if (marker) return { name: marker, decoders: [wireMessages.batchMessage] };
   const [subsystem, command] = [type >> 8, type & 0xff];
   const known =
     subsystem === NFNL.SUBSYS_NFTABLES

@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { inspect } from 'node:util';
-import { toJson } from '../../codec/json';
-import { decodeTextFile } from '../../core/text-file';
-import type { FamilyDefinition } from '../../genl/definition';
-import { type Protocol, protocolNumber } from '../../socket/open';
-import { readCapture } from '../../testing/capture/pcap';
+import { toJson } from '../../codec/internal';
+import { decodeTextFile } from '../../common';
+import type { FamilyDefinition } from '../../genl';
+import { type Protocol, protocolNumber } from '../../socket';
+import { readCapture } from '../../testing/internal';
 import { readHexDump } from './hex-dump';
 import { captured, dumped, type Item } from './items';
 import { Describer } from './messages';
@@ -59,9 +59,7 @@ function textOf(item: Item): string {
 }
 
 async function loadSpec(spec: string): Promise<FamilyDefinition> {
-  const { loadSource } = require('../../genl/ynl/source') as typeof import('../../genl/ynl/source');
-  const { checkSpec } = require('../../genl/ynl/spec') as typeof import('../../genl/ynl/spec');
-  const { compile } = require('../../genl/ynl/compile') as typeof import('../../genl/ynl/compile');
+const { loadSource, checkSpec, compile } = require('../../genl/internal') as typeof import('../../genl/internal');
   return compile(checkSpec((await loadSource(spec)).root));
 }
 

@@ -1,25 +1,6 @@
-import { u32 } from '../../codec/numbers';
-import { flagSet } from '../../codec/words';
-import { lowered } from '../../codec/numbered';
-import { Attributes } from '../../codec/views';
-import type { Decoder } from '../../core/operation';
-import { addressEvents } from '../../route/addr/addresses';
-import { addr } from '../../route/addr/schema';
-import { fdbEvents } from '../../route/bridge/fdb';
-import { vlanMessage } from '../../route/bridge/vlan-schema';
-import { RTM } from '../../route/constants';
-import { IFF, IFLA, IFLA_INFO } from '../../route/link/constants';
-import { VETH_INFO } from '../../route/link/kinds/constants';
-import { ifinfomsg } from '../../route/link/header';
-import { link } from '../../route/link/schema';
-import { neighbourEvents } from '../../route/neigh/neighbours';
-import { neigh } from '../../route/neigh/schema';
-import { neighbourTables } from '../../route/neigh/tables';
-import { nsidEvents } from '../../route/netns/ids';
-import { listedNexthop, nexthop } from '../../route/nexthop/schema';
-import { listedRoute, route } from '../../route/route/schema';
-import { listedRule, rule } from '../../route/rule/schema';
-import { classEvents, filterEvents, qdiscEvents } from '../../route/tc/lazy';
+import { Attributes, flagSet, lowered, u32 } from '../../codec/internal';
+import type { Decoder } from '../../core';
+import { addr, addressEvents, classEvents, fdbEvents, filterEvents, IFF, ifinfomsg, IFLA, IFLA_INFO, link, listedNexthop, listedRoute, listedRule, neigh, neighbourEvents, neighbourTables, nexthop, nsidEvents, qdiscEvents, route, RTM, rule, VETH_INFO, vlanMessage } from '../../route/internal';
 import { type Dialect, nameIn } from './dialect';
 
 const linkFlags = flagSet(u32, lowered(IFF));

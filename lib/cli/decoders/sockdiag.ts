@@ -1,8 +1,6 @@
-import { AF } from '../../socket/constants';
-import { SOCK } from '../../sockdiag/constants';
-import { type InetProtocol, inetRequest, inetSockets, protocol } from '../../sockdiag/inet';
-import { unixDiagReq, unixSockets } from '../../sockdiag/unix';
-import { decode } from '../../codec/type';
+import { decode } from '../../codec/internal';
+import { type InetProtocol, inetRequest, inetSockets, protocol, SOCK, unixDiagReq, unixSockets } from '../../sockdiag/internal';
+import { AF } from '../../socket';
 import { type Dialect, nameIn } from './dialect';
 
 const TYPES = { DIAG_BY_FAMILY: SOCK.DIAG_BY_FAMILY, DESTROY: SOCK.DESTROY };

@@ -1,12 +1,5 @@
 // ethtool's sets of named bits. A reply names them; a notification has only bitmaps.
-import { array, eachElement, nestedArray } from '../../codec/arrays';
-import { attr } from '../../codec/attribute';
-import { inField } from '../../codec/errors';
-import { u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { string } from '../../codec/strings';
-import { convert, encode } from '../../codec/type';
-import { flag } from '../../codec/words';
+import { array, attr, convert, eachElement, encode, flag, inField, nestedArray, schema, string, u32 } from '../../codec/internal';
 import { ALWAYS } from '../fields';
 import { ETHTOOL_A_BITSET as BITSET, ETHTOOL_A_BITSET_BIT as BIT, ETHTOOL_A_BITSET_BITS_BIT } from './constants';
 

@@ -1,5 +1,5 @@
 // linux/ethtool_netlink.h, linux/ethtool.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const ETHTOOL_MSG = numbered(`
   STRSET_GET=1 LINKINFO_GET LINKINFO_SET LINKMODES_GET LINKMODES_SET LINKSTATE_GET FEATURES_GET=11 FEATURES_SET

@@ -1,12 +1,6 @@
-import type { Output, Type } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { addDeviceNames } from '../../core/devices';
-import { NetlinkError } from '../../core/errors';
-import { canonical } from '../../core/matching';
-import type { Operation } from '../../core/operation';
-import type { ClientOptions, WatchOptions } from '../../core/options';
-import type { Watch } from '../../core/watch';
-import { ERRNO } from '../../socket/errno';
+import type { Output, Type } from '../../codec/internal';
+import { addDeviceNames, type Call, canonical, type ClientOptions, NetlinkError, type Operation, type Watch, type WatchOptions } from '../../core';
+import { ERRNO } from '../../socket';
 import { adapt, operationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { watchFamily } from '../watch';
@@ -17,21 +11,7 @@ import { EthtoolFeatureSettings } from './features';
 import { type Addressed, EthtoolGroup, EthtoolSettings, type SettingsTable } from './groups';
 import { Names } from './names';
 import { statsTable } from './stats';
-import {
-  type ChangesOf,
-  type EthtoolChannels,
-  type EthtoolCoalesce,
-  type EthtoolFeatures,
-  type EthtoolLinkInfo,
-  type EthtoolLinkModes,
-  type EthtoolLinkState,
-  type EthtoolPause,
-  type EthtoolRings,
-  type EthtoolStats,
-  type LinkModesChanges,
-  toFeatures,
-  toLinkModes,
-} from './values';
+import { type ChangesOf, type EthtoolChannels, type EthtoolCoalesce, type EthtoolFeatures, type EthtoolLinkInfo, type EthtoolLinkModes, type EthtoolLinkState, type EthtoolPause, type EthtoolRings, type EthtoolStats, type LinkModesChanges, toFeatures, toLinkModes } from './values';
 
 /** A group of a device's parameters has changed, and `value` is all of it. */
 export type EthtoolEvent =

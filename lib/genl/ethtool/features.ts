@@ -1,8 +1,6 @@
-import { checkObject, invalid, unknownWord, within } from '../../codec/errors';
-import type { Device } from '../../core/devices';
-import { NetlinkError } from '../../core/errors';
-import type { CallOptions } from '../../core/options';
-import { ERRNO } from '../../socket/errno';
+import { checkObject, invalid, unknownWord, within } from '../../codec/internal';
+import { type CallOptions, type Device, NetlinkError } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import { checked } from '../fields';
 import { adapt, operationOf } from '../operation';

@@ -1,13 +1,7 @@
 // ethtool's groups of parameters, which all have the same verbs.
-import { checkObject, inField, show } from '../../codec/errors';
-import type { Call } from '../../core/call';
-import { type Device, identify } from '../../core/devices';
-import { list } from '../../core/dump';
-import { READING } from '../../core/engine';
-import { maybeApplied, NetlinkError, type Refusal } from '../../core/errors';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { ERRNO } from '../../socket/errno';
+import { checkObject, inField, show } from '../../codec/internal';
+import { type Call, type CallOptions, type Device, identify, list, maybeApplied, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, type Refusal } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import { checked } from '../fields';
 
@@ -123,7 +117,7 @@ export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
     const input = structuredClone(given);
     const doubtful = (this.#table.onlyIfChanged ?? []).filter((key) => input[key] !== undefined);
     await binding.engine.run(this.#set.name, options, async (call) => {
-      const { readsBack } = call.engine.transport;
+      const { readsBack } = call.client.transport;
       if (!readsBack && doubtful.length === 0) return void (await binding.perform(call, prepared, true));
       const before = await this.read(call, dev);
       for (const key of doubtful) if (Object.is(before[key], input[key])) delete input[key];

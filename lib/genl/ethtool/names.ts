@@ -1,5 +1,5 @@
 // The kernel's names for bits and counters, which replies in the compact form only number.
-import type { Call } from '../../core/call';
+import type { Call } from '../../core';
 import type { Binding } from '../binding';
 import { operationOf } from '../operation';
 import type { Bit, Bits } from './bitset';

@@ -1,4 +1,4 @@
-import type { Output } from '../../codec/type';
+import type { Output } from '../../codec/internal';
 import { adapt, operationOf } from '../operation';
 import { ETHTOOL_STATS } from './constants';
 import { ethtool, type stats } from './family';

@@ -1,7 +1,5 @@
 // What the client gives, where that is more than the wire has.
-import type { Counter } from '../../codec/numbers';
-import type { Flat } from '../../codec/struct';
-import type { Input, Output } from '../../codec/type';
+import type { Counter, Flat, Input, Output } from '../../codec/internal';
 import type { Bit, Bits } from './bitset';
 import type * as wire from './family';
 

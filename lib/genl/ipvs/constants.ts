@@ -1,5 +1,5 @@
 // linux/ip_vs.h, linux/in.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const IPVS_CMD = numbered(`
   NEW_SERVICE=1 SET_SERVICE DEL_SERVICE GET_SERVICE NEW_DEST SET_DEST DEL_DEST GET_DEST SET_CONFIG=12 GET_CONFIG

@@ -1,28 +1,10 @@
-import { defined } from '../../codec/defined';
-import { ipAddress } from '../../codec/addresses';
-import { checkKeys, checkObject, inField } from '../../codec/errors';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import { READING } from '../../core/engine';
-import { NetlinkError, type Refusal } from '../../core/errors';
-import { covers } from '../../core/filter';
-import { canonical } from '../../core/matching';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { Resource } from '../../core/resource';
-import { requireFields } from '../../core/verbs';
-import { ERRNO } from '../../socket/errno';
+import { checkKeys, checkObject, defined, inField, ipAddress } from '../../codec/internal';
+import { type Call, type CallOptions, canonical, covers, list, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, type Refusal, requireFields, Resource } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
-import {
-  destinationTable,
-  ipvs,
-  type IpvsDestinationSettings,
-  type IpvsServiceKey,
-  type Server,
-  type ServerInput,
-} from './family';
+import { destinationTable, ipvs, type IpvsDestinationSettings, type IpvsServiceKey, type Server, type ServerInput } from './family';
 import { endpointOf, identityOf, keyOf, listServices } from './services';
 
 /** A real server behind a service. */

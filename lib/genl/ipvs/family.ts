@@ -1,34 +1,9 @@
 // The wire format of IPVS. linux/ip_vs.h.
-import { defined } from '../../codec/defined';
-import { ipAddress, ipv4 } from '../../codec/addresses';
-import { attr } from '../../codec/attribute';
-import { LITTLE } from '../../codec/bytes';
-import { badInput, badInteger, checkObject, inField, invalid, within } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { be16, counter64, number64, u8, u16, u32 } from '../../codec/numbers';
-import { constrain } from '../../codec/policy';
-import { schema } from '../../codec/schema';
-import { fixed, hex, sizedString } from '../../codec/strings';
-import { struct } from '../../codec/struct';
-import { convert, decode, encode, type Input, type Output, type Type } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { AF } from '../../socket/constants';
+import { attr, badInput, badInteger, be16, checkObject, constrain, convert, counter64, decode, defined, encode, enumeration, fixed, flagSet, hex, inField, type Input, invalid, ipAddress, ipv4, LITTLE, lowered, number64, type Output, schema, sizedString, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import { AF } from '../../socket';
 import { defineFamily } from '../definition';
 import { ALWAYS, READ_ONLY } from '../fields';
-import {
-  IP_VS_CONN_F as CONN,
-  IP_VS_CONN_F_TUNNEL_TYPE,
-  IP_VS_SCHEDNAME_MAXLEN,
-  IP_VS_SVC_F as F,
-  IP_VS_TUNNEL_ENCAP_FLAG,
-  IPPROTO,
-  IPVS_CMD,
-  IPVS_CMD_ATTR,
-  IPVS_DEST_ATTR as DEST,
-  IPVS_INFO_ATTR,
-  IPVS_STATS_ATTR as STATS,
-  IPVS_SVC_ATTR as SVC,
-} from './constants';
+import { IP_VS_CONN_F as CONN, IP_VS_CONN_F_TUNNEL_TYPE, IP_VS_SCHEDNAME_MAXLEN, IP_VS_SVC_F as F, IP_VS_TUNNEL_ENCAP_FLAG, IPPROTO, IPVS_CMD, IPVS_CMD_ATTR, IPVS_DEST_ATTR as DEST, IPVS_INFO_ATTR, IPVS_STATS_ATTR as STATS, IPVS_SVC_ATTR as SVC } from './constants';
 
 const SERVER = { readOnly: true, always: true } as const;
 const ADDRESS_BYTES = 16;

@@ -1,4 +1,4 @@
-import type { CallOptions, ClientOptions, ReadOptions } from '../../core/options';
+import type { CallOptions, ClientOptions, ReadOptions } from '../../core';
 import { adminOperationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { IpvsDestinations } from './destinations';

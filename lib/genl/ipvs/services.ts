@@ -1,24 +1,10 @@
-import { defined } from '../../codec/defined';
-import { ipAddress } from '../../codec/addresses';
-import { badInteger, checkKeys, within } from '../../codec/errors';
-import type { Refusal } from '../../core/errors';
-import { canonical } from '../../core/matching';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { Resource } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
+import { badInteger, checkKeys, defined, ipAddress, within } from '../../codec/internal';
+import { type CallOptions, canonical, type Operation, prepare, type Read, type ReadOptions, type Refusal, Resource } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
-import {
-  ipvs,
-  type IpvsService,
-  type IpvsServiceInput,
-  type IpvsServiceKey,
-  type IpvsServiceSettings,
-  service,
-  serviceTable,
-} from './family';
+import { ipvs, type IpvsService, type IpvsServiceInput, type IpvsServiceKey, type IpvsServiceSettings, service, serviceTable } from './family';
 
 /** The fields that services can be selected by. */
 export type IpvsServiceFields = IpvsServiceKey & { scheduler?: string };

@@ -1,5 +1,5 @@
 // linux/taskstats.h, linux/acct.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const TS_COMM_LEN = 32;
 export const TASKSTATS_CMD = numbered('GET=1 NEW');

@@ -1,26 +1,8 @@
 // The wire format of taskstats. linux/taskstats.h.
-import { array } from '../../codec/arrays';
-import { attr } from '../../codec/attribute';
-import { counter64, number64, s8, u8, u16, u32, u64 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { chars } from '../../codec/strings';
-import { hidden, type Members, struct } from '../../codec/struct';
-import { convert, derive, type Output, type Type } from '../../codec/type';
-import { whole } from '../../codec/whole';
-import { enumeration, flagSet } from '../../codec/words';
+import { array, attr, chars, convert, counter64, derive, enumeration, flagSet, hidden, type Members, number64, type Output, s8, schema, struct, type Type, u16, u32, u64, u8, whole } from '../../codec/internal';
 import { defineFamily } from '../definition';
 import { ALWAYS } from '../fields';
-import {
-  ACORE,
-  AFORK,
-  AGROUP,
-  ASU,
-  AXSIG,
-  TASKSTATS_CMD,
-  TASKSTATS_CMD_ATTR,
-  TASKSTATS_TYPE as TYPE,
-  TS_COMM_LEN,
-} from './constants';
+import { ACORE, AFORK, AGROUP, ASU, AXSIG, TASKSTATS_CMD, TASKSTATS_CMD_ATTR, TASKSTATS_TYPE as TYPE, TS_COMM_LEN } from './constants';
 
 const counter = counter64();
 const aligned = <Out, In>(type: Type<Out, In>): Type<Out, In> => derive(type, { align: 8 });

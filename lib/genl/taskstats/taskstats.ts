@@ -1,6 +1,5 @@
-import { badInput, checkKeys } from '../../codec/errors';
-import type { Operation } from '../../core/operation';
-import type { ClientOptions, Read, ReadOptions } from '../../core/options';
+import { badInput, checkKeys } from '../../codec/internal';
+import type { ClientOptions, Operation, Read, ReadOptions } from '../../core';
 import { adapt, adminOperationOf } from '../operation';
 import { TypedClient } from '../typed-client';
 import { type TaskStatistics, taskstats } from './family';

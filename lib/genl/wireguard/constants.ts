@@ -1,5 +1,5 @@
 // linux/wireguard.h, linux/if_link.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const WG_KEY_LEN = 32;
 export const WG_CMD = numbered('GET_DEVICE SET_DEVICE');

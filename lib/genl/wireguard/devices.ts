@@ -1,9 +1,6 @@
-import { inField, invalid } from '../../codec/errors';
-import type { Call } from '../../core/call';
-import type { Device } from '../../core/devices';
-import { READING } from '../../core/engine';
-import { CALL_KEYS, type CallOptions, type Read, type ReadOptions } from '../../core/options';
-import { ERRNO } from '../../socket/errno';
+import { inField, invalid } from '../../codec/internal';
+import { type Call, CALL_KEYS, type CallOptions, type Device, type Read, READING, type ReadOptions } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import type { DeviceMessage, PeerMessage } from './family';
 import { publicKeyOf } from './keys';
@@ -28,7 +25,7 @@ async function checkPeers(
   parts: PeerMessage[],
 ): Promise<void> {
   if (parts.length === 0 || privateKey === null) return;
-  if (privateKey === undefined && !call.engine.transport.readsBack) return;
+  if (privateKey === undefined && !call.client.transport.readsBack) return;
   const publicKey = privateKey === undefined ? await readOwnKey(call, binding, dev) : publicKeyOf(privateKey);
   const twin = parts.find((part) => part.publicKey === publicKey);
   if (twin) throw ownKeyError(call, { dev, publicKey: twin.publicKey });
@@ -36,7 +33,7 @@ async function checkPeers(
 
 /** Refuses the private key of one of the device's peers, which the kernel would delete. */
 async function checkNewKey(call: Call, binding: Binding, dev: Device, { privateKey }: DeviceMessage): Promise<void> {
-  if (!privateKey || !call.engine.transport.readsBack) return;
+  if (!privateKey || !call.client.transport.readsBack) return;
   const publicKey = publicKeyOf(privateKey);
   const { peers } = await readDevice(call, binding, dev);
   if (!peers.some((peer) => peer.publicKey === publicKey)) return;

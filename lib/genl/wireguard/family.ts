@@ -1,16 +1,7 @@
 // The wire format of WireGuard. linux/wireguard.h.
-import { ipAddress, writePrefix } from '../../codec/addresses';
-import { nestedArray } from '../../codec/arrays';
-import { attr } from '../../codec/attribute';
-import { withBuilder } from '../../codec/builder';
-import { lowered } from '../../codec/numbered';
-import { counter64, number64, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { struct } from '../../codec/struct';
-import { convert, type Input } from '../../codec/type';
-import { flagSet } from '../../codec/words';
-import { device, deviceName } from '../../core/devices';
-import { AF } from '../../socket/constants';
+import { attr, convert, counter64, flagSet, type Input, ipAddress, lowered, nestedArray, number64, schema, struct, u16, u32, u8, withBuilder, writePrefix } from '../../codec/internal';
+import { device, deviceName } from '../../core';
+import { AF } from '../../socket';
 import { defineFamily } from '../definition';
 import { ALWAYS, READ_ONLY, socketAddress } from '../fields';
 import { WG_CMD, WGALLOWEDIP_A, WGDEVICE_A, WGDEVICE_F, WGPEER_A, WGPEER_F } from './constants';

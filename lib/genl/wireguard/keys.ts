@@ -1,6 +1,5 @@
 // Curve25519 keys as base64, and keeping them out of errors.
-import { badInput } from '../../codec/errors';
-import type { Type } from '../../codec/type';
+import { badInput, type Type } from '../../codec/internal';
 import { WG_KEY_LEN } from './constants';
 
 // The last digit has two spare bits, which `wg` requires to be zero.

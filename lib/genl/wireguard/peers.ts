@@ -1,20 +1,6 @@
-import { checkKeys, checkObject, during, invalid } from '../../codec/errors';
-import { bulk, type Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { type Device, device, deviceIndex } from '../../core/devices';
-import { READING } from '../../core/engine';
-import { BulkError, type BulkFailure } from '../../core/errors';
-import {
-  compileFilter,
-  type Criteria,
-  type Filter,
-  type FilterTable,
-  flushCriteria,
-  type FlushFilter,
-  listCriteria,
-} from '../../core/filter';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { ERRNO } from '../../socket/errno';
+import { checkKeys, checkObject, during, invalid } from '../../codec/internal';
+import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, compileFilter, type Criteria, type Device, device, deviceIndex, type Filter, type FilterTable, flushCriteria, type FlushFilter, listCriteria, type Many, type Read, READING, type ReadOptions } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
 import { peer, type PeerMessage } from './family';
 import { withoutKeys } from './keys';
@@ -73,7 +59,7 @@ function existenceCheck(call: Call, binding: Binding): (change: Change) => Promi
   const ownKeys = new Map<Device, Promise<string | undefined>>();
   return async ({ dev, parts: [{ publicKey }], exists }) => {
     if (exists === undefined) {
-      if (!call.engine.transport.readsBack) return;
+      if (!call.client.transport.readsBack) return;
       if (!ownKeys.has(dev)) ownKeys.set(dev, readOwnKey(call, binding, dev));
       if (publicKey === (await ownKeys.get(dev))) throw ownKeyError(call, { dev, publicKey });
       return;

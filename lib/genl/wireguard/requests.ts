@@ -1,9 +1,6 @@
 // From a configuration of any size to checked requests, each small enough for its nests' 16-bit lengths.
-import { ipAddress } from '../../codec/addresses';
-import { eachElement } from '../../codec/arrays';
-import { badInput, checkKeys, inField } from '../../codec/errors';
-import { encode } from '../../codec/type';
-import { type Device, identify } from '../../core/devices';
+import { badInput, checkKeys, eachElement, encode, inField, ipAddress } from '../../codec/internal';
+import { type Device, identify } from '../../core';
 import { allowedIp, type DeviceMessage, peer, type PeerMessage, settings } from './family';
 import { isKey } from './keys';
 import type { WireGuardConfig, WireGuardPeerSettings } from './types';

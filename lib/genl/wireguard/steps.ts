@@ -1,21 +1,7 @@
 // The reads and writes that WireGuard's verbs are made of.
-import { attr } from '../../codec/attribute';
-import { during } from '../../codec/errors';
-import { s32, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { string } from '../../codec/strings';
-import { hidden, struct } from '../../codec/struct';
-import type { Input, Output } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { IFLA, RTEXT_FILTER, RTM } from '../../core/constants';
-import type { Device } from '../../core/devices';
-import { Dump, list, readyToDump } from '../../core/dump';
-import type { RunOptions } from '../../core/engine';
-import { hasCode, maybeApplied, NetlinkError, type Refusal } from '../../core/errors';
-import { type Operation, prepare, prepareDump } from '../../core/operation';
-import type { ReadOptions } from '../../core/options';
-import { NETLINK } from '../../socket/constants';
-import { ERRNO } from '../../socket/errno';
+import { attr, during, hidden, type Input, type Output, s32, schema, string, struct, u32 } from '../../codec/internal';
+import { type Call, type Device, Dump, hasCode, IFLA, list, maybeApplied, NetlinkError, type Operation, prepare, prepareDump, type ReadOptions, readyToDump, type Refusal, RTEXT_FILTER, RTM, type RunOptions } from '../../core';
+import { ERRNO, NETLINK } from '../../socket';
 import type { Binding } from '../binding';
 import { operationOf } from '../operation';
 import { IFLA_INFO_KIND, IFLA_LINKINFO } from './constants';

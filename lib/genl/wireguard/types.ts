@@ -1,5 +1,5 @@
-import type { Counter } from '../../codec/numbers';
-import type { Device } from '../../core/devices';
+import type { Counter } from '../../codec/internal';
+import type { Device } from '../../core';
 
 /** A peer of a WireGuard device. Keys are base64. */
 export interface WireGuardPeer {

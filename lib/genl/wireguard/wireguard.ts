@@ -1,4 +1,4 @@
-import type { ClientOptions } from '../../core/options';
+import type { ClientOptions } from '../../core';
 import { checked } from '../fields';
 import { TypedClient } from '../typed-client';
 import { WireGuardDevices } from './devices';

@@ -1,12 +1,5 @@
 // From a checked spec to the same tables that defineFamily makes.
-import { array, nestedArray } from '../../codec/arrays';
-import { attr, type Attribute, select } from '../../codec/attribute';
-import { checkKeys } from '../../codec/errors';
-import { schema } from '../../codec/schema';
-import { binary, chars, fixed, string } from '../../codec/strings';
-import { hidden, type Struct, struct } from '../../codec/struct';
-import { convert, derive, lazy, type Type } from '../../codec/type';
-import { flag } from '../../codec/words';
+import { array, attr, type Attribute, binary, chars, checkKeys, convert, derive, fixed, flag, hidden, lazy, nestedArray, schema, select, string, type Struct, struct, type Type } from '../../codec/internal';
 import type { Command, FamilyDefinition, Notification } from '../definition';
 import type { AttributeSpec, Layout, Spec, StructSpec, Value } from './model';
 import { bytesType, forgiving, integerType, numberedBy, withTail } from './values';

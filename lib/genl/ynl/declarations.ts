@@ -1,17 +1,5 @@
 // Checks the definitions, attribute sets and sub-messages of a spec.
-import {
-  type AttributeSpec,
-  INTEGERS,
-  type IntegerName,
-  type IntegerValue,
-  type Layout,
-  type Member,
-  type SetSpec,
-  type StructSpec,
-  type Value,
-  widthOf,
-  type Words,
-} from './model';
+import { type AttributeSpec, type IntegerName, INTEGERS, type IntegerValue, type Layout, type Member, type SetSpec, type StructSpec, type Value, widthOf, type Words } from './model';
 import type { Part } from './part';
 
 const ATTRIBUTE_TYPES = [

@@ -1,5 +1,5 @@
 // A spec after checking, with its references resolved and its dialects evened out.
-import type { Endian } from '../../codec/bytes';
+import type { Endian } from '../../codec/internal';
 
 export const INTEGERS = ['u8', 's8', 'u16', 's16', 'u32', 's32', 'u64', 's64', 'uint', 'sint'] as const;
 export type IntegerName = (typeof INTEGERS)[number];

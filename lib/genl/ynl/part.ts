@@ -1,5 +1,5 @@
 // A place in a parsed spec. It checks what is read from it, and knows where to point when that is wrong.
-import { show, suggest } from '../../codec/errors';
+import { show, suggest } from '../../codec/internal';
 
 /** The keys and indexes that lead to a part. */
 export type Path = readonly (string | number)[];

@@ -7,8 +7,8 @@ import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { Document } from 'yaml';
-import { invalid, suggest } from '../../codec/errors';
-import { decodeTextFile, locate, placeMessage } from '../../core/text-file';
+import { invalid, suggest } from '../../codec/internal';
+import { decodeTextFile, locate, placeMessage } from '../../common';
 import { Part, type Path } from './part';
 
 /** In bytes, before and after unpacking. The kernel's largest spec has under a twentieth of this. */

@@ -1,13 +1,5 @@
 // The codec's types for the plain values of a spec: integers, their words, and bytes with display hints.
-import { ipAddress, ipv4, linkAddress } from '../../codec/addresses';
-import { eachElement } from '../../codec/arrays';
-import { badInput, badInteger, checkObject, DecodeError, invalid, unknownWord, within } from '../../codec/errors';
-import { integer, s8, type Type64, u8, variableInteger } from '../../codec/numbers';
-import { hex, opaque, type Opaque } from '../../codec/strings';
-import { convert, decode, derive, encode, type Input, type Type } from '../../codec/type';
-import { ID_MASK } from '../../codec/views';
-import { enumeration, flagSet } from '../../codec/words';
-import { checked64 } from '../../codec/writer';
+import { badInput, badInteger, checked64, checkObject, convert, decode, DecodeError, derive, eachElement, encode, enumeration, flagSet, hex, ID_MASK, type Input, integer, invalid, ipAddress, ipv4, linkAddress, type Opaque, opaque, s8, type Type, type Type64, u8, unknownWord, variableInteger, within } from '../../codec/internal';
 import { numberedNest, socketAddress } from '../fields';
 import { type IntegerValue, widthOf } from './model';
 

@@ -1,7 +1,6 @@
-import { during } from '../../codec/errors';
-import { Engine } from '../../core/engine';
-import type { ClientOptions } from '../../core/options';
-import { NETLINK } from '../../socket/constants';
+import { during } from '../../codec/internal';
+import { type ClientOptions, Engine } from '../../core';
+import { NETLINK } from '../../socket';
 import type { FamilyDefinition, FamilyTypes } from '../definition';
 import { Family } from '../family';
 
@@ -51,7 +50,7 @@ export class Ynl<T extends FamilyTypes = YnlTypes> extends Family<T> {
 
   /** Rejects pending calls with `ERR_NETLINK_CLOSED`, ends watches and releases the sockets. It may be called again. */
   close(): Promise<void> {
-    return this.binding.engine.close();
+    return this.binding.engine.client.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,9 +1,7 @@
 // The messages of one transaction, and what is known of the ruleset as they change it.
-import { Builder } from '../../codec/builder';
-import { NLM_F } from '../../codec/constants';
-import type { Type } from '../../codec/type';
-import { ERRNO } from '../../socket/errno';
-import type { NftFamily } from '../model';
+import { Builder, NLM_F, type Type } from '../../codec/internal';
+import { ERRNO } from '../../socket';
+import type { NftFamily } from '../model/expressions';
 import { isInterval, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import { messageOf } from '../wire/messages';

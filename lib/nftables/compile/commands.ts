@@ -1,16 +1,17 @@
 // Commands, as the kernel's messages.
-import { badInput, invalid, unknownWord } from '../../codec/errors';
+import { badInput, invalid, unknownWord } from '../../codec/internal';
 import { NFT_MSG } from '../constants';
-import type { NftFamily } from '../model';
+import type { NftFamily } from '../model/expressions';
+import type { Fields } from '../text/print/atoms';
 import * as W from '../vocabulary/words';
 import * as M from '../wire/messages';
 import type { Batch } from './batch';
-import { checkDepth, type Fields, fieldsOf, integerOf, kindOf } from './operands';
 import { type Kind, nameIn, type Verb } from './kinds/kind';
 import { OBJECT_KINDS } from './kinds/objects';
 import { rule } from './kinds/rules';
 import { SET_KINDS } from './kinds/sets';
 import { chain, flowtable, table } from './kinds/tables';
+import { checkDepth, fieldsOf, integerOf, kindOf } from './operands';
 
 const KINDS: Readonly<Record<string, Kind>> = {
   table,

@@ -1,6 +1,6 @@
 // The protocol that the extensions of iptables and ebtables check their rule against. The kernel does not list it.
 import { NFT_CMP, NFT_META, NFT_RULE_COMPAT_F } from '../constants';
-import type { NftFamily } from '../model';
+import type { NftFamily } from '../model/expressions';
 import { type Header, HEADERS } from '../vocabulary/headers';
 import { ordered } from '../wire/data';
 import type { Draft } from '../wire/instructions';

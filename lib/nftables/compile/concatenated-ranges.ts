@@ -1,6 +1,6 @@
 // Adding and deleting in a set of concatenated ranges. The kernel deletes whichever element holds the lowest key of the
 // range that it is given, so a delete is sent only for an element that has both its ends.
-import { ERRNO } from '../../socket/errno';
+import { ERRNO } from '../../socket';
 import type { Batch, KnownSet, Place } from './batch';
 import { ELEMENT_MESSAGES, type ElementVerb, sendEntries } from './element-writer';
 import type { Entry } from './elements';

@@ -1,6 +1,5 @@
 // The flag `dynamic`, which a set gets when a rule of the transaction that declares it updates it.
-import { NLMSG } from '../../codec/constants';
-import { eachAttribute } from '../../codec/views';
+import { eachAttribute, NLMSG } from '../../codec/internal';
 import { NFT_SET, NFTA_SET } from '../constants';
 import type { Batch, KnownSet, Place } from './batch';
 

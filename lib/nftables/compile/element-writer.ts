@@ -1,7 +1,5 @@
 // Checked elements, as the kernel's messages.
-import { align, copyOf } from '../../codec/bytes';
-import { NLM_F } from '../../codec/constants';
-import { badInput, show } from '../../codec/errors';
+import { align, badInput, copyOf, NLM_F, show } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_MSG, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
 import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } from '../set-type';

@@ -1,9 +1,9 @@
 // The elements of sets and maps.
-import { badInput, invalid, show, unknownWord, within } from '../../codec/errors';
-import type { Input } from '../../codec/type';
+import { badInput, type Input, invalid, show, unknownWord, within } from '../../codec/internal';
 import { blame } from '../blame';
 import { NF } from '../constants';
 import { packFields, type SetType, sizeOf } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
 import { listOf, NEVER, VERDICTS } from '../vocabulary/words';
@@ -11,7 +11,7 @@ import type { Numeral, Verdict } from '../wire/data';
 import { holding } from '../wire/instructions';
 import type { element } from '../wire/messages';
 import { commentBytes } from '../wire/userdata';
-import { type Fields, fieldsOf, kindOf, millisecondsOf, operandsOf, spanOf } from './operands';
+import { fieldsOf, kindOf, millisecondsOf, operandsOf, spanOf } from './operands';
 import { STATEFUL } from './stateful';
 
 export type Draft = Input<typeof element>;

@@ -1,12 +1,11 @@
 // Instructions that work on registers: masks, shifts, byte order and comparisons.
-import { LITTLE } from '../../codec/bytes';
-import { badInput } from '../../codec/errors';
+import { badInput, LITTLE } from '../../codec/internal';
 import { NFT_BITWISE, NFT_BYTEORDER, NFT_REG32 } from '../constants';
+import type { Fields } from '../text/print/atoms';
 import { type Shape, shapeOf } from '../vocabulary/types';
 import { fromHex, type Numeral, ones, register, toHex, words } from '../wire/data';
 import type { DataInput, Draft, InstructionName } from '../wire/instructions';
-import { type Fields } from './operands';
-import { type Selector } from './selectors';
+import type { Selector } from './selectors';
 
 /** The shape without the bits below a bit field. */
 function unshifted(shape: Shape): Shape {

@@ -1,5 +1,5 @@
 // Texts that are equal for objects that mean the same to the kernel, however the model spells them.
-import type { NftMap } from '../model';
+import type { NftMap } from '../model/objects';
 import { isPaired } from '../set-type';
 import { Batch } from './batch';
 import { compileCommand } from './commands';

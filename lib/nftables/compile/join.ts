@@ -1,8 +1,8 @@
 // Joins matches on neighbouring bytes into one load.
 import { NFT_CMP } from '../constants';
+import type { Fields } from '../text/print/atoms';
 import { LINK } from '../vocabulary/headers';
 import type { Data, Draft } from '../wire/instructions';
-import type { Fields } from './operands';
 
 /** Steps that compare the start of a field. Joined with a neighbour, they could not be told from a whole field. */
 export const prefixes = new WeakSet<Draft[]>();

@@ -1,5 +1,5 @@
 // Elements that the kernel takes, but on which nft 1.0.6 crashes, so that nobody could list the ruleset with it.
-import { badInput, show } from '../../codec/errors';
+import { badInput, show } from '../../codec/internal';
 import { blame } from '../blame';
 import { isInterval, type SetType } from '../set-type';
 import type { Entry } from './elements';

@@ -1,11 +1,12 @@
 // Statements that set a field of the packet or of its metadata.
-import { badInput } from '../../codec/errors';
+import { badInput } from '../../codec/internal';
 import { NFT_EXTHDR, NFT_OBJECT, NFT_PAYLOAD } from '../constants';
+import type { Fields } from '../text/print/atoms';
 import { BASES, type Field, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { namesProtocol, shapeOf, TYPES } from '../vocabulary/types';
 import { ones, register } from '../wire/data';
 import type { Data } from '../wire/instructions';
-import { type Fields, fieldsOf, isConstant } from './operands';
+import { fieldsOf, isConstant } from './operands';
 import type { Program } from './program';
 import type { Selector } from './selectors';
 

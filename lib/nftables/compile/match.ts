@@ -1,8 +1,9 @@
 // Matches.
-import { badInput, outOfRange, unknownWord } from '../../codec/errors';
+import { badInput, outOfRange, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_CMP, NFTA_FIB_F } from '../constants';
 import { isIcmpType } from '../headers-seen';
+import type { Fields } from '../text/print/atoms';
 import { HEADERS, NETWORK } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { isFlags, namesProtocol, type Shape, TYPES } from '../vocabulary/types';
@@ -10,7 +11,7 @@ import { COMPARISONS } from '../vocabulary/words';
 import { type Numeral, ones, register, toHex } from '../wire/data';
 import { itemsOf } from './elements';
 import { announcing, prefixes } from './join';
-import { type Fields, isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
+import { isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
 import type { Program } from './program';
 import { modulusOf, type Selector } from './selectors';
 

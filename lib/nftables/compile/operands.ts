@@ -1,13 +1,11 @@
 // Constants: literals, lists of flags, ranges, prefixes and wildcards, each typed by its place.
-import { badInput, checkKeys, checkObject, invalid, outOfRange, show } from '../../codec/errors';
+import { badInput, checkKeys, checkObject, type Fields, invalid, outOfRange, show } from '../../codec/internal';
 import { blame } from '../blame';
 import { SHAPES } from '../vocabulary/keys';
 import { type Devices, malformed, parseLiteral, parseText } from '../vocabulary/notations';
 import { isFlags, type Shape } from '../vocabulary/types';
 import { NARROW, type Numeral, numeral, ones } from '../wire/data';
 
-/** A node of the input, not yet checked. */
-export type Fields = Record<string, unknown>;
 
 /** The one key of a node such as `{ meta: … }`, or `undefined` for a literal or an array. */
 export function kindOf(node: unknown): string | undefined {

@@ -1,11 +1,11 @@
 // The instructions of one rule as they are put together: loads, and the matches that they depend on.
-import { LITTLE } from '../../codec/bytes';
-import { badInput, invalid, show, unknownWord } from '../../codec/errors';
+import { badInput, invalid, LITTLE, show, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_BITWISE, NFT_CT, NFT_EXTHDR, NFT_HASH } from '../constants';
 import { payloadField } from '../decompile/selectors';
 import { HeadersSeen } from '../headers-seen';
 import { isInterval, type SetType, sizeOf } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import { BASES, type Header, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
@@ -15,7 +15,7 @@ import type { Draft } from '../wire/instructions';
 import type { Batch, KnownSet, Place } from './batch';
 import { isRanged, itemsOf } from './elements';
 import { describe, Emitter } from './emitter';
-import { type Fields, fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
+import { fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
 import { Protocols } from './protocols';
 import { modulusOf, type Selector, SELECTORS } from './selectors';
 import { anonymousSet } from './sets';

@@ -1,8 +1,8 @@
 // The protocols that a packet can still have at each point of a rule. A rule that leaves none matches nothing.
-import { badInput } from '../../codec/errors';
+import { badInput } from '../../codec/internal';
 import { NFT_CT, NFT_META } from '../constants';
-import { byEtherType, byNfproto, type Header, HEADERS, LINK } from '../vocabulary/headers';
 import { namesOf } from '../vocabulary/databases';
+import { byEtherType, byNfproto, type Header, HEADERS, LINK } from '../vocabulary/headers';
 import { type DataType, namesProtocol, TYPES } from '../vocabulary/types';
 import type { Selector } from './selectors';
 

@@ -1,5 +1,5 @@
 // What stops the compiler when a command depends on the kernel's state.
-import type { NftName } from '../model';
+import type { NftName } from '../model/objects';
 import type { SetType } from '../set-type';
 import type { Numeral } from '../wire/data';
 import type { Entry } from './elements';

@@ -2,9 +2,8 @@
 // end, and checks each of them only against its neighbours. So it takes a start and an end of different ranges, and a
 // range that reaches the greatest value, which has no end, over anything. These changes are checked here first.
 import { isDeepStrictEqual } from 'node:util';
-import { NLM_F } from '../../codec/constants';
-import { badInput, show } from '../../codec/errors';
-import { ERRNO } from '../../socket/errno';
+import { badInput, NLM_F, show } from '../../codec/internal';
+import { ERRNO } from '../../socket';
 import { blame } from '../blame';
 import { NFT_MSG, NFT_SET } from '../constants';
 import { greatestKey } from '../set-type';

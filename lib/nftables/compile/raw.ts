@@ -1,16 +1,13 @@
 // Writes back what was listed raw: the kernel's own expressions, and sets in its own terms.
-import { eachElement } from '../../codec/arrays';
-import { NLM_F } from '../../codec/constants';
-import { badInput, checkObject, inField, invalid } from '../../codec/errors';
-import { hex } from '../../codec/strings';
-import { decode, derive, encode, type Input } from '../../codec/type';
+import { badInput, checkObject, decode, derive, eachElement, encode, hex, inField, type Input, invalid, NLM_F } from '../../codec/internal';
 import { NFT_MSG, NFT_SET, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
 import { readSetType, type SetType } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import type { Draft } from '../wire/instructions';
 import { element, elementsMessage, messageOf, setMessage, type WireSet } from '../wire/messages';
 import { SET_DATA, textIn, unpackEntries } from '../wire/userdata';
 import type { Batch, KnownSet, Place } from './batch';
-import { type Fields, fieldsOf, integerOf } from './operands';
+import { fieldsOf, integerOf } from './operands';
 import { rawDraft } from './stateful';
 
 const KEYS = [

@@ -1,9 +1,9 @@
 // A rule's statements, one function for each kind.
-import { NLM_F } from '../../codec/constants';
-import { badInput, invalid, unknownWord, within } from '../../codec/errors';
+import { badInput, invalid, NLM_F, unknownWord, within } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_CHAIN, NFT_DYNSET, NFT_EXTHDR, NFT_META, NFT_MSG, NFT_REG, NFT_SET } from '../constants';
 import { isInterval, sizeOf } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import { HEADERS } from '../vocabulary/headers';
 import * as W from '../vocabulary/words';
 import { register, toHex, words } from '../wire/data';
@@ -12,19 +12,19 @@ import { chainMessage, OBJECT_TYPES, type ObjectKind, ruleMessage } from '../wir
 import { packComment } from '../wire/userdata';
 import { packXt } from '../wire/xt';
 import type { Batch, KnownSet, Place } from './batch';
-import { noteUpdate } from './dynamic-sets';
 import { type Compat, compatOf, isXt } from './compat';
+import { noteUpdate } from './dynamic-sets';
 import { verdictOf } from './elements';
 import { joinLoads } from './join';
 import { mangle } from './mangle';
 import { match } from './match';
-import { type Fields, fieldsOf, integerOf, kindOf, millisecondsOf } from './operands';
+import { fieldsOf, integerOf, kindOf, millisecondsOf } from './operands';
 import { Program } from './program';
 import { rawDraftIn } from './raw';
 import { declare, typeofFor } from './sets';
 import { STATEFUL, statefulList, SYNPROXY_KEYS, synproxyData } from './stateful';
-import type { Blank } from './stencils';
 import { dup, fwd, nat, portNat, queue, reject, tproxy } from './steering';
+import type { Blank } from './stencils';
 
 type Compiler = (program: Program, body: unknown, statement: Fields) => void;
 

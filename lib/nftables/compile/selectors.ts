@@ -1,22 +1,13 @@
 // What an expression reads from a packet: its shape, and the instruction that loads it.
-import { badInput, unknownWord } from '../../codec/errors';
+import { badInput, unknownWord } from '../../codec/internal';
 import { NFT_EXTHDR, NFT_HASH } from '../constants';
-import {
-  BASES,
-  bitsAt,
-  type Field,
-  type Header,
-  HEADERS,
-  type Layout,
-  OPTION_KINDS,
-  type OptionKind,
-  OPTIONS,
-} from '../vocabulary/headers';
+import type { Fields } from '../text/print/atoms';
+import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, OPTION_KINDS, type OptionKind, OPTIONS } from '../vocabulary/headers';
 import { CT, FIB, IPSEC, type Key, type Keys, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import type { Draft } from '../wire/instructions';
-import { type Fields, fieldsOf, integerOf } from './operands';
+import { fieldsOf, integerOf } from './operands';
 
 export interface Selector {
   readonly shape: Shape;

@@ -1,10 +1,9 @@
 // Sets and maps: named ones, those that a rule brings along, and changes to their elements.
-import { NLM_F } from '../../codec/constants';
-import { badInput, inField, unknownWord } from '../../codec/errors';
-import type { Input } from '../../codec/type';
+import { badInput, inField, type Input, NLM_F, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
 import { isInterval, isPaired, type SetType, sizeOf, typeIdOf } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF, withoutOperators } from '../typeof';
 import { type Shape, shapeOf, type TypeName, TYPES } from '../vocabulary/types';
 import { bitsFor, listOf, numberFor, SET_FLAGS, SET_POLICIES } from '../vocabulary/words';
@@ -15,8 +14,8 @@ import type { Batch, KnownSet, Place } from './batch';
 import { changeConcatenations } from './concatenated-ranges';
 import { markDynamic } from './dynamic-sets';
 import { ELEMENT_MESSAGES, type ElementVerb, ElementWriter, sendEntries } from './element-writer';
-import { arrange, entriesOf, entryAt, type Entry, isRange, itemsOf } from './elements';
-import { type Fields, integerOf, kindOf, millisecondsOf, switchOf } from './operands';
+import { arrange, entriesOf, type Entry, entryAt, isRange, itemsOf } from './elements';
+import { integerOf, kindOf, millisecondsOf, switchOf } from './operands';
 import { changeRanges } from './range-changes';
 import { rawTypes, sendRawElements } from './raw';
 import { statefulList } from './stateful';

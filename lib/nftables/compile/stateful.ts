@@ -1,10 +1,11 @@
 // Counters, limits and the like, which a rule, an element and a named object can all hold.
-import { badInput, checkObject, invalid, outOfRange, unknownWord } from '../../codec/errors';
+import { badInput, checkObject, invalid, outOfRange, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NF_SYNPROXY_OPT } from '../constants';
+import type { Fields } from '../text/print/atoms';
 import { bitsFor, BYTE_UNITS, numberFor, PERIODS, SYNPROXY_FLAGS } from '../vocabulary/words';
 import type { DataInput, Draft } from '../wire/instructions';
-import { type Fields, fieldsOf, integerOf, kindOf, switchOf } from './operands';
+import { fieldsOf, integerOf, kindOf, switchOf } from './operands';
 
 const DEFAULT_BURST = 5;
 export const RATE_KEYS = ['rate', 'rate_unit', 'per', 'burst', 'burst_unit', 'inv'];

@@ -1,7 +1,8 @@
 // Statements that send a packet elsewhere: NAT, tproxy, dup, fwd, queue and reject.
-import { badInput } from '../../codec/errors';
+import { badInput } from '../../codec/internal';
 import { NF_NAT_RANGE, NFPROTO, NFT_REJECT } from '../constants';
 import { sizeOf } from '../set-type';
+import type { Fields } from '../text/print/atoms';
 import { HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
@@ -9,8 +10,8 @@ import { bitsFor, FAMILIES, IP_FAMILIES, listOf, NAT_FLAGS, numberFor, QUEUE_FLA
 import { register, words } from '../wire/data';
 import type { DataInput } from '../wire/instructions';
 import { itemsOf } from './elements';
-import { type Fields, fieldsOf, isConstant, kindOf, operandsOf, spanOf } from './operands';
 import { describe } from './emitter';
+import { fieldsOf, isConstant, kindOf, operandsOf, spanOf } from './operands';
 import { fits, type Program } from './program';
 
 type IpFamily = keyof typeof IP_FAMILIES;

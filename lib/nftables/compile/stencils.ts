@@ -1,15 +1,13 @@
 // Large rulesets are mostly one rule over and over, with other addresses and ports. Such a rule is compiled once, and
 // its bytes are then copied with the new values put in.
-import type { Builder } from '../../codec/builder';
-import { align, copyOf } from '../../codec/bytes';
-import { NLA } from '../../codec/constants';
-import { eachAttribute } from '../../codec/views';
-import type { NftFamily } from '../model';
+import { align, type Builder, copyOf, eachAttribute, NLA } from '../../codec/internal';
+import type { NftFamily } from '../model/expressions';
+import type { Fields } from '../text/print/atoms';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
 import { type Numeral, ordered, writeNumeral } from '../wire/data';
 import type { Draft } from '../wire/instructions';
-import { type Fields, spanOf } from './operands';
+import { spanOf } from './operands';
 
 /** A match whose value decides nothing but the bytes of its own comparison. */
 export interface Blank {

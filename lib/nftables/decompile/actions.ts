@@ -1,7 +1,8 @@
 // Instructions that act, as statements.
 import { compact } from '../compact';
 import { NF_LOG, NF_NAT_RANGE, NFT_EXTHDR, NFT_REJECT, NFT_SET } from '../constants';
-import type { NftExpression, NftStatement } from '../model';
+import type { NftExpression } from '../model/expressions';
+import type { NftStatement } from '../model/statements';
 import { readSetType } from '../set-type';
 import { BASES, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';

@@ -1,7 +1,8 @@
 // The elements of sets and maps, in the form and order that nft lists them.
 import { compact } from '../compact';
 import { NFT_SET_ELEM } from '../constants';
-import type { NftElementOptions, NftExpression, NftVerdict } from '../model';
+import type { NftElementOptions, NftExpression } from '../model/expressions';
+import type { NftVerdict } from '../model/statements';
 import { isInterval, isPaired, type SetType, sizeOf, unpackField, unpackFields } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, shapeOf, TYPES } from '../vocabulary/types';

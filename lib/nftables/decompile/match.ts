@@ -1,7 +1,8 @@
 // Comparisons, as matches.
 import { NFT_CMP } from '../constants';
 import { ARPHRD_ETHER, isIcmpType } from '../headers-seen';
-import type { NftExpression, NftOperator } from '../model';
+import type { NftExpression } from '../model/expressions';
+import type { NftOperator } from '../model/statements';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, TYPES } from '../vocabulary/types';

@@ -1,15 +1,13 @@
 // Tables, chains, sets, stateful objects and flowtables, as nft lists them.
-import type { Opaque } from '../../codec/strings';
+import { encode, type Opaque, type Output, type Type } from '../../codec/internal';
 import { compact } from '../compact';
-import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model';
+import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model/objects';
 import { readSetType, type SetType } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { shapeOf, TYPES } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import { hasUnknown, held } from '../wire/instructions';
-import { encode, type Output, type Type } from '../../codec/type';
-import { OBJECT_DATA, OBJECT_TYPES, type ObjectKind } from '../wire/messages';
-import type { WireChain, WireFlowtable, WireObject, WireTable } from '../wire/messages';
+import { OBJECT_DATA, OBJECT_TYPES, type ObjectKind, type WireChain, type WireFlowtable, type WireObject, type WireTable } from '../wire/messages';
 import { rawObjectData, rawSet } from '../wire/raw';
 import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata';
 import type { ListedSet } from './reader';

@@ -1,9 +1,10 @@
 // Follows a rule's instructions: what each register holds, and which earlier matches later ones imply.
-import { LITTLE } from '../../codec/bytes';
+import { LITTLE } from '../../codec/internal';
 import { compact } from '../compact';
 import { NFT_BITWISE, NFT_SET } from '../constants';
 import { HeadersSeen } from '../headers-seen';
-import type { NftExpression, NftFamily, NftMapping, NftStatement } from '../model';
+import type { NftExpression, NftFamily, NftMapping } from '../model/expressions';
+import type { NftStatement } from '../model/statements';
 import { readSetType, type SetType, sizeOf } from '../set-type';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';

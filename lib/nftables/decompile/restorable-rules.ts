@@ -3,7 +3,7 @@
 import { Batch, type KnownSet, type Place } from '../compile/batch';
 import { compileRule } from '../compile/rule';
 import { NFT_BITWISE } from '../constants';
-import type { NftNat, NftStatement } from '../model';
+import type { NftNat, NftStatement } from '../model/statements';
 import { readSetType } from '../set-type';
 import type { Draft } from '../wire/instructions';
 import type { Scope } from './reader';

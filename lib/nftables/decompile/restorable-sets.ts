@@ -2,7 +2,7 @@
 import { entriesOf } from '../compile/elements';
 import { checkListable, hasFlagRanges } from '../compile/listable';
 import { NFT_SET } from '../constants';
-import type { NftExpression } from '../model';
+import type { NftExpression } from '../model/expressions';
 import { isInterval, type readSetType, type SetType, typeIdOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import { type Shape, TYPES } from '../vocabulary/types';

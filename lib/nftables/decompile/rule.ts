@@ -2,7 +2,8 @@
 import { compact } from '../compact';
 import { NF_LOG, NF_NAT_RANGE, NFT_CMP, NFT_REG, NFT_SET } from '../constants';
 import { isIcmpType } from '../headers-seen';
-import type { NftKernelExpression, NftRule, NftStatement } from '../model';
+import type { NftRule } from '../model/objects';
+import type { NftKernelExpression, NftStatement } from '../model/statements';
 import { NETWORK } from '../vocabulary/headers';
 import { VERDICTS, wordFor } from '../vocabulary/words';
 import type { Verdict } from '../wire/data';

@@ -2,19 +2,8 @@
 import { compact } from '../compact';
 import { NFT_CT, NFT_EXTHDR, NFT_HASH, NFTA_FIB_F } from '../constants';
 import type { HeadersSeen } from '../headers-seen';
-import type { NftExpression } from '../model';
-import {
-  BASES,
-  bitsAt,
-  type Field,
-  type Header,
-  HEADERS,
-  type Layout,
-  LINK,
-  OPTION_KINDS,
-  OPTIONS,
-  TRANSPORT,
-} from '../vocabulary/headers';
+import type { NftExpression } from '../model/expressions';
+import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, LINK, OPTION_KINDS, OPTIONS, TRANSPORT } from '../vocabulary/headers';
 import { CT, FIB, IPSEC, type Key, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';

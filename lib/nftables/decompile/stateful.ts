@@ -1,8 +1,8 @@
 // Counters, limits and the like, as the model has them.
+import { DecodeError } from '../../codec/internal';
 import { compact } from '../compact';
-import { DecodeError } from '../../codec/errors';
 import { NF_SYNPROXY_OPT } from '../constants';
-import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
+import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model/statements';
 import { flagsFor, PERIODS, SYNPROXY_FLAGS, wordFor } from '../vocabulary/words';
 import { type Data, hasUnknown, type Instruction } from '../wire/instructions';
 import { rawExpression } from '../wire/raw';

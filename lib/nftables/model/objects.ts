@@ -1,5 +1,5 @@
 // The objects of a ruleset and the commands on them, as in libnftables-json(5).
-import type { Counter } from '../../codec/numbers';
+import type { Counter } from '../../codec/internal';
 import type { NftExpression, NftFamily, NftFlags } from './expressions';
 import type { NftRate, NftRawSet, NftStatefulStatement, NftStatement, NftSynproxyOptions } from './statements';
 

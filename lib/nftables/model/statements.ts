@@ -1,5 +1,5 @@
 // Statements, as in libnftables-json(5).
-import type { Counter } from '../../codec/numbers';
+import type { Counter } from '../../codec/internal';
 import type { NftExpression, NftFlags, NftMapping, NftTcpOption } from './expressions';
 
 /** Where a jump goes: to a named chain, or to an anonymous one with these rules (`jump { … }`). */

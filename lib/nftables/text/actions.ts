@@ -1,9 +1,10 @@
 // The statements that take options: log, reject, NAT, queue and the like. Each reader starts after the first word.
 import { compact } from '../compact';
-import type { NftExpression, NftLog, NftNat, NftStatement } from '../model';
+import type { NftExpression } from '../model/expressions';
+import type { NftLog, NftNat, NftStatement } from '../model/statements';
 import * as W from '../vocabulary/words';
 import { argument, scalar } from './expressions';
-import { type Parser } from './parser';
+import type { Parser } from './parser';
 import { toText } from './values';
 import { ADDRESS_FAMILIES, wordsOf } from './words';
 

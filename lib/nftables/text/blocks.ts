@@ -1,5 +1,5 @@
 // Sequences of lines, and what any of them may be: a definition or an include.
-import { show } from '../../codec/errors';
+import { show } from '../../codec/internal';
 import { placed } from './errors';
 import { initializer } from './expressions';
 import { BETWEEN } from './lexer';

@@ -1,8 +1,9 @@
 // Commands, and the blocks of tables and chains, which stand for many commands.
-import type { NftChain, NftCommand, NftFamily, NftName, NftObjects, NftRule, NftTable } from '../model';
+import type { NftFamily } from '../model/expressions';
+import type { NftChain, NftCommand, NftName, NftObjects, NftRule, NftTable } from '../model/objects';
 import { block, lines } from './blocks';
 import { members } from './expressions';
-import { CHAIN, type Kind, properties, PROPERTIES, property, TABLE } from './objects';
+import { CHAIN, type Kind, PROPERTIES, properties, property, TABLE } from './objects';
 import type { Parser } from './parser';
 import { ruleBody } from './statements';
 import { FAMILIES } from './words';

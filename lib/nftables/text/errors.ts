@@ -1,9 +1,9 @@
 // Errors that point into nft text.
-import { locate, placeMessage, type Source } from '../../core/text-file';
+import { locate, placeMessage, type SourceText } from '../../common';
 
 /** A stretch of a source, in UTF-16 units. */
 export interface Span {
-  source: Source;
+  source: SourceText;
   start: number;
   end: number;
 }

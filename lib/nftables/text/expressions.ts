@@ -1,7 +1,8 @@
 // Expressions: values, operators, concatenations, ranges, sets and maps.
+import { show } from '../../codec/internal';
 import { compact } from '../compact';
-import { show } from '../../codec/errors';
-import type { NftElementOptions, NftExpression, NftMapping, NftVerdict } from '../model';
+import type { NftElementOptions, NftExpression, NftMapping } from '../model/expressions';
+import type { NftVerdict } from '../model/statements';
 import { NEVER } from '../vocabulary/words';
 import { BETWEEN } from './lexer';
 import { LIMITS } from './limits';

@@ -1,14 +1,13 @@
 // A file of rules, which is text or JSON.
-import { during, invalid, within } from '../../codec/errors';
-import { fromJson } from '../../codec/json';
-import type { Source } from '../../core/text-file';
-import type { NftCommand, NftCommands } from '../model';
+import { during, fromJson, invalid, within } from '../../codec/internal';
+import type { SourceText } from '../../common';
+import type { NftCommand, NftCommands } from '../model/objects';
 import { syntaxError } from './errors';
 import { includersFor, readSource } from './includes';
 import { parser } from './index';
 import type { Script } from './script';
 
-function readJson(source: Source): NftCommands {
+function readJson(source: SourceText): NftCommands {
   try {
     return fromJson(source.text) as NftCommands;
   } catch (error) {

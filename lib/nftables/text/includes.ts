@@ -1,8 +1,8 @@
 // Finds and reads the files that `include` names.
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
-import { show } from '../../codec/errors';
-import { readTextFileSync, type Source } from '../../core/text-file';
+import { show } from '../../codec/internal';
+import { readTextFileSync, type SourceText } from '../../common';
 import { beyond, LIMITS } from './limits';
 import type { Includer } from './parser';
 
@@ -11,7 +11,7 @@ const WILDCARD = /[*?[]/;
 const SYSTEM_FOLDER = '/etc';
 
 /** Reads a file of rules. As in nft, a byte that is not UTF-8 stays that byte. */
-export function readSource(path: string | 0): Source {
+export function readSource(path: string | 0): SourceText {
   return { file: path === 0 ? '<stdin>' : path, text: readTextFileSync(path, { limit: LIMITS.size, keepBytes: true }) };
 }
 
@@ -53,7 +53,7 @@ function expand(folder: string, pattern: string): string[] {
   return paths.filter((path) => existsSync(path) && !(WILDCARD.test(pattern) && isFolder(path)));
 }
 
-function find(pattern: string, from: Source, includePaths: readonly string[]): string[] {
+function find(pattern: string, from: SourceText, includePaths: readonly string[]): string[] {
   const beside = dirname(from.file ?? '.');
   let folders = [...includePaths, beside, SYSTEM_FOLDER];
   if (isAbsolute(pattern)) folders = ['/'];
@@ -73,14 +73,14 @@ function identify(path = ''): string {
 }
 
 /** Makes what serves the includes of one parse of `root`. A second parse sees the files as the first did. */
-export function includersFor(root: Source, includePaths: readonly string[]): () => Includer {
-  const known = new Map<string, { source: Source; real: string }[]>();
+export function includersFor(root: SourceText, includePaths: readonly string[]): () => Includer {
+  const known = new Map<string, { source: SourceText; real: string }[]>();
   const top = identify(root.file);
   let size = root.text.length;
-  const spend = ({ text }: Source): void => {
+  const spend = ({ text }: SourceText): void => {
     if ((size += text.length) > LIMITS.size) throw beyond(`${LIMITS.size} characters in all files`);
   };
-  const load = (path: string): { source: Source; real: string } => {
+  const load = (path: string): { source: SourceText; real: string } => {
     const source = readSource(path);
     spend(source);
     return { source, real: identify(path) };

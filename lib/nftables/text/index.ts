@@ -1,6 +1,6 @@
 // nft's own language. This file is loaded with the package; the parser and the printer are loaded on first use.
-import { invalid } from '../../codec/errors';
-import type { NftCommands } from '../model';
+import { invalid } from '../../codec/internal';
+import type { NftCommands } from '../model/objects';
 import { NftFragment } from './fragment';
 import type * as Parse from './parse';
 import type * as Print from './print/ruleset';

@@ -1,6 +1,6 @@
 // nft's tokens. The lexer is a cursor that holds one token and makes no object for it.
-import { show } from '../../codec/errors';
-import type { Source } from '../../core/text-file';
+import { show } from '../../codec/internal';
+import type { SourceText } from '../../common';
 import { type Span, syntaxError } from './errors';
 
 /**
@@ -83,7 +83,7 @@ export class Lexer {
   private text: string;
 
   constructor(
-    public source: Source,
+    public source: SourceText,
     /** Whether the text is a template's, where `${0}` is a hole. */
     readonly holes: boolean,
   ) {

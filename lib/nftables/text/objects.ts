@@ -1,7 +1,7 @@
 // What stands between the braces of a chain, a set, a flowtable or a stateful object.
+import { invalid } from '../../codec/internal';
 import { compact } from '../compact';
-import { invalid } from '../../codec/errors';
-import type { NftChain, NftFlowtable, NftMap, NftObjects } from '../model';
+import type { NftChain, NftFlowtable, NftMap, NftObjects } from '../model/objects';
 import { BYTE_UNITS, SET_FLAGS, TABLE_FLAGS } from '../vocabulary/words';
 import { block } from './blocks';
 import { members, scalar, selectors, signed } from './expressions';

@@ -1,13 +1,14 @@
 // The ways into the parser. Nothing imports this file at load time: see index.ts.
-import { normalizeText, type Source } from '../../core/text-file';
-import type { NftCommand, NftFamily } from '../model';
+import { normalizeText, type SourceText } from '../../common';
+import type { NftFamily } from '../model/expressions';
+import type { NftCommand } from '../model/objects';
 import { moreLines } from './blocks';
 import { Commands } from './commands';
 import type { NftFragment } from './fragment';
 import { beyond, LIMITS } from './limits';
 import { type Includer, type Marks, Parser, type Reader } from './parser';
 import { Script } from './script';
-import { ruleBody, type RuleBody } from './statements';
+import { type RuleBody, ruleBody } from './statements';
 import { join } from './template';
 import { fill } from './values';
 
@@ -20,7 +21,7 @@ class Grammar<T extends object> {
 
   constructor(private readonly read: Reader<T[]>) {}
 
-  source(source: Source, includer?: () => Includer): Script<T> {
+  source(source: SourceText, includer?: () => Includer): Script<T> {
     if (source.text.length > LIMITS.size) throw beyond(`${LIMITS.size} characters in a text`);
     const clean = { ...source, text: normalizeText(source.text) };
     const parse = (marks?: Marks): T[] => this.read(new Parser(clean, { includer: includer?.(), marks }));
@@ -67,7 +68,7 @@ export function parseRule(input: string | NftFragment): Script<RuleBody> {
 }
 
 /** The commands of a file that was read, with those of the files that it includes. */
-export function parseFile(source: Source, includer: () => Includer): Script<NftCommand> {
+export function parseFile(source: SourceText, includer: () => Includer): Script<NftCommand> {
   return commands.source(source, includer);
 }
 
@@ -75,7 +76,7 @@ export function parseFile(source: Source, includer: () => Includer): Script<NftC
  * The commands that add this table with `source` between its braces. The first adds the table itself. The text can
  * reach no other table and include no file, since it is parsed by the grammar of a table's body and not pasted into one.
  */
-export function parseTableBody(source: Source, family: NftFamily, name: string): Script<NftCommand> {
+export function parseTableBody(source: SourceText, family: NftFamily, name: string): Script<NftCommand> {
   return new Grammar((p) => {
     const found = new Commands(p);
     found.tableBody({ family, name });

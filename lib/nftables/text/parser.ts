@@ -1,7 +1,7 @@
 // The state of one parse, and the smallest parts of the grammar: keywords, names, numbers, strings and variables.
-import { show, suggest } from '../../codec/errors';
-import type { Source } from '../../core/text-file';
-import type { NftExpression } from '../model';
+import { show, suggest } from '../../codec/internal';
+import type { SourceText } from '../../common';
+import type { NftExpression } from '../model/expressions';
 import { placed, type Span } from './errors';
 import { BETWEEN, Lexer } from './lexer';
 import { beyond, LIMITS } from './limits';
@@ -12,7 +12,7 @@ import { KEYWORDS } from './words';
 export type Reader<T> = (p: Parser) => T;
 
 /** Gives the sources that an `include` in `from` names, each to `read`. */
-export type Includer = (pattern: string, from: Source, read: (source: Source) => void) => void;
+export type Includer = (pattern: string, from: SourceText, read: (source: SourceText) => void) => void;
 
 interface Variable {
   value: NftExpression;
@@ -44,7 +44,7 @@ export class Parser extends Lexer {
   private expanded = 0;
   private deepestVariable = 0;
 
-  constructor(source: Source, { holes = false, includer, marks }: ParserOptions) {
+  constructor(source: SourceText, { holes = false, includer, marks }: ParserOptions) {
     super(source, holes);
     this.includer = includer;
     this.marks = marks;

@@ -1,6 +1,6 @@
 // The commands of one transaction, of which some may come from text.
-import { badInput, during } from '../../codec/errors';
-import type { NftCommand, NftRule } from '../model';
+import { badInput, during } from '../../codec/internal';
+import type { NftCommand, NftRule } from '../model/objects';
 import type { NftError } from '../options';
 import type { NftFragment } from './fragment';
 import { isText, parser } from './index';

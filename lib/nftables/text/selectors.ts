@@ -1,9 +1,9 @@
 // What a rule reads from a packet or its surroundings. The names of headers, fields and keys are the compiler's.
 import { compact } from '../compact';
-import type { NftOption, NftSelector, NftTcpOption } from '../model';
+import type { NftOption, NftSelector, NftTcpOption } from '../model/expressions';
 import { BASES, HEADERS, type Layout, type Option, OPTIONS } from '../vocabulary/headers';
 import { CT, META } from '../vocabulary/keys';
-import { type Parser, type Reader } from './parser';
+import type { Parser, Reader } from './parser';
 import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
 
 const ADDRESSES = ['saddr', 'daddr'] as const;

@@ -1,6 +1,6 @@
 // Counters, limits, quotas and connection counts, which rules, sets, elements and named objects share.
 import { compact } from '../compact';
-import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model';
+import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model/statements';
 import * as W from '../vocabulary/words';
 import { byWord, type Parser, type Reader } from './parser';
 import { wordsOf } from './words';

@@ -1,11 +1,11 @@
 // Rules and their statements.
 import { compact } from '../compact';
-import type { NftExpression, NftJump, NftObjectReference, NftOperator, NftRule } from '../model';
-import type { NftStatefulStatement, NftStatement } from '../model';
+import type { NftExpression } from '../model/expressions';
+import type { NftRule } from '../model/objects';
+import type { NftJump, NftObjectReference, NftOperator, NftStatefulStatement, NftStatement } from '../model/statements';
 import { dup, fwd, log, nat, portNat, queue, raw, reject, tproxy, xt } from './actions';
 import { block } from './blocks';
-import { anonymousSet, argument, atSelector, constants, flagList, key, mapping, scalar } from './expressions';
-import { selector, target, VERDICTS, withOptions } from './expressions';
+import { anonymousSet, argument, atSelector, constants, flagList, key, mapping, scalar, selector, target, VERDICTS, withOptions } from './expressions';
 import { byWord, type Parser, type Reader } from './parser';
 import { conntrack, SELECTORS, tcpOption } from './selectors';
 import { atStateful, connections, counts, quota, rate, stateful, synproxyOptions } from './stateful';

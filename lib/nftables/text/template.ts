@@ -1,5 +1,5 @@
 // Joins a fragment and those within it into one text, in which `${0}`, `${1}` and so on stand for the values.
-import { normalizeText } from '../../core/text-file';
+import { normalizeText } from '../../common';
 import { NftFragment } from './fragment';
 import { BETWEEN } from './lexer';
 import { beyond, LIMITS } from './limits';

@@ -1,6 +1,6 @@
 // What an interpolated value becomes. Values are put into the parsed model, never into text, so none can be syntax.
-import { badInput, invalid, unknownWord } from '../../codec/errors';
-import type { NftExpression, NftLiteral } from '../model';
+import { badInput, invalid, unknownWord } from '../../codec/internal';
+import type { NftExpression, NftLiteral } from '../model/expressions';
 import { placed, type Span } from './errors';
 import { TIME_UNITS } from './words';
 

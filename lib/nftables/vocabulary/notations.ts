@@ -1,10 +1,8 @@
 // How each kind of value is written: from a literal to its number, and back.
 import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { badInput, invalid, outOfRange, show, suggest } from '../../codec/errors';
-import { formatIp, parseIp } from '../../codec/ip-text';
-import { decodeText, encodeText } from '../../codec/text';
-import type { NftLiteral } from '../model';
+import { badInput, decodeText, encodeText, formatIp, invalid, outOfRange, parseIp, show, suggest } from '../../codec/internal';
+import type { NftLiteral } from '../model/expressions';
 import { type Numeral, readNumeral, toHex, writeNumeral } from '../wire/data';
 import { namesOf } from './databases';
 import type { Notation, Shape } from './types';

@@ -1,5 +1,5 @@
 // nft's data types and their symbolic names, as `nft describe` gives them.
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 /** How the values of a type are written. */
 export type Notation =

@@ -1,8 +1,7 @@
 // The words of objects and statements, and the kernel's numbers for them.
-import { unknownWord } from '../../codec/errors';
-import { numbered } from '../../codec/numbered';
+import { numbered, unknownWord } from '../../codec/internal';
 import * as C from '../constants';
-import type { NftFamily } from '../model';
+import type { NftFamily } from '../model/expressions';
 
 export type Words<Word extends string = string> = Readonly<Record<Word, number>>;
 

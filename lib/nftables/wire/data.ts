@@ -1,13 +1,5 @@
 // The contents of registers and of sets' keys. linux/netfilter/nf_tables.h.
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { DecodeError } from '../../codec/errors';
-import { be32, integer } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hex, sizedString } from '../../codec/strings';
-import { derive, type Output, type Source, type Type } from '../../codec/type';
-import { attributeLength, ID_MASK } from '../../codec/views';
+import { attr, attributeLength, be32, type Builder, DecodeError, derive, hex, ID_MASK, integer, LITTLE, type Output, schema, sizedString, type Source, type Type } from '../../codec/internal';
 import { NFT_REG, NFT_REG32, NFTA_DATA, NFTA_VERDICT } from '../constants';
 
 const anyName = sizedString(0, 255);

@@ -1,9 +1,6 @@
 // The devices that a chain or flowtable hooks into. linux/netfilter/nf_tables.h.
-import { eachElement } from '../../codec/arrays';
-import { sizedString } from '../../codec/strings';
-import type { Type } from '../../codec/type';
-import { eachAttribute } from '../../codec/views';
-import { deviceName } from '../../core/devices';
+import { eachAttribute, eachElement, sizedString, type Type } from '../../codec/internal';
+import { deviceName } from '../../core';
 
 /** `NFTA_DEVICE_NAME` */
 const NAME = 1;

@@ -1,13 +1,5 @@
 // The kernel's expressions, here called instructions to tell them from the model's. linux/netfilter/nf_tables.h.
-import { nestedArray } from '../../codec/arrays';
-import { attr, type Attribute, select } from '../../codec/attribute';
-import { DecodeError } from '../../codec/errors';
-import { be16, be32, counter64, number64, u8 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hex, opaque, sizedString, string } from '../../codec/strings';
-import { derive, type Input, lazy, type Output, type Source, type Type } from '../../codec/type';
-import type { Table } from '../../codec/table';
-import { whole } from '../../codec/whole';
+import { attr, type Attribute, be16, be32, counter64, DecodeError, derive, hex, type Input, lazy, nestedArray, number64, opaque, type Output, schema, select, sizedString, type Source, string, type Table, type Type, u8, whole } from '../../codec/internal';
 import * as C from '../constants';
 import { hexOrVerdict, hexValue, objectName } from './data';
 

@@ -1,32 +1,12 @@
 // The messages of nf_tables. linux/netfilter/nf_tables.h, linux/netfilter/nfnetlink.h.
-import { nestedArray } from '../../codec/arrays';
-import { attr, type AttributeTable, select } from '../../codec/attribute';
-import { be16, be32, integer, u8 } from '../../codec/numbers';
-import { type Schema, schema } from '../../codec/schema';
-import { binary, hex, sizedString, string } from '../../codec/strings';
-import type { TableInput, TableOutput } from '../../codec/infer';
-import { derive, type Output, type Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
-import { nfgenmsg } from '../../core/netfilter';
-import { eachAttribute } from '../../codec/views';
-import { Table } from '../../codec/table';
-import { whole } from '../../codec/whole';
+import { attr, type AttributeTable, be16, be32, binary, derive, eachAttribute, enumeration, hex, integer, nestedArray, type Output, type Schema, schema, select, sizedString, string, Table, type TableInput, type TableOutput, type Type, u8, whole } from '../../codec/internal';
+import { nfgenmsg } from '../../common';
 import * as C from '../constants';
-import type { NftFamily } from '../model';
+import type { NftFamily } from '../model/expressions';
 import { FAMILIES } from '../vocabulary/words';
 import { numeralOrVerdict, numeralValue, objectName, verdict } from './data';
 import { hookDevice, hookDevices } from './hook-devices';
-import {
-  always,
-  big64,
-  byteCount,
-  instruction,
-  instructions,
-  INSTRUCTIONS,
-  maybe,
-  orOpaque,
-  word,
-} from './instructions';
+import { always, big64, byteCount, instruction, INSTRUCTIONS, instructions, maybe, orOpaque, word } from './instructions';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
 const header = nfgenmsg(family);

@@ -1,12 +1,8 @@
 // What the kernel listed, in a form that it takes back. It lists some attributes that it refuses in a request.
-import { LITTLE, viewOf } from '../../codec/bytes';
-import { NLA } from '../../codec/constants';
-import { DecodeError } from '../../codec/errors';
-import { encode } from '../../codec/type';
-import { eachAttribute } from '../../codec/views';
+import { DecodeError, eachAttribute, encode, LITTLE, NLA, viewOf } from '../../codec/internal';
 import { compact } from '../compact';
 import { NFT_DYNSET, NFT_OBJECT, NFT_SET, NFT_SET_ELEM } from '../constants';
-import type { NftKernelExpression, NftRawSet } from '../model';
+import type { NftKernelExpression, NftRawSet } from '../model/statements';
 import type { Numeral, Sized } from './data';
 import { type Draft, held, holding, type Instruction } from './instructions';
 import { element, type WireElement, type WireSet } from './messages';

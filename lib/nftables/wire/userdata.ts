@@ -1,10 +1,6 @@
 // User data: what nft stores with an object, and the kernel does not read. Each entry is a type byte, a length byte
 // and a value, with no padding. The numbers are those seen in objects that nft made.
-import { LITTLE } from '../../codec/bytes';
-import { outOfRange } from '../../codec/errors';
-import { string } from '../../codec/strings';
-import { decodeText } from '../../codec/text';
-import { encode } from '../../codec/type';
+import { decodeText, encode, LITTLE, outOfRange, string } from '../../codec/internal';
 
 export const COMMENT = 0;
 export const ELEMENT_FLAGS = 1;

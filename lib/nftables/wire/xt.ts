@@ -1,14 +1,6 @@
 // The structs of iptables' matches and targets. linux/netfilter/xt_*.h, linux/netfilter/nf_nat.h.
-import { ipv4 } from '../../codec/addresses';
-import { array } from '../../codec/arrays';
-import { align } from '../../codec/bytes';
-import { badInput, invalid, within } from '../../codec/errors';
-import { formatIp, parseIp } from '../../codec/ip-text';
-import { be16, u8, u16, u32 } from '../../codec/numbers';
-import { chars } from '../../codec/strings';
-import { struct } from '../../codec/struct';
-import { decode, encode, type Type } from '../../codec/type';
-import type { NftXt } from '../model';
+import { align, array, badInput, be16, chars, decode, encode, formatIp, invalid, ipv4, parseIp, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import type { NftXt } from '../model/statements';
 import type { Data } from './instructions';
 
 /** `union nf_inet_addr`, whose family the struct does not say. It reads as IPv4 when only its first word is set. */

@@ -1,12 +1,6 @@
-import { bulk, type Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import { type Engine, READING } from '../../core/engine';
-import { compileFilter, flushCriteria, type FlushFilter, listCriteria } from '../../core/filter';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { Replaceable, type ReplaceableTable } from '../../core/resource';
+import { bulk, type Call, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, list, listCriteria, type Many, READING, type ReadOptions, Replaceable, type ReplaceableTable } from '../../core';
 import { RTM, RTNLGRP } from '../constants';
-import { CREATE, type EventTable } from '../verbs';
+import type { EventTable } from '../verbs';
 import { change, checkedReplacements, planReplacement, replace, set } from './change';
 import { addressFilter } from './filter';
 import { normalised } from './input';
@@ -110,6 +104,6 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
   }
 
   get #looks(): boolean {
-    return this.engine.transport.readsRoutesBack;
+    return this.engine.client.transport.readsRoutesBack;
   }
 }

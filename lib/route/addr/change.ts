@@ -1,15 +1,9 @@
 // Changing an address that exists. The kernel changes a few of its fields, and ignores the rest in silence. See
 // inet_rtm_newaddr in net/ipv4/devinet.c, and inet6_addr_modify in net/ipv6/addrconf.c.
-import { NLM_F } from '../../codec/constants';
-import { badInput, during, show, within } from '../../codec/errors';
-import type { BulkOptions, Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { NetlinkError } from '../../core/errors';
-import { type Operation, prepare } from '../../core/operation';
-import { request } from '../../core/request';
-import { ERRNO } from '../../socket/errno';
+import { badInput, during, NLM_F, show, within } from '../../codec/internal';
+import { type BulkOptions, type Call, type Many, NetlinkError, type Operation, prepare, REPLACE, request } from '../../core';
+import { ERRNO } from '../../socket';
 import { sendTogether, writeOf } from '../together';
-import { REPLACE } from '../verbs';
 import { asListed, type Given, seconds } from './input';
 import { Listing, Listings, subnetOf } from './listing';
 import { addressesOf, create } from './requests';
@@ -93,7 +87,7 @@ export async function change(call: Call, present: Address, changes: AddressInput
       whole.preferredLft = whole.validLft;
   }
   checkChange(present, asListed(whole));
-  if (call.engine.transport.readsRoutesBack) await overwrite(call, set, present, whole);
+  if (call.client.transport.readsRoutesBack) await overwrite(call, set, present, whole);
   else await request(call, set, whole, { last: true });
 }
 

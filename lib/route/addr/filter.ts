@@ -1,4 +1,4 @@
-import type { FilterTable, Matcher } from '../../core/filter';
+import type { FilterTable, Matcher } from '../../core';
 import { filterOf } from '../verbs';
 import { split, withHostBits } from './input';
 import { addr, type Address } from './schema';

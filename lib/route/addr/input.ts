@@ -1,10 +1,7 @@
 // From what a caller gives to what the kernel takes.
-import { ipAddress, writePrefix } from '../../codec/addresses';
-import { type Builder, withBuilder } from '../../codec/builder';
-import { badInput, checkKeys, outOfRange, show, within } from '../../codec/errors';
-import { decode, encode } from '../../codec/type';
+import { badInput, type Builder, checkKeys, decode, encode, ipAddress, outOfRange, show, withBuilder, within, writePrefix } from '../../codec/internal';
+import { requireFields } from '../../core';
 import { scope } from '../fields';
-import { requireFields } from '../verbs';
 import { addr, type Address, type AddressInput } from './schema';
 
 /** An address in canonical form, with the prefix length if one was written. */

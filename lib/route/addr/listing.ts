@@ -1,7 +1,5 @@
 // The addresses of the devices that a call writes to, listed once and then kept up to date by the call itself.
-import type { Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { type Device, deviceIndex } from '../../core/devices';
+import { type Call, type Device, deviceIndex, type Many } from '../../core';
 import { split, withHostBits } from './input';
 import { addressesOf } from './requests';
 import type { Address } from './schema';

@@ -1,15 +1,7 @@
 // Deleting one address and no other. The kernel compares few of the fields that it is given, and takes the secondary
 // addresses of an IPv4 subnet along with the primary one, unless the device is set to promote one of them.
-import { attr } from '../../codec/attribute';
-import { u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import type { Input, Output } from '../../codec/type';
-import { bulk, type BulkOptions, type Many, type Substitute } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { hasCode, maybeApplied } from '../../core/errors';
-import { prepare } from '../../core/operation';
-import { onlyReply, request } from '../../core/request';
-import type { Verb } from '../../core/resource';
+import { attr, type Input, type Output, schema, u32 } from '../../codec/internal';
+import { bulk, type BulkOptions, type Call, hasCode, type Many, maybeApplied, onlyReply, prepare, request, type Substitute, type Verb } from '../../core';
 import { RTM } from '../constants';
 import { IFLA, RTEXT_FILTER } from '../link/constants';
 import { families } from '../link/families';
@@ -121,7 +113,7 @@ export function removeMatching(
   const kept = new Set(all.filter((one) => isSecondary(one) && !doomed.has(one)).map(keyOf));
   const isPrimary = (one: Address): boolean => one.family === 'inet' && !isSecondary(one) && kept.has(keyOf(one));
   const primaries = new Map<AddressInput, Substitute<AddressInput>>();
-  if (kept.size > 0 && call.engine.transport.readsRoutesBack) {
+  if (kept.size > 0 && call.client.transport.readsRoutesBack) {
     for (const one of [...doomed].filter(isPrimary)) primaries.set(one, (steps) => removePrimary(steps, one));
   }
   // Secondary addresses are listed after their primary. If they all go first, none needs promoting.

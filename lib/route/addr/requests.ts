@@ -1,17 +1,9 @@
 // The messages that list, add and delete addresses.
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { encode } from '../../codec/type';
-import type { Call, Resolver } from '../../core/call';
-import { type Device, deviceIndex } from '../../core/devices';
-import { list } from '../../core/dump';
-import { NetlinkError } from '../../core/errors';
-import type { Decoder, Operation } from '../../core/operation';
-import type { Verb } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
+import { type Builder, encode, LITTLE } from '../../codec/internal';
+import { type Call, type Decoder, type Device, deviceIndex, list, NetlinkError, type Operation, requestOf, type Resolver, type Verb } from '../../core';
+import { ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { isIp } from '../fields';
-import { requestOf } from '../verbs';
 import { normalised, writeNew } from './input';
 import { addr, type Address, type AddressInput, ifaddrmsg } from './schema';
 

@@ -1,14 +1,7 @@
 // linux/if_addr.h: struct ifaddrmsg and the IFA_* attributes.
-import { ipv4 } from '../../codec/addresses';
-import { attr, inline } from '../../codec/attribute';
-import { lowered } from '../../codec/numbered';
-import { u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import { derive, type Input, type Output, type Source } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { type Device, device, deviceName } from '../../core/devices';
-import { AF } from '../../socket/constants';
+import { attr, derive, enumeration, flagSet, hidden, inline, type Input, ipv4, lowered, type Output, schema, type Source, struct, u32, u8 } from '../../codec/internal';
+import { type Device, device, deviceName } from '../../core';
+import { AF } from '../../socket';
 import { family, familyAddress, scope } from '../fields';
 import { IFA, IFA_F, IFAPROT } from './constants';
 

@@ -1,5 +1,5 @@
 // linux/if_bridge.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const BRIDGE_VLANDB = { ENTRY: 1 } as const;
 

@@ -1,12 +1,7 @@
 // The reads before a write of a forwarding entry that the kernel would take to mean another entry, or none.
-import { ipAddress } from '../../codec/addresses';
-import { decode, encode } from '../../codec/type';
-import type { Call, Resolver } from '../../core/call';
-import { type Device, deviceIndex } from '../../core/devices';
-import { list } from '../../core/dump';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { onlyReply, request } from '../../core/request';
-import { ERRNO } from '../../socket/errno';
+import { decode, encode, ipAddress } from '../../codec/internal';
+import { type Call, type Device, deviceIndex, hasCode, list, NetlinkError, onlyReply, request, type Resolver } from '../../core';
+import { ERRNO } from '../../socket';
 import type { Link } from '../link/types';
 import { DESTINATION, dump, type FdbEntry, type FdbInput, type FdbKey, floods, get, subject } from './fdb-schema';
 
@@ -33,7 +28,7 @@ async function find(call: Call, key: FdbKey): Promise<FdbEntry | undefined> {
 export const portOfBridge: Resolver<string> = {
   async resolve(call, key) {
     const [dev, master] = JSON.parse(key) as [Device, Device];
-    if (!call.engine.transport.readsBack) return await deviceIndex(call, dev);
+    if (!call.client.transport.readsBack) return await deviceIndex(call, dev);
     const [port, bridge] = await Promise.all([findLink(call, dev), deviceIndex(call, master)]);
     if (port.master === bridge || port.index === bridge) return port.index;
     throw new NetlinkError({ operation: call.name, errno: -ERRNO.EINVAL, text: `${dev} is not a port of ${master}` });
@@ -46,7 +41,7 @@ export const unlessKnown: Resolver<FdbInput> = {
     const { dev, master, lladdr, vlan } = key;
     const index = await (master ? call.lookUp(portOfBridge, JSON.stringify([dev, master])) : deviceIndex(call, dev));
     const known =
-      call.engine.transport.readsBack && (await find(call, { dev: index, lladdr, vlan, flags: ['master'] }));
+      call.client.transport.readsBack && (await find(call, { dev: index, lladdr, vlan, flags: ['master'] }));
     if (known) throw refusal(call, key, 'EEXIST');
     return index;
   },

@@ -1,20 +1,10 @@
 // Forwarding entries: linux/neighbour.h's messages, in the bridge family.
-import { ipAddress, mac } from '../../codec/addresses';
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { be16, s32, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import type { Input, Output, Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
-import { type Device, device } from '../../core/devices';
-import type { Decoder, Operation } from '../../core/operation';
-import type { Verb } from '../../core/resource';
-import { AF } from '../../socket/constants';
+import { attr, be16, type Builder, enumeration, hidden, type Input, ipAddress, mac, type Output, s32, schema, struct, type Type, u16, u32, u8 } from '../../codec/internal';
+import { type Decoder, type Device, device, type Operation, requestOf, requireFields, type Verb } from '../../core';
+import { AF } from '../../socket';
 import { RTM } from '../constants';
 import { NDA, NTF, NUD } from '../neigh/constants';
 import { cacheinfo, extendedFlags, flagBits, headerFlags } from '../neigh/schema';
-import { requestOf, requireFields } from '../verbs';
 
 // A bridge and a VXLAN device each look for other bits, so each word is written as bits that satisfy both.
 const stateWords = enumeration(u16, {

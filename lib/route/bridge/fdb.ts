@@ -1,36 +1,12 @@
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { NLM_F } from '../../codec/constants';
-import { badInput, within } from '../../codec/errors';
-import type { Resolver } from '../../core/call';
-import type { Engine } from '../../core/engine';
-import { covers } from '../../core/filter';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { perform, request } from '../../core/request';
-import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
+import { badInput, type Builder, LITTLE, NLM_F, within } from '../../codec/internal';
+import { type CallOptions, covers, CREATE, type Engine, type Operation, prepare, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, type Resolver, sendPrepared, type Verb } from '../../core';
 import { RTM, RTNLGRP } from '../constants';
 import { NTF } from '../neigh/constants';
 import { allFlags } from '../neigh/schema';
 import { withFlags } from '../route/shared';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { destinationsOf, findDestination, portOfBridge, refusal, unlessKnown } from './fdb-lookups';
-import {
-  DESTINATION,
-  dump,
-  entry,
-  type FdbEntry,
-  type FdbFilter,
-  fdbHeader,
-  type FdbInput,
-  type FdbKey,
-  flagsOf,
-  floods,
-  get,
-  listed,
-  subject,
-  writeEntry,
-} from './fdb-schema';
+import { DESTINATION, dump, entry, type FdbEntry, type FdbFilter, fdbHeader, type FdbInput, type FdbKey, flagsOf, floods, get, listed, subject, writeEntry } from './fdb-schema';
 
 export type { FdbEntry, FdbFilter, FdbInput, FdbKey } from './fdb-schema';
 
@@ -135,7 +111,7 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
           throw refusal(call, given, 'EEXIST', 'a unicast address has one destination');
         }
       }
-      await perform(call, prepared, { last: true });
+      await sendPrepared(call, prepared, { last: true });
     });
   }
 
@@ -145,7 +121,7 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
     const prepared = prepare(del, object);
     const given = { ...object };
     await this.engine.run<unknown>(del.name, options, async (call) => {
-      if (!this.#namesDestination(given)) return await perform(call, prepared, { last: true });
+      if (!this.#namesDestination(given)) return await sendPrepared(call, prepared, { last: true });
       // The kernel fills in the fields that are left out, and reports success if it then finds no such destination.
       const found = await findDestination(call, given, await destinationsOf(call, given));
       if (found === undefined) throw refusal(call, given, 'ENOENT');
@@ -157,6 +133,6 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
   #namesDestination(given: FdbInput): boolean {
     const isOwn = (flagsOf(given) & NTF.MASTER) === 0 && given.master === undefined;
     const meansAll = given.dst === '0.0.0.0' || given.dst === '::';
-    return isOwn && !meansAll && this.engine.transport.readsBack && DESTINATION.some((key) => given[key] !== undefined);
+    return isOwn && !meansAll && this.engine.client.transport.readsBack && DESTINATION.some((key) => given[key] !== undefined);
   }
 }

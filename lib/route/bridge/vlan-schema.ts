@@ -1,29 +1,10 @@
 // linux/if_bridge.h: struct br_vlan_msg and the BRIDGE_VLANDB_* attributes.
-import { attr, inline } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { outOfRange, within } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { u8, u16, u32 } from '../../codec/numbers';
-import { constrain } from '../../codec/policy';
-import { schema } from '../../codec/schema';
-import { hidden, overlay, struct } from '../../codec/struct';
-import { convert, type Input, type Output, type Type } from '../../codec/type';
-import { boolean, enumeration } from '../../codec/words';
-import { type Device, device } from '../../core/devices';
-import type { Decoder } from '../../core/operation';
-import { AF } from '../../socket/constants';
+import { attr, boolean, type Builder, constrain, convert, enumeration, hidden, inline, type Input, lowered, outOfRange, type Output, overlay, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import { type Decoder, type Device, device, requireFields } from '../../core';
+import { AF } from '../../socket';
 import { RTM } from '../constants';
 import { bit } from '../route/shared';
-import { requireFields } from '../verbs';
-import {
-  BR_STATE,
-  BRIDGE_VLAN_INFO,
-  BRIDGE_VLANDB,
-  BRIDGE_VLANDB_ENTRY as ENTRY,
-  BRIDGE_VLANDB_TINFO as TINFO,
-  later,
-  MDB_RTR_TYPE,
-} from './constants';
+import { BR_STATE, BRIDGE_VLAN_INFO, BRIDGE_VLANDB, BRIDGE_VLANDB_ENTRY as ENTRY, BRIDGE_VLANDB_TINFO as TINFO, later, MDB_RTR_TYPE } from './constants';
 
 export const brVlanMsg = struct({ family: hidden(u8), reserved: hidden(u16), dev: device });
 

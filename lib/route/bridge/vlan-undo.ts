@@ -1,8 +1,6 @@
 // The kernel adds a VLAN, or changes its flags, before it looks at the options, and keeps that if it refuses one.
 import { isDeepStrictEqual } from 'node:util';
-import { bulk } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import type { Verb } from '../../core/resource';
+import { bulk, type Call, type Verb } from '../../core';
 import { RTM } from '../constants';
 import { MDB_RTR_TYPE } from './constants';
 import type { BridgeVlan, BridgeVlanInput } from './vlan-schema';

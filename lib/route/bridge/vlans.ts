@@ -1,31 +1,9 @@
-import type { Builder } from '../../codec/builder';
-import { badInput, during, within } from '../../codec/errors';
-import { bulk } from '../../core/bulk';
-import type { Call, Resolver } from '../../core/call';
-import { type Device, device, deviceIndex } from '../../core/devices';
-import { list } from '../../core/dump';
-import { type Engine, READING } from '../../core/engine';
-import { BulkError, maybeApplied, NetlinkError } from '../../core/errors';
-import { flushCriteria, type FlushFilter } from '../../core/filter';
-import { prepare } from '../../core/operation';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { perform } from '../../core/request';
-import { Replaceable, type ReplaceableTable, type Verb } from '../../core/resource';
-import { uninterrupted } from '../../core/uninterrupted';
-import { ERRNO } from '../../socket/errno';
+import { badInput, type Builder, during, within } from '../../codec/internal';
+import { bulk, BulkError, type Call, type CallOptions, type Device, device, deviceIndex, type Engine, flushCriteria, type FlushFilter, list, maybeApplied, NetlinkError, prepare, READING, type ReadOptions, Replaceable, type ReplaceableTable, requestOf, requireFields, type Resolver, sendPrepared, uninterrupted, type Verb } from '../../core';
+import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
-import { type EventTable, filterOf, requestOf, requireFields } from '../verbs';
-import {
-  type BridgeVlan,
-  type BridgeVlanInput,
-  brVlanMsg,
-  eachVlan,
-  vlanEntry,
-  vlanMessage,
-  vlanRanges,
-  writeEntry,
-  writeHeader,
-} from './vlan-schema';
+import { type EventTable, filterOf } from '../verbs';
+import { type BridgeVlan, type BridgeVlanInput, brVlanMsg, eachVlan, vlanEntry, vlanMessage, vlanRanges, writeEntry, writeHeader } from './vlan-schema';
 import { hasOptions, restoreVlans } from './vlan-undo';
 
 /** The fields that VLANs can be filtered by. */
@@ -138,13 +116,13 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
     const mayFailHalfway = this.#mayFailHalfway(vlan);
     await this.engine.run<unknown>(prepared.operation.name, options, (call) =>
       mayFailHalfway
-        ? undoing(call, dev, (steps) => perform(steps, prepared))
-        : perform(call, prepared, { last: true }),
+        ? undoing(call, dev, (steps) => sendPrepared(steps, prepared))
+        : sendPrepared(call, prepared, { last: true }),
     );
   }
 
   #mayFailHalfway(vlan: BridgeVlanInput): boolean {
-    return hasOptions(vlan) && this.engine.transport.readsBack;
+    return hasOptions(vlan) && this.engine.client.transport.readsBack;
   }
 
   /** One VLAN of a device. If it is missing, rejects with `ENOENT`. */

@@ -1,8 +1,6 @@
 // Many links, one after another: each may be what the next one stands on.
-import { during, invalid } from '../../codec/errors';
-import type { Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { BulkError, type BulkFailure } from '../../core/errors';
+import { during, invalid } from '../../codec/internal';
+import { BulkError, type BulkFailure, type Call, type Many, runWithCallbacks } from '../../core';
 import { performAddition, planAddition } from './add';
 import { linkKinds } from './kinds';
 import type { LinkInput } from './types';
@@ -61,9 +59,9 @@ export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<numb
       const addition = planAddition(input);
       call.wrote = true;
       // A call of its own, which looks its names up afresh and lets go of its namespaces.
-      await call.engine.run('link.add', { timeout: Infinity }, (one) => performAddition(one, addition, true), {
-        unordered,
-      });
+      await runWithCallbacks<void>(call.client, 'link.add', { timeout: Infinity }, { unordered }, (one, resolve, reject) => {
+ performAddition(one, addition, true).then(resolve, reject);
+});
     } catch (error) {
       for (const index of positions) failures.push({ index, error: error as Error });
     }

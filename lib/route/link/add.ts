@@ -1,16 +1,9 @@
 // Creation. The kernel ignores some fields in that request, so they follow it, and others are read back. If either
 // fails, the link is removed.
-import { badInput, during, invalid, within } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import type { Call } from '../../core/call';
-import type { Device } from '../../core/devices';
-import { hasCode, maybeApplied } from '../../core/errors';
-import { prepare, type Prepared } from '../../core/operation';
-import { perform, request } from '../../core/request';
-import { uninterrupted } from '../../core/uninterrupted';
-import type { Netns } from '../../socket/namespace';
+import { badInput, during, type Fields, invalid, within } from '../../codec/internal';
+import { type Call, type Device, hasCode, maybeApplied, prepare, type Prepared, request, requireFields, sendPrepared, uninterrupted } from '../../core';
+import type { Netns } from '../../socket';
 import { callIn, canEnter } from '../netns/descriptors';
-import { requireFields } from '../verbs';
 import { confirmNew, inheritSettings, isExact } from './confirm-new';
 import { Editor, inspect, readsBack } from './editor';
 import { check, isEmpty, select, snapshot, without } from './input';
@@ -168,13 +161,13 @@ async function addInSteps(call: Call, addition: Addition): Promise<void> {
   const identity = identityOf(own.first);
   const isOnlyReadBack = prepared !== undefined && !hasLateFields(addition);
   if (isOnlyReadBack && (identity === undefined || !(await canEnter(call, own.first.netns)))) {
-    await perform(call, prepared);
+    await sendPrepared(call, prepared);
     return;
   }
   const here = await placeOf(call, own);
   const peerPlace = await peerPlaceOf(call, addition);
   let device = identity as Device;
-  if (prepared) await perform(call, prepared);
+  if (prepared) await sendPrepared(call, prepared);
   else device = await createTun(here, own.first);
   try {
     const made = await complete(here, device, own);
@@ -191,6 +184,6 @@ async function addInSteps(call: Call, addition: Addition): Promise<void> {
 export async function performAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
   const { own, peer, prepared } = addition;
   const isReadBack = readsBack(call) && (own.doubtful ?? peer?.doubtful) !== undefined;
-  if (prepared && !hasLateFields(addition) && !isReadBack) await perform(call, prepared, { last });
+  if (prepared && !hasLateFields(addition) && !isReadBack) await sendPrepared(call, prepared, { last });
   else await uninterrupted(call, (steps) => addInSteps(steps, addition));
 }

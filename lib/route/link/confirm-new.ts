@@ -1,9 +1,6 @@
 // Making sure that a new link is as it was asked for, and that its siblings stay as they are.
-import type { Fields } from '../../codec/plan';
-import type { Call } from '../../core/call';
-import { type Device, deviceIndex } from '../../core/devices';
-import { list } from '../../core/dump';
-import { prepare, type Prepared } from '../../core/operation';
+import type { Fields } from '../../codec/internal';
+import { type Call, type Device, deviceIndex, list, prepare, type Prepared } from '../../core';
 import { expectFields, expectSettings, repair, unmetBy, unmetError } from './confirm';
 import { type Editor, readsBack } from './editor';
 import { linkKinds } from './kinds';

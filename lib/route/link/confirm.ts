@@ -1,11 +1,8 @@
 // Reading a write back. The kernel acknowledges attributes that it does not know, and drivers round, clamp and reset.
 import { isDeepStrictEqual } from 'node:util';
-import { show } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import { encode } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { NetlinkError } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { encode, type Fields, show } from '../../codec/internal';
+import { type Call, NetlinkError } from '../../core';
+import { ERRNO } from '../../socket';
 import { type Editor, readsBack } from './editor';
 import { anyLink } from './operations';
 import { canonical, type Group, GROUPS, holds, kindOf, listedKeys, nestOf, writable } from './settings';

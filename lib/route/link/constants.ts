@@ -1,5 +1,5 @@
 // linux/if_link.h, linux/if.h, linux/if_arp.h, linux/rtnetlink.h, linux/ip.h, linux/ipv6.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const IFLA = numbered(`
   UNSPEC ADDRESS BROADCAST IFNAME MTU LINK QDISC STATS COST PRIORITY MASTER WIRELESS PROTINFO TXQLEN MAP WEIGHT OPERSTATE

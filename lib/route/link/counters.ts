@@ -1,16 +1,7 @@
 // linux/if_link.h: struct if_stats_msg.
-import { inline } from '../../codec/attribute';
-import { u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct, writeOnly } from '../../codec/struct';
-import type { Output } from '../../codec/type';
-import { type Device, device, identify } from '../../core/devices';
-import type { Engine } from '../../core/engine';
-import type { Operation } from '../../core/operation';
-import type { Read, ReadOptions } from '../../core/options';
-import { Listable } from '../../core/resource';
+import { hidden, inline, type Output, schema, struct, u32, writeOnly } from '../../codec/internal';
+import { type Device, device, type Engine, identify, Listable, type Operation, type Read, type ReadOptions, requestOf } from '../../core';
 import { RTM } from '../constants';
-import { requestOf } from '../verbs';
 import { IFLA_STATS } from './constants';
 import { linkStats } from './stats';
 

@@ -1,11 +1,6 @@
 // The requests by which one link is read and changed within a call.
-import type { Fields } from '../../codec/plan';
-import type { Call } from '../../core/call';
-import type { Device } from '../../core/devices';
-import { hasCode } from '../../core/errors';
-import type { Decoder } from '../../core/operation';
-import { onlyReply, request } from '../../core/request';
-import type { Verb } from '../../core/resource';
+import type { Fields } from '../../codec/internal';
+import { type Call, type Decoder, type Device, hasCode, onlyReply, request, type Verb } from '../../core';
 import { isEmpty } from './input';
 import { addAltnames, anyLink, type Change, change, delAltnames, get } from './operations';
 import { type Group, kindOf, settingsToSend } from './settings';
@@ -28,7 +23,7 @@ export async function inspect(call: Call, device: Device): Promise<Inspected> {
 
 /** Whether the call may look at what its writes did. */
 export function readsBack(call: Call): boolean {
-  return call.engine.transport.readsBack;
+  return call.client.transport.readsBack;
 }
 
 /** Sends the requests of one link's change. */

@@ -1,15 +1,8 @@
 // linux/if_link.h: IFLA_AF_SPEC, a link's settings for IPv4 and IPv6.
-import { ipv6 } from '../../codec/addresses';
-import { attr } from '../../codec/attribute';
-import { lowered } from '../../codec/numbered';
-import { s32, u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { struct } from '../../codec/struct';
-import { convert, derive, lazy, type Input, type Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
+import { attr, convert, derive, enumeration, type Input, ipv6, lazy, lowered, s32, schema, struct, type Type, u32, u8 } from '../../codec/internal';
+import { AF } from '../../socket';
 import { DEVCONF, IFLA_INET, IFLA_INET6, IN6_ADDR_GEN_MODE, IPV4_DEVCONF } from './constants';
 import { READ_ONLY } from './fields';
-import { AF } from '../../socket/constants';
 
 type Camel<S extends string> = S extends `${infer A}_${infer B}` ? `${A}${Capitalize<Camel<B>>}` : S;
 type Settings<Table> = { [K in keyof Table & string as Camel<Lowercase<K>>]?: number };

@@ -1,11 +1,5 @@
 // What the tables of links and their kinds are made from.
-import { ipv4, ipv6 } from '../../codec/addresses';
-import { attr, type Attribute } from '../../codec/attribute';
-import { LITTLE } from '../../codec/bytes';
-import { invalid } from '../../codec/errors';
-import { s32, u8 } from '../../codec/numbers';
-import { convert, type Type } from '../../codec/type';
-import { boolean } from '../../codec/words';
+import { attr, type Attribute, boolean, convert, invalid, ipv4, ipv6, LITTLE, s32, type Type, u8 } from '../../codec/internal';
 
 export const READ_ONLY = { readOnly: true } as const;
 export const WRITE_ONLY = { writeOnly: true } as const;

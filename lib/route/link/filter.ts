@@ -1,10 +1,5 @@
-import { withBuilder } from '../../codec/builder';
-import { checkObject } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { u32 } from '../../codec/numbers';
-import { flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
-import { covers, type FilterTable, type Matcher } from '../../core/filter';
+import { checkObject, flagSet, lowered, u32, withBuilder } from '../../codec/internal';
+import { covers, device, type FilterTable, type Matcher } from '../../core';
 import { IFF } from './constants';
 import { hardwareAddress } from './header';
 import { link } from './schema';

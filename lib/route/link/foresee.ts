@@ -1,10 +1,7 @@
 // Refusals that are found before a change begins, because the kernel would give them too late to undo it.
-import { badInput, within } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import type { Call } from '../../core/call';
-import type { Device } from '../../core/devices';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { badInput, type Fields, within } from '../../codec/internal';
+import { type Call, type Device, hasCode, NetlinkError } from '../../core';
+import { ERRNO } from '../../socket';
 import { type Editor, inspect, type Inspected } from './editor';
 import { linkKinds, portKinds } from './kinds';
 import { nestOf } from './settings';

@@ -1,12 +1,6 @@
 // linux/rtnetlink.h: struct ifinfomsg.
-import { ipAddress, isColonHex, linkAddress } from '../../codec/addresses';
-import { LITTLE } from '../../codec/bytes';
-import { lowered } from '../../codec/numbered';
-import { u8, u16, u32 } from '../../codec/numbers';
-import { hidden, overlay, readOnly, struct, writeOnly } from '../../codec/struct';
-import type { Type } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
+import { enumeration, flagSet, hidden, ipAddress, isColonHex, linkAddress, LITTLE, lowered, overlay, readOnly, struct, type Type, u16, u32, u8, writeOnly } from '../../codec/internal';
+import { device } from '../../core';
 import { ARPHRD, IFF } from './constants';
 import { maskedBit } from './fields';
 

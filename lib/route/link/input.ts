@@ -1,7 +1,5 @@
 // The caller's fields, made ready for a write that takes several requests.
-import { withBuilder } from '../../codec/builder';
-import { checkObject, within } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
+import { checkObject, type Fields, withBuilder, within } from '../../codec/internal';
 import { IFF } from './constants';
 import { linkKinds, portKinds } from './kinds';
 import { anyLink } from './operations';

@@ -1,19 +1,9 @@
-import { checkObject, during } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import type { Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { type Device, findDevice, identify } from '../../core/devices';
-import { list } from '../../core/dump';
-import { type Engine, READING } from '../../core/engine';
-import { type Filter, listCriteria } from '../../core/filter';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { request } from '../../core/request';
-import { Resource, type ResourceTable, type Verb } from '../../core/resource';
-import { uninterrupted } from '../../core/uninterrupted';
+import { checkObject, during, type Fields } from '../../codec/internal';
+import { type Call, type CallOptions, type Device, type Engine, type Filter, findDevice, identify, list, listCriteria, type Many, type Read, READING, type ReadOptions, request, Resource, type ResourceTable, uninterrupted, type Verb } from '../../core';
 import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
 import { canEnter } from '../netns/descriptors';
-import { type EventTable } from '../verbs';
+import type { EventTable } from '../verbs';
 import { performAddition, planAddition } from './add';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
@@ -94,7 +84,7 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
    * no kind, and keep the settings left out.
    */
   async set(device: Device, changes: LinkFields, options?: CallOptions): Promise<void> {
-    const fields = stepsOf(device, changes, this.engine.transport.readsBack);
+    const fields = stepsOf(device, changes, this.engine.client.transport.readsBack);
     if (fields === undefined) return await this.#send('set', change, { device, fields: changes as Fields }, options);
     const apply = async (call: Call): Promise<void> => {
       if (takesSteps(fields) || (await canEnter(call, fields.netns))) await applyChanges(call, device, fields);

@@ -1,8 +1,5 @@
 // What a port has in its bridge besides its settings, and loses when it leaves.
-import { bulk } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import type { Verb } from '../../core/resource';
+import { bulk, type Call, list, type Verb } from '../../core';
 import { fdb, type FdbEntry } from '../bridge/fdb';
 import { bridgeVlans } from '../bridge/vlans';
 

@@ -1,16 +1,8 @@
 // The single requests that the verbs of links are made from.
-import type { Builder } from '../../codec/builder';
-import { badInput, checkKeys, suggest } from '../../codec/errors';
-import { u32 } from '../../codec/numbers';
-import type { Fields } from '../../codec/plan';
-import type { Type } from '../../codec/type';
-import { type Device, deviceAltname, deviceName, identify } from '../../core/devices';
-import type { Decoder, Operation } from '../../core/operation';
-import type { Verb } from '../../core/resource';
-import { AF } from '../../socket/constants';
-import { ERRNO } from '../../socket/errno';
+import { badInput, type Builder, checkKeys, type Fields, suggest, type Type, u32 } from '../../codec/internal';
+import { CREATE, type Decoder, type Device, deviceAltname, deviceName, identify, type Operation, requestOf, type Verb } from '../../core';
+import { AF, ERRNO } from '../../socket';
 import { RTM } from '../constants';
-import { CREATE, requestOf } from '../verbs';
 import { IFLA, RTEXT_FILTER } from './constants';
 import { ifinfomsg } from './header';
 import { linkKinds } from './kinds';

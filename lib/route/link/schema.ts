@@ -1,32 +1,15 @@
 // linux/if_link.h: the IFLA_* attributes.
-import { attr, inline, select } from '../../codec/attribute';
-import { lowered } from '../../codec/numbered';
-import { s32, u8, u16, u32, uint } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hex, string } from '../../codec/strings';
-import { convert, lazy, type Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
-import { device, deviceAltname, deviceName, type Device } from '../../core/devices';
-import {
-  IF_LINK_MODE,
-  IF_OPER,
-  IFLA,
-  IFLA_EVENT,
-  IFLA_INFO,
-  IFLA_PROTO_DOWN_REASON,
-  IFLA_XDP,
-  laterIfla,
-  XDP_FLAGS,
-} from './constants';
-import { bool, DETAIL, READ_ONLY, STATE, WRITE_ONLY } from './fields';
+import { attr, convert, enumeration, hex, inline, lazy, lowered, s32, schema, select, string, type Table, type Type, u16, u32, u8, uint } from '../../codec/internal';
+import { type Device, device, deviceAltname, deviceName } from '../../core';
 import { localDescriptor, namespaceDescriptor } from '../netns/descriptors';
+import { IF_LINK_MODE, IF_OPER, IFLA, IFLA_EVENT, IFLA_INFO, IFLA_PROTO_DOWN_REASON, IFLA_XDP, laterIfla, XDP_FLAGS } from './constants';
 import { families } from './families';
+import { bool, DETAIL, READ_ONLY, STATE, WRITE_ONLY } from './fields';
 import { hardwareAddress, ifinfomsg } from './header';
 import { linkKinds, portKinds } from './kinds';
 import { definePeer } from './kinds/peer';
 import { linkStats } from './stats';
 import type { virtualFunctions } from './vf';
-import type { Table } from '../../codec/table';
 
 // The types of these four fields are in types.ts, where users can add kinds.
 const linkInfo = schema({

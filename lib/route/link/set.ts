@@ -1,11 +1,7 @@
 // Changes that depend on what the link is now, or that the kernel would apply in the wrong order or in part.
-import { badInput, within } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import type { Call } from '../../core/call';
-import type { Device } from '../../core/devices';
-import { maybeApplied } from '../../core/errors';
-import { prepare } from '../../core/operation';
-import type { Netns } from '../../socket/namespace';
+import { badInput, type Fields, within } from '../../codec/internal';
+import { type Call, type Device, maybeApplied, prepare } from '../../core';
+import type { Netns } from '../../socket';
 import { callIn } from '../netns/descriptors';
 import { confirm, type Expectation, expectFields, expectSettings } from './confirm';
 import { Editor, inspect, type Inspected, readsBack } from './editor';

@@ -1,11 +1,7 @@
 // A link's `data` and `port`: what to send for a change, and how to compare them with what is listed.
 import { isDeepStrictEqual } from 'node:util';
-import { NLMSG } from '../../codec/constants';
-import { badInput, inField, show, within } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import { decode, encode, type Type } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { prepare } from '../../core/operation';
+import { badInput, decode, encode, type Fields, inField, NLMSG, show, type Type, within } from '../../codec/internal';
+import { type Call, prepare } from '../../core';
 import { RTM } from '../constants';
 import { isEmpty, select, without } from './input';
 import { linkKinds, portKinds } from './kinds';

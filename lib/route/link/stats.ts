@@ -1,6 +1,5 @@
 // linux/if_link.h: struct rtnl_link_stats64. It has grown over the years, and is read as far as the kernel sends it.
-import { counter64 } from '../../codec/numbers';
-import { struct } from '../../codec/struct';
+import { counter64, struct } from '../../codec/internal';
 
 const counter = counter64();
 

@@ -1,13 +1,7 @@
 // Tun and tap devices, which are made through /dev/net/tun.
-import { badInput } from '../../codec/errors';
-import type { Fields } from '../../codec/plan';
-import { encode, type Input } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { deviceName } from '../../core/devices';
-import { NetlinkError } from '../../core/errors';
-import { addon, task } from '../../socket/addon';
-import { ERRNO, type SystemError } from '../../socket/errno';
-import { SystemTransport } from '../../socket/system';
+import { badInput, encode, type Fields, type Input } from '../../codec/internal';
+import { type Call, deviceName, NetlinkError } from '../../core';
+import { addon, ERRNO, type SystemError, SystemTransport, task } from '../../socket';
 import type { LinkKinds } from './kinds';
 
 const NOBODY = 0xffffffff;
@@ -22,7 +16,7 @@ const HINTS = {
 /** Makes a persistent device in the call's namespace, and gives its index. The fields have been checked. */
 export async function createTun(call: Call, fields: Fields): Promise<number> {
   const { IFF } = require('./kinds/constants') as typeof import('./kinds/constants');
-  const { transport, lines, protocol } = call.engine;
+  const { transport, sockets, protocol } = call.client;
   if (!(transport instanceof SystemTransport))
     throw badInput("a tun device needs this machine's own kernel, not a transport");
   const { name, index = 0, data = {} } = fields as { name?: string; index?: number; data?: Input<LinkKinds['tun']> };
@@ -36,7 +30,7 @@ export async function createTun(call: Call, fields: Fields): Promise<number> {
   const bytes = name === undefined ? Buffer.alloc(0) : encode(deviceName, name);
 
   // The ioctl does not queue behind the client's earlier writes.
-  await lines.settled(protocol);
+  await sockets.fenceIfBusy(protocol);
   call.check();
   try {
     return await task((done) => addon().createTun(transport.namespace, bytes, flags, index, owner, group, done), HINTS);

@@ -1,7 +1,5 @@
-import type { UnknownKind } from '../../codec/infer';
-import type { Opaque } from '../../codec/strings';
-import type { Input, Output } from '../../codec/type';
-import type { Device } from '../../core/devices';
+import type { Input, Opaque, Output, UnknownKind } from '../../codec/internal';
+import type { Device } from '../../core';
 import type { LinkKinds, LinkPortKinds } from './kinds';
 import type { link } from './schema';
 

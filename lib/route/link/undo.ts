@@ -1,6 +1,6 @@
 // Taking back a change that was refused halfway. The kernel keeps each field that came before the one that it refused.
 import { isDeepStrictEqual } from 'node:util';
-import type { Fields } from '../../codec/plan';
+import type { Fields } from '../../codec/internal';
 import type { Editor, Inspected } from './editor';
 import { isEmpty, without } from './input';
 import type { Membership } from './membership';

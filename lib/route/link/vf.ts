@@ -1,13 +1,5 @@
 // linux/if_link.h: IFLA_VF_*, the virtual functions of an SR-IOV card. Each struct starts with the function's number.
-import { mac } from '../../codec/addresses';
-import { nestedArray } from '../../codec/arrays';
-import { inline } from '../../codec/attribute';
-import { lowered } from '../../codec/numbered';
-import { s32, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import { convert } from '../../codec/type';
-import { enumeration } from '../../codec/words';
+import { convert, enumeration, hidden, inline, lowered, mac, nestedArray, s32, schema, struct, u32 } from '../../codec/internal';
 import { IFLA_VF, IFLA_VF_LINK_STATE } from './constants';
 
 const number = hidden(u32);

@@ -1,5 +1,5 @@
 // The fields of a neighbour entry that the kernel would acknowledge and ignore.
-import { badInput, show, within } from '../../codec/errors';
+import { badInput, show, within } from '../../codec/internal';
 import { NTF, NTF_EXT, NUD } from './constants';
 import { flagBits, isProxy, type Neighbour, type NeighbourInput } from './schema';
 

@@ -1,18 +1,10 @@
-import type { Builder } from '../../codec/builder';
-import { NLM_F } from '../../codec/constants';
-import type { Call, Resolver } from '../../core/call';
-import { device, type Device, deviceIndex } from '../../core/devices';
-import type { Engine } from '../../core/engine';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { type Decoder, type Operation, prepare } from '../../core/operation';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { onlyReply, perform, request } from '../../core/request';
-import { Replaceable, type ReplaceableTable } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
+import { type Builder, NLM_F } from '../../codec/internal';
+import { type Call, type CallOptions, CREATE, type Decoder, type Device, device, deviceIndex, type Engine, hasCode, NetlinkError, onlyReply, type Operation, prepare, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, requireFields, type Resolver, sendPrepared } from '../../core';
+import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { isIp } from '../fields';
 import { withFlags } from '../route/shared';
-import { CREATE, type EventTable, filterOf, REPLACE, requestOf, requireFields } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { NDA, NTF_EXT } from './constants';
 import { refuseIgnored, refuseIgnoredLladdr, UNRESOLVED } from './ignored';
 import { allFlags, flagBits, isProxy, ndmsg, neigh, type Neighbour, type NeighbourInput } from './schema';
@@ -65,7 +57,7 @@ interface ProxyKey {
  */
 const unlessProxied: Resolver<ProxyKey> = {
   async resolve(call, { replaces, ...key }) {
-    if (replaces && !call.engine.transport.readsBack) return key.dev === 0 ? 0 : await deviceIndex(call, key.dev);
+    if (replaces && !call.client.transport.readsBack) return key.dev === 0 ? 0 : await deviceIndex(call, key.dev);
     let hint;
     const dev = key.dev === 0 ? 0 : await deviceIndex(call, key.dev);
     try {
@@ -157,10 +149,10 @@ export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, Neighbou
     const key = { dev: entry.dev, address: entry.address };
     await this.engine.run(prepared.operation.name, options, async (call) => {
       try {
-        await perform(call, prepared);
+        await sendPrepared(call, prepared);
       } catch (error) {
         const lacksLladdr = hasCode(error, 'EINVAL') && error.kernelMessage === 'No link layer address given';
-        if (lacksLladdr && this.engine.transport.readsBack) await removeLeftover(call, key).catch(() => {});
+        if (lacksLladdr && this.engine.client.transport.readsBack) await removeLeftover(call, key).catch(() => {});
         throw error;
       }
     });

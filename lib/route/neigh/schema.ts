@@ -1,14 +1,6 @@
 // linux/neighbour.h: struct ndmsg and the NDA_* attributes. Forwarding entries have them too.
-import { ipAddress, isColonHex, linkAddress } from '../../codec/addresses';
-import { attr } from '../../codec/attribute';
-import { within } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { scaled, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, overlay, readOnly, struct } from '../../codec/struct';
-import { convert, decode, encode, type Input, type Output, type Type } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
+import { attr, convert, decode, encode, enumeration, flagSet, hidden, type Input, ipAddress, isColonHex, linkAddress, lowered, type Output, overlay, readOnly, scaled, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import { device } from '../../core';
 import { family, familyAddress, protocol, USER_HZ } from '../fields';
 import { bit, routeType } from '../route/shared';
 import { later, NDA, NTF, NTF_EXT, NUD } from './constants';

@@ -1,25 +1,10 @@
 // linux/neighbour.h: struct ndtmsg and the NDTA_* attributes.
-import { attr, inline } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { badInput, within } from '../../codec/errors';
-import { counter64, msecs, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { string } from '../../codec/strings';
-import { hidden, struct } from '../../codec/struct';
-import type { Input, Output } from '../../codec/type';
-import type { Call } from '../../core/call';
-import { device, deviceIndex } from '../../core/devices';
-import { type Engine, READING } from '../../core/engine';
-import { NetlinkError } from '../../core/errors';
-import { listCriteria } from '../../core/filter';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions, Read, ReadOptions } from '../../core/options';
-import { request } from '../../core/request';
-import { Listable, type ListTable } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
+import { attr, badInput, type Builder, counter64, hidden, inline, type Input, msecs, type Output, schema, string, struct, u16, u32, within } from '../../codec/internal';
+import { type Call, type CallOptions, device, deviceIndex, type Engine, Listable, listCriteria, type ListTable, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, request, requestOf, requireFields } from '../../core';
+import { ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { family } from '../fields';
-import { filterOf, requestOf, requireFields } from '../verbs';
+import { filterOf } from '../verbs';
 import { NDTA, NDTPA } from './constants';
 
 export const ndtmsg = struct({ family, padding: hidden(u16) });
@@ -174,7 +159,7 @@ export class NeighbourTables extends Listable<NeighbourTable, NeighbourTableFilt
   /** Changes the given parameters. */
   async set(changes: NeighbourTableInput, options?: CallOptions): Promise<void> {
     const givesBoth = changes?.queue !== undefined && changes.queueBytes !== undefined;
-    if (!givesBoth || !this.engine.transport.readsBack) {
+    if (!givesBoth || !this.engine.client.transport.readsBack) {
       await this.engine.request(set, changes, options);
       return;
     }

@@ -1,4 +1,4 @@
 // linux/net_namespace.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const NETNSA = numbered('NONE NSID PID FD');

@@ -1,14 +1,11 @@
 // Requests that name something by a descriptor of this process, and calls that reach into another namespace.
-import { badInput, badInteger } from '../../codec/errors';
-import { s32 } from '../../codec/numbers';
-import type { Type } from '../../codec/type';
-import type { Call, Resolver } from '../../core/call';
-import { Engine } from '../../core/engine';
-import { type Netns, openNamespace, pathOf } from '../../socket/namespace';
+import { badInput, badInteger, s32, type Type } from '../../codec/internal';
+import { Call, ClientContext, type Resolver } from '../../core';
+import { type Netns, openNamespace, pathOf } from '../../socket';
 
 /** Throws unless the call's kernel is this process's own. `what` is the field or thing that needs it. */
 export function requireLocal(call: Call, what: string): void {
-  if (!call.engine.transport.local) throw badInput(`${what} needs this machine's own kernel, not a transport`);
+  if (!call.client.transport.local) throw badInput(`${what} needs this machine's own kernel, not a transport`);
 }
 
 const namespaces: Resolver<Netns> = {
@@ -52,9 +49,9 @@ export const localDescriptor: Type<number, number | null> = {
 export async function callIn(call: Call, netns: Netns | undefined): Promise<Call> {
   if (netns === undefined) return call;
   const fd = await call.lookUp(namespaces, netns);
-  const engine = new Engine(call.name, call.engine.protocol, { netns: { fd } });
-  call.defer(() => void engine.close());
-  return engine.begin(call.name, undefined, () => {});
+  const client = new ClientContext(call.name, call.client.protocol, { netns: { fd } });
+  call.defer(() => void client.close());
+  return new Call(client, call.name);
 }
 
 /** Whether `callIn` works. A process may be allowed to put a link in a namespace that it cannot enter. */

@@ -1,20 +1,9 @@
 // linux/net_namespace.h: the numbers by which one namespace knows others.
-import { attr } from '../../codec/attribute';
-import { show } from '../../codec/errors';
-import { s32, u8 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import type { Call } from '../../core/call';
-import type { Engine } from '../../core/engine';
-import { NetlinkError } from '../../core/errors';
-import { type Operation, prepare } from '../../core/operation';
-import type { CallOptions } from '../../core/options';
-import { onlyReply, perform } from '../../core/request';
-import { Listable } from '../../core/resource';
-import { ERRNO } from '../../socket/errno';
-import type { Netns } from '../../socket/namespace';
+import { attr, hidden, s32, schema, show, struct, u8 } from '../../codec/internal';
+import { type Call, type CallOptions, type Engine, Listable, NetlinkError, onlyReply, type Operation, prepare, requestOf, requireFields, sendPrepared } from '../../core';
+import { ERRNO, type Netns } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
-import { type EventTable, filterOf, requestOf, requireFields } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { NETNSA } from './constants';
 import { namespaceDescriptor } from './descriptors';
 
@@ -71,7 +60,7 @@ export const nsidEvents: EventTable<NamespaceId> = {
 function lookUp(netns: Netns): (call: Call) => Promise<number> {
   const prepared = prepare(get, { netns });
   return async (call) => {
-    const { id } = onlyReply(call, await perform(call, prepared, { last: true }));
+    const { id } = onlyReply(call, await sendPrepared(call, prepared, { last: true }));
     if (id !== UNASSIGNED) return id;
     throw new NetlinkError({
       operation: call.name,
@@ -103,7 +92,7 @@ export class NamespaceIds extends Listable<NamespaceId, Partial<NamespaceId>> {
     const prepared = prepare(add, assignment);
     const assigned = lookUp(assignment.netns);
     return await this.engine.run(add.name, options, async (call) => {
-      await perform(call, prepared);
+      await sendPrepared(call, prepared);
       return assigned(call);
     });
   }

@@ -1,12 +1,8 @@
 // Named namespaces, as ip-netns(8) describes them: bind mounts under /run/netns.
 import { readdir } from 'node:fs/promises';
-import { during, invalid } from '../../codec/errors';
-import { string } from '../../codec/strings';
-import { encode } from '../../codec/type';
-import { captureOrigin, NetlinkError, restack } from '../../core/errors';
-import { addon, task } from '../../socket/addon';
-import type { SystemError } from '../../socket/errno';
-import { type Netns, NETNS_DIRECTORY, openNamespace, pathOf } from '../../socket/namespace';
+import { during, encode, invalid, string } from '../../codec/internal';
+import { captureOrigin, NetlinkError, restack } from '../../core';
+import { addon, type Netns, NETNS_DIRECTORY, openNamespace, pathOf, type SystemError, task } from '../../socket';
 
 const MAX_NAME = 255;
 

@@ -1,22 +1,11 @@
-import type { Builder } from '../../codec/builder';
-import { badInput, during, outOfRange, show, within } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { u32 } from '../../codec/numbers';
-import { flagSet } from '../../codec/words';
-import type { Resolver } from '../../core/call';
-import type { Engine } from '../../core/engine';
-import { hasCode } from '../../core/errors';
-import { canonical } from '../../core/matching';
-import type { Operation } from '../../core/operation';
-import type { ReadOptions } from '../../core/options';
-import { request } from '../../core/request';
-import { Replaceable, type ReplaceableTable } from '../../core/resource';
-import { AF } from '../../socket/constants';
+import { badInput, type Builder, during, flagSet, lowered, outOfRange, show, u32, within } from '../../codec/internal';
+import { canonical, CREATE, type Engine, hasCode, type Operation, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, requireFields, type Resolver } from '../../core';
+import { AF } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { protocol } from '../fields';
 import { RTNH_F } from '../route/constants';
 import { nestedMatcher, withFlags } from '../route/shared';
-import { CREATE, type EventTable, filterOf, holdFor, REPLACE, requestOf, requireFields } from '../verbs';
+import { type EventTable, filterOf, holdFor } from '../verbs';
 import { NEXTHOP_GRP_TYPE } from './constants';
 import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
 
@@ -39,7 +28,7 @@ function writeNew(out: Builder, input: NexthopInput): void {
 /** Rejects if the group exists with another protocol. The kernel would keep that one, in silence. */
 const sameProtocol: Resolver<{ id: number; protocol: Nexthop['protocol'] }> = {
   async resolve(call, { id, protocol: wanted }) {
-    if (!call.engine.transport.readsBack) return 0;
+    if (!call.client.transport.readsBack) return 0;
     const [present] = await request(call, get, id).catch((error) =>
       hasCode(error, 'ENOENT') ? [] : Promise.reject(error),
     );

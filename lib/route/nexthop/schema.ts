@@ -1,19 +1,9 @@
 // linux/nexthop.h: struct nhmsg and the NHA_* attributes.
-import { array } from '../../codec/arrays';
-import { attr, inline } from '../../codec/attribute';
-import { badInteger, checkKeys, within } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { number64, scaled, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, readOnly, struct } from '../../codec/struct';
-import { convert, type Input, type Output } from '../../codec/type';
-import { enumeration, flag, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
-import type { Decoder } from '../../core/operation';
+import { array, attr, badInteger, checkKeys, convert, enumeration, flag, flagSet, hidden, inline, type Input, lowered, number64, type Output, readOnly, scaled, schema, struct, u16, u32, u8, within } from '../../codec/internal';
+import { type Decoder, device, requireFields } from '../../core';
 import { family, familyAddress, protocol, scope, USER_HZ, writable } from '../fields';
 import { RTNH_F } from '../route/constants';
 import { encapAttributes, withEncap } from '../route/encap';
-import { requireFields } from '../verbs';
 import { NEXTHOP_GRP_TYPE, NHA, NHA_RES_GROUP } from './constants';
 
 export const nhmsg = struct({

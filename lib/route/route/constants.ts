@@ -1,6 +1,6 @@
 // netinet/in.h, linux/rtnetlink.h, linux/icmpv6.h, linux/lwtunnel.h, linux/mpls_iptunnel.h, linux/seg6_iptunnel.h,
 // linux/seg6_local.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const RTA = numbered(`
   UNSPEC DST SRC IIF OIF GATEWAY PRIORITY PREFSRC METRICS MULTIPATH PROTOINFO FLOW CACHEINFO SESSION MP_ALGO TABLE MARK

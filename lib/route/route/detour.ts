@@ -1,8 +1,7 @@
 // Reaching a route that stands behind a sibling which the kernel would take for it. That sibling is taken out and put
 // back, but only if a look shows that it will come back as it was and where it was.
-import type { Call } from '../../core/call';
-import { maybeApplied, NetlinkError } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { type Call, maybeApplied, NetlinkError } from '../../core';
+import { ERRNO } from '../../socket';
 import { sendTogether, type Write, writeOf } from '../together';
 import { allOf, exactDeletes, siblingsOf } from './deletes';
 import { routeFor, whyNotIdentical } from './look';

@@ -1,15 +1,6 @@
 // Lightweight tunnels. linux/lwtunnel.h, linux/mpls_iptunnel.h.
-import { ipv4, ipv6 } from '../../codec/addresses';
-import { type Attribute, attr, select } from '../../codec/attribute';
-import { checkObject, within } from '../../codec/errors';
-import type { UnknownKind } from '../../codec/infer';
-import { be16, number64, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { opaque } from '../../codec/strings';
-import type { Flat } from '../../codec/struct';
-import type { Input, Output, Type } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
+import { attr, type Attribute, be16, checkObject, enumeration, flagSet, type Flat, type Input, ipv4, ipv6, number64, opaque, type Output, schema, select, type Type, u16, u32, u8, type UnknownKind, within } from '../../codec/internal';
+import { device } from '../../core';
 import { LWT_XFRM, LWTUNNEL_ENCAP as ENCAP, LWTUNNEL_IP as IP, LWTUNNEL_IP6 as IP6, MPLS_IPTUNNEL } from './constants';
 import { labels } from './labels';
 import { seg6, seg6local } from './seg6';

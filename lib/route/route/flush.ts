@@ -1,9 +1,6 @@
 // Deleting all routes that match. They go in the kernel's order, so that only a sibling that stays can be in the way.
-import { bulk, type Substitute } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import { BulkError, type BulkFailure, hasCode, NetlinkError } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { bulk, BulkError, type BulkFailure, type Call, hasCode, list, NetlinkError, type Substitute } from '../../core';
+import { ERRNO } from '../../socket';
 import { allOf, exactDeletes } from './deletes';
 import { hasIpv6Nexthops } from './look';
 import { removeWanted } from './removal';

@@ -1,8 +1,5 @@
 // linux/mpls.h: struct mpls_label.
-import { array, eachElement } from '../../codec/arrays';
-import { badInteger, outOfRange } from '../../codec/errors';
-import { be32 } from '../../codec/numbers';
-import { convert, type Type } from '../../codec/type';
+import { array, badInteger, be32, convert, eachElement, outOfRange, type Type } from '../../codec/internal';
 
 const MAX_LABEL = 0xfffff;
 const LABEL_SHIFT = 12;

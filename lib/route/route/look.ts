@@ -1,14 +1,7 @@
 // Looks at the routes of one prefix. The kernel cannot list by prefix, so a small table is read, and a large one is
 // first asked such questions as it can answer at once.
-import { NLM_F } from '../../codec/constants';
-import type { Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { Dump, readyToDump } from '../../core/dump';
-import type { Engine } from '../../core/engine';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { prepareDump } from '../../core/operation';
-import { request } from '../../core/request';
-import type { Verb } from '../../core/resource';
+import { NLM_F } from '../../codec/internal';
+import { type Call, type ClientContext, Dump, hasCode, type Many, NetlinkError, prepareDump, readyToDump, request, type Verb } from '../../core';
 import { RTM } from '../constants';
 import { nhmsg } from '../nexthop/schema';
 import { lookup, type RouteQuery } from './lookup';
@@ -47,11 +40,11 @@ async function readWhile<In, Out>(
 const tableKey = ({ family, table }: Route): string => `${family} ${table}`;
 
 /** The tables that each client last found to be large. */
-const largeTables = new WeakMap<Engine, Set<string>>();
+const largeTables = new WeakMap<ClientContext, Set<string>>();
 
-function largeTablesOf({ engine }: Call): Set<string> {
-  const tables = largeTables.get(engine) ?? new Set();
-  largeTables.set(engine, tables);
+function largeTablesOf({ client }: Call): Set<string> {
+  const tables = largeTables.get(client) ?? new Set();
+  largeTables.set(client, tables);
   return tables;
 }
 

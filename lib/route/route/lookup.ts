@@ -1,17 +1,8 @@
 // Asking the kernel which route a packet would take.
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { badInput, checkKeys, checkObject, invalid, within } from '../../codec/errors';
-import { be16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import type { Input } from '../../codec/type';
-import { type Device, device } from '../../core/devices';
-import type { Operation } from '../../core/operation';
-import { READ_KEYS, type ReadOptions } from '../../core/options';
-import { AF } from '../../socket/constants';
+import { attr, badInput, be16, type Builder, checkKeys, checkObject, type Input, invalid, LITTLE, schema, u32, within } from '../../codec/internal';
+import { type Device, device, type Operation, READ_KEYS, type ReadOptions, requestOf, requireFields } from '../../core';
+import { AF } from '../../socket';
 import { RTM } from '../constants';
-import { requestOf, requireFields } from '../verbs';
 import { RTA, RTM_F } from './constants';
 import { withEncap } from './encap';
 import { isMpls, writeMpls } from './requests';

@@ -1,11 +1,5 @@
 // linux/rtnetlink.h: the RTAX_* attributes, and struct rta_cacheinfo.
-import { attr } from '../../codec/attribute';
-import { lowered } from '../../codec/numbered';
-import { s32, scaled, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { sizedString } from '../../codec/strings';
-import type { Output, Type } from '../../codec/type';
-import { boolean, flagSet } from '../../codec/words';
+import { attr, boolean, flagSet, lowered, type Output, s32, scaled, schema, sizedString, type Type, u32 } from '../../codec/internal';
 import { USER_HZ } from '../fields';
 import { RTAX, RTAX_FEATURE } from './constants';
 

@@ -1,19 +1,7 @@
 // Gateways and multipath. linux/rtnetlink.h: struct rtvia, struct rtnexthop.
-import { ipAddress, isColonHex, linkAddress, writeIp } from '../../codec/addresses';
-import { eachElement } from '../../codec/arrays';
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { align, LITTLE } from '../../codec/bytes';
-import { badInteger, outOfRange, truncated } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import { convert, type Input, type Output, type Type } from '../../codec/type';
-import { attributeLength } from '../../codec/views';
-import { flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
-import { AF } from '../../socket/constants';
+import { align, attr, attributeLength, badInteger, type Builder, convert, eachElement, flagSet, hidden, type Input, ipAddress, isColonHex, linkAddress, LITTLE, lowered, outOfRange, type Output, schema, struct, truncated, type Type, u16, u32, u8, writeIp } from '../../codec/internal';
+import { device } from '../../core';
+import { AF } from '../../socket';
 import { familyAddress, writable } from '../fields';
 import { RTA, RTNH_F } from './constants';
 import { encapAttributes, withEncap } from './encap';

@@ -1,31 +1,13 @@
 // Keeping `replace` and `append` from changing a sibling. See fib_table_insert in net/ipv4/fib_trie.c, and
 // fib6_add_rt2node in net/ipv6/ip6_fib.c.
-import type { BulkOptions, Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { type Operation, prepare, type Prepared } from '../../core/operation';
-import { perform, request } from '../../core/request';
-import { ERRNO } from '../../socket/errno';
+import { type BulkOptions, type Call, CREATE, hasCode, type Many, NetlinkError, type Operation, prepare, type Prepared, REPLACE, request, sendPrepared } from '../../core';
+import { ERRNO } from '../../socket';
 import { writeOf } from '../together';
-import { CREATE, REPLACE } from '../verbs';
 import { inTheWay, writeByDetour } from './detour';
 import { glanceAtPrefix, isNew, Listings, listPrefix, routeInUse } from './look';
 import { append, create, isMpls, isWhole } from './requests';
 import type { Route, RouteInput } from './schema';
-import {
-  DEFAULT_METRIC6,
-  haveSameMetric,
-  haveSameMetrics,
-  isIpv6,
-  isOnlink,
-  isSamePath,
-  matchOf,
-  type Path,
-  pathsOf,
-  type Wanted,
-  wantedAs,
-  wantedBy,
-} from './wanted';
+import { DEFAULT_METRIC6, haveSameMetric, haveSameMetrics, isIpv6, isOnlink, isSamePath, matchOf, type Path, pathsOf, type Wanted, wantedAs, wantedBy } from './wanted';
 
 type Steps = (call: Call) => Promise<void>;
 
@@ -141,7 +123,7 @@ async function replaceAmong(call: Call, routes: readonly Route[], prepared: Prep
   // IPv6 overwrites with the first path. If it then refuses another, the old route is lost.
   const others = siblings.filter((one) => one !== overwritten);
   if (route.family === 'inet6' && route.nexthops && duplicatedBy(route, others)) throw exists(call, route);
-  await perform(call, prepared);
+  await sendPrepared(call, prepared);
 }
 
 function prepareReplacement(input: RouteInput): Prepared<RouteInput> {
@@ -189,7 +171,7 @@ export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteI
       const routes = isSafe(route) ? undefined : await routesAround(call, route);
       // If one item takes reading the table, the next may too.
       if (routes === undefined) await listings.list(call, route);
-      if (isSafe(route)) await perform(call, prepared);
+      if (isSafe(route)) await sendPrepared(call, prepared);
       else await replaceAmong(call, routes ?? (await listPrefix(call, route)), prepared);
     };
   };
@@ -226,6 +208,6 @@ export function planAppend(input: RouteInput): Steps | undefined {
     const routes = (await glanceAtPrefix(call, route)) ?? (await routeToJoin(call, route));
     if (routes === undefined && (await addAlone(call, copy))) return;
     if (duplicatedBy(route, rivalsOf(routes ?? (await listPrefix(call, route)), route))) throw exists(call, route);
-    await perform(call, prepared, { last: true });
+    await sendPrepared(call, prepared, { last: true });
   };
 }

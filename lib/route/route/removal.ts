@@ -1,25 +1,12 @@
 // Deleting exactly the route that is meant: look at its prefix, then send a delete that the kernel can read only one way.
-import type { Call } from '../../core/call';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { prepare, type Prepared } from '../../core/operation';
-import { perform, request } from '../../core/request';
-import { uninterrupted } from '../../core/uninterrupted';
-import { ERRNO } from '../../socket/errno';
+import { type Call, hasCode, NetlinkError, prepare, type Prepared, request, sendPrepared, uninterrupted } from '../../core';
+import { ERRNO } from '../../socket';
 import { allOf, exactDeletes, pathDeletes } from './deletes';
 import { removeByDetour } from './detour';
 import { glanceAtPrefix, hasIpv6Nexthops, isFirstSibling, listPrefix, routeInUse } from './look';
 import { echoedRemove, isMpls, isWhole, prepend, remove } from './requests';
 import type { Route, RouteInput } from './schema';
-import {
-  haveSameMetric,
-  isIpv6,
-  isIpv6Multipath,
-  type Match,
-  matchOf,
-  type Wanted,
-  wantedAs,
-  wantedBy,
-} from './wanted';
+import { haveSameMetric, isIpv6, isIpv6Multipath, type Match, matchOf, type Wanted, wantedAs, wantedBy } from './wanted';
 
 /**
  * What could make the kernel take another route than the input means: nothing; only an IPv6 route that uses a next-hop
@@ -51,7 +38,7 @@ export async function removeWithEcho(call: Call, input: RouteInput, isMeant: (go
     const mistaken: Route[] = [];
     try {
       for (;;) {
-        const [gone] = await perform(steps, { ...prepared, bytes: Buffer.from(prepared.bytes), references: [] });
+        const [gone] = await sendPrepared(steps, { ...prepared, bytes: Buffer.from(prepared.bytes), references: [] });
         if (gone === undefined || gone.family === 'mpls' || isMeant(gone)) return;
         mistaken.unshift(gone);
         const isPastIt = (isWhole(input) || input.metric !== undefined) && (gone.metric ?? 0) !== (input.metric ?? 0);
@@ -155,7 +142,7 @@ export function planRemoval(input: RouteInput): ((call: Call) => Promise<void>) 
   const prepared = prepareRemoval(input);
   return async (call) => {
     await call.resolve(prepared);
-    if (risk === 'nhid' && !(await hasIpv6Nexthops(call))) await perform(call, prepared, { last: true });
+    if (risk === 'nhid' && !(await hasIpv6Nexthops(call))) await sendPrepared(call, prepared, { last: true });
     else await removeWanted(call, wantedBy(prepared));
   };
 }

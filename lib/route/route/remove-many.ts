@@ -1,9 +1,5 @@
 // Which items of `delMany` can be pipelined, and as which requests. The others go one by one, as in `del`.
-import type { BulkOptions, Many, Substitute } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { deviceIndex } from '../../core/devices';
-import { prepare, type Prepared } from '../../core/operation';
-import { perform, request } from '../../core/request';
+import { type BulkOptions, type Call, deviceIndex, type Many, prepare, type Prepared, request, sendPrepared, type Substitute } from '../../core';
 import { exactDeletes } from './deletes';
 import { hasIpv6Nexthops, Listings } from './look';
 import { notFound, prepareRemoval, removeAfterListing, removeCheaply, riskOf } from './removal';
@@ -98,7 +94,7 @@ class Removals {
       const prefix = prefixKey(wanted.route);
       if (riskOf(wanted.input) === 'nhid' && (await this.lacksNexthops(call))) {
         this.stale.add(prefix);
-        await perform(call, prepared);
+        await sendPrepared(call, prepared);
         return;
       }
       await this.listings.consider(call, wanted.route);

@@ -1,14 +1,8 @@
 // The messages that add and delete routes.
-import type { Builder } from '../../codec/builder';
-import { NLM_F } from '../../codec/constants';
-import { badInput, outOfRange, within } from '../../codec/errors';
-import { encode, type Input } from '../../codec/type';
-import type { Operation } from '../../core/operation';
-import type { Verb } from '../../core/resource';
-import { AF } from '../../socket/constants';
-import { ERRNO } from '../../socket/errno';
+import { badInput, type Builder, encode, type Input, NLM_F, outOfRange, within } from '../../codec/internal';
+import { type Operation, requestOf, requireFields, type Verb } from '../../core';
+import { AF, ERRNO } from '../../socket';
 import { RT_TABLE, RTM } from '../constants';
-import { requestOf, requireFields } from '../verbs';
 import { RTA, RTN } from './constants';
 import { metrics } from './metrics';
 import { listedRoute, mplsRoute, type Route, route, type RouteInput, rtmsg } from './schema';

@@ -1,13 +1,7 @@
-import { during } from '../../codec/errors';
-import { u32 } from '../../codec/numbers';
-import { flagSet } from '../../codec/words';
-import { bulk, type Many } from '../../core/bulk';
-import type { Engine } from '../../core/engine';
-import { compileFilter, flushCriteria, type FlushFilter } from '../../core/filter';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { Replaceable, type ReplaceableTable } from '../../core/resource';
+import { during, flagSet, u32 } from '../../codec/internal';
+import { bulk, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, type Many, type ReadOptions, Replaceable, type ReplaceableTable } from '../../core';
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
-import { CREATE, type EventTable, filterOf } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { flushRoutes } from './flush';
 import { isLabel } from './labels';
 import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './lookup';
@@ -78,7 +72,7 @@ export const routeEvents: EventTable<Route> = {
 export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
   /** @internal */
   constructor(engine: Engine) {
-    const looks = engine.transport.readsRoutesBack;
+    const looks = engine.client.transport.readsRoutesBack;
     super(engine, looks ? routes : { ...routes, add: asGiven(routes.add), replace: asGiven(replace) });
   }
 
@@ -140,6 +134,6 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
   }
 
   get #looks(): boolean {
-    return this.engine.transport.readsRoutesBack;
+    return this.engine.client.transport.readsRoutesBack;
   }
 }

@@ -1,27 +1,9 @@
 // linux/rtnetlink.h: struct rtmsg and the RTA_* attributes.
-import { attr } from '../../codec/attribute';
-import { LITTLE } from '../../codec/bytes';
-import { lowered } from '../../codec/numbered';
-import { u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import type { Input, Output } from '../../codec/type';
-import { boolean, enumeration, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
-import type { Decoder } from '../../core/operation';
-import { AF } from '../../socket/constants';
+import { attr, boolean, enumeration, flagSet, hidden, type Input, LITTLE, lowered, type Output, schema, struct, u32, u8 } from '../../codec/internal';
+import { type Decoder, device } from '../../core';
+import { AF } from '../../socket';
 import { RT_TABLE } from '../constants';
-import {
-  defaultPrefix,
-  family,
-  familyAddress,
-  familyPrefix,
-  isIp,
-  protocol,
-  routingTable,
-  scope,
-  writable,
-} from '../fields';
+import { defaultPrefix, family, familyAddress, familyPrefix, isIp, protocol, routingTable, scope, writable } from '../fields';
 import { ICMPV6_ROUTER_PREF, RTA, RTM_F, RTNH_F } from './constants';
 import { withEncap } from './encap';
 import { labelDestination } from './labels';

@@ -1,28 +1,8 @@
 // Segment routing over IPv6. linux/seg6.h, linux/seg6_iptunnel.h, linux/seg6_local.h.
-import { ipv4, ipv6 } from '../../codec/addresses';
-import { array, eachElement } from '../../codec/arrays';
-import { attr, inline } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { checkKeys, outOfRange, truncated, within } from '../../codec/errors';
-import { be16, be32, counter64, s32, u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hex } from '../../codec/strings';
-import { struct } from '../../codec/struct';
-import { derive, type Input, type Output, type Source, type Type } from '../../codec/type';
-import { enumeration, flagSet } from '../../codec/words';
-import { device } from '../../core/devices';
+import { array, attr, be16, be32, type Builder, checkKeys, counter64, derive, eachElement, enumeration, flagSet, hex, inline, type Input, ipv4, ipv6, outOfRange, type Output, s32, schema, type Source, struct, truncated, type Type, u32, u8, within } from '../../codec/internal';
+import { device } from '../../core';
 import { routingTable } from '../fields';
-import {
-  SEG6_IPTUN_MODE as MODE,
-  SEG6_IPTUNNEL,
-  SEG6_LOCAL,
-  SEG6_LOCAL_ACTION as ACTION,
-  SEG6_LOCAL_CNT,
-  SEG6_LOCAL_FLV,
-  SEG6_LOCAL_FLV_OP as FLAVOR,
-  SR6_FLAG1,
-  SR6_TLV,
-} from './constants';
+import { SEG6_IPTUN_MODE as MODE, SEG6_IPTUNNEL, SEG6_LOCAL, SEG6_LOCAL_ACTION as ACTION, SEG6_LOCAL_CNT, SEG6_LOCAL_FLV, SEG6_LOCAL_FLV_OP as FLAVOR, SR6_FLAG1, SR6_TLV } from './constants';
 
 export const ipv6SrHdr = struct({ nexthdr: u8, hdrlen: u8, type: u8, left: u8, first: u8, flags: u8, tag: be16 });
 

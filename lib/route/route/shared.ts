@@ -1,12 +1,6 @@
 // Field types that routes have in common with rules, next hops and neighbours.
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { invalid } from '../../codec/errors';
-import { lowered } from '../../codec/numbered';
-import { u8 } from '../../codec/numbers';
-import type { Type } from '../../codec/type';
-import { enumeration } from '../../codec/words';
-import { covers, type FilterTable, type Matcher } from '../../core/filter';
+import { type Builder, enumeration, invalid, LITTLE, lowered, type Type, u8 } from '../../codec/internal';
+import { covers, type FilterTable, type Matcher } from '../../core';
 import { IPPROTO, RTN } from './constants';
 
 export const routeType = enumeration(u8, lowered(RTN));

@@ -1,9 +1,6 @@
 // Deletes on a transport that allows no look: one that compiles them, follows a script, or plays a recording that has no
 // looks. No kernel acts on them here. The requests must stay as they are, for such scripts and recordings to fit.
-import { bulk, type BulkOptions, type Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import { hasCode } from '../../core/errors';
+import { bulk, type BulkOptions, type Call, hasCode, list, type Many } from '../../core';
 import { prepareRemoval, removeWithEcho } from './removal';
 import { dump, type DumpFilter, isMpls, isWhole, remove } from './requests';
 import type { Route, RouteInput } from './schema';

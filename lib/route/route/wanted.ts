@@ -1,10 +1,8 @@
 // Which listed route the input of a delete or a replace means.
 import { isDeepStrictEqual } from 'node:util';
-import { formatIp, parseIp } from '../../codec/ip-text';
-import { Source } from '../../codec/type';
-import { covers } from '../../core/filter';
-import { type Prepared, readPayload } from '../../core/operation';
-import { AF } from '../../socket/constants';
+import { formatIp, parseIp, Source } from '../../codec/internal';
+import { covers, type Prepared, readPayload } from '../../core';
+import { AF } from '../../socket';
 import { type RouteMetrics, UNSET_METRICS } from './metrics';
 import type { RouteNexthop } from './nexthops';
 import { isWhole } from './requests';

@@ -1,5 +1,5 @@
 // linux/fib_rules.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const FRA = numbered(`
   UNSPEC DST SRC IIFNAME GOTO PRIORITY=6 FWMARK=10 FLOW TUN_ID SUPPRESS_IFGROUP SUPPRESS_PREFIXLEN TABLE FWMASK OIFNAME

@@ -1,9 +1,7 @@
 // Deleting exactly the rule that is meant. The kernel deletes the first one that has the fields it is given, and cannot
 // be told that a field must be absent, so the choice is made here, from a listing.
 import { isDeepStrictEqual } from 'node:util';
-import { withBuilder } from '../../codec/builder';
-import { badInput, invalid, within } from '../../codec/errors';
-import { Source } from '../../codec/type';
+import { badInput, invalid, Source, withBuilder, within } from '../../codec/internal';
 import { defaultMask, listedRule, type Rule, type RuleInput, writeRule } from './schema';
 
 type Key = keyof Rule;

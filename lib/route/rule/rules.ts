@@ -1,17 +1,8 @@
-import { NLM_F } from '../../codec/constants';
-import { during, invalid } from '../../codec/errors';
-import { bulk, type Many } from '../../core/bulk';
-import type { Call } from '../../core/call';
-import { list } from '../../core/dump';
-import { type Engine, READING } from '../../core/engine';
-import { BulkError, type BulkFailure, hasCode, NetlinkError } from '../../core/errors';
-import { compileFilter, flushCriteria, type FlushFilter, type Matcher } from '../../core/filter';
-import type { CallOptions, ReadOptions } from '../../core/options';
-import { Resource, type ResourceTable } from '../../core/resource';
-import { uninterrupted } from '../../core/uninterrupted';
-import { ERRNO } from '../../socket/errno';
+import { during, invalid, NLM_F } from '../../codec/internal';
+import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, hasCode, list, type Many, type Matcher, NetlinkError, READING, type ReadOptions, requestOf, Resource, type ResourceTable, uninterrupted } from '../../core';
+import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
-import { CREATE, type EventTable, filterOf, requestOf } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { byPriority, choose, groupOf, isRounded, keyOf, planRemoval, type Wanted, wantedBy } from './removal';
 import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
 

@@ -1,19 +1,10 @@
 // linux/fib_rules.h: struct fib_rule_hdr and the FRA_* attributes.
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { badInput, outOfRange, within } from '../../codec/errors';
-import { be32, number64, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, overlay, struct } from '../../codec/struct';
-import { convert, type Input, type Output, type Type } from '../../codec/type';
-import { boolean, enumeration, flagSet } from '../../codec/words';
-import { deviceName } from '../../core/devices';
-import type { Decoder } from '../../core/operation';
-import { AF } from '../../socket/constants';
+import { attr, badInput, be32, boolean, type Builder, convert, enumeration, flagSet, hidden, type Input, number64, outOfRange, type Output, overlay, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import { type Decoder, deviceName, requireFields } from '../../core';
+import { AF } from '../../socket';
 import { RT_TABLE } from '../constants';
 import { family, familyPrefix, isIp, protocol, routingTable, writable } from '../fields';
 import { bit, ipProtocol } from '../route/shared';
-import { requireFields } from '../verbs';
 import { FIB_RULE, FR_ACT, FRA, newerFra } from './constants';
 import { requireSelectors } from './support';
 

@@ -1,12 +1,7 @@
 // A kernel skips the attributes that it does not know, so a rule with a newer selector would match more than it says.
-import type { Builder } from '../../codec/builder';
-import type { Call, Resolver } from '../../core/call';
-import type { Engine } from '../../core/engine';
-import { hasCode, NetlinkError } from '../../core/errors';
-import type { Operation } from '../../core/operation';
-import { request } from '../../core/request';
-import { AF } from '../../socket/constants';
-import { ERRNO } from '../../socket/errno';
+import type { Builder } from '../../codec/internal';
+import { type Call, type ClientContext, hasCode, NetlinkError, type Operation, request, type Resolver } from '../../core';
+import { AF, ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { holdFor } from '../verbs';
 import { FR_ACT, FRA, newerFra } from './constants';
@@ -36,10 +31,10 @@ const probe: Omit<Operation<readonly number[]>, 'name'> = {
 };
 
 /** What each client's kernel has been found to have. */
-const confirmed = new WeakMap<Engine, Selector[]>();
+const confirmed = new WeakMap<ClientContext, Selector[]>();
 
 async function confirm(call: Call, key: Selector): Promise<void> {
-  const known = confirmed.get(call.engine) ?? [];
+  const known = confirmed.get(call.client) ?? [];
   if (known.includes(key)) return;
   try {
     await request(call, { ...probe, name: call.name }, WITNESSES[SINCE[key]]);
@@ -52,7 +47,7 @@ async function confirm(call: Call, key: Selector): Promise<void> {
       throw new NetlinkError({ operation: call.name, errno: -ERRNO.EOPNOTSUPP, text });
     }
   }
-  confirmed.set(call.engine, [...known, key]);
+  confirmed.set(call.client, [...known, key]);
 }
 
 const resolver: Resolver<Selector> = { resolve: (call, key) => confirm(call, key).then(() => 0) };

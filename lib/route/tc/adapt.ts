@@ -1,20 +1,11 @@
 // For options that are not one for one on the wire, because some are computed from others.
-import { defined } from '../../codec/defined';
-import type { Builder } from '../../codec/builder';
-import { badInput, badInteger, checkKeys, inField, invalid, within } from '../../codec/errors';
-import { Table } from '../../codec/table';
-import { convert, derive, type Type } from '../../codec/type';
-import { whole } from '../../codec/whole';
+import { badInput, badInteger, type Builder, checkKeys, convert, defined, derive, inField, invalid, Table, type Type, type Unknowns, whole, within } from '../../codec/internal';
 
 /** For each key of the input, what checks its value and puts it in the base unit. */
 type Parsers = Readonly<Record<string, (value: never) => unknown>>;
 type Given<P extends Parsers> = { -readonly [K in keyof P]?: Parameters<P[K]>[0] };
 type Parsed<P extends Parsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
 
-export interface Unknowns {
-  /** The attributes that have no field, with their headers, as hex. */
-  unknown?: string;
-}
 
 /** The value of a field that must be there, and not zero. */
 export function needed<T>(key: string, value: T | undefined, why = ''): T {

@@ -1,11 +1,5 @@
 // The program of a bpf filter or action. linux/filter.h: struct sock_filter.
-import { array } from '../../codec/arrays';
-import { attr } from '../../codec/attribute';
-import { badInput, invalid } from '../../codec/errors';
-import { u8, u16, u32 } from '../../codec/numbers';
-import { hex, sizedString } from '../../codec/strings';
-import { struct } from '../../codec/struct';
-import { convert } from '../../codec/type';
+import { array, attr, badInput, convert, hex, invalid, sizedString, struct, u16, u32, u8 } from '../../codec/internal';
 
 export const sockFilter = struct({ code: u16, jt: u8, jf: u8, k: u32 });
 

@@ -1,11 +1,5 @@
 // Token buckets and packet sizes. linux/pkt_sched.h: struct tc_ratespec, struct tc_sizespec.
-import { array } from '../../codec/arrays';
-import { attr, inline } from '../../codec/attribute';
-import { outOfRange, unknownWord, within } from '../../codec/errors';
-import { s16, s32, u8, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { struct } from '../../codec/struct';
-import type { Input, Output } from '../../codec/type';
+import { array, attr, inline, type Input, outOfRange, type Output, s16, s32, schema, struct, u16, u32, u8, unknownWord, within } from '../../codec/internal';
 import { adapt, between } from './adapt';
 import { TC_LINKLAYER, TCA_STAB } from './constants';
 import { type TcSize, toSize, U32_MAX } from './units';

@@ -1,16 +1,7 @@
 // The kernel acknowledges many tc requests that it carries out only in part. These are the means to check one first.
-import { type Builder, withBuilder } from '../../codec/builder';
-import { NLM_F } from '../../codec/constants';
-import { during } from '../../codec/errors';
-import { decode, type Type } from '../../codec/type';
-import { bulk, type Many } from '../../core/bulk';
-import type { Call, Resolver } from '../../core/call';
-import type { Engine } from '../../core/engine';
-import { hasCode, NetlinkError } from '../../core/errors';
-import { type Operation, takeEncoded } from '../../core/operation';
-import type { CallOptions } from '../../core/options';
-import { request } from '../../core/request';
-import { ERRNO } from '../../socket/errno';
+import { type Builder, decode, during, NLM_F, type Type, withBuilder } from '../../codec/internal';
+import { bulk, type Call, type CallOptions, type Engine, hasCode, type Many, NetlinkError, type Operation, request, type Resolver, takeEncoded } from '../../core';
+import { ERRNO } from '../../socket';
 import { referAt, subjectOf } from './message';
 
 /** Makes the message that was just written wait for a check, and go unsent if that rejects. */
@@ -21,7 +12,7 @@ export function guard<Value>(check: (call: Call, value: Value) => Promise<void>)
   const resolver: Resolver<Value> = {
     async resolve(call, value) {
       try {
-        if (call.engine.transport.readsBack) await check(call, value);
+        if (call.client.transport.readsBack) await check(call, value);
         return 0;
       } catch (error) {
         throw during(call.name, error);
@@ -77,7 +68,7 @@ export async function writeOne<In>(
   options: CallOptions | undefined,
   stepsFor: StepsFor<In>,
 ): Promise<void> {
-  const steps = engine.transport.readsBack ? stepsFor(input) : undefined;
+  const steps = engine.client.transport.readsBack ? stepsFor(input) : undefined;
   await (steps ? engine.run(operation.name, options, steps) : engine.request(operation, input, options));
 }
 
@@ -89,6 +80,6 @@ export function writeMany<In>(
   options: CallOptions | undefined,
   stepsFor: StepsFor<In>,
 ): Promise<number> {
-  const alone = engine.transport.readsBack ? stepsFor : undefined;
+  const alone = engine.client.transport.readsBack ? stepsFor : undefined;
   return engine.run(`${operation.name}Many`, options, (call) => bulk(call, operation, inputs, { last: true, alone }));
 }

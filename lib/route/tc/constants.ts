@@ -1,5 +1,5 @@
 // linux/rtnetlink.h, linux/gen_stats.h, linux/pkt_sched.h, linux/if_ether.h
-import { numbered } from '../../codec/numbered';
+import { numbered } from '../../codec/internal';
 
 export const TCA = numbered(`
   UNSPEC KIND OPTIONS STATS XSTATS RATE FCNT STATS2 STAB PAD DUMP_INVISIBLE CHAIN HW_OFFLOAD INGRESS_BLOCK EGRESS_BLOCK

@@ -1,10 +1,6 @@
 // What the kernel takes from a device for the defaults of its qdiscs and classes. linux/rtnetlink.h: struct ifinfomsg.
-import { attr } from '../../codec/attribute';
-import { s32, u16, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, struct } from '../../codec/struct';
-import type { Call, Resolver } from '../../core/call';
-import { onlyReply, request } from '../../core/request';
+import { attr, hidden, s32, schema, struct, u16, u32 } from '../../codec/internal';
+import { type Call, onlyReply, request, type Resolver } from '../../core';
 import { RTM } from '../constants';
 import { ARPHRD, IFLA } from '../link/constants';
 

@@ -1,7 +1,5 @@
 // Handles: two hexadecimal numbers of 16 bits, as in '1:10'.
-import { invalid } from '../../codec/errors';
-import { u32 } from '../../codec/numbers';
-import { convert, type Type } from '../../codec/type';
+import { convert, invalid, type Type, u32 } from '../../codec/internal';
 import { TC_H } from './constants';
 
 /** The handle of every ingress and clsact qdisc. */

@@ -1,15 +1,7 @@
 // What the messages of qdiscs, classes and filters share. linux/rtnetlink.h: struct tcmsg.
-import { defined } from '../../codec/defined';
-import { attr } from '../../codec/attribute';
-import type { Builder } from '../../codec/builder';
-import { LITTLE } from '../../codec/bytes';
-import { NLM_F, NLMSG } from '../../codec/constants';
-import { checkObject, unknownWord, within } from '../../codec/errors';
-import { opaque, sizedString } from '../../codec/strings';
-import { derive } from '../../codec/type';
-import type { Resolver } from '../../core/call';
-import { NetlinkError, type Refusal } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { attr, type Builder, checkObject, defined, derive, messageFlags, NLM_F, NLMSG, opaque, sizedString, unknownWord, within } from '../../codec/internal';
+import { NetlinkError, type Refusal, type Resolver } from '../../core';
+import { ERRNO } from '../../socket';
 import { TCA } from './constants';
 import { estimator } from './stats';
 
@@ -41,8 +33,8 @@ export function referAt(out: Builder, offset: number, resolver: Resolver, value:
 }
 
 /** Whether the message being written may create its object. */
-export function isCreating({ view, base }: Builder): boolean {
-  return base >= NLMSG.HDRLEN && (view.getUint16(base - 10, LITTLE) & NLM_F.CREATE) !== 0;
+export function isCreating(out: Builder): boolean {
+  return out.base >= NLMSG.HDRLEN && (messageFlags(out) & NLM_F.CREATE) !== 0;
 }
 
 /** Names an object in an error, by those of its fields that it has. */

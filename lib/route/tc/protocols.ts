@@ -1,6 +1,5 @@
 // The numbers of protocols, by tc's words.
-import { be16 } from '../../codec/numbers';
-import { enumeration } from '../../codec/words';
+import { be16, enumeration } from '../../codec/internal';
 import { ETH_P } from './constants';
 
 export const etherType = enumeration(be16, {

@@ -1,6 +1,5 @@
 // How a kind of qdisc or class takes a change, and the options to send for a `set` or a `replace`.
-import { defined } from '../../codec/defined';
-import { badInput, checkObject, inField } from '../../codec/errors';
+import { badInput, checkObject, defined, inField } from '../../codec/internal';
 import type { DeviceSizes } from './device';
 import { changed } from './message';
 

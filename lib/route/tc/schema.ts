@@ -1,11 +1,6 @@
 // linux/rtnetlink.h: struct tcmsg and the TCA_* attributes, for qdiscs and classes.
-import { attr, inline, select } from '../../codec/attribute';
-import { u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { hidden, readOnly, struct } from '../../codec/struct';
-import type { Input, Output, Type } from '../../codec/type';
-import { boolean } from '../../codec/words';
-import { type Device, device } from '../../core/devices';
+import { attr, boolean, hidden, inline, type Input, type Output, readOnly, schema, select, struct, type Type, u32, u8 } from '../../codec/internal';
+import { type Device, device } from '../../core';
 import { sizeTable } from './buckets';
 import { TC_H, TCA, TCA_STATS } from './constants';
 import { classid, handle, handleOr } from './handles';

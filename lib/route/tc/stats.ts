@@ -1,10 +1,5 @@
 // linux/gen_stats.h
-import { attr, inline } from '../../codec/attribute';
-import { outOfRange, within } from '../../codec/errors';
-import { counter32, counter64, number64, s8, u8, u32 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { struct } from '../../codec/struct';
-import type { Output, Type } from '../../codec/type';
+import { attr, counter32, counter64, inline, number64, outOfRange, type Output, s8, schema, struct, type Type, u32, u8, within } from '../../codec/internal';
 import { adapt, needed } from './adapt';
 import { TCA_STATS } from './constants';
 import { toTime } from './units';

@@ -1,4 +1,4 @@
-import type { Engine } from '../../core/engine';
+import type { Engine } from '../../core';
 import { TcClasses } from './classes/classes';
 import { TcFilters } from './filters/filters';
 import { Qdiscs } from './qdiscs/qdiscs';

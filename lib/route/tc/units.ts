@@ -1,8 +1,5 @@
 // Quantities, as numbers or as tc writes them. The units are those of tc(8).
-import { invalid, outOfRange } from '../../codec/errors';
-import { number64, u32 } from '../../codec/numbers';
-import { convert, type Type } from '../../codec/type';
-import { boolean } from '../../codec/words';
+import { boolean, convert, invalid, number64, outOfRange, type Type, u32 } from '../../codec/internal';
 
 /** Bytes per second, or a string as for tc, such as `'10mbit'`. A string with no unit is in bits per second. */
 export type TcRate = number | string;

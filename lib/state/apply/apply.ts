@@ -1,7 +1,6 @@
-import { during, invalid, within } from '../../codec/errors';
-import { abortError } from '../../core/errors';
-import { checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core/options';
-import { type ConfigSource, type Loaded, loadConfig } from '../config/load';
+import { during, invalid, within } from '../../codec/internal';
+import { abortError, checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core';
+import { type ConfigSource, loadConfig, type Loaded } from '../config/load';
 import { lockForApply } from '../lock/lock';
 import { ApplyError, Convergence, type NetworkPlan } from './converge';
 import { Host } from './host';

@@ -1,7 +1,7 @@
 // Through which devices a gateway can be reached, once links and addresses are as planned.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { Route } from '../../route';
-import { RT_TABLE } from '../../route/constants';
+import { RT_TABLE } from '../../route/internal';
 import { holds, lengthOf, subnetOf } from '../subnets';
 import type { AddressPlan } from './addresses';
 import { isOurs } from './marks';

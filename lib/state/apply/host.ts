@@ -1,9 +1,9 @@
-import type { ClientOptions } from '../../core/options';
+import type { ClientOptions } from '../../core';
 import { WireGuard } from '../../genl';
 import { Nftables } from '../../nftables';
 import { Rtnetlink } from '../../route';
-import { readSetting, writeSetting } from '../../route/sysctl';
-import type { Transport } from '../../socket/transport';
+import { readSetting, writeSetting } from '../../route/internal';
+import type { Transport } from '../../socket';
 
 /** The clients of one namespace. */
 export class Host {
@@ -18,7 +18,7 @@ export class Host {
   constructor({ netns, io, timeout, transport, onWarning }: ClientOptions) {
     this.ip = new Rtnetlink({ netns, io, timeout, transport, onWarning });
     // The name of a namespace may come to mean another, so all clients share the first one's way to it.
-    this.transport = this.ip.engine.transport;
+    this.transport = this.ip.engine.client.transport;
     this.options = { timeout, transport: this.transport, onWarning };
     try {
       this.fw = new Nftables(this.options);

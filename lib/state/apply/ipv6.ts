@@ -2,7 +2,7 @@
 //
 // The kernel forwards IPv6 on all devices or on none. A device's own `forwarding` only says whether it acts as a router.
 // nlkit turns the switch on when the config needs it, and off again only if a note on lo says that it turned it on.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { Link } from '../../route';
 import type { InterfaceConfig, NetworkConfig } from '../config/types';
 import { isIpv6 } from '../subnets';

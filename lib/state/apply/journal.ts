@@ -1,4 +1,4 @@
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 
 /** Codes by which an undo finds that there is nothing to undo. */
 const ALREADY = ['EEXIST', 'ENOENT', 'ESRCH', 'ENODEV', 'EADDRNOTAVAIL'];

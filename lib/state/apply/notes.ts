@@ -18,7 +18,7 @@ export async function editNotes(
   added: readonly string[],
   removed: readonly string[],
 ): Promise<void> {
-  if (added.length + removed.length === 0 || !ip.engine.transport.readsBack) return;
+  if (added.length + removed.length === 0 || !ip.engine.client.transport.readsBack) return;
   const { index, name, altnames = [] } = await ip.link.get(device);
   const staying = altnames.filter((altname) => ![...added, ...removed].includes(NOTE.exec(altname)?.[1] ?? ''));
   await ip.link.set(index, { altnames: [...staying, ...added.map((note) => `nlkit:${name}:${note}`)] });

@@ -1,6 +1,6 @@
 // Other programs' objects that the kernel takes along with a step, so that the plan can name each of them.
 import type { Address, Link, Route } from '../../route';
-import { RT_TABLE } from '../../route/constants';
+import { RT_TABLE } from '../../route/internal';
 import { isIpv6, isLinkLocal } from '../subnets';
 import { tolerating } from './journal';
 import { isOurLink, isOurs, QDISC_HANDLE } from './marks';

@@ -1,10 +1,8 @@
 // What the planners of links, addresses, routes, rules and the firewall share.
-import { withBuilder } from '../../codec/builder';
-import type { Type } from '../../codec/type';
-import { NetlinkError } from '../../core/errors';
-import { readBack } from '../../core/filter';
+import { type Type, withBuilder } from '../../codec/internal';
+import { NetlinkError, readBack } from '../../core';
 import type { Address, Link, Route, Rtnetlink, Rule } from '../../route';
-import { ERRNO } from '../../socket/errno';
+import { ERRNO } from '../../socket';
 import type { Loaded } from '../config/load';
 import type { Host } from './host';
 import type { Journal } from './journal';

@@ -1,11 +1,9 @@
 // Comparing declared routes with listed ones.
 import { isDeepStrictEqual } from 'node:util';
-import type { Type } from '../../codec/type';
-import { covers } from '../../core/filter';
+import type { Type } from '../../codec/internal';
+import { covers } from '../../core';
 import type { Route, RouteInput } from '../../route';
-import { RT_TABLE } from '../../route/constants';
-import { routes } from '../../route/route/routes';
-import { route as routeTable } from '../../route/route/schema';
+import { route as routeTable, routes, RT_TABLE } from '../../route/internal';
 import { subnetOfPrefix } from '../subnets';
 import { describe, type Planning } from './planning';
 

@@ -1,7 +1,7 @@
 // The steps that make the routes what the config says.
 import type { Route, RouteInput } from '../../route';
-import { route as routeTable } from '../../route/route/schema';
-import type { ERRNO } from '../../socket/errno';
+import { route as routeTable } from '../../route/internal';
+import type { ERRNO } from '../../socket';
 import { isIpv6, isLinkLocal, lengthOf, subnetOf, subnetOfPrefix } from '../subnets';
 import type { AddressPlan } from './addresses';
 import { Gateways } from './gateways';

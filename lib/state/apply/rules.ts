@@ -1,11 +1,8 @@
 // The steps that make the policy rules what the config says, in the config's order.
-import { NLM_F } from '../../codec/constants';
-import { hasCode } from '../../core/errors';
-import { prepare } from '../../core/operation';
+import { NLM_F } from '../../codec/internal';
+import { hasCode, prepare } from '../../core';
 import type { Rtnetlink, Rule, RuleInput } from '../../route';
-import { byPriority } from '../../route/rule/removal';
-import { rules } from '../../route/rule/rules';
-import { listedRule, writeNewRule } from '../../route/rule/schema';
+import { byPriority, listedRule, rules, writeNewRule } from '../../route/internal';
 import { isOurs, PROTOCOL } from './marks';
 import { describe, type Planning, type Step } from './planning';
 

@@ -1,16 +1,9 @@
 // The events that a mirror listens to.
-import { attr } from '../../codec/attribute';
-import { s32, u8 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import { struct } from '../../codec/struct';
-import type { Source } from '../../codec/type';
-import { messageFlags, messageType } from '../../core/operation';
-import type { Topic } from '../../core/watch';
+import { attr, messageFlags, messageType, s32, schema, type Source, struct, u8 } from '../../codec/internal';
+import type { Topic } from '../../core';
 import type { Address, Link, Neighbour, Nexthop, Route, Rule } from '../../route';
-import { RTM, RTNLGRP } from '../../route/constants';
-import { topicOf } from '../../route/events';
-import { ifinfomsg } from '../../route/link/header';
-import { AF } from '../../socket/constants';
+import { ifinfomsg, RTM, RTNLGRP, topicOf } from '../../route/internal';
+import { AF } from '../../socket';
 import { NETCONFA } from './constants';
 import type { CacheKind, Notice } from './kinds';
 

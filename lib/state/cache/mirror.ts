@@ -1,7 +1,6 @@
 // Keeps stores equal to the kernel: applies each event whose effect is certain, and reads afresh what any other may
 // have changed.
-import { hasCode } from '../../core/errors';
-import { type Overflow, Subscription } from '../../core/watch';
+import { hasCode, type Overflow, Subscription } from '../../core';
 import type { Rtnetlink } from '../../route';
 import { type Event, mirrorTopic } from './events';
 import { type Cached, type CachedLink, type CacheKind, type Kind, kinds, type Notice } from './kinds';
@@ -57,7 +56,7 @@ export class Mirror {
     private readonly observer: Observer,
   ) {
     this.held = KINDS.filter((type) => type === 'link' || scope.objects.includes(type));
-    this.readsParts = ip.engine.transport.readsBack;
+    this.readsParts = ip.engine.client.transport.readsBack;
     type Follower<T> = (before?: T, after?: T) => void;
     const store = <K extends CacheKind>(type: K, follow?: Follower<Cached[K]>): Store<Cached[K]> =>
       new Store<Cached[K]>(kinds[type], (before, after) => {
@@ -80,7 +79,7 @@ export class Mirror {
     });
     for (const type of this.held) this.stale.set(type, 'all');
     this.subscription = new Subscription<Event>(
-      ip.engine,
+      ip.engine.client,
       mirrorTopic(this.held),
       { event: (one) => this.onEvent(one), failed: (error) => this.closed || observer.failed(error) },
       { receiveBuffer: scope.receiveBuffer },

@@ -1,14 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { eachElement } from '../../codec/arrays';
-import { during, invalid, unknownWord, within } from '../../codec/errors';
-import { decode, encode } from '../../codec/type';
-import { armDeadline } from '../../core/deadline';
-import { closedError } from '../../core/errors';
-import type { FilterTable } from '../../core/filter';
-import { CALL_KEYS, type CallOptions, checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core/options';
-import type { AddressFilter, LinkFilter, NeighbourFilter, RouteFilter, RuleFilter } from '../../route';
-import { routingTable } from '../../route/fields';
-import { Rtnetlink } from '../../route/rtnetlink';
+import { decode, during, eachElement, encode, invalid, unknownWord, within } from '../../codec/internal';
+import { armDeadline, CALL_KEYS, type CallOptions, checkOptions, CLIENT_KEYS, type ClientOptions, closedError, type FilterTable } from '../../core';
+import { type AddressFilter, type LinkFilter, type NeighbourFilter, type RouteFilter, Rtnetlink, type RuleFilter } from '../../route';
+import { routingTable } from '../../route/internal';
 import { type Cached, type CacheKind, kinds } from './kinds';
 import { Mirror, type Scope } from './mirror';
 import { narrowByDevice, narrowLinks, narrowRoutes } from './narrowing';

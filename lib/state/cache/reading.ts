@@ -1,5 +1,5 @@
 // Reading one kind of object afresh, whole or in parts, while its events go on.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { Route, RouteFilter, Rtnetlink } from '../../route';
 import { type CacheKind, type Kind, kinds, type Notice } from './kinds';
 import { inSlices } from './slices';

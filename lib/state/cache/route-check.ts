@@ -1,10 +1,8 @@
 // One comparison of some cached routes with the kernel's. In silence the kernel only changes routes or removes them. It
 // neither adds nor reorders any, so each can be put right in its place while events go on being applied.
-import { hasCode } from '../../core/errors';
-import { prepareDump } from '../../core/operation';
-import { stream } from '../../core/stream';
+import { hasCode, prepareDump, stream } from '../../core';
 import type { Route, Rtnetlink } from '../../route';
-import { routes } from '../../route/route/routes';
+import { routes } from '../../route/internal';
 import { isEqual } from './equality';
 import type { DumpFilter } from './route-dumps';
 import { bucketKey, identityOf, sameIdentity } from './route-order';
@@ -46,7 +44,7 @@ export class RouteCheck {
   // `ip.route.stream` would test the device again, and so drop the routes whose paths are hidden.
   private async read(filter: DumpFilter): Promise<void> {
     const prepared = prepareDump({ ...routes.dump, name: NAME }, filter);
-    for await (const listed of stream<Route>(this.ip.engine, NAME, undefined, () => [{ prepared }])) {
+    for await (const listed of stream<Route>(this.ip.engine.client, NAME, undefined, () => [{ prepared }])) {
       const held = this.heldAs(listed);
       if (held === undefined) continue;
       this.unseen.delete(held);

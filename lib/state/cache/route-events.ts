@@ -2,7 +2,7 @@
 // hits, and IPv6 merges and splits them as multipath routes. Where an event leaves any doubt the answer is `undefined`,
 // and the cache reads the table afresh.
 import { isDeepStrictEqual } from 'node:util';
-import { NLM_F } from '../../codec/constants';
+import { NLM_F } from '../../codec/internal';
 import type { Route } from '../../route';
 import type { Notice, Standing } from './kinds';
 import { sameIdentity, slotBounds } from './route-order';

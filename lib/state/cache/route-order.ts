@@ -1,9 +1,8 @@
 // How the kernel orders the routes of one table and destination, and how it tells them apart. Those with the same
 // source, TOS and metric share a slot, and are called siblings.
-import { ipv6 } from '../../codec/addresses';
-import { encode } from '../../codec/type';
+import { encode, ipv6 } from '../../codec/internal';
 import type { Route } from '../../route';
-import { RT_TABLE } from '../../route/constants';
+import { RT_TABLE } from '../../route/internal';
 
 /** The key of the routes of one table and destination. */
 export function bucketKey({ dst, table }: Pick<Route, 'dst' | 'table'>): string {

@@ -12,7 +12,7 @@
 // paths          shown/hidden those that use any, by whether they are listed with its paths
 // volatile       all          IPv6 routes that can change with no cause to notice
 import type { Route } from '../../route';
-import { RT_TABLE } from '../../route/constants';
+import { RT_TABLE } from '../../route/internal';
 import { pathsOf } from './route-order';
 import type { Key, Tag } from './tags';
 

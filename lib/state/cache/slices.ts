@@ -1,4 +1,4 @@
-import { nextTurn, turnIsSpent } from '../../socket/turn';
+import { nextTurn, turnIsSpent } from '../../socket';
 
 /** Takes a step for each item, and lets the event loop run in between. */
 export async function inSlices<T>(items: Iterable<T>, step: (item: T) => unknown): Promise<void> {

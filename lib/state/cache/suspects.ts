@@ -1,5 +1,5 @@
 // The routes that may have changed with no event: which they are, by each cause in the kernel, and how they are checked.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { Address, Nexthop, Route, Rtnetlink } from '../../route';
 import type { CachedLink, Notice } from './kinds';
 import { RouteCheck } from './route-check';

@@ -1,14 +1,6 @@
 // Synchronous reads of a mirror, with the filters of the live clients.
-import { during } from '../../codec/errors';
-import { type Device, holdsDevice, identify } from '../../core/devices';
-import {
-  canonicalField,
-  type Filter,
-  type FilterTable,
-  filterTest,
-  listCriteria,
-  type LookUp,
-} from '../../core/filter';
+import { during } from '../../codec/internal';
+import { canonicalField, type Device, type Filter, type FilterTable, filterTest, holdsDevice, identify, listCriteria, type LookUp } from '../../core';
 import type { CachedLink, CacheKind } from './kinds';
 import type { Given, Narrowing } from './narrowing';
 import type { Store } from './store';

@@ -1,7 +1,8 @@
 // The running network as a config that applies with no changes.
-import type { ClientOptions } from '../../core/options';
+import type { Fields } from '../../codec/internal';
+import type { ClientOptions } from '../../core';
 import type { Route, Rule } from '../../route';
-import { RT_TABLE } from '../../route/constants';
+import { RT_TABLE } from '../../route/internal';
 import { Host } from '../apply/host';
 import { LOOPBACK } from '../apply/ipv6';
 import { isOurs, PROTOCOL } from '../apply/marks';
@@ -12,7 +13,6 @@ import type { InterfaceConfig, NetworkConfig } from '../config/types';
 import { type CapturedFirewall, captureFirewall } from './firewall';
 import { captureInterfaces } from './interfaces';
 
-type Fields = Record<string, unknown>;
 
 /** Routes of other protocols come and go with the programs that bring them. */
 const LASTING_PROTOCOLS = [PROTOCOL, 'boot', 'static'] as const;

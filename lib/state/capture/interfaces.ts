@@ -1,8 +1,8 @@
 // Links and their addresses, as the `interfaces` of a config.
 import { isDeepStrictEqual } from 'node:util';
+import type { Fields } from '../../codec/internal';
 import type { Address, Link, Qdisc } from '../../route';
-import { linkKinds } from '../../route/link/kinds';
-import { link as linkTable } from '../../route/link/schema';
+import { link as linkTable, linkKinds } from '../../route/internal';
 import { ACCEPT_ALWAYS, LOOPBACK } from '../apply/ipv6';
 import { isOurLink, isOurs, QDISC_HANDLE } from '../apply/marks';
 import { notesOf } from '../apply/notes';
@@ -11,7 +11,6 @@ import type { InterfaceConfig, WireGuardInterfaceConfig } from '../config/types'
 import { BRIDGE_DEFAULTS, dataKeysIn } from '../links/declared-keys';
 import { isLinkLocal } from '../subnets';
 
-type Fields = Record<string, unknown>;
 
 /** The devices that the kernel makes in every namespace once a tunnel's module is loaded. */
 const FALLBACK_TUNNELS = /^(tunl|sit|gre|gretap|erspan|ip_vti|ip6_vti|ip6tnl|ip6gre)0$/;

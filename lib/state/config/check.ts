@@ -1,10 +1,7 @@
 // Checks a whole config, with no help from the kernel. Each error has the path of its key.
-import { eachElement } from '../../codec/arrays';
-import { badInput, inField, invalid, unknownWord, within } from '../../codec/errors';
-import type { Type } from '../../codec/type';
-import { routes } from '../../route/route/routes';
-import { rules } from '../../route/rule/rules';
-import { type Check, checkFields, checkUnique, type Fields, listOf, refuse, text, writes } from './fields';
+import { badInput, eachElement, type Fields, inField, invalid, type Type, unknownWord, within } from '../../codec/internal';
+import { routes, rules } from '../../route/internal';
+import { type Check, checkFields, checkUnique, listOf, refuse, text, writes } from './fields';
 import { checkForward, checkNoOverlap } from './forwards';
 import { canonicalMac, checkInterface, zone } from './interfaces';
 import { inDependencyOrder } from './order';

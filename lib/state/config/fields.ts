@@ -1,10 +1,6 @@
 // Building blocks for checking a config's fields.
-import { eachElement } from '../../codec/arrays';
-import { withBuilder } from '../../codec/builder';
-import { badInput, checkKeys, inField, invalid, unknownWord, within } from '../../codec/errors';
-import type { Type } from '../../codec/type';
+import { badInput, checkKeys, eachElement, type Fields, inField, invalid, type Type, unknownWord, withBuilder, within } from '../../codec/internal';
 
-export type Fields = Record<string, unknown>;
 /** Throws if the value is bad. */
 export type Check = (value: never) => void;
 

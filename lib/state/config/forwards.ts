@@ -1,9 +1,5 @@
 // Checks the entries of `port_forwards`.
-import { ipAddress } from '../../codec/addresses';
-import { eachElement } from '../../codec/arrays';
-import { badInput, outOfRange } from '../../codec/errors';
-import { u16 } from '../../codec/numbers';
-import { constrain } from '../../codec/policy';
+import { badInput, constrain, eachElement, ipAddress, outOfRange, u16 } from '../../codec/internal';
 import { checkFields, oneOf, refuse, writes } from './fields';
 import { switched, zone } from './interfaces';
 import type { PortForwardConfig } from './types';

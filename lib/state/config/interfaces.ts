@@ -1,14 +1,8 @@
 // Checks one entry of `interfaces`.
-import { mac, writePrefix } from '../../codec/addresses';
-import { withBuilder } from '../../codec/builder';
-import { invalid, unknownWord } from '../../codec/errors';
-import { u8, u32 } from '../../codec/numbers';
-import { decode, encode } from '../../codec/type';
-import { boolean } from '../../codec/words';
-import { deviceName } from '../../core/devices';
-import { linkKinds } from '../../route/link/kinds';
-import { link } from '../../route/link/schema';
-import { checkFields, type Fields, listOf, oneOf, refuse, writes } from './fields';
+import { boolean, decode, encode, type Fields, invalid, mac, u32, u8, unknownWord, withBuilder, writePrefix } from '../../codec/internal';
+import { deviceName } from '../../core';
+import { link, linkKinds, qdisc as table, qdiscOptions } from '../../route/internal';
+import { checkFields, listOf, oneOf, refuse, writes } from './fields';
 import type { InterfaceConfig } from './types';
 import { checkWireGuard } from './wireguard';
 
@@ -44,10 +38,8 @@ function unicastMac(value: string): void {
 }
 
 function qdisc(value: Fields): void {
-  const { qdiscOptions } = require('../../route/tc/qdiscs/kinds') as typeof import('../../route/tc/qdiscs/kinds');
   const kinds = Object.keys(qdiscOptions).filter((one) => one !== 'ingress' && one !== 'clsact');
   checkFields(value, { kind: oneOf(...kinds), options: () => {} }, ['kind']);
-  const table = (require('../../route/tc/schema') as typeof import('../../route/tc/schema')).qdisc;
   writes(table)({ options: {}, ...value } as never);
 }
 

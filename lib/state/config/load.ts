@@ -2,8 +2,8 @@
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type * as Yaml from 'yaml';
-import { complaintOf } from '../../codec/errors';
-import { locate, placeMessage, readTextFile, type Source } from '../../core/text-file';
+import { complaintOf } from '../../codec/internal';
+import { locate, placeMessage, readTextFile, type SourceText } from '../../common';
 import { checkConfig } from './check';
 import { stepsOf } from './spellings';
 import type { NetworkConfig } from './types';
@@ -15,7 +15,7 @@ export type ConfigSource = NetworkConfig | string | URL;
 export interface Loaded {
   readonly config: NetworkConfig;
   /** The ruleset, with its place in the file. */
-  readonly ruleset?: Source;
+  readonly ruleset?: SourceText;
   /** The WireGuard keys, by the path that the config gives. */
   readonly keys: ReadonlyMap<string, string>;
   /** Puts the key, and in a file its line, into an error. */
@@ -41,7 +41,7 @@ function checked(config: unknown, isText: boolean, blame: Loaded['blame']): Netw
   }
 }
 
-function bareRuleset({ ruleset }: NetworkConfig): Source | undefined {
+function bareRuleset({ ruleset }: NetworkConfig): SourceText | undefined {
   return ruleset === undefined ? undefined : { text: ruleset, file: 'ruleset' };
 }
 
@@ -65,14 +65,14 @@ function offsetOf({ isMap, isScalar, isSeq }: typeof Yaml, root: unknown, key: s
 }
 
 /** A block of text is taken as it stands in the file, indentation and all, so that columns are right too. */
-function rulesetIn(source: Source, node: Yaml.Scalar<string>): Source {
+function rulesetIn(source: SourceText, node: Yaml.Scalar<string>): SourceText {
   const [start, end] = node.range as Yaml.Range;
   const { line } = locate(source, start);
   if (node.type !== 'BLOCK_LITERAL') return { text: node.value, file: source.file, firstLine: line };
   return { text: source.text.slice(source.text.indexOf('\n', start) + 1, end), file: source.file, firstLine: line + 1 };
 }
 
-function fromText(source: Source): Parsed {
+function fromText(source: SourceText): Parsed {
   const yaml = require('yaml') as typeof Yaml;
   const placed = (offset: number, key: string, error: Error, problem: string): Error => {
     const { excerpt, ...place } = locate(source, offset);

@@ -1,4 +1,4 @@
-import { badInput, within } from '../../codec/errors';
+import { badInput, within } from '../../codec/internal';
 import type { InterfaceConfig } from './types';
 
 /** The interfaces, each after those that it needs: what it stands on, its master, and the veth that it is the peer of. */

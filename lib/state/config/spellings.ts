@@ -1,6 +1,6 @@
 // Reads the values of a file as people write them.
-import { complaintOf } from '../../codec/errors';
-import type { Check, Fields } from './fields';
+import { complaintOf, type Fields } from '../../codec/internal';
+import type { Check } from './fields';
 
 const LISTS = ['interfaces', 'routes', 'rules', 'port_forwards', 'masquerade', 'addresses', 'peers', 'allowed_ips'];
 

@@ -1,11 +1,7 @@
 // Checks the `wireguard` of an interface, and reads the files of its keys. No error may quote a private key.
 import { resolve } from 'node:path';
-import { ipAddress, writePrefix } from '../../codec/addresses';
-import { withBuilder } from '../../codec/builder';
-import { badInput, invalid } from '../../codec/errors';
-import { u16, u32 } from '../../codec/numbers';
-import { decode, encode } from '../../codec/type';
-import { readTextFile } from '../../core/text-file';
+import { badInput, decode, encode, invalid, ipAddress, u16, u32, withBuilder, writePrefix } from '../../codec/internal';
+import { readTextFile } from '../../common';
 import { WireGuard } from '../../genl';
 import { subnetOfPrefix } from '../subnets';
 import { checkFields, checkUnique, listOf, text, writes } from './fields';

@@ -1,7 +1,6 @@
 // Keeps a config applied: follows the kernel, and repairs what drifts.
-import type { Stream } from '../../core/feed';
-import type { NftCommit } from '../../nftables/events';
-import type { NftName } from '../../nftables/model';
+import type { Stream } from '../../core';
+import type { NftCommit, NftName } from '../../nftables';
 import type { RtnetlinkEvent } from '../../route';
 import { applyLoaded } from '../apply/apply';
 import { Convergence, type NetworkPlan } from '../apply/converge';
@@ -9,7 +8,7 @@ import type { Host } from '../apply/host';
 import { isOurs, TABLE } from '../apply/marks';
 import { makePlan } from '../apply/plan';
 import type { NetworkChange } from '../apply/planning';
-import { type Loaded, loadConfig } from '../config/load';
+import { loadConfig, type Loaded } from '../config/load';
 
 /** What a keeper tells. */
 export interface Reporter {

@@ -1,8 +1,8 @@
 // A ruleset that names devices which do not exist yet. It is loaded all the same. A rule that holds such a device by its
 // index gets an index that no device has, and so does not see the device when it comes. Until the table is loaded again,
 // two chains therefore drop all that passes through a device of that name.
-import { NetlinkError } from '../../core/errors';
-import { ERRNO } from '../../socket/errno';
+import { NetlinkError } from '../../core';
+import { ERRNO } from '../../socket';
 import { NO_INDEX } from '../apply/planning';
 import { IN_TABLE, type Member } from './table';
 

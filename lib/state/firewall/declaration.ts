@@ -1,6 +1,5 @@
 // What a config declares for table inet nlkit.
-import { blameCommand, blameOf } from '../../nftables/blame';
-import { parser } from '../../nftables/text';
+import { blameCommand, blameOf, parser } from '../../nftables/internal';
 import { TABLE } from '../apply/marks';
 import type { Loaded } from '../config/load';
 import { asSet, flagsOf, isSet, type Member, memberOf } from './table';

@@ -1,6 +1,5 @@
 // Which sets and stateful objects outlive a new load of the table: those whose declaration has not changed.
-import { fingerprintOf } from '../../nftables/compile/fingerprint';
-import { OBJECT_TYPES } from '../../nftables/wire/messages';
+import { fingerprintOf, OBJECT_TYPES } from '../../nftables/internal';
 import { changesByItself, type Declaration } from './declaration';
 import { elementsDigestOf, indexByName, setMarkIn, withoutState } from './seal';
 import { asSet, flagsOf, isSet, keyOf, type Member } from './table';

@@ -5,18 +5,7 @@ import { type DeviceLookup, guardsFor } from './absent-devices';
 import type { Declaration } from './declaration';
 import type { Keeping } from './keeping';
 import { setMarkIn, setMarksOf } from './seal';
-import {
-  addition,
-  asSet,
-  clearing,
-  flagsOf,
-  IN_TABLE,
-  isSet,
-  keyOf,
-  type Member,
-  readTable,
-  writeTable,
-} from './table';
+import { addition, asSet, clearing, flagsOf, IN_TABLE, isSet, keyOf, type Member, readTable, writeTable } from './table';
 import type { ZoneSets } from './zones';
 
 export class Loader {

@@ -1,5 +1,5 @@
 // The steps that make table inet nlkit what the config says.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { Nftables } from '../../nftables';
 import type { Placed } from '../apply/address-removal';
 import { NO_INDEX, type Planning, type Step } from '../apply/planning';

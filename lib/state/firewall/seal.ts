@@ -3,9 +3,10 @@
 // The kernel does not list a ruleset as it was written. So the seal holds a digest of the config's text together with
 // the listing that it gave, and is broken when either changes.
 import { createHash } from 'node:crypto';
-import { elementsFingerprintOf, fingerprintOf } from '../../nftables/compile/fingerprint';
+import type { Fields } from '../../codec/internal';
+import { elementsFingerprintOf, fingerprintOf } from '../../nftables/internal';
 import { changesByItself, type Declaration } from './declaration';
-import { asSet, type Fields, IN_TABLE, isSet, type Member } from './table';
+import { asSet, IN_TABLE, isSet, type Member } from './table';
 
 export const SEAL = 'nlkit_seal';
 /** Followed by a set's name: the counter whose comment is a digest of the elements that the set was declared with. */

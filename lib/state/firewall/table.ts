@@ -1,12 +1,10 @@
 // Reading and writing table inet nlkit.
-import { READING } from '../../core/engine';
-import { hasCode } from '../../core/errors';
-import type { NftApplyOptions, Nftables } from '../../nftables';
-import { NFT_SET } from '../../nftables/constants';
-import type { NftMap } from '../../nftables/model';
+import type { Fields } from '../../codec/internal';
+import { hasCode, READING } from '../../core';
+import type { Nftables, NftApplyOptions, NftMap } from '../../nftables';
+import { commit, NFT_SET, readRuleset } from '../../nftables/internal';
 import { TABLE } from '../apply/marks';
 
-export type Fields = Record<string, unknown>;
 
 /** An object of the table, or the table itself, as a listing or a ruleset has it. */
 export interface Member {
@@ -37,7 +35,6 @@ export async function readTable(
   fw: Nftables,
   wantsElements: (name: string, changesByItself: boolean) => boolean,
 ): Promise<Member[]> {
-  const { readRuleset } = require('../../nftables/read') as typeof import('../../nftables/read');
   try {
     const { nftables } = await fw.engine.run(
       'list',
@@ -62,7 +59,6 @@ export async function writeTable(
   indexOfDevice?: (name: string) => number,
   options?: NftApplyOptions,
 ): Promise<void> {
-  const { commit } = require('../../nftables/commit') as typeof import('../../nftables/commit');
   await commit(fw.engine, 'apply', commands, options, indexOfDevice);
 }
 

@@ -1,9 +1,9 @@
 // The step that changes fields of a link.
+import type { Fields } from '../../codec/internal';
 import type { Link, LinkFields } from '../../route';
 import type { Role } from '../apply/journal';
 import { describe, type Planning, type Step } from '../apply/planning';
 
-type Fields = Record<string, unknown>;
 
 /** A link to configure. */
 export interface Target {

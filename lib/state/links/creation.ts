@@ -1,7 +1,7 @@
 // Making a link.
-import { hasCode } from '../../core/errors';
+import { hasCode } from '../../core';
 import type { LinkInput } from '../../route';
-import { link as linkTable } from '../../route/link/schema';
+import { link as linkTable } from '../../route/internal';
 import { ALIAS, NEWBORN_GROUP } from '../apply/marks';
 import { editNotes } from '../apply/notes';
 import { describe, NO_INDEX, type Planning, type Step } from '../apply/planning';

@@ -1,6 +1,6 @@
 // The steps that make the links what the config says.
 import type { Link } from '../../route';
-import { linkKinds } from '../../route/link/kinds';
+import { linkKinds } from '../../route/internal';
 import { IPV6_MIN_MTU } from '../apply/addresses';
 import { isOurLink } from '../apply/marks';
 import { notesOf, noteStep } from '../apply/notes';

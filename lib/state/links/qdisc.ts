@@ -2,9 +2,10 @@
 //
 // The kernel rounds options and fills in others. So a note on the link holds a digest of the declared qdisc together with
 // what the kernel made of it.
-import { toJson } from '../../codec/json';
-import { covers } from '../../core/filter';
+import { toJson } from '../../codec/internal';
+import { covers } from '../../core';
 import type { Link, Qdisc, QdiscInput } from '../../route';
+import { qdisc } from '../../route/internal';
 import { QDISC_HANDLE } from '../apply/marks';
 import { editNotes, notesOf } from '../apply/notes';
 import { foreign } from '../apply/others';
@@ -21,7 +22,6 @@ export const qdiscNotesOf = (link: Link | undefined): string[] =>
 
 /** The options that can be written, in one spelling. */
 function settingsOf(planning: Planning, { kind, options = {} }: { kind: string; options?: unknown }): object {
-  const { qdisc } = require('../../route/tc/schema') as typeof import('../../route/tc/schema');
   return (planning.canonical(qdisc, { kind, options }) as Qdisc).options ?? {};
 }
 

@@ -1,7 +1,7 @@
 // Which of our links must go, and the step that deletes each.
-import { covers } from '../../core/filter';
+import { covers } from '../../core';
 import type { Link } from '../../route';
-import { link as linkTable } from '../../route/link/schema';
+import { link as linkTable } from '../../route/internal';
 import { tolerating } from '../apply/journal';
 import { isOurLink, NEWBORN_GROUP, QDISC_HANDLE } from '../apply/marks';
 import { NO_INDEX, type Planning, type Step } from '../apply/planning';

@@ -2,17 +2,10 @@
 //
 // A claim is the binding of a group of netfilter's log, which takes CAP_NET_ADMIN and works through any transport. On a
 // kernel without that log it is a netlink port instead, which any local user could take first.
-import { attr } from '../../codec/attribute';
-import { u8 } from '../../codec/numbers';
-import { schema } from '../../codec/schema';
-import type { Input } from '../../codec/type';
-import { Client } from '../../core/client';
-import { hasCode } from '../../core/errors';
-import { nfgenmsg } from '../../core/netfilter';
-import type { Operation } from '../../core/operation';
-import { NETLINK } from '../../socket/constants';
-import { OpenSocket } from '../../socket/open';
-import type { Transport } from '../../socket/transport';
+import { attr, type Input, schema, u8 } from '../../codec/internal';
+import { nfgenmsg } from '../../common';
+import { Client, hasCode, type Operation } from '../../core';
+import { NETLINK, OpenSocket, type Transport } from '../../socket';
 import { NFNL, NFULA, NFULNL } from './constants';
 
 /** The log groups that stand for the claims. Every release must use the same ones. */

@@ -1,9 +1,7 @@
 // One writer for each network namespace: a daemon, or one apply at a time.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { abortError, NetlinkError } from '../../core/errors';
-import type { CallOptions } from '../../core/options';
-import { ERRNO } from '../../socket/errno';
-import type { Transport } from '../../socket/transport';
+import { abortError, type CallOptions, NetlinkError } from '../../core';
+import { ERRNO, type Transport } from '../../socket';
 import { type Release, tryClaim } from './claims';
 
 const MAX_WAIT_MS = 60_000;

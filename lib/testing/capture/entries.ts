@@ -1,13 +1,7 @@
 // The recording format: how each call of a channel or its receiver is a packet. docs/testing.md describes it.
-import { eachElement } from '../../codec/arrays';
-import { NLMSG } from '../../codec/constants';
-import { invalid, show } from '../../codec/errors';
-import { type Message, parseMessages } from '../../codec/views';
-import { encodeMessage } from '../../remote/answers';
-import type { Failure } from '../../remote/failure';
-import { NETLINK } from '../../socket/constants';
-import { checkUint } from '../../socket/open';
-import type { ChannelOptions } from '../../socket/transport';
+import { eachElement, invalid, type Message, NLMSG, parseMessages, show } from '../../codec/internal';
+import { encodeMessage, type Failure } from '../../remote/internal';
+import { type ChannelOptions, checkUint, NETLINK } from '../../socket';
 import { PACKET } from './constants';
 import type { Packet } from './pcap';
 

@@ -1,9 +1,6 @@
 // Netlink packets in capture files: pcap (pcap-savefile(5)) and, for reading, pcapng.
-import { type Endian, isLittle } from '../../codec/bytes';
-import { DecodeError } from '../../codec/errors';
-import { Reader } from '../../codec/reader';
-import { Writer } from '../../codec/writer';
-import { ARPHRD } from '../../route/link/constants';
+import { DecodeError, type Endian, isLittle, Reader, Writer } from '../../codec/internal';
+import { ARPHRD } from '../../route/internal';
 
 /** One datagram, and what the "cooked" header before it says. */
 export interface Packet {

@@ -1,11 +1,7 @@
 // A recording sorted into what replay needs: each request with its answers, and each watch with its events.
-import { NLMSG } from '../../codec/constants';
-import { s32 } from '../../codec/numbers';
-import { decode } from '../../codec/type';
-import type { Message } from '../../codec/views';
-import { errorOf } from '../../remote/failure';
-import { type Delivery, fromKernel } from '../../remote/inbox';
-import type { ChannelOptions } from '../../socket/transport';
+import { decode, type Message, NLMSG, s32 } from '../../codec/internal';
+import { type Delivery, errorOf, fromKernel } from '../../remote/internal';
+import type { ChannelOptions } from '../../socket';
 import { type Entry, entryOf, messagesIn, startsRecording, type Traffic } from './entries';
 import { readCapture } from './pcap';
 

@@ -1,10 +1,7 @@
 // Addresses, and the routes that the kernel makes for them.
-import { NLM_F } from '../../codec/constants';
-import type { Message } from '../../codec/views';
-import { addr, type Address } from '../../route/addr/schema';
-import { RT_TABLE, RTM } from '../../route/constants';
-import { IPV4_DEVCONF } from '../../route/link/constants';
-import type { Route } from '../../route/route/schema';
+import { type Message, NLM_F } from '../../codec/internal';
+import type { Address, Route } from '../../route';
+import { addr, IPV4_DEVCONF, RT_TABLE, RTM } from '../../route/internal';
 import { type FakeLink, isUp, LOOPBACK, type Network, type Service } from './network';
 import { edgeOf, isLinkLocal, networkOf } from './prefixes';
 import { Refused, unsupported } from './tables';

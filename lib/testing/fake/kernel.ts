@@ -1,12 +1,8 @@
 // A kernel in memory, for Rtnetlink's links, addresses and routes.
-import { eachElement } from '../../codec/arrays';
-import { NLM_F } from '../../codec/constants';
-import { badInput, checkKeys, DecodeError, during, invalid, show, within } from '../../codec/errors';
-import { encode } from '../../codec/type';
-import type { Message } from '../../codec/views';
-import { deviceName } from '../../core/devices';
-import { asksForDump, doneMessage, encodeMessage, wantsAck } from '../../remote/answers';
-import { NETLINK } from '../../socket/constants';
+import { badInput, checkKeys, DecodeError, during, eachElement, encode, invalid, type Message, NLM_F, show, within } from '../../codec/internal';
+import { deviceName } from '../../core';
+import { asksForDump, doneMessage, encodeMessage, wantsAck } from '../../remote/internal';
+import { NETLINK } from '../../socket';
 import { type MemorySocket, StandIn } from '../stand-in';
 import { addressServices } from './addresses';
 import { addLoopback, changing, linkServices, register } from './links';

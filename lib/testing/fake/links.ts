@@ -1,27 +1,10 @@
 // Links: their kinds, and what follows when one goes up, down or away.
-import { defined } from '../../codec/defined';
-import { NLM_F } from '../../codec/constants';
-import { s32 } from '../../codec/numbers';
-import { string } from '../../codec/strings';
-import { Attributes, type Message } from '../../codec/views';
-import type { Address } from '../../route/addr/schema';
-import { RTM } from '../../route/constants';
-import { IFF, IFLA, IFLA_INET, IFLA_INFO } from '../../route/link/constants';
-import { VETH_INFO } from '../../route/link/kinds/constants';
-import { ifinfomsg } from '../../route/link/header';
-import { link } from '../../route/link/schema';
-import { AF } from '../../socket/constants';
+import { Attributes, defined, type Message, NLM_F, s32, string } from '../../codec/internal';
+import type { Address } from '../../route';
+import { IFF, ifinfomsg, IFLA, IFLA_INET, IFLA_INFO, link, RTM, VETH_INFO } from '../../route/internal';
+import { AF } from '../../socket';
 import { attach, detach, withImpliedRoutes } from './addresses';
-import {
-  type FakeLink,
-  isUp,
-  LINK_FLAGS_AT,
-  type LinkState,
-  LOOPBACK,
-  type Network,
-  pathsOf,
-  type Service,
-} from './network';
+import { type FakeLink, isUp, LINK_FLAGS_AT, type LinkState, LOOPBACK, type Network, pathsOf, type Service } from './network';
 import { Refused, unsupported, wordAt } from './tables';
 
 const MULTICAST = IFF.BROADCAST | IFF.MULTICAST;

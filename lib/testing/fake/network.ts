@@ -1,16 +1,8 @@
 // The state of a fake kernel, and how each object of it is written.
-import { attr } from '../../codec/attribute';
-import { schema } from '../../codec/schema';
-import { binary } from '../../codec/strings';
-import type { Message } from '../../codec/views';
-import { addr, type Address } from '../../route/addr/schema';
-import { RTM, RTNLGRP } from '../../route/constants';
-import { IFF, IFLA, IFLA_INET, IPV4_DEVCONF } from '../../route/link/constants';
-import { ifinfomsg } from '../../route/link/header';
-import { link } from '../../route/link/schema';
-import { RTNH_F } from '../../route/route/constants';
-import { type Route, route, rtmsg } from '../../route/route/schema';
-import { AF } from '../../socket/constants';
+import { attr, binary, type Message, schema } from '../../codec/internal';
+import type { Address, Route } from '../../route';
+import { addr, IFF, ifinfomsg, IFLA, IFLA_INET, IPV4_DEVCONF, link, route, RTM, rtmsg, RTNH_F, RTNLGRP } from '../../route/internal';
+import { AF } from '../../socket';
 import { kernelSide, Refused, withBits } from './tables';
 
 /** The fields of a link that the fake acts on. It keeps and lists any others as they were given. */

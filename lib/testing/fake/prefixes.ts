@@ -1,6 +1,5 @@
 // Arithmetic on addresses and prefixes in canonical text.
-import { ipAddress } from '../../codec/addresses';
-import { decode, encode } from '../../codec/type';
+import { decode, encode, ipAddress } from '../../codec/internal';
 
 export function bitsOf(address: string): number {
   return address.includes(':') ? 128 : 32;

@@ -1,10 +1,7 @@
 // Routes: how they are checked, matched and looked up.
-import { NLM_F } from '../../codec/constants';
-import { Attributes, type Message } from '../../codec/views';
-import { RT_TABLE, RTM } from '../../route/constants';
-import { RTA, RTM_F } from '../../route/route/constants';
-import { type Route, route, rtmsg } from '../../route/route/schema';
-import { haveSameMetrics, namesOfMetrics } from '../../route/route/wanted';
+import { Attributes, type Message, NLM_F } from '../../codec/internal';
+import type { Route } from '../../route';
+import { haveSameMetrics, namesOfMetrics, route, RT_TABLE, RTA, RTM, RTM_F, rtmsg } from '../../route/internal';
 import { isUp, LOOPBACK, type Network, pathsOf, type Service } from './network';
 import { bitsOf, isLinkLocal, networkOf, partsOf, prefixesOf } from './prefixes';
 import { Refused, unsupported, withBits, wordAt } from './tables';

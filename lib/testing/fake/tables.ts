@@ -1,8 +1,6 @@
 // The clients' own tables, seen from the kernel's side.
-import { LITTLE, viewOf } from '../../codec/bytes';
-import type { Plan } from '../../codec/plan';
-import { Schema } from '../../codec/schema';
-import { ERRNO } from '../../socket/errno';
+import { LITTLE, type Plan, Schema, viewOf } from '../../codec/internal';
+import { ERRNO } from '../../socket';
 
 /** The fake kernel's "no". */
 export class Refused extends Error {

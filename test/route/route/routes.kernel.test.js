@@ -3,7 +3,7 @@
 const { Connection } = require('nlkit');
 const { internal } = require('../../support/internal');
 const { routes } = internal('route/route/routes');
-const { prepareDump } = internal('core/operation');
+const { prepareDump } = internal('core/send/operation');
 const { ip, ipBatch, ipJson, waitFor } = require('../../support');
 const { failure, take, useNetwork } = require('../network');
 

@@ -1,8 +1,8 @@
 // An `add` of a table, chain or object that exists. The kernel acknowledges it, and ignores most of what it says.
-import { ERRNO } from '../../../socket/errno';
+import { ERRNO } from '../../../socket';
+import type { Fields } from '../../text/print/atoms';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place } from '../batch';
-import type { Fields } from '../operands';
 import { Conflict, type Settings } from '../questions';
 import type { Verb } from './kind';
 

@@ -1,9 +1,8 @@
 // What the commands on every kind of object share.
-import { NLM_F } from '../../../codec/constants';
-import { invalid } from '../../../codec/errors';
-import type { Type } from '../../../codec/type';
+import { invalid, NLM_F, type Type } from '../../../codec/internal';
+import type { Fields } from '../../text/print/atoms';
 import type { Batch, Place } from '../batch';
-import { type Fields, integerOf } from '../operands';
+import { integerOf } from '../operands';
 
 /** `'restore'` is the adding of a bare object, as from a listing. */
 export type Verb = 'restore' | 'add' | 'create' | 'insert' | 'replace' | 'delete' | 'destroy' | 'flush' | 'rename';

@@ -1,13 +1,14 @@
 // Commands on stateful objects.
-import { checkObject } from '../../../codec/errors';
+import { checkObject } from '../../../codec/internal';
 import { NFT_MSG } from '../../constants';
+import type { Fields } from '../../text/print/atoms';
 import { SHAPES } from '../../vocabulary/keys';
 import { shapeOf, TYPES } from '../../vocabulary/types';
 import * as W from '../../vocabulary/words';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place } from '../batch';
-import { type Fields, integerOf, valueOf } from '../operands';
+import { integerOf, valueOf } from '../operands';
 import type { Settings } from '../questions';
 import { counterData, limitData, quotaData, RATE_KEYS, SYNPROXY_KEYS, synproxyData } from '../stateful';
 import { checkSettings, memberKey, noteRemoval } from './existing';

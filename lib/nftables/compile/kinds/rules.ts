@@ -1,12 +1,12 @@
 // Commands on rules.
-import { NLM_F } from '../../../codec/constants';
-import { outOfRange, within } from '../../../codec/errors';
+import { NLM_F, outOfRange, within } from '../../../codec/internal';
 import { NFT_MSG, NFTA_RULE } from '../../constants';
+import type { Fields } from '../../text/print/atoms';
 import { instructions } from '../../wire/instructions';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
 import type { Batch, Place, RuleKey } from '../batch';
-import { type Fields, integerOf } from '../operands';
+import { integerOf } from '../operands';
 import { bytesOf } from '../raw';
 import { compileRule } from '../rule';
 import type { Blank } from '../stencils';

@@ -1,6 +1,5 @@
 // Commands on sets, maps, meters and their elements.
-import { NLM_F } from '../../../codec/constants';
-import { invalid } from '../../../codec/errors';
+import { invalid, NLM_F } from '../../../codec/internal';
 import { NFT_MSG } from '../../constants';
 import * as M from '../../wire/messages';
 import type { ElementVerb } from '../element-writer';

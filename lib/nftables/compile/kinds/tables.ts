@@ -1,12 +1,13 @@
 // Commands on tables, and on what hooks into the packet path: chains and flowtables.
-import { badInput } from '../../../codec/errors';
-import { ERRNO } from '../../../socket/errno';
+import { badInput } from '../../../codec/internal';
+import { ERRNO } from '../../../socket';
 import { NFT_CHAIN, NFT_MSG } from '../../constants';
-import type { NftFamily } from '../../model';
+import type { NftFamily } from '../../model/expressions';
+import type { Fields } from '../../text/print/atoms';
 import * as W from '../../vocabulary/words';
 import { isWildcard } from '../../wire/hook-devices';
 import * as M from '../../wire/messages';
-import { type Fields, integerOf } from '../operands';
+import { integerOf } from '../operands';
 import { Conflict } from '../questions';
 import { isRemoved, memberKey, noteRemoval, packedComment } from './existing';
 import { type Action, actions, creating, identity, type Kind, MEMBER, nameIn, removedName, remover } from './kind';

@@ -1,13 +1,12 @@
 // Prints expressions.
-import { invalid, show } from '../../../codec/errors';
+import { invalid, show } from '../../../codec/internal';
 import { HEADERS, type Layout, OPTIONS } from '../../vocabulary/headers';
 import { CT, FIB, META } from '../../vocabulary/keys';
 import { type Shape, TYPES } from '../../vocabulary/types';
 import { NEVER } from '../../vocabulary/words';
 import { OPERATORS } from '../expressions';
 import { KEYWORDS, RESERVED } from '../words';
-import { all, duration, type Fields, fields, has, integer, name, option, quoted, reference, spaced } from './atoms';
-import { tagged, unprintable, word } from './atoms';
+import { all, duration, type Fields, fields, has, integer, name, option, quoted, reference, spaced, tagged, unprintable, word } from './atoms';
 import { STATEFUL } from './stateful';
 
 /**

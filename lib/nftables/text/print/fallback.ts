@@ -1,5 +1,5 @@
 // What becomes of a part of a listing that text cannot hold.
-import { toJson } from '../../../codec/json';
+import { toJson } from '../../../codec/internal';
 
 /** Gives the text that `print` makes of the part, or deals with its failure. */
 export type Attempt = (part: unknown, print: () => string) => string;

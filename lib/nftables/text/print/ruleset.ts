@@ -1,7 +1,6 @@
 // Prints a listing as tables with their objects inside.
-import { checkKeys, during, invalid, show } from '../../../codec/errors';
-import { all, duration, type Fields, fields, flags, has, integer, name, option, quoted, spaced, tagged } from './atoms';
-import { unprintable, word } from './atoms';
+import { checkKeys, during, invalid, show } from '../../../codec/internal';
+import { all, duration, type Fields, fields, flags, has, integer, name, option, quoted, spaced, tagged, unprintable, word } from './atoms';
 import { element, expression, isText, type Style } from './expressions';
 import { type Attempt, leniently, marked, strictly } from './fallback';
 import { counts, quota, rate, RATE_KEYS, stateful, synproxyOptions } from './stateful';

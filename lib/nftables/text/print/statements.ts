@@ -1,8 +1,7 @@
 // Prints rules.
-import { invalid, show } from '../../../codec/errors';
+import { invalid, show } from '../../../codec/internal';
 import { isFlags } from '../../vocabulary/types';
-import { all, type Fields, fields, flags, has, name, option, quoted, reference, spaced, tagged } from './atoms';
-import { unprintable, word } from './atoms';
+import { all, type Fields, fields, flags, has, name, option, quoted, reference, spaced, tagged, unprintable, word } from './atoms';
 import { expression, mapping, shapeOf, styleFor } from './expressions';
 import { type Attempt, strictly } from './fallback';
 import { STATEFUL, stateful, synproxyOptions } from './stateful';

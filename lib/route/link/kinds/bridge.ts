@@ -1,17 +1,6 @@
 // linux/if_link.h: IFLA_BR_* and IFLA_BRPORT_*.
-import { mac } from '../../../codec/addresses';
-import { attr, inline } from '../../../codec/attribute';
-import { defined } from '../../../codec/defined';
-import { outOfRange, within } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { number64, scaled, u8, u16, u32 } from '../../../codec/numbers';
-import type { Fields } from '../../../codec/plan';
-import { schema } from '../../../codec/schema';
-import { hex } from '../../../codec/strings';
-import { hidden, overlay, struct } from '../../../codec/struct';
-import { type Type } from '../../../codec/type';
-import { enumeration, flag } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, defined, enumeration, type Fields, flag, hex, hidden, inline, lowered, mac, number64, outOfRange, overlay, scaled, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import { device } from '../../../core';
 import { USER_HZ } from '../../fields';
 import { bool, maskedBit, STATE, WRITE_ONLY } from '../fields';
 import { BR_BOOLOPT, BR_STATE, IFLA_BR, IFLA_BRPORT, later } from './constants';

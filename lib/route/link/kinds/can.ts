@@ -1,13 +1,5 @@
 // linux/can/netlink.h
-import { array } from '../../../codec/arrays';
-import { attr, inline } from '../../../codec/attribute';
-import { lowered } from '../../../codec/numbered';
-import { scaled, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { chars } from '../../../codec/strings';
-import { hidden, overlay, readOnly, struct } from '../../../codec/struct';
-import { convert, type Input, type Type } from '../../../codec/type';
-import { boolean, enumeration } from '../../../codec/words';
+import { array, attr, boolean, chars, convert, enumeration, hidden, inline, type Input, lowered, overlay, readOnly, scaled, schema, struct, type Type, u16, u32 } from '../../../codec/internal';
 import { maskedBit, READ_ONLY, STATE, WRITE_ONLY } from '../fields';
 import { CAN_CTRLMODE, CAN_STATE, IFLA_CAN, IFLA_CAN_TDC } from './constants';
 import { kind } from './kind';

@@ -1,6 +1,6 @@
 // linux/if.h, linux/if_link.h, linux/if_bridge.h, linux/if_bonding.h, linux/if_ether.h, linux/if_tun.h, linux/if_vlan.h,
 // linux/if_tunnel.h, linux/ip6_tunnel.h, linux/in.h, linux/veth.h, linux/can/netlink.h, linux/can/vxcan.h
-import { numbered } from '../../../codec/numbered';
+import { numbered } from '../../../codec/internal';
 
 export const IFLA_BR = numbered(`
   UNSPEC FORWARD_DELAY HELLO_TIME MAX_AGE AGEING_TIME STP_STATE PRIORITY VLAN_FILTERING VLAN_PROTOCOL GROUP_FWD_MASK

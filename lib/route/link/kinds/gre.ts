@@ -1,17 +1,9 @@
 // linux/if_tunnel.h: IFLA_GRE_*.
-import { attr } from '../../../codec/attribute';
-import { checkKeys, invalid, within } from '../../../codec/errors';
-import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { convert, type Type } from '../../../codec/type';
-import { enumeration, flag } from '../../../codec/words';
+import { attr, be16, be32, checkKeys, convert, enumeration, flag, type Flat, invalid, schema, type Table, type Type, u16, u32, u8, within } from '../../../codec/internal';
 import { bool } from '../fields';
 import { greFlag, IFLA_GRE } from './constants';
-import { kind, type Kind } from './kind';
-import { encapOf } from './shared';
-import { IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
-import type { Flat } from '../../../codec/struct';
-import type { Table } from '../../../codec/table';
+import { type Kind, kind } from './kind';
+import { encapOf, IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
 
 const common = {
   iflags: attr(IFLA_GRE.IFLAGS, be16),

@@ -1,6 +1,5 @@
 // The kinds of link and port. A file of tables is loaded when one of its kinds is first met.
-import { badInput, during, invalid, show } from '../../../codec/errors';
-import type { Type } from '../../../codec/type';
+import { badInput, during, invalid, show, type Type } from '../../../codec/internal';
 import type { Kind } from './kind';
 
 type Modules = typeof import('./bond') &

@@ -1,14 +1,9 @@
 // linux/if_tunnel.h: IFLA_IPTUN_* and IFLA_VTI_*. linux/if_link.h: IFLA_XFRM_*.
-import { ipv4, ipv6 } from '../../../codec/addresses';
-import { attr } from '../../../codec/attribute';
-import { be32, u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { boolean, enumeration, flag } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, be32, boolean, enumeration, flag, ipv4, ipv6, schema, u16, u32, u8 } from '../../../codec/internal';
+import { device } from '../../../core';
 import { IFLA_IPTUN, IFLA_VTI, IFLA_XFRM, IPPROTO } from './constants';
 import { kind } from './kind';
-import { encapOf } from './shared';
-import { IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
+import { encapOf, IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
 
 const common = {
   /** What it carries. */

@@ -1,4 +1,4 @@
-import type { Type } from '../../../codec/type';
+import type { Type } from '../../../codec/internal';
 
 type Settings = Readonly<Record<string, unknown>>;
 

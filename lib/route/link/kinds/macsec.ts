@@ -1,12 +1,5 @@
 // linux/if_link.h: IFLA_MACSEC_*. linux/if_macsec.h: the cipher suites.
-import { attr } from '../../../codec/attribute';
-import { unknownWord } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { be16, u8, u32, u64 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { fixed, hex } from '../../../codec/strings';
-import { convert } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { attr, be16, convert, enumeration, fixed, hex, lowered, schema, u32, u64, u8, unknownWord } from '../../../codec/internal';
 import { bool, WRITE_ONLY } from '../fields';
 import { IFLA_MACSEC, MACSEC_OFFLOAD, MACSEC_VALIDATE } from './constants';
 import { kind } from './kind';

@@ -1,5 +1,5 @@
 // The other end of a pair is a whole link message, header and all, within a link message.
-import { derive, lazy, type Type } from '../../../codec/type';
+import { derive, lazy, type Type } from '../../../codec/internal';
 
 let link: Type;
 

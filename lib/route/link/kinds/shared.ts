@@ -1,11 +1,6 @@
 // What several kinds have in common.
-import { ipv4, ipv6 } from '../../../codec/addresses';
-import { attr } from '../../../codec/attribute';
-import { lowered } from '../../../codec/numbered';
-import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
-import { convert } from '../../../codec/type';
-import { enumeration, flagSet } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, be16, be32, convert, enumeration, flagSet, ipv4, ipv6, lowered, u16, u32, u8 } from '../../../codec/internal';
+import { device } from '../../../core';
 import { bool, tos } from '../fields';
 import { ETH_P, IP6_TNL_F, TUNNEL_ENCAP, TUNNEL_ENCAP_FLAG } from './constants';
 

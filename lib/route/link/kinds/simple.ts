@@ -1,22 +1,7 @@
 // linux/if_link.h, linux/veth.h: the kinds with few settings or none.
-import { attr } from '../../../codec/attribute';
-import { lowered } from '../../../codec/numbered';
-import { u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { enumeration } from '../../../codec/words';
+import { attr, enumeration, lowered, schema, u16, u32, u8 } from '../../../codec/internal';
 import { bool, READ_ONLY, WRITE_ONLY } from '../fields';
-import {
-  IFF,
-  IFLA_NETKIT,
-  IFLA_TUN,
-  IFLA_VRF,
-  IFLA_VRF_PORT,
-  later,
-  NETKIT,
-  NETKIT_SCRUB,
-  VETH_INFO,
-  VXCAN_INFO,
-} from './constants';
+import { IFF, IFLA_NETKIT, IFLA_TUN, IFLA_VRF, IFLA_VRF_PORT, later, NETKIT, NETKIT_SCRUB, VETH_INFO, VXCAN_INFO } from './constants';
 import { kind } from './kind';
 import { peerMessage } from './peer';
 

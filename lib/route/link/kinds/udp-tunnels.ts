@@ -1,15 +1,6 @@
 // linux/if_link.h: IFLA_VXLAN_* and IFLA_GENEVE_*.
-import { attr } from '../../../codec/attribute';
-import { badInput, invalid, within } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { be16, be32, u8, u32 } from '../../../codec/numbers';
-import type { Fields } from '../../../codec/plan';
-import { schema } from '../../../codec/schema';
-import { fixed, hex } from '../../../codec/strings';
-import { struct } from '../../../codec/struct';
-import { convert, type Input, type Output, type Type } from '../../../codec/type';
-import { enumeration, flag } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, badInput, be16, be32, convert, enumeration, type Fields, fixed, flag, hex, type Input, invalid, lowered, type Output, schema, struct, type Type, u32, u8, within } from '../../../codec/internal';
+import { device } from '../../../core';
 import { bool, DETAIL, eitherFamily, tos } from '../fields';
 import { GENEVE_DF, IFLA_GENEVE, IFLA_VXLAN, later, VXLAN_DF, VXLAN_LABEL } from './constants';
 import { kind } from './kind';

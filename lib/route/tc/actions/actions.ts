@@ -1,13 +1,5 @@
 // The actions of a filter. linux/pkt_cls.h: TCA_ACT_*.
-import { nestedArray } from '../../../codec/arrays';
-import { attr, select } from '../../../codec/attribute';
-import { outOfRange } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { schema } from '../../../codec/schema';
-import { hex } from '../../../codec/strings';
-import { bitfield32 } from '../../../codec/struct';
-import { convert, type Input, type Output } from '../../../codec/type';
-import { flagSet } from '../../../codec/words';
+import { attr, bitfield32, convert, flagSet, hex, type Input, lowered, nestedArray, outOfRange, type Output, schema, select } from '../../../codec/internal';
 import { withDefaults } from '../adapt';
 import { TCA_STATS } from '../constants';
 import { kindName, optionsOf, unknownOptions } from '../message';

@@ -1,11 +1,5 @@
 // What all actions have. linux/pkt_cls.h: tc_gen, struct tcf_t.
-import { attr, type Attribute } from '../../../codec/attribute';
-import { checkKeys, invalid } from '../../../codec/errors';
-import { number64, s32, scaled, u32 } from '../../../codec/numbers';
-import { hidden, struct } from '../../../codec/struct';
-import type { Table } from '../../../codec/table';
-import { derive, type Type } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { attr, type Attribute, checkKeys, derive, enumeration, hidden, invalid, number64, s32, scaled, struct, type Table, type Type, u32 } from '../../../codec/internal';
 import { USER_HZ } from '../../fields';
 import { between, record, takingKeys, toBoolean } from '../adapt';
 import { TC_ACT } from './constants';

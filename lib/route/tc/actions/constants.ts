@@ -1,6 +1,6 @@
 // linux/pkt_cls.h, linux/if_packet.h, linux/tc_act/tc_gact.h, linux/tc_act/tc_mirred.h, linux/tc_act/tc_vlan.h,
 // linux/tc_act/tc_skbedit.h, linux/tc_act/tc_connmark.h, linux/tc_act/tc_bpf.h, linux/rtnetlink.h
-import { numbered } from '../../../codec/numbered';
+import { numbered } from '../../../codec/internal';
 
 export const TCA_ACT = numbered('UNSPEC KIND OPTIONS INDEX STATS PAD COOKIE FLAGS HW_STATS USED_HW_STATS IN_HW_COUNT');
 export const TCA_ROOT = { TAB: 1 } as const;

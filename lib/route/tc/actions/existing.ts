@@ -1,15 +1,8 @@
 // A filter that names an action by its index takes that action as it is, and the kernel ignores the options beside it.
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { nestedArray } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { defined } from '../../../codec/defined';
-import { u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
-import type { Call } from '../../../core/call';
-import { hasCode } from '../../../core/errors';
-import { request } from '../../../core/request';
+import { attr, defined, hidden, nestedArray, schema, struct, u32 } from '../../../codec/internal';
+import { type Call, hasCode, request } from '../../../core';
 import { RTM } from '../../constants';
 import { normalized, refusal } from '../checks';
 import { kindName } from '../message';

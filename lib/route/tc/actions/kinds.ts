@@ -1,14 +1,6 @@
 // linux/tc_act/: the options of each kind of action.
-import { mac } from '../../../codec/addresses';
-import { attr, inline } from '../../../codec/attribute';
-import { badInput, within } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { number64, u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { struct } from '../../../codec/struct';
-import type { Type } from '../../../codec/type';
-import { enumeration, flagSet } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, badInput, enumeration, flagSet, inline, lowered, mac, number64, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import { device } from '../../../core';
 import { needed } from '../adapt';
 import { checkProgram, programAttributes } from '../bpf';
 import { classid } from '../handles';

@@ -1,22 +1,7 @@
 // linux/pkt_cls.h: struct tc_police.
-import { array } from '../../../codec/arrays';
-import { attr, inline } from '../../../codec/attribute';
-import { badInput } from '../../../codec/errors';
-import { number64, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
+import { array, attr, badInput, hidden, inline, number64, schema, struct, u32 } from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean, toCount } from '../adapt';
-import {
-  burstFor,
-  framing,
-  framingOf,
-  ratespec,
-  sizeClasses,
-  specOf,
-  TICKS_PER_SECOND,
-  ticksFor,
-  wide,
-} from '../buckets';
+import { burstFor, framing, framingOf, ratespec, sizeClasses, specOf, TICKS_PER_SECOND, ticksFor, wide } from '../buckets';
 import { rate64, toRate, toRate32, toSize, U32_MAX } from '../units';
 import { control, indexOf, shared, type TcControl, times } from './common';
 import { TCA_POLICE } from './constants';

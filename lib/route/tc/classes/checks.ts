@@ -1,11 +1,6 @@
 // The kernel finds a class by its handle alone, and ignores the parent and the kind that come with it.
-import { u32 } from '../../../codec/numbers';
-import { binary } from '../../../codec/strings';
-import { decode } from '../../../codec/type';
-import type { Call, Resolver } from '../../../core/call';
-import { type Device, deviceIndex } from '../../../core/devices';
-import { list } from '../../../core/dump';
-import type { Decoder } from '../../../core/operation';
+import { binary, decode, u32 } from '../../../codec/internal';
+import { type Call, type Decoder, type Device, deviceIndex, list, type Resolver } from '../../../core';
 import { RTM } from '../../constants';
 import { exists, guard, refusal, sharedGuard } from '../checks';
 import { formatHandle, majorOf, minorOf, parseHandle } from '../handles';

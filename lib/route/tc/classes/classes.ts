@@ -1,12 +1,4 @@
-import type { Many } from '../../../core/bulk';
-import type { Call } from '../../../core/call';
-import { list } from '../../../core/dump';
-import { type Engine, READING } from '../../../core/engine';
-import type { Filter } from '../../../core/filter';
-import type { CallOptions, Read, ReadOptions } from '../../../core/options';
-import { prepare } from '../../../core/operation';
-import { perform } from '../../../core/request';
-import { Replaceable, type ReplaceableTable } from '../../../core/resource';
+import { type Call, type CallOptions, type Engine, type Filter, list, type Many, prepare, type Read, READING, type ReadOptions, Replaceable, type ReplaceableTable, sendPrepared } from '../../../core';
 import { filterOf } from '../../verbs';
 import { writeMany, writeOne } from '../checks';
 import { sizesOf } from '../device';
@@ -115,11 +107,11 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
       const present = await findClass(call, input);
       const { dev, kind } = present;
       const merged = await optionsToSet(rulesOfClass(kind), (present.options ?? {}) as Options, input.options, () =>
-        this.engine.transport.readsBack ? sizesOf(call, dev) : undefined,
+        this.engine.client.transport.readsBack ? sizesOf(call, dev) : undefined,
       );
       const prepared = prepare(this.#set, { ...input, dev, kind, options: merged } as TcClassInput);
       checkChange(present, input, merged);
-      await perform(call, prepared, { last: true });
+      await sendPrepared(call, prepared, { last: true });
     });
   }
 }

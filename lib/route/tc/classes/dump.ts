@@ -1,7 +1,5 @@
-import type { Device } from '../../../core/devices';
-import type { Operation } from '../../../core/operation';
+import { type Device, type Operation, requestOf } from '../../../core';
 import { RTM } from '../../constants';
-import { requestOf } from '../../verbs';
 import { type TcClass, trafficClass } from '../schema';
 
 /** The fields that classes can be filtered by. A qdisc's handle as `parent` selects all of its classes. */

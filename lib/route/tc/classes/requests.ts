@@ -1,13 +1,8 @@
 // The requests for classes.
-import type { Builder } from '../../../codec/builder';
-import { badInput, checkKeys } from '../../../codec/errors';
-import type { Call } from '../../../core/call';
-import { type Device, deviceIndex } from '../../../core/devices';
-import { list } from '../../../core/dump';
-import type { Verb } from '../../../core/resource';
-import { ERRNO } from '../../../socket/errno';
+import { badInput, type Builder, checkKeys } from '../../../codec/internal';
+import { type Call, CREATE, type Device, deviceIndex, list, REPLACE, requestOf, requireFields, type Verb } from '../../../core';
+import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
-import { CREATE, REPLACE, requestOf, requireFields } from '../../verbs';
 import { minorOf, qdiscOf } from '../handles';
 import { found, optionsOf, snapshot, subjectOf } from '../message';
 import { classOptions } from '../qdiscs/kinds';

@@ -1,9 +1,6 @@
 // The writes of classes that one pipelined request cannot handle.
-import { checkKeys } from '../../../codec/errors';
-import type { Call } from '../../../core/call';
-import { deviceIndex } from '../../../core/devices';
-import { type Operation, prepare } from '../../../core/operation';
-import { perform, request } from '../../../core/request';
+import { checkKeys } from '../../../codec/internal';
+import { type Call, deviceIndex, type Operation, prepare, request, sendPrepared } from '../../../core';
 import type { StepsFor } from '../checks';
 import { sizesOf } from '../device';
 import { snapshot } from '../message';
@@ -27,7 +24,7 @@ export function afterParents(operation: Operation<TcClassInput>): StepsFor<TcCla
     childless.add(keyOf(input, input.handle));
     if (!waits) return undefined;
     const prepared = prepare(operation, snapshot(input));
-    return async (call) => void (await perform(call, prepared));
+    return async (call) => void (await sendPrepared(call, prepared));
   };
 }
 
@@ -49,7 +46,7 @@ async function keepBuiltIn(call: Call, operation: Operation<TcClassInput>, input
 /** The kernel keeps the quantum of a drr class unless it is sent another. */
 async function resetQuantum(call: Call, operation: Operation<TcClassInput>, input: TcClassInput): Promise<void> {
   const prepared = prepare(operation, input);
-  if ((await outlineOf(call, input)) === undefined) return void (await perform(call, prepared));
+  if ((await outlineOf(call, input)) === undefined) return void (await sendPrepared(call, prepared));
   const dev = await deviceIndex(call, input.dev);
   const options = await optionsToReplace(rulesOfClass('drr'), (input.options ?? {}) as Options, () =>
     sizesOf(call, dev),

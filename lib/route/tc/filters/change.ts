@@ -1,9 +1,7 @@
 // Changes of a filter that exists.
 import { isDeepStrictEqual } from 'node:util';
-import { derive } from '../../../codec/type';
-import type { Call } from '../../../core/call';
-import { type Operation, prepare } from '../../../core/operation';
-import { perform, request } from '../../../core/request';
+import { derive } from '../../../codec/internal';
+import { type Call, type Operation, prepare, request, sendPrepared } from '../../../core';
 import { indexOf } from '../actions/common';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
 import { normalized, type StepsFor } from '../checks';
@@ -109,7 +107,7 @@ export function stepsToReplace(operation: Operation<TcFilterInput>, pipelined: b
     return async (call) => {
       const present = await lookUp(call, input, parseFilterHandle(input.handle));
       if (present?.kind === input.kind) await overwrite(call, operation, present, input);
-      else await perform(call, prepared);
+      else await sendPrepared(call, prepared);
     };
   };
 }
@@ -128,7 +126,7 @@ const SUPERSEDES = { match: 'keys', fd: 'bytecode', bytecode: 'name', police: 'a
 export async function setFilter(call: Call, operation: Operation<TcFilterInput>, changes: Keyed): Promise<void> {
   const present = await findFilter(call, changes);
   const { kind, protocol } = present;
-  const { readsBack } = call.engine.transport;
+  const { readsBack } = call.client.transport;
   const options = changed(readsBack ? withActionsKept(optionsIn(present)) : present.options, changes.options);
   const given = optionsIn(changes);
   for (const [key, superseded] of Object.entries(SUPERSEDES)) {
@@ -138,5 +136,5 @@ export async function setFilter(call: Call, operation: Operation<TcFilterInput>,
   const input = withOptions({ ...changes, kind, protocol }, options);
   const prepared = prepare(operation, input);
   if (readsBack && (isFixed(input) || hasSharedAction(options))) await overwrite(call, operation, present, input);
-  else await perform(call, prepared, { last: true });
+  else await sendPrepared(call, prepared, { last: true });
 }

@@ -1,16 +1,7 @@
 // What the kernel would accept in a filter and then ignore. Most of it would leave a filter that matches too much.
-import type { Builder } from '../../../codec/builder';
-import { viewOf } from '../../../codec/bytes';
-import { NLM_F } from '../../../codec/constants';
-import { badInput } from '../../../codec/errors';
-import { eachAttribute } from '../../../codec/views';
-import type { Call } from '../../../core/call';
-import type { Device } from '../../../core/devices';
-import type { Engine } from '../../../core/engine';
-import { hasCode } from '../../../core/errors';
-import { onlyReply, request } from '../../../core/request';
+import { badInput, type Builder, eachAttribute, NLM_F, viewOf } from '../../../codec/internal';
+import { type Call, type ClientContext, CREATE, type Device, hasCode, onlyReply, request } from '../../../core';
 import { RTM } from '../../constants';
-import { CREATE } from '../../verbs';
 import { TC_ACT } from '../actions/constants';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
 import { guard, refusal, sharedGuard } from '../checks';
@@ -50,12 +41,12 @@ const OPTIONAL: Readonly<Record<string, { option: string; config: string; beside
 };
 
 /** For each client, whether its kernel has the optional option of a kind. */
-const supported = new WeakMap<Engine, Map<string, Promise<boolean>>>();
+const supported = new WeakMap<ClientContext, Map<string, Promise<boolean>>>();
 
 /** Asks the kernel once. A trial that fails says nothing of the kernel, so the next filter makes its own. */
 async function isSupported(call: Call, trial: TcFilterInput, option: string): Promise<boolean> {
-  const answers = supported.get(call.engine) ?? new Map<string, Promise<boolean>>();
-  supported.set(call.engine, answers);
+  const answers = supported.get(call.client) ?? new Map<string, Promise<boolean>>();
+  supported.set(call.client, answers);
   for (let earlier = answers.get(trial.kind); earlier; earlier = answers.get(trial.kind)) {
     const known = await earlier.catch(() => undefined);
     if (known !== undefined) return known;

@@ -1,13 +1,6 @@
 // What the kinds of filter share.
-import { attr, type Attribute } from '../../../codec/attribute';
-import type { Builder } from '../../../codec/builder';
-import { LITTLE } from '../../../codec/bytes';
-import { lowered } from '../../../codec/numbered';
-import { u8, u16, u32 } from '../../../codec/numbers';
-import { hidden, struct } from '../../../codec/struct';
-import { derive } from '../../../codec/type';
-import { enumeration, flagSet } from '../../../codec/words';
-import { device } from '../../../core/devices';
+import { attr, type Attribute, type Builder, derive, enumeration, flagSet, hidden, LITTLE, lowered, struct, u16, u32, u8 } from '../../../codec/internal';
+import { device } from '../../../core';
 import { writable } from '../../fields';
 import { actions } from '../actions/actions';
 import { police } from '../actions/police';

@@ -1,5 +1,5 @@
 // linux/pkt_cls.h, linux/in.h, linux/in6.h
-import { numbered } from '../../../codec/numbered';
+import { numbered } from '../../../codec/internal';
 
 export const TCA_CLS_FLAGS = { SKIP_HW: 1, SKIP_SW: 2, IN_HW: 4, NOT_IN_HW: 8, VERBOSE: 16 } as const;
 export const TCA_U32 = numbered('UNSPEC CLASSID HASH LINK DIVISOR SEL POLICE ACT INDEV PCNT MARK FLAGS PAD');

@@ -1,15 +1,5 @@
 // The extended matches of a basic filter. linux/pkt_cls.h: struct tcf_ematch_hdr. linux/tc_ematch/tc_em_cmp.h
-import { nestedArray } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { LITTLE } from '../../../codec/bytes';
-import { badInput, checkKeys, inField, truncated, within } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { opaque } from '../../../codec/strings';
-import { hidden, struct } from '../../../codec/struct';
-import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { attr, badInput, checkKeys, convert, decode, encode, enumeration, hidden, inField, type Input, LITTLE, lowered, nestedArray, opaque, type Output, schema, struct, truncated, type Type, u16, u32, u8, within } from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean } from '../adapt';
 import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_OPND, TCF_EM_REL, TCF_LAYER } from './constants';
 import { maskedKey } from './u32';

@@ -1,26 +1,12 @@
 import { setTimeout } from 'node:timers/promises';
-import { u32 } from '../../../codec/numbers';
-import { bulk, type Many } from '../../../core/bulk';
-import type { Call } from '../../../core/call';
-import { list } from '../../../core/dump';
-import type { Engine } from '../../../core/engine';
-import { BulkError, hasCode } from '../../../core/errors';
-import { compileFilter, type Filter, flushCriteria, type FlushFilter } from '../../../core/filter';
-import type { CallOptions, Read, ReadOptions } from '../../../core/options';
-import { Replaceable, type ReplaceableTable } from '../../../core/resource';
+import { u32 } from '../../../codec/internal';
+import { bulk, BulkError, type Call, type CallOptions, compileFilter, type Engine, type Filter, flushCriteria, type FlushFilter, hasCode, list, type Many, type Read, type ReadOptions, Replaceable, type ReplaceableTable } from '../../../core';
 import { writeMany, writeOne } from '../checks';
 import { type Changes, snapshot } from '../message';
 import { setFilter, stepsToReplace } from './change';
 import { type Place, placesOf } from './places';
 import { add, del, delListed, delPriority, get, plainReplace, replace, set, type TcFilterKey } from './requests';
-import {
-  filterMessage,
-  parseFilterHandle,
-  parseParent,
-  type TcFilter,
-  type TcFilterFields,
-  type TcFilterInput,
-} from './schema';
+import { filterMessage, parseFilterHandle, parseParent, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
 import { filterDump, listed, survey } from './tables';
 
 /** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
@@ -78,7 +64,7 @@ const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =
 
 /** Filters, as in `tc filter`. */
 export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
-  readonly #replace = this.named('replace', this.engine.transport.readsBack ? replace : plainReplace);
+  readonly #replace = this.named('replace', this.engine.client.transport.readsBack ? replace : plainReplace);
   readonly #set = this.named('set', set);
   readonly #del = this.named('flush', delListed);
 

@@ -1,18 +1,6 @@
 // linux/pkt_cls.h: TCA_FLOWER_*.
-import { attr } from '../../../codec/attribute';
-import type { Builder } from '../../../codec/builder';
-import { LITTLE, viewOf } from '../../../codec/bytes';
-import { NLA } from '../../../codec/constants';
-import { badInput, checkKeys, inField, outOfRange } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { be16, be32, u8, u16, u32 } from '../../../codec/numbers';
-import { constrain } from '../../../codec/policy';
-import { schema } from '../../../codec/schema';
-import { binary, fixed, hex } from '../../../codec/strings';
-import { convert, decode, encode, type Input, type Output, type Type } from '../../../codec/type';
-import { eachAttribute } from '../../../codec/views';
-import { enumeration } from '../../../codec/words';
-import { deviceName } from '../../../core/devices';
+import { attr, badInput, be16, be32, binary, type Builder, checkKeys, constrain, convert, decode, eachAttribute, encode, enumeration, fixed, hex, inField, type Input, LITTLE, lowered, NLA, outOfRange, type Output, schema, type Type, u16, u32, u8, viewOf } from '../../../codec/internal';
+import { deviceName } from '../../../core';
 import { between, needed, record, takingKeys } from '../adapt';
 import { ETH_P } from '../constants';
 import { etherType } from '../protocols';

@@ -1,7 +1,5 @@
 // Values that flower compares under a mask, each of which takes two attributes.
-import { ipAddress, mac } from '../../../codec/addresses';
-import { checkKeys, checkObject, inField, invalid, unknownWord } from '../../../codec/errors';
-import { decode, encode, type Type } from '../../../codec/type';
+import { checkKeys, checkObject, decode, encode, inField, invalid, ipAddress, mac, type Type, unknownWord } from '../../../codec/internal';
 import { toBoolean } from '../adapt';
 import { prefixBytes } from './u32';
 

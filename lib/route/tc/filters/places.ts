@@ -1,10 +1,8 @@
 // The kernel dumps the filters of one qdisc, class or shared block at a time.
-import type { Call } from '../../../core/call';
-import { type Device, deviceIndex } from '../../../core/devices';
-import { list } from '../../../core/dump';
+import { type Call, type Device, deviceIndex, list } from '../../../core';
 import { classDump } from '../classes/dump';
-import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import { CLASSLESS, FILTERING_CLASSES } from '../qdiscs/kinds';
+import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import type { Qdisc } from '../schema';
 
 /** Where filters are: a device and a parent, or a shared block. */

@@ -1,30 +1,16 @@
 // The requests for filters.
 import { isDeepStrictEqual } from 'node:util';
-import { type Builder, withBuilder } from '../../../codec/builder';
-import { badInput, checkKeys, checkObject, during, inField } from '../../../codec/errors';
-import { decode } from '../../../codec/type';
-import type { Call, Resolver } from '../../../core/call';
-import type { Operation } from '../../../core/operation';
-import { onlyReply, request } from '../../../core/request';
-import type { Verb } from '../../../core/resource';
-import { ERRNO } from '../../../socket/errno';
+import { badInput, type Builder, checkKeys, checkObject, decode, during, inField, withBuilder } from '../../../codec/internal';
+import { type Call, CREATE, onlyReply, type Operation, REPLACE, request, requestOf, requireFields, type Resolver, type Verb } from '../../../core';
+import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
-import { CREATE, REPLACE, requestOf, requireFields } from '../../verbs';
 import { needed } from '../adapt';
 import { guard } from '../checks';
 import { found, lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
 import { cannotChange, type Options } from '../rules';
 import { guardFilter, guardPlace } from './checks';
 import { filterHeader } from './common';
-import {
-  filter,
-  filterMessage,
-  filterOptions,
-  parseFilterHandle,
-  type TcFilter,
-  type TcFilterFields,
-  type TcFilterInput,
-} from './schema';
+import { filter, filterMessage, filterOptions, parseFilterHandle, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
 import { lookUp, rootTableOf, tableOf } from './tables';
 import { inRootTable } from './u32';
 

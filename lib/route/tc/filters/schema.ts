@@ -1,14 +1,6 @@
 // The message of a filter, and the options of the smaller kinds. linux/pkt_cls.h
-import { array } from '../../../codec/arrays';
-import { attr, select } from '../../../codec/attribute';
-import type { Builder } from '../../../codec/builder';
-import { badInput, inField, invalid } from '../../../codec/errors';
-import { u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
-import { type Input, type Output, type Type } from '../../../codec/type';
-import { type Device, deviceName } from '../../../core/devices';
-import { requireFields } from '../../verbs';
+import { array, attr, badInput, type Builder, hidden, inField, type Input, invalid, type Output, schema, select, struct, type Type, u32 } from '../../../codec/internal';
+import { type Device, deviceName, requireFields } from '../../../core';
 import { between, toCount, withDefaults } from '../adapt';
 import { checkProgram, programAttributes } from '../bpf';
 import { TC_H, TCA, TCM_IFINDEX_MAGIC_BLOCK } from '../constants';

@@ -1,12 +1,7 @@
 // All the u32 filters of a qdisc share one set of hash tables. A dump shows each table wherever its priority is in
 // use, in the other direction, other classes and other chains too, and a handle reaches it from anywhere.
-import type { Call } from '../../../core/call';
-import { list } from '../../../core/dump';
-import { hasCode } from '../../../core/errors';
-import type { Decoder, Operation } from '../../../core/operation';
-import { request } from '../../../core/request';
+import { type Call, type Decoder, hasCode, list, type Operation, request, requestOf } from '../../../core';
 import { RTM } from '../../constants';
-import { requestOf } from '../../verbs';
 import { TC_U32 } from './constants';
 import type { Place } from './places';
 import { filter, parseFilterHandle, type TcFilter, type TcFilterFields } from './schema';

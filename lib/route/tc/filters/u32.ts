@@ -1,16 +1,6 @@
 // linux/pkt_cls.h: struct tc_u32_sel, struct tc_u32_key.
-import { defined } from '../../../codec/defined';
-import { mac, writePrefix } from '../../../codec/addresses';
-import { array, eachElement } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { type Builder, withBuilder } from '../../../codec/builder';
-import { LITTLE } from '../../../codec/bytes';
-import { badInput, checkKeys, inField, invalid, outOfRange, truncated } from '../../../codec/errors';
-import { be16, be32, s16, s32, u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
-import { convert, encode, type Input, type Output, type Type } from '../../../codec/type';
-import { deviceName } from '../../../core/devices';
+import { array, attr, badInput, be16, be32, type Builder, checkKeys, convert, defined, eachElement, encode, hidden, inField, type Input, invalid, LITTLE, mac, outOfRange, type Output, s16, s32, schema, struct, truncated, type Type, u16, u32, u8, withBuilder, writePrefix } from '../../../codec/internal';
+import { deviceName } from '../../../core';
 import { between, record, takingKeys, toBoolean, toCount, withDefaults } from '../adapt';
 import { ETH_P } from '../constants';
 import { U32_MAX } from '../units';

@@ -1,24 +1,9 @@
 // linux/pkt_sched.h: TCA_CAKE_*.
-import { inField } from '../../../codec/errors';
-import { nestedArray } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { lowered } from '../../../codec/numbered';
-import { s32, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { convert, derive } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { attr, convert, derive, enumeration, inField, lowered, nestedArray, s32, schema, u32 } from '../../../codec/internal';
 import { toBoolean, withDefaults } from '../adapt';
 import { count32, count64 } from '../stats';
 import { bool32, parsed, probability, rate64, size, type TcRate, type TcTime, time, toRate, toTime } from '../units';
-import {
-  CAKE_ACK,
-  CAKE_ATM,
-  CAKE_DIFFSERV,
-  CAKE_FLOW,
-  TCA_CAKE,
-  TCA_CAKE_STATS,
-  TCA_CAKE_TIN_STATS,
-} from './constants';
+import { CAKE_ACK, CAKE_ATM, CAKE_DIFFSERV, CAKE_FLOW, TCA_CAKE, TCA_CAKE_STATS, TCA_CAKE_TIN_STATS } from './constants';
 
 const flowMode = enumeration(u32, {
   flowblind: CAKE_FLOW.NONE,

@@ -1,16 +1,14 @@
 // Changes of a qdisc that exists, which keep its classes, filters and statistics.
 import { isDeepStrictEqual } from 'node:util';
-import { badInput, inField } from '../../../codec/errors';
-import { decode, encode, type Type } from '../../../codec/type';
-import type { Call } from '../../../core/call';
-import { request } from '../../../core/request';
+import { badInput, decode, encode, inField, type Type } from '../../../codec/internal';
+import { type Call, request } from '../../../core';
 import { type DeviceSizes, sizesOf } from '../device';
 import { minorOf } from '../handles';
 import { cannotChange, type Options, optionsToReplace, optionsToSet } from '../rules';
 import { type Qdisc, qdisc, type QdiscInput } from '../schema';
 import { FIFOS, MULTIQUEUE, qdiscOptions } from './kinds';
-import { type Family, inPlace } from './requests';
 import { checkNewerOptions } from './newer';
+import { type Family, inPlace } from './requests';
 import { rulesOfQdisc } from './rules';
 
 const CURE = 'delete the qdisc first';
@@ -18,7 +16,7 @@ const CURE = 'delete the qdisc first';
 const optionsIn = ({ options }: { options?: object }): Options => (options ?? {}) as Options;
 
 function sizesFor(call: Call, { dev }: Qdisc): () => Promise<DeviceSizes> | undefined {
-  return () => (call.engine.transport.readsBack ? sizesOf(call, dev) : undefined);
+  return () => (call.client.transport.readsBack ? sizesOf(call, dev) : undefined);
 }
 
 /** Options in the form in which they are read. */
@@ -102,5 +100,5 @@ export async function overwriteQdisc(call: Call, family: Family, input: QdiscInp
   const { present } = family;
   checkCommonFields(present, input);
   const options = await optionsToReplace(rulesOfQdisc(present.kind), optionsIn(input), sizesFor(call, present));
-  await apply(call, family, input, options, call.engine.transport.readsBack);
+  await apply(call, family, input, options, call.client.transport.readsBack);
 }

@@ -1,9 +1,5 @@
 // The qdiscs that control delay: codel, fq_codel and pie. linux/pkt_sched.h
-import { attr } from '../../../codec/attribute';
-import { number64, s32, u8, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
-import { convert } from '../../../codec/type';
+import { attr, convert, hidden, number64, s32, schema, struct, u32, u8 } from '../../../codec/internal';
 import { between } from '../adapt';
 import { TICK_NS } from '../buckets';
 import { count32 } from '../stats';

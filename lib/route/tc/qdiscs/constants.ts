@@ -1,5 +1,5 @@
 // linux/pkt_sched.h
-import { numbered } from '../../../codec/numbered';
+import { numbered } from '../../../codec/internal';
 
 export const TCA_TBF = numbered('UNSPEC PARMS RTAB PTAB RATE64 PRATE64 BURST PBURST PAD');
 export const TCA_HTB = numbered('UNSPEC PARMS INIT CTAB RTAB DIRECT_QLEN RATE64 CEIL64 PAD OFFLOAD');

@@ -1,8 +1,5 @@
 // netem draws its jitter from a table of quantiles, in units of 1/8192 of the jitter.
-import { array } from '../../../codec/arrays';
-import { outOfRange, unknownWord } from '../../../codec/errors';
-import { s16 } from '../../../codec/numbers';
-import { convert } from '../../../codec/type';
+import { array, convert, outOfRange, s16, unknownWord } from '../../../codec/internal';
 import { NETEM_DIST } from './constants';
 
 const SIZE = 4096;

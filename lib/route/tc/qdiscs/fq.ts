@@ -1,12 +1,5 @@
 // linux/pkt_sched.h: TCA_FQ_*, struct tc_fq_qd_stats.
-import { array, eachElement } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { outOfRange } from '../../../codec/errors';
-import { s32, s64, u8, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, struct } from '../../../codec/struct';
-import { convert } from '../../../codec/type';
-import { boolean } from '../../../codec/words';
+import { array, attr, boolean, convert, eachElement, hidden, outOfRange, s32, s64, schema, struct, u32, u8 } from '../../../codec/internal';
 import { between } from '../adapt';
 import { count64 } from '../stats';
 import { bool32, nanoseconds, parsed, quantum, rate32, size, type TcRate, time, toRate32, U32_MAX } from '../units';

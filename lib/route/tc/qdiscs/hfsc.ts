@@ -1,10 +1,5 @@
 // linux/pkt_sched.h: struct tc_hfsc_qopt, struct tc_service_curve.
-import { attr } from '../../../codec/attribute';
-import { badInput } from '../../../codec/errors';
-import { u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { struct } from '../../../codec/struct';
-import type { Input } from '../../../codec/type';
+import { attr, badInput, type Input, schema, struct, u16, u32 } from '../../../codec/internal';
 import { adapt, asIs, needed } from '../adapt';
 import { toMinor } from '../handles';
 import { count64 } from '../stats';

@@ -1,10 +1,5 @@
 // linux/pkt_sched.h: struct tc_htb_glob, struct tc_htb_opt.
-import { attr, inline } from '../../../codec/attribute';
-import { s32, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { hidden, readOnly, struct } from '../../../codec/struct';
-import { convert, derive } from '../../../codec/type';
-import { flag } from '../../../codec/words';
+import { attr, convert, derive, flag, hidden, inline, readOnly, s32, schema, struct, u32 } from '../../../codec/internal';
 import { adapt, asIs, between, needed, withDefaults } from '../adapt';
 import { burstFor, framing, framingOf, ratespec, specOf, TICK_NS, ticksFor, wide } from '../buckets';
 import { toMinor } from '../handles';

@@ -1,16 +1,7 @@
 // Options that older kernels accept and ignore.
-import { attr } from '../../../codec/attribute';
-import type { Builder } from '../../../codec/builder';
-import { NLM_F } from '../../../codec/constants';
-import { u16 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { flag } from '../../../codec/words';
-import type { Call } from '../../../core/call';
-import type { Device } from '../../../core/devices';
-import { hasCode } from '../../../core/errors';
-import { request } from '../../../core/request';
+import { attr, type Builder, flag, NLM_F, schema, u16 } from '../../../codec/internal';
+import { type Call, type Device, hasCode, REPLACE, request, requestOf } from '../../../core';
 import { RTM } from '../../constants';
-import { REPLACE, requestOf } from '../../verbs';
 import { refusal, sharedGuard } from '../checks';
 import { TCA } from '../constants';
 import type { Options } from '../rules';

@@ -1,11 +1,4 @@
-import { bulk, type Many } from '../../../core/bulk';
-import type { Call } from '../../../core/call';
-import { type Engine, READING } from '../../../core/engine';
-import { BulkError, type BulkFailure } from '../../../core/errors';
-import { prepare } from '../../../core/operation';
-import type { CallOptions, Read, ReadOptions } from '../../../core/options';
-import { perform } from '../../../core/request';
-import { Replaceable, type ReplaceableTable } from '../../../core/resource';
+import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, type Engine, type Many, prepare, type Read, READING, type ReadOptions, Replaceable, type ReplaceableTable, sendPrepared } from '../../../core';
 import { filterOf } from '../../verbs';
 import { writeMany } from '../checks';
 import { type Changes, snapshot } from '../message';
@@ -64,7 +57,7 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
       const place = `${object?.dev} ${object?.parent}`;
       if (!places.has(place)) return void places.add(place);
       const prepared = prepare(this.#add, snapshot(object));
-      return async (call) => void (await perform(call, prepared));
+      return async (call) => void (await sendPrepared(call, prepared));
     });
   }
 
@@ -85,7 +78,7 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     const survey = new Survey('one write');
     await this.engine.run(this.#replace.name, options, async (call) => {
       if (looks) await replaceAfterLook(call, survey, prepared);
-      else await perform(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
+      else await sendPrepared(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
     });
   }
 

@@ -1,25 +1,10 @@
 // Random early detection, alone and within sfq. linux/pkt_sched.h: struct tc_red_qopt, struct tc_sfq_qopt_v1.
-import { array } from '../../../codec/arrays';
-import { attr, inline } from '../../../codec/attribute';
-import { outOfRange, within } from '../../../codec/errors';
-import { s32, u8, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { bitfield32, struct } from '../../../codec/struct';
+import { array, attr, bitfield32, inline, outOfRange, s32, schema, struct, u32, u8, within } from '../../../codec/internal';
 import { adapt, asIs, between, needed, record, toBoolean, toCount } from '../adapt';
 import { TICKS_PER_SECOND } from '../buckets';
 import { isCreating } from '../message';
 import { count32 } from '../stats';
-import {
-  bool32,
-  probability,
-  type TcSize,
-  type TcTime,
-  toProbability,
-  toQuantum,
-  toRate,
-  toSize,
-  toTime,
-} from '../units';
+import { bool32, probability, type TcSize, type TcTime, toProbability, toQuantum, toRate, toSize, toTime } from '../units';
 import { TC_RED, TCA_RED } from './constants';
 
 const thresholds = {

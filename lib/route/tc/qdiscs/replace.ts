@@ -1,11 +1,7 @@
 // To the kernel, a replace that finds a qdisc of its kind is a change, which most kinds take only in part.
 import { isDeepStrictEqual } from 'node:util';
-import { during } from '../../../codec/errors';
-import type { Call } from '../../../core/call';
-import type { Engine } from '../../../core/engine';
-import { hasCode } from '../../../core/errors';
-import type { Prepared } from '../../../core/operation';
-import { perform } from '../../../core/request';
+import { during } from '../../../codec/internal';
+import { type Call, type Engine, hasCode, type Prepared, sendPrepared } from '../../../core';
 import type { Options } from '../rules';
 import type { Qdisc, QdiscInput } from '../schema';
 import { overwriteQdisc } from './change';
@@ -15,7 +11,7 @@ import { isChangeOf, type Survey } from './survey';
 
 /** Whether one request could leave something other than what `add` would make. The input need not be valid. */
 export function needsLook(engine: Engine, input: QdiscInput): boolean {
-  if (!engine.transport.readsBack) return false;
+  if (!engine.client.transport.readsBack) return false;
   if (input?.handle === '0:' || (input?.kind === 'mq' && input.estimator !== undefined)) return true;
   const { fixed, overwrites } = rulesOfQdisc(input?.kind);
   return fixed !== 'all' && !overwrites?.((input?.options ?? {}) as Options);
@@ -38,7 +34,7 @@ export async function replaceAfterLook(call: Call, survey: Survey, prepared: Pre
   if (same?.present.handle === '0:' && isListedDefault(same.present, input)) return;
   survey.wrote(input);
   try {
-    await (same && same.present.handle !== '0:' ? overwriteQdisc(call, same, input) : perform(call, prepared));
+    await (same && same.present.handle !== '0:' ? overwriteQdisc(call, same, input) : sendPrepared(call, prepared));
   } catch (error) {
     throw during(call.name, error);
   }
@@ -48,7 +44,7 @@ export async function replaceAfterLook(call: Call, survey: Survey, prepared: Pre
 export async function retryAsChange(call: Call, survey: Survey, input: QdiscInput, error: Error): Promise<void> {
   if (!hasCode(error, 'EINVAL')) throw error;
   // A recording has a dump for each retry.
-  const look = call.engine.transport.readsBack ? survey.find(call, input) : findQdisc(call, input);
+  const look = call.client.transport.readsBack ? survey.find(call, input) : findQdisc(call, input);
   const family = await look.catch(() => Promise.reject(error));
   if (!family || family.present.handle === '0:' || !isChangeOf(family.present, input)) throw error;
   survey.wrote(input);

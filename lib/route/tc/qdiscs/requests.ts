@@ -1,15 +1,7 @@
 // The requests for qdiscs.
-import { defined } from '../../../codec/defined';
-import type { Builder } from '../../../codec/builder';
-import { badInput, checkKeys } from '../../../codec/errors';
-import { u32 } from '../../../codec/numbers';
-import type { Call, Resolver } from '../../../core/call';
-import { type Device, deviceIndex } from '../../../core/devices';
-import { list, type ListOptions } from '../../../core/dump';
-import type { Decoder, Operation } from '../../../core/operation';
-import type { Verb } from '../../../core/resource';
+import { badInput, type Builder, checkKeys, defined, u32 } from '../../../codec/internal';
+import { type Call, CREATE, type Decoder, type Device, deviceIndex, list, type ListOptions, type Operation, REPLACE, requestOf, requireFields, type Resolver, type Verb } from '../../../core';
 import { RTM } from '../../constants';
-import { CREATE, REPLACE, requestOf, requireFields } from '../../verbs';
 import { exists, guard, refusal } from '../checks';
 import { TC_H } from '../constants';
 import { parseHandle, qdiscOf } from '../handles';

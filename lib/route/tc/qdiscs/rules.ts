@@ -1,5 +1,5 @@
 // What the change function of each kind ignores, keeps or resets. net/sched/sch_*.c
-import { badInput } from '../../../codec/errors';
+import { badInput } from '../../../codec/internal';
 import type { DeviceSizes } from '../device';
 import { cannotChange, type ChangeRules, type Options } from '../rules';
 import { MAX_QUANTUM, MIN_QUANTUM, toSize, U32_MAX } from '../units';

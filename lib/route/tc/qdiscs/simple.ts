@@ -1,13 +1,5 @@
 // linux/pkt_sched.h: the FIFOs, prio, mqprio and drr.
-import { array, eachElement, nestedArray } from '../../../codec/arrays';
-import { attr } from '../../../codec/attribute';
-import { checkKeys, invalid, outOfRange, within } from '../../../codec/errors';
-import { lowered } from '../../../codec/numbered';
-import { s32, u8, u16, u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { struct } from '../../../codec/struct';
-import { derive, type Input, type Type } from '../../../codec/type';
-import { enumeration } from '../../../codec/words';
+import { array, attr, checkKeys, derive, eachElement, enumeration, type Input, invalid, lowered, nestedArray, outOfRange, s32, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
 import { adapt, asIs, between, needed, record, takingKeys } from '../adapt';
 import { quantum, rate64, size, type TcRate } from '../units';
 import { TC_FP, TC_MQPRIO_MODE, TC_MQPRIO_SHAPER, TCA_DRR, TCA_MQPRIO, TCA_MQPRIO_TC_ENTRY } from './constants';

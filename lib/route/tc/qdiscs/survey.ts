@@ -1,7 +1,4 @@
-import type { Call } from '../../../core/call';
-import { type Device, deviceIndex } from '../../../core/devices';
-import { list } from '../../../core/dump';
-import { hasCode } from '../../../core/errors';
+import { type Call, type Device, deviceIndex, hasCode, list } from '../../../core';
 import { TC_H } from '../constants';
 import { majorOf, parseHandle } from '../handles';
 import { PARENT_WORDS, type Qdisc, type QdiscInput } from '../schema';

@@ -1,9 +1,5 @@
 // linux/pkt_sched.h: struct tc_tbf_qopt.
-import { attr, inline } from '../../../codec/attribute';
-import { outOfRange, within } from '../../../codec/errors';
-import { u32 } from '../../../codec/numbers';
-import { schema } from '../../../codec/schema';
-import { struct } from '../../../codec/struct';
+import { attr, inline, outOfRange, schema, struct, u32, within } from '../../../codec/internal';
 import { adapt, needed } from '../adapt';
 import { ATM_CELL, ATM_PAYLOAD, burstFor, framing, framingOf, ratespec, specOf, ticksFor, wide } from '../buckets';
 import { rate64, toRate, toSize, toTime, U32_MAX } from '../units';

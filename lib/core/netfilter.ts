@@ -1,9 +1,0 @@
-// linux/netfilter/nfnetlink.h: what the subsystems of netfilter share.
-import { be16, u8 } from '../codec/numbers';
-import { hidden, type Struct, struct, writeOnly } from '../codec/struct';
-import type { Type } from '../codec/type';
-
-/** `struct nfgenmsg`, the header of every message, with the subsystem's own names for the families. */
-export function nfgenmsg<Out, In>(family: Type<Out, In>): Struct<{ family: Out }, { family?: In; resource?: number }> {
-  return struct({ family, version: hidden(u8), resource: writeOnly(be16) }) as never;
-}
