@@ -14,7 +14,11 @@ const rules = [
     from: { path: within(layer) },
     to: { path: '^lib/', pathNot: within(LAYERS.slice(0, index + 1).flat()) },
   })),
-  { name: 'families-stand-apart', from: { path: within(FAMILIES) }, to: { path: within(FAMILIES), pathNot: '^lib/$1/' } },
+  {
+    name: 'families-stand-apart',
+    from: { path: within(FAMILIES) },
+    to: { path: within(FAMILIES), pathNot: '^lib/$1/' },
+  },
   { name: 'folder-has-a-layer', from: { path: '^lib/' }, to: { path: '^lib/.*/', pathNot: within(LAYERS.flat()) } },
   {
     name: 'use-the-front-door',

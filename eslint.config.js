@@ -28,6 +28,14 @@ module.exports = defineConfig(
     files: ['lib/**/*.ts'],
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'AssignmentExpression:not(ExpressionStatement > *, ForStatement > *, ForStatement > SequenceExpression > *)',
+          message: 'Make the assignment a statement of its own.',
+        },
+      ],
       // Lazy loading keeps start-up short.
       '@typescript-eslint/no-require-imports': 'off',
     },

@@ -1,4 +1,4 @@
-import { checkKeys, decode, during, encode, inField, outOfRange, sizedString, u32 } from '../codec/internal';
+import { checked, checkKeys, decode, encode, inField, outOfRange, sizedString, u32 } from '../codec/internal';
 import { type CallOptions, Client, type ClientOptions, type Operation, type Watch, type WatchOptions } from '../core';
 import { NETLINK } from '../socket';
 import { AUDIT } from './constants';
@@ -44,11 +44,11 @@ export class Audit extends Client {
   async send(message: string | AuditMessage, options?: CallOptions): Promise<void> {
     const name = 'audit.send';
     const given = typeof message === 'string' ? { text: message } : message;
-    try {
-      await this.engine.request(userMessage(name, given), given.text, options);
-    } catch (error) {
-      throw during(name, error);
-    }
+    await this.engine.request(
+      checked(name, () => userMessage(name, given)),
+      given.text,
+      options,
+    );
   }
 
   /** A copy of the log, which disturbs no daemon. It needs `CAP_AUDIT_READ` and the initial network namespace. */

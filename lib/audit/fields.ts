@@ -1,6 +1,17 @@
 // The fields that a rule can compare, by auditctl's names.
 import { constants } from 'node:fs';
-import { convert, enumeration, type Input, invalid, lowered, type Output, s32, sizedString, type Type, u32 } from '../codec/internal';
+import {
+  convert,
+  enumeration,
+  type Input,
+  invalid,
+  lowered,
+  type Output,
+  s32,
+  sizedString,
+  type Type,
+  u32,
+} from '../codec/internal';
 import { AUDIT, AUDIT_ARCH, AUDIT_COMPARE, AUDIT_PERM, recordTypes } from './constants';
 
 const ARCHES = lowered(AUDIT_ARCH);

@@ -81,7 +81,8 @@ export function parseRecord(type: number, line: string): Stamped | undefined {
   const fields = fieldsOf(type, messageAt < 0 ? text : text.slice(0, messageAt));
   const record: AuditRecord = { type: TYPES.get(type) ?? type, fields, text };
   if (messageAt >= 0) {
-    const message = (fields.msg = text.slice(messageAt + MESSAGE.length).replace(/'$/, ''));
+    fields.msg = text.slice(messageAt + MESSAGE.length).replace(/'$/, '');
+    const message = fields.msg;
     record.userFields = Object.fromEntries(
       [...message.matchAll(PAIR)].map(([, name, quoted, bare]) => [name, quoted ?? bare]),
     );

@@ -1,5 +1,29 @@
 // linux/audit.h: struct audit_rule_data.
-import { array, badInput, badInteger, binary, boolean, type Builder, checkKeys, decode, DecodeError, eachElement, encode, enumeration, fixed, inField, type Input, outOfRange, type Output, type Source, struct, truncated, type Type, u32, unknownWord } from '../codec/internal';
+import {
+  array,
+  badInput,
+  badInteger,
+  binary,
+  boolean,
+  type Builder,
+  checkKeys,
+  decode,
+  DecodeError,
+  eachElement,
+  encode,
+  enumeration,
+  fixed,
+  inField,
+  type Input,
+  outOfRange,
+  type Output,
+  type Source,
+  struct,
+  truncated,
+  type Type,
+  u32,
+  unknownWord,
+} from '../codec/internal';
 import { canonical, requireFields } from '../core';
 import { AUDIT, AUDIT_FILTER } from './constants';
 import { type arch, type AuditField, fieldName, NATIVE_ARCH, operator, valueType } from './fields';
@@ -172,7 +196,8 @@ function read(source: Source, offset: number, length: number): AuditRule {
     if (type.size !== undefined) return { name, op, value: decode(type, word) };
     const size = decode(u32, word);
     if (next + size > offset + length) throw truncated(size, offset + length - next, next);
-    return { name, op, value: type.read(source, (next += size) - size, size) };
+    next += size;
+    return { name, op, value: type.read(source, next - size, size) };
   }) as AuditField[];
 
   const ofList = canonical(list, flags & ~AUDIT_FILTER.PREPEND);

@@ -1,5 +1,22 @@
-import { badInput, checkObject, within } from '../codec/internal';
-import { bulk, type Call, type CallOptions, canonical, type Engine, fieldCovers, filterBy, type Many, NetlinkError, type Operation, type Predicate, prepare, Resource, type ResourceTable, sendPrepared } from '../core';
+import { badInput, within } from '../codec/internal';
+import {
+  bulk,
+  type Call,
+  type CallOptions,
+  canonical,
+  type Engine,
+  fieldCovers,
+  filterBy,
+  type Many,
+  NetlinkError,
+  type Operation,
+  type Predicate,
+  prepare,
+  requireFields,
+  Resource,
+  type ResourceTable,
+  sendPrepared,
+} from '../core';
 import { ERRNO } from '../socket';
 import { AUDIT } from './constants';
 import { type FieldName, valueType } from './fields';
@@ -52,7 +69,7 @@ const rules: ResourceTable<AuditRule, AuditRuleFilter, AuditRuleInput> = {
     type: AUDIT.DEL_RULE,
     request: {
       write(out, input) {
-        checkObject(input as unknown);
+        requireFields(input);
         // The kernel forgets that a rule was prepended, and would not find one that says so.
         rule.write(out, { ...input, prepend: undefined });
       },

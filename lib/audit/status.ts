@@ -1,6 +1,32 @@
 // linux/audit.h: struct audit_status.
-import { badInput, checkKeys, constrain, convert, during, encode, enumeration, flagSet, inField, type Input, invalid, lowered, type Output, struct, u32, writeOnly } from '../codec/internal';
-import { type CallOptions, canonical, type Engine, maybeApplied, NetlinkError, type Operation, prepare, sendPrepared } from '../core';
+import {
+  badInput,
+  checked,
+  checkKeys,
+  constrain,
+  convert,
+  encode,
+  enumeration,
+  flagSet,
+  inField,
+  type Input,
+  invalid,
+  lowered,
+  type Output,
+  struct,
+  u32,
+  writeOnly,
+} from '../codec/internal';
+import {
+  type CallOptions,
+  canonical,
+  type Engine,
+  maybeApplied,
+  NetlinkError,
+  type Operation,
+  prepare,
+  sendPrepared,
+} from '../core';
 import { AUDIT, AUDIT_FAIL, AUDIT_FEATURE_BITMAP, AUDIT_STATUS } from './constants';
 import { CONFIGURE, INSPECT } from './operations';
 import { ticksPerSecond } from './ticks';
@@ -45,10 +71,10 @@ export const auditStatus = struct({
   backlogWaitedTicks: resettable,
 });
 
-type Wire = Output<typeof auditStatus>;
+type WireStatus = Output<typeof auditStatus>;
 
 /** What `auditctl -s` shows. The two times are left out if the kernel is not this process's own. */
-export type AuditStatus = Omit<Wire, 'backlogWaitTicks' | 'backlogWaitedTicks'> & {
+export type AuditStatus = Omit<WireStatus, 'backlogWaitTicks' | 'backlogWaitedTicks'> & {
   /** How long a process waits for room in the backlog. */
   backlogWaitMs?: number;
   /** How long processes have waited in all. */
@@ -92,7 +118,7 @@ function toWire(settings: AuditSettings, hz: number | undefined): Pick<Input<typ
   return { ...rest, backlogWaitTicks, backlogWaitedTicks: backlogWaitedMs };
 }
 
-function fromWire({ backlogWaitTicks, backlogWaitedTicks, ...rest }: Wire, hz: number | undefined): AuditStatus {
+function fromWire({ backlogWaitTicks, backlogWaitedTicks, ...rest }: WireStatus, hz: number | undefined): AuditStatus {
   const status: AuditStatus = rest;
   if (hz === undefined) return status;
   // Down, so that what is read can be set again and is the same number of ticks. An old kernel sends neither.
@@ -101,7 +127,7 @@ function fromWire({ backlogWaitTicks, backlogWaitedTicks, ...rest }: Wire, hz: n
   return status;
 }
 
-const get: Operation<object, Wire> = {
+const get: Operation<object, WireStatus> = {
   ...INSPECT,
   name: 'audit.status.get',
   type: AUDIT.GET,
@@ -139,12 +165,7 @@ export class AuditStatusControl {
   /** Changes the given settings. */
   async set(settings: AuditSettings, options?: CallOptions): Promise<void> {
     const keys = Object.keys(MASKS) as (keyof typeof MASKS)[];
-    let fields: ReturnType<typeof toWire>;
-    try {
-      fields = toWire(settings, this.#hz);
-    } catch (error) {
-      throw during(setStatus.name, error);
-    }
+    const fields = checked(setStatus.name, () => toWire(settings, this.#hz));
     // One request for each, because the kernel resets a count only if it is asked for nothing else.
     const requests = keys
       .filter((key) => fields[key] !== undefined)

@@ -12,7 +12,7 @@ export function addAgent(program: Command): void {
       if (readable.isTTY || writable.isTTY) {
         throw new Error('agent speaks a binary protocol, and cannot run on a terminal: with ssh, use -T');
       }
-const { serveAgent } = require('../remote') as typeof import('../remote');
+      const { serveAgent } = require('../remote') as typeof import('../remote');
       await serveAgent({ readable, writable }, { netns });
     });
 }

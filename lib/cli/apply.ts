@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { NetworkChange, NetworkPlan } from '../state';
 import { netnsOption, outliveOutput, seconds } from './shared';
 
-interface Options {
+interface ApplyFlags {
   netns?: string;
   dryRun?: boolean;
   partial?: boolean;
@@ -43,7 +43,7 @@ async function confirmed(limit: number, signal: AbortSignal): Promise<boolean> {
   }
 }
 
-async function apply(file: string, { netns, dryRun, partial, confirm: limit, json }: Options): Promise<void> {
+async function apply(file: string, { netns, dryRun, partial, confirm: limit, json }: ApplyFlags): Promise<void> {
   const { applyNetwork, planNetwork } = require('../state') as typeof import('../state');
   if (dryRun) return print(await planNetwork(file, { netns, partial }), json);
 

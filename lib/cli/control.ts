@@ -12,9 +12,9 @@ const IDLE_MS = 60_000;
 const MAX_PATH = 107;
 
 /** Each gives the text that follows `ok`. */
-export type Commands = Readonly<Record<string, () => string | Promise<string>>>;
+export type ControlCommands = Readonly<Record<string, () => string | Promise<string>>>;
 
-async function answer(commands: Commands, line: string): Promise<string> {
+async function answer(commands: ControlCommands, line: string): Promise<string> {
   try {
     if (!Object.hasOwn(commands, line)) throw unknownWord('command', line, Object.keys(commands));
     return `ok ${await commands[line]()}\n`;
@@ -23,7 +23,7 @@ async function answer(commands: Commands, line: string): Promise<string> {
   }
 }
 
-async function serve(socket: Socket, commands: Commands): Promise<void> {
+async function serve(socket: Socket, commands: ControlCommands): Promise<void> {
   const reply = async (line: string): Promise<void> => {
     if (line.trim() !== '' && !socket.write(await answer(commands, line.trim()))) await once(socket, 'drain');
   };
@@ -79,7 +79,7 @@ async function clear(path: string): Promise<void> {
 }
 
 /** Listens on a socket that only its owner can use. Gives the function that stops it. */
-export async function listen(path: string, commands: Commands): Promise<() => void> {
+export async function listen(path: string, commands: ControlCommands): Promise<() => void> {
   await clear(path);
   const clients = new Set<Socket>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {

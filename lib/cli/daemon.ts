@@ -5,13 +5,13 @@ import { diffLine } from './apply';
 import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from './control';
 import { netnsOption, outliveOutput, seconds } from './shared';
 
-interface Options {
+interface DaemonFlags {
   netns?: string;
   socket?: string;
 }
 
 /** Each namespace has its own daemon. */
-function socketOf({ socket, netns }: Options): string {
+function socketOf({ socket, netns }: DaemonFlags): string {
   return (
     socket ?? (netns === undefined ? DEFAULT_SOCKET : DEFAULT_SOCKET.replace('.', `-${netns.replace(/\W/g, '_')}.`))
   );
@@ -19,11 +19,15 @@ function socketOf({ socket, netns }: Options): string {
 
 /** Keeps the config applied until `signal` aborts. The caller has the namespace's lock. */
 async function keep(file: string, host: Host, socket: string, signal: AbortSignal): Promise<void> {
-const state = require('../state/internal') as typeof import('../state/internal');
+  const state = require('../state/internal') as typeof import('../state/internal');
   let start!: (keeper: Promise<Keeper>) => void;
   let stop!: (error?: Error) => void;
-  const keeper = new Promise<Keeper>((started) => (start = started));
-  const stopped = new Promise<Error | undefined>((resolve) => (stop = resolve));
+  const keeper = new Promise<Keeper>((started) => {
+    start = started;
+  });
+  const stopped = new Promise<Error | undefined>((resolve) => {
+    stop = resolve;
+  });
   const reload = async (): Promise<string> => {
     try {
       return JSON.stringify(await (await keeper).reload());
@@ -59,8 +63,8 @@ const state = require('../state/internal') as typeof import('../state/internal')
   }
 }
 
-async function daemon(file: string, options: Options): Promise<void> {
-const state = require('../state/internal') as typeof import('../state/internal');
+async function daemon(file: string, options: DaemonFlags): Promise<void> {
+  const state = require('../state/internal') as typeof import('../state/internal');
   outliveOutput();
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
@@ -92,7 +96,7 @@ export function addDaemon(program: Command): void {
     .addOption(socketOption())
     .option('--timeout <seconds>', 'how long to wait for the answer', seconds, 30)
     .addOption(netnsOption())
-    .action(async (command: string, options: Options & { timeout: number }) =>
+    .action(async (command: string, options: DaemonFlags & { timeout: number }) =>
       console.log(await sendCommand(socketOf(options), command, options.timeout)),
     );
 }

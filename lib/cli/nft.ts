@@ -4,7 +4,7 @@ import { encodeText, toJson } from '../codec/internal';
 import type { Nftables, NftError, NftFamily } from '../nftables';
 import { netnsOption } from './shared';
 
-interface Options {
+interface NftCommandFlags {
   file?: string;
   check?: boolean;
   includePath?: string[];
@@ -14,7 +14,7 @@ interface Options {
 
 const SHOWN_ERRORS = 10;
 
-async function withClient({ netns }: Options, use: (fw: Nftables) => Promise<unknown>): Promise<void> {
+async function withClient({ netns }: NftCommandFlags, use: (fw: Nftables) => Promise<unknown>): Promise<void> {
   const { Nftables: Client } = require('../nftables') as typeof import('../nftables');
   const fw = new Client({ netns, io: 'inline' });
   try {
@@ -55,7 +55,7 @@ export function addNft(program: Command): void {
     )
     .option('-j, --json', 'list as JSON')
     .addOption(netnsOption())
-    .action((options: Options) => {
+    .action((options: NftCommandFlags) => {
       const { file, check, includePath: includePaths } = options;
       if (file === undefined) return command.error('error: give -f FILE, or list');
       return withClient(options, (fw) => fw.applyFile(file === '-' ? 0 : file, { check, includePaths }));
@@ -67,7 +67,7 @@ export function addNft(program: Command): void {
     .argument('[table]')
     .configureHelp({ showGlobalOptions: true })
     .action((family: NftFamily | 'ruleset' | undefined, table: string | undefined) => {
-      const options = command.opts<Options>();
+      const options = command.opts<NftCommandFlags>();
       if ((options.file ?? options.check) !== undefined) command.error('error: list takes neither -f nor --check');
       return withClient(options, (fw) => list(fw, family === 'ruleset' ? undefined : family, table, options.json));
     });

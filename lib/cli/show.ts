@@ -7,7 +7,7 @@ import { netnsOption } from './shared';
 
 type Row = Record<string, unknown>;
 
-interface Options {
+interface ShowFlags {
   netns?: string;
   json?: boolean;
   dev?: string;
@@ -95,36 +95,36 @@ function tableOf(kind: string, rows: readonly Row[]): string {
     .join('\n');
 }
 
-function open({ netns }: Options): Rtnetlink {
+function open({ netns }: ShowFlags): Rtnetlink {
   return new (require('../route') as typeof import('../route')).Rtnetlink({ netns });
 }
 
-function list(ip: Rtnetlink, kind: string, { dev, table }: Options): Promise<object[]> {
+function list(ip: Rtnetlink, kind: string, { dev, table }: ShowFlags): Promise<object[]> {
   const options = { names: true, bigint: true };
   const number = (/^\d+$/.test(table ?? '') ? Number(table) : table) as RouteFilter['table'];
-  const filter = {
+  const filter: object = {
     ...(dev !== undefined && { [kind === 'link' ? 'index' : 'dev']: dev }),
     ...(table !== undefined && { table: number }),
   };
-  return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter as never, options);
+  return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter, options);
 }
 
-async function showConfig({ netns, json, dev, table }: Options): Promise<void> {
+async function showConfig({ netns, json, dev, table }: ShowFlags): Promise<void> {
   if ((dev ?? table) !== undefined) throw new Error('a config is of the whole namespace: leave out --dev and --table');
-const { captureNetwork } = require('../state/internal') as typeof import('../state/internal');
+  const { captureNetwork } = require('../state/internal') as typeof import('../state/internal');
   const { stringify } = require('yaml') as typeof import('yaml');
   const config = await captureNetwork({ netns });
   process.stdout.write(json ? `${toJson(config)}\n` : stringify(config, { lineWidth: 0, blockQuote: 'literal' }));
 }
 
-async function show(kind: string, options: Options): Promise<void> {
+async function show(kind: string, options: ShowFlags): Promise<void> {
   if (kind === 'config') return showConfig(options);
   const ip = open(options);
   const rows = await list(ip, kind, options).finally(() => ip.close());
   console.log(options.json ? toJson(rows) : tableOf(kind, rows as Row[]));
 }
 
-async function monitor(kinds: RtnetlinkTopic[], options: Options): Promise<void> {
+async function monitor(kinds: RtnetlinkTopic[], options: ShowFlags): Promise<void> {
   const ip = open(options);
   try {
     for await (const event of ip.watch(kinds.length > 0 ? kinds : undefined, { names: true, bigint: true })) {

@@ -5,7 +5,7 @@ import { hasCode } from '../core';
 import type { RequestFlags } from '../genl';
 import { netnsOption } from './shared';
 
-interface Options {
+interface YnlFlags {
   spec: string;
   do?: string;
   dump?: string;
@@ -37,12 +37,12 @@ function seconds(text: string): number {
 }
 
 async function generate(spec: string): Promise<void> {
-const { loadSource, generateModule } = require('../genl/internal') as typeof import('../genl/internal');
+  const { loadSource, generateModule } = require('../genl/internal') as typeof import('../genl/internal');
   process.stdout.write(generateModule(await loadSource(spec)));
 }
 
-async function run(options: Options): Promise<void> {
-const { Ynl } = require('../genl') as typeof import('../genl');
+async function run(options: YnlFlags): Promise<void> {
+  const { Ynl } = require('../genl') as typeof import('../genl');
   const args = parseArguments(options.json ?? '{}');
   const ynl = await Ynl.open(options.spec, { netns: options.netns });
   // Events take one line each, and so then does a reply.
@@ -93,7 +93,7 @@ export function addYnl(program: Command): void {
     )
     .addOption(netnsOption());
   for (const flag of FLAGS) command.option(`--${flag}`, `set NLM_F_${flag.toUpperCase()} on a --do`);
-  command.action((options: Options) => {
+  command.action((options: YnlFlags) => {
     if (options.generate) return generate(options.spec);
     const { do: operation, dump, subscribe, listOps, json } = options;
     if (json !== undefined && (operation ?? dump) === undefined) command.error('error: --json needs --do or --dump');

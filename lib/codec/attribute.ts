@@ -1,10 +1,11 @@
 // The entries of an attribute table.
 import type { Builder } from './builder';
-import type { Selection } from './plan';
+import type { TypeSelection } from './plan';
 import { constrain, type Policy } from './policy';
+import type { Source } from './source';
 import { opaque } from './strings';
 import type { Table } from './table';
-import type { Source, Type } from './type';
+import type { Type } from './type';
 
 /** How an attribute is treated, and the limits on its value. */
 export interface AttributeOptions extends Policy {
@@ -43,7 +44,7 @@ export interface Inline<T = Type, Options = AttributeOptions> extends Attribute<
 /** An entry whose type another field chooses. */
 export interface Selected<
   By = string,
-  Cases = Selection['cases'],
+  Cases = TypeSelection['cases'],
   Options = AttributeOptions,
   Otherwise = Type,
 > extends Attribute<Otherwise, Options> {
@@ -82,7 +83,7 @@ export function inline<T extends Table<unknown, never>, const Options extends At
  */
 export function select<
   const By extends string,
-  Cases extends Selection['cases'],
+  Cases extends TypeSelection['cases'],
   const Options extends AttributeOptions = None,
   Otherwise extends Type = typeof opaque,
 >(

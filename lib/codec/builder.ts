@@ -2,7 +2,6 @@ import { LITTLE } from './bytes';
 import { NLA, NLMSG } from './constants';
 import { badInput, badInteger } from './errors';
 import { setHeaderFlags, setHeaderType } from './header';
-import type { Type } from './type';
 import { Writer } from './writer';
 
 /** The fields of `struct nlmsghdr` that the sender chooses. */
@@ -19,6 +18,13 @@ export interface Reference {
   readonly value: unknown;
   readonly offset: number;
   readonly little: boolean;
+}
+
+/** The part of a `Type` that writes an attribute. */
+interface Writable<In> {
+  write(out: Builder, value: In): void;
+  omits?(value: In): boolean;
+  readonly nested?: boolean;
 }
 
 /** A `Writer` that also frames messages and attributes. */
@@ -92,7 +98,7 @@ export class Builder extends Writer {
   }
 
   /** Appends a whole attribute, or nothing if the value is bad. */
-  attribute<In>(id: number, type: Type<unknown, In>, value: In): this {
+  attribute<In>(id: number, type: Writable<In>, value: In): this {
     if (type.omits?.(value)) return this;
     const start = type.nested ? this.startNest(id) : this.startAttribute(id);
     try {

@@ -3,15 +3,15 @@
 import { eachElement } from './arrays';
 import { align, LITTLE } from './bytes';
 import { NLA } from './constants';
-import { loads, type Store, stores } from './direct';
+import { type DirectStore, loads, stores } from './direct';
 import { checkObject, truncated, within } from './errors';
 import { readSelected } from './interpret';
 import {
+  type AttributeSlot,
+  type CompiledTable,
   keepUnknown,
   missing,
-  type Plan,
-  type Program,
-  type Slot,
+  type TablePlan,
   typeToRead,
   unknownKey,
   writeInline,
@@ -50,16 +50,16 @@ function readText(type: Type, name: string, at: string, length: string | number)
 }
 
 /** Converts `v`, and runs `put` if that gives an integer that fits. Otherwise the integer's type says what is wrong. */
-function storeText({ name: width, size, steps }: Store, name: string, put: string): string {
+function storeText({ name: width, size, steps }: DirectStore, name: string, put: string): string {
   const spare = 32 - 8 * size;
   return `${steps.map((_, i) => `v = ${name}write${i}(v, out);`).join(' ')}
     if (typeof v === 'number' && (v << ${spare}) ${width.startsWith('U') ? '>>>' : '>>'} ${spare} === v) { ${put} }
     else ${name}store(out, v);`;
 }
 
-const setText = ({ name, little }: Store, at: string): string => `out.view.set${name}(${at}, v, ${little});`;
+const setText = ({ name, little }: DirectStore, at: string): string => `out.view.set${name}(${at}, v, ${little});`;
 
-function readSlot(slot: Slot, n: number): string {
+function readSlot(slot: AttributeSlot, n: number): string {
   const field = `this[${quote(slot.key)}]`;
   const value = readText(slot.type, `type${n}`, 'at + 4', 'size - 4');
   let step = `${field} = ${value};`;
@@ -70,7 +70,7 @@ function readSlot(slot: Slot, n: number): string {
   return slot.details ? `if (source.details) ${step}` : step;
 }
 
-function finishSlot(slot: Slot, n: number): string {
+function finishSlot(slot: AttributeSlot, n: number): string {
   const field = `this[${quote(slot.key)}]`;
   let code = '';
   if (slot.selection && slot.repeated) code = `if (found${n} >= 0) readSelected(this, slot${n}, source, start, end);`;
@@ -84,7 +84,7 @@ function finishSlot(slot: Slot, n: number): string {
   return code;
 }
 
-function fillBody({ members, slots, size, ignored, unknown }: Plan): string {
+function fillBody({ members, slots, size, ignored, unknown }: TablePlan): string {
   const header = members.map((member, n) => {
     if (!member.reads) return '';
     const step = `this[${quote(member.key)}] = ${readText(member.type, `member${n}`, `offset + ${member.offset}`, member.size)};`;
@@ -115,7 +115,7 @@ function load(key: string): string {
   return `v = fields[${quote(key)}]; if (v === undefined && defaults !== undefined) v = defaults[${quote(key)}];`;
 }
 
-function emitSlot(plan: Plan, slot: Slot, n: number): string {
+function emitSlot(plan: TablePlan, slot: AttributeSlot, n: number): string {
   if (!slot.writes) return '';
   if (slot.inline) return `key = ''; writeInline(slot${n}, out, fields, defaults);`;
   const { type } = slot;
@@ -139,7 +139,7 @@ function emitSlot(plan: Plan, slot: Slot, n: number): string {
     ${slot.required ? `else { ${name} throw missing(); }` : ''}`;
 }
 
-function emitBody(plan: Plan): string {
+function emitBody(plan: TablePlan): string {
   const { members, slots, size } = plan;
   const header = members.map(({ key, type, offset, writes }, n) => {
     if (!writes) return '';
@@ -163,14 +163,18 @@ function emitBody(plan: Plan): string {
 }
 
 /** Throws an `EvalError` where code generation is not allowed. */
-export function generate(plan: Plan): Program {
+export function generate(plan: TablePlan): CompiledTable {
   const constants: Record<string, unknown> = { ...helpers, plan };
   const declare = (name: string, type: Type): void => {
     const store = stores.get(type.write);
     constants[name] = type;
     if (store) constants[`${name}store`] = store.write;
-    store?.steps.forEach((step, i) => (constants[`${name}write${i}`] = step));
-    loads.get(type.read)?.steps.forEach((step, i) => (constants[`${name}read${i}`] = step));
+    store?.steps.forEach((step, i) => {
+      constants[`${name}write${i}`] = step;
+    });
+    loads.get(type.read)?.steps.forEach((step, i) => {
+      constants[`${name}read${i}`] = step;
+    });
   };
   plan.members.forEach((member, n) => declare(`member${n}`, member.type));
   plan.slots?.forEach((slot, n) => {
@@ -200,5 +204,5 @@ export function generate(plan: Plan): Program {
         emit(out, value, defaults);
       },
     };`;
-  return (new Function('constants', text) as (constants: object) => Program)(constants);
+  return (new Function('constants', text) as (constants: object) => CompiledTable)(constants);
 }

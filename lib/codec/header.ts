@@ -2,14 +2,14 @@
 import { LITTLE } from './bytes';
 import { NLMSG } from './constants';
 
-const TYPE_AT = 4;
+export const HEADER_TYPE_AT = 4;
 const FLAGS_AT = 6;
 const SEQ_AT = 8;
 const PORT_AT = 12;
 
 /** The type in the header that starts at `offset`. */
 export function headerType(view: DataView, offset: number): number {
-  return view.getUint16(offset + TYPE_AT, LITTLE);
+  return view.getUint16(offset + HEADER_TYPE_AT, LITTLE);
 }
 
 /** The flags in the header that starts at `offset`. */
@@ -28,7 +28,7 @@ export function headerPort(view: DataView, offset: number): number {
 }
 
 export function setHeaderType(view: DataView, offset: number, type: number): void {
-  view.setUint16(offset + TYPE_AT, type, LITTLE);
+  view.setUint16(offset + HEADER_TYPE_AT, type, LITTLE);
 }
 
 export function setHeaderFlags(view: DataView, offset: number, flags: number): void {
@@ -47,6 +47,11 @@ export function firstSeq(datagram: Buffer): number {
 export function setFirstSeq(datagram: Buffer, seq: number): void {
   if (LITTLE) datagram.writeUInt32LE(seq, SEQ_AT);
   else datagram.writeUInt32BE(seq, SEQ_AT);
+}
+
+export function setFirstType(datagram: Buffer, type: number): void {
+  if (LITTLE) datagram.writeUInt16LE(type, HEADER_TYPE_AT);
+  else datagram.writeUInt16BE(type, HEADER_TYPE_AT);
 }
 
 /** A `Source` or a `Builder` within one message, whose payload starts at `base`. */

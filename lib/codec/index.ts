@@ -36,19 +36,10 @@ export {
 export { constrain, type Policy } from './policy';
 export { Reader } from './reader';
 export { type Schema, schema, type SchemaOptions } from './schema';
+export type { DecodeOptions, Source } from './source';
 export { binary, chars, fixed, hex, string } from './strings';
 export { bitfield32, hidden, overlay, readOnly, type Struct, struct, type StructOptions, writeOnly } from './struct';
-export {
-  convert,
-  decode,
-  type DecodeOptions,
-  encode,
-  type Input,
-  lazy,
-  type Output,
-  type Source,
-  type Type,
-} from './type';
+export { convert, decode, encode, type Input, lazy, type Output, type Type } from './type';
 export { Attributes, type AttributeView, type Message, parseMessages } from './views';
 export { boolean, enumeration, flag, flagSet } from './words';
 export { Writer } from './writer';

@@ -2,7 +2,7 @@
 import type { Opaque } from './strings';
 import type { Input, Output } from './type';
 
-type Entry<A> = A extends readonly (infer E)[] ? E : A;
+type AttributeOf<A> = A extends readonly (infer E)[] ? E : A;
 type Special = { inline: true } | { by: string };
 type Certain = { options: { always: true } | { required: true } | { absent: unknown } };
 type Unread = { options: { writeOnly: true } };
@@ -14,8 +14,8 @@ type WrittenAs<E, T> = E extends { options: { readOnly: true } }
   : E extends { options: { repeated: true } }
     ? readonly Input<T>[]
     : Input<T>;
-type Read<E> = E extends { type: infer T } ? ReadAs<E, T> : never;
-type Written<E> = E extends { type: infer T } ? WrittenAs<E, T> : never;
+type ReadValueOf<E> = E extends { type: infer T } ? ReadAs<E, T> : never;
+type WrittenValueOf<E> = E extends { type: infer T } ? WrittenAs<E, T> : never;
 type OrAnything<T> = [T] extends [never] ? unknown : T;
 
 /** The intersection of the boxed types in a union. The boxes keep each type's own unions intact. */
@@ -61,24 +61,28 @@ export interface Unknowns {
   unknown?: string;
 }
 
-type IsCertain<A> = [Extract<Entry<A>, Certain>] extends [never] ? false : true;
+type IsCertain<A> = [Extract<AttributeOf<A>, Certain>] extends [never] ? false : true;
 
 /** What a table of attributes reads. */
 export type TableOutput<A> = {
   -readonly [
-    K in keyof A as Entry<A[K]> extends Special | Unread ? never : IsCertain<A[K]> extends true ? K : never
-  ]: Read<Entry<A[K]>>;
+    K in keyof A as AttributeOf<A[K]> extends Special | Unread ? never : IsCertain<A[K]> extends true ? K : never
+  ]: ReadValueOf<AttributeOf<A[K]>>;
 } & {
   -readonly [
-    K in keyof A as Entry<A[K]> extends Special | Unread ? never : IsCertain<A[K]> extends true ? never : K
-  ]?: Read<Entry<A[K]>>;
+    K in keyof A as AttributeOf<A[K]> extends Special | Unread ? never : IsCertain<A[K]> extends true ? never : K
+  ]?: ReadValueOf<AttributeOf<A[K]>>;
 } & All<{ [K in keyof A]: SpecialOutput<K, A[K]> }[keyof A]> &
   Unknowns;
 
 /** What a table of attributes writes. */
 export type TableInput<A> = {
-  -readonly [K in keyof A as A[K] extends Special ? never : A[K] extends Required ? K : never]: Written<Entry<A[K]>>;
+  -readonly [K in keyof A as A[K] extends Special ? never : A[K] extends Required ? K : never]: WrittenValueOf<
+    AttributeOf<A[K]>
+  >;
 } & {
-  -readonly [K in keyof A as A[K] extends Special | Required ? never : K]?: OrAnything<Written<Entry<A[K]>>>;
+  -readonly [K in keyof A as A[K] extends Special | Required ? never : K]?: OrAnything<
+    WrittenValueOf<AttributeOf<A[K]>>
+  >;
 } & All<{ [K in keyof A]: SpecialInput<K, A[K]> }[keyof A]> &
   Unknowns;

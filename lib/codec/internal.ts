@@ -6,23 +6,89 @@ export { Builder, type Reference, withBuilder } from './builder';
 export { align, asBuffer, copyOf, type Endian, isLittle, LITTLE, viewOf } from './bytes';
 export { NLA, NLM_F, NLMSG, NLMSGERR_ATTR } from './constants';
 export { defined } from './defined';
-export { badInput, badInteger, checked, checkKeys, checkObject, complaintOf, DecodeError, during, inField, invalid, outOfRange, show, suggest, truncated, unknownWord, within } from './errors';
-export { firstSeq, headerFlags, headerPort, headerSeq, headerType, messageFlags, messagePort, messageSeq, messageType, portOffset, setFirstSeq, setHeaderFlags, setHeaderSeq, setHeaderType } from './header';
+export {
+  badInput,
+  badInteger,
+  checked,
+  checkKeys,
+  checkObject,
+  complaintOf,
+  DecodeError,
+  during,
+  inField,
+  invalid,
+  outOfRange,
+  show,
+  suggest,
+  truncated,
+  unknownWord,
+  within,
+} from './errors';
+export {
+  firstSeq,
+  HEADER_TYPE_AT,
+  headerFlags,
+  headerPort,
+  headerSeq,
+  headerType,
+  messageFlags,
+  messagePort,
+  messageSeq,
+  messageType,
+  portOffset,
+  setFirstSeq,
+  setFirstType,
+  setHeaderFlags,
+  setHeaderSeq,
+  setHeaderType,
+} from './header';
 export type { TableInput, TableOutput, UnknownKind, Unknowns } from './infer';
 export { formatIp, parseIp } from './ip-text';
 export { fromJson, toJson } from './json';
 export { lowered, numbered } from './numbered';
-export { be16, be32, be64, type Counter, counter32, counter64, integer, msecs, number64, s16, s32, s64, s8, scaled, type Type64, u16, u32, u64, u8, uint, variableInteger, type WithBigints } from './numbers';
-export type { Fields, Plan } from './plan';
+export {
+  be16,
+  be32,
+  be64,
+  type Counter,
+  counter32,
+  counter64,
+  integer,
+  msecs,
+  number64,
+  s16,
+  s32,
+  s64,
+  s8,
+  scaled,
+  type Type64,
+  u16,
+  u32,
+  u64,
+  u8,
+  uint,
+  variableInteger,
+  type WithBigints,
+} from './numbers';
+export type { Fields, TablePlan } from './plan';
 export { constrain } from './policy';
 export { Reader } from './reader';
 export { Schema, schema } from './schema';
+export { type DecodeOptions, Source } from './source';
 export { binary, chars, fixed, hex, type Opaque, opaque, sizedString, string } from './strings';
 export { bitfield32, type Flat, hidden, type Members, overlay, readOnly, Struct, struct, writeOnly } from './struct';
 export { Table } from './table';
 export { decodeText, encodeText, escapedText } from './text';
-export { convert, decode, type DecodeOptions, derive, encode, type Fault, type Input, lazy, type Output, Source, type Type } from './type';
-export { attributeLength, Attributes, eachAttribute, ID_MASK, type Message, messageLength, parseMessages } from './views';
+export { convert, decode, derive, encode, type Fault, type Input, lazy, type Output, type Type } from './type';
+export {
+  attributeLength,
+  Attributes,
+  eachAttribute,
+  ID_MASK,
+  type Message,
+  messageLength,
+  parseMessages,
+} from './views';
 export { whole } from './whole';
 export { boolean, enumeration, flag, flagSet } from './words';
 export { checked64, Writer } from './writer';

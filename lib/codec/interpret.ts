@@ -4,39 +4,42 @@ import { align } from './bytes';
 import { NLA } from './constants';
 import { checkObject, truncated, within } from './errors';
 import {
+  type AttributeSlot,
+  type CompiledTable,
   type Emit,
   type Fields,
   type Fill,
   keepUnknown,
   missing,
-  type Plan,
-  type Program,
-  type Slot,
+  type TablePlan,
   typeToRead,
   unknownKey,
   writeInline,
   writeSlot,
   writeUnknown,
 } from './plan';
-import type { Source, Type } from './type';
+import type { Source } from './source';
+import type { Type } from './type';
 import { eachAttribute } from './views';
 
-function store(target: Fields, slot: Slot, type: Type, source: Source, offset: number, length: number): void {
+function store(target: Fields, slot: AttributeSlot, type: Type, source: Source, offset: number, length: number): void {
   const value = type.read(source, offset, length);
-  if (slot.repeated) ((target[slot.key] ??= []) as unknown[]).push(value);
-  else if (value !== undefined || !slot.sparse) target[slot.key] = value;
+  if (slot.repeated) {
+    target[slot.key] ??= [];
+    (target[slot.key] as unknown[]).push(value);
+  } else if (value !== undefined || !slot.sparse) target[slot.key] = value;
 }
 
 /** Reads the attributes that another field chooses the type of, once that field is known. */
-export function readSelected(target: Fields, slot: Slot, source: Source, offset: number, end: number): void {
+export function readSelected(target: Fields, slot: AttributeSlot, source: Source, offset: number, end: number): void {
   const type = typeToRead(slot.selection!, target, source);
   eachAttribute(source.view, offset, end, (id, at, length) => {
     if (id === slot.id) store(target, slot, type, source, at, length);
   });
 }
 
-function filler(plan: Plan): Fill {
-  const byId = new Map<number, Slot[]>(plan.ignored.map((id) => [id, []]));
+function filler(plan: TablePlan): Fill {
+  const byId = new Map<number, AttributeSlot[]>(plan.ignored.map((id) => [id, []]));
   for (const slot of plan.slots ?? []) byId.set(slot.id, [...(byId.get(slot.id) ?? []), slot]);
 
   return function (source, offset, length) {
@@ -46,7 +49,7 @@ function filler(plan: Plan): Fill {
     }
     if (!plan.slots) return;
 
-    const wanted = (slot: Slot): boolean => slot.reads && (!slot.details || source.details);
+    const wanted = (slot: AttributeSlot): boolean => slot.reads && (!slot.details || source.details);
     const start = offset + align(plan.size);
     eachAttribute(source.view, start, offset + length, (id, at, size) => {
       const slots = byId.get(id);
@@ -65,7 +68,7 @@ function filler(plan: Plan): Fill {
   };
 }
 
-function emitter(plan: Plan): Emit {
+function emitter(plan: TablePlan): Emit {
   return (out, fields, defaults) => {
     let key = '';
     const given = (): unknown => (fields[key] === undefined ? defaults?.[key] : fields[key]);
@@ -89,7 +92,7 @@ function emitter(plan: Plan): Emit {
         const value = slot.inline ? undefined : given();
         if (slot.inline) writeInline(slot, out, fields, defaults);
         else if (value === undefined && slot.required) throw missing();
-        else if (value === undefined || slot.when?.(value as never, out) === false) continue;
+        else if (value === undefined || slot.when?.(value, out) === false) continue;
         else if (slot.repeated) eachElement(value as unknown[], (item) => writeSlot(plan, slot, out, item, fields));
         else writeSlot(plan, slot, out, value, fields);
       }
@@ -101,7 +104,7 @@ function emitter(plan: Plan): Emit {
   };
 }
 
-export function interpret(plan: Plan): Program {
+export function interpret(plan: TablePlan): CompiledTable {
   const [fill, emit] = [filler(plan), emitter(plan)];
   const keys = new Set(plan.keys);
   return {

@@ -30,7 +30,10 @@ function putIPv6(bytes: Uint8Array, offset: number): number {
   let gapLength = 1;
   for (let group = 0, run = 0; group < 8; group++) {
     run = (bytes[offset + 2 * group] | bytes[offset + 2 * group + 1]) === 0 ? run + 1 : 0;
-    if (run > gapLength) gap = group + 1 - (gapLength = run);
+    if (run > gapLength) {
+      gapLength = run;
+      gap = group + 1 - gapLength;
+    }
   }
   const embedsIPv4 =
     gap === 0 && (gapLength === 6 || (gapLength === 5 && (bytes[offset + 10] & bytes[offset + 11]) === 0xff));
@@ -142,7 +145,11 @@ function parseIPv6(text: string, end: number, bytes: Uint8Array, offset: number)
   for (let i = gap === 0 ? 2 : 0; i < end;) {
     const start = i;
     let word = 0;
-    for (let digit; i < end && (digit = hexValue(text.charCodeAt(i))) >= 0; i++) word = (word << 4) | digit;
+    for (; i < end; i++) {
+      const digit = hexValue(text.charCodeAt(i));
+      if (digit < 0) break;
+      word = (word << 4) | digit;
+    }
     if (i < end && text.charCodeAt(i) === DOT) {
       if (size > 12 || !parseIPv4(text, start, end, bytes, offset + size)) return false;
       size += 4;

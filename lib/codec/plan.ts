@@ -2,14 +2,15 @@
 import type { Builder } from './builder';
 import { align } from './bytes';
 import { badInput, invalid, show, unknownWord } from './errors';
+import type { Source } from './source';
 import { hex, opaque } from './strings';
-import type { Source, Type } from './type';
+import type { Type } from './type';
 import { eachAttribute } from './views';
 
 export type Fields = Record<string, unknown>;
 
 /** A member of a C struct. */
-export interface Member {
+export interface StructMember {
   readonly key: string;
   readonly type: Type;
   readonly offset: number;
@@ -19,14 +20,14 @@ export interface Member {
 }
 
 /** The types among which another field chooses. */
-export interface Selection {
+export interface TypeSelection {
   readonly by: string;
   readonly cases: Readonly<Record<string, Type>>;
   readonly otherwise: Type;
 }
 
 /** An attribute. */
-export interface Slot {
+export interface AttributeSlot {
   readonly key: string;
   readonly id: number;
   readonly type: Type;
@@ -38,18 +39,18 @@ export interface Slot {
   readonly details?: boolean;
   readonly sparse?: boolean;
   readonly absent?: (source: Source) => unknown;
-  readonly when?: (value: never, out: Builder) => boolean;
-  readonly selection?: Selection;
+  when?(value: unknown, out: Builder): boolean;
+  readonly selection?: TypeSelection;
   /** The table whose fields stand in the enclosing object. */
   readonly inline?: Runnable;
 }
 
-export interface Plan {
-  readonly members: readonly Member[];
+export interface TablePlan {
+  readonly members: readonly StructMember[];
   /** The size of the struct, or of the header before the attributes. */
   readonly size: number;
   /** Absent for a bare struct, which may be shorter or longer than its table. */
-  readonly slots?: readonly Slot[];
+  readonly slots?: readonly AttributeSlot[];
   /** Ids that are skipped without being unknown. */
   readonly ignored: readonly number[];
   readonly pad?: number;
@@ -62,7 +63,7 @@ export interface Plan {
 export type Fill = (this: Fields, source: Source, offset: number, length: number) => void;
 export type Emit = (out: Builder, value: Fields, defaults: Fields | undefined) => void;
 
-export interface Program {
+export interface CompiledTable {
   readonly read: (source: Source, offset: number, length: number) => Fields;
   readonly fill: Fill;
   /** Writes the table's fields of an object that may have others. */
@@ -72,8 +73,8 @@ export interface Program {
 }
 
 export interface Runnable {
-  readonly plan: Plan;
-  readonly program: Program;
+  readonly plan: TablePlan;
+  readonly program: CompiledTable;
 }
 
 /** Adds the attribute at `offset`, with its header and padding, to the object's `unknown`. */
@@ -93,16 +94,16 @@ export function writeUnknown(out: Builder, value: unknown): void {
   out.align();
 }
 
-function selector({ by }: Selection, fields: Fields, scopes: readonly Fields[]): unknown {
+function selector({ by }: TypeSelection, fields: Fields, scopes: readonly Fields[]): unknown {
   return fields[by] ?? scopes.findLast((scope) => scope[by] !== undefined)?.[by];
 }
 
-export function typeToRead(selection: Selection, fields: Fields, source: Source): Type {
+export function typeToRead(selection: TypeSelection, fields: Fields, source: Source): Type {
   const choice = selector(selection, fields, source.scopes) as string;
   return Object.hasOwn(selection.cases, choice) ? selection.cases[choice] : selection.otherwise;
 }
 
-function typeToWrite(selection: Selection, fields: Fields, value: unknown, out: Builder): Type {
+function typeToWrite(selection: TypeSelection, fields: Fields, value: unknown, out: Builder): Type {
   const choice = selector(selection, fields, out.scopes) as string | undefined;
   if (choice === undefined) throw badInput(`needs '${selection.by}' to say what it holds`);
   if (Object.hasOwn(selection.cases, choice)) return selection.cases[choice];
@@ -112,14 +113,14 @@ function typeToWrite(selection: Selection, fields: Fields, value: unknown, out: 
 }
 
 /** Writes one attribute of any sort but an inline one. */
-export function writeSlot(plan: Plan, slot: Slot, out: Builder, value: unknown, fields: Fields): void {
+export function writeSlot(plan: TablePlan, slot: AttributeSlot, out: Builder, value: unknown, fields: Fields): void {
   const type = slot.selection ? typeToWrite(slot.selection, fields, value, out) : slot.type;
   if (plan.pad !== undefined && type.size === 8) out.align64(plan.pad);
   out.attribute(slot.id, type, value);
 }
 
 /** Writes an inline nest if the value has any of its fields. */
-export function writeInline(slot: Slot, out: Builder, value: Fields, defaults: Fields | undefined): void {
+export function writeInline(slot: AttributeSlot, out: Builder, value: Fields, defaults: Fields | undefined): void {
   const { plan, program } = slot.inline as Runnable;
   if (!plan.keys.some((key) => value[key] !== undefined || defaults?.[key] !== undefined)) return;
   const start = slot.type.nested ? out.startNest(slot.id) : out.startAttribute(slot.id);
@@ -131,6 +132,6 @@ export function missing(): Error {
   return badInput('is required');
 }
 
-export function unknownKey(plan: Plan, key: string): Error {
+export function unknownKey(plan: TablePlan, key: string): Error {
   return unknownWord('key', key, plan.keys);
 }

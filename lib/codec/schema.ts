@@ -4,10 +4,11 @@ import { align } from './bytes';
 import { NLA } from './constants';
 import { DecodeError } from './errors';
 import type { TableInput, TableOutput } from './infer';
-import { type Fields, type Plan, type Runnable, type Slot, typeToRead } from './plan';
+import { type AttributeSlot, type Fields, type Runnable, type TablePlan, typeToRead } from './plan';
+import type { Source } from './source';
 import type { Flat, Struct } from './struct';
 import { checkFieldName, Table } from './table';
-import type { Fault, Source, Type } from './type';
+import type { Fault, Type } from './type';
 import { eachAttribute } from './views';
 
 /** What an attribute set has besides its attributes. */
@@ -33,7 +34,7 @@ export interface SchemaOptions<HeaderOut = unknown, HeaderIn = unknown> {
   nested?: boolean;
 }
 
-function slotOf(key: string, entry: Attribute<unknown>): Slot {
+function slotOf(key: string, entry: Attribute<unknown>): AttributeSlot {
   const { id, type, options, inline, by, cases } = entry as Attribute & Partial<Inline & Selected>;
   const { required, always, repeated, details, sparse, absent, when } = options;
   return {
@@ -50,7 +51,7 @@ function slotOf(key: string, entry: Attribute<unknown>): Slot {
     absent,
     when,
     selection: by === undefined || cases === undefined ? undefined : { by, cases, otherwise: type },
-    inline: inline ? inlined(type as unknown as Runnable) : undefined,
+    inline: inline ? inlined(type as Type & Runnable) : undefined,
   };
 }
 
@@ -64,7 +65,7 @@ function inlined(table: Runnable): Runnable {
 function planOf(
   table: AttributeTable,
   { header, pad, ignore = [], unknown = 'keep', tolerate = [] }: SchemaOptions,
-): Plan {
+): TablePlan {
   const slots = Object.entries(table).flatMap(([key, entry]) => [entry].flat().map((one) => slotOf(key, one)));
   const ignored = pad === undefined ? ignore : [...ignore, pad];
   if (!ignored.every(Number.isInteger)) throw new TypeError("'pad' and 'ignore' take attribute numbers");
@@ -92,7 +93,7 @@ export class Schema<Out, In> extends Table<Out, In> {
   private readonly scope: boolean;
 
   /** @internal */
-  constructor(plan: Plan, options: SchemaOptions) {
+  constructor(plan: TablePlan, options: SchemaOptions) {
     super(plan);
     this.nested = options.nested ?? plan.size === 0;
     this.strict = options.strict ?? false;
@@ -144,7 +145,7 @@ export class Schema<Out, In> extends Table<Out, In> {
 
   path(source: Source, offset: number, length: number, fault: Fault): string[] {
     const { slots = [], size } = this.plan;
-    const slotFor = (id: number): Slot | undefined =>
+    const slotFor = (id: number): AttributeSlot | undefined =>
       slots.find((slot) => slot.id === id && slot.writes) ?? slots.find((slot) => slot.id === id);
     if (fault.offset < offset) {
       return fault.missing === undefined ? [] : [slotFor(fault.missing)?.key ?? String(fault.missing)];

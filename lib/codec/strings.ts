@@ -1,5 +1,5 @@
 import { copyOf } from './bytes';
-import { checkKeys, invalid, outOfRange, truncated, within } from './errors';
+import { checkKeys, inField, invalid, outOfRange, truncated } from './errors';
 import { decodeText } from './text';
 import { derive, type Type } from './type';
 
@@ -78,10 +78,6 @@ export const opaque: Type<Opaque> = {
   read: (source, offset, length) => ({ unknown: hex.read(source, offset, length) }),
   write(out, value) {
     checkKeys(value, ['unknown']);
-    try {
-      hex.write(out, value.unknown ?? '');
-    } catch (error) {
-      throw within('unknown', error);
-    }
+    inField('unknown', () => hex.write(out, value.unknown ?? ''));
   },
 };

@@ -1,6 +1,6 @@
 import { align } from './bytes';
 import { u32 } from './numbers';
-import type { Member } from './plan';
+import type { StructMember } from './plan';
 import { checkFieldName, Table } from './table';
 import { derive, type Input, type Output, type Type } from './type';
 
@@ -73,7 +73,7 @@ export class Struct<Out, In> extends Table<Out, In> {
 
   /** @internal */
   constructor(table: Members, options: StructOptions) {
-    const members: Member[] = [];
+    const members: StructMember[] = [];
     const keys: string[] = [];
     let end = 0;
     let alignment = options.align ?? 1;
@@ -99,7 +99,7 @@ export class Struct<Out, In> extends Table<Out, In> {
   }
 }
 
-function offsetIn(members: readonly Member[], key: string): number {
+function offsetIn(members: readonly StructMember[], key: string): number {
   const member = members.find((candidate) => candidate.key === key);
   if (member === undefined) throw new TypeError(`The struct has no member '${key}'`);
   return member.offset;

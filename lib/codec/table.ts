@@ -1,12 +1,13 @@
 import type { Builder } from './builder';
 import { generate } from './generate';
 import { interpret } from './interpret';
-import type { Fields, Plan, Program } from './plan';
-import { decode, type DecodeOptions, encode, type Source, type Type } from './type';
+import type { CompiledTable, Fields, TablePlan } from './plan';
+import type { DecodeOptions, Source } from './source';
+import { decode, encode, type Type } from './type';
 
 let mayGenerate = true;
 
-function compile(plan: Plan): Program {
+function compile(plan: TablePlan): CompiledTable {
   try {
     if (mayGenerate) return generate(plan);
   } catch (error) {
@@ -22,7 +23,7 @@ export function checkFieldName(key: string): string {
   return key;
 }
 
-function typeIn({ members, slots = [] }: Plan, key: string): Type | undefined {
+function typeIn({ members, slots = [] }: TablePlan, key: string): Type | undefined {
   for (const { inline } of slots) if (inline?.plan.keys.includes(key)) return typeIn(inline.plan, key);
   const slot = slots.find((candidate) => candidate.key === key && candidate.reads);
   if (slot) return slot.selection || slot.repeated ? undefined : slot.type;
@@ -31,17 +32,18 @@ function typeIn({ members, slots = [] }: Plan, key: string): Type | undefined {
 
 /** What structs and attribute sets have in common: a type whose values are plain objects. */
 export abstract class Table<Out, In> implements Type<Out, In> {
-  private compiled: Program | undefined = undefined;
+  private compiled: CompiledTable | undefined = undefined;
 
   /** @internal */
   constructor(
     /** @internal */
-    readonly plan: Plan,
+    readonly plan: TablePlan,
   ) {}
 
   /** Compiled on first use, so that a table that is never used costs next to nothing. @internal */
-  get program(): Program {
-    return (this.compiled ??= compile(this.plan));
+  get program(): CompiledTable {
+    this.compiled ??= compile(this.plan);
+    return this.compiled;
   }
 
   read(source: Source, offset: number, length: number): Out {

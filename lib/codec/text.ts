@@ -11,7 +11,8 @@ const argumentLists: number[][] = [];
 
 /** The first `length` codes of `scratch` as a flat string. Concatenation would leave a rope for the collector. */
 export function scratchText(length: number): string {
-  const codes = (argumentLists[length] ??= Array.from({ length }, () => 0));
+  argumentLists[length] ??= Array.from({ length }, () => 0);
+  const codes = argumentLists[length];
   for (let i = 0; i < length; i++) codes[i] = scratch[i];
   return String.fromCharCode.apply(null, codes);
 }
@@ -24,7 +25,8 @@ function shortAscii(bytes: Buffer, start: number, length: number, hash: number):
     if (same === length) return candidate;
   }
   for (let i = 0; i < length; i++) scratch[i] = bytes[start + i];
-  return (recent[hash] = scratchText(length));
+  recent[hash] = scratchText(length);
+  return recent[hash];
 }
 
 /** Any bytes as text, NULs included. */

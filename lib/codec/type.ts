@@ -1,48 +1,7 @@
 import { type Builder, withBuilder } from './builder';
-import { asBuffer, viewOf } from './bytes';
 import { converted, loads, stores } from './direct';
 import { badInput, DecodeError, invalid, show } from './errors';
-
-/** How bytes are decoded. */
-export interface DecodeOptions {
-  /** Give counters as `bigint`, so that they stay exact beyond 2^53. */
-  bigint?: boolean;
-  /** Also decode the fields that are seldom needed. */
-  details?: boolean;
-  /** Refuse unknown attributes, and apply each attribute's policy as it is applied on writing. */
-  strict?: boolean;
-}
-
-/** The bytes being decoded. They are only lent: a `Type` copies what it keeps. */
-export class Source {
-  readonly bytes: Buffer;
-  readonly view: DataView;
-  /** Where the payload of the current message starts. Attributes that depend on its fixed header find it here. */
-  base = 0;
-  bigint = false;
-  details = false;
-  strict = false;
-  /** The bytes may lack what the kernel always sends, as a request's do. @internal */
-  partial = false;
-  /** The enclosing values of schemas declared with `scope`, outermost first. @internal */
-  readonly scopes: Record<string, unknown>[] = [];
-  /** How deep a recursive type has gone. @internal */
-  depth = 0;
-
-  constructor(bytes: Uint8Array, options?: DecodeOptions) {
-    this.bytes = asBuffer(bytes);
-    this.view = viewOf(bytes);
-    if (options !== undefined) this.configure(options);
-  }
-
-  /** @internal */
-  configure(options: DecodeOptions): this {
-    this.bigint = options.bigint === true;
-    this.details = options.details === true;
-    this.strict = options.strict === true;
-    return this;
-  }
-}
+import { type DecodeOptions, Source } from './source';
 
 /** What a kernel error points at: the attribute at `offset`, or the attribute `missing` from the nest there. */
 export interface Fault {
@@ -135,7 +94,8 @@ export function lazy<Out, In = Out>(get: () => Type<Out, In>): Type<Out, In> {
       if (source.depth >= MAX_DEPTH) throw new DecodeError(`nested more than ${MAX_DEPTH} deep`, offset);
       source.depth++;
       try {
-        return (type ??= get()).read(source, offset, length);
+        type ??= get();
+        return type.read(source, offset, length);
       } finally {
         source.depth--;
       }
@@ -144,11 +104,15 @@ export function lazy<Out, In = Out>(get: () => Type<Out, In>): Type<Out, In> {
       if (out.depth >= MAX_DEPTH) throw invalid(`a value nested at most ${MAX_DEPTH} deep`, value);
       out.depth++;
       try {
-        (type ??= get()).write(out, value);
+        type ??= get();
+        type.write(out, value);
       } finally {
         out.depth--;
       }
     },
-    path: (source, offset, length, fault) => (type ??= get()).path?.(source, offset, length, fault) ?? [],
+    path(source, offset, length, fault) {
+      type ??= get();
+      return type.path?.(source, offset, length, fault) ?? [];
+    },
   };
 }

@@ -1,9 +1,9 @@
 import { DecodeError } from './errors';
-import type { Fields, Plan } from './plan';
+import type { Fields, TablePlan } from './plan';
 import type { Table } from './table';
 import { derive, type Type } from './type';
 
-function promised({ members, slots }: Plan): string[] {
+function promised({ members, slots }: TablePlan): string[] {
   if (slots === undefined) return members.filter(({ reads }) => reads).map(({ key }) => key);
   return slots.filter(({ always }) => always).flatMap(({ key, inline }) => (inline ? promised(inline.plan) : key));
 }

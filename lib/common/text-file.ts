@@ -21,7 +21,7 @@ export interface SourceText {
 }
 
 /** A place in a text. Lines and columns count from 1. */
-export interface Place {
+export interface TextPosition {
   file?: string;
   line: number;
   column: number;
@@ -35,7 +35,7 @@ const CHUNK = 1 << 16;
 const CONTEXT = 100;
 
 /** The place of `length` UTF-16 units at `offset`. */
-export function locate({ text, file, firstLine = 1 }: SourceText, offset: number, length = 1): Place {
+export function locate({ text, file, firstLine = 1 }: SourceText, offset: number, length = 1): TextPosition {
   let line = firstLine;
   let start = 0;
   let end = text.indexOf('\n');
@@ -55,7 +55,7 @@ export function locate({ text, file, firstLine = 1 }: SourceText, offset: number
 }
 
 /** `file:line:column: problem`, and below it the source line and the marker. */
-export function placeMessage({ file, line, column, excerpt }: Place, problem: string): string {
+export function placeMessage({ file, line, column, excerpt }: TextPosition, problem: string): string {
   return `${file === undefined ? '' : `${file}:`}${line}:${column}: ${problem}\n${excerpt}`;
 }
 
@@ -74,7 +74,9 @@ function encodingOf(bytes: Buffer): 'UTF-8' | 'UTF-16LE' | 'UTF-16BE' | 'UTF-32'
   if (head.startsWith('feff')) return 'UTF-16BE';
   const sample = bytes.subarray(0, 4096);
   const zeros = [0, 0];
-  sample.forEach((byte, index) => (zeros[index & 1] += Number(byte === 0)));
+  sample.forEach((byte, index) => {
+    zeros[index & 1] += Number(byte === 0);
+  });
   if (Math.abs(zeros[0] - zeros[1]) * 8 <= sample.length) return 'UTF-8';
   return zeros[1] > zeros[0] ? 'UTF-16LE' : 'UTF-16BE';
 }
@@ -106,7 +108,9 @@ function* gather(file: string, options: TextFileOptions): Generator<Buffer, stri
   const { limit = DEFAULT_LIMIT } = options;
   let bytes = Buffer.allocUnsafe(CHUNK);
   let size = 0;
-  for (let count; (count = yield bytes.subarray(size)) > 0;) {
+  for (;;) {
+    const count = yield bytes.subarray(size);
+    if (count <= 0) break;
     size += count;
     if (size > limit) throw new RangeError(`${file}: the file is larger than the limit of ${limit} bytes`);
     if (size === bytes.length) bytes = Buffer.concat([bytes], Math.min(size * 4, limit + 1));

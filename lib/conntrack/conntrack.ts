@@ -1,9 +1,41 @@
-import { checkObject, during, inField, messageFlags, messageType, NLM_F, type Source, unknownWord } from '../codec/internal';
-import { bulk, type CallOptions, Client, type ClientOptions, compileFilterNow, type Filter, type FlushFilter, type Many, oneOrMore, prepare, type Read, READING, type ReadOptions, requestOf, Resource, type ResourceTable, sendPrepared, type Stream, type Topic, type Watch, type WatchOptions } from '../core';
+import { checked, inField, messageFlags, messageType, NLM_F, type Source, unknownWord } from '../codec/internal';
+import {
+  bulk,
+  type CallOptions,
+  Client,
+  type ClientOptions,
+  compileFilterNow,
+  type Filter,
+  type FlushFilter,
+  type Many,
+  oneOrMore,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  requestOf,
+  requireFields,
+  Resource,
+  type ResourceTable,
+  sendPrepared,
+  type Stream,
+  type Topic,
+  type Watch,
+  type WatchOptions,
+} from '../core';
 import { NETLINK } from '../socket';
 import { IPCTNL_MSG_CT, NFNLGRP_CONNTRACK } from './constants';
 import { type ConntrackFilter, entryFilter, splitByFamily, writeDump } from './filter';
-import { add, type ConntrackChanges, type ConntrackInput, type ConntrackKey, del, get, resetCounters, set } from './requests';
+import {
+  add,
+  type ConntrackChanges,
+  type ConntrackInput,
+  type ConntrackKey,
+  del,
+  get,
+  resetCounters,
+  set,
+} from './requests';
 import { type ConntrackEntry, listed, message, typeOf } from './schema';
 import { type ConntrackStats, readStats } from './stats';
 import { Additions, changeEntry, isPlainChange } from './writes';
@@ -15,10 +47,10 @@ export interface ConntrackEvent {
   value: ConntrackEntry;
 }
 
-type Action = ConntrackEvent['action'];
+type EventAction = ConntrackEvent['action'];
 
 /** The fields that events can be filtered by: those of entries, and one action or several. */
-export type ConntrackEventFilter = ConntrackFilter & { action?: Action | readonly Action[] };
+export type ConntrackEventFilter = ConntrackFilter & { action?: EventAction | readonly EventAction[] };
 
 const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, ConntrackKey> = {
   name: 'conntrack',
@@ -31,7 +63,7 @@ const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, Conn
 };
 
 const GROUPS = { new: NFNLGRP_CONNTRACK.NEW, update: NFNLGRP_CONNTRACK.UPDATE, del: NFNLGRP_CONNTRACK.DESTROY };
-const ACTIONS = Object.keys(GROUPS) as Action[];
+const ACTIONS = Object.keys(GROUPS) as EventAction[];
 
 function groupsOf(actions: ConntrackEventFilter['action'] = ACTIONS): number[] {
   return oneOrMore(actions, (action) => {
@@ -40,14 +72,14 @@ function groupsOf(actions: ConntrackEventFilter['action'] = ACTIONS): number[] {
   });
 }
 
-function actionOf(source: Source): Action {
+function actionOf(source: Source): EventAction {
   if (messageType(source) === typeOf(IPCTNL_MSG_CT.DELETE)) return 'del';
   return messageFlags(source) & NLM_F.CREATE ? 'new' : 'update';
 }
 
 function topicOf(name: string, filter: Filter<ConntrackEntry, ConntrackEventFilter>): Topic<ConntrackEvent> {
   if (typeof filter === 'function') return topicOf(name, { where: filter });
-  checkObject(filter as unknown);
+  requireFields(filter);
   const { action, ...fields } = filter;
   const keep = compileFilterNow(entryFilter, fields);
   return {
@@ -148,10 +180,6 @@ export class Conntrack extends Client {
   /** The events that match, from the moment that it returns. A predicate is given the entry. */
   watch(filter: Filter<ConntrackEntry, ConntrackEventFilter> = {}, options?: WatchOptions): Watch<ConntrackEvent> {
     const name = 'conntrack.watch';
-    try {
-      return this.engine.watch(topicOf(name, filter), options);
-    } catch (error) {
-      throw during(name, error);
-    }
+    return checked(name, () => this.engine.watch(topicOf(name, filter), options));
   }
 }

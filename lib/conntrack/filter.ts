@@ -3,7 +3,17 @@ import { be16, be32, type Builder, checkKeys, type Input, string, u8 } from '../
 import { canonical, compileFilterNow, fieldCovers, fieldWithin, filterBy, type Predicate } from '../core';
 import { filterBits } from './constants';
 import { familyOf, type Mark, markFields } from './requests';
-import { type ConntrackEntry, type ConntrackTuple, family, message, protocol, sctp, status, tcp, type WireTuple } from './schema';
+import {
+  type ConntrackEntry,
+  type ConntrackTuple,
+  family,
+  message,
+  protocol,
+  sctp,
+  status,
+  tcp,
+  type WireTuple,
+} from './schema';
 
 /** The fields that entries can be filtered by. */
 export interface ConntrackFilter {

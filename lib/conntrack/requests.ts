@@ -1,26 +1,48 @@
 // The requests about one entry. Each has a whole tuple: to the kernel, a delete without one is a flush.
-import { badInput, be32, type Builder, checkKeys, decode, encode, inField, type Input, ipAddress, outOfRange, within } from '../codec/internal';
+import {
+  badInput,
+  be32,
+  type Builder,
+  checkKeys,
+  decode,
+  encode,
+  inField,
+  type Input,
+  ipAddress,
+  outOfRange,
+  within,
+} from '../codec/internal';
 import { canonical, CREATE, type Operation, type Refusal, requestOf, requireFields, type Verb } from '../core';
 import { ERRNO } from '../socket';
 import { IPCTNL_MSG_CT, IPS } from './constants';
-import { type ConntrackEntry, type ConntrackTuple, entry, message, protocol, status, tcpFlags, typeOf, type WireTuple } from './schema';
+import {
+  type ConntrackEntry,
+  type ConntrackTuple,
+  entry,
+  message,
+  protocol,
+  status,
+  tcpFlags,
+  typeOf,
+  type WireTuple,
+} from './schema';
 import { OPTIONAL_TRACKERS, requireTracker } from './trackers';
 
-type Fields = Input<typeof entry>;
-type Message = Input<typeof message>;
-type Protocol = Input<typeof protocol>;
+type EntryInput = Input<typeof entry>;
+type MessageInput = Input<typeof message>;
+type ProtocolInput = Input<typeof protocol>;
 
 /** What identifies an entry: its protocol, the whole tuple of either direction, and its zone unless that is 0. */
 export type ConntrackKey = {
-  protocol: Protocol;
+  protocol: ProtocolInput;
   zone?: number;
   /** With it, `del` spares a later connection that has the same tuple. */
   id?: number;
 } & ({ orig: ConntrackTuple; reply?: ConntrackTuple } | { orig?: undefined; reply: ConntrackTuple });
 
 /** An entry to add. By default `reply` mirrors `orig`. */
-export type ConntrackInput = Omit<Fields, 'protocol' | 'orig' | 'reply'> & {
-  protocol: Protocol;
+export type ConntrackInput = Omit<EntryInput, 'protocol' | 'orig' | 'reply'> & {
+  protocol: ProtocolInput;
   orig: ConntrackTuple;
   reply?: ConntrackTuple;
 };
@@ -31,13 +53,13 @@ export type Mark = number | { value: number; mask: number };
 const CHANGEABLE = ['timeout', 'status', 'tcp', 'sctp', 'helper', 'labels'] as const;
 
 /** What can be changed in an entry. The flags in `status` are added: the kernel clears none, and sets most only itself. */
-export type ConntrackChanges = Pick<Fields, (typeof CHANGEABLE)[number]> & { mark?: Mark };
+export type ConntrackChanges = Pick<EntryInput, (typeof CHANGEABLE)[number]> & { mark?: Mark };
 
 const TUPLE_KEYS = ['src', 'dst', 'sport', 'dport', 'type', 'code', 'id', 'zone'];
 const PORTS = ['sport', 'dport'] as const;
 const ICMP = ['type', 'code', 'id'] as const;
 const TRANSPORT_KEYS = [...PORTS, ...ICMP];
-const KEYS_OF: Partial<Record<Protocol, readonly (keyof ConntrackTuple)[]>> = {
+const KEYS_OF: Partial<Record<ProtocolInput, readonly (keyof ConntrackTuple)[]>> = {
   tcp: PORTS,
   udp: PORTS,
   udplite: PORTS,
@@ -51,7 +73,7 @@ const KEYS_OF: Partial<Record<Protocol, readonly (keyof ConntrackTuple)[]>> = {
 /** The ICMP type that answers each one that starts a connection: echo, timestamp, information, mask; and IPv6's. */
 const ANSWERS: Partial<Record<number, number>> = { 8: 0, 13: 14, 15: 16, 17: 18, 128: 129, 139: 140 };
 
-function wholeTuple(tuple: ConntrackTuple, protocol: Protocol): WireTuple {
+function wholeTuple(tuple: ConntrackTuple, protocol: ProtocolInput): WireTuple {
   checkKeys(tuple, TUPLE_KEYS);
   const isPortless = OPTIONAL_TRACKERS.includes(protocol) && (tuple.sport ?? tuple.dport) === undefined;
   const keys = isPortless ? [] : (KEYS_OF[protocol] ?? []);
@@ -62,7 +84,7 @@ function wholeTuple(tuple: ConntrackTuple, protocol: Protocol): WireTuple {
   return { ...tuple, protocol };
 }
 
-function protocolOf(key: ConntrackKey): Protocol {
+function protocolOf(key: ConntrackKey): ProtocolInput {
   requireFields(key, 'protocol');
   checkKeys(key, entry.plan.keys);
   const given = key.protocol;
@@ -74,15 +96,15 @@ export function familyOf(address: unknown): 'inet' | 'inet6' {
   return String(address).includes(':') ? 'inet6' : 'inet';
 }
 
-function identify(key: ConntrackKey): Message {
+function identify(key: ConntrackKey): MessageInput {
   const protocol = protocolOf(key);
   const direction = key.orig === undefined && key.reply !== undefined ? 'reply' : 'orig';
   requireFields(key, direction);
   const tuple = inField(direction, () => wholeTuple(key[direction] as ConntrackTuple, protocol));
-  return { family: (key as Fields).family ?? familyOf(tuple.src), [direction]: tuple, zone: key.zone };
+  return { family: (key as EntryInput).family ?? familyOf(tuple.src), [direction]: tuple, zone: key.zone };
 }
 
-const tupleOf = ({ orig, reply }: Message): WireTuple => orig ?? reply ?? {};
+const tupleOf = ({ orig, reply }: MessageInput): WireTuple => orig ?? reply ?? {};
 
 function mirror({ src, dst, sport, dport, type, code, id, protocol }: WireTuple): WireTuple {
   const answer = type === undefined ? undefined : (ANSWERS[type] ?? type);
@@ -90,7 +112,7 @@ function mirror({ src, dst, sport, dport, type, code, id, protocol }: WireTuple)
 }
 
 /** The bits of a status. */
-export function statusBits(flags: NonNullable<Fields['status']>): number {
+export function statusBits(flags: NonNullable<EntryInput['status']>): number {
   return inField('status', () => decode(be32, encode(status, flags)));
 }
 
@@ -124,7 +146,7 @@ function writeNew(out: Builder, input: ConntrackInput): void {
   const { orig: givenOrig, reply: givenReply } = input;
   const orig = inField('orig', () => wholeTuple(givenOrig, protocol));
   const reply = givenReply === undefined ? mirror(orig) : inField('reply', () => wholeTuple(givenReply, protocol));
-  const fields: Message = { ...input, family: input.family ?? familyOf(orig.src), orig, reply, id: undefined };
+  const fields: MessageInput = { ...input, family: input.family ?? familyOf(orig.src), orig, reply, id: undefined };
   if (input.status !== undefined) {
     // The kernel refuses a status in which these three differ from those of the new entry.
     const bits = statusBits(input.status);

@@ -1,8 +1,59 @@
 // linux/netfilter/nfnetlink_conntrack.h: the CTA_* attributes, whose integers are big-endian.
-import { attr, type Attribute, be16, be32, be64, type Builder, constrain, convert, counter64, enumeration, flagSet, hex, inline, type Input, integer, ipAddress, ipv4, ipv6, lowered, type Output, schema, string, struct, type Type, u32, u8, whole } from '../codec/internal';
+import {
+  attr,
+  type Attribute,
+  be16,
+  be32,
+  be64,
+  type Builder,
+  constrain,
+  convert,
+  counter64,
+  enumeration,
+  flagSet,
+  hex,
+  inline,
+  type Input,
+  integer,
+  ipAddress,
+  ipv4,
+  ipv6,
+  lowered,
+  type Output,
+  schema,
+  string,
+  struct,
+  type Type,
+  u32,
+  u8,
+  whole,
+} from '../codec/internal';
 import { nfgenmsg } from '../common';
 import { AF } from '../socket';
-import { CTA, CTA_COUNTERS, CTA_FILTER, CTA_HELP, CTA_IP, CTA_NAT, CTA_PROTO, CTA_PROTOINFO, CTA_PROTOINFO_SCTP, CTA_PROTOINFO_TCP, CTA_PROTONAT, CTA_SECCTX, CTA_SEQADJ, CTA_SYNPROXY, CTA_TIMESTAMP, CTA_TUPLE, IP_CT_TCP_FLAG, IPPROTO, IPS, NFNL_SUBSYS, SCTP_CONNTRACK, TCP_CONNTRACK } from './constants';
+import {
+  CTA,
+  CTA_COUNTERS,
+  CTA_FILTER,
+  CTA_HELP,
+  CTA_IP,
+  CTA_NAT,
+  CTA_PROTO,
+  CTA_PROTOINFO,
+  CTA_PROTOINFO_SCTP,
+  CTA_PROTOINFO_TCP,
+  CTA_PROTONAT,
+  CTA_SECCTX,
+  CTA_SEQADJ,
+  CTA_SYNPROXY,
+  CTA_TIMESTAMP,
+  CTA_TUPLE,
+  IP_CT_TCP_FLAG,
+  IPPROTO,
+  IPS,
+  NFNL_SUBSYS,
+  SCTP_CONNTRACK,
+  TCP_CONNTRACK,
+} from './constants';
 
 /** The netlink type of an `IPCTNL_MSG_CT_*`. */
 export const typeOf = (message: number): number => (NFNL_SUBSYS.CTNETLINK << 8) | message;

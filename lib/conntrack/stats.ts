@@ -1,5 +1,15 @@
 // linux/netfilter/nfnetlink_conntrack.h: the CTA_STATS_* attributes.
-import { attr, type Attribute, be16, be32, type Counter, counter32, type Output, schema, type Type } from '../codec/internal';
+import {
+  attr,
+  type Attribute,
+  be16,
+  be32,
+  type Counter,
+  counter32,
+  type Output,
+  schema,
+  type Type,
+} from '../codec/internal';
 import { type Call, list, onlyReply, type Operation, request } from '../core';
 import { CTA_STATS, CTA_STATS_GLOBAL, IPCTNL_MSG_CT } from './constants';
 import { header, typeOf } from './schema';

@@ -6,11 +6,11 @@ import { ERRNO } from '../socket';
 import { IPCTNL_MSG_CT } from './constants';
 import { header, message, typeOf, type WireTuple } from './schema';
 
-type Protocol = NonNullable<WireTuple['protocol']>;
+type TrackedProtocol = NonNullable<WireTuple['protocol']>;
 
-export const OPTIONAL_TRACKERS: readonly Protocol[] = ['udplite', 'sctp', 'dccp', 'gre'];
+export const OPTIONAL_TRACKERS: readonly TrackedProtocol[] = ['udplite', 'sctp', 'dccp', 'gre'];
 
-async function hasTracker(call: Call, protocol: Protocol): Promise<boolean> {
+async function hasTracker(call: Call, protocol: TrackedProtocol): Promise<boolean> {
   const get: Operation<Parameters<typeof message.write>[1]> = {
     name: call.name,
     type: typeOf(IPCTNL_MSG_CT.GET),
@@ -28,7 +28,7 @@ async function hasTracker(call: Call, protocol: Protocol): Promise<boolean> {
 }
 
 /** Gives the header of a message of this family, if the kernel has the protocol's tracker. */
-function headerIfTracked(family: 'inet' | 'inet6'): Resolver<Protocol> {
+function headerIfTracked(family: 'inet' | 'inet6'): Resolver<TrackedProtocol> {
   return {
     async resolve(call, protocol) {
       if (call.client.transport.readsBack && !(await hasTracker(call, protocol))) {

@@ -5,7 +5,19 @@ import { defined } from '../codec/internal';
 import { type Call, NetlinkError, onlyReply, prepare, request } from '../core';
 import { ERRNO } from '../socket';
 import { IP_CT_TCP_FLAG, IPS } from './constants';
-import { add, type ConntrackChanges, type ConntrackInput, type ConntrackKey, del, get, LABELS_NEED, set, statusBits, subject, tcpFlagBits } from './requests';
+import {
+  add,
+  type ConntrackChanges,
+  type ConntrackInput,
+  type ConntrackKey,
+  del,
+  get,
+  LABELS_NEED,
+  set,
+  statusBits,
+  subject,
+  tcpFlagBits,
+} from './requests';
 import type { ConntrackEntry } from './schema';
 
 type Tcp = NonNullable<ConntrackChanges['tcp']>;

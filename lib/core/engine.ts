@@ -62,7 +62,12 @@ export class Engine {
       return Promise.reject(error);
     }
     if (options?.names || prepared.references.length > 0) {
-      return this.run(name, options, async (call) => onlyReply(operation, await sendPrepared(call, prepared, LAST)), LOOKUP);
+      return this.run(
+        name,
+        options,
+        async (call) => onlyReply(operation, await sendPrepared(call, prepared, LAST)),
+        LOOKUP,
+      );
     }
     return runWithCallbacks<Out>(this.client, name, options, LOOKUP, (call, resolve, reject) => {
       const answer = (replies: Out[]): void => (replies.length > 0 ? resolve(replies[0]) : reject(noReplyError(name)));
@@ -105,7 +110,6 @@ export class Engine {
   watch<Event>(topic: Topic<Event>, options?: WatchOptions): Watch<Event> {
     return watch(this.client, topic, options);
   }
-
 }
 
 async function withNames<T>(call: Call, body: (call: Call) => Promise<T>): Promise<T> {

@@ -1,12 +1,23 @@
 // A family's id is given out when its module loads, so it has to be looked up, and can change under a client.
 import { setImmediate } from 'node:timers/promises';
-import { LITTLE, NLMSG } from '../codec/internal';
-import { type Call, type CallOptions, type Engine, hasCode, onlyReply, type Operation, prepare, type Prepared, READING, type ReadOptions, type Resolver, type RunOptions, sendPrepared } from '../core';
+import { HEADER_TYPE_AT, headerFlags, LITTLE, NLMSG, setFirstType } from '../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  type Engine,
+  hasCode,
+  onlyReply,
+  type Operation,
+  prepare,
+  type Prepared,
+  READING,
+  type ReadOptions,
+  type Resolver,
+  type RunOptions,
+  sendPrepared,
+} from '../core';
 import { type FamilyInfo, findFamily } from './controller';
 import type { FamilyDefinition } from './definition';
-
-const TYPE_AT = 4;
-const FLAGS_AT = 6;
 
 /** A family on one client. */
 export class Binding {
@@ -45,8 +56,8 @@ export class Binding {
     const { request } = operation;
     const write: typeof request.write = (out, input) => {
       const start = out.length - NLMSG.HDRLEN;
-      const flags = out.view.getUint16(start + FLAGS_AT, LITTLE);
-      out.patch(start + TYPE_AT, () => out.refer(this.typeAndFlags, flags));
+      const flags = headerFlags(out.view, start);
+      out.patch(start + HEADER_TYPE_AT, () => out.refer(this.typeAndFlags, flags));
       request.write(out, input);
     };
     return { ...operation, request: { ...request, write } };
@@ -60,7 +71,7 @@ export class Binding {
     how?: RunOptions,
   ): Promise<Out[]> {
     const prepared = prepare(operation, input);
-    return await this.engine.run(operation.name, options, (call) => this.perform(call, prepared, true), how);
+    return await this.engine.run(operation.name, options, (call) => this.send(call, prepared, true), how);
   }
 
   /** A read that has one reply. */
@@ -68,16 +79,16 @@ export class Binding {
     return onlyReply(operation, await this.request(operation, input, options, READING));
   }
 
-  /** The same as a step of a call, and as its error. */
-  async ask<In, Out>(call: Call, operation: Operation<In, Out>, input: In): Promise<Out> {
-    return onlyReply(call, await this.perform(call, prepare({ ...operation, name: call.name }, input)));
+  /** A read that has one reply, as a step of `call`, whose name its errors take. */
+  async getWithin<In, Out>(call: Call, operation: Operation<In, Out>, input: In): Promise<Out> {
+    return onlyReply(call, await this.send(call, prepare({ ...operation, name: call.name }, input)));
   }
 
   /** Sends one request with the id that was last seen, and again if that has gone stale. */
-  async perform<In, Out>(call: Call, prepared: Prepared<In, Out>, last = false): Promise<Out[]> {
+  async send<In, Out>(call: Call, prepared: Prepared<In, Out>, last = false): Promise<Out[]> {
     if (this.definition.raw) return await sendPrepared(call, prepared, { last });
     const send = (id: number): Promise<Out[]> => {
-      prepared.bytes[LITTLE ? 'writeUInt16LE' : 'writeUInt16BE'](id, TYPE_AT);
+      setFirstType(prepared.bytes, id);
       return sendPrepared(call, prepared, { last });
     };
     if (this.barrier) await this.barrier;
@@ -100,13 +111,21 @@ export class Binding {
     const doubt = this.engine
       .run(name, undefined, (call) => findFamily(call, name), { unordered: true })
       .then(
-        ({ id }) => (this.id = id),
-        () => (this.id = undefined),
+        ({ id }) => {
+          this.id = id;
+          return id;
+        },
+        () => {
+          this.id = undefined;
+          return undefined;
+        },
       );
     this.barrier = doubt.then(async () => {
       await setImmediate();
-      this.doubt = this.barrier = undefined;
+      this.doubt = undefined;
+      this.barrier = undefined;
     });
-    return (this.doubt = doubt);
+    this.doubt = doubt;
+    return doubt;
   }
 }

@@ -1,7 +1,41 @@
 // nlctrl, the family that knows all others. linux/genetlink.h.
-import { attr, enumeration, flagSet, lowered, nestedArray, NLMSG, type Output, s64, schema, string, u16, u32, u64 } from '../codec/internal';
-import { type Call, type Engine, hasCode, NetlinkError, onlyReply, type Operation, prepare, readPayload, request } from '../core';
-import { CTRL_ATTR, CTRL_ATTR_MCAST_GRP, CTRL_ATTR_OP, CTRL_ATTR_POLICY, CTRL_CMD, GENL, GENL_ID_CTRL, NL_ATTR_TYPE, NL_POLICY_TYPE_ATTR as POLICY } from './constants';
+import {
+  attr,
+  enumeration,
+  flagSet,
+  lowered,
+  nestedArray,
+  NLMSG,
+  type Output,
+  s64,
+  schema,
+  string,
+  u16,
+  u32,
+  u64,
+} from '../codec/internal';
+import {
+  type Call,
+  type Engine,
+  hasCode,
+  NetlinkError,
+  onlyReply,
+  type Operation,
+  prepare,
+  readPayload,
+  request,
+} from '../core';
+import {
+  CTRL_ATTR,
+  CTRL_ATTR_MCAST_GRP,
+  CTRL_ATTR_OP,
+  CTRL_ATTR_POLICY,
+  CTRL_CMD,
+  GENL,
+  GENL_ID_CTRL,
+  NL_ATTR_TYPE,
+  NL_POLICY_TYPE_ATTR as POLICY,
+} from './constants';
 import { defineFamily } from './definition';
 import { ALWAYS, familyName, LIST, numberedNest } from './fields';
 import { operationOf } from './operation';

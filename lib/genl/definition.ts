@@ -1,5 +1,23 @@
 // A family as data: its operations and notifications, each with the table of its payload.
-import { type AttributeTable, badInput, checkKeys, checkObject, during, encode, type Flat, inField, type Input, invalid, type Output, schema, Struct, type TableInput, type TableOutput, type Type, within } from '../codec/internal';
+import {
+  type AttributeTable,
+  badInput,
+  checked,
+  checkKeys,
+  checkObject,
+  encode,
+  type Flat,
+  inField,
+  type Input,
+  invalid,
+  type Output,
+  schema,
+  Struct,
+  type TableInput,
+  type TableOutput,
+  type Type,
+  within,
+} from '../codec/internal';
 import { checkUint } from '../socket';
 import { familyName } from './fields';
 
@@ -17,7 +35,7 @@ export interface UnknownNotification {
 }
 
 /** An operation, ready to run. @internal */
-export interface Command {
+export interface FamilyCommand {
   /** The generic netlink command, or in a raw protocol the message type. */
   readonly id: number;
   readonly request: Type;
@@ -49,7 +67,7 @@ export interface FamilyDefinition<T extends FamilyTypes = FamilyTypes> {
   /** Set for a family that is a netlink protocol of its own, whose groups have fixed numbers. @internal */
   readonly raw?: { readonly protocol: number; readonly groups: ReadonlyMap<string, number | undefined> };
   /** @internal */
-  readonly commands: ReadonlyMap<string, Command>;
+  readonly commands: ReadonlyMap<string, FamilyCommand>;
   /** By command. @internal */
   readonly notifications: ReadonlyMap<number, Notification>;
 }
@@ -95,34 +113,34 @@ export interface FamilyTable {
   notifications?: Readonly<Record<string, NotificationTable>>;
 }
 
-type Part<T, Key extends string, Otherwise> = T extends { [K in Key]: infer P extends object } ? P : Otherwise;
-type PayloadOf<F, T, Key extends string> = Part<T, Key, Part<F, 'attributes', Record<never, never>>>;
-type Written<F, P> = P extends Type
+type PropertyOr<T, Key extends string, Otherwise> = T extends { [K in Key]: infer P extends object } ? P : Otherwise;
+type PayloadOf<F, T, Key extends string> = PropertyOr<T, Key, PropertyOr<F, 'attributes', Record<never, never>>>;
+type PayloadInput<F, P> = P extends Type
   ? Input<P>
   : Flat<(F extends { header: infer H } ? Input<H> : unknown) & TableInput<P>>;
-type Decoded<F, P> = P extends Type
+type PayloadOutput<F, P> = P extends Type
   ? Output<P>
   : Flat<(F extends { header: infer H } ? Output<H> : unknown) & TableOutput<P>>;
-type Calls<F extends FamilyTable, Unpromised> = {
+type OperationTypes<F extends FamilyTable, Unpromised> = {
   [K in keyof F['operations'] & string]: {
-    request: Written<F, PayloadOf<F, F['operations'][K], 'request'>>;
+    request: PayloadInput<F, PayloadOf<F, F['operations'][K], 'request'>>;
     reply:
-      | Decoded<F, PayloadOf<F, F['operations'][K], 'reply'>>
+      | PayloadOutput<F, PayloadOf<F, F['operations'][K], 'reply'>>
       | (F['operations'][K] extends { reply: unknown } ? never : Unpromised);
   };
 };
-type Events<F, N> = { [K in keyof N]: { type: K; value: Decoded<F, PayloadOf<F, N[K], 'message'>> } }[keyof N];
+type Events<F, N> = { [K in keyof N]: { type: K; value: PayloadOutput<F, PayloadOf<F, N[K], 'message'>> } }[keyof N];
 
 /** The types that follow from a family's table. */
 export interface InferredTypes<F extends FamilyTable> {
-  do: Calls<F, undefined>;
-  dump: Calls<F, never>;
-  event: Events<F, Part<F, 'notifications', Record<never, never>>> | UnknownNotification;
+  do: OperationTypes<F, undefined>;
+  dump: OperationTypes<F, never>;
+  event: Events<F, PropertyOr<F, 'notifications', Record<never, never>>> | UnknownNotification;
 }
 
 function payloadOf(payload: Payload, header: FamilyTable['header']): Type {
   checkObject(payload);
-  if (typeof payload.read === 'function') return payload as unknown as Type;
+  if (typeof payload.read === 'function') return payload as typeof payload & Type;
   for (const [key, entries] of Object.entries(payload as AttributeTable)) {
     const declared = [entries].flat().every((entry) => typeof (entry?.type as Type)?.read === 'function');
     if (!declared) throw within(key, invalid('attr(number, type)', entries));
@@ -153,7 +171,7 @@ function build(table: FamilyTable): FamilyDefinition {
     );
   };
   const commands = inField('operations', () =>
-    each(table.operations, ['request', 'reply', 'readOnly'], (key, entry): [string, Command] => [
+    each(table.operations, ['request', 'reply', 'readOnly'], (key, entry): [string, FamilyCommand] => [
       key,
       {
         id: entry.command,
@@ -177,9 +195,5 @@ function build(table: FamilyTable): FamilyDefinition {
 
 /** Declares a generic netlink family, for `Genetlink.open`. Its requests, replies and notifications are typed from it. */
 export function defineFamily<const F extends FamilyTable>(table: F): FamilyDefinition<InferredTypes<F>> {
-  try {
-    return build(table) as FamilyDefinition<InferredTypes<F>>;
-  } catch (error) {
-    throw during('defineFamily', error);
-  }
+  return checked('defineFamily', () => build(table) as FamilyDefinition<InferredTypes<F>>);
 }

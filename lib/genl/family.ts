@@ -1,6 +1,41 @@
 // The operations of any family, by name.
-import { checkKeys, decode, during, eachElement, encode, flagSet, NLM_F, u16, withBuilder, within } from '../codec/internal';
-import { appendRequest, bulk, BulkError, type Call, type CallOptions, type Engine, lostError, type Many, maybeApplied, messageOffsets, onlyReply, type Operation, prepareDump, READ_KEYS, type ReadOptions, refusalOf, type RunOptions, sendBatch, type Stream, stream, takeEncoded, type Watch, type WatchOptions } from '../core';
+import {
+  checked,
+  checkKeys,
+  decode,
+  eachElement,
+  encode,
+  flagSet,
+  inField,
+  NLM_F,
+  u16,
+  withBuilder,
+} from '../codec/internal';
+import {
+  appendRequest,
+  bulk,
+  BulkError,
+  type Call,
+  type CallOptions,
+  type Engine,
+  lostError,
+  type Many,
+  maybeApplied,
+  messageOffsets,
+  onlyReply,
+  type Operation,
+  prepareDump,
+  READ_KEYS,
+  type ReadOptions,
+  refusalOf,
+  type RunOptions,
+  sendBatch,
+  type Stream,
+  stream,
+  takeEncoded,
+  type Watch,
+  type WatchOptions,
+} from '../core';
 import { Binding } from './binding';
 import type { FamilyDefinition, FamilyTypes } from './definition';
 import { commandOf, operationOf } from './operation';
@@ -51,12 +86,15 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     const { definition } = this.#binding;
     commandOf(definition, name, mode);
     let operation = this.#operations.get(name);
-    if (operation === undefined) this.#operations.set(name, (operation = operationOf(definition, name)));
-    try {
-      return flags === undefined ? operation : { ...operation, flags: decode(u16, encode(requestFlags, flags)) };
-    } catch (error) {
-      throw during(operation.name, within('flags', error));
+    if (operation === undefined) {
+      operation = operationOf(definition, name);
+      this.#operations.set(name, operation);
     }
+    return checked(operation.name, () =>
+      inField('flags', () =>
+        flags === undefined ? operation : { ...operation, flags: decode(u16, encode(requestFlags, flags)) },
+      ),
+    );
   }
 
   /** Runs an operation, and gives its reply if it has one. */
@@ -99,16 +137,14 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     const { engine, definition } = this.#binding;
     const operations: Operation[] = [];
     const encoded = withBuilder((out) => {
-      try {
+      checked(name, () =>
         eachElement(requests, (request) => {
           checkKeys(request, ['operation', 'args', 'flags']);
           const operation = this.#operation(request.operation as string, 'do', request.flags);
           operations.push(operation);
           appendRequest(out, this.#binding.bound(operation), request.args === undefined ? {} : request.args);
-        });
-      } catch (error) {
-        throw during(name, error);
-      }
+        }),
+      );
       return takeEncoded(out);
     });
     await engine.run(name, options, async (call) => {

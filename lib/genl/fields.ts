@@ -1,5 +1,17 @@
 // Types that several generic families share.
-import { DecodeError, during, eachAttribute, invalid, ipAddress, ipv4, ipv6, LITTLE, outOfRange, sizedString, truncated, type Type } from '../codec/internal';
+import {
+  DecodeError,
+  eachAttribute,
+  invalid,
+  ipAddress,
+  ipv4,
+  ipv6,
+  LITTLE,
+  outOfRange,
+  sizedString,
+  truncated,
+  type Type,
+} from '../codec/internal';
 import { AF } from '../socket';
 import { GENL_NAMSIZ } from './constants';
 
@@ -7,15 +19,6 @@ export const ALWAYS = { always: true } as const;
 export const READ_ONLY = { readOnly: true } as const;
 /** For an array that the kernel leaves out when it is empty. */
 export const LIST = { absent: (): unknown[] => [] };
-
-/** Runs `check`, and puts the name of the call in its input errors. */
-export function checked<T>(operation: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw during(operation, error);
-  }
-}
 
 export const familyName = sizedString(1, GENL_NAMSIZ - 1);
 

@@ -1,5 +1,15 @@
 import { DecodeError, during, ID_MASK, invalid } from '../codec/internal';
-import { type CallOptions, Client, type ClientOptions, type Engine, list, READING, type ReadOptions, type Watch, type WatchOptions } from '../core';
+import {
+  type CallOptions,
+  Client,
+  type ClientOptions,
+  type Engine,
+  list,
+  READING,
+  type ReadOptions,
+  type Watch,
+  type WatchOptions,
+} from '../core';
 import { NETLINK } from '../socket';
 import { Binding } from './binding';
 import { GENL_ID_CTRL } from './constants';

@@ -2,15 +2,16 @@
 import { badInput, during, type Type, unknownWord } from '../codec/internal';
 import type { Decoder, Operation } from '../core';
 import { GENL_HDRLEN } from './constants';
-import type { Command, FamilyDefinition, FamilyTypes } from './definition';
+import type { FamilyCommand, FamilyDefinition, FamilyTypes } from './definition';
 
 /** The payload that follows `struct genlmsghdr`. */
 function afterHeader<Out>(payload: Decoder<Out>): Decoder<Out> {
   return {
-    read: (source, offset, length) =>
-      length < GENL_HDRLEN
-        ? undefined
-        : payload.read(source, (source.base = offset + GENL_HDRLEN), length - GENL_HDRLEN),
+    read(source, offset, length) {
+      if (length < GENL_HDRLEN) return undefined;
+      source.base = offset + GENL_HDRLEN;
+      return payload.read(source, source.base, length - GENL_HDRLEN);
+    },
   };
 }
 
@@ -20,13 +21,15 @@ function withHeader(command: number, version: number, payload: Type): Operation[
       out.u8(command).u8(version).u16(0).base += GENL_HDRLEN;
       payload.write(out, value);
     },
-    path: (source, offset, length, fault) =>
-      payload.path?.(source, (source.base = offset + GENL_HDRLEN), length - GENL_HDRLEN, fault) ?? [],
+    path(source, offset, length, fault) {
+      source.base = offset + GENL_HDRLEN;
+      return payload.path?.(source, source.base, length - GENL_HDRLEN, fault) ?? [];
+    },
   };
 }
 
 /** The command of this name, if it can be run in this way. */
-export function commandOf(definition: FamilyDefinition, name: string, mode?: 'do' | 'dump'): Command {
+export function commandOf(definition: FamilyDefinition, name: string, mode?: 'do' | 'dump'): FamilyCommand {
   const command = definition.commands.get(name);
   if (command === undefined) throw during(definition.name, unknownWord('operation', name, definition.commands.keys()));
   if (mode === undefined || command.modes.includes(mode)) return command;
@@ -55,7 +58,7 @@ export const adminOperationOf: typeof operationOf = (...args) => ({
 export function adapt<WireIn, WireOut, In, Out = WireOut>(
   operation: Operation<WireIn, WireOut>,
   write: (input: In) => NoInfer<WireIn>,
-  read = (reply: WireOut) => reply as unknown as Out | undefined,
+  read: (reply: WireOut) => Out | undefined = (reply) => reply as WireOut & Out,
 ): Operation<In, Out> {
   const { request, reply, name, type, readOnly, secret, capability } = operation;
   return {

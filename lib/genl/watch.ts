@@ -1,6 +1,19 @@
 // A family's notifications, across reloads of its module.
-import { badInput, during, invalid, messageType, outOfRange, unknownWord } from '../codec/internal';
-import { AsyncQueue, checkOptions, type Decoder, deviceNamer, type Overflow, type Sink, sinkOf, Subscription, type Topic, type Watch, WATCH_KEYS, type WatchOptions } from '../core';
+import { badInput, checked, invalid, messageType, outOfRange, unknownWord } from '../codec/internal';
+import {
+  AsyncQueue,
+  checkOptions,
+  type Decoder,
+  deviceNamer,
+  type Overflow,
+  type Sink,
+  sinkOf,
+  Subscription,
+  type Topic,
+  type Watch,
+  WATCH_KEYS,
+  type WatchOptions,
+} from '../core';
 import { checkUint } from '../socket';
 import type { Binding } from './binding';
 import { CTRL_CMD, GENL_ID_CTRL } from './constants';
@@ -14,7 +27,7 @@ export type Groups = string | number | readonly (string | number)[];
 const NOTIFY = GENL_ID_CTRL;
 
 function numbersOf(name: string, wanted: Groups | undefined, known: ReadonlyMap<string, number | undefined>): number[] {
-  try {
+  return checked(name, () => {
     const groups: readonly unknown[] = wanted === undefined ? [...known.keys()] : [wanted].flat();
     if (wanted === undefined && groups.length === 0) throw badInput('the family has no multicast groups');
     if (groups.length === 0) throw outOfRange('at least one group', wanted);
@@ -26,9 +39,7 @@ function numbersOf(name: string, wanted: Groups | undefined, known: ReadonlyMap<
       if (number === undefined) throw badInput(`the spec gives no number for the group '${group}': pass the number`);
       return number;
     });
-  } catch (error) {
-    throw during(name, error);
-  }
+  });
 }
 
 /** How a typed client shapes notifications. */
@@ -51,7 +62,8 @@ export function watchFamily<Event>(
   const decoders: Decoder<unknown>[] = [];
   const decode: Decoder<Event>['read'] = (source, offset, length) => {
     const command = definition.raw ? messageType(source) : source.bytes[offset];
-    const notification = (decoders[command] ??= notificationDecoder(definition, command)).read(source, offset, length);
+    decoders[command] ??= notificationDecoder(definition, command);
+    const notification = decoders[command].read(source, offset, length);
     return notification === undefined ? undefined : convert(notification);
   };
   if (definition.raw) {

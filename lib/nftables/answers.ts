@@ -1,6 +1,6 @@
 // Reads what the compiler asks of the kernel.
 import { type Call, findDevice, hasCode } from '../core';
-import type { Answers, ElementQuery, Question } from './compile/questions';
+import type { Answers, ElementQuery, KernelLookup } from './compile/questions';
 import { NFT_MSG } from './constants';
 import type { NftName } from './model/objects';
 import { dump, get, readSet } from './requests';
@@ -22,13 +22,13 @@ export async function orElse<T, Fallback>(read: Promise<T>, fallback: Fallback):
 const namesByHandle = (objects: readonly { handle: number; name: string }[]): Map<number, string> =>
   new Map(objects.map(({ handle, name }) => [handle, name]));
 
-type Reader<Topic extends keyof Answers> = (
+type AnswerReader<Topic extends keyof Answers> = (
   call: Call,
   subject: NftName,
   query: ElementQuery,
 ) => Promise<Answers[Topic]>;
 
-const READERS: { [Topic in keyof Answers]: Reader<Topic> } = {
+const READERS: { [Topic in keyof Answers]: AnswerReader<Topic> } = {
   device: async (call, { name }) => (await findDevice(call, name)).index,
   async set(call, subject) {
     const wire = await orElse(readSet(call, subject), undefined);
@@ -51,6 +51,6 @@ const READERS: { [Topic in keyof Answers]: Reader<Topic> } = {
   concatenations: (call, subject, { type, entries }) => findConcatenations(call, subject, type, entries),
 };
 
-export function answer(call: Call, { topic, subject, query }: Question): Promise<unknown> {
+export function answer(call: Call, { topic, subject, query }: KernelLookup): Promise<unknown> {
   return READERS[topic](call, subject, query as ElementQuery);
 }

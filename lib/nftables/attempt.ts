@@ -1,5 +1,5 @@
 // One attempt at a transaction: commands are compiled, with what they need read from the kernel, and sent as one batch.
-import { Builder, headerType, NLM_F, NLMSG, within } from '../codec/internal';
+import { Builder, type Fields, headerType, NLM_F, NLMSG, within } from '../codec/internal';
 import { type Call, messageOffsets, sendBatch, type Status } from '../core';
 import { ERRNO } from '../socket';
 import { answer } from './answers';
@@ -8,11 +8,10 @@ import type { Batch } from './compile/batch';
 import { compileCommand } from './compile/commands';
 import { commentsIn } from './compile/kinds/existing';
 import { integerOf, switchOf } from './compile/operands';
-import { type Answers, Conflict, Question } from './compile/questions';
+import { type Answers, KernelLookup, StateConflict } from './compile/questions';
 import { NFNL, NFT_MSG } from './constants';
 import type { NftApplyOptions, NftApplyResult } from './options';
 import { readGeneration } from './requests';
-import type { Fields } from './text/print/atoms';
 import * as M from './wire/messages';
 
 /** The order in which to compile. A listing has maps before the chains that they jump to, so bare chains go first. */
@@ -41,24 +40,28 @@ const SUBSYSTEM = { resource: NFNL.SUBSYS_NFTABLES };
 const PERISHABLE: readonly (keyof Answers)[] = ['chain', 'rules', 'ranges', 'concatenations'];
 
 /** A command that the kernel refused, with the message that it refused, or one that was not sent. */
-export type Failure = { readonly command: number } & ({ message: Buffer; status: Status } | { conflict: Conflict });
+export type CommandFailure = { readonly command: number } & (
+  { message: Buffer; status: Status } | { conflict: StateConflict }
+);
 
 /** Thrown when nothing was applied. A `command` of -1 stands for the batch as a whole. */
-export class Refused {
-  constructor(readonly failures: readonly Failure[]) {}
+export class RefusedBatch {
+  constructor(readonly failures: readonly CommandFailure[]) {}
 }
 
 /** A transaction as the caller gave it. */
 export interface Transaction {
   /** The call, such as `'apply'` or `'element.add'`. */
   readonly name: string;
+  /** Whether the caller gave a list of commands, whose indexes errors then name, or called one verb. */
+  readonly origin: 'list' | 'verb';
   readonly commands: readonly unknown[];
   readonly options: NftApplyOptions;
   /** Takes the kernel's place in giving a device's index. */
   readonly indexOfDevice?: (name: string) => number;
 }
 
-export class Attempt {
+export class CommitAttempt {
   /** The generation of the ruleset that was looked at, if it was. */
   generation: number | undefined = undefined;
   /** Whether the batch went to the kernel. */
@@ -66,7 +69,7 @@ export class Attempt {
   readonly order: number[];
   private readonly headerLength: number;
   private done = 0;
-  private obstacle: Question | Conflict | undefined;
+  private obstacle: KernelLookup | StateConflict | undefined;
 
   /** Compiles at once, as far as that needs nothing from the kernel. */
   constructor(
@@ -86,9 +89,9 @@ export class Attempt {
   }
 
   /** Compiles until all is done, or until a command needs something from the kernel or cannot succeed. */
-  private compile(): Question | Conflict | undefined {
+  private compile(): KernelLookup | StateConflict | undefined {
     const { batch, order } = this;
-    const { name, commands } = this.transaction;
+    const { origin, commands } = this.transaction;
     for (; this.done < order.length; this.done++) {
       const index = order[this.done];
       const [length, count] = [batch.out.length, batch.owners.length];
@@ -96,10 +99,10 @@ export class Attempt {
       try {
         compileCommand(batch, commands[index]);
       } catch (error) {
-        if (!(error instanceof Question || error instanceof Conflict)) {
+        if (!(error instanceof KernelLookup || error instanceof StateConflict)) {
           throw blameCommand(
             index,
-            blame(commands[index], name.includes('.') ? error : within('nftables', within(index, error))),
+            blame(commands[index], origin === 'verb' ? error : within('nftables', within(index, error))),
           );
         }
         batch.out.reset(length);
@@ -116,15 +119,15 @@ export class Attempt {
     const wanted = this.transaction.options.generation;
     this.generation = await readGeneration(call);
     if (wanted === undefined || wanted === this.generation) return;
-    const conflict = new Conflict(ERRNO.ERESTART, () => 'the ruleset has changed since that generation');
-    throw new Refused([{ command: -1, conflict }]);
+    const conflict = new StateConflict(ERRNO.ERESTART, () => 'the ruleset has changed since that generation');
+    throw new RefusedBatch([{ command: -1, conflict }]);
   }
 
   private async finishCompiling(call: Call): Promise<void> {
     const { batch } = this;
     for (; this.obstacle !== undefined; this.obstacle = this.compile()) {
       const { obstacle } = this;
-      if (obstacle instanceof Conflict) throw new Refused([{ command: batch.command, conflict: obstacle }]);
+      if (obstacle instanceof StateConflict) throw new RefusedBatch([{ command: batch.command, conflict: obstacle }]);
       const isFirstLook = batch.looks && this.generation === undefined && PERISHABLE.includes(obstacle.topic);
       if (isFirstLook) await this.noteGeneration(call);
       if (obstacle.topic === 'chain' || obstacle.topic === 'rules') batch.reliesOnLooks = true;
@@ -173,10 +176,10 @@ export class Attempt {
     if (this.generation === undefined && !batch.assumed) call.release();
     // The kernel echoes only after a commit and reports errors only without one, so an overrun cannot hide a failure.
     const { denied, refusals, overflowed } = await outcome;
-    if (denied !== undefined) throw new Refused([{ command: -1, message: bytes, status: denied }]);
+    if (denied !== undefined) throw new RefusedBatch([{ command: -1, message: bytes, status: denied }]);
     if (refusals.length > 0) {
       const offsets = messageOffsets(bytes);
-      throw new Refused(
+      throw new RefusedBatch(
         refusals.map(({ index, status }) => ({
           command: batch.owners[index],
           message: bytes.subarray(offsets[index]),
@@ -194,6 +197,6 @@ export class Attempt {
 }
 
 /** The negative errno of a failure. */
-export function errnoOf(failure: Failure): number {
+export function errnoOf(failure: CommandFailure): number {
   return 'conflict' in failure ? -failure.conflict.errno : failure.status.errno;
 }

@@ -19,7 +19,10 @@ export function blameOf(error: unknown): Blame | undefined {
 
 function record(error: object): Blame {
   let found = blames.get(error);
-  if (found === undefined) blames.set(error, (found = { nodes: [] }));
+  if (found === undefined) {
+    found = { nodes: [] };
+    blames.set(error, found);
+  }
   return found;
 }
 

@@ -1,4 +1,5 @@
 // Why a command was refused. The kernel gives only an errno for a missing object or for another program's table.
+import type { Fields } from '../codec/internal';
 import type { Call } from '../core';
 import { ERRNO } from '../socket';
 import { orElse } from './answers';
@@ -7,16 +8,15 @@ import { NFT_MSG } from './constants';
 import type { NftFamily } from './model/expressions';
 import { dump, get, readSet } from './requests';
 import { readSetType } from './set-type';
-import type { Fields } from './text/print/atoms';
 import * as M from './wire/messages';
 
 /** Something that a command needs. The kind of a map is `'set'`, since the two share their names. */
-interface Reference {
+interface NamedObject {
   readonly kind: string;
   readonly name: string;
 }
 
-interface Place {
+interface CommandTable {
   readonly family: NftFamily;
   readonly table: string;
 }
@@ -31,7 +31,7 @@ function summaryOf(command: unknown): { verb: string; kind: string; fields: Fiel
 }
 
 /** The chains, stateful objects and flowtables that statements or elements name. */
-function* referencesIn(node: unknown): Generator<Reference> {
+function* referencesIn(node: unknown): Generator<NamedObject> {
   if (typeof node !== 'object' || node === null) return;
   for (const [key, value] of Object.entries(node)) {
     if (typeof value !== 'string') yield* referencesIn(value);
@@ -42,7 +42,7 @@ function* referencesIn(node: unknown): Generator<Reference> {
 }
 
 /** Whether an object exists after these commands, or `undefined` if they leave it as the kernel has it. */
-function existsAfter(commands: readonly unknown[], place: Place, wanted: Reference): boolean | undefined {
+function existsAfter(commands: readonly unknown[], place: CommandTable, wanted: NamedObject): boolean | undefined {
   for (const command of commands.toReversed()) {
     const { verb, kind, fields, table } = summaryOf(command);
     if (kind === 'ruleset' && (fields.family ?? place.family) === place.family) return false;
@@ -56,7 +56,7 @@ function existsAfter(commands: readonly unknown[], place: Place, wanted: Referen
   return undefined;
 }
 
-function readObject(call: Call, { family, table }: Place, { kind, name }: Reference): Promise<unknown> {
+function readObject(call: Call, { family, table }: CommandTable, { kind, name }: NamedObject): Promise<unknown> {
   const key = { family, table, name };
   if (isObjectKind(kind)) return get(call, NFT_MSG.GETOBJ, M.objectMessage, { ...key, kind });
   if (kind === 'table') return get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name });
@@ -65,7 +65,7 @@ function readObject(call: Call, { family, table }: Place, { kind, name }: Refere
 }
 
 /** The stateful objects that the elements of a map name. */
-async function mappedObjects(call: Call, commands: readonly unknown[], place: Place): Promise<Reference[]> {
+async function mappedObjects(call: Call, commands: readonly unknown[], place: CommandTable): Promise<NamedObject[]> {
   const { fields } = summaryOf(commands.at(-1));
   if (!Array.isArray(fields.elem)) return [];
   const name = fields.name as string;
@@ -82,7 +82,7 @@ async function missingObject(call: Call, commands: readonly unknown[]): Promise<
   if (typeof table !== 'string') return undefined;
   const place = { family: fields.family as NftFamily, table };
   const adds = ['restore', 'add', 'create', 'insert', 'replace'].includes(verb);
-  const needed: Reference[] = adds && kind === 'table' ? [] : [{ kind: 'table', name: table }];
+  const needed: NamedObject[] = adds && kind === 'table' ? [] : [{ kind: 'table', name: table }];
   if (typeof fields.chain === 'string') needed.push({ kind: 'chain', name: fields.chain });
   if (!adds && typeof fields.name === 'string' && kind !== 'element' && kind !== 'meter') {
     needed.push({ kind, name: fields.name });

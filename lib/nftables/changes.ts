@@ -23,21 +23,21 @@ export type ChangeOf<Kind extends keyof Wires> = {
   /** The kernel sets this flag on a rule that was added, and on both messages about one that was replaced. */
   appended: boolean;
 };
-export type Change = { [Kind in keyof Wires]: ChangeOf<Kind> }[keyof Wires];
+export type RulesetChange = { [Kind in keyof Wires]: ChangeOf<Kind> }[keyof Wires];
 
 export function keyOf({ family, table }: Omit<NftName, 'name'>, name: string | number): string {
   return `${family}\0${table}\0${name}`;
 }
 
 /** What a message tells, unless it belongs to no commit, as when a packet has used up a quota. */
-export function readChange(source: Source, offset: number, length: number): Change | undefined {
+export function readChange(source: Source, offset: number, length: number): RulesetChange | undefined {
   const [, action, kind] = /^(NEW|DEL|DESTROY)(.+)/.exec(wordFor(NFT_MSG, messageType(source) & 0xff) ?? '') ?? [];
   const message: Type<unknown, never> | undefined = M.MESSAGES[kind];
   if (message === undefined || (kind === 'OBJ' && messagePort(source) === 0)) return undefined;
   const appended = (messageFlags(source) & NLM_F.APPEND) !== 0;
   const placed = kind !== 'RULE' || appended ? 'add' : 'insert';
   const verb = action === 'NEW' ? placed : 'delete';
-  return { kind, verb, appended, wire: message.read(source, offset, length) } as Change;
+  return { kind, verb, appended, wire: message.read(source, offset, length) } as RulesetChange;
 }
 
 /** A replacement is told as a deletion and an addition with one handle, in an order that depends on the kernel. */
@@ -48,7 +48,7 @@ function isReplacement(first: ChangeOf<'RULE'>, second: ChangeOf<'RULE'>): boole
 }
 
 /** Adds a change, or joins it with the last. The kernel tells of elements one by one, and of a range in two messages. */
-export function append(changes: Change[], change: Change): void {
+export function append(changes: RulesetChange[], change: RulesetChange): void {
   const last = changes.at(-1);
   if (change.kind === 'RULE' && last?.kind === 'RULE' && isReplacement(last, change)) {
     changes[changes.length - 1] = { ...(last.verb === 'add' ? last : change), verb: 'replace' };
@@ -64,7 +64,7 @@ export function append(changes: Change[], change: Change): void {
  * Makes each new rule's `position` name a rule that was there before it. The kernel gives its predecessor once all of
  * the commit's rules are in place, which may be one that it has yet to tell of. It gives none for the first and the last.
  */
-export function settlePositions(changes: readonly Change[]): void {
+export function settlePositions(changes: readonly RulesetChange[]): void {
   const later = new Map<string, M.WireRule>();
   for (const change of changes.toReversed()) {
     if (change.kind !== 'RULE' || change.verb === 'delete' || change.verb === 'replace') continue;

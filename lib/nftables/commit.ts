@@ -1,9 +1,9 @@
 // One transaction. It is tried again when what it was built on turns out to be outdated or wrong.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { during } from '../codec/internal';
+import { checked } from '../codec/internal';
 import { type Call, CALL_KEYS, checkOptions, type Engine, NetlinkError } from '../core';
 import { ERRNO } from '../socket';
-import { Attempt, errnoOf, Refused, type Transaction } from './attempt';
+import { CommitAttempt, errnoOf, RefusedBatch, type Transaction } from './attempt';
 import { Batch } from './compile/batch';
 import { NeedsWholeSets } from './compile/questions';
 import type { NftApplyOptions, NftApplyResult } from './options';
@@ -15,13 +15,13 @@ const MAX_PAUSE_MS = 10;
 
 /** Whether the kernel refused the batch for something that it has or lacks. */
 function isStateRefusal(error: unknown): boolean {
-  const [failure] = error instanceof Refused ? error.failures : [];
+  const [failure] = error instanceof RefusedBatch ? error.failures : [];
   return failure !== undefined && 'status' in failure && [-ERRNO.EEXIST, -ERRNO.ENOENT].includes(errnoOf(failure));
 }
 
 /** What tells one failure from another. */
 function signatureOf(error: unknown): string {
-  if (!(error instanceof Refused)) return String(error);
+  if (!(error instanceof RefusedBatch)) return String(error);
   return `${error.failures[0].command} ${errnoOf(error.failures[0])} ${isStateRefusal(error)}`;
 }
 
@@ -34,7 +34,7 @@ class Commit {
   constructor(
     private readonly call: Call,
     private readonly transaction: Transaction,
-    private attempt: Attempt,
+    private attempt: CommitAttempt,
   ) {
     this.readsWholeSets = attempt.batch.readsWholeSets;
   }
@@ -60,7 +60,7 @@ class Commit {
     const { batch, generation, sent } = this.attempt;
     const [previous, signature] = [this.lastFailure, signatureOf(error)];
     this.lastFailure = signature;
-    const mayHaveApplied = sent && !(error instanceof Refused);
+    const mayHaveApplied = sent && !(error instanceof RefusedBatch);
     if (!batch.looks || mayHaveApplied || signature === previous) return false;
     if (error instanceof NeedsWholeSets || (batch.assumed && isStateRefusal(error))) {
       this.readsWholeSets = true;
@@ -69,7 +69,7 @@ class Commit {
     return this.isGuarded && this.attempts < PATIENCE.attempts && (await readGeneration(this.call)) !== generation;
   }
 
-  private async errorFor(refused: Refused): Promise<NetlinkError> {
+  private async errorFor(refused: RefusedBatch): Promise<NetlinkError> {
     const { errorFor } = require('./refusals') as typeof import('./refusals');
     return errorFor(this.call, this.transaction, this.attempt.order, refused);
   }
@@ -80,13 +80,13 @@ class Commit {
         return await this.attempt.run(this.call);
       } catch (error) {
         this.call.check();
-        const wasOvertaken = error instanceof Refused && errnoOf(error.failures[0]) === -ERRNO.ERESTART;
+        const wasOvertaken = error instanceof RefusedBatch && errnoOf(error.failures[0]) === -ERRNO.ERESTART;
         if (wasOvertaken && this.isGuarded) await this.backOff();
         else if (!(await this.deservesAnotherLook(error))) {
-          throw error instanceof Refused ? await this.errorFor(error) : error;
+          throw error instanceof RefusedBatch ? await this.errorFor(error) : error;
         }
       }
-      this.attempt = new Attempt(this.transaction, new Batch(true, this.readsWholeSets));
+      this.attempt = new CommitAttempt(this.transaction, new Batch(true, this.readsWholeSets));
     }
   }
 }
@@ -96,18 +96,13 @@ const APPLY_KEYS = [...CALL_KEYS, 'check', 'generation', 'handles'];
 /** Applies commands as one transaction. They are compiled at once, as far as that needs nothing from the kernel. */
 export async function commit(
   engine: Engine,
-  name: string,
+  { name, origin }: Pick<Transaction, 'name' | 'origin'>,
   commands: readonly unknown[],
   options?: NftApplyOptions,
   indexOfDevice?: Transaction['indexOfDevice'],
 ): Promise<NftApplyResult> {
   checkOptions(name, options, APPLY_KEYS);
-  const transaction = { name, commands: [...commands], options: options ?? {}, indexOfDevice };
-  let first: Attempt;
-  try {
-    first = new Attempt(transaction, new Batch(engine.client.transport.readsBack));
-  } catch (error) {
-    throw during(name, error);
-  }
+  const transaction = { name, origin, commands: [...commands], options: options ?? {}, indexOfDevice };
+  const first = checked(name, () => new CommitAttempt(transaction, new Batch(engine.client.transport.readsBack)));
   return await engine.run(name, options, (call) => new Commit(call, transaction, first).run(), { keys: APPLY_KEYS });
 }

@@ -1,7 +1,7 @@
 // Commits and packet traces, as they happen.
 import { messageType } from '../codec/internal';
 import type { Engine, Topic } from '../core';
-import { append, type Change, readChange } from './changes';
+import { append, readChange, type RulesetChange } from './changes';
 import { compact } from './compact';
 import { NF, NFNLGRP, NFT_MSG } from './constants';
 import type { NftFamily } from './model/expressions';
@@ -55,12 +55,14 @@ export interface NftTrace {
 /** @internal */
 export function commits(engine: Engine): Topic<NftCommit> {
   const narrator = new Narrator();
-  const untold = new WeakMap<object, Change[]>();
-  let changes: Change[] = [];
+  const untold = new WeakMap<object, RulesetChange[]>();
+  let changes: RulesetChange[] = [];
   return {
     name: 'watch',
     groups: [NFNLGRP.NFTABLES],
-    overflow: () => (changes = []),
+    overflow: () => {
+      changes = [];
+    },
     event: {
       read(source, offset, length) {
         if (messageType(source) !== M.messageOf(NFT_MSG.NEWGEN)) {

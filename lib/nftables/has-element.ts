@@ -2,28 +2,28 @@
 import { type Call, deviceIndex } from '../core';
 import { Batch } from './compile/batch';
 import { elementsOf } from './compile/element-writer';
-import { entriesOf, type Entry, type Range, step } from './compile/elements';
-import { Question } from './compile/questions';
+import { entriesOf, type KeyRange, type SetEntry, step } from './compile/elements';
+import { KernelLookup } from './compile/questions';
 import type { NftName } from './model/objects';
 import { readSet } from './requests';
 import { isInterval, isPaired, readSetType, type SetType } from './set-type';
 import { type Concatenation, concatenationOf, findElement, findRanges } from './stored-elements';
 
 /** The key that a value stands for, with the devices that it names looked up. */
-async function entryFor(call: Call, type: SetType, value: unknown): Promise<Entry> {
+async function entryFor(call: Call, type: SetType, value: unknown): Promise<SetEntry> {
   const { devices, answers } = new Batch();
   for (;;) {
     try {
       return entriesOf([value], type, devices, true)[0];
     } catch (error) {
-      if (!(error instanceof Question)) throw error;
+      if (!(error instanceof KernelLookup)) throw error;
       answers.set(error.key, await deviceIndex(call, error.subject.name));
     }
   }
 }
 
 /** Whether the set's ranges, one after another, cover all of this one. */
-async function coversRange(call: Call, name: NftName, type: SetType, { low, high }: Range): Promise<boolean> {
+async function coversRange(call: Call, name: NftName, type: SetType, { low, high }: KeyRange): Promise<boolean> {
   const last = await findElement(call, name, type, high);
   if (last === undefined) return false;
   for (let next = low; (await findElement(call, name, type, next))?.key !== last.key;) {
@@ -60,7 +60,7 @@ export async function hasElement(call: Call, name: NftName, value: unknown): Pro
   if (!isInterval(type)) elementsOf(entry, type);
   let found: boolean;
   if (!entry.ranged) found = (await findElement(call, name, type, entry.low)) !== undefined;
-  else if (isPaired(type)) found = await coversRange(call, name, type, entry as Range);
+  else if (isPaired(type)) found = await coversRange(call, name, type, entry as KeyRange);
   else found = await coversConcatenation(call, name, type, entry as Concatenation);
   if (found || entry.low === undefined || !call.client.transport.readsBack) return found;
   return (await findElement(call, name, type, undefined)) !== undefined;

@@ -1,6 +1,14 @@
 // What the matches so far have established about a packet's headers. Both directions keep it in the same way.
 import type { NftFamily } from './model/expressions';
-import { byEtherType, byNfproto, byProtocol, type Field, type Header, HEADERS, NETWORK } from './vocabulary/headers';
+import {
+  byEtherType,
+  byNfproto,
+  byProtocol,
+  type Field,
+  HEADERS,
+  NETWORK,
+  type PacketHeader,
+} from './vocabulary/headers';
 
 export const ARPHRD_ETHER = 1;
 const VLAN_TAG = 4;
@@ -8,7 +16,7 @@ const ETHER_HEADER = 14;
 
 export class HeadersSeen {
   /** By base: link, network and transport. */
-  readonly headers: (Header | undefined)[];
+  readonly headers: (PacketHeader | undefined)[];
   /** In bytes, where the innermost link header starts: past the Ethernet header and any outer tags, for a VLAN. */
   linkOffset = 0;
   /** The packet's ICMP type, or `'several'` once it is matched against a set. */
@@ -22,14 +30,14 @@ export class HeadersSeen {
     this.isFixed = network !== undefined;
   }
 
-  private announce(header: Header | undefined): void {
+  private announce(header: PacketHeader | undefined): void {
     if (header === undefined || (header.base === NETWORK && this.isFixed)) return;
     if (header === HEADERS.vlan) this.linkOffset += this.headers[0] === header ? VLAN_TAG : ETHER_HEADER;
     this.headers[header.base] = header;
   }
 
   /** Notes that a field equals a value. */
-  learnField(header: Header, field: Field, value: number): void {
+  learnField(header: PacketHeader, field: Field, value: number): void {
     if (field.name === header.next) this.announce(header.base === 0 ? byEtherType(value) : byProtocol(value));
     else if (isIcmpType(header, field)) this.icmpType = value;
   }
@@ -46,6 +54,6 @@ export class HeadersSeen {
   }
 }
 
-export function isIcmpType(header: Header | undefined, field: Field | undefined): boolean {
+export function isIcmpType(header: PacketHeader | undefined, field: Field | undefined): boolean {
   return field?.name === 'type' && (header === HEADERS.icmp || header === HEADERS.icmpv6);
 }

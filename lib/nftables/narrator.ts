@@ -1,6 +1,6 @@
 // Puts the changes of commits into the model.
 import { type Call, hasCode } from '../core';
-import { type Change, type ChangeOf, keyOf, settlePositions } from './changes';
+import { type ChangeOf, keyOf, type RulesetChange, settlePositions } from './changes';
 import { compact } from './compact';
 import { NFT_MSG, NFT_SET } from './constants';
 import { elementsFor } from './decompile/elements';
@@ -14,7 +14,7 @@ import { DeviceNames, get, readSet } from './requests';
 import { readSetType } from './set-type';
 import * as M from './wire/messages';
 
-type Place = Omit<NftName, 'name'>;
+type NarratedTable = Omit<NftName, 'name'>;
 /** The rules of one commit's anonymous chains, by the chains' keys. */
 type BoundRules = Map<string, M.WireRule[]>;
 
@@ -23,7 +23,7 @@ function orMissing(error: unknown): undefined {
   throw error;
 }
 
-function boundRulesOf(changes: readonly Change[]): BoundRules {
+function boundRulesOf(changes: readonly RulesetChange[]): BoundRules {
   const bound: BoundRules = new Map();
   for (const { kind, verb, wire } of changes) {
     // Some kernels tell only a deleted chain's name.
@@ -63,7 +63,7 @@ async function hooked(call: Call, change: ChangeOf<'CHAIN'> | ChangeOf<'FLOWTABL
 export class Narrator {
   private readonly sets = new Map<string, ListedSet>();
 
-  private async set(call: Call, { family, table }: Place, name: string): Promise<ListedSet | undefined> {
+  private async set(call: Call, { family, table }: NarratedTable, name: string): Promise<ListedSet | undefined> {
     const key = keyOf({ family, table }, name);
     const wire = this.sets.has(key) ? undefined : await readSet(call, { family, table, name }).catch(orMissing);
     if (wire !== undefined) this.sets.set(key, { wire });
@@ -127,7 +127,7 @@ export class Narrator {
     }
   }
 
-  private async object(call: Call, change: Change, bound: BoundRules): Promise<NftObject | undefined> {
+  private async object(call: Call, change: RulesetChange, bound: BoundRules): Promise<NftObject | undefined> {
     switch (change.kind) {
       case 'TABLE':
         return { table: tableFor(change.wire) };
@@ -146,7 +146,7 @@ export class Narrator {
     }
   }
 
-  async tell(call: Call, changes: readonly Change[]): Promise<NftCommand[]> {
+  async tell(call: Call, changes: readonly RulesetChange[]): Promise<NftCommand[]> {
     const commands: NftCommand[] = [];
     const bound = boundRulesOf(changes);
     settlePositions(changes);

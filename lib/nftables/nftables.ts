@@ -1,12 +1,21 @@
-import { checkKeys, during, invalid, within } from '../codec/internal';
-import { type CallOptions, Client, type ClientOptions, type Read, type ReadOptions, type Watch, type WatchOptions } from '../core';
+import { checked, checkKeys, invalid, within } from '../codec/internal';
+import {
+  type CallOptions,
+  Client,
+  type ClientOptions,
+  type Read,
+  type ReadOptions,
+  type Watch,
+  type WatchOptions,
+} from '../core';
 import { NETLINK } from '../socket';
+import type { Transaction } from './attempt';
 import type { NftCommit, NftTrace } from './events';
 import type { NftCommands, NftRuleset } from './model/objects';
 import type { NftApplyOptions, NftApplyResult, NftFileOptions, NftFilter } from './options';
 import { type NftReaders, read, readers } from './readers';
 import { isText, type NftFragment } from './text';
-import { Queue } from './text/queue';
+import { CommandList } from './text/queue';
 import { type NftRuleWriter, type NftWriters, writers } from './writers';
 
 /** Writes that are queued, and then applied as one. Their input is read at `commit`. */
@@ -19,15 +28,13 @@ export interface NftTransaction extends NftWriters<void> {
 
 type Verbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
 
-function enqueue(queue: Queue, input: NftCommands | string | NftFragment, name = 'apply'): Queue {
+function enqueue(queue: CommandList, input: NftCommands | string | NftFragment, name = 'apply'): CommandList {
   if (isText(input)) return queue.addText(input);
-  try {
+  return checked(name, () => {
     checkKeys(input, ['nftables']);
     if (!Array.isArray(input.nftables)) throw within('nftables', invalid('an array of commands', input.nftables));
     return queue.add(input.nftables);
-  } catch (error) {
-    throw during(name, error);
-  }
+  });
 }
 
 /** What `nft` does, in the JSON model of libnftables-json(5). */
@@ -48,10 +55,14 @@ export class Nftables extends Client {
   constructor(options?: ClientOptions) {
     super('Nftables', NETLINK.NETFILTER, options);
     const write = writers(
-      async (name, commands, given) => void (await this.commit(name, new Queue().addVerb(name, commands), given)),
+      async (name, commands, given) =>
+        void (await this.commit({ name, origin: 'verb' }, new CommandList().addVerb(name, commands), given)),
     );
     const { add, insert, replace } = writers(async (name, commands, given) => {
-      const { handles } = await this.commit(name, new Queue().addVerb(name, commands), { ...given, handles: true });
+      const { handles } = await this.commit({ name, origin: 'verb' }, new CommandList().addVerb(name, commands), {
+        ...given,
+        handles: true,
+      });
       return { handle: handles[0] as number };
     }).rule;
     const reads = readers(this.engine);
@@ -67,14 +78,14 @@ export class Nftables extends Client {
   }
 
   /** Every write passes through here. The compiler is loaded on first use. */
-  private async commit(name: string, queue: Queue, options?: NftApplyOptions): Promise<NftApplyResult> {
+  private async commit(
+    call: Pick<Transaction, 'name' | 'origin'>,
+    queue: CommandList,
+    options?: NftApplyOptions,
+  ): Promise<NftApplyResult> {
+    const { commit } = require('./commit') as typeof import('./commit');
     try {
-      return await (require('./commit') as typeof import('./commit')).commit(
-        this.engine,
-        name,
-        queue.commands,
-        options,
-      );
+      return await commit(this.engine, call, queue.commands, options);
     } catch (error) {
       throw queue.explain(error);
     }
@@ -85,7 +96,7 @@ export class Nftables extends Client {
    * `index` of the command that caused it, and for text its `line` and `column`.
    */
   async apply(input: NftCommands | string | NftFragment, options?: NftApplyOptions): Promise<NftApplyResult> {
-    return await this.commit('apply', enqueue(new Queue(), input), options);
+    return await this.commit({ name: 'apply', origin: 'list' }, enqueue(new CommandList(), input), options);
   }
 
   /** As `apply`, for a file of text or JSON, or for 0 standard input. Only here may text `include` other files. */
@@ -94,8 +105,10 @@ export class Nftables extends Client {
     const { loadFile } = require('./text/file') as typeof import('./text/file');
     const found = loadFile(path, includePaths);
     const queue =
-      'script' in found ? new Queue().addScript(found.script) : enqueue(new Queue(), found.json, 'applyFile');
-    return await this.commit('applyFile', queue, rest);
+      'script' in found
+        ? new CommandList().addScript(found.script)
+        : enqueue(new CommandList(), found.json, 'applyFile');
+    return await this.commit({ name: 'applyFile', origin: 'list' }, queue, rest);
   }
 
   /** The ruleset, or that of a family or a table, as `nft -j list` gives it. All of it is of one generation. */
@@ -129,14 +142,14 @@ export class Nftables extends Client {
 
   /** Starts a queue of writes. */
   transaction(): NftTransaction {
-    let queue = new Queue();
+    let queue = new CommandList();
     return {
       ...writers((name, commands) => void queue.addVerb(name, commands)),
       apply: (input) => void enqueue(queue, input),
       commit: (options) => {
         const queued = queue;
-        if (!options?.check) queue = new Queue();
-        return this.commit('commit', queued, options);
+        if (!options?.check) queue = new CommandList();
+        return this.commit({ name: 'commit', origin: 'list' }, queued, options);
       },
     };
   }

@@ -1,13 +1,24 @@
 // Reading the ruleset and its parts.
-import { badInput, type Type } from '../codec/internal';
+import { badInput, type Input, type Output, type Type } from '../codec/internal';
 import { type Call, Dump, hasCode, NetlinkError, prepareDump, readyToDump } from '../core';
 import { ERRNO } from '../socket';
 import { NFT_CHAIN, NFT_MSG, NFT_SET } from './constants';
-import { chainFor, flowtableFor, objectFor, setFor, tableFor } from './decompile/objects';
-import type { ListedSet, Scope } from './decompile/reader';
-import { ruleFor } from './decompile/rule';
+import { chainFor, counterFor, flowtableFor, objectFor, quotaFor, setFor, tableFor } from './decompile/objects';
+import type { ListedSet, RuleScope } from './decompile/reader';
+import { type ListedRule, ruleFor } from './decompile/rule';
 import type { NftFamily } from './model/expressions';
-import type { NftName, NftObject, NftRule, NftRuleset } from './model/objects';
+import type {
+  NftChain,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftObject,
+  NftQuota,
+  NftRuleset,
+  NftStatefulObjects,
+  NftTable,
+  OneOf,
+} from './model/objects';
 import type { Query } from './query';
 import { consistently, DeviceNames, dump, get, operation, readElements, readSet, subjectOf } from './requests';
 import * as M from './wire/messages';
@@ -17,17 +28,17 @@ export { hasElement } from './has-element';
 export { elementParts, listElements } from './read-elements';
 export { readGeneration } from './requests';
 
-interface Member {
+interface InTable {
   family: NftFamily;
   table: string;
 }
 
-const tableKey = ({ family, table }: Member): string => `${family} ${table}`;
+const tableKey = ({ family, table }: InTable): string => `${family} ${table}`;
 export const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
 export const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
 
 /** Only some dumps honour a table's name, and some only with its family. */
-async function members<T extends Member>({ table }: Query, all: Promise<T[]>): Promise<T[]> {
+async function members<T extends InTable>({ table }: Query, all: Promise<T[]>): Promise<T[]> {
   const found = await all.catch((error) => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error)));
   return table === undefined ? found : found.filter((member) => member.table === table);
 }
@@ -62,10 +73,10 @@ export async function rulesFor(
   wires: readonly M.WireRule[],
   sets: readonly ListedSet[],
   chains: readonly M.WireChain[],
-): Promise<NftRule[]> {
+): Promise<ListedRule[]> {
   const devices = new DeviceNames(call);
-  const scopes = new Map<string, Scope & { sets: Map<string, ListedSet>; bound: Map<string, M.WireRule[]> }>();
-  const scopeOf = (member: Member): NonNullable<ReturnType<typeof scopes.get>> => {
+  const scopes = new Map<string, RuleScope & { sets: Map<string, ListedSet>; bound: Map<string, M.WireRule[]> }>();
+  const scopeOf = (member: InTable): NonNullable<ReturnType<typeof scopes.get>> => {
     const key = tableKey(member);
     if (!scopes.has(key)) scopes.set(key, { family: member.family, devices, sets: new Map(), bound: new Map() });
     return scopes.get(key)!;
@@ -84,7 +95,11 @@ export async function rulesFor(
     for (const { name, data } of rule.expr ?? []) {
       const set = (name === 'lookup' || name === 'objref') && data.set ? scopeOf(rule).sets.get(data.set) : undefined;
       if (set && isAnonymous(set.wire) && !set.elements)
-        pending.push(readElements(call, set.wire).then((found) => (set.elements = found)));
+        pending.push(
+          readElements(call, set.wire).then((found) => {
+            set.elements = found;
+          }),
+        );
     }
   }
   await Promise.all(pending);
@@ -92,7 +107,7 @@ export async function rulesFor(
 }
 
 /** The same, reading the sets and chains that the query covers. */
-export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<NftRule[]> {
+export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<ListedRule[]> {
   const [sets, chains] = await Promise.all([wireSets(call, query), wireChains(call, query)]);
   return rulesFor(
     call,
@@ -102,87 +117,96 @@ export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRu
   );
 }
 
-export async function readTables(call: Call, { family, table, name }: Query): Promise<NftObject[]> {
+export async function readTables(call: Call, { family, table, name }: Query): Promise<NftTable[]> {
   const wanted = name ?? table;
   const wires =
     family && wanted
       ? [await get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name: wanted })]
       : await dump(call, NFT_MSG.GETTABLE, M.tableMessage, { family });
-  return wires
-    .filter((wire) => wanted === undefined || wire.name === wanted)
-    .map((wire) => ({ table: tableFor(wire) }));
+  return wires.filter((wire) => wanted === undefined || wire.name === wanted).map(tableFor);
 }
 
-export async function readChains(call: Call, query: Query): Promise<NftObject[]> {
+export async function readChains(call: Call, query: Query): Promise<NftChain[]> {
   const wires = query.name ? [await get(call, NFT_MSG.GETCHAIN, M.chainMessage, query)] : await wireChains(call, query);
-  return wires.filter((wire) => !isBound(wire)).map((wire) => ({ chain: chainFor(wire) }));
+  return wires.filter((wire) => !isBound(wire)).map(chainFor);
 }
 
-export async function readFlowtables(call: Call, query: Query): Promise<NftObject[]> {
+export async function readFlowtables(call: Call, query: Query): Promise<NftFlowtable[]> {
   const wires = query.name
     ? [await get(call, NFT_MSG.GETFLOWTABLE, M.flowtableMessage, query)]
     : await members(query, dump(call, NFT_MSG.GETFLOWTABLE, M.flowtableMessage, { family: query.family }));
-  return wires.map((wire) => ({ flowtable: flowtableFor(wire) }));
+  return wires.map(flowtableFor);
 }
 
-export function readSets(call: Call, query: Query): Promise<NftObject[]> {
+export function readSets(call: Call, query: Query): Promise<NftMap[]> {
   return consistently(call, async () => {
     const wires = query.name
       ? [await readSet(call, query as NftName)]
       : (await wireSets(call, query)).filter((wire) => !isAnonymous(wire));
     const devices = new DeviceNames(call);
-    return devices.map(await Promise.all(wires.map((wire) => filled(call, wire))), (set) => setFor(set, devices));
+    const sets = await Promise.all(wires.map((wire) => filled(call, wire)));
+    const objects = await devices.map(sets, (set) => setFor(set, devices));
+    return objects.map((object) => ('set' in object ? object.set : object.map));
   });
 }
 
 /** A reset is never tried again: the counts that the first attempt cleared would be lost. */
-async function resetting<In extends object, Out>(
+async function resetting<T extends Type<unknown, never>>(
   call: Call,
   type: number,
-  message: Type<Out, In>,
-  input: In,
-): Promise<Out[]> {
-  const values: Out[] = [];
-  const prepared = prepareDump(operation(call.name, type, message), input as never);
+  message: T,
+  input: Input<T>,
+): Promise<Output<T>[]> {
+  const values: Output<T>[] = [];
+  const prepared = prepareDump(operation(call.name, type, message), input);
   await readyToDump(call, prepared, false);
   call.wrote = true;
-  await new Dump(call, prepared, (value) => values.push(value as Out)).start();
+  await new Dump(call, prepared, (value) => values.push(value)).start();
   return values;
 }
 
 /** Stateful objects of one kind or of all. With `reset`, the kernel clears each as it reads it. */
-export async function readObjects(call: Call, query: Query, kind?: M.ObjectKind, reset = false): Promise<NftObject[]> {
-  const [type, input] = [reset ? NFT_MSG.GETOBJ_RESET : NFT_MSG.GETOBJ, { ...query, kind }];
-  const wires = query.name
-    ? [await get(call, type, M.objectMessage, input)]
-    : await (reset ? resetting : dump)(call, type, M.objectMessage, input);
-  const devices = new DeviceNames(call);
-  return wires.map((wire) => objectFor(wire, devices));
+async function wireObjects(call: Call, query: Query, reset: boolean): Promise<M.WireObject[]> {
+  const type = reset ? NFT_MSG.GETOBJ_RESET : NFT_MSG.GETOBJ;
+  if (query.name) return [await get(call, type, M.objectMessage, query)];
+  return await (reset ? resetting : dump)(call, type, M.objectMessage, query);
 }
 
-export async function readRules(call: Call, query: Query): Promise<NftObject[]> {
-  const rules = await consistently(call, async () => {
+export async function readObjects(call: Call, query: Query): Promise<OneOf<NftStatefulObjects>[]> {
+  const devices = new DeviceNames(call);
+  return (await wireObjects(call, query, false)).map((wire) => objectFor(wire, devices));
+}
+
+export async function readCounters(call: Call, query: Query, reset: boolean): Promise<ReturnType<typeof counterFor>[]> {
+  return (await wireObjects(call, { ...query, kind: 'counter' }, reset)).map(counterFor);
+}
+
+export async function readQuotas(call: Call, query: Query, reset: boolean): Promise<NftQuota[]> {
+  return (await wireObjects(call, { ...query, kind: 'quota' }, reset)).map(quotaFor);
+}
+
+export function readRules(call: Call, query: Query): Promise<ListedRule[]> {
+  return consistently(call, async () => {
     const wires = query.handle
       ? [await get(call, NFT_MSG.GETRULE, M.ruleMessage, query)]
       : await dump(call, NFT_MSG.GETRULE, M.ruleMessage, query);
     return rulesIn(call, query, wires);
   });
-  return rules.map((rule) => ({ rule }));
 }
 
-export async function resetRules(call: Call, query: Query): Promise<NftObject[]> {
+export async function resetRules(call: Call, query: Query): Promise<ListedRule[]> {
   if (query.chain !== undefined && query.table === undefined) throw badInput("'chain' needs 'table'");
   const type = NFT_MSG.GETRULE_RESET;
   const wires = await (
     query.handle
       ? get(call, type, M.ruleMessage, query).then((rule) => [rule])
-      : resetting(call, type, M.ruleMessage, query as never)
+      : resetting(call, type, M.ruleMessage, query)
   ).catch((error) => {
     if (!hasCode(error, 'EINVAL')) throw error;
     const text = 'this kernel cannot reset the counters of rules: that takes Linux 6.2, or named counters';
     throw new NetlinkError({ operation: call.name, subject: subjectOf(query), errno: -ERRNO.EOPNOTSUPP, text });
   });
-  return (await rulesIn(call, query, wires)).map((rule) => ({ rule }));
+  return await rulesIn(call, query, wires);
 }
 
 /** The ruleset, in nft's order: each table, its objects, sets, flowtables, chains and rules. */
@@ -214,12 +238,18 @@ export function readRuleset(
       ),
     ]);
     const named = chains.filter((wire) => !isBound(wire)).map((wire) => ({ chain: chainFor(wire) }));
-    const all: NftObject[] = [...objects, ...sets, ...flowtables, ...named, ...rules.map((rule) => ({ rule }))];
+    const all: NftObject[] = [
+      ...objects,
+      ...sets,
+      ...flowtables.map((flowtable) => ({ flowtable })),
+      ...named,
+      ...rules.map((rule) => ({ rule })),
+    ];
     const groups = groupBy(all, (object) => tableKey(Object.values(object)[0]));
-    const nftables = tables.flatMap((object) => {
-      const { family, name } = Object.values(object)[0];
-      return [object, ...(groups.get(tableKey({ family, table: name })) ?? [])];
-    });
+    const nftables = tables.flatMap((table): NftObject[] => [
+      { table },
+      ...(groups.get(tableKey({ family: table.family, table: table.name })) ?? []),
+    ]);
     return { nftables: [{ metainfo: { json_schema_version: 1, generation } }, ...nftables] };
   });
 }

@@ -1,13 +1,23 @@
 // The verbs that read. What does the work is loaded on first use.
-import { badInput, during } from '../codec/internal';
+import { badInput, checked } from '../codec/internal';
 import { type Call, type Engine, type Read, READING, type ReadOptions, type Stream, stream } from '../core';
 import type { NftExpression } from './model/expressions';
-import type { NftChain, NftCounter, NftFlowtable, NftMap, NftName, NftObject, NftQuota, NftRule, NftStatefulObjects, NftTable } from './model/objects';
+import type {
+  NftChain,
+  NftCounter,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftQuota,
+  NftRule,
+  NftStatefulObjects,
+  NftTable,
+} from './model/objects';
 import type { NftFilter } from './options';
 import type { Query } from './query';
 import type { NftStatefulObject } from './writers';
 
-type Reading = typeof import('./read');
+type ReadModule = typeof import('./read');
 
 /** The verbs that read one kind of object. */
 export interface NftReader<T, Name = NftName, Filter = NftFilter> {
@@ -26,14 +36,14 @@ export interface NftResetter<T, Name = NftName, Filter = NftFilter> {
 }
 
 type RuleName = Omit<NftRule, 'expr'> & { handle: number };
-type RuleFilter = NftFilter & { chain?: string };
+type NftRuleFilter = NftFilter & { chain?: string };
 
 /** Every verb that reads, by kind of object. */
 export interface NftReaders {
   readonly table: NftReader<NftTable, Omit<NftName, 'table'>>;
   readonly chain: NftReader<NftChain>;
-  readonly rule: NftReader<NftRule & RuleName, RuleName, RuleFilter> &
-    NftResetter<NftRule & RuleName, RuleName, RuleFilter>;
+  readonly rule: NftReader<NftRule & RuleName, RuleName, NftRuleFilter> &
+    NftResetter<NftRule & RuleName, RuleName, NftRuleFilter>;
   readonly set: NftReader<NftMap>;
   readonly counter: NftReader<Required<Omit<NftCounter, 'comment'>> & NftCounter> &
     NftResetter<Required<Omit<NftCounter, 'comment'>> & NftCounter>;
@@ -58,20 +68,15 @@ const FILTER = ['family', 'table'];
 const NAME = ['family', 'table', 'name'] as const;
 
 /** Runs a read. `check` copies its input at once. @internal */
-export async function read<T>(
+export async function read<T, Q>(
   engine: Engine,
   name: string,
   options: ReadOptions | undefined,
-  check: (reading: Reading) => Query,
-  body: (reading: Reading, call: Call, query: Query) => Promise<T>,
+  check: (reading: ReadModule) => Q,
+  body: (reading: ReadModule, call: Call, query: Q) => Promise<T>,
 ): Promise<T> {
-  const reading = require('./read') as Reading;
-  let query: Query;
-  try {
-    query = check(reading);
-  } catch (error) {
-    throw during(name, error);
-  }
+  const reading = require('./read') as ReadModule;
+  const query = checked(name, () => check(reading));
   // Devices are named as nft names them, so `names` has nothing to add.
   return await engine.run(
     name,
@@ -81,7 +86,7 @@ export async function read<T>(
   );
 }
 
-function resetFilter({ checkFilter }: Reading, filter: unknown, keys: readonly string[]): Query {
+function resetFilter({ checkFilter }: ReadModule, filter: unknown, keys: readonly string[]): Query {
   const { all, ...rest } = (filter ?? {}) as Query & { all?: unknown };
   if (all !== true && Object.keys(rest).length === 0) throw badInput('needs a family or a table, or { all: true }');
   return checkFilter(rest, keys);
@@ -96,74 +101,92 @@ function flattened<T>(source: Stream<T[]>): Stream<T> {
   return Object.assign(items, { close, [Symbol.asyncDispose]: close });
 }
 
-/** @internal */
-export function readers(engine: Engine): NftReaders {
-  type Body = (reading: Reading, call: Call, query: Query) => Promise<NftObject[]>;
-  const pair = (
-    group: string,
-    [many, one]: string[],
-    body: Body,
-    names: readonly (keyof Query)[] = NAME,
-    keys = FILTER,
-  ): object => {
-    const unwrapped: (...args: Parameters<Body>) => Promise<unknown[]> =
-      group === 'object' ? body : async (...args) => (await body(...args)).map((object) => Object.values(object)[0]);
-    return {
-      [many]: (filter: unknown, options?: ReadOptions) =>
-        read(
-          engine,
-          `${group}.${many}`,
-          options,
-          (r) => (many === 'list' ? r.checkFilter(filter, keys) : resetFilter(r, filter, keys)),
-          unwrapped,
-        ),
-      [one]: async (name: unknown, options?: ReadOptions) =>
-        (await read(engine, `${group}.${one}`, options, (r) => r.checkName(name, ...names), unwrapped))[0],
-    };
-  };
-  const [GET, RESET] = [
-    ['list', 'get'],
-    ['resetAll', 'reset'],
-  ];
-  const counted = (kind: 'counter' | 'quota'): object => ({
-    ...pair(kind, GET, (r, call, query) => r.readObjects(call, query, kind)),
-    ...pair(kind, RESET, (r, call, query) => r.readObjects(call, query, kind, true)),
-  });
-  const ruleKeys = [
-    ['family', 'table', 'chain', 'handle'],
-    [...FILTER, 'chain'],
-  ] as [(keyof Query)[], string[]];
-  const named = (set: NftName) => (r: Reading) => r.checkName(set, ...NAME);
-  const element: NftReaders['element'] = {
-    list: (set, options) =>
-      read(engine, 'element.list', options, named(set), (r, call, query) => r.listElements(call, query as NftName)),
-    has: (set, key, options) =>
-      read(engine, 'element.has', options, named(set), (r, call, query) => r.hasElement(call, query as NftName, key)),
-    stream(set, options) {
-      const reading = require('./read') as Reading;
-      return flattened(
-        stream(engine.client, 'element.stream', options, (call) => reading.elementParts(call, named(set)(reading) as NftName)),
-      );
-    },
+/** How one kind of object is read. */
+interface ReadTable<T> {
+  /** For errors, such as `'chain'`. */
+  readonly group: string;
+  /** The keys that name one object, and those of a filter. */
+  readonly nameKeys?: readonly (keyof Query)[];
+  readonly filterKeys?: readonly string[];
+  /** `reset` says whether the kernel is to clear the counts as it reads them. */
+  read(reading: ReadModule, call: Call, query: Query, reset: boolean): Promise<T[]>;
+}
+
+/** The verbs of a table, for filters and names that are yet to be checked. */
+function verbsOf<T>(
+  engine: Engine,
+  table: ReadTable<T>,
+): { reader: NftReader<T, unknown, unknown>; resetter: NftResetter<T, unknown, unknown> } {
+  const { group, nameKeys = NAME, filterKeys = FILTER } = table;
+  const run = async <O extends ReadOptions>(
+    verb: string,
+    reset: boolean,
+    options: O | undefined,
+    check: (reading: ReadModule) => Query,
+  ): Promise<Read<T, O>[]> => {
+    const objects = await read(engine, `${group}.${verb}`, options, check, (r, call, query) =>
+      table.read(r, call, query, reset),
+    );
+    return objects as Read<T, O>[];
   };
   return {
-    table: pair('table', GET, (r, call, query) => r.readTables(call, query), ['family', 'name']),
-    chain: pair('chain', GET, (r, call, query) => r.readChains(call, query)),
-    rule: {
-      ...pair('rule', GET, (r, call, query) => r.readRules(call, query), ...ruleKeys),
-      ...pair('rule', RESET, (r, call, query) => r.resetRules(call, query), ...ruleKeys),
+    reader: {
+      list: (filter, options) => run('list', false, options, (r) => r.checkFilter(filter, filterKeys)),
+      get: async (name, options) => (await run('get', false, options, (r) => r.checkName(name, ...nameKeys)))[0],
     },
-    set: pair('set', GET, (r, call, query) => r.readSets(call, query)),
-    counter: counted('counter'),
-    quota: counted('quota'),
-    object: pair(
-      'object',
-      GET,
-      (r, call, query) => r.readObjects(call, query, query.kind),
-      [...NAME, 'kind'],
-      [...FILTER, 'kind'],
-    ),
-    flowtable: pair('flowtable', GET, (r, call, query) => r.readFlowtables(call, query)),
-    element,
-  } as NftReaders;
+    resetter: {
+      resetAll: (filter, options) => run('resetAll', true, options, (r) => resetFilter(r, filter, filterKeys)),
+      reset: async (name, options) => (await run('reset', true, options, (r) => r.checkName(name, ...nameKeys)))[0],
+    },
+  };
+}
+
+function elementReader(engine: Engine): NftReaders['element'] {
+  const named = (set: NftName) => (r: ReadModule) => r.checkName(set, ...NAME) as NftName;
+  return {
+    list: (set, options) =>
+      read(engine, 'element.list', options, named(set), (r, call, name) => r.listElements(call, name)),
+    has: (set, key, options) =>
+      read(engine, 'element.has', options, named(set), (r, call, name) => r.hasElement(call, name, key)),
+    stream(set, options) {
+      const reading = require('./read') as ReadModule;
+      const parts = (call: Call): ReturnType<ReadModule['elementParts']> =>
+        reading.elementParts(call, named(set)(reading));
+      return flattened(stream(engine.client, 'element.stream', options, parts));
+    },
+  };
+}
+
+/** @internal */
+export function readers(engine: Engine): NftReaders {
+  const reader = <T>(table: ReadTable<T>): NftReader<T, unknown, unknown> => verbsOf(engine, table).reader;
+  const resettable = <T>(table: ReadTable<T>): NftReader<T, unknown, unknown> & NftResetter<T, unknown, unknown> => {
+    const verbs = verbsOf(engine, table);
+    return { ...verbs.reader, ...verbs.resetter };
+  };
+  return {
+    table: reader({
+      group: 'table',
+      nameKeys: ['family', 'name'],
+      read: (r, call, query) => r.readTables(call, query),
+    }),
+    chain: reader({ group: 'chain', read: (r, call, query) => r.readChains(call, query) }),
+    rule: resettable({
+      group: 'rule',
+      nameKeys: ['family', 'table', 'chain', 'handle'],
+      filterKeys: [...FILTER, 'chain'],
+      read: (r, call, query, reset) => (reset ? r.resetRules(call, query) : r.readRules(call, query)),
+    }),
+    set: reader({ group: 'set', read: (r, call, query) => r.readSets(call, query) }),
+    counter: resettable({ group: 'counter', read: (r, call, query, reset) => r.readCounters(call, query, reset) }),
+    quota: resettable({ group: 'quota', read: (r, call, query, reset) => r.readQuotas(call, query, reset) }),
+    object: reader({
+      group: 'object',
+      nameKeys: [...NAME, 'kind'],
+      filterKeys: [...FILTER, 'kind'],
+      read: (r, call, query) => r.readObjects(call, query),
+    }),
+    flowtable: reader({ group: 'flowtable', read: (r, call, query) => r.readFlowtables(call, query) }),
+    element: elementReader(engine),
+  };
 }

@@ -2,11 +2,11 @@
 import { headerType, show, viewOf } from '../codec/internal';
 import { type Call, NetlinkError, type Operation, refusalOf } from '../core';
 import { ERRNO } from '../socket';
-import { errnoOf, type Failure, type Refused, type Transaction } from './attempt';
+import { type CommandFailure, errnoOf, type RefusedBatch, type Transaction } from './attempt';
 import { blame, blameCommand } from './blame';
 import { findCause } from './causes';
 import { partsOf } from './compile/commands';
-import type { Entry } from './compile/elements';
+import type { SetEntry } from './compile/elements';
 import { NFT_MSG } from './constants';
 import { spanFor } from './decompile/elements';
 import { subjectOf } from './requests';
@@ -37,7 +37,7 @@ function hintFor(verb: string | undefined, kind: string | undefined, errno: numb
 const NO_DEVICES: Devices = { indexOf: () => 0, nameOf: () => undefined };
 
 /** An element's key as nft writes it, or as JSON where nft has no way to. */
-function describeKey({ low = [], high = [] }: Entry, type: SetType): string {
+function describeKey({ low = [], high = [] }: SetEntry, type: SetType): string {
   const [lows, highs] = [[low].flat(), [high].flat()];
   const fields = type.key.map((shape, i) => spanFor(lows[i], highs[i], shape, NO_DEVICES));
   const key = fields.length === 1 ? fields[0] : { concat: fields };
@@ -49,10 +49,14 @@ function describeKey({ low = [], high = [] }: Entry, type: SetType): string {
 }
 
 /** The error for one failure. A `cause` that was found takes the place of the attribute and of any guess. */
-function errorOf({ name, commands }: Transaction, failure: Failure, cause: string | undefined): NetlinkError {
+function errorOf(
+  { name, origin, commands }: Transaction,
+  failure: CommandFailure,
+  cause: string | undefined,
+): NetlinkError {
   const { command } = failure;
   const [verb, kind, body] = command < 0 ? [] : partsOf(commands[command]);
-  const place = name.includes('.') ? '' : `nftables[${command}] ${verb === 'restore' ? 'add' : verb} ${kind} `;
+  const place = origin === 'verb' ? '' : `nftables[${command}] ${verb === 'restore' ? 'add' : verb} ${kind} `;
   const subject = command < 0 ? undefined : `${place}${subjectOf(body ?? {})}`.trim();
   if ('conflict' in failure) {
     const { explain, node } = failure.conflict;
@@ -81,7 +85,7 @@ export async function errorFor(
   call: Call,
   transaction: Transaction,
   order: readonly number[],
-  { failures }: Refused,
+  { failures }: RefusedBatch,
 ): Promise<NetlinkError> {
   const errors = new Map<number, NetlinkError>();
   for (const failure of failures) {

@@ -91,7 +91,8 @@ export async function consistently<T>(call: Call, read: (generation: number) => 
   for (let attempt = 1; attempt <= ATTEMPTS; attempt++) {
     const [outcome] = await Promise.allSettled([read(generation)]);
     const before = generation;
-    if ((generation = await readGeneration(call)) === before) {
+    generation = await readGeneration(call);
+    if (generation === before) {
       if (outcome.status === 'rejected') throw outcome.reason;
       return outcome.value;
     }

@@ -1,7 +1,7 @@
 // What a set holds, in the compiler's terms: looked up key by key, or read whole.
 import { type Call, hasCode } from '../core';
 import { elementsOf } from './compile/element-writer';
-import { type Entry, type Range, step } from './compile/elements';
+import { type KeyRange, type SetEntry, step } from './compile/elements';
 import type { StoredRanges } from './compile/held-ranges';
 import { NFT_MSG } from './constants';
 import { isEnd, paired } from './decompile/elements';
@@ -17,7 +17,7 @@ export async function findElement(
   call: Call,
   { family, table, name }: NftName,
   type: SetType,
-  value: Entry['low'],
+  value: SetEntry['low'],
 ): Promise<M.WireElement | undefined> {
   const [{ key, keyEnd, flags }] = elementsOf({ low: value, high: value, ranged: false }, type);
   const request = { family, table, set: name, elem: [{ key, keyEnd, flags }] };
@@ -30,7 +30,7 @@ export async function findElement(
 }
 
 /** A range that the kernel has, with the options that adding it again would need. */
-function storedRange(start: M.WireElement, high: Numeral, type: SetType): Range {
+function storedRange(start: M.WireElement, high: Numeral, type: SetType): KeyRange {
   const { key = 0, timeout, expires, expr, exprs, userdata } = start;
   const hasOptions = (timeout ?? expires ?? expr ?? exprs) !== undefined;
   return {
@@ -76,7 +76,7 @@ export async function findRanges(
   name: NftName,
   type: SetType,
   values: readonly Numeral[],
-): Promise<Range[]> {
+): Promise<KeyRange[]> {
   const sorted = values.toSorted((a, b) => (a < b ? -1 : Number(a > b)));
   const starts = await Promise.all(sorted.map((value) => findElement(call, name, type, value)));
   const ranges = starts.flatMap((start, i) => {
@@ -104,7 +104,7 @@ export async function readRanges(call: Call, name: NftName, type: SetType): Prom
 }
 
 /** An element of a set of concatenated ranges, with the lowest and the highest value of each field. */
-export type Concatenation = Entry & { low: Numeral[]; high: Numeral[] };
+export type Concatenation = SetEntry & { low: Numeral[]; high: Numeral[] };
 
 export function concatenationOf({ key = 0, keyEnd = key }: M.WireElement, type: SetType): Concatenation {
   return { low: unpackFields(key, type.key, true), high: unpackFields(keyEnd, type.key, true), ranged: true };
@@ -115,7 +115,7 @@ export async function findConcatenations(
   call: Call,
   name: NftName,
   type: SetType,
-  entries?: readonly Entry[],
+  entries?: readonly SetEntry[],
 ): Promise<Concatenation[]> {
   const elements = await (entries === undefined
     ? readElements(call, name)

@@ -2,7 +2,7 @@
 import type { Call } from '../core';
 import { memberKey, splitMemberKey } from './compile/kinds/existing';
 import { objectSettings } from './compile/kinds/objects';
-import type { Settings } from './compile/questions';
+import type { ObjectSettings } from './compile/questions';
 import { NFT_MSG } from './constants';
 import type { NftName } from './model/objects';
 import { dump, get } from './requests';
@@ -11,7 +11,7 @@ import { rawObjectData } from './wire/raw';
 import { unpackComment } from './wire/userdata';
 
 /** The subject's name is a member's key. */
-export async function readSettings(call: Call, { family, table, name: key }: NftName): Promise<Settings> {
+export async function readSettings(call: Call, { family, table, name: key }: NftName): Promise<ObjectSettings> {
   const [kind, name] = splitMemberKey(key);
   if (kind === 'table') {
     const { userdata } = await get(call, NFT_MSG.GETTABLE, M.tableMessage, { family, name });

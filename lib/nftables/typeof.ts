@@ -1,12 +1,11 @@
 // A set's `typeof`, as nft keeps it in user data: the number of a kind of expression, and that kind's own numbers.
-import { unknownWord } from '../codec/internal';
+import { type Fields, unknownWord } from '../codec/internal';
 import { isConstant, kindOf, operandsOf, OPERATORS } from './compile/operands';
-import { type Selector, SELECTORS } from './compile/selectors';
+import { type CompiledSelector, SELECTORS } from './compile/selectors';
 import { NFT_EXTHDR, NFT_HASH } from './constants';
 import { keyedSelector } from './decompile/selectors';
 import type { NftExpression } from './model/expressions';
-import type { Fields } from './text/print/atoms';
-import { BASES, HEADERS, type Layout, OPTION_KINDS, OPTIONS } from './vocabulary/headers';
+import { BASES, type FieldLayout, HEADERS, OPTION_KINDS, OPTIONS } from './vocabulary/headers';
 import { SHAPES } from './vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from './vocabulary/types';
 import type { Instruction } from './wire/instructions';
@@ -56,7 +55,7 @@ export function withoutOperators(expression: unknown): unknown {
   return kindOf(expression) === 'concat' ? { concat: partsOf(expression).map(source) } : expression;
 }
 
-function selectorOf(expression: unknown): Selector {
+function selectorOf(expression: unknown): CompiledSelector {
   const kind = kindOf(expression) ?? '';
   const body = (expression as Fields | null)?.[kind];
   if (kind === 'jhash')
@@ -104,7 +103,7 @@ export function packTypeof(expression: unknown): Entries {
   return parts.length > 1 ? entry(CONCAT, parts) : parts[0];
 }
 
-function fieldAt(layout: Layout | undefined, index: number): string | undefined {
+function fieldAt(layout: FieldLayout | undefined, index: number): string | undefined {
   return layout && [...layout.fields.keys()][index];
 }
 
@@ -130,7 +129,7 @@ export function unpackTypeof(bytes: Buffer | undefined): NftExpression | undefin
     const layout = layouts.find(({ name, number }) => (third === 0 ? name === EXTENSIONS[id] : number === id));
     const field = third === NFT_EXTHDR.OP_IPV4 ? IP_OPTION_FIELDS[index] : fieldAt(layout, index - FIRST_FIELD[third]);
     return layout?.fields.has(field ?? '')
-      ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as unknown as NftExpression)
+      ? ({ [OPTION_KINDS[third]]: { name: layout.name, field } } as NftExpression)
       : undefined;
   }
   const [name, [, ...attributes] = []] = Object.entries(KEYED).find(([, row]) => row?.[0] === kind) ?? [];

@@ -1,6 +1,16 @@
 // The verbs that write. A client sends each as a transaction of its own, and a transaction queues them.
 import type { NftExpression, NftFamily } from './model/expressions';
-import type { NftChain, NftCommand, NftFlowtable, NftMap, NftName, NftRule, NftStatefulObjects, NftTable, OneOf } from './model/objects';
+import type {
+  NftChain,
+  NftCommand,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftRule,
+  NftStatefulObjects,
+  NftTable,
+  OneOf,
+} from './model/objects';
 import type { NftApplyOptions } from './options';
 import type { NftFragment } from './text';
 
@@ -89,26 +99,22 @@ function itemsOf(elements: Iterable<NftExpression>): NftExpression {
 
 /** @internal */
 export function writers<Result>(submit: Submit<Result>): NftWriters<Result> {
-  type Verb = (object: object, options?: NftApplyOptions) => Result;
+  type WriteVerb = (object: object, options?: NftApplyOptions) => Result;
   const verbs = <Name extends string>(
     group: string,
-    wrap: (object: never) => object,
+    wrap: (object: object) => object,
     ...names: Name[]
-  ): Record<Name, Verb> => {
+  ): Record<Name, WriteVerb> => {
     const verb =
-      (name: string): Verb =>
+      (name: string): WriteVerb =>
       (object, options) =>
-        submit(
-          `${group}.${name}`,
-          [{ [name === 'del' ? 'delete' : name]: wrap(object as never) } as NftCommand],
-          options,
-        );
-    return Object.fromEntries(names.map((name) => [name, verb(name)])) as Record<Name, Verb>;
+        submit(`${group}.${name}`, [{ [name === 'del' ? 'delete' : name]: wrap(object) } as NftCommand], options);
+    return Object.fromEntries(names.map((name) => [name, verb(name)])) as Record<Name, WriteVerb>;
   };
   const plain = <Name extends string = never>(
     kind: string,
     ...more: Name[]
-  ): Record<Name | 'add' | 'create' | 'del', Verb> =>
+  ): Record<Name | 'add' | 'create' | 'del', WriteVerb> =>
     verbs<Name | 'add' | 'create' | 'del'>(kind, (object) => ({ [kind]: object }), 'add', 'create', 'del', ...more);
   const nameOf = (object: NftName | undefined): NftName =>
     ({ family: object?.family, table: object?.table, name: object?.name }) as NftName;
@@ -128,7 +134,7 @@ export function writers<Result>(submit: Submit<Result>): NftWriters<Result> {
     rule: verbs('rule', (rule) => ({ rule }), 'add', 'insert', 'replace', 'del'),
     set: verbs(
       'set',
-      (set: NftMap) => ((set?.map ?? set?.['map-typeof']) ? { map: set } : { set }),
+      (set: Partial<NftMap>) => ((set?.map ?? set?.['map-typeof']) ? { map: set } : { set }),
       'add',
       'create',
       'del',

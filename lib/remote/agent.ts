@@ -1,8 +1,17 @@
 // The far side of a remote connection.
-import { badInput, checkKeys, during, eachElement, NLMSG, within } from '../codec/internal';
-import { type Channel, type ChannelOptions, checkTransport, checkUint, type Receiver, type SystemOptions, SystemTransport, type Transport } from '../socket';
+import { badInput, checkKeys, during, eachElement, inField, NLMSG } from '../codec/internal';
+import {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  checkUint,
+  type Receiver,
+  type SystemOptions,
+  SystemTransport,
+  type Transport,
+} from '../socket';
 import { failureOf } from './failure';
-import { type Frame, jsonBody, jsonIn, Kind, type Pipe, Trait, WINDOW, Wire } from './wire';
+import { type Frame, FrameStream, jsonBody, jsonIn, Kind, type Pipe, Trait, WINDOW } from './wire';
 
 /** What an agent serves. */
 export interface AgentOptions extends SystemOptions {
@@ -32,12 +41,13 @@ class Relay implements Receiver {
   private untaken = 0;
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: FrameStream,
     private readonly id: number,
     transport: Transport,
     options: ChannelOptions,
   ) {
-    const channel = (this.channel = transport.open(options, this));
+    this.channel = transport.open(options, this);
+    const channel = this.channel;
     const opened = (): void =>
       wire.send({ kind: Kind.OPENED, channel: id, first: channel.port, second: channel.capacity });
     if (channel.ready) channel.ready.then(opened, (error: Error) => this.failed(error));
@@ -52,7 +62,8 @@ class Relay implements Receiver {
   data(bytes: Buffer, start: number, end: number, sender: number, group: number): void {
     const body = bytes.subarray(start, end);
     this.wire.send({ kind: Kind.DATA, channel: this.id, first: sender, second: group, body });
-    if ((this.untaken += body.length) >= WINDOW) this.channel.want(false);
+    this.untaken += body.length;
+    if (this.untaken >= WINDOW) this.channel.want(false);
   }
 
   overflow(): void {
@@ -75,7 +86,7 @@ function failedFrame(channel: number, error: unknown): Frame {
 class Agent {
   /** Resolves when the stream has ended: with the error, if it broke. */
   readonly ended: Promise<Error | undefined>;
-  private readonly wire: Wire;
+  private readonly wire: FrameStream;
   private readonly relays = new Map<number, Relay>();
   private readonly closing = new Set<Promise<void>>();
 
@@ -84,8 +95,10 @@ class Agent {
     private readonly transport: Transport,
   ) {
     let ended!: (error?: Error) => void;
-    this.ended = new Promise((resolve) => (ended = resolve));
-    this.wire = new Wire(pipe, 'agent', { frame: (frame) => this.frame(frame), ended });
+    this.ended = new Promise((resolve) => {
+      ended = resolve;
+    });
+    this.wire = new FrameStream(pipe, 'agent', { frame: (frame) => this.frame(frame), ended });
   }
 
   private frame({ kind, channel, first, body }: Required<Frame>): void {
@@ -124,12 +137,10 @@ class Agent {
 }
 
 function transportIn({ transport, netns }: AgentOptions): Transport | undefined {
-  try {
+  return inField('transport', () => {
     if (transport !== undefined && netns !== undefined) throw badInput("has its own namespace: leave 'netns' out");
     return transport === undefined ? undefined : checkTransport(transport);
-  } catch (error) {
-    throw within('transport', error);
-  }
+  });
 }
 
 /**
@@ -140,7 +151,12 @@ export async function serveAgent(pipe: Pipe, options: AgentOptions = {}): Promis
   let own;
   try {
     checkKeys(options, ['netns', 'io', 'transport'], 'option');
-    const agent = new Agent(pipe, transportIn(options) ?? (own = new SystemTransport(options)));
+    let transport = transportIn(options);
+    if (transport === undefined) {
+      own = new SystemTransport(options);
+      transport = own;
+    }
+    const agent = new Agent(pipe, transport);
     const error = await agent.ended;
     await agent.close();
     if (error) throw error;

@@ -42,4 +42,3 @@ export function errnoOf(code: string): number {
 export function doneMessage({ seq }: Message, port: number): Buffer {
   return encodeMessage({ type: NLMSG.DONE, flags: NLM_F.MULTI, seq, port, payload: Buffer.alloc(4) });
 }
-

@@ -1,9 +1,16 @@
 // The near side of a remote connection.
-import { during, firstSeq } from '../codec/internal';
-import { type Channel, type ChannelOptions, ClosableTransport, type Receiver, type Traits, transportClosed } from '../socket';
+import { checked, firstSeq } from '../codec/internal';
+import {
+  type Channel,
+  type ChannelOptions,
+  ClosableTransport,
+  type DatagramTraits,
+  type Receiver,
+  transportClosed,
+} from '../socket';
 import { codedError, errorOf } from './failure';
 import { Inbox } from './inbox';
-import { type Frame, jsonBody, jsonIn, Kind, MAX_BODY, type Pipe, Trait, WINDOW, Wire } from './wire';
+import { type Frame, FrameStream, jsonBody, jsonIn, Kind, MAX_BODY, type Pipe, Trait, WINDOW } from './wire';
 
 // The kernel's default receive buffer, which stands in until the agent has told the real one.
 const LEAST_CAPACITY = 212992;
@@ -11,7 +18,9 @@ const LEAST_CAPACITY = 212992;
 /** A promise that nobody needs to await, and the function that settles it. */
 function readiness(): [Promise<void>, (error?: Error) => void] {
   let settle!: (error?: Error) => void;
-  const ready = new Promise<void>((resolve, reject) => (settle = (error) => (error ? reject(error) : resolve())));
+  const ready = new Promise<void>((resolve, reject) => {
+    settle = (error) => (error ? reject(error) : resolve());
+  });
   ready.catch(() => {});
   return [ready, settle];
 }
@@ -28,20 +37,21 @@ class RemoteChannel implements Channel {
   private broken: Error | undefined = undefined;
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: FrameStream,
     private readonly id: number,
     private readonly receiver: Receiver,
     private readonly onClose: () => void,
   ) {
     [this.ready, this.settle] = readiness();
     this.inbox = new Inbox(receiver, (size) => {
-      if ((this.taken += size) < WINDOW / 4) return;
+      this.taken += size;
+      if (this.taken < WINDOW / 4) return;
       wire.send({ kind: Kind.TAKEN, channel: id, first: this.taken });
       this.taken = 0;
     });
   }
 
-  send(datagram: Buffer, { writes, secret }: Traits): void {
+  send(datagram: Buffer, { writes, secret }: DatagramTraits): void {
     const seq = firstSeq(datagram);
     if (this.broken) return this.receiver.sendFailed(seq, this.broken);
     if (datagram.length > MAX_BODY) {
@@ -90,7 +100,7 @@ export class RemoteTransport extends ClosableTransport {
   /** Resolves when the agent has greeted us, and rejects if it cannot be used. Calls need not wait for it. */
   readonly ready: Promise<void>;
   readonly #settle: (error?: Error) => void;
-  readonly #wire: Wire;
+  readonly #wire: FrameStream;
   readonly #channels = new Map<number, RemoteChannel>();
   #lastId = 0;
   #greeted = false;
@@ -100,7 +110,7 @@ export class RemoteTransport extends ClosableTransport {
   constructor(pipe: Pipe) {
     super();
     [this.ready, this.#settle] = readiness();
-    this.#wire = new Wire(pipe, 'client', {
+    this.#wire = new FrameStream(pipe, 'client', {
       greeted: () => {
         this.#greeted = true;
         this.#settle();
@@ -144,9 +154,5 @@ export class RemoteTransport extends ClosableTransport {
  * It takes the stream over, and keeps the process alive as that does, until it is closed.
  */
 export function remoteTransport(pipe: Pipe): RemoteTransport {
-  try {
-    return new RemoteTransport(pipe);
-  } catch (error) {
-    throw during('remoteTransport', error);
-  }
+  return checked('remoteTransport', () => new RemoteTransport(pipe));
 }

@@ -1,6 +1,13 @@
 // Writes that are collected in a Buffer instead of being sent.
-import { checkKeys, during, invalid, type Message, NLMSG, parseMessages } from '../codec/internal';
-import { type Channel, type ChannelOptions, checkTransport, type Receiver, Transport, transportClosed } from '../socket';
+import { checked, checkKeys, invalid, type Message, NLMSG, parseMessages } from '../codec/internal';
+import {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  type Receiver,
+  Transport,
+  transportClosed,
+} from '../socket';
 import { acknowledgement, doneMessage, encodeMessage, wantsAck } from './answers';
 import { codedError } from './failure';
 
@@ -13,7 +20,7 @@ export interface CompileOptions {
 const noReads = (): Error =>
   codedError('EOPNOTSUPP', "this needs a read from a kernel: give devices by index, or give compile() 'reads'");
 
-class Compiler extends Transport {
+class CollectingTransport extends Transport {
   override readonly readsBack = false;
   override readonly readsRoutesBack = false;
   readonly messages: Buffer[] = [];
@@ -51,7 +58,8 @@ class Compiler extends Transport {
 
   private collect(protocol: number, messages: Message[]): Error | undefined {
     if (this.over) return transportClosed();
-    if (protocol !== (this.protocol ??= protocol)) {
+    this.protocol ??= protocol;
+    if (protocol !== this.protocol) {
       return codedError('EPROTOTYPE', `one Buffer holds one protocol, and this one has writes of ${this.protocol}`);
     }
     // Numbered afresh, so that the bytes do not depend on the reads and clients that it took.
@@ -67,14 +75,12 @@ class Compiler extends Transport {
  * messages, one after another. `build` must await its calls. It needs no privileges, no addon and no Linux.
  */
 export async function compile(build: (transport: Transport) => unknown, options: CompileOptions = {}): Promise<Buffer> {
-  try {
+  checked('compile', () => {
     if (typeof build !== 'function') throw invalid('a function', build);
     checkKeys(options, ['reads'], 'option');
     if (options.reads !== undefined) checkTransport(options.reads);
-  } catch (error) {
-    throw during('compile', error);
-  }
-  const compiler = new Compiler(options.reads);
+  });
+  const compiler = new CollectingTransport(options.reads);
   try {
     await build(compiler);
     return Buffer.concat(compiler.messages);

@@ -2,7 +2,7 @@
 import { codeOf, ERRNO } from '../socket';
 
 /** The fields of an error that the core reads. */
-export interface Failure {
+export interface SerializedError {
   message: string;
   code?: string;
   errno?: number;
@@ -13,7 +13,7 @@ export interface Failure {
 const FIELDS = { code: 'string', errno: 'number', syscall: 'string', hint: 'string' };
 
 /** Those fields of an error, or of what a peer or a file says of one. */
-export function failureOf(error: unknown): Failure {
+export function failureOf(error: unknown): SerializedError {
   const fields = Object(error) as Record<string, unknown>;
   const present = Object.entries(FIELDS).filter(([key, type]) => typeof fields[key] === type);
   const message = typeof fields.message === 'string' ? fields.message : 'an error with no message';

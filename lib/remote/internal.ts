@@ -2,6 +2,6 @@
 export { acknowledgement, asksForDump, doneMessage, encodeMessage, errnoOf, wantsAck } from './answers';
 export { closesTransaction, opensTransaction } from './batches';
 export { NFNL_MSG } from './constants';
-export { errorOf, type Failure, failureOf } from './failure';
+export { errorOf, failureOf, type SerializedError } from './failure';
 export { type Delivery, fromKernel, Inbox } from './inbox';
 export { wrapChannel } from './wrapper';

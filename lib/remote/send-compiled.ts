@@ -1,5 +1,17 @@
 import { asBuffer, badInput, checkObject, during, type Message, NLM_F, parseMessages, within } from '../codec/internal';
-import { BulkError, type BulkFailure, type Call, type CallOptions, type ConnectionOptions, Engine, isChunkFull, lostError, maybeApplied, refusalOf, sendBatch } from '../core';
+import {
+  BulkError,
+  type BulkFailure,
+  type Call,
+  type CallOptions,
+  type ConnectionOptions,
+  Engine,
+  isChunkFull,
+  lostError,
+  maybeApplied,
+  refusalOf,
+  sendBatch,
+} from '../core';
 import { NETLINK, protocolNumber } from '../socket';
 import { encodeMessage } from './answers';
 import { closesTransaction, opensTransaction } from './batches';
@@ -8,7 +20,7 @@ const NAME = 'sendCompiled';
 const RAW = { name: NAME, type: 0, request: { write() {} }, subject: ({ type }: Message) => `type ${type}` };
 
 /** Messages that go in one datagram. */
-interface Part {
+interface DatagramPart {
   readonly messages: Message[];
   /** The index of the first. */
   readonly start: number;
@@ -16,14 +28,17 @@ interface Part {
   size: number;
 }
 
-function partsOf(protocol: number, messages: Message[], capacity: number): Part[] {
-  const parts: Part[] = [];
-  let part: Part | undefined;
+function partsOf(protocol: number, messages: Message[], capacity: number): DatagramPart[] {
+  const parts: DatagramPart[] = [];
+  let part: DatagramPart | undefined;
   for (const [index, message] of messages.entries()) {
     if (!(message.flags & NLM_F.REQUEST)) throw badInput(`message ${index} is not a request`);
     const atomic = opensTransaction(protocol, message);
     if (atomic && part?.atomic) break;
-    if (atomic || part === undefined) parts.push((part = { messages: [], start: index, atomic, size: 0 }));
+    if (atomic || part === undefined) {
+      part = { messages: [], start: index, atomic, size: 0 };
+      parts.push(part);
+    }
     part.messages.push({ ...message, flags: message.flags & ~NLM_F.ACK });
     part.size += message.payload.length;
     const full = isChunkFull(part.messages.length, part.size, capacity);
@@ -33,7 +48,7 @@ function partsOf(protocol: number, messages: Message[], capacity: number): Part[
   return parts;
 }
 
-async function sendParts(call: Call, parts: Part[]): Promise<number> {
+async function sendParts(call: Call, parts: DatagramPart[]): Promise<number> {
   const failures: BulkFailure[] = [];
   let succeeded = 0;
   // What the clients knew of their secrets is lost, and these are the protocols that carry keys.
@@ -68,7 +83,11 @@ export async function sendCompiled(bytes: Uint8Array, options: ConnectionOptions
     const messages = parseMessages(Buffer.from(asBuffer(bytes)));
     if (protocol === undefined) throw within('protocol', badInput('is required'));
     engine = new Engine(NAME, protocolNumber(protocol), client);
-    const parts = partsOf(engine.client.protocol, messages, engine.client.sockets.forRequests(engine.client.protocol).channel.capacity);
+    const parts = partsOf(
+      engine.client.protocol,
+      messages,
+      engine.client.sockets.forRequests(engine.client.protocol).channel.capacity,
+    );
     return await engine.run(NAME, { signal }, (call) => sendParts(call, parts));
   } catch (error) {
     throw during(NAME, error);

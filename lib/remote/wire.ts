@@ -41,7 +41,7 @@ export interface Frame {
 }
 
 /** What a wire reports to. */
-export interface Peer {
+export interface FrameHandler {
   greeted?(): void;
   /** May throw, which breaks the wire. */
   frame(frame: Required<Frame>): void;
@@ -83,7 +83,7 @@ function streamsOf(pipe: Pipe): [Readable, Writable] {
 }
 
 /** Frames over a pair of streams. */
-export class Wire {
+export class FrameStream {
   private readonly input: Readable;
   private readonly output: Writable;
   private readonly other: 'agent' | 'client';
@@ -97,9 +97,10 @@ export class Wire {
   constructor(
     pipe: Pipe,
     private readonly side: 'agent' | 'client',
-    private readonly peer: Peer,
+    private readonly peer: FrameHandler,
   ) {
-    const [input, output] = ([this.input, this.output] = streamsOf(pipe));
+    [this.input, this.output] = streamsOf(pipe);
+    const [input, output] = [this.input, this.output];
     this.other = side === 'agent' ? 'client' : 'agent';
     const broke = (cause: Error): void =>
       this.end(codedError('ECONNRESET', `the stream to the ${this.other} broke: ${cause.message}`, cause));
@@ -139,7 +140,7 @@ export class Wire {
     try {
       const frames = [];
       if (!this.greeted) bytes = this.readGreeting(bytes);
-      while (bytes.length >= (this.needed = this.sizeOfNext(bytes))) {
+      for (this.needed = this.sizeOfNext(bytes); bytes.length >= this.needed; this.needed = this.sizeOfNext(bytes)) {
         const [kind, channel, first, second] = [4, 8, 12, 16].map((at) => bytes.readUInt32LE(at));
         frames.push({ kind, channel, first, second, body: bytes.subarray(HEADER_SIZE, this.needed) });
         bytes = bytes.subarray(this.needed);
@@ -186,7 +187,7 @@ export class Wire {
     const { input, output } = this;
     const { finished } = require('node:stream') as typeof import('node:stream');
     this.over = true;
-    return (this.closing ??= new Promise((resolve) => {
+    this.closing ??= new Promise((resolve) => {
       let open = 2;
       const done = (): void => {
         clearTimeout(timer);
@@ -198,6 +199,7 @@ export class Wire {
       const oneLess = (): void => void (--open === 0 && done());
       finished(input.resume(), { writable: false }, oneLess);
       finished(output.end(), { readable: false }, oneLess);
-    }));
+    });
+    return this.closing;
   }
 }

@@ -1,4 +1,4 @@
-import { during, eachElement, messageType, outOfRange, unknownWord } from '../codec/internal';
+import { checked, eachElement, messageType, outOfRange, unknownWord } from '../codec/internal';
 import type { Topic } from '../core';
 import { addressEvents } from './addr/addresses';
 import { fdbEvents } from './bridge/fdb';
@@ -49,7 +49,7 @@ export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent
   const byMessage = new Map<number, Announcement[]>();
   const expect = (message: number, entry: Announcement): unknown =>
     byMessage.set(message, [...(byMessage.get(message) ?? []), entry]);
-  try {
+  checked('watch', () => {
     eachElement(types, (type) => {
       if (!Object.hasOwn(tables, type)) throw unknownWord('kind of object', type, Object.keys(tables));
       const table = tables[type];
@@ -58,9 +58,7 @@ export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent
       expect(table.delType, { type, action: 'del', table });
     });
     if (types.length === 0) throw outOfRange('at least one kind of object', types);
-  } catch (error) {
-    throw during('watch', error);
-  }
+  });
   return {
     name: 'watch',
     groups: given === undefined ? [] : [...groups],

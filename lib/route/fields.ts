@@ -1,5 +1,20 @@
 // Field types that several rtnetlink objects share. Each message's fixed header starts with the address family.
-import { type Builder, convert, DecodeError, enumeration, formatIp, invalid, ipAddress, lowered, type Source, type Type, u32, u8, writeIp, writePrefix } from '../codec/internal';
+import {
+  type Builder,
+  convert,
+  DecodeError,
+  enumeration,
+  formatIp,
+  invalid,
+  ipAddress,
+  lowered,
+  type Source,
+  type Type,
+  u32,
+  u8,
+  writeIp,
+  writePrefix,
+} from '../codec/internal';
 import { AF } from '../socket';
 import { RT_SCOPE, RT_TABLE, RTPROT } from './constants';
 

@@ -35,67 +35,88 @@ export class Rtnetlink extends Client {
 
   /** Network devices, as `ip link`. */
   get link(): Links {
-    return (this.#link ??= new (require('./link/links') as typeof import('./link/links')).Links(this.engine));
+    if (this.#link) return this.#link;
+    const { Links } = require('./link/links') as typeof import('./link/links');
+    this.#link = new Links(this.engine);
+    return this.#link;
   }
 
   /** Addresses, as `ip address`. */
   get addr(): Addresses {
-    return (this.#addr ??= new (require('./addr/addresses') as typeof import('./addr/addresses')).Addresses(
-      this.engine,
-    ));
+    if (this.#addr) return this.#addr;
+    const { Addresses } = require('./addr/addresses') as typeof import('./addr/addresses');
+    this.#addr = new Addresses(this.engine);
+    return this.#addr;
   }
 
   /** The ids that this namespace has for others, as `ip netns list-id`. */
   get nsid(): NamespaceIds {
-    return (this.#nsid ??= new (require('./netns/ids') as typeof import('./netns/ids')).NamespaceIds(this.engine));
+    if (this.#nsid) return this.#nsid;
+    const { NamespaceIds } = require('./netns/ids') as typeof import('./netns/ids');
+    this.#nsid = new NamespaceIds(this.engine);
+    return this.#nsid;
   }
 
   /** Routes, as `ip route`. */
   get route(): Routes {
-    return (this.#route ??= new (require('./route/routes') as typeof import('./route/routes')).Routes(this.engine));
+    if (this.#route) return this.#route;
+    const { Routes } = require('./route/routes') as typeof import('./route/routes');
+    this.#route = new Routes(this.engine);
+    return this.#route;
   }
 
   /** Nexthop objects and groups, as `ip nexthop`. */
   get nexthop(): Nexthops {
-    return (this.#nexthop ??= new (require('./nexthop/nexthops') as typeof import('./nexthop/nexthops')).Nexthops(
-      this.engine,
-    ));
+    if (this.#nexthop) return this.#nexthop;
+    const { Nexthops } = require('./nexthop/nexthops') as typeof import('./nexthop/nexthops');
+    this.#nexthop = new Nexthops(this.engine);
+    return this.#nexthop;
   }
 
   /** Policy routing rules, as `ip rule`. */
   get rule(): Rules {
-    return (this.#rule ??= new (require('./rule/rules') as typeof import('./rule/rules')).Rules(this.engine));
+    if (this.#rule) return this.#rule;
+    const { Rules } = require('./rule/rules') as typeof import('./rule/rules');
+    this.#rule = new Rules(this.engine);
+    return this.#rule;
   }
 
   /** ARP and NDP entries, as `ip neighbour`. */
   get neigh(): Neighbours {
-    return (this.#neigh ??= new (require('./neigh/neighbours') as typeof import('./neigh/neighbours')).Neighbours(
-      this.engine,
-    ));
+    if (this.#neigh) return this.#neigh;
+    const { Neighbours } = require('./neigh/neighbours') as typeof import('./neigh/neighbours');
+    this.#neigh = new Neighbours(this.engine);
+    return this.#neigh;
   }
 
   /** The settings of the neighbour tables, as `ip ntable`. */
   get neighTable(): NeighbourTables {
-    return (this.#neighTable ??= new (require('./neigh/tables') as typeof import('./neigh/tables')).NeighbourTables(
-      this.engine,
-    ));
+    if (this.#neighTable) return this.#neighTable;
+    const { NeighbourTables } = require('./neigh/tables') as typeof import('./neigh/tables');
+    this.#neighTable = new NeighbourTables(this.engine);
+    return this.#neighTable;
   }
 
   /** Forwarding entries, as `bridge fdb`. */
   get fdb(): Fdb {
-    return (this.#fdb ??= new (require('./bridge/fdb') as typeof import('./bridge/fdb')).Fdb(this.engine));
+    if (this.#fdb) return this.#fdb;
+    const { Fdb } = require('./bridge/fdb') as typeof import('./bridge/fdb');
+    this.#fdb = new Fdb(this.engine);
+    return this.#fdb;
   }
 
   /** The VLANs of bridge ports, as `bridge vlan`. */
   get bridgeVlan(): BridgeVlans {
-    return (this.#bridgeVlan ??= new (require('./bridge/vlans') as typeof import('./bridge/vlans')).BridgeVlans(
-      this.engine,
-    ));
+    if (this.#bridgeVlan) return this.#bridgeVlan;
+    const { BridgeVlans } = require('./bridge/vlans') as typeof import('./bridge/vlans');
+    this.#bridgeVlan = new BridgeVlans(this.engine);
+    return this.#bridgeVlan;
   }
 
   /** Qdiscs, classes and filters. */
   get tc(): TrafficControl {
-    return (this.#tc ??= new (loadTc().TrafficControl)(this.engine));
+    this.#tc ??= new (loadTc().TrafficControl)(this.engine);
+    return this.#tc;
   }
 
   /** Changes to these kinds of object, by default all, from the moment that it returns. */

@@ -2,7 +2,16 @@
 import { close, constants, read, write } from 'node:fs';
 import { promisify } from 'node:util';
 import { during, encode, inField, invalid, outOfRange, string, within } from '../codec/internal';
-import { armDeadline, CALL_KEYS, type CallOptions, captureOrigin, checkOptions, maybeApplied, NetlinkError, restack } from '../core';
+import {
+  armDeadline,
+  CALL_KEYS,
+  type CallOptions,
+  captureOrigin,
+  checkOptions,
+  maybeApplied,
+  NetlinkError,
+  restack,
+} from '../core';
 import { addon, type NativeNamespace, type Netns, openNamespace, type SystemError, task } from '../socket';
 
 /** A setting: `'net.ipv4.ip_forward'`, or its parts, as for a device with a dot in its name. */
@@ -95,7 +104,7 @@ export async function writeSetting(
 
 /** Checks the input of a call, and runs what `prepare` gives within the call's namespace and deadline. */
 async function run<T>(
-  operation: string,
+  { operation, writes }: { operation: string; writes: boolean },
   options: SysctlOptions | undefined,
   prepare: () => (namespace: NativeNamespace | undefined) => Promise<T>,
 ): Promise<T> {
@@ -107,7 +116,7 @@ async function run<T>(
     const work = prepare();
     namespace = netns === undefined ? undefined : openNamespace(netns);
     return await new Promise<T>((resolve, reject) => {
-      const cancel = (error: Error): void => reject(operation === 'sysctl.set' ? maybeApplied(error) : error);
+      const cancel = (error: Error): void => reject(writes ? maybeApplied(error) : error);
       disarm = armDeadline(operation, signal, timeout, cancel);
       work(namespace).then(resolve, reject);
     });
@@ -123,7 +132,7 @@ async function run<T>(
 export const sysctl = {
   /** The value as text, as `sysctl -n` prints it. */
   get(name: SysctlName, options?: SysctlOptions): Promise<string> {
-    return run('sysctl.get', options, () => {
+    return run({ operation: 'sysctl.get', writes: false }, options, () => {
       const parts = inField('name', () => partsOf(name));
       return (namespace) => readSetting(namespace, parts);
     });
@@ -131,7 +140,7 @@ export const sysctl = {
 
   /** Changes a setting. If there is no such setting, rejects with `ENOENT`. */
   set(name: SysctlName, value: SysctlValue, options?: SysctlOptions): Promise<void> {
-    return run('sysctl.set', options, () => {
+    return run({ operation: 'sysctl.set', writes: true }, options, () => {
       const [parts, text] = [inField('name', () => partsOf(name)), inField('value', () => textOf(value))];
       return (namespace) => writeSetting(namespace, parts, text);
     });

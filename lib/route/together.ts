@@ -1,7 +1,19 @@
 // Writes that must not be parted. The kernel runs a whole datagram inside one system call, so that no abort, time-out or
 // crash of this process comes between them.
 import { withBuilder } from '../codec/internal';
-import { appendRequest, type Call, lostError, maybeApplied, messageOffsets, type NetlinkError, type Operation, refusalOf, sendBatch, takeEncoded, type Verb } from '../core';
+import {
+  appendRequest,
+  type Call,
+  lostError,
+  maybeApplied,
+  messageOffsets,
+  type NetlinkError,
+  type Operation,
+  refusalOf,
+  sendBatch,
+  takeEncoded,
+  type Verb,
+} from '../core';
 
 /** One request, and its input. */
 export interface Write {

@@ -1,5 +1,16 @@
 // What IP and Unix sockets have in common. linux/sock_diag.h.
-import { enumeration, flagSet, invalid, LITTLE, numbered, struct, truncated, type Type, u32, u8 } from '../codec/internal';
+import {
+  enumeration,
+  flagSet,
+  invalid,
+  LITTLE,
+  numbered,
+  struct,
+  truncated,
+  type Type,
+  u32,
+  u8,
+} from '../codec/internal';
 import { AF } from '../socket';
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, unix: AF.UNIX });

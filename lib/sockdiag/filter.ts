@@ -1,14 +1,46 @@
 // A filter becomes one dump for each protocol and family. The kernel selects by state and port; all is tested here too.
-import { be16, type Builder, checkKeys, decode, encode, type Input, outOfRange, string, struct, u32, u8, unknownWord } from '../codec/internal';
-import { canonical, fieldAmong, fieldCovers, fieldWithin, filterBy, type ListTable, oneOrMore, type Predicate, requestOf } from '../core';
+import {
+  be16,
+  type Builder,
+  checkKeys,
+  decode,
+  encode,
+  type Input,
+  outOfRange,
+  string,
+  struct,
+  u32,
+  u8,
+  unknownWord,
+} from '../codec/internal';
+import {
+  canonical,
+  fieldAmong,
+  fieldCovers,
+  fieldWithin,
+  filterBy,
+  type ListTable,
+  oneOrMore,
+  type Predicate,
+  requestOf,
+} from '../core';
 import { ERRNO } from '../socket';
 import { IPPROTO, SOCK } from './constants';
 import { family, state, STATES } from './fields';
-import { extensionsOf, type InetProtocol, inetRequest, type InetSocket, inetSockets, portProgram, type PortRange, protocol } from './inet';
+import {
+  extensionsOf,
+  type InetProtocol,
+  inetRequest,
+  type InetSocket,
+  inetSockets,
+  portProgram,
+  type PortRange,
+  protocol,
+} from './inet';
 import { showOf, socketType, unixDiagReq, type UnixSocket, unixSockets } from './unix';
 
 type OneOrMore<T> = T | readonly T[];
-type Ports = OneOrMore<number | Partial<PortRange>>;
+type PortSelection = OneOrMore<number | Partial<PortRange>>;
 
 /** A socket of any family. */
 export type Socket = InetSocket | UnixSocket;
@@ -20,9 +52,9 @@ export interface SocketFilter<Protocol = Socket['protocol']> {
   family?: 'inet' | 'inet6' | 'unix';
   state?: OneOrMore<Input<typeof state>>;
   /** A port, or `{ min, max }` with both included. */
-  localPort?: Ports;
+  localPort?: PortSelection;
   /** A port, or `{ min, max }` with both included. */
-  remotePort?: Ports;
+  remotePort?: PortSelection;
   /** An address or a prefix. */
   localAddress?: string;
   /** An address or a prefix. */
@@ -37,7 +69,7 @@ export interface SocketFilter<Protocol = Socket['protocol']> {
 }
 
 /** The input of one dump. */
-type Part = SocketFilter & { protocol: Socket['protocol']; details: boolean };
+type ProtocolQuery = SocketFilter & { protocol: Socket['protocol']; details: boolean };
 
 const INET_KEYS = ['localPort', 'remotePort', 'localAddress', 'remoteAddress', 'mark'] as const;
 const UNIX_KEYS = ['path', 'type'] as const;
@@ -45,7 +77,7 @@ const PROTOCOLS = [...Object.keys(IPPROTO).map((name) => name.toLowerCase()), 'u
 const FAMILIES = ['inet', 'inet6', 'unix'];
 const portRange = struct({ min: be16, max: be16 });
 
-function rangesOf(ports: Ports): PortRange[] {
+function rangesOf(ports: PortSelection): PortRange[] {
   return oneOrMore(ports, (port) => {
     if (typeof port !== 'object') return { min: canonical(be16, port), max: port };
     checkKeys(port, ['min', 'max']);
@@ -55,7 +87,7 @@ function rangesOf(ports: Ports): PortRange[] {
   });
 }
 
-function portTest(key: 'localPort' | 'remotePort'): (ports: Ports) => Predicate<Socket> {
+function portTest(key: 'localPort' | 'remotePort'): (ports: PortSelection) => Predicate<Socket> {
   return (ports) => {
     const ranges = rangesOf(ports);
     return (socket) =>
@@ -64,7 +96,7 @@ function portTest(key: 'localPort' | 'remotePort'): (ports: Ports) => Predicate<
 }
 
 /** The one range that holds all these ports. */
-function spanOf(ports: Ports | undefined): PortRange | undefined {
+function spanOf(ports: PortSelection | undefined): PortRange | undefined {
   if (ports === undefined) return undefined;
   return rangesOf(ports).reduce((a, b) => ({ min: Math.min(a.min, b.min), max: Math.max(a.max, b.max) }));
 }
@@ -81,7 +113,7 @@ function stateMask(wanted: SocketFilter['state'] = Object.values(STATES)): numbe
   return oneOrMore(wanted, (one) => decode(u8, encode(state, one))).reduce((mask, bit) => mask | (1 << bit), 0) >>> 0;
 }
 
-function writeDump(out: Builder, part: Part): void {
+function writeDump(out: Builder, part: ProtocolQuery): void {
   const states = stateMask(part.state);
   if (part.protocol === 'unix') return unixDiagReq.write(out, { family: 'unix', states, show: showOf(part.details) });
   inetRequest.write(out, {
@@ -117,7 +149,7 @@ export const sockets: ListTable<Socket, SocketFilter> = {
   }),
   dump: {
     type: SOCK.DIAG_BY_FAMILY,
-    request: requestOf(inetRequest, (out, part) => writeDump(out, part as Part)),
+    request: requestOf(inetRequest, (out, part) => writeDump(out, part as ProtocolQuery)),
     subject: (part) => String(part.protocol),
     hint: ({ errno }) => (errno === -ERRNO.ENOENT ? 'this kernel cannot list sockets of that protocol' : undefined),
   },
@@ -128,7 +160,9 @@ export const sockets: ListTable<Socket, SocketFilter> = {
       (one === 'unix' ? INET_KEYS : UNIX_KEYS).every((key) => filter[key] === undefined);
     return protocolsOf(filter.protocol).flatMap((one) => {
       const families = one === 'unix' ? (['unix'] as const) : (['inet', 'inet6'] as const);
-      return families.filter(possible).map((each): Part => ({ ...filter, protocol: one, family: each, details }));
+      return families
+        .filter(possible)
+        .map((each): ProtocolQuery => ({ ...filter, protocol: one, family: each, details }));
     });
   },
   replyTo: (part) => (part.protocol === 'unix' ? unixSockets : inetSockets(part.protocol as InetProtocol)),

@@ -1,5 +1,29 @@
 // linux/inet_diag.h
-import { array, attr, be16, boolean, type Builder, checkKeys, convert, enumeration, hidden, type Input, ipv4, ipv6, LITTLE, lowered, type Output, schema, string, struct, type Type, u16, u32, u64, u8 } from '../codec/internal';
+import {
+  array,
+  attr,
+  be16,
+  boolean,
+  type Builder,
+  checkKeys,
+  convert,
+  enumeration,
+  hidden,
+  type Input,
+  ipv4,
+  ipv6,
+  LITTLE,
+  lowered,
+  type Output,
+  schema,
+  string,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u64,
+  u8,
+} from '../codec/internal';
 import { type Decoder, type Device, device, requireFields } from '../core';
 import { AF } from '../socket';
 import { INET_DIAG, INET_DIAG_BC, INET_DIAG_REQ, IPPROTO } from './constants';

@@ -1,5 +1,23 @@
 import { badInput, ipAddress, within } from '../codec/internal';
-import { type Call, type CallOptions, canonical, Client, type ClientOptions, type Filter, hasCode, Listable, NetlinkError, onlyReply, type Operation, prepare, type Read, READING, type ReadOptions, request, type Stream } from '../core';
+import {
+  type Call,
+  type CallOptions,
+  canonical,
+  Client,
+  type ClientOptions,
+  type Filter,
+  hasCode,
+  Listable,
+  NetlinkError,
+  onlyReply,
+  type Operation,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  request,
+  type Stream,
+} from '../core';
 import { ERRNO, NETLINK } from '../socket';
 import { SOCK } from './constants';
 import { NO_COOKIE } from './fields';
@@ -7,7 +25,7 @@ import { type Socket, type SocketFilter, sockets } from './filter';
 import { extensionsOf, type InetSocket, type InetSocketKey, inetSockets, protocol, writeKey } from './inet';
 import { type UnixSocket, type UnixSocketKey, unixSockets, writeUnixKey } from './unix';
 
-type Protocol = Socket['protocol'];
+type SocketProtocol = Socket['protocol'];
 type SocketOf<P> = P extends 'unix' ? UnixSocket : InetSocket;
 
 const LOOKUP = { name: 'socket.get', type: SOCK.DIAG_BY_FAMILY, ends: 'reply', readOnly: true } as const;
@@ -21,7 +39,7 @@ const destroy: Operation<InetSocketKey> = {
   type: SOCK.DESTROY,
   request: {
     write(out, key) {
-      if ((key?.protocol as Protocol) === 'unix')
+      if ((key?.protocol as SocketProtocol) === 'unix')
         throw within('protocol', badInput('the kernel cannot destroy a Unix socket'));
       writeKey(out, key);
     },
@@ -75,7 +93,7 @@ export class SockDiag extends Client {
   }
 
   /** All that match. `{ details: true }` adds their memory and TCP info. */
-  list<P extends Protocol = Protocol, const O extends ReadOptions = ReadOptions>(
+  list<P extends SocketProtocol = SocketProtocol, const O extends ReadOptions = ReadOptions>(
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
   ): Promise<Read<SocketOf<P>, O>[]> {
@@ -83,7 +101,7 @@ export class SockDiag extends Client {
   }
 
   /** All that match, read as they are taken. */
-  stream<P extends Protocol = Protocol, const O extends ReadOptions = ReadOptions>(
+  stream<P extends SocketProtocol = SocketProtocol, const O extends ReadOptions = ReadOptions>(
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
   ): Stream<Read<SocketOf<P>, O>> {

@@ -1,5 +1,23 @@
 // linux/tcp.h: struct tcp_info. It grows with the kernel, and the fields that an older one lacks are absent.
-import { boolean, convert, counter32, counter64, enumeration, flagSet, hidden, LITTLE, lowered, number64, type Output, overlay, struct, type Type, u16, u32, u8 } from '../codec/internal';
+import {
+  boolean,
+  convert,
+  counter32,
+  counter64,
+  enumeration,
+  flagSet,
+  hidden,
+  LITTLE,
+  lowered,
+  number64,
+  type Output,
+  overlay,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+} from '../codec/internal';
 import { TCP_CA, TCPI_OPT } from './constants';
 
 /** A C bit field within a byte, `first` bits after its start. Big-endian compilers start from the top. */

@@ -1,5 +1,23 @@
 // linux/unix_diag.h
-import { array, attr, type Builder, checkKeys, copyOf, decodeText, enumeration, hidden, inline, type Output, schema, string, struct, type Type, u16, u32, u8 } from '../codec/internal';
+import {
+  array,
+  attr,
+  type Builder,
+  checkKeys,
+  copyOf,
+  decodeText,
+  enumeration,
+  hidden,
+  inline,
+  type Output,
+  schema,
+  string,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+} from '../codec/internal';
 import { type Decoder, requireFields } from '../core';
 import { SOCK, UDIAG_SHOW, UNIX_DIAG } from './constants';
 import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';

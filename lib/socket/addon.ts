@@ -71,7 +71,8 @@ export function addon(): Addon {
     closeSync(openSync(file, 'r'));
     throw error;
   }
-  return (loaded = binary.exports);
+  loaded = binary.exports;
+  return loaded;
 }
 
 type Hints = Readonly<Record<string, string>>;
@@ -98,6 +99,8 @@ export function native<T>(call: () => T, hints?: Hints): T {
 /** Runs one of the addon's tasks to its end. Its failure is treated as by `native`. */
 export async function task(start: (done: () => void) => Outcome, hints?: Hints): Promise<number> {
   let outcome!: Outcome;
-  await new Promise<void>((done) => (outcome = native(() => start(done), hints)));
+  await new Promise<void>((done) => {
+    outcome = native(() => start(done), hints);
+  });
   return native(outcome, hints);
 }

@@ -41,10 +41,7 @@ export class Listener implements Channel {
     if (this.closed) return;
     const result = this.socket.native.send([datagram], 0);
     if (result >= 0) return;
-    this.receiver.sendFailed(
-      firstSeq(datagram),
-      systemError('sendmsg', result),
-    );
+    this.receiver.sendFailed(firstSeq(datagram), systemError('sendmsg', result));
   }
 
   want(wanted: boolean): void {
@@ -80,7 +77,10 @@ export class Listener implements Channel {
     const count = this.socket.native.receive(bytes, slotSize, envelopeBytes);
     if (count < 0) {
       this.reportOverrun();
-      if (count === -ERRNO.ENOBUFS) return (this.overrun = true);
+      if (count === -ERRNO.ENOBUFS) {
+        this.overrun = true;
+        return true;
+      }
       if (count !== -ERRNO.EAGAIN) receiver.failed(systemError('recvmmsg', count));
       return false;
     }

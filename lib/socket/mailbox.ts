@@ -48,7 +48,9 @@ export class Mailbox {
   }
 
   release(): void {
-    this.start = this.end = this.count = 0;
+    this.start = 0;
+    this.end = 0;
+    this.count = 0;
     if (this.bytes.length > STANDARD_SIZE) spareLarge.set(this.bytes.length, new WeakRef(this));
     if (this.bytes.length !== STANDARD_SIZE) return;
     lent--;

@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync, readlinkSync, statfsSync } from 'node:fs';
-import { invalid, within } from '../codec/internal';
+import { inField, invalid } from '../codec/internal';
 import { addon, native, type NativeNamespace } from './addon';
 
 /** A network namespace: a name as in `ip netns`, a path (any text with a `/`), a process, or an open descriptor. */
@@ -54,12 +54,10 @@ function pin(netns: Netns, path: string): NativeNamespace {
 
 /** Pins the namespace, whatever then becomes of its name or process. */
 export function openNamespace(netns: Netns): NativeNamespace {
-  try {
+  return inField('netns', () => {
     const namespace = pin(netns, pathOf(netns));
     if (isNetworkNamespace(namespace.fd())) return namespace;
     namespace.close();
     throw invalid('a network namespace', netns);
-  } catch (error) {
-    throw within('netns', error);
-  }
+  });
 }

@@ -56,22 +56,22 @@ function trySet(socket: NativeSocket, level: number, name: number, value: number
   }
 }
 
-type Direction = 'RCV' | 'SND';
+type BufferDirection = 'RCV' | 'SND';
 
 /** Whether the kernel took the request. */
-function askFor(socket: NativeSocket, option: `SO_${Direction}BUF${'' | 'FORCE'}`, size: number): boolean {
+function askFor(socket: NativeSocket, option: `SO_${BufferDirection}BUF${'' | 'FORCE'}`, size: number): boolean {
   const { constants } = addon();
   // The kernel doubles what it is given.
   return trySet(socket, constants.SOL_SOCKET, constants[option], Math.min(Math.ceil(size / 2), 0x3fffffff));
 }
 
-function bufferSize(socket: NativeSocket, buffer: Direction): number {
+function bufferSize(socket: NativeSocket, buffer: BufferDirection): number {
   const { constants } = addon();
   return native(() => socket.getOption(constants.SOL_SOCKET, constants[`SO_${buffer}BUF`]));
 }
 
 /** The largest buffer without privilege. Most kernels hide the sysctl inside a namespace, so a spare socket tries. */
-function ceilingOf(buffer: Direction): number {
+function ceilingOf(buffer: BufferDirection): number {
   let spare;
   try {
     spare = new (addon().Socket)(NETLINK.ROUTE, undefined);
@@ -130,13 +130,13 @@ export class OpenSocket {
   }
 
   /** Asks for a buffer of this size, past the sysctl's limit if we may, and gives the size that it has. */
-  resize(buffer: Direction, size: number): number {
+  resize(buffer: BufferDirection, size: number): number {
     if (!askFor(this.native, `SO_${buffer}BUFFORCE`, size)) askFor(this.native, `SO_${buffer}BUF`, size);
     return this.sizeOf(buffer);
   }
 
   /** As `resize`, but never makes it smaller, which asking does where the sysctl's limit is below the default size. */
-  grow(buffer: Direction, size: number): number {
+  grow(buffer: BufferDirection, size: number): number {
     const present = this.sizeOf(buffer);
     if (present >= size) return present;
     if (!askFor(this.native, `SO_${buffer}BUFFORCE`, size) && ceilingOf(buffer) > present) {
@@ -145,7 +145,7 @@ export class OpenSocket {
     return this.sizeOf(buffer);
   }
 
-  private sizeOf(buffer: Direction): number {
+  private sizeOf(buffer: BufferDirection): number {
     const size = bufferSize(this.native, buffer);
     if (buffer === 'SND') this.sendLimit = size;
     return size;

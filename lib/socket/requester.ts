@@ -54,10 +54,14 @@ export class Requester implements Channel {
     if (this.closed) return;
     const error = this.socket.makeRoom(datagram.length);
     if (error) return this.receiver.sendFailed(firstSeq(datagram), error);
-    if (datagram.length > this.provided) this.socket.grow('RCV', ANSWER_RATIO * (this.provided = datagram.length));
+    if (datagram.length > this.provided) {
+      this.provided = datagram.length;
+      this.socket.grow('RCV', ANSWER_RATIO * this.provided);
+    }
     let box = this.outboxes.at(-1);
     if (box === undefined || box.count >= DATAGRAMS_PER_HOP || !box.fits(datagram.length)) {
-      this.outboxes.push((box = Mailbox.take(datagram.length)));
+      box = Mailbox.take(datagram.length);
+      this.outboxes.push(box);
     }
     box.put(datagram, 0);
     this.pump();
@@ -132,7 +136,8 @@ export class Requester implements Channel {
     const { outbox, receiver } = this;
     const inbox = this.inbox as Mailbox;
     const { stop, detail } = inbox;
-    this.inbox = this.outbox = undefined;
+    this.inbox = undefined;
+    this.outbox = undefined;
     this.waiting = stop === Stop.INBOX_FULL ? detail : stop === Stop.RECEIVE_FAILED ? 0 : -1;
     let unsent = 0;
     if (outbox !== undefined) {
@@ -157,7 +162,7 @@ export class Requester implements Channel {
   };
 
   close(): Promise<void> {
-    return (this.closed ??= new Promise((resolve) => {
+    this.closed ??= new Promise((resolve) => {
       for (const box of this.outboxes.splice(0)) box.release();
       // Closing can wait in the kernel, as after an nf_tables commit.
       this.onIdle = (): void => {
@@ -173,6 +178,7 @@ export class Requester implements Channel {
       };
       this.socket.native.poll();
       this.onIdle();
-    }));
+    });
+    return this.closed;
   }
 }

@@ -44,7 +44,10 @@ export class Sender {
 
   /** Resolves when no thread uses the socket. */
   idle(): Promise<void> {
-    return new Promise((resolve) => (this.sending ? (this.onIdle = resolve) : resolve()));
+    return new Promise((resolve) => {
+      if (this.sending) this.onIdle = resolve;
+      else resolve();
+    });
   }
 
   private withdraw(datagram: Datagram): boolean {
@@ -59,7 +62,7 @@ export class Sender {
   private pump(): void {
     for (const datagram of this.queue) {
       if (this.sending || this.retry) return;
-      if (this.inline) this.settle(datagram, this.socket.native.send([datagram.bytes], datagram.port));
+      if (this.inline) this.finish(datagram, this.socket.native.send([datagram.bytes], datagram.port));
       else this.submit(datagram);
     }
   }
@@ -70,7 +73,7 @@ export class Sender {
     try {
       this.socket.native.exchange(outbox.bytes, 0, outbox.end, inbox.bytes, Reading.NEVER, () => {
         this.sending = undefined;
-        this.settle(datagram, inbox.stop === Stop.SEND_FAILED ? -inbox.detail : 0);
+        this.finish(datagram, inbox.stop === Stop.SEND_FAILED ? -inbox.detail : 0);
         outbox.release();
         inbox.release();
         this.onIdle?.();
@@ -83,7 +86,7 @@ export class Sender {
     }
   }
 
-  private settle(datagram: Datagram, result: number): void {
+  private finish(datagram: Datagram, result: number): void {
     if (result === -ERRNO.EAGAIN && this.queue.has(datagram)) {
       // Netlink has no way to poll for room in another socket.
       this.retryMs = Math.min(MAX_RETRY_MS, 2 * this.retryMs + 1);

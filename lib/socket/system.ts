@@ -1,4 +1,4 @@
-import { checkKeys, during, invalid, within } from '../codec/internal';
+import { checked, checkKeys, invalid, within } from '../codec/internal';
 import type { NativeNamespace } from './addon';
 import { Listener } from './listener';
 import { type Netns, openNamespace } from './namespace';
@@ -70,10 +70,8 @@ export class SystemTransport extends ClosableTransport {
  * namespace until it is closed, which should be after its clients.
  */
 export function systemTransport(options: SystemOptions = {}): ClosableTransport {
-  try {
+  return checked('systemTransport', () => {
     checkKeys(options, ['netns', 'io'], 'option');
     return new SystemTransport(options);
-  } catch (error) {
-    throw during('systemTransport', error);
-  }
+  });
 }

@@ -30,7 +30,7 @@ export interface Receiver {
 }
 
 /** What the sender knows of a datagram, and its bytes do not say in any way common to all protocols. */
-export interface Traits {
+export interface DatagramTraits {
   /** It may change something. */
   readonly writes: boolean;
   /** It or its answers may hold a secret. */
@@ -46,7 +46,7 @@ export interface Channel {
   /** Settles when a channel that opens asynchronously has joined its groups. */
   readonly ready?: Promise<void>;
   /** Sends datagrams in the order of the calls. The bytes are lent for this call only. */
-  send(datagram: Buffer, traits: Traits): void;
+  send(datagram: Buffer, traits: DatagramTraits): void;
   /**
    * Says whether data is wanted, which at first it is not. While it is, the channel keeps the process alive.
    * Otherwise the channel stops reading soon, which is how backpressure reaches the kernel.

@@ -13,7 +13,9 @@ export function subnetOf(
   length = prefixLength,
 ): string {
   const bytes = encode(ipAddress, peer ?? address);
-  bytes.forEach((byte, i) => (bytes[i] = byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * i)))));
+  bytes.forEach((byte, i) => {
+    bytes[i] = byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * i)));
+  });
   return `${decode(ipAddress, bytes)}/${length}`;
 }
 

@@ -1,5 +1,5 @@
 // Which occasions go wrong.
-import { badInput, checkKeys, invalid, outOfRange, within } from '../codec/internal';
+import { badInput, checkKeys, inField, invalid, outOfRange, within } from '../codec/internal';
 import { errnoOf } from '../remote/internal';
 import { checkUint } from '../socket';
 
@@ -58,20 +58,12 @@ export class Trigger {
     { at = [], rate = 0, code = 'ENOMEM', ms = 10 }: ErrorRule & { ms?: number },
     private readonly seed: number,
   ) {
-    let key = 'at';
-    try {
-      this.at = new Set([at].flat().map((occasion) => checkUint(occasion, 1)));
-      key = 'rate';
-      if (typeof rate !== 'number') throw invalid('a number from 0 to 1', rate);
-      if (!(rate >= 0 && rate <= 1)) throw outOfRange('a number from 0 to 1', rate);
-      this.rate = rate;
-      key = 'code';
-      this.errno = errnoOf(code);
-      key = 'ms';
-      this.ms = checkUint(ms, 0, 0x7fffffff);
-    } catch (error) {
-      throw within(key, error);
-    }
+    this.at = inField('at', () => new Set([at].flat().map((occasion) => checkUint(occasion, 1))));
+    if (typeof rate !== 'number') throw within('rate', invalid('a number from 0 to 1', rate));
+    if (!(rate >= 0 && rate <= 1)) throw within('rate', outOfRange('a number from 0 to 1', rate));
+    this.rate = rate;
+    this.errno = inField('code', () => errnoOf(code));
+    this.ms = inField('ms', () => checkUint(ms, 0, 0x7fffffff));
   }
 
   /** Counts an occasion, and gives whether it goes wrong. */
@@ -95,19 +87,16 @@ export type Triggers = Record<FaultKind, Trigger>;
 /** Checks a plan. */
 export function triggersOf(plan: FaultPlan): Triggers {
   checkKeys(plan, ['seed', ...KINDS]);
-  let key = 'seed';
-  try {
-    const seed = scramble(checkUint(plan.seed ?? 1));
-    const entries = KINDS.map((kind, index) => {
-      const rule = plan[(key = kind)];
-      if (rule !== undefined) {
-        checkKeys(rule, ['at', 'rate', ...EXTRA_KEYS[kind]]);
-        if (rule.at === undefined && rule.rate === undefined) throw badInput("needs 'at' or 'rate'");
-      }
-      return [kind, new Trigger(rule ?? {}, scramble(seed + index))];
-    });
-    return Object.fromEntries(entries) as Triggers;
-  } catch (error) {
-    throw within(key, error);
-  }
+  const seed = scramble(inField('seed', () => checkUint(plan.seed ?? 1)));
+  const triggerOf = (kind: FaultKind, index: number): Trigger => {
+    const rule = plan[kind];
+    if (rule !== undefined) {
+      checkKeys(rule, ['at', 'rate', ...EXTRA_KEYS[kind]]);
+      if (rule.at === undefined && rule.rate === undefined) throw badInput("needs 'at' or 'rate'");
+    }
+    return new Trigger(rule ?? {}, scramble(seed + index));
+  };
+  return Object.fromEntries(
+    KINDS.map((kind, index) => [kind, inField(kind, () => triggerOf(kind, index))]),
+  ) as Triggers;
 }

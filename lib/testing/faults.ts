@@ -1,7 +1,25 @@
 // A transport that passes all on to another, and makes some of it go wrong.
-import { copyOf, during, headerFlags, headerSeq, type Message, NLM_F, NLMSG, parseMessages, setHeaderFlags, viewOf } from '../codec/internal';
+import {
+  checked,
+  copyOf,
+  headerFlags,
+  headerSeq,
+  type Message,
+  NLM_F,
+  NLMSG,
+  parseMessages,
+  setHeaderFlags,
+  viewOf,
+} from '../codec/internal';
 import { acknowledgement, asksForDump, encodeMessage, opensTransaction, wrapChannel } from '../remote/internal';
-import { type Channel, type ChannelOptions, checkTransport, type Receiver, type Traits, Transport } from '../socket';
+import {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  type DatagramTraits,
+  type Receiver,
+  Transport,
+} from '../socket';
 import { type FaultKind, type FaultPlan, type Triggers, triggersOf } from './fault-plan';
 
 const NOTHING = Buffer.alloc(0);
@@ -31,7 +49,7 @@ class Saboteur implements Receiver {
     });
   }
 
-  private send(datagram: Buffer, traits: Traits): void {
+  private send(datagram: Buffer, traits: DatagramTraits): void {
     const messages = parseMessages(datagram);
     const whole = opensTransaction(this.options.protocol, messages[0]);
     const passed = (whole ? messages.slice(0, 1) : messages).map((message) => this.pass(message, traits));
@@ -40,7 +58,7 @@ class Saboteur implements Receiver {
   }
 
   /** A refused request goes out as a NOOP, so that its error comes back in its place among the other answers. */
-  private pass(message: Message, { writes }: Traits): Message {
+  private pass(message: Message, { writes }: DatagramTraits): Message {
     if (message.type < NLMSG.MIN_TYPE) return message;
     const { writeError, readError, interrupt } = this.triggers();
     const refusal = writes ? writeError : readError;
@@ -141,11 +159,7 @@ export class FaultInjector extends Transport {
 
   /** Replaces the plan, for open clients too, and counts from 0 again. With no plan, all goes well. */
   set(plan: FaultPlan = {}): void {
-    try {
-      this.#triggers = triggersOf(plan);
-    } catch (error) {
-      throw during('faults.set', error);
-    }
+    this.#triggers = checked('faults.set', () => triggersOf(plan));
   }
 
   /** How many chances each kind of fault has had. So `occasions.writeError` is the number of writes. */
@@ -171,9 +185,5 @@ export class FaultInjector extends Transport {
 
 /** Wraps any transport, and injects errors, delays, overflows and interrupted dumps. */
 export function injectFaults(transport: Transport, plan: FaultPlan = {}): FaultInjector {
-  try {
-    return new FaultInjector(transport, plan);
-  } catch (error) {
-    throw during('injectFaults', error);
-  }
+  return checked('injectFaults', () => new FaultInjector(transport, plan));
 }

@@ -1,9 +1,17 @@
 // A transport that writes all that passes through it to a file.
 import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
-import { checkKeys, during, invalid, LITTLE, type Message, NLM_F, NLMSG, viewOf, within } from '../codec/internal';
+import { checked, checkKeys, invalid, LITTLE, type Message, NLM_F, NLMSG, viewOf, within } from '../codec/internal';
 import { encodeMessage, failureOf, wrapChannel } from '../remote/internal';
-import { type Channel, type ChannelOptions, checkTransport, ClosableTransport, type Receiver, type Transport, transportClosed } from '../socket';
-import { type Entry, FORMAT, messagesIn, type Note, packetOf, type Traffic, VERSION } from './capture/entries';
+import {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  ClosableTransport,
+  type Receiver,
+  type Transport,
+  transportClosed,
+} from '../socket';
+import { FORMAT, messagesIn, type Note, packetOf, type RecordingEntry, type Traffic, VERSION } from './capture/entries';
 import { COOKED_SIZE, pcapHeader, pcapRecord, SNAPLEN } from './capture/pcap';
 
 /** How traffic is recorded. */
@@ -51,7 +59,8 @@ class Recorder extends ClosableTransport {
     this.namespace = inner.namespace;
     this.readsBack = inner.readsBack;
     this.readsRoutesBack = inner.readsRoutesBack;
-    const fd = (this.fd = openSync(path, 'w', OWNER_ONLY));
+    this.fd = openSync(path, 'w', OWNER_ONLY);
+    const fd = this.fd;
     try {
       if (secrets && fstatSync(fd).isFile()) fchmodSync(fd, OWNER_ONLY);
       writeFileSync(fd, pcapHeader());
@@ -64,7 +73,7 @@ class Recorder extends ClosableTransport {
   }
 
   // At once, so that the file is whole after a crash. A full disk must not disturb the calls, so `close` reports it.
-  private write(entry: Entry): void {
+  private write(entry: RecordingEntry): void {
     if (this.fd === undefined || this.failure !== undefined) return;
     try {
       writeFileSync(this.fd, pcapRecord(packetOf(entry, Date.now())));
@@ -124,12 +133,10 @@ class Recorder extends ClosableTransport {
  * file is overwritten. `close()` ends the recording, rejects if any of it could not be written, and leaves `transport` open.
  */
 export function record(transport: Transport, path: string | URL, options: RecordOptions = {}): ClosableTransport {
-  try {
+  return checked('record', () => {
     checkKeys(options, ['secrets'], 'option');
     const { secrets = false } = options;
     if (typeof secrets !== 'boolean') throw within('secrets', invalid('true or false', secrets));
     return new Recorder(checkTransport(transport), path, secrets);
-  } catch (error) {
-    throw during('record', error);
-  }
+  });
 }

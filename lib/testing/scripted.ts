@@ -1,7 +1,27 @@
 // A transport that answers as the test says.
-import { asBuffer, badInput, checkKeys, during, eachElement, invalid, type Message, NLM_F, show, within } from '../codec/internal';
-import { asksForDump, closesTransaction, doneMessage, encodeMessage, errnoOf, opensTransaction, wantsAck } from '../remote/internal';
-import { checkUint, type Protocol, protocolNumber, type Traits } from '../socket';
+import {
+  asBuffer,
+  badInput,
+  checked,
+  checkKeys,
+  eachElement,
+  inField,
+  invalid,
+  type Message,
+  NLM_F,
+  show,
+  within,
+} from '../codec/internal';
+import {
+  asksForDump,
+  closesTransaction,
+  doneMessage,
+  encodeMessage,
+  errnoOf,
+  opensTransaction,
+  wantsAck,
+} from '../remote/internal';
+import { checkUint, type DatagramTraits, type Protocol, protocolNumber } from '../socket';
 import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';
 
 /** A message that a client sent. */
@@ -48,17 +68,15 @@ function messageOf(message: ScriptedMessage, seq = 0, port = 0, moreFlags = 0): 
 
 function checkStep(step: ScriptStep, keys: readonly string[]): ScriptStep {
   checkKeys(step, keys);
-  let key = 'replies';
-  try {
-    eachElement(step.replies ?? [], (reply) => messageOf(reply));
-    if (step[(key = 'error')] !== undefined) errnoOf(step.error!);
-    if (typeof (step[(key = 'message')] ?? '') !== 'string') throw invalid('a string', step.message);
-    checkKeys(step[(key = 'expect')] ?? {}, ['protocol', 'type', 'payload']);
-    if (step.expect?.protocol !== undefined) protocolNumber(step.expect.protocol);
-    return step;
-  } catch (error) {
-    throw within(key, error);
-  }
+  const { replies, error, message, expect } = step;
+  inField('replies', () => eachElement(replies ?? [], (reply) => messageOf(reply)));
+  if (error !== undefined) inField('error', () => errnoOf(error));
+  if (typeof (message ?? '') !== 'string') throw within('message', invalid('a string', message));
+  inField('expect', () => {
+    checkKeys(expect ?? {}, ['protocol', 'type', 'payload']);
+    if (expect?.protocol !== undefined) protocolNumber(expect.protocol);
+  });
+  return step;
 }
 
 function meets(request: ScriptedRequest, { protocol, type, payload }: ScriptStep['expect'] = {}): boolean {
@@ -95,7 +113,7 @@ export class ScriptedTransport extends StandIn {
   }
 
   /** @internal */
-  protected serve(socket: MemorySocket, messages: Message[], { writes }: Traits): void {
+  protected serve(socket: MemorySocket, messages: Message[], { writes }: DatagramTraits): void {
     const { protocol } = socket.options;
     for (const message of messages) {
       const request = { protocol, ...message };
@@ -122,12 +140,10 @@ export class ScriptedTransport extends StandIn {
 
   /** Sends an event to the watches that have joined the group: a message, or a whole datagram in bytes. */
   emit(protocol: Protocol, group: number, event: ScriptedMessage | Uint8Array): void {
-    try {
+    checked('script.emit', () => {
       const datagram = event instanceof Uint8Array ? Buffer.from(event) : messageOf(event);
       this.multicast(protocolNumber(protocol), checkUint(group, 1), () => datagram);
-    } catch (error) {
-      throw during('script.emit', error);
-    }
+    });
   }
 
   /** Tells every open watch that events were dropped. */
@@ -144,10 +160,8 @@ export class ScriptedTransport extends StandIn {
 
 /** A transport that answers the requests of any client as the script says. It needs no addon and no Linux. */
 export function scriptedTransport(script: Script): ScriptedTransport {
-  try {
+  return checked('scriptedTransport', () => {
     if (typeof script !== 'function' && !Array.isArray(script)) throw badInput('needs steps or a function');
     return new ScriptedTransport(script);
-  } catch (error) {
-    throw during('scriptedTransport', error);
-  }
+  });
 }

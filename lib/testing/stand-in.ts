@@ -2,7 +2,7 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { type Message, NLMSG, parseMessages } from '../codec/internal';
 import { acknowledgement, type Delivery, fromKernel, Inbox, wantsAck } from '../remote/internal';
-import { type Channel, type ChannelOptions, type Receiver, type Traits, Transport } from '../socket';
+import { type Channel, type ChannelOptions, type DatagramTraits, type Receiver, Transport } from '../socket';
 
 const RECEIVE_BUFFER = 1 << 26;
 
@@ -19,14 +19,14 @@ export class MemorySocket implements Channel {
     readonly port: number,
     readonly options: ChannelOptions,
     receiver: Receiver,
-    private readonly serve: (requests: Message[], traits: Traits) => void,
+    private readonly serve: (requests: Message[], traits: DatagramTraits) => void,
     private readonly onClose: () => void,
   ) {
     this.capacity = options.receiveBuffer ?? RECEIVE_BUFFER;
     this.inbox = new Inbox(receiver);
   }
 
-  send(datagram: Buffer, traits: Traits): void {
+  send(datagram: Buffer, traits: DatagramTraits): void {
     const messages = parseMessages(Buffer.from(datagram));
     const requests = messages.filter(({ type }) => type >= NLMSG.MIN_TYPE);
     try {
@@ -82,7 +82,7 @@ export abstract class StandIn extends Transport {
   #lastPort = 0;
 
   /** Answers the requests of one datagram. If it throws, the datagram counts as not sent. @internal */
-  protected abstract serve(socket: MemorySocket, requests: Message[], traits: Traits): void;
+  protected abstract serve(socket: MemorySocket, requests: Message[], traits: DatagramTraits): void;
 
   /** @internal */
   open(options: ChannelOptions, receiver: Receiver): MemorySocket {
@@ -108,7 +108,10 @@ export abstract class StandIn extends Transport {
     for (const socket of this.#sockets) {
       const { options } = socket;
       const isMember = options.groups?.includes(group) || options.optionalGroups?.includes(group);
-      if (options.protocol === protocol && isMember) socket.multicast((datagram ??= make()), group);
+      if (options.protocol === protocol && isMember) {
+        datagram ??= make();
+        socket.multicast(datagram, group);
+      }
     }
   }
 }

@@ -1,6 +1,17 @@
 // A uevent is no netlink message: its datagram is `action@devpath`, then `KEY=value` strings, each ended by a NUL.
 import { checked, decodeText, string, unknownWord } from '../codec/internal';
-import { Client, type ClientOptions, compileFilterNow, fieldAmong, type Filter, filterBy, oneOrMore, type Topic, type Watch, type WatchOptions } from '../core';
+import {
+  Client,
+  type ClientOptions,
+  compileFilterNow,
+  fieldAmong,
+  type Filter,
+  filterBy,
+  oneOrMore,
+  type Topic,
+  type Watch,
+  type WatchOptions,
+} from '../core';
 import { NETLINK } from '../socket';
 
 // udev repeats the events on group 2, in a format of its own.

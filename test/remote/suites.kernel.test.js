@@ -25,7 +25,7 @@ class RemoteRtnetlink extends nlkit.Rtnetlink {
 require.cache[require.resolve('nlkit')].exports = { ...nlkit, Rtnetlink: RemoteRtnetlink };
 
 // These pass descriptors or make ioctls, which a remote transport refuses.
-const LOCAL_ONLY = ['other namespaces', 'tun and tap'];
+const LOCAL_ONLY = ['other namespaces', 'tun and tap', 'tun'];
 const { describe: skipped } = skipUnless(false, "needs this process's own kernel");
 const declare = describe;
 globalThis.describe = Object.assign(

@@ -18,7 +18,5 @@ test('a watch of everything does without a group that the kernel lacks', async (
 
 test('a watch of named kinds fails without their groups', () => {
   const topic = topicOf(['rule']);
-  expect(() => net.client.engine.watch({ ...topic, groups: [...topic.groups, MISSING_GROUP] })).toThrow(
-    /no group 999/,
-  );
+  expect(() => net.client.engine.watch({ ...topic, groups: [...topic.groups, MISSING_GROUP] })).toThrow(/no group 999/);
 });

@@ -3,7 +3,7 @@ import type { Message } from '../../codec/internal';
 import type { Decoder } from '../../core';
 
 /** What is known of a type of message. */
-export interface Reading {
+export interface MessageReading {
   readonly name: string;
   /** They are tried in turn, until one gives a value. */
   readonly decoders?: readonly Decoder<unknown>[];
@@ -15,7 +15,7 @@ export interface Reading {
 }
 
 /** Names a message. It may remember what earlier ones said. */
-export type Dialect = (message: Message, isRequest: boolean) => Reading | undefined;
+export type Dialect = (message: Message, isRequest: boolean) => MessageReading | undefined;
 
 /** The header's name for a number of a table of constants. */
 export function nameIn(table: Readonly<Record<string, number>>, number: number, prefix: string): string | undefined {

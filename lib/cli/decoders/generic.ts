@@ -2,18 +2,23 @@
 import { decode } from '../../codec/internal';
 import type { FamilyDefinition, FamilyInfo } from '../../genl';
 import { ethtool, GENL_HDRLEN, GENL_ID_CTRL, ipvs, nlctrl, taskstats, wireguard } from '../../genl/internal';
-import type { Dialect, Reading } from './dialect';
+import type { Dialect, MessageReading } from './dialect';
 
 const BUILT_IN: readonly FamilyDefinition[] = [nlctrl, ethtool, ipvs, taskstats, wireguard];
 
 /** Families that carry keys, whether or not we have a table for them. */
 const WITH_KEYS = ['wireguard', 'macsec', 'nl80211', 'ovpn'];
 
-type Command = Omit<Reading, 'name'> & { name?: string };
+type CommandReading = Omit<MessageReading, 'name'> & { name?: string };
 
 /** A message of a family. `asked` is the command of the request that it answers, which need not be its own. */
-export function commandIn(definition: FamilyDefinition, id: number, isRequest: boolean, asked?: number): Command {
-  const find = (wanted?: number): Command | undefined => {
+export function commandIn(
+  definition: FamilyDefinition,
+  id: number,
+  isRequest: boolean,
+  asked?: number,
+): CommandReading {
+  const find = (wanted?: number): CommandReading | undefined => {
     const [name, command] = [...definition.commands].find(([, each]) => each.id === wanted) ?? [];
     return command && { name, decoders: [isRequest ? command.request : command.reply] };
   };

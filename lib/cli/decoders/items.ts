@@ -4,7 +4,7 @@ import { badRecording, type Capture, entryOf, startsRecording } from '../../test
 import type { Described, Describer } from './messages';
 
 /** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */
-export type Item = Described & {
+export type DecodedItem = Described & {
   packet: number;
   time?: string;
   protocol?: string | number;
@@ -13,7 +13,7 @@ export type Item = Described & {
   withheld?: boolean;
 };
 
-export function* captured({ native, packets }: Capture, describer: Describer, only?: number): Generator<Item> {
+export function* captured({ native, packets }: Capture, describer: Describer, only?: number): Generator<DecodedItem> {
   if (!native) throw badRecording('it was captured on a machine of another byte order, and must be decoded on one');
   let [packet, isRecording] = [0, false];
   for (const each of packets) {
@@ -34,7 +34,7 @@ export function* captured({ native, packets }: Capture, describer: Describer, on
   }
 }
 
-export function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<Item> {
+export function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<DecodedItem> {
   for (const [index, datagram] of datagrams.entries()) {
     for (const message of describer.describe(protocol, datagram)) {
       yield { packet: index + 1, protocol: protocolName(protocol), ...message };

@@ -1,10 +1,22 @@
 // From a datagram to the description of each message in it.
-import { align, Attributes, headerType, LITTLE, lowered, type Message, messageLength, NLM_F, NLMSG, parseMessages, Source } from '../../codec/internal';
+import {
+  align,
+  Attributes,
+  headerType,
+  LITTLE,
+  lowered,
+  type Message,
+  messageLength,
+  NLM_F,
+  NLMSG,
+  parseMessages,
+  Source,
+} from '../../codec/internal';
 import { readStatus } from '../../core';
 import type { FamilyDefinition } from '../../genl';
 import { codeOf, NETLINK } from '../../socket';
 import { auditDialect, isAuditRecord } from './audit';
-import { type Dialect, nameIn, type Reading } from './dialect';
+import { type Dialect, type MessageReading, nameIn } from './dialect';
 import { commandIn, genericDialect } from './generic';
 import { netfilterDialect } from './netfilter';
 import { routeDialect } from './route';
@@ -64,7 +76,7 @@ function raw(payload: Buffer, headerSize: number | undefined): object {
 export class Describer {
   private readonly dialects: Map<number, Dialect>;
   /** The names of requests, for their ACKs and errors. */
-  private readonly asked = new Map<string, Reading>();
+  private readonly asked = new Map<string, MessageReading>();
 
   constructor(private readonly options: DescribeOptions) {
     this.dialects = new Map([
@@ -89,8 +101,10 @@ export class Describer {
         const isRecord =
           protocol === NETLINK.AUDIT && bytes.length >= NLMSG.HDRLEN && isAuditRecord(headerType(view, at));
         // The length of a record to the audit daemon leaves out the header.
-        if (isRecord) new Source((bytes = Buffer.from(bytes))).view.setUint32(0, bytes.length, LITTLE);
-        else bytes = bytes.subarray(0, messageLength(view, at, datagram.length));
+        if (isRecord) {
+          bytes = Buffer.from(bytes);
+          new Source(bytes).view.setUint32(0, bytes.length, LITTLE);
+        } else bytes = bytes.subarray(0, messageLength(view, at, datagram.length));
       } catch (error) {
         return yield { name: 'malformed', problem: (error as Error).message, value: { bytes: bytes.length } };
       }
@@ -99,7 +113,7 @@ export class Describer {
     }
   }
 
-  private readingOf(protocol: number, message: Message, request: boolean): Reading {
+  private readingOf(protocol: number, message: Message, request: boolean): MessageReading {
     const { type } = message;
     if (type < NLMSG.MIN_TYPE) return { name: nameIn(CONTROL, type, 'NLMSG_') ?? `type ${type}` };
     for (const spec of this.options.specs.filter(({ raw }) => raw?.protocol === protocol)) {
@@ -129,7 +143,8 @@ export class Describer {
     try {
       if (isStatus) return { ...described, value: statusOf(source, type, cause) };
       for (const decoder of decoders) {
-        const value = decoder.read(source, (source.base = NLMSG.HDRLEN + skip), payload.length - skip);
+        source.base = NLMSG.HDRLEN + skip;
+        const value = decoder.read(source, source.base, payload.length - skip);
         if (value !== undefined) return { ...described, value };
       }
     } catch (error) {
@@ -139,7 +154,7 @@ export class Describer {
   }
 }
 
-function statusOf(source: Source, type: number, cause: Reading | undefined): object {
+function statusOf(source: Source, type: number, cause: MessageReading | undefined): object {
   const { errno, message } = readStatus(source, 0, source.bytes.length, type);
   return {
     status: errno === 0 ? 'ok' : codeOf(errno),

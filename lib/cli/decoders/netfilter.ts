@@ -1,8 +1,15 @@
-import { header, IPCTNL_MSG_CT, message as conntrackMessage, NFNL_SUBSYS, perCpu, totals } from '../../conntrack/internal';
+import {
+  header,
+  IPCTNL_MSG_CT,
+  message as conntrackMessage,
+  NFNL_SUBSYS,
+  perCpu,
+  totals,
+} from '../../conntrack/internal';
 import type { Decoder } from '../../core';
 import { NFNL, NFT_MSG, wireMessages } from '../../nftables/internal';
 import { NFNL_MSG } from '../../remote/internal';
-import { type Dialect, nameIn, type Reading } from './dialect';
+import { type Dialect, type MessageReading, nameIn } from './dialect';
 
 /** By the name of a message without its verb. */
 const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
@@ -17,13 +24,13 @@ const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
   TRACE: wireMessages.traceMessage,
 };
 
-function nftables(command: number): Reading | undefined {
+function nftables(command: number): MessageReading | undefined {
   const name = nameIn(NFT_MSG, command, 'NFT_MSG_');
   const decoder = NFT_OBJECTS[name?.replace(/^NFT_MSG_(NEW|GET|DEL|DESTROY)?|_RESET$/g, '') ?? ''];
   return name === undefined ? undefined : { name, decoders: decoder && [decoder] };
 }
 
-function conntrack(command: number): Reading | undefined {
+function conntrack(command: number): MessageReading | undefined {
   const name = nameIn(IPCTNL_MSG_CT, command, 'IPCTNL_MSG_CT_');
   if (name === undefined) return undefined;
   if (!name.includes('STATS')) return { name, decoders: [conntrackMessage] };

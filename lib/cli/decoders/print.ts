@@ -9,7 +9,7 @@ import type { FamilyDefinition } from '../../genl';
 import { type Protocol, protocolNumber } from '../../socket';
 import { readCapture } from '../../testing/internal';
 import { readHexDump } from './hex-dump';
-import { captured, dumped, type Item } from './items';
+import { captured, type DecodedItem, dumped } from './items';
 import { Describer } from './messages';
 
 export interface DecodeCommandOptions {
@@ -33,7 +33,7 @@ function plain(value: unknown): unknown {
 
 const INSPECT = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: 116, compact: 6 };
 
-function textOf(item: Item): string {
+function textOf(item: DecodedItem): string {
   const { packet, time, protocol, request, name, flags, value, problem, hex } = item;
   const numbers = (['seq', 'port', 'socket', 'group'] as const)
     .filter((key) => item[key])
@@ -59,7 +59,7 @@ function textOf(item: Item): string {
 }
 
 async function loadSpec(spec: string): Promise<FamilyDefinition> {
-const { loadSource, checkSpec, compile } = require('../../genl/internal') as typeof import('../../genl/internal');
+  const { loadSource, checkSpec, compile } = require('../../genl/internal') as typeof import('../../genl/internal');
   return compile(checkSpec((await loadSource(spec)).root));
 }
 
@@ -78,7 +78,7 @@ export async function printFile(path: string, options: DecodeCommandOptions): Pr
     for (const item of items) {
       count++;
       if (item.name === 'malformed') process.exitCode = 1;
-      const data = plain(item) as Item;
+      const data = plain(item) as DecodedItem;
       if (!process.stdout.write(`${options.json ? toJson(data) : textOf(data)}\n`)) await once(process.stdout, 'drain');
     }
   } catch (cause) {

@@ -1,6 +1,31 @@
 import { Attributes, flagSet, lowered, u32 } from '../../codec/internal';
 import type { Decoder } from '../../core';
-import { addr, addressEvents, classEvents, fdbEvents, filterEvents, IFF, ifinfomsg, IFLA, IFLA_INFO, link, listedNexthop, listedRoute, listedRule, neigh, neighbourEvents, neighbourTables, nexthop, nsidEvents, qdiscEvents, route, RTM, rule, VETH_INFO, vlanMessage } from '../../route/internal';
+import {
+  addr,
+  addressEvents,
+  classEvents,
+  fdbEvents,
+  filterEvents,
+  IFF,
+  ifinfomsg,
+  IFLA,
+  IFLA_INFO,
+  link,
+  listedNexthop,
+  listedRoute,
+  listedRule,
+  neigh,
+  neighbourEvents,
+  neighbourTables,
+  nexthop,
+  nsidEvents,
+  qdiscEvents,
+  route,
+  RTM,
+  rule,
+  VETH_INFO,
+  vlanMessage,
+} from '../../route/internal';
 import { type Dialect, nameIn } from './dialect';
 
 const linkFlags = flagSet(u32, lowered(IFF));

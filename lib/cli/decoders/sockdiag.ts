@@ -1,5 +1,13 @@
 import { decode } from '../../codec/internal';
-import { type InetProtocol, inetRequest, inetSockets, protocol, SOCK, unixDiagReq, unixSockets } from '../../sockdiag/internal';
+import {
+  type InetProtocol,
+  inetRequest,
+  inetSockets,
+  protocol,
+  SOCK,
+  unixDiagReq,
+  unixSockets,
+} from '../../sockdiag/internal';
 import { AF } from '../../socket';
 import { type Dialect, nameIn } from './dialect';
 

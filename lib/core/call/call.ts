@@ -1,4 +1,4 @@
-import type { Reference } from '../../codec/internal';
+import { DecodeError, type Reference } from '../../codec/internal';
 import type { ClientContext, RegisteredCall } from './context';
 import { armDeadline } from './deadline';
 import { closedError, maybeApplied, transportError } from './errors';
@@ -91,7 +91,7 @@ export class Call implements RegisteredCall {
 
   /** This call's error for a failure of its socket. `applied`: a write of this call may have reached the kernel. */
   socketError(cause: Error, applied: boolean): Error {
-    const error = cause.name === 'DecodeError' ? cause : transportError(this.name, cause);
+    const error = cause instanceof DecodeError ? cause : transportError(this.name, cause);
     return applied && error !== cause ? maybeApplied(error) : error;
   }
 

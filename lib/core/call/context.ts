@@ -83,7 +83,9 @@ export class ClientContext {
   close(): Promise<void> {
     if (this.closing) return this.closing;
     let closed!: (sockets: Promise<void>) => void;
-    this.closing = new Promise((resolve) => (closed = resolve));
+    this.closing = new Promise((resolve) => {
+      closed = resolve;
+    });
     // Newest first: cancelling the call that has the turn would start the next one.
     while (this.newestCall) this.newestCall.cancel(closedError(this.newestCall.name));
     closed(this.sockets.closeAll());
@@ -91,4 +93,3 @@ export class ClientContext {
     return this.closing;
   }
 }
-

@@ -85,7 +85,7 @@ export class BulkError extends Error {
 }
 
 /** As Node's own, which it does not export. */
-class AbortError extends Error {
+export class AbortError extends Error {
   override readonly name = 'AbortError';
   readonly code = 'ABORT_ERR';
 }

@@ -1,4 +1,13 @@
-import { badInput, checked, checkKeys, during, inField, invalid, outOfRange, type WithBigints, within } from '../../codec/internal';
+import {
+  badInput,
+  checked,
+  checkKeys,
+  inField,
+  invalid,
+  outOfRange,
+  type WithBigints,
+  within,
+} from '../../codec/internal';
 import { checkTransport, type SystemOptions, type Transport } from '../../socket';
 
 /** A remark that the kernel attached to a request that succeeded. */
@@ -69,7 +78,7 @@ export function checkClientOptions(name: string, options: ClientOptions): void {
 /** Checks the options of a call or a client, which may have these keys. */
 export function checkOptions(operation: string, options: object | undefined, keys: readonly string[]): void {
   if (options === undefined) return;
-  try {
+  checked(operation, () => {
     checkKeys(options, keys, 'option');
     const { signal, timeout } = options as ReadOptions;
     if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
@@ -85,7 +94,5 @@ export function checkOptions(operation: string, options: object | undefined, key
       const value = (options as ReadOptions)[key];
       if (value !== undefined && typeof value !== 'boolean') throw within(key, invalid('true or false', value));
     }
-  } catch (error) {
-    throw during(operation, error);
-  }
+  });
 }

@@ -1,6 +1,6 @@
-interface Waiter {
+interface QueuedCall {
   readonly start: () => void;
-  next: Waiter | undefined;
+  next: QueuedCall | undefined;
 }
 
 /**
@@ -10,8 +10,8 @@ interface Waiter {
 export class CallQueue {
   private held = false;
   private draining = false;
-  private first: Waiter | undefined = undefined;
-  private last: Waiter | undefined = undefined;
+  private first: QueuedCall | undefined = undefined;
+  private last: QueuedCall | undefined = undefined;
   /** Writes that are being gathered, and must enter the queue ahead of any later call. */
   readonly gathering = new Set<() => void>();
 

@@ -1,5 +1,23 @@
 // Device names and indexes. Every family takes and gives devices, so this much of rtnetlink lives in the core.
-import { attr, badInteger, type Builder, encodeText, type Endian, hidden, integer, invalid, isLittle, outOfRange, type Output, s32, schema, sizedString, struct, type Type, u32 } from '../../codec/internal';
+import {
+  attr,
+  badInteger,
+  type Builder,
+  encodeText,
+  type Endian,
+  hidden,
+  integer,
+  invalid,
+  isLittle,
+  outOfRange,
+  type Output,
+  s32,
+  schema,
+  sizedString,
+  struct,
+  type Type,
+  u32,
+} from '../../codec/internal';
 import { NETLINK } from '../../socket';
 import type { Call, Resolver } from '../call/call';
 import type { ClientContext } from '../call/context';
@@ -101,7 +119,7 @@ export function holdsDevice(holder: object, key: string): boolean {
   return key === 'dev' || key === 'master' || (key === 'link' && 'operstate' in holder && !('linkNetnsid' in holder));
 }
 
-type Names = Map<number, Promise<string | undefined>>;
+type NamesByIndex = Map<number, Promise<string | undefined>>;
 
 function* holders(value: unknown): Generator<[Record<string, unknown>, string]> {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
@@ -113,7 +131,7 @@ function* holders(value: unknown): Generator<[Record<string, unknown>, string]> 
 }
 
 /** Adds `devName` beside each `dev` at any depth, and `masterName` and `linkName` likewise, for the devices that still exist. */
-export async function addDeviceNames(call: Call, value: unknown, names: Names = new Map()): Promise<void> {
+export async function addDeviceNames(call: Call, value: unknown, names: NamesByIndex = new Map()): Promise<void> {
   const found = [...holders(value)];
   const wanted = new Set(found.map(([holder, key]) => holder[key] as number));
   const known = new Map<number, string | undefined>();
@@ -131,6 +149,10 @@ export async function addDeviceNames(call: Call, value: unknown, names: Names = 
 }
 
 /** Names the devices of one value at a time. Without `names` to remember them in, it asks the kernel each time. */
-export function deviceNamer(client: ClientContext, operation: string, names?: Names): (value: unknown) => Promise<void> {
+export function deviceNamer(
+  client: ClientContext,
+  operation: string,
+  names?: NamesByIndex,
+): (value: unknown) => Promise<void> {
   return (value) => runUnordered(client, operation, undefined, (call) => addDeviceNames(call, value, names));
 }

@@ -1,5 +1,18 @@
 // Filters: what the kernel cannot select, or might select too widely, is checked here against each object.
-import { badInput, checkKeys, checkObject, type DecodeOptions, type Fields, inField, invalid, type Reference, Source, type Type, withBuilder, within } from '../../codec/internal';
+import {
+  badInput,
+  checkKeys,
+  checkObject,
+  type DecodeOptions,
+  type Fields,
+  inField,
+  invalid,
+  type Reference,
+  Source,
+  type Type,
+  withBuilder,
+  within,
+} from '../../codec/internal';
 import type { Call, Resolver } from '../call/call';
 
 /** Decides whether an object is wanted. */
@@ -13,7 +26,6 @@ export type Filter<T, Fields> = (Fields & { where?: Predicate<T> }) | Predicate<
 
 /** Selects objects to delete. To select everything, it must say `{ all: true }`. */
 export type FlushFilter<T, Fields> = (Fields & { where?: Predicate<T>; all?: true }) | Predicate<T>;
-
 
 /** Makes the test for one key of a filter. `canonical` gives a value of that key as it would be read. */
 export type Matcher<T> = (wanted: never, canonical: (value: unknown) => unknown) => Predicate<T>;
@@ -45,11 +57,7 @@ function checkComplete(value: unknown): void {
   if (typeof value !== 'object' || value === null) return;
   if (!Array.isArray(value) && Object.keys(value).length === 0) throw invalid('fields to match', value);
   for (const [key, item] of Object.entries(value)) {
-    try {
-      checkComplete(item);
-    } catch (error) {
-      throw within(key, error);
-    }
+    inField(key, () => checkComplete(item));
   }
 }
 

@@ -1,5 +1,14 @@
 // Matchers for the keys of a filter table.
-import { decode, eachElement, encode, outOfRange, parseIp, type Type, withBuilder, writePrefix } from '../../codec/internal';
+import {
+  decode,
+  eachElement,
+  encode,
+  outOfRange,
+  parseIp,
+  type Type,
+  withBuilder,
+  writePrefix,
+} from '../../codec/internal';
 import { covers, type Predicate } from './filter';
 
 /** A value as it would be read. Throws if it could not be written. */
@@ -47,4 +56,3 @@ export function fieldWithin<T>(key: string): (prefix: string) => Predicate<T> {
     };
   };
 }
-

@@ -1,4 +1,16 @@
-import { binary, checkKeys, checkObject, during, type Message, messageFlags, messagePort, messageSeq, messageType, NLM_F, within } from '../../codec/internal';
+import {
+  binary,
+  checked,
+  checkKeys,
+  checkObject,
+  inField,
+  type Message,
+  messageFlags,
+  messagePort,
+  messageSeq,
+  messageType,
+  NLM_F,
+} from '../../codec/internal';
 import { checkUint, type Protocol, protocolNumber } from '../../socket';
 import type { CallOptions, ClientOptions, WatchOptions } from '../call/options';
 import { Client } from '../client';
@@ -33,34 +45,27 @@ const message: Decoder<Message> = {
 };
 
 function operationOf(name: string, request: RawRequest): Operation<RawRequest, Message> {
-  let key = '';
-  try {
+  return checked(name, () => {
     checkKeys(request, ['type', 'flags', 'payload']);
-    const type = checkUint(request[(key = 'type')], 0, 0xffff);
-    const flags = checkUint(request[(key = 'flags')] ?? 0, 0, 0xffff);
+    const type = inField('type', () => checkUint(request.type, 0, 0xffff));
+    const flags = inField('flags', () => checkUint(request.flags ?? 0, 0, 0xffff));
     return { name, type, flags, request: payloadOf, reply: message, subject: () => `type ${type}` };
-  } catch (error) {
-    throw during(name, within(key, error));
-  }
+  });
 }
 
 const payloadOf: Operation<RawRequest>['request'] = {
   write(out, { payload }) {
-    try {
+    inField('payload', () => {
       if (payload !== undefined) out.bytes(payload);
-    } catch (error) {
-      throw within('payload', error);
-    }
+    });
   },
 };
 
 function protocolOf(options: ConnectionOptions): number {
-  try {
+  return checked('Connection', () => {
     checkObject(options);
     return protocolNumber(options.protocol);
-  } catch (error) {
-    throw during('Connection', error);
-  }
+  });
 }
 
 /** Requests and dumps in any protocol, with payloads as bytes. It numbers them, matches the answers and raises errors. */

@@ -1,6 +1,23 @@
 import { EventEmitter } from 'node:events';
-import { asBuffer, during, invalid, unknownWord, within } from '../../codec/internal';
-import { addon, checkUint, Envelope, ERRNO, isInline, native, NETLINK, openNamespace, OpenSocket, type Protocol, protocolNumber, Sender, SOL, systemError, type SystemOptions, turnIsSpent } from '../../socket';
+import { asBuffer, checked, invalid, unknownWord, within } from '../../codec/internal';
+import {
+  addon,
+  checkUint,
+  Envelope,
+  ERRNO,
+  isInline,
+  native,
+  NETLINK,
+  openNamespace,
+  OpenSocket,
+  type Protocol,
+  protocolNumber,
+  Sender,
+  SOL,
+  systemError,
+  type SystemOptions,
+  turnIsSpent,
+} from '../../socket';
 import { armDeadline } from '../call/deadline';
 import { captureOrigin, closedError, maybeApplied, restack, transportError } from '../call/errors';
 import { CALL_KEYS, type CallOptions, checkOptions } from '../call/options';
@@ -104,13 +121,9 @@ export class NetlinkSocket extends EventEmitter<NetlinkSocketEvents> {
   constructor(options: NetlinkSocketOptions) {
     super();
     checkOptions('NetlinkSocket', options ?? null, ['protocol', 'port', 'groups', 'netns', 'io', 'timeout']);
-    try {
-      const inline = isInline(options);
-      this.#socket = openSocket(options);
-      this.#sender = new Sender(this.#socket, inline);
-    } catch (error) {
-      throw during('NetlinkSocket', error);
-    }
+    const inline = checked('NetlinkSocket', () => isInline(options));
+    this.#socket = checked('NetlinkSocket', () => openSocket(options));
+    this.#sender = checked('NetlinkSocket', () => new Sender(this.#socket, inline));
     this.port = this.#socket.port;
     this.#timeout = options.timeout;
     const events = this as EventEmitter;
@@ -120,11 +133,7 @@ export class NetlinkSocket extends EventEmitter<NetlinkSocketEvents> {
 
   #use<T>(operation: string, use: (socket: OpenSocket) => T): T {
     if (this.#closing) throw closedError(operation);
-    try {
-      return use(this.#socket);
-    } catch (error) {
-      throw during(operation, error);
-    }
+    return checked(operation, () => use(this.#socket));
   }
 
   #poll(reading = this.listenerCount('message') > 0): void {
@@ -226,7 +235,8 @@ export class NetlinkSocket extends EventEmitter<NetlinkSocketEvents> {
     if (this.#closing) return this.#closing;
     for (const cancel of this.#sends) cancel(closedError('send'));
     this.#socket.native.close();
-    return (this.#closing = this.#sender.idle().then(() => void this.emit('close')));
+    this.#closing = this.#sender.idle().then(() => void this.emit('close'));
+    return this.#closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,11 +1,19 @@
 // The verbs of the design, once, for any kind of object that a table describes.
-import { during } from '../../codec/internal';
+import { checked } from '../../codec/internal';
 import { ERRNO } from '../../socket';
 import type { Call } from '../call/call';
 import { hasCode, NetlinkError } from '../call/errors';
 import type { CallOptions, Read, ReadOptions } from '../call/options';
 import { type Engine, READING } from '../engine';
-import { compileFilter, type Criteria, type Filter, type FilterTable, flushCriteria, type FlushFilter, listCriteria } from '../filter/filter';
+import {
+  compileFilter,
+  type Criteria,
+  type Filter,
+  type FilterTable,
+  flushCriteria,
+  type FlushFilter,
+  listCriteria,
+} from '../filter/filter';
 import { bulk, type Many } from '../send/bulk';
 import { listPrepared } from '../send/dump';
 import { type Decoder, type Operation, prepareDump } from '../send/operation';
@@ -74,11 +82,7 @@ export class Listable<T, Fields> {
 
   /** @internal */
   protected criteria(verb: string, check: typeof flushCriteria, filter: unknown): Criteria<T> {
-    try {
-      return check(this.#table.filter, filter);
-    } catch (error) {
-      throw during(`${this.#table.name}.${verb}`, error);
-    }
+    return checked(`${this.#table.name}.${verb}`, () => check(this.#table.filter, filter));
   }
 
   async #parts(call: Call, criteria: Criteria<T>): Promise<StreamPart<T>[]> {
@@ -164,7 +168,7 @@ export class Resource<T, Fields, In, Key = In> extends Listable<T, Fields> {
       if (table.identify && call.client.transport.readsBack) return this.#flushAndCheck(call, criteria, table.identify);
       // Deleting during the dump would make it skip objects.
       const objects = await this.matching(call, criteria, false);
-      const doomed = (table.toFlush?.(objects) ?? objects) as unknown as Key[];
+      const doomed = (table.toFlush?.(objects) ?? objects) as (T & Key)[];
       return bulk(call, this.#del, doomed, { last: true, tolerate: (error) => hasCode(error, ...table.gone) });
     });
   }

@@ -137,7 +137,7 @@ export interface ListOptions<Out> {
 }
 
 function withoutRepeats<In, Out>({ keyOf }: Operation<In, Out>, values: Out[]): Out[] {
-  return keyOf ? [...new Map(values.map((value) => [keyOf(value as never), value])).values()] : values;
+  return keyOf ? [...new Map(values.map((value) => [keyOf(value), value])).values()] : values;
 }
 
 /** Reads a prepared dump to its end, again if it was interrupted. */

@@ -1,4 +1,14 @@
-import { type Builder, type DecodeOptions, during, NLM_F, NLMSG, type Reference, type Source, type Type, withBuilder } from '../../codec/internal';
+import {
+  type Builder,
+  type DecodeOptions,
+  during,
+  NLM_F,
+  NLMSG,
+  type Reference,
+  type Source,
+  type Type,
+  withBuilder,
+} from '../../codec/internal';
 import type { Refusal } from '../call/errors';
 
 /** Decodes a message's payload. It gives `undefined` to skip the message. The header lies just before `offset`. */
@@ -32,7 +42,7 @@ export interface Operation<In = unknown, Out = unknown> {
   /** For a dump: the codes by which the kernel says that there is nothing. */
   readonly emptyOn?: readonly string[];
   /** For a dump that the kernel resumes by position and never marks as interrupted: a list has each key once. */
-  readonly keyOf?: (value: never) => string;
+  keyOf?(value: unknown): string;
   /** For a bulk call: send each item by itself, because it is slow or may create the device that the next one names. */
   readonly oneByOne?: boolean;
   /** For a kernel that gives one cause several numbers: the errno to report in place of each. Both are positive. */
@@ -97,4 +107,3 @@ export function readPayload<Out>(
   source.configure(options).base = offset + NLMSG.HDRLEN;
   return decoder.read(source, source.base, length - NLMSG.HDRLEN);
 }
-

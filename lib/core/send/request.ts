@@ -104,7 +104,11 @@ export function sendWithCallbacks<In, Out>(
 }
 
 /** Sends a prepared request and gives its replies. */
-export function sendPrepared<In, Out>(call: Call, prepared: Prepared<In, Out>, options: SendOptions = {}): Promise<Out[]> {
+export function sendPrepared<In, Out>(
+  call: Call,
+  prepared: Prepared<In, Out>,
+  options: SendOptions = {},
+): Promise<Out[]> {
   const send = (): Promise<Out[]> =>
     new Promise((resolve, reject) => sendWithCallbacks(call, prepared, options, resolve, reject));
   return prepared.references.length === 0 ? send() : call.resolve(prepared).then(send);

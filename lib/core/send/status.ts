@@ -1,5 +1,20 @@
 // The end of a request: NLMSG_ERROR (which is also the ACK) or NLMSG_DONE, with the extended ACK. linux/netlink.h.
-import { align, attr, DecodeError, type Fault, headerFlags, LITTLE, NLM_F, NLMSG, NLMSGERR_ATTR, s32, schema, Source, string, u32 } from '../../codec/internal';
+import {
+  align,
+  attr,
+  DecodeError,
+  type Fault,
+  headerFlags,
+  LITTLE,
+  NLM_F,
+  NLMSG,
+  NLMSGERR_ATTR,
+  s32,
+  schema,
+  Source,
+  string,
+  u32,
+} from '../../codec/internal';
 import { ERRNO } from '../../socket';
 import { NetlinkError, type Refusal } from '../call/errors';
 import type { Operation } from './operation';

@@ -1,4 +1,18 @@
-import { align, Builder, headerPort, headerSeq, headerType, LITTLE, messageLength, NLM_F, NLMSG, setFirstSeq, setHeaderSeq, Source, viewOf } from '../../codec/internal';
+import {
+  align,
+  Builder,
+  headerPort,
+  headerSeq,
+  headerType,
+  LITTLE,
+  messageLength,
+  NLM_F,
+  NLMSG,
+  setFirstSeq,
+  setHeaderSeq,
+  Source,
+  viewOf,
+} from '../../codec/internal';
 import type { Channel, ChannelOptions, Receiver, Transport } from '../../socket';
 import { trace, traceMessage, tracing } from './trace';
 
@@ -119,7 +133,11 @@ export class Multiplexer implements Receiver {
         resolve();
       };
       // Among events the ACK itself can be dropped. On a request socket it cannot.
-      const registration = this.register(datagram, 1, { message: end, failed: end, overflow: () => this.events && end() });
+      const registration = this.register(datagram, 1, {
+        message: end,
+        failed: end,
+        overflow: () => this.events && end(),
+      });
       this.send(datagram, registration);
     });
   }
@@ -132,7 +150,10 @@ export class Multiplexer implements Receiver {
 
   private update(): void {
     const wanted = !this.paused && !this.broken && (this.busy || this.events !== undefined);
-    if (wanted !== this.wanted) this.channel.want((this.wanted = wanted));
+    if (wanted !== this.wanted) {
+      this.wanted = wanted;
+      this.channel.want(wanted);
+    }
   }
 
   /** A run of unused numbers. It never includes 0, which events use, and never straddles the wrap. */
@@ -168,7 +189,10 @@ export class Multiplexer implements Receiver {
     // Any local process can write to our port. Only the kernel sends from port 0.
     if (sender !== 0) return trace('ignored a datagram from port %d', sender);
     let source = sources.get(bytes);
-    if (source === undefined) sources.set(bytes, (source = new Source(bytes)));
+    if (source === undefined) {
+      source = new Source(bytes);
+      sources.set(bytes, source);
+    }
     const { view } = source;
     const ours = this.channel.port;
     try {
@@ -180,7 +204,8 @@ export class Multiplexer implements Receiver {
         const seq = headerSeq(view, offset);
         const port = headerPort(view, offset);
         // An event repeats the numbers of the request that caused it, whoever made that. Audit leaves the port 0.
-        const registration = group === 0 && (port === ours || port === 0 || ours === undefined) ? this.find(seq) : undefined;
+        const registration =
+          group === 0 && (port === ours || port === 0 || ours === undefined) ? this.find(seq) : undefined;
         if (type === NLMSG.NOOP) continue;
         if (registration) registration.pending.message(source, offset, length, type, seq - registration.seq);
         else if (type === NLMSG.OVERRUN) this.overflow();

@@ -27,7 +27,10 @@ export class SocketPool {
   forRequests(protocol: number): Multiplexer {
     let socket = this.requestSockets.get(protocol);
     if (socket?.broken) void this.close(socket);
-    if (socket === undefined || socket.broken) this.requestSockets.set(protocol, (socket = this.open({ protocol, role: 'request' })));
+    if (socket === undefined || socket.broken) {
+      socket = this.open({ protocol, role: 'request' });
+      this.requestSockets.set(protocol, socket);
+    }
     return socket;
   }
 

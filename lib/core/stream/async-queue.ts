@@ -24,7 +24,7 @@ export interface Producer<T> {
   isEnd?(error: unknown): boolean;
 }
 
-interface Waiter<T> {
+interface WaitingConsumer<T> {
   resolve(result: IteratorResult<T, undefined>): void;
   reject(error: unknown): void;
 }
@@ -33,7 +33,7 @@ interface Waiter<T> {
 export class AsyncQueue<T> implements Stream<T> {
   private values: (T | undefined)[] = [];
   private head = 0;
-  private readonly waiters: Waiter<T>[] = [];
+  private readonly waiters: WaitingConsumer<T>[] = [];
   private started = false;
   private paused = false;
   private ended = false;
@@ -44,7 +44,10 @@ export class AsyncQueue<T> implements Stream<T> {
   push(value: T): void {
     if (this.ended) return;
     if (this.waiters.length > 0) return this.waiters.shift()?.resolve({ done: false, value });
-    if (this.values.push(value) - this.head >= HIGH_WATER && !this.paused) this.producer.pause((this.paused = true));
+    if (this.values.push(value) - this.head >= HIGH_WATER && !this.paused) {
+      this.paused = true;
+      this.producer.pause(true);
+    }
   }
 
   /** Ends after the values that are queued. */
@@ -91,7 +94,10 @@ export class AsyncQueue<T> implements Stream<T> {
       this.values = this.values.slice(this.head);
       this.head = 0;
     }
-    if (this.paused && this.values.length - this.head <= LOW_WATER) this.producer.pause((this.paused = false));
+    if (this.paused && this.values.length - this.head <= LOW_WATER) {
+      this.paused = false;
+      this.producer.pause(false);
+    }
     return { done: false, value };
   }
 

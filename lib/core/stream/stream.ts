@@ -60,7 +60,9 @@ export function stream<Out>(
       }
     },
     pause(on) {
- paused = on; dump?.pause(on); },
+      paused = on;
+      dump?.pause(on);
+    },
     async stop() {
       call?.cancel(closedError(name));
       if (dump?.socket.broken) await dump.socket.close();

@@ -1,9 +1,9 @@
 // Multicast subscriptions.
-import { during, type Source, within } from '../../codec/internal';
+import { checked, inField, type Source } from '../../codec/internal';
 import { checkUint } from '../../socket';
 import { Call } from '../call/call';
 import type { ClientContext } from '../call/context';
-import { closedError, hasCode } from '../call/errors';
+import { AbortError, closedError, hasCode } from '../call/errors';
 import { checkOptions, WATCH_KEYS, type WatchOptions } from '../call/options';
 import { deviceNamer } from '../devices/devices';
 import { type Decoder, readPayload } from '../send/operation';
@@ -63,11 +63,11 @@ export class Subscription<Event> {
     private readonly options: WatchOptions = {},
   ) {
     checkOptions(topic.name, options, WATCH_KEYS);
-    try {
-      if (options.receiveBuffer !== undefined) checkUint(options.receiveBuffer, 1, 0x7fffffff);
-    } catch (error) {
-      throw during(topic.name, within('receiveBuffer', error));
-    }
+    checked(topic.name, () =>
+      inField('receiveBuffer', () => {
+        if (options.receiveBuffer !== undefined) checkUint(options.receiveBuffer, 1, 0x7fffffff);
+      }),
+    );
     this.call = new Call(client, topic.name, { ...options, timeout: options.timeout ?? Infinity }, (error) => {
       if (this.socket) {
         topic.tearDown?.(this.socket);
@@ -92,7 +92,7 @@ export class Subscription<Event> {
     // What a decoder or the user's filter throws is no failure of the socket, and is passed on as it is.
     const fail = (error: unknown): true => (call.cancel(error as Error), true);
     call.check();
-    const socket = (this.socket = client.sockets.open(
+    this.socket = client.sockets.open(
       {
         protocol: client.protocol,
         role: 'listen',
@@ -121,7 +121,8 @@ export class Subscription<Event> {
         },
         failed: (error) => call.cancel(call.socketError(error, false)),
       },
-    ));
+    );
+    const socket = this.socket;
     return Promise.resolve(socket.channel.ready).then(() => topic.setUp?.(call, socket));
   }
 
@@ -148,7 +149,7 @@ const isClosed = (error: unknown): boolean => hasCode(error, 'ERR_NETLINK_CLOSED
 export function sinkOf<Event>(queue: AsyncQueue<Event | Overflow>): Sink<Event> {
   return {
     event: (event) => queue.push(event),
-    failed: (error) => (isClosed(error) ? queue.end() : queue.fail(error, error?.name === 'AbortError')),
+    failed: (error) => (isClosed(error) ? queue.end() : queue.fail(error, error instanceof AbortError)),
   };
 }
 

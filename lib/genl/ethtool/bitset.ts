@@ -1,5 +1,17 @@
 // ethtool's sets of named bits. A reply names them; a notification has only bitmaps.
-import { array, attr, convert, eachElement, encode, flag, inField, nestedArray, schema, string, u32 } from '../../codec/internal';
+import {
+  array,
+  attr,
+  convert,
+  eachElement,
+  encode,
+  flag,
+  inField,
+  nestedArray,
+  schema,
+  string,
+  u32,
+} from '../../codec/internal';
 import { ALWAYS } from '../fields';
 import { ETHTOOL_A_BITSET as BITSET, ETHTOOL_A_BITSET_BIT as BIT, ETHTOOL_A_BITSET_BITS_BIT } from './constants';
 

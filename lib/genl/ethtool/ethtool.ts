@@ -1,5 +1,14 @@
 import type { Output, Type } from '../../codec/internal';
-import { addDeviceNames, type Call, canonical, type ClientOptions, NetlinkError, type Operation, type Watch, type WatchOptions } from '../../core';
+import {
+  addDeviceNames,
+  type Call,
+  canonical,
+  type ClientOptions,
+  NetlinkError,
+  type Operation,
+  type Watch,
+  type WatchOptions,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { adapt, operationOf } from '../operation';
 import { TypedClient } from '../typed-client';
@@ -9,9 +18,23 @@ import { ETH_SS, ETHTOOL_FLAG } from './constants';
 import { channels, coalesce, ethtool, type features, linkInfo, linkModes, pause, rings } from './family';
 import { EthtoolFeatureSettings } from './features';
 import { type Addressed, EthtoolGroup, EthtoolSettings, type SettingsTable } from './groups';
-import { Names } from './names';
+import { StringSets } from './names';
 import { statsTable } from './stats';
-import { type ChangesOf, type EthtoolChannels, type EthtoolCoalesce, type EthtoolFeatures, type EthtoolLinkInfo, type EthtoolLinkModes, type EthtoolLinkState, type EthtoolPause, type EthtoolRings, type EthtoolStats, type LinkModesChanges, toFeatures, toLinkModes } from './values';
+import {
+  type ChangesOf,
+  type EthtoolChannels,
+  type EthtoolCoalesce,
+  type EthtoolFeatures,
+  type EthtoolLinkInfo,
+  type EthtoolLinkModes,
+  type EthtoolLinkState,
+  type EthtoolPause,
+  type EthtoolRings,
+  type EthtoolStats,
+  type LinkModesChanges,
+  toFeatures,
+  toLinkModes,
+} from './values';
 
 /** A group of a device's parameters has changed, and `value` is all of it. */
 export type EthtoolEvent =
@@ -23,8 +46,11 @@ export type EthtoolEvent =
   | { type: 'coalesce'; value: EthtoolCoalesce }
   | { type: 'pause'; value: EthtoolPause };
 
-type Calls = NonNullable<typeof ethtool.types>['dump'];
-type OperationOf<Name extends keyof Calls> = Operation<Calls[Name]['request'], Calls[Name]['reply']>;
+type EthtoolDumps = NonNullable<typeof ethtool.types>['dump'];
+type OperationOf<Name extends keyof EthtoolDumps> = Operation<
+  EthtoolDumps[Name]['request'],
+  EthtoolDumps[Name]['reply']
+>;
 
 /** Gives the fields that a table writes, as it would read them. */
 function readerOf(table: Type<object, never>): (changes: object) => object {
@@ -72,7 +98,7 @@ const pauseTable = {
 
 /** The parameters of network drivers, as `ethtool` reads and changes them. */
 export class Ethtool extends TypedClient {
-  readonly #names = new Names(this.binding);
+  readonly #names = new StringSets(this.binding);
 
   readonly linkState: EthtoolGroup<EthtoolLinkState> = new EthtoolGroup(this.binding, {
     name: 'ethtool.linkState',

@@ -1,10 +1,54 @@
 // The wire format of ethtool. linux/ethtool_netlink.h.
-import { attr, boolean, convert, counter32, counter64, enumeration, type Inline, inline, lowered, nestedArray, schema, string, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  boolean,
+  convert,
+  counter32,
+  counter64,
+  enumeration,
+  type Inline,
+  inline,
+  lowered,
+  nestedArray,
+  schema,
+  string,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { defineFamily } from '../definition';
 import { ALWAYS, LIST, numberedNest, READ_ONLY } from '../fields';
 import { bitset } from './bitset';
-import { DUPLEX, ETH_TP_MDI, ETH_TP_MDI_AUTO, ETH_TP_MDI_X, ETHTOOL_A_CHANNELS as CHANNELS, ETHTOOL_A_COALESCE as COALESCE, ETHTOOL_A_FEATURES as FEATURES, ETHTOOL_A_HEADER as HEADER, ETHTOOL_A_LINKINFO as INFO, ETHTOOL_A_LINKMODES as MODES, ETHTOOL_A_LINKSTATE as STATE, ETHTOOL_A_PAUSE as PAUSE, ETHTOOL_A_PAUSE_STAT as PAUSE_STAT, ETHTOOL_A_RINGS as RINGS, ETHTOOL_A_STATS as STATS, ETHTOOL_A_STATS_GRP as GROUP, ETHTOOL_A_STRING, ETHTOOL_A_STRINGSET as STRINGSET, ETHTOOL_A_STRINGSETS_STRINGSET, ETHTOOL_A_STRSET as STRSET, ETHTOOL_LINK_EXT_STATE, ETHTOOL_MSG as MSG, ETHTOOL_TCP_DATA_SPLIT, MASTER_SLAVE_CFG, MASTER_SLAVE_STATE, PORT, RATE_MATCH, XCVR } from './constants';
+import {
+  DUPLEX,
+  ETH_TP_MDI,
+  ETH_TP_MDI_AUTO,
+  ETH_TP_MDI_X,
+  ETHTOOL_A_CHANNELS as CHANNELS,
+  ETHTOOL_A_COALESCE as COALESCE,
+  ETHTOOL_A_FEATURES as FEATURES,
+  ETHTOOL_A_HEADER as HEADER,
+  ETHTOOL_A_LINKINFO as INFO,
+  ETHTOOL_A_LINKMODES as MODES,
+  ETHTOOL_A_LINKSTATE as STATE,
+  ETHTOOL_A_PAUSE as PAUSE,
+  ETHTOOL_A_PAUSE_STAT as PAUSE_STAT,
+  ETHTOOL_A_RINGS as RINGS,
+  ETHTOOL_A_STATS as STATS,
+  ETHTOOL_A_STATS_GRP as GROUP,
+  ETHTOOL_A_STRING,
+  ETHTOOL_A_STRINGSET as STRINGSET,
+  ETHTOOL_A_STRINGSETS_STRINGSET,
+  ETHTOOL_A_STRSET as STRSET,
+  ETHTOOL_LINK_EXT_STATE,
+  ETHTOOL_MSG as MSG,
+  ETHTOOL_TCP_DATA_SPLIT,
+  MASTER_SLAVE_CFG,
+  MASTER_SLAVE_STATE,
+  PORT,
+  RATE_MATCH,
+  XCVR,
+} from './constants';
 
 const onOff = boolean(u8);
 

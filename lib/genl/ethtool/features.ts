@@ -1,8 +1,7 @@
-import { checkObject, invalid, unknownWord, within } from '../../codec/internal';
+import { checked, checkObject, invalid, unknownWord, within } from '../../codec/internal';
 import { type CallOptions, type Device, NetlinkError } from '../../core';
 import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
-import { checked } from '../fields';
 import { adapt, operationOf } from '../operation';
 import type { Bits } from './bitset';
 import { ethtool } from './family';
@@ -61,7 +60,7 @@ export class EthtoolFeatureSettings extends EthtoolGroup<EthtoolFeatures> {
       }
       const mask = [...wishes.keys()].filter((name) => !features[name].fixed);
       const wanted = { mask, on: mask.filter((name) => wishes.get(name)) };
-      const reply = await this.binding.ask(call, set, { dev, wanted });
+      const reply = await this.binding.getWithin(call, set, { dev, wanted });
       const states = ({ mask = [], on }: Bits = { on: [] }): Record<string, boolean> =>
         Object.fromEntries(mask.map((name) => [name, on.includes(name)]));
       return { changed: states(reply.active), pending: states(reply.wanted) };

@@ -1,9 +1,22 @@
 // ethtool's groups of parameters, which all have the same verbs.
-import { checkObject, inField, show } from '../../codec/internal';
-import { type Call, type CallOptions, type Device, identify, list, maybeApplied, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, type Refusal } from '../../core';
+import { checked, checkObject, inField, show } from '../../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  type Device,
+  identify,
+  list,
+  maybeApplied,
+  NetlinkError,
+  type Operation,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  type Refusal,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
-import { checked } from '../fields';
 
 /** A request to one device, or as a dump to all. */
 export interface Addressed {
@@ -53,7 +66,10 @@ export class EthtoolGroup<T> {
 
   /** Reads within a call. @internal */
   protected async read(call: Call, dev: Device): Promise<T> {
-    return await this.#complete(call, await this.binding.ask(call, explained(call.name, this.#table.get), { dev }));
+    return await this.#complete(
+      call,
+      await this.binding.getWithin(call, explained(call.name, this.#table.get), { dev }),
+    );
   }
 
   /** Those of one device. `EOPNOTSUPP` if its driver has none. */
@@ -118,11 +134,11 @@ export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
     const doubtful = (this.#table.onlyIfChanged ?? []).filter((key) => input[key] !== undefined);
     await binding.engine.run(this.#set.name, options, async (call) => {
       const { readsBack } = call.client.transport;
-      if (!readsBack && doubtful.length === 0) return void (await binding.perform(call, prepared, true));
+      if (!readsBack && doubtful.length === 0) return void (await binding.send(call, prepared, true));
       const before = await this.read(call, dev);
       for (const key of doubtful) if (Object.is(before[key], input[key])) delete input[key];
       this.#table.check?.(call, input, before);
-      await binding.perform(call, prepare(this.#set, input), !readsBack);
+      await binding.send(call, prepare(this.#set, input), !readsBack);
       if (readsBack) await this.#verify(call, input, before);
     });
   }
@@ -139,7 +155,7 @@ export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
     const text = `${wrong}: the driver makes ${show(got[wrong])} of ${show(wanted[wrong])}`;
     const error = new NetlinkError({ operation: call.name, subject: String(dev), errno: -ERRNO.ERANGE, text });
     const undoing = { ...input, ...Object.fromEntries(written.map((key) => [key, old[key]])) };
-    const isUndone = await this.binding.perform(call, prepare(this.#set, undoing)).then(
+    const isUndone = await this.binding.send(call, prepare(this.#set, undoing)).then(
       () => true,
       () => false,
     );

@@ -8,7 +8,7 @@ import { ethtool } from './family';
 const getStrings = operationOf(ethtool, 'getStrings');
 
 /** The string sets that are the same for every device. Each is asked for once. */
-export class Names {
+export class StringSets {
   readonly #binding: Binding;
   readonly #sets = new Map<number, ReadonlyMap<number, string | undefined>>();
 
@@ -20,7 +20,7 @@ export class Names {
   async of(call: Call, id: number): Promise<(bit: Bit) => Bit> {
     if (!this.#sets.has(id)) {
       // The kernel wants a header, even one that names no device.
-      const { sets } = await this.#binding.ask(call, getStrings, { requestFlags: 0, sets: [{ id }] });
+      const { sets } = await this.#binding.getWithin(call, getStrings, { requestFlags: 0, sets: [{ id }] });
       this.#sets.set(id, new Map(sets.flatMap(({ strings }) => strings.map(({ index, text }) => [index, text]))));
     }
     const names = this.#sets.get(id);

@@ -3,13 +3,13 @@ import { adapt, operationOf } from '../operation';
 import { ETHTOOL_STATS } from './constants';
 import { ethtool, type stats } from './family';
 import type { Addressed, GroupTable } from './groups';
-import type { Names } from './names';
+import type { StringSets } from './names';
 import type { EthtoolStats } from './values';
 
 const { ETH_PHY, ETH_MAC, ETH_CTRL, RMON } = ETHTOOL_STATS;
 
 /** How the standard statistics are read, and named. */
-export function statsTable(names: Names): GroupTable<EthtoolStats, Output<typeof stats>> {
+export function statsTable(names: StringSets): GroupTable<EthtoolStats, Output<typeof stats>> {
   return {
     name: 'ethtool.stats',
     get: adapt(operationOf(ethtool, 'getStats'), ({ dev }: Addressed) => ({

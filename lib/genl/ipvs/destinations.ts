@@ -1,10 +1,31 @@
-import { checkKeys, checkObject, defined, inField, ipAddress } from '../../codec/internal';
-import { type Call, type CallOptions, canonical, covers, list, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, type Refusal, requireFields, Resource } from '../../core';
+import { checked, checkKeys, checkObject, defined, inField, ipAddress } from '../../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  canonical,
+  covers,
+  list,
+  NetlinkError,
+  type Operation,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  type Refusal,
+  requireFields,
+  Resource,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
-import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
-import { destinationTable, ipvs, type IpvsDestinationSettings, type IpvsServiceKey, type Server, type ServerInput } from './family';
+import {
+  destinationTable,
+  ipvs,
+  type IpvsDestinationSettings,
+  type IpvsServiceKey,
+  type Server,
+  type ServerInput,
+} from './family';
 import { endpointOf, identityOf, keyOf, listServices } from './services';
 
 /** A real server behind a service. */
@@ -142,7 +163,7 @@ export class IpvsDestinations extends Resource<
     });
     await this.engine.run(set.name, options, async (call) => {
       const current = await this.#find(call, wanted);
-      await this.#binding.perform(call, prepare(set, { ...current, ...given }), true);
+      await this.#binding.send(call, prepare(set, { ...current, ...given }), true);
     });
   }
 }

@@ -1,9 +1,55 @@
 // The wire format of IPVS. linux/ip_vs.h.
-import { attr, badInput, badInteger, be16, checkObject, constrain, convert, counter64, decode, defined, encode, enumeration, fixed, flagSet, hex, inField, type Input, invalid, ipAddress, ipv4, LITTLE, lowered, number64, type Output, schema, sizedString, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import {
+  attr,
+  badInput,
+  badInteger,
+  be16,
+  checkObject,
+  constrain,
+  convert,
+  counter64,
+  decode,
+  defined,
+  encode,
+  enumeration,
+  fixed,
+  flagSet,
+  hex,
+  inField,
+  type Input,
+  invalid,
+  ipAddress,
+  ipv4,
+  LITTLE,
+  lowered,
+  number64,
+  type Output,
+  schema,
+  sizedString,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../codec/internal';
 import { AF } from '../../socket';
 import { defineFamily } from '../definition';
 import { ALWAYS, READ_ONLY } from '../fields';
-import { IP_VS_CONN_F as CONN, IP_VS_CONN_F_TUNNEL_TYPE, IP_VS_SCHEDNAME_MAXLEN, IP_VS_SVC_F as F, IP_VS_TUNNEL_ENCAP_FLAG, IPPROTO, IPVS_CMD, IPVS_CMD_ATTR, IPVS_DEST_ATTR as DEST, IPVS_INFO_ATTR, IPVS_STATS_ATTR as STATS, IPVS_SVC_ATTR as SVC } from './constants';
+import {
+  IP_VS_CONN_F as CONN,
+  IP_VS_CONN_F_TUNNEL_TYPE,
+  IP_VS_SCHEDNAME_MAXLEN,
+  IP_VS_SVC_F as F,
+  IP_VS_TUNNEL_ENCAP_FLAG,
+  IPPROTO,
+  IPVS_CMD,
+  IPVS_CMD_ATTR,
+  IPVS_DEST_ATTR as DEST,
+  IPVS_INFO_ATTR,
+  IPVS_STATS_ATTR as STATS,
+  IPVS_SVC_ATTR as SVC,
+} from './constants';
 
 const SERVER = { readOnly: true, always: true } as const;
 const ADDRESS_BYTES = 16;
@@ -65,13 +111,13 @@ export const serviceTable = schema(
   { ignore: [SVC.STATS] },
 );
 
-type Family = Output<typeof addressFamily>;
-type Protocol = 'tcp' | 'udp' | 'sctp' | number;
+type ServiceFamily = Output<typeof addressFamily>;
+type ServiceProtocol = 'tcp' | 'udp' | 'sctp' | number;
 
 /** What identifies a service: a protocol, an address and a port; or a firewall mark and a family, by default `'inet'`. */
 export interface IpvsServiceKey {
-  family?: Family;
-  protocol?: Protocol;
+  family?: ServiceFamily;
+  protocol?: ServiceProtocol;
   address?: string;
   port?: number;
   fwmark?: number;
@@ -96,7 +142,7 @@ export type IpvsServiceInput = IpvsServiceKey & IpvsServiceSettings;
 
 /** A virtual service. */
 export interface IpvsService extends IpvsServiceKey, IpvsServiceSettings {
-  family: Family;
+  family: ServiceFamily;
   scheduler: string;
   flags: Output<typeof serviceFlags>;
   persistence?: number;
@@ -199,7 +245,7 @@ export interface IpvsDestinationSettings {
 /** A real server's own fields, without its service. */
 export type Server = Output<typeof destinationTable>;
 /** The same, to write. */
-export type ServerInput = IpvsDestinationSettings & { family?: Family; address: string; port?: number };
+export type ServerInput = IpvsDestinationSettings & { family?: ServiceFamily; address: string; port?: number };
 
 /** A whole destination, with the defaults of `ipvsadm`. */
 const destination: Type<Server, ServerInput> = convert(destinationTable, {

@@ -1,10 +1,26 @@
-import { badInteger, checkKeys, defined, ipAddress, within } from '../../codec/internal';
-import { type CallOptions, canonical, type Operation, prepare, type Read, type ReadOptions, type Refusal, Resource } from '../../core';
+import { badInteger, checked, checkKeys, defined, ipAddress, within } from '../../codec/internal';
+import {
+  type CallOptions,
+  canonical,
+  type Operation,
+  prepare,
+  type Read,
+  type ReadOptions,
+  type Refusal,
+  Resource,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
-import { checked } from '../fields';
 import { adapt, adminOperationOf } from '../operation';
-import { ipvs, type IpvsService, type IpvsServiceInput, type IpvsServiceKey, type IpvsServiceSettings, service, serviceTable } from './family';
+import {
+  ipvs,
+  type IpvsService,
+  type IpvsServiceInput,
+  type IpvsServiceKey,
+  type IpvsServiceSettings,
+  service,
+  serviceTable,
+} from './family';
 
 /** The fields that services can be selected by. */
 export type IpvsServiceFields = IpvsServiceKey & { scheduler?: string };
@@ -115,8 +131,8 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
       return structuredClone(both);
     });
     await binding.engine.run(set.name, options, async (call) => {
-      const current = await binding.ask(call, get, wanted);
-      await binding.perform(call, prepare(set, { ...current, ...wanted }), true);
+      const current = await binding.getWithin(call, get, wanted);
+      await binding.send(call, prepare(set, { ...current, ...wanted }), true);
     });
   }
 

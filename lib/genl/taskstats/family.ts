@@ -1,8 +1,40 @@
 // The wire format of taskstats. linux/taskstats.h.
-import { array, attr, chars, convert, counter64, derive, enumeration, flagSet, hidden, type Members, number64, type Output, s8, schema, struct, type Type, u16, u32, u64, u8, whole } from '../../codec/internal';
+import {
+  array,
+  attr,
+  chars,
+  convert,
+  counter64,
+  derive,
+  enumeration,
+  flagSet,
+  hidden,
+  type Members,
+  number64,
+  type Output,
+  s8,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u64,
+  u8,
+  whole,
+} from '../../codec/internal';
 import { defineFamily } from '../definition';
 import { ALWAYS } from '../fields';
-import { ACORE, AFORK, AGROUP, ASU, AXSIG, TASKSTATS_CMD, TASKSTATS_CMD_ATTR, TASKSTATS_TYPE as TYPE, TS_COMM_LEN } from './constants';
+import {
+  ACORE,
+  AFORK,
+  AGROUP,
+  ASU,
+  AXSIG,
+  TASKSTATS_CMD,
+  TASKSTATS_CMD_ATTR,
+  TASKSTATS_TYPE as TYPE,
+  TS_COMM_LEN,
+} from './constants';
 
 const counter = counter64();
 const aligned = <Out, In>(type: Type<Out, In>): Type<Out, In> => derive(type, { align: 8 });

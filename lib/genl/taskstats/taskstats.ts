@@ -10,12 +10,12 @@ type Summed = 'version' | `${string}${'Count' | 'Ns' | 'Switches'}` | `${'elapse
 /** What the kernel sums over the threads of a process. */
 export type TaskGroupStatistics = Pick<TaskStatistics, 'tgid' | (keyof TaskStatistics & Summed)>;
 
-type Key = { pid?: number; tgid?: number };
+type TaskKey = { pid?: number; tgid?: number };
 
-const get: Operation<Key, TaskStatistics | TaskGroupStatistics> = {
+const get: Operation<TaskKey, TaskStatistics | TaskGroupStatistics> = {
   ...adapt(
     adminOperationOf(taskstats, 'get', 'taskstats.get'),
-    (key: Key) => {
+    (key: TaskKey) => {
       checkKeys(key, ['pid', 'tgid']);
       if ((key.pid === undefined) === (key.tgid === undefined)) throw badInput("needs either 'pid' or 'tgid'");
       return key;
@@ -43,7 +43,7 @@ export class Taskstats extends TypedClient {
     key: { tgid: number },
     options?: O,
   ): Promise<Read<TaskGroupStatistics, O>>;
-  get(key: Key, options?: ReadOptions): Promise<unknown> {
+  get(key: TaskKey, options?: ReadOptions): Promise<unknown> {
     return this.binding.get(get, key, options);
   }
 }

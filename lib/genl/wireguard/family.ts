@@ -1,5 +1,22 @@
 // The wire format of WireGuard. linux/wireguard.h.
-import { attr, convert, counter64, flagSet, type Input, ipAddress, lowered, nestedArray, number64, schema, struct, u16, u32, u8, withBuilder, writePrefix } from '../../codec/internal';
+import {
+  attr,
+  convert,
+  counter64,
+  flagSet,
+  type Input,
+  ipAddress,
+  lowered,
+  nestedArray,
+  number64,
+  schema,
+  struct,
+  u16,
+  u32,
+  u8,
+  withBuilder,
+  writePrefix,
+} from '../../codec/internal';
 import { device, deviceName } from '../../core';
 import { AF } from '../../socket';
 import { defineFamily } from '../definition';

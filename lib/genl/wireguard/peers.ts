@@ -1,11 +1,27 @@
-import { checkKeys, checkObject, during, invalid } from '../../codec/internal';
-import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, compileFilter, type Criteria, type Device, device, deviceIndex, type Filter, type FilterTable, flushCriteria, type FlushFilter, listCriteria, type Many, type Read, READING, type ReadOptions } from '../../core';
+import { checkObject } from '../../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  compileFilter,
+  type Criteria,
+  type Device,
+  device,
+  type Filter,
+  type FilterTable,
+  flushCriteria,
+  type FlushFilter,
+  listCriteria,
+  type Many,
+  type Read,
+  READING,
+  type ReadOptions,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import type { Binding } from '../binding';
-import { peer, type PeerMessage } from './family';
-import { withoutKeys } from './keys';
-import { checkDevice, pack, PEER_KEYS, peerParts, removal } from './requests';
-import { ownKeyError, readDevice, readDevices, readOwnKey, refusal, run, setDevice, write } from './steps';
+import { peer } from './family';
+import { CHANGES, deviceOf, type PeerChange, PeerChecker, writePeers } from './peer-changes';
+import { checkDevice, pack, peerParts, removal } from './requests';
+import { readDevice, readDevices, refusal, run, write } from './steps';
 import type { WireGuardPeer, WireGuardPeerInput, WireGuardPeerKey, WireGuardPeerSettings } from './types';
 
 /** The fields that peers can be selected by. Without `dev`, those of every device are. */
@@ -21,60 +37,6 @@ const FILTER: FilterTable<WireGuardPeer> = {
   keys: ['dev', 'publicKey', 'endpoint', 'allowedIps'],
   typeOf: (key) => (key === 'dev' ? device : peer.typeOf(key)),
 };
-
-/** A checked write of one peer. */
-interface Change {
-  dev: Device;
-  parts: PeerMessage[];
-  /** Whether the peer must be there before, and is after. The kernel never says: it creates or ignores. */
-  exists?: { before: boolean; after: boolean };
-}
-
-function deviceOf(input: WireGuardPeerKey): Device {
-  checkKeys(input, PEER_KEYS);
-  return checkDevice(input.dev);
-}
-
-const CHANGES = {
-  add: (input: WireGuardPeerInput): Change => ({
-    dev: deviceOf(input),
-    parts: peerParts(input, 'replace'),
-    exists: { before: false, after: true },
-  }),
-  replace: (input: WireGuardPeerInput): Change => ({ dev: deviceOf(input), parts: peerParts(input, 'replace') }),
-  del: (input: WireGuardPeerKey): Change => ({
-    dev: deviceOf(input),
-    parts: [removal(input.publicKey)],
-    exists: { before: true, after: false },
-  }),
-};
-
-/** Gives a check of whether a change finds what it must. It reads each device once, and follows the changes. */
-function existenceCheck(call: Call, binding: Binding): (change: Change) => Promise<void> {
-  const read = async (dev: Device): Promise<{ own?: string; keys: Set<string> }> => {
-    const { publicKey, peers } = await readDevice(call, binding, dev);
-    return { own: publicKey, keys: new Set(peers.map((one) => one.publicKey)) };
-  };
-  const devices = new Map<number, ReturnType<typeof read>>();
-  const ownKeys = new Map<Device, Promise<string | undefined>>();
-  return async ({ dev, parts: [{ publicKey }], exists }) => {
-    if (exists === undefined) {
-      if (!call.client.transport.readsBack) return;
-      if (!ownKeys.has(dev)) ownKeys.set(dev, readOwnKey(call, binding, dev));
-      if (publicKey === (await ownKeys.get(dev))) throw ownKeyError(call, { dev, publicKey });
-      return;
-    }
-    const index = await deviceIndex(call, dev);
-    if (!devices.has(index)) devices.set(index, read(dev));
-    const { own, keys } = await devices.get(index)!;
-    const key = { dev, publicKey };
-    if (exists.before && !keys.has(publicKey)) throw refusal(call, key, ERRNO.ENOENT, 'no such peer');
-    if (!exists.before && keys.has(publicKey)) throw refusal(call, key, ERRNO.EEXIST, 'the peer exists');
-    if (publicKey === own) throw ownKeyError(call, key);
-    if (exists.after) keys.add(publicKey);
-    else keys.delete(publicKey);
-  };
-}
 
 /** The peers of WireGuard devices. Each verb but `replace` and `replaceMany` reads the whole device first. */
 export class WireGuardPeers {
@@ -94,58 +56,20 @@ export class WireGuardPeers {
     return devices.flatMap(({ peers }) => peers.filter(keep));
   }
 
-  async #one(verb: string, plan: () => Change, options: CallOptions | undefined): Promise<void> {
+  async #one(verb: string, plan: () => PeerChange, options: CallOptions | undefined): Promise<void> {
     await run(this.#binding, `peer.${verb}`, options, () => {
       const change = plan();
-      return async (call) => {
-        await existenceCheck(call, this.#binding)(change);
-        await write(call, this.#binding, pack(change.dev, {}, change.parts));
-      };
+      return (call) => new PeerChecker(this.#binding).send(call, change, true);
     });
   }
 
-  async #many(verb: keyof typeof CHANGES, items: Many<WireGuardPeerInput>, options?: CallOptions): Promise<number> {
-    const name = `wireguard.peer.${verb}`;
-    const changes = new Map<number, Change>();
-    const failures = new Map<number, Error>();
-    const take = (item: WireGuardPeerInput): void => {
-      const index = changes.size + failures.size;
-      try {
-        changes.set(index, CHANGES[verb](item));
-      } catch (error) {
-        failures.set(index, withoutKeys(during(name, error)) as Error);
-      }
-    };
-    // All are taken before the call has its turn, since the iterable may itself await calls on this client.
-    const given: object = typeof items === 'object' && items !== null ? items : {};
-    if (Symbol.iterator in given) for (const item of items as Iterable<WireGuardPeerInput>) take(item);
-    else if (Symbol.asyncIterator in given) for await (const item of items) take(item);
-    else throw withoutKeys(during(`${name}Many`, invalid('an iterable', items)));
-    const total = changes.size + failures.size;
-
-    return await run(this.#binding, `peer.${verb}Many`, options, () => async (call) => {
-      const check = existenceCheck(call, this.#binding);
-      const requests = [];
-      for (const [index, change] of changes) {
-        try {
-          await check(change);
-          for (const message of pack(change.dev, {}, change.parts)) requests.push({ index, message });
-        } catch (error) {
-          call.check();
-          failures.set(index, error as Error);
-        }
-      }
-      try {
-        const messages = requests.map(({ message }) => message);
-        await bulk(call, this.#binding.bound({ ...setDevice, name }), messages, { last: true });
-      } catch (error) {
-        if (!(error instanceof BulkError)) throw error;
-        for (const failure of error.failures.toReversed()) failures.set(requests[failure.index].index, failure.error);
-      }
-      if (failures.size === 0) return total;
-      const sorted = [...failures].sort(([a], [b]) => a - b).map(([index, error]): BulkFailure => ({ index, error }));
-      throw new BulkError(call.name, sorted, total - sorted.length);
-    });
+  #many(verb: keyof typeof CHANGES, items: Many<WireGuardPeerInput>, options?: CallOptions): Promise<number> {
+    return run(
+      this.#binding,
+      `peer.${verb}Many`,
+      options,
+      () => (call) => writePeers(call, this.#binding, verb, items),
+    );
   }
 
   /** All that match. */
@@ -189,7 +113,7 @@ export class WireGuardPeers {
 
   /** Changes the given fields. Missing: `ENOENT`. */
   set(key: WireGuardPeerKey, changes: WireGuardPeerSettings, options?: CallOptions): Promise<void> {
-    const plan = (): Change => {
+    const plan = (): PeerChange => {
       const dev = deviceOf(key);
       checkObject(changes);
       const parts = peerParts({ ...changes, publicKey: key.publicKey }, 'set', true);

@@ -6,7 +6,7 @@ import { isKey } from './keys';
 import type { WireGuardConfig, WireGuardPeerSettings } from './types';
 
 /** What a write does with the fields that its input lacks: `set` leaves them, and `replace` resets them. */
-export type Mode = 'set' | 'replace';
+export type PeerWriteMode = 'set' | 'replace';
 
 const MESSAGE_BYTES = 32768;
 // The most that a peer's own attributes and one allowed IP can take.
@@ -38,7 +38,7 @@ function prefixes(field: string, given: readonly string[] = []): string[] {
 /** Checks a peer, and gives it in parts. Only the first replaces anything, or creates the peer. */
 export function peerParts(
   input: { publicKey: string } & WireGuardPeerSettings,
-  mode: Mode,
+  mode: PeerWriteMode,
   mustExist = false,
 ): PeerMessage[] {
   checkKeys(input, PEER_KEYS);
@@ -88,7 +88,10 @@ function claimPrefixes(owners: Map<string, unknown>, ofPeer: readonly PeerMessag
 }
 
 /** Checks a configuration, and gives the device's own fields and the parts of its peers. */
-export function configParts(config: WireGuardConfig, mode: Mode): { own: DeviceMessage; parts: PeerMessage[] } {
+export function configParts(
+  config: WireGuardConfig,
+  mode: PeerWriteMode,
+): { own: DeviceMessage; parts: PeerMessage[] } {
   checkKeys(config, DEVICE_KEYS);
   const reset = mode === 'replace';
   const { privateKey = reset ? null : undefined, peers = [] } = config;
@@ -122,7 +125,8 @@ export function pack(dev: Device, own: DeviceMessage, parts: readonly PeerMessag
   for (const part of parts) {
     const cost = PEER_BYTES + ALLOWED_IP_BYTES * (part.allowedIps?.length ?? 0);
     if (size + cost > MESSAGE_BYTES) {
-      messages.push({ dev, peers: (peers = []) });
+      peers = [];
+      messages.push({ dev, peers });
       size = 0;
     }
     peers.push(part);

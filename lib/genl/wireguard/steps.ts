@@ -1,6 +1,24 @@
 // The reads and writes that WireGuard's verbs are made of.
 import { attr, during, hidden, type Input, type Output, s32, schema, string, struct, u32 } from '../../codec/internal';
-import { type Call, type Device, Dump, hasCode, IFLA, list, maybeApplied, NetlinkError, type Operation, prepare, prepareDump, type ReadOptions, readyToDump, type Refusal, RTEXT_FILTER, RTM, type RunOptions } from '../../core';
+import {
+  type Call,
+  type Device,
+  Dump,
+  hasCode,
+  IFLA,
+  list,
+  maybeApplied,
+  NetlinkError,
+  type Operation,
+  prepare,
+  prepareDump,
+  type ReadOptions,
+  readyToDump,
+  type Refusal,
+  RTEXT_FILTER,
+  RTM,
+  type RunOptions,
+} from '../../core';
 import { ERRNO, NETLINK } from '../../socket';
 import type { Binding } from '../binding';
 import { operationOf } from '../operation';
@@ -97,12 +115,17 @@ export async function readDevices(call: Call, binding: Binding): Promise<WireGua
   return devices;
 }
 
-/** Sends the requests in turn, up to the first that fails. */
-export async function write(call: Call, binding: Binding, messages: readonly DeviceMessage[]): Promise<void> {
+/** Sends the requests in turn, up to the first that fails. `last` says that the call writes nothing after them. */
+export async function write(
+  call: Call,
+  binding: Binding,
+  messages: readonly DeviceMessage[],
+  last = true,
+): Promise<void> {
   const operation = { ...setDevice, name: call.name };
   for (const [index, message] of messages.entries()) {
     try {
-      await binding.perform(call, prepare(operation, message), index === messages.length - 1);
+      await binding.send(call, prepare(operation, message), last && index === messages.length - 1);
     } catch (error) {
       throw index > 0 && error instanceof NetlinkError && !error.maybeApplied && !call.cancelled
         ? maybeApplied(error)

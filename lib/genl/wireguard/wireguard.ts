@@ -1,5 +1,5 @@
+import { checked } from '../../codec/internal';
 import type { ClientOptions } from '../../core';
-import { checked } from '../fields';
 import { TypedClient } from '../typed-client';
 import { WireGuardDevices } from './devices';
 import { wireguard } from './family';

@@ -1,7 +1,27 @@
 // From a checked spec to the same tables that defineFamily makes.
-import { array, attr, type Attribute, binary, chars, checkKeys, convert, derive, fixed, flag, hidden, lazy, nestedArray, schema, select, string, type Struct, struct, type Type } from '../../codec/internal';
-import type { Command, FamilyDefinition, Notification } from '../definition';
-import type { AttributeSpec, Layout, Spec, StructSpec, Value } from './model';
+import {
+  array,
+  attr,
+  type Attribute,
+  binary,
+  chars,
+  checkKeys,
+  convert,
+  derive,
+  fixed,
+  flag,
+  hidden,
+  lazy,
+  nestedArray,
+  schema,
+  select,
+  string,
+  type Struct,
+  struct,
+  type Type,
+} from '../../codec/internal';
+import type { FamilyCommand, FamilyDefinition, Notification } from '../definition';
+import type { AttributeSpec, MessageLayout, Spec, StructSpec, Value } from './model';
 import { bytesType, forgiving, integerType, numberedBy, withTail } from './values';
 
 /** A header member that an attribute of the same name supersedes, such as a table above 255. It is zero if too small. */
@@ -27,7 +47,7 @@ function boxed(type: Type): Type {
   });
 }
 
-class Compiler {
+class SpecCompiler {
   private readonly messages = new Map<string, Type>();
   private readonly structs = new Map<StructSpec, Struct<unknown, unknown>>();
   /** Keeping track of the enclosing objects costs time, and few specs need it. */
@@ -41,7 +61,7 @@ class Compiler {
     );
   }
 
-  message({ header, set }: Layout): Type {
+  message({ header, set }: MessageLayout): Type {
     const key = JSON.stringify([header?.name, set?.name]);
     let type = this.messages.get(key);
     if (type) return type;
@@ -81,7 +101,7 @@ class Compiler {
     return select(id, value.selector, Object.fromEntries(cases), { repeated });
   }
 
-  private nest(layout: Layout): Type {
+  private nest(layout: MessageLayout): Type {
     return lazy(() => this.message(layout));
   }
 
@@ -121,8 +141,8 @@ class Compiler {
 }
 
 export function compile(spec: Spec): FamilyDefinition {
-  const compiler = new Compiler(spec);
-  const commands = spec.operations.map(({ name, id, layout, modes }): [string, Command] => {
+  const compiler = new SpecCompiler(spec);
+  const commands = spec.operations.map(({ name, id, layout, modes }): [string, FamilyCommand] => {
     const message = compiler.message(layout);
     return [name, { id, request: message, reply: message, modes: [...modes.keys()] }];
   });

@@ -1,6 +1,18 @@
 // Checks the definitions, attribute sets and sub-messages of a spec.
-import { type AttributeSpec, type IntegerName, INTEGERS, type IntegerValue, type Layout, type Member, type SetSpec, type StructSpec, type Value, widthOf, type Words } from './model';
-import type { Part } from './part';
+import {
+  type AttributeSpec,
+  type EnumSpec,
+  type IntegerName,
+  INTEGERS,
+  type IntegerValue,
+  type MemberSpec,
+  type MessageLayout,
+  type SetSpec,
+  type StructSpec,
+  type Value,
+  widthOf,
+} from './model';
+import type { SpecNode } from './part';
 
 const ATTRIBUTE_TYPES = [
   ...INTEGERS,
@@ -17,9 +29,9 @@ const MAX_SIZE = 0xffff;
 const MAX_DEPTH = 32;
 
 /** Gives a key of an attribute or member. That of a subset falls back on the full set's. */
-type Keys = (key: string) => Part;
+type ChildLookup = (key: string) => SpecNode;
 
-function numberEntries(definition: Part): Map<string, number> {
+function numberEntries(definition: SpecNode): Map<string, number> {
   const flags = definition.get('type').value === 'flags';
   const [min, max] = flags ? [0, 63] : [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER];
   let next = definition.get('value-start').maybe((part) => part.integer(min, max)) ?? 0;
@@ -35,13 +47,13 @@ function numberEntries(definition: Part): Map<string, number> {
 /** All that operations refer to. */
 export class Declarations {
   readonly sets = new Map<string, SetSpec>();
-  private readonly words = new Map<string, Words>();
-  private readonly constants = new Map<string, Part>();
-  private readonly structParts = new Map<string, Part>();
-  private readonly structs = new Map<Part, StructSpec>();
-  private readonly subMessages = new Map<string, Map<string, Layout>>();
+  private readonly words = new Map<string, EnumSpec>();
+  private readonly constants = new Map<string, SpecNode>();
+  private readonly structParts = new Map<string, SpecNode>();
+  private readonly structs = new Map<SpecNode, StructSpec>();
+  private readonly subMessages = new Map<string, Map<string, MessageLayout>>();
 
-  constructor(root: Part) {
+  constructor(root: SpecNode) {
     for (const [name, part] of root.get('definitions').byName()) {
       part.spelled('name type value value-start entries members header scope enum-name name-prefix render-max');
       const type = part.get('type').oneOf('type', ['const', 'enum', 'flags', 'struct']);
@@ -55,7 +67,7 @@ export class Declarations {
     for (const [name, part] of setParts) this.sets.set(name, { name, doc: part.doc, attributes: [] });
     for (const [name, part] of root.get('sub-messages').byName()) {
       const formats = part.spelled('name formats').get('formats').list();
-      const layoutOf = (format: Part): [string, Layout] => [
+      const layoutOf = (format: SpecNode): [string, MessageLayout] => [
         format.spelled('value fixed-header attribute-set').get('value').name(),
         this.layout(format.get('fixed-header'), format.get('attribute-set')),
       ];
@@ -71,19 +83,19 @@ export class Declarations {
     }
   }
 
-  layout(header: Part, set: Part): Layout {
+  layout(header: SpecNode, set: SpecNode): MessageLayout {
     return {
       header: header.maybe((part) => this.structNamed(part, 0)),
       set: set.maybe((part) => part.lookUp('attribute set', this.sets)),
     };
   }
 
-  private structNamed(name: Part, depth: number): StructSpec {
+  private structNamed(name: SpecNode, depth: number): StructSpec {
     if (depth > MAX_DEPTH) name.fail(`the struct contains itself, or is nested more than ${MAX_DEPTH} deep`);
     return this.struct(name.lookUp('struct', this.structParts), depth);
   }
 
-  private struct(part: Part, depth: number): StructSpec {
+  private struct(part: SpecNode, depth: number): StructSpec {
     let struct = this.structs.get(part);
     if (struct) return struct;
     let size = 0;
@@ -91,7 +103,7 @@ export class Declarations {
     const members = part
       .get('members')
       .list()
-      .map((member): Member => {
+      .map((member): MemberSpec => {
         const name = member.spelled(VALUE_KEYS).get('name').fieldName();
         const [value, length] = this.member((key) => member.get(key), depth);
         // An object would move such a key to the front.
@@ -102,11 +114,12 @@ export class Declarations {
         return { name, doc: member.doc, value };
       });
     if (size === 0 || size > MAX_SIZE) part.fail(`expected a struct of 1 to ${MAX_SIZE} bytes, got ${size}`);
-    this.structs.set(part, (struct = { name: part.get('name').name(), doc: part.doc, members, size }));
+    struct = { name: part.get('name').name(), doc: part.doc, members, size };
+    this.structs.set(part, struct);
     return struct;
   }
 
-  private member(keys: Keys, depth: number): [Value, number] {
+  private member(keys: ChildLookup, depth: number): [Value, number] {
     const type = keys('type').oneOf('type', [...FIXED_INTEGERS, 'pad', 'string', 'binary']);
     if (type !== 'pad' && type !== 'string' && type !== 'binary') return [this.integer(type, keys), widthOf(type)];
     if (type === 'binary' && keys('struct').present) {
@@ -119,7 +132,7 @@ export class Declarations {
   }
 
   /** A number, or a constant's name with or without ` - 1`. */
-  private length(part: Part): number {
+  private length(part: SpecNode): number {
     if (typeof part.value !== 'string') return part.integer(1, MAX_SIZE);
     const [, name, less] = /^(.*?)( - 1)?$/s.exec(part.value) as string[];
     const constant = this.constants.get(name) ?? part.lookUp('constant', this.constants);
@@ -127,11 +140,11 @@ export class Declarations {
   }
 
   private attributesOf(
-    set: Part,
-    sets: ReadonlyMap<string, Part>,
+    set: SpecNode,
+    sets: ReadonlyMap<string, SpecNode>,
     depth: number,
-  ): Map<string, [id: number, keys: Keys, doc?: string]> {
-    const attributes = new Map<string, [number, Keys, string?]>();
+  ): Map<string, [id: number, keys: ChildLookup, doc?: string]> {
+    const attributes = new Map<string, [number, ChildLookup, string?]>();
     const list = set.get('attributes').list();
     const parent = set.get('subset-of');
     if (depth > MAX_DEPTH) parent.fail('the set is a subset of itself');
@@ -157,7 +170,7 @@ export class Declarations {
     return attributes;
   }
 
-  private attribute(id: number, keys: Keys, doc?: string): AttributeSpec | undefined {
+  private attribute(id: number, keys: ChildLookup, doc?: string): AttributeSpec | undefined {
     const type = keys('type').oneOf('type', ATTRIBUTE_TYPES);
     if (type === 'unused') return undefined;
     const name = keys('name').fieldName();
@@ -172,7 +185,7 @@ export class Declarations {
     return { name, doc, id, value, repeated: keys('multi-attr').switchedOn() || numbered };
   }
 
-  private integer(type: IntegerName, keys: Keys): IntegerValue {
+  private integer(type: IntegerName, keys: ChildLookup): IntegerValue {
     const order = keys('byte-order').maybe((part) => part.oneOf('byte order', ['big-endian', 'little-endian']));
     const words = keys('enum').maybe((part) => part.lookUp('enum', this.words));
     return {
@@ -185,13 +198,13 @@ export class Declarations {
     };
   }
 
-  private bytes(keys: Keys): Value {
+  private bytes(keys: ChildLookup): Value {
     if (keys('struct').present) return { kind: 'struct', struct: this.structNamed(keys('struct'), 0) };
     const hint = keys('display-hint').maybe((part) => part.name());
     return { kind: 'bytes', hint, secret: SECRET.test(keys('name').name()) };
   }
 
-  private value(type: Exclude<(typeof ATTRIBUTE_TYPES)[number], 'unused'>, keys: Keys): Value {
+  private value(type: Exclude<(typeof ATTRIBUTE_TYPES)[number], 'unused'>, keys: ChildLookup): Value {
     switch (type) {
       case 'pad':
       case 'flag':

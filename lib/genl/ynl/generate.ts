@@ -1,9 +1,17 @@
 // Writes a TypeScript module for a spec: its types, and the spec itself as an object.
-import { type Layout, type Member, type Named, type Spec, type StructSpec, type Value, widthOf } from './model';
+import {
+  type MemberSpec,
+  type MessageLayout,
+  type NamedSpec,
+  type Spec,
+  type StructSpec,
+  type Value,
+  widthOf,
+} from './model';
 import type { SpecSource } from './source';
 import { checkSpec } from './spec';
 
-type Direction = 'output' | 'input';
+type TypeDirection = 'output' | 'input';
 
 /** What the module itself declares or relies on. */
 const RESERVED = ['Client', 'ClientOptions', 'Opaque', 'Promise', 'Types', 'Uint8Array', 'UnknownKind', 'Ynl'];
@@ -13,13 +21,13 @@ const union = (types: readonly string[]): string => [...new Set(types)].join(' |
 const propertyName = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : quote(name));
 const block = (lines: readonly string[]): string => `{\n${lines.join('\n').replace(/^(?=.)/gm, '  ')}\n}`;
 
-function comment({ doc }: Partial<Named>): string {
+function comment({ doc }: Partial<NamedSpec>): string {
   const lines = doc?.trim().replaceAll('*/', '*\\/').split('\n') ?? [];
   if (lines.length < 2) return lines[0] ? `/** ${lines[0]} */\n` : '';
   return `/**\n${lines.map((line) => ` * ${line}`.trimEnd()).join('\n')}\n */\n`;
 }
 
-function listOf(type: string, direction: Direction): string {
+function listOf(type: string, direction: TypeDirection): string {
   return `${direction === 'input' ? 'readonly ' : ''}${/^\w+$/.test(type) ? type : `(${type})`}[]`;
 }
 
@@ -31,7 +39,7 @@ class TypeWriter {
   private readonly pending: (() => void)[] = [];
 
   /** The name of a type, which is declared once. */
-  private declare(key: unknown[], words: string, about: Partial<Named>, body: () => string): string {
+  private declare(key: unknown[], words: string, about: Partial<NamedSpec>, body: () => string): string {
     const known = this.names.get(quote(key));
     if (known) return known;
     const camel = words.replace(/(?:[^a-z\d]+|^)([a-z\d]?)/gi, (_, letter: string) => letter.toUpperCase());
@@ -48,14 +56,14 @@ class TypeWriter {
     for (const write of this.pending) write();
   }
 
-  private members({ members }: StructSpec, direction: Direction, superseded: readonly Member[] = []): string[] {
+  private members({ members }: StructSpec, direction: TypeDirection, superseded: readonly MemberSpec[] = []): string[] {
     const optional = direction === 'input' ? '?' : '';
     return members
       .filter(({ name, value }) => value.kind !== 'pad' && !superseded.some((other) => other.name === name))
       .map((one) => `${comment(one)}${propertyName(one.name)}${optional}: ${this.value(one.value, direction)};`);
   }
 
-  message({ header, set }: Layout, direction: Direction): string {
+  message({ header, set }: MessageLayout, direction: TypeDirection): string {
     const words = [set?.name, header?.name, direction === 'input' && 'input'].filter(Boolean).join(' ');
     return this.declare(
       [direction, header?.name, set?.name],
@@ -87,7 +95,7 @@ class TypeWriter {
     );
   }
 
-  private integer(value: Value & { kind: 'integer' }, direction: Direction): string {
+  private integer(value: Value & { kind: 'integer' }, direction: TypeDirection): string {
     const { words, flags, address } = value;
     const input = direction === 'input';
     const number = widthOf(value.type) < 8 ? 'number' : input ? 'number | bigint' : 'bigint';
@@ -100,7 +108,7 @@ class TypeWriter {
     return !flags ? one : input ? `${one} | ${listOf(one, direction)}` : listOf(one, direction);
   }
 
-  private value(value: Value, direction: Direction): string {
+  private value(value: Value, direction: TypeDirection): string {
     const optional = direction === 'input' ? '?' : '';
     switch (value.kind) {
       case 'integer':

@@ -9,13 +9,13 @@ export function widthOf(type: IntegerName): number {
   return Number(type.slice(1)) / 8 || 8;
 }
 
-export interface Named {
+export interface NamedSpec {
   readonly name: string;
   readonly doc?: string;
 }
 
 /** An `enum` or `flags` definition. Used as flags, a value is the number of a bit. */
-export interface Words extends Named {
+export interface EnumSpec extends NamedSpec {
   readonly flags: boolean;
   readonly entries: ReadonlyMap<string, number>;
 }
@@ -24,7 +24,7 @@ export interface IntegerValue {
   readonly kind: 'integer';
   readonly type: IntegerName;
   readonly endian: Endian;
-  readonly words?: Words;
+  readonly words?: EnumSpec;
   /** The words stand for bits. */
   readonly flags?: boolean;
   /** It is an IPv4 address. */
@@ -43,45 +43,45 @@ export type Value =
   | { readonly kind: 'bitfield'; readonly bits: IntegerValue }
   | { readonly kind: 'nest'; readonly set: SetSpec }
   | { readonly kind: 'typeValue'; readonly names: readonly string[]; readonly inner: Value }
-  | { readonly kind: 'subMessage'; readonly selector: string; readonly formats: ReadonlyMap<string, Layout> };
+  | { readonly kind: 'subMessage'; readonly selector: string; readonly formats: ReadonlyMap<string, MessageLayout> };
 
-export interface Member extends Named {
+export interface MemberSpec extends NamedSpec {
   readonly value: Value;
 }
 
-export interface StructSpec extends Named {
-  readonly members: readonly Member[];
+export interface StructSpec extends NamedSpec {
+  readonly members: readonly MemberSpec[];
   readonly size: number;
 }
 
-export interface AttributeSpec extends Member {
+export interface AttributeSpec extends MemberSpec {
   readonly id: number;
   readonly repeated: boolean;
 }
 
-export interface SetSpec extends Named {
+export interface SetSpec extends NamedSpec {
   readonly attributes: AttributeSpec[];
 }
 
 /** The payload of a message or sub-message. */
-export interface Layout {
+export interface MessageLayout {
   readonly header?: StructSpec;
   readonly set?: SetSpec;
 }
 
-export interface OperationSpec extends Named {
-  readonly layout: Layout;
+export interface OperationSpec extends NamedSpec {
+  readonly layout: MessageLayout;
   /** The id of its requests. */
   readonly id: number;
   /** The ways in which it can be run, each with whether it brings a reply. */
   readonly modes: ReadonlyMap<'do' | 'dump', boolean>;
 }
 
-export interface NotificationSpec extends Named {
-  readonly layout: Layout;
+export interface NotificationSpec extends NamedSpec {
+  readonly layout: MessageLayout;
 }
 
-export interface Spec extends Named {
+export interface Spec extends NamedSpec {
   readonly version: number;
   /** Set for netlink-raw. */
   readonly protocol?: number;

@@ -2,32 +2,32 @@
 import { show, suggest } from '../../codec/internal';
 
 /** The keys and indexes that lead to a part. */
-export type Path = readonly (string | number)[];
+export type SpecPath = readonly (string | number)[];
 
 interface Walk {
-  readonly errorAt: (path: Path, problem: string) => Error;
+  readonly errorAt: (path: SpecPath, problem: string) => Error;
   /** Aliases let a small file stand for a huge spec. */
   budget: number;
 }
 
 const BUDGET = 200_000;
 
-export class Part {
+export class SpecNode {
   /** What has been read from here down, which is all that a client needs. */
   readonly used: unknown;
-  private readonly children = new Map<string | number, Part>();
+  private readonly children = new Map<string | number, SpecNode>();
 
   private constructor(
     readonly value: unknown,
-    private readonly path: Path,
+    private readonly path: SpecPath,
     private readonly walk: Walk,
   ) {
     this.used = Array.isArray(value) ? [] : typeof value === 'object' && value !== null ? {} : value;
     if (this.present && --walk.budget < 0) this.fail(`the spec has more than ${BUDGET} values`);
   }
 
-  static of(value: unknown, errorAt: Walk['errorAt']): Part {
-    return new Part(value, [], { errorAt, budget: BUDGET });
+  static of(value: unknown, errorAt: Walk['errorAt']): SpecNode {
+    return new SpecNode(value, [], { errorAt, budget: BUDGET });
   }
 
   /** A key with nothing after it counts as left out. */
@@ -50,9 +50,12 @@ export class Part {
     return this.fail(this.present ? `expected ${what}, got ${show(this.value)}` : `${what} is required`);
   }
 
-  private child(key: string | number, value: unknown): Part {
+  private child(key: string | number, value: unknown): SpecNode {
     let part = this.children.get(key);
-    if (part === undefined) this.children.set(key, (part = new Part(value, [...this.path, key], this.walk)));
+    if (part === undefined) {
+      part = new SpecNode(value, [...this.path, key], this.walk);
+      this.children.set(key, part);
+    }
     if (value !== undefined) (this.used as Record<string, unknown>)[key] = part.used;
     return part;
   }
@@ -64,7 +67,7 @@ export class Part {
   }
 
   /** A key of a mapping. Below a part that was left out, everything is. */
-  get(key: string): Part {
+  get(key: string): SpecNode {
     return this.child(key, this.present ? this.mapping()[key] : undefined);
   }
 
@@ -74,7 +77,8 @@ export class Part {
     for (const [key, value] of Object.entries(this.mapping())) {
       if (known.includes(key) || key === 'doc') continue;
       const hint = suggest(key, known);
-      if (hint.startsWith('did you mean')) new Part(value, [...this.path, key], this.walk).fail(`unknown key; ${hint}`);
+      if (hint.startsWith('did you mean'))
+        new SpecNode(value, [...this.path, key], this.walk).fail(`unknown key; ${hint}`);
     }
     return this;
   }
@@ -84,7 +88,7 @@ export class Part {
     return this.present ? read(this) : undefined;
   }
 
-  list(): Part[] {
+  list(): SpecNode[] {
     return Array.isArray(this.value) ? this.value.map((item, i) => this.child(i, item)) : this.expected('a list');
   }
 
@@ -130,8 +134,8 @@ export class Part {
   }
 
   /** The items of a list by their names, which must differ. */
-  byName(): Map<string, Part> {
-    const named = new Map<string, Part>();
+  byName(): Map<string, SpecNode> {
+    const named = new Map<string, SpecNode>();
     for (const item of this.maybe((part) => part.list()) ?? []) {
       const name = item.get('name');
       if (named.has(name.name())) name.fail(`'${name.name()}' is declared twice`);

@@ -9,7 +9,7 @@ import { gunzip } from 'node:zlib';
 import type { Document } from 'yaml';
 import { invalid, suggest } from '../../codec/internal';
 import { decodeTextFile, locate, placeMessage } from '../../common';
-import { Part, type Path } from './part';
+import { SpecNode, type SpecPath } from './part';
 
 /** In bytes, before and after unpacking. The kernel's largest spec has under a twentieth of this. */
 const LIMIT = 2 << 20;
@@ -78,7 +78,7 @@ async function readSpec(file: string): Promise<string> {
 }
 
 /** The start and end of the node at `path`, or of the nearest that encloses it. */
-function rangeOf(yaml: typeof import('yaml'), document: Document, path: Path): readonly number[] {
+function rangeOf(yaml: typeof import('yaml'), document: Document, path: SpecPath): readonly number[] {
   let node: unknown = document.contents;
   let range: readonly number[] = document.contents?.range ?? [0, 0];
   for (const step of path) {
@@ -95,7 +95,7 @@ function rangeOf(yaml: typeof import('yaml'), document: Document, path: Path): r
 
 /** A spec before it is checked. */
 export interface SpecSource {
-  readonly root: Part;
+  readonly root: SpecNode;
   /** The file's SPDX expression. */
   readonly licence?: string;
 }
@@ -103,7 +103,7 @@ export interface SpecSource {
 /** Reads a spec from its name, its path or its parsed form. */
 export async function loadSource(spec: unknown): Promise<SpecSource> {
   if (typeof spec === 'object' && spec !== null && !(spec instanceof URL) && !ArrayBuffer.isView(spec)) {
-    return { root: Part.of(spec, (_path, problem) => new TypeError(`YNL spec: ${problem}`)) };
+    return { root: SpecNode.of(spec, (_path, problem) => new TypeError(`YNL spec: ${problem}`)) };
   }
   const name = spec instanceof URL ? (await import('node:url')).fileURLToPath(spec) : spec;
   if (typeof name !== 'string' || name === '') throw invalid("a spec's name, path or parsed object", spec);
@@ -126,7 +126,7 @@ export async function loadSource(spec: unknown): Promise<SpecSource> {
     throw errorAt([Math.max(0, text.indexOf(`*${/: (\S+)$/.exec(message)?.[1] ?? ''}`)), 0], message);
   }
   return {
-    root: Part.of(data, (path, problem) => errorAt(rangeOf(yaml, document, path), problem)),
+    root: SpecNode.of(data, (path, problem) => errorAt(rangeOf(yaml, document, path), problem)),
     licence: /^# *SPDX-License-Identifier: *([\w .()+-]+)$/m.exec(text)?.[1].trim(),
   };
 }

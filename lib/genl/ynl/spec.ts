@@ -1,7 +1,7 @@
 // Checks a spec, and numbers its operations. Documentation/userspace-api/netlink/specs.rst describes the format.
 import { Declarations } from './declarations';
-import type { Layout, NotificationSpec, OperationSpec, Spec } from './model';
-import type { Part } from './part';
+import type { MessageLayout, NotificationSpec, OperationSpec, Spec } from './model';
+import type { SpecNode } from './part';
 
 const LEVELS = ['genetlink', 'genetlink-c', 'genetlink-legacy', 'netlink-raw'] as const;
 const MODES = ['do', 'dump'] as const;
@@ -11,19 +11,19 @@ const OPERATION_KEYS = 'name value attribute-set fixed-header do dump notify eve
 /** An operation with the ids of its messages. */
 interface Numbered {
   readonly name: string;
-  readonly part: Part;
+  readonly part: SpecNode;
   readonly request?: number;
   readonly reply?: number;
 }
 
-const has = (part: Part, key: string): boolean => part.get(key).value !== undefined;
-const isNotification = (part: Part): boolean => has(part, 'notify') || has(part, 'event');
+const has = (part: SpecNode, key: string): boolean => part.get(key).value !== undefined;
+const isNotification = (part: SpecNode): boolean => has(part, 'notify') || has(part, 'event');
 
 /** Requests and replies share one series of ids, or each direction has its own. */
-function numberOperations(operations: Part, max: number): Numbered[] {
+function numberOperations(operations: SpecNode, max: number): Numbered[] {
   const model = operations.get('enum-model').maybe((part) => part.oneOf('model', ['unified', 'directional']));
   const next = { request: 1, reply: 1 };
-  const take = (series: keyof typeof next, value: Part): number => {
+  const take = (series: keyof typeof next, value: SpecNode): number => {
     const id = value.maybe((part) => part.integer(0, max)) ?? next[series];
     if (id > max) value.fail(`the id would be above ${max}`);
     next[series] = id + 1;
@@ -48,7 +48,7 @@ function numberOperations(operations: Part, max: number): Numbered[] {
   });
 }
 
-function modesOf(name: string, part: Part, raw: boolean): OperationSpec['modes'] {
+function modesOf(name: string, part: SpecNode, raw: boolean): OperationSpec['modes'] {
   const modes = new Map<'do' | 'dump', boolean>();
   for (const mode of MODES) {
     part.get(mode).maybe((given) => given.spelled('request reply pre post'));
@@ -60,7 +60,7 @@ function modesOf(name: string, part: Part, raw: boolean): OperationSpec['modes']
 }
 
 /** Throws for a spec that is malformed. */
-export function checkSpec(root: Part): Spec {
+export function checkSpec(root: SpecNode): Spec {
   const name = root.spelled(ROOT_KEYS).get('name').name();
   const raw = root.get('protocol').maybe((part) => part.oneOf('protocol', LEVELS)) === 'netlink-raw';
   const declarations = new Declarations(root);
@@ -68,9 +68,9 @@ export function checkSpec(root: Part): Spec {
   const numbered = numberOperations(section, raw ? 0xffff : 0xff);
   const parts = new Map(numbered.map((operation) => [operation.name, operation.part]));
 
-  const layoutOf = (part: Part): Layout => {
+  const layoutOf = (part: SpecNode): MessageLayout => {
     const original = part.get('notify').maybe((notify) => notify.lookUp('operation', parts)) ?? part;
-    const given = (key: string): Part => (part.get(key).present ? part : original).get(key);
+    const given = (key: string): SpecNode => (part.get(key).present ? part : original).get(key);
     const header = given('fixed-header');
     return declarations.layout(header.present ? header : section.get('fixed-header'), given('attribute-set'));
   };

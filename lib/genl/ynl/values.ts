@@ -1,5 +1,35 @@
 // The codec's types for the plain values of a spec: integers, their words, and bytes with display hints.
-import { badInput, badInteger, checked64, checkObject, convert, decode, DecodeError, derive, eachElement, encode, enumeration, flagSet, hex, ID_MASK, type Input, integer, invalid, ipAddress, ipv4, linkAddress, type Opaque, opaque, s8, type Type, type Type64, u8, unknownWord, variableInteger, within } from '../../codec/internal';
+import {
+  badInput,
+  badInteger,
+  checked64,
+  checkObject,
+  convert,
+  decode,
+  DecodeError,
+  derive,
+  eachElement,
+  encode,
+  enumeration,
+  flagSet,
+  hex,
+  ID_MASK,
+  type Input,
+  integer,
+  invalid,
+  ipAddress,
+  ipv4,
+  linkAddress,
+  type Opaque,
+  opaque,
+  s8,
+  type Type,
+  type Type64,
+  u8,
+  unknownWord,
+  variableInteger,
+  within,
+} from '../../codec/internal';
 import { numberedNest, socketAddress } from '../fields';
 import { type IntegerValue, widthOf } from './model';
 
@@ -26,7 +56,9 @@ function wideWords(type: Type64, entries: ReadonlyMap<string, number>, flags: bo
     write(value: unknown) {
       if (!Array.isArray(value)) return numberOf(value);
       let bits = 0n;
-      eachElement(value, (item) => (bits |= checked64(numberOf(item), 0n, 2n ** 64n - 1n)));
+      eachElement(value, (item) => {
+        bits |= checked64(numberOf(item), 0n, 2n ** 64n - 1n);
+      });
       return bits;
     },
   });

@@ -5,13 +5,13 @@ import type { NftFamily } from '../model/expressions';
 import { isInterval, type SetType, sizeOf } from '../set-type';
 import type { Devices } from '../vocabulary/notations';
 import { messageOf } from '../wire/messages';
-import type { HeldConcatenations } from './concatenated-ranges';
+import type { HeldConcatenations } from './held-concatenations';
 import type { HeldRanges } from './held-ranges';
-import { type Answers, Conflict, type ElementQuery, Question, type Settings } from './questions';
+import { type Answers, type ElementQuery, KernelLookup, type ObjectSettings, StateConflict } from './questions';
 import { Stencils } from './stencils';
 
 /** A table. */
-export interface Place {
+export interface TableName {
   readonly family: NftFamily;
   readonly table: string;
 }
@@ -49,7 +49,7 @@ export class TableState {
   /** For each chain, the changes to its list of rules. They are carried out only if a rule is named by its index. */
   readonly edits = new Map<string, ((rules: RuleKey[]) => void)[]>();
   /** By the key of the table, or of a chain or stateful object in it: the settings that it was first added with. */
-  readonly declared = new Map<string, Settings>();
+  readonly declared = new Map<string, ObjectSettings>();
   /** The keys of those that were deleted. */
   readonly removed = new Set<string>();
   /** The keys that chains were renamed from and to. */
@@ -66,7 +66,7 @@ export class Batch {
   /** Takes the kernel's place in giving a device's index. */
   indexOfDevice: Devices['indexOf'] | undefined = undefined;
   readonly devices: Devices = {
-    indexOf: (name) => this.indexOfDevice?.(name) ?? this.ask('device', { family: 'ip', table: '' }, name),
+    indexOf: (name) => this.indexOfDevice?.(name) ?? this.lookUp('device', { family: 'ip', table: '' }, name),
     nameOf: () => undefined,
   };
   readonly stencils = new Stencils(this.devices);
@@ -85,7 +85,7 @@ export class Batch {
   readonly handleSteps: [command: number, step: number][] = [];
   private lastId = 0;
   private echoes = 0;
-  private lastRule: (Place & { command: number }) | undefined = undefined;
+  private lastRule: (TableName & { command: number }) | undefined = undefined;
 
   constructor(
     /** Whether writes are checked against what the kernel has. They are not where they are only collected. */
@@ -98,7 +98,7 @@ export class Batch {
    * Whether to ask for a new rule's handle. Too many answers would overrun the socket. But a table counts its handles
    * up by one for each rule, set and chain, as `nextId` does, so in a row of rules the first one's tells the rest.
    */
-  wantsEcho({ family, table }: Place, idBefore: number): boolean {
+  wantsEcho({ family, table }: TableName, idBefore: number): boolean {
     const { command, lastRule: last, lastId: id } = this;
     this.lastRule = { family, table, command };
     const follows = last?.command === command - 1 && last.family === family && last.table === table;
@@ -138,36 +138,42 @@ export class Batch {
     this.command = command;
   }
 
-  ask<Topic extends keyof Answers>(
+  lookUp<Topic extends keyof Answers>(
     topic: Topic,
-    { family, table }: Place,
+    { family, table }: TableName,
     name: string,
     query?: ElementQuery,
   ): Answers[Topic] {
     // Each command looks up keys of its own.
     const asker = (query?.values ?? query?.entries) ? this.command : '';
     const key = `${topic}\0${family}\0${table}\0${name}\0${asker}`;
-    if (!this.answers.has(key)) throw new Question(topic, { family, table, name }, key, query);
+    if (!this.answers.has(key)) throw new KernelLookup(topic, { family, table, name }, key, query);
     return this.answers.get(key) as Answers[Topic];
   }
 
-  table({ family, table }: Place): TableState {
+  table({ family, table }: TableName): TableState {
     let tables = this.tables.get(family);
-    if (tables === undefined) this.tables.set(family, (tables = new Map()));
+    if (tables === undefined) {
+      tables = new Map();
+      this.tables.set(family, tables);
+    }
     let state = tables.get(table);
-    if (state === undefined) tables.set(table, (state = new TableState()));
+    if (state === undefined) {
+      state = new TableState();
+      tables.set(table, state);
+    }
     return state;
   }
 
-  set(place: Place, name: string): KnownSet {
+  set(place: TableName, name: string): KnownSet {
     const { sets } = this.table(place);
     if (!sets.has(name) && !this.isDropped(place)) {
-      const type = this.ask('set', place, name);
+      const type = this.lookUp('set', place, name);
       if (type !== undefined) sets.set(name, { name, type });
     }
     const set = sets.get(name);
     if (set !== undefined) return set;
-    throw new Conflict(
+    throw new StateConflict(
       ERRNO.ENOENT,
       () => `there is no set '${name}' in table ${place.family} ${place.table}`,
       `@${name}`,
@@ -175,10 +181,10 @@ export class Batch {
   }
 
   /** Whether a set has none of the elements that the kernel has now. */
-  startsEmpty(place: Place, { name, type, id, made, flushed }: KnownSet): boolean {
+  startsEmpty(place: TableName, { name, type, id, made, flushed }: KnownSet): boolean {
     if (made || flushed) return true;
     if (id === undefined) return false;
-    const stored = this.ask('set', place, name);
+    const stored = this.lookUp('set', place, name);
     if (stored === undefined) this.assumed = true;
     // The kernel will refuse to declare a set again with another type.
     return stored === undefined || !isInterval(stored) || sizeOf(stored.key) !== sizeOf(type.key);
@@ -213,11 +219,11 @@ export class Batch {
   private readonly drops = new Set<string>();
 
   /** Whether what the kernel has in this table will be gone. */
-  isDropped({ family, table }: Place): boolean {
+  isDropped({ family, table }: TableName): boolean {
     return ['', family, `${family}\0${table}`].some((path) => this.drops.has(path));
   }
 
-  editRules(place: Place, chain: string, edit: (rules: RuleKey[]) => void): void {
+  editRules(place: TableName, chain: string, edit: (rules: RuleKey[]) => void): void {
     const { edits } = this.table(place);
     const list = edits.get(chain);
     if (list === undefined) edits.set(chain, [edit]);
@@ -225,10 +231,10 @@ export class Batch {
   }
 
   /** The rules that a chain has at this point of the transaction. */
-  rules(place: Place, chain: string): RuleKey[] {
+  rules(place: TableName, chain: string): RuleKey[] {
     const path = [place.family, place.table, chain];
     const empty = [0, 1, 2, 3].some((depth) => this.flushes.has(path.slice(0, depth).join('\0')));
-    const rules: RuleKey[] = empty ? [] : this.ask('rules', place, chain).map((handle) => ({ handle }));
+    const rules: RuleKey[] = empty ? [] : this.lookUp('rules', place, chain).map((handle) => ({ handle }));
     for (const edit of this.table(place).edits.get(chain) ?? []) edit(rules);
     return rules;
   }

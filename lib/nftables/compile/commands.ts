@@ -1,19 +1,18 @@
 // Commands, as the kernel's messages.
-import { badInput, invalid, unknownWord } from '../../codec/internal';
+import { badInput, type Fields, invalid, unknownWord } from '../../codec/internal';
 import { NFT_MSG } from '../constants';
 import type { NftFamily } from '../model/expressions';
-import type { Fields } from '../text/print/atoms';
 import * as W from '../vocabulary/words';
 import * as M from '../wire/messages';
 import type { Batch } from './batch';
-import { type Kind, nameIn, type Verb } from './kinds/kind';
+import { type CommandVerb, nameIn, type ObjectCommands } from './kinds/kind';
 import { OBJECT_KINDS } from './kinds/objects';
 import { rule } from './kinds/rules';
 import { SET_KINDS } from './kinds/sets';
 import { chain, flowtable, table } from './kinds/tables';
 import { checkDepth, fieldsOf, integerOf, kindOf } from './operands';
 
-const KINDS: Readonly<Record<string, Kind>> = {
+const KINDS: Readonly<Record<string, ObjectCommands>> = {
   table,
   chain,
   rule,
@@ -38,7 +37,7 @@ function familyIn({ family }: Fields): NftFamily {
 }
 
 /** The verb, the kind of object and the object of a command. */
-export function partsOf(command: unknown): [verb: Verb, kind: string, body: unknown] {
+export function partsOf(command: unknown): [verb: CommandVerb, kind: string, body: unknown] {
   const head = kindOf(command);
   if (head === undefined) throw invalid('a command', command);
   const body = (command as Fields)[head];
@@ -48,7 +47,7 @@ export function partsOf(command: unknown): [verb: Verb, kind: string, body: unkn
   if (!VERBS.includes(head)) throw unknownWord('command', head, [...VERBS, ...Object.keys(KINDS)]);
   const kind = kindOf(body);
   if (kind === undefined) throw invalid(`an object to ${head}`, body);
-  return [head as Verb, kind, (body as Fields)[kind]];
+  return [head as CommandVerb, kind, (body as Fields)[kind]];
 }
 
 function compileParts(batch: Batch, command: unknown): void {

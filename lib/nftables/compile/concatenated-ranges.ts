@@ -1,31 +1,25 @@
 // Adding and deleting in a set of concatenated ranges. The kernel deletes whichever element holds the lowest key of the
 // range that it is given, so a delete is sent only for an element that has both its ends.
 import { ERRNO } from '../../socket';
-import type { Batch, KnownSet, Place } from './batch';
+import type { Batch, KnownSet, TableName } from './batch';
 import { ELEMENT_MESSAGES, type ElementVerb, sendEntries } from './element-writer';
-import type { Entry } from './elements';
-import { Conflict, MAX_LOOKUPS } from './questions';
+import type { SetEntry } from './elements';
+import { HeldConcatenations } from './held-concatenations';
+import { MAX_LOOKUPS, StateConflict } from './questions';
 
-const identityOf = ({ low, high }: Entry): string => `${String(low)}-${String(high)}`;
-
-/** What a transaction knows of the elements of one such set. */
-export class HeldConcatenations {
-  /** What commands have added, until a delete needs it in `known`. */
-  readonly added: Entry[][] = [];
-  /** Whether the set holds an element, by `identityOf`. */
-  readonly known = new Map<string, boolean>();
-  /** Whether `known` has every element of the set. */
-  complete = false;
-}
+const identityOf = ({ low, high }: SetEntry): string => `${String(low)}-${String(high)}`;
 
 /** Learns which of these elements the set holds. */
-function lookUp(batch: Batch, place: Place, set: KnownSet, held: HeldConcatenations, entries: Entry[]): void {
+function lookUp(batch: Batch, place: TableName, set: KnownSet, held: HeldConcatenations, entries: SetEntry[]): void {
   const { known } = held;
   for (const entry of held.added.splice(0).flat()) known.set(identityOf(entry), true);
   const unknown = entries.filter((entry) => entry.low !== undefined && !known.has(identityOf(entry)));
   if (held.complete || unknown.length === 0 || batch.startsEmpty(place, set)) return;
   const whole = known.size + unknown.length > MAX_LOOKUPS;
-  const found = batch.ask('concatenations', place, set.name, { type: set.type, entries: whole ? undefined : unknown });
+  const found = batch.lookUp('concatenations', place, set.name, {
+    type: set.type,
+    entries: whole ? undefined : unknown,
+  });
   held.complete = whole;
   for (const identity of found.map(identityOf)) if (!known.has(identity)) known.set(identity, true);
 }
@@ -34,9 +28,9 @@ function lookUp(batch: Batch, place: Place, set: KnownSet, held: HeldConcatenati
 export function changeConcatenations(
   batch: Batch,
   verb: ElementVerb,
-  place: Place,
+  place: TableName,
   set: KnownSet,
-  entries: Entry[],
+  entries: SetEntry[],
 ): void {
   set.concatenations ??= new HeldConcatenations();
   const held = set.concatenations;
@@ -46,11 +40,15 @@ export function changeConcatenations(
   }
   lookUp(batch, place, set, held, entries);
   batch.reliesOnLooks = true;
-  const isHeld = (entry: Entry): boolean => {
+  const isHeld = (entry: SetEntry): boolean => {
     const wasHeld = entry.low === undefined || held.known.get(identityOf(entry)) === true;
     held.known.set(identityOf(entry), false);
     if (wasHeld || verb === 'destroy') return wasHeld;
-    throw new Conflict(ERRNO.ENOENT, (describe) => `the set has no element ${describe(entry, set.type)}`, entry.node);
+    throw new StateConflict(
+      ERRNO.ENOENT,
+      (describe) => `the set has no element ${describe(entry, set.type)}`,
+      entry.node,
+    );
   };
   sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, entries.filter(isHeld));
 }

@@ -6,8 +6,8 @@ import { isInterval, isPaired, packField, packFields, type SetType, sizeOf } fro
 import { type Numeral, ones, type Sized, writeNumeral } from '../wire/data';
 import { element, elementsMessage, messageOf } from '../wire/messages';
 import { COMMENT, ELEMENT_FLAGS, packEntries } from '../wire/userdata';
-import type { Batch, KnownSet, Place } from './batch';
-import { type Draft, type Entry, step } from './elements';
+import type { Batch, KnownSet, TableName } from './batch';
+import { type ElementDraft, type SetEntry, step } from './elements';
 import { checkListable, hasFlagRanges } from './listable';
 
 export type ElementVerb = 'add' | 'create' | 'delete' | 'destroy';
@@ -29,10 +29,10 @@ function packKey(value: Numeral | Numeral[], type: SetType): Sized {
 }
 
 /** The kernel's element for an entry, and in a set that keeps ranges as pairs, the one that ends it. */
-export function elementsOf({ low, high = 0, ranged, rest, comment, node }: Entry, type: SetType): Draft[] {
+export function elementsOf({ low, high = 0, ranged, rest, comment, node }: SetEntry, type: SetType): ElementDraft[] {
   if (ranged && !isInterval(type)) throw blame(node, badInput(`${show(node)} needs a set with the flag 'interval'`));
-  let first: Draft = low === undefined ? { flags: NFT_SET_ELEM.CATCHALL } : { key: packKey(low, type) };
-  let end: Draft | undefined;
+  let first: ElementDraft = low === undefined ? { flags: NFT_SET_ELEM.CATCHALL } : { key: packKey(low, type) };
+  let end: ElementDraft | undefined;
   let open: number | undefined;
   if (low !== undefined && isPaired(type)) {
     const { value, size } = packKey(high, type);
@@ -66,14 +66,14 @@ export class ElementWriter {
     private readonly batch: Batch,
     private readonly type: number,
     private readonly flags: number,
-    private readonly place: Place,
+    private readonly place: TableName,
     private readonly set: KnownSet,
   ) {
     this.copies = set.type.key.length === 1 && !isInterval(set.type);
     this.checks = type === NFT_MSG.NEWSETELEM && hasFlagRanges(set.type);
   }
 
-  add(entry: Entry): void {
+  add(entry: SetEntry): void {
     const { out } = this.batch;
     if (this.checks) checkListable(entry, this.set.type);
     if (this.message < 0 || out.length - this.nest > NEST_LIMIT) this.begin();
@@ -106,9 +106,9 @@ export function sendEntries(
   batch: Batch,
   type: number,
   flags: number,
-  place: Place,
+  place: TableName,
   set: KnownSet,
-  entries: readonly Entry[],
+  entries: readonly SetEntry[],
 ): void {
   const writer = new ElementWriter(batch, type, flags, place, set);
   for (const entry of entries) writer.add(entry);

@@ -1,9 +1,8 @@
 // The elements of sets and maps.
-import { badInput, type Input, invalid, show, unknownWord, within } from '../../codec/internal';
+import { badInput, type Fields, type Input, invalid, show, unknownWord, within } from '../../codec/internal';
 import { blame } from '../blame';
 import { NF } from '../constants';
 import { packFields, type SetType, sizeOf } from '../set-type';
-import type { Fields } from '../text/print/atoms';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
 import { listOf, NEVER, VERDICTS } from '../vocabulary/words';
@@ -14,17 +13,17 @@ import { commentBytes } from '../wire/userdata';
 import { fieldsOf, kindOf, millisecondsOf, operandsOf, spanOf } from './operands';
 import { STATEFUL } from './stateful';
 
-export type Draft = Input<typeof element>;
+export type ElementDraft = Input<typeof element>;
 
 /** An element whose key is the values from `low` to `high`. */
-export interface Entry {
+export interface SetEntry {
   /** One for each field of a concatenation. The catch-all element has none. */
   readonly low: Numeral | Numeral[] | undefined;
   readonly high: Numeral | Numeral[] | undefined;
   /** Whether it was given as a range or prefix. */
   readonly ranged: boolean;
   /** Its value and options. */
-  readonly rest?: Draft;
+  readonly rest?: ElementDraft;
   readonly comment?: Buffer;
   /** The input, for errors. */
   readonly node?: unknown;
@@ -48,7 +47,7 @@ function spansOf(
   node: unknown,
   shapes: readonly Shape[],
   devices: Devices,
-): Pick<Entry, 'ranged'> & { low: Numeral[]; high: Numeral[] } {
+): Pick<SetEntry, 'ranged'> & { low: Numeral[]; high: Numeral[] } {
   const parts = shapes.length === 1 ? [node] : kindOf(node) === 'concat' ? operandsOf(node, 'concat') : [];
   if (parts.length !== shapes.length) {
     throw invalid(`a concatenation of ${shapes.map(({ type }) => type.name).join(' . ')}`, node);
@@ -66,7 +65,7 @@ export function isRanged(node: unknown, shapes: readonly Shape[], devices: Devic
   return spansOf(node, shapes, devices).ranged;
 }
 
-function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices): Draft {
+function dataOf(node: unknown, { data, dataInterval }: SetType, devices: Devices): ElementDraft {
   // Older kernels also take NF_QUEUE, which is listed as its number.
   if (data === 'verdict') return { data: node === NF.QUEUE ? { code: node } : verdictOf(node) };
   if (typeof data !== 'object') {
@@ -93,9 +92,9 @@ function timeoutOf(seconds: unknown): number | undefined {
   return seconds === 0 || milliseconds === undefined ? undefined : Math.max(milliseconds, 1);
 }
 
-function entryOf(node: unknown, type: SetType, devices: Devices, keysOnly: boolean): Entry {
+function entryOf(node: unknown, type: SetType, devices: Devices, keysOnly: boolean): SetEntry {
   let key = node;
-  let rest: Draft | undefined;
+  let rest: ElementDraft | undefined;
   let comment: Buffer | undefined;
   if (type.data !== undefined) {
     const isPair = Array.isArray(node) && node.length === 2;
@@ -133,7 +132,7 @@ export function entryAt(
   type: SetType,
   devices: Devices,
   keysOnly: boolean,
-): Entry {
+): SetEntry {
   try {
     return entryOf(items[index], type, devices, keysOnly);
   } catch (error) {
@@ -141,8 +140,8 @@ export function entryAt(
   }
 }
 
-export function entriesOf(items: readonly unknown[], type: SetType, devices: Devices, keysOnly = false): Entry[] {
-  const entries = new Array<Entry>(items.length);
+export function entriesOf(items: readonly unknown[], type: SetType, devices: Devices, keysOnly = false): SetEntry[] {
+  const entries = new Array<SetEntry>(items.length);
   for (let index = 0; index < items.length; index++) entries[index] = entryAt(items, index, type, devices, keysOnly);
   return entries;
 }
@@ -153,25 +152,25 @@ export function step(value: Numeral, by: 1 | -1): Numeral {
 }
 
 /** An entry of a set whose key has one field. It is `stored` if the kernel has it just so. */
-export type Range = Entry & { low: Numeral; high: Numeral; stored?: boolean };
+export type KeyRange = SetEntry & { low: Numeral; high: Numeral; stored?: boolean };
 
 /** Whether an entry of a set whose key has one field is a range or a value, and not the catch-all. */
-export const isRange = (entry: Entry): entry is Range => entry.low !== undefined;
+export const isRange = (entry: SetEntry): entry is KeyRange => entry.low !== undefined;
 
 /** Orders ranges by their starts, and those with the same start from the widest. */
-export function byStart(a: Range, b: Range): number {
+export function byStart(a: KeyRange, b: KeyRange): number {
   return a.low < b.low ? -1 : a.low > b.low ? 1 : a.high > b.high ? -1 : a.high < b.high ? 1 : 0;
 }
 
 /** One range for two that touch. As in nft, it has the options of the lowest that is being added. */
-function joined(lower: Range, upper: Range): Range {
+function joined(lower: KeyRange, upper: KeyRange): KeyRange {
   const high = upper.high > lower.high ? upper.high : lower.high;
   return { ...(lower.stored ? upper : lower), low: lower.low, high };
 }
 
 /** Sorts ranges, and joins those that touch if `merge` says so. Otherwise an overlap is an error. */
-export function arrange(ranges: readonly Range[], merge: boolean): Range[] {
-  const result: Range[] = [];
+export function arrange(ranges: readonly KeyRange[], merge: boolean): KeyRange[] {
+  const result: KeyRange[] = [];
   for (const range of ranges.toSorted(byStart)) {
     const last = result[result.length - 1];
     if (last === undefined || range.low > (merge ? step(last.high, 1) : last.high)) result.push(range);

@@ -1,11 +1,10 @@
 // Instructions that work on registers: masks, shifts, byte order and comparisons.
-import { badInput, LITTLE } from '../../codec/internal';
+import { badInput, type Fields, LITTLE } from '../../codec/internal';
 import { NFT_BITWISE, NFT_BYTEORDER, NFT_REG32 } from '../constants';
-import type { Fields } from '../text/print/atoms';
 import { type Shape, shapeOf } from '../vocabulary/types';
 import { fromHex, type Numeral, ones, register, toHex, words } from '../wire/data';
-import type { DataInput, Draft, InstructionName } from '../wire/instructions';
-import type { Selector } from './selectors';
+import type { DataInput, InstructionDraft, InstructionName } from '../wire/instructions';
+import type { CompiledSelector } from './selectors';
 
 /** The shape without the bits below a bit field. */
 function unshifted(shape: Shape): Shape {
@@ -18,12 +17,12 @@ export function describe(shapes: readonly Shape[]): string {
 
 export class Emitter {
   /** The instructions of each finished statement. */
-  readonly steps: Draft[][] = [];
+  readonly steps: InstructionDraft[][] = [];
   /** Those of the statement in hand. */
-  code: Draft[] = [];
+  code: InstructionDraft[] = [];
 
   emit<Name extends InstructionName>(name: Name, data: DataInput<Name>): void {
-    this.code.push({ name, data } as Draft);
+    this.code.push({ name, data } as InstructionDraft);
   }
 
   endStatement(): void {
@@ -38,7 +37,7 @@ export class Emitter {
     return register(slot);
   }
 
-  loadSelector({ shape, load, masked }: Selector, slot: number): Shape {
+  loadSelector({ shape, load, masked }: CompiledSelector, slot: number): Shape {
     (load.data as Fields).dreg = this.register(slot, shape.size);
     this.code.push(load);
     if (masked) this.mask(shape, slot, ones(shape.bits) << BigInt(shape.shift), 0n);

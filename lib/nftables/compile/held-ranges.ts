@@ -1,11 +1,11 @@
 // What a transaction knows of the ranges in one set, as its commands change them.
 import type { Numeral } from '../wire/data';
-import { byStart, type Range } from './elements';
+import { byStart, type KeyRange } from './elements';
 
 /** What was read of a set whose key has one field. */
 export interface StoredRanges {
   /** Sorted, and each marked as `stored`. */
-  readonly ranges: readonly Range[];
+  readonly ranges: readonly KeyRange[];
   /** For a read of the whole set, the last value of each range that has expired and is not yet collected. */
   readonly expired?: readonly Numeral[];
 }
@@ -21,12 +21,12 @@ export class HeldRanges {
   /** As `StoredRanges.expired`. */
   expired: readonly Numeral[] = [];
   /** The ranges that the kernel has and that a merge has replaced, until their deletion is written. */
-  readonly replaced: Range[] = [];
+  readonly replaced: KeyRange[] = [];
   /** Whether an earlier command has deleted a range. */
   hasDeleted = false;
   /** The added ranges whose messages are held back, in case a later command deletes them again. */
-  readonly unwritten = new Set<Range>();
-  private ranges: Range[] = [];
+  readonly unwritten = new Set<KeyRange>();
+  private ranges: KeyRange[] = [];
   private readonly lookedUp = new Set<Numeral>();
   /** The starts of the kernel's ranges that were taken in. One that a command then deleted must not come back. */
   private readonly learned = new Set<Numeral>();
@@ -35,7 +35,7 @@ export class HeldRanges {
     this.complete = empty;
   }
 
-  get all(): readonly Range[] {
+  get all(): readonly KeyRange[] {
     return this.ranges;
   }
 
@@ -56,7 +56,7 @@ export class HeldRanges {
   }
 
   /** The known ranges that have a value from `low` to `high`. */
-  overlapping(low: Numeral, high: Numeral): Range[] {
+  overlapping(low: Numeral, high: Numeral): KeyRange[] {
     const first = this.positionOf(low);
     let end = first;
     while (end < this.ranges.length && this.ranges[end].low <= high) end++;
@@ -82,7 +82,7 @@ export class HeldRanges {
   }
 
   /** Takes known ranges out, and puts others in. */
-  change(removed: readonly Range[], added: readonly Range[]): void {
+  change(removed: readonly KeyRange[], added: readonly KeyRange[]): void {
     if (removed.length + added.length > MAX_SPLICES) {
       const gone = new Set(removed);
       this.ranges = [...this.ranges.filter((range) => !gone.has(range)), ...added].sort(byStart);

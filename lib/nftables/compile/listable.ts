@@ -2,7 +2,7 @@
 import { badInput, show } from '../../codec/internal';
 import { blame } from '../blame';
 import { isInterval, type SetType } from '../set-type';
-import type { Entry } from './elements';
+import type { SetEntry } from './elements';
 
 const isSeveral = (flags: number): boolean => (flags & (flags - 1)) !== 0;
 
@@ -11,7 +11,7 @@ export function hasFlagRanges(type: SetType): boolean {
 }
 
 /** Refuses flags in a set of ranges, unless they are one flag in a concatenation. */
-export function checkListable({ low, high, node }: Entry, type: SetType): void {
+export function checkListable({ low, high, node }: SetEntry, type: SetType): void {
   if (low === undefined) return;
   const [lows, highs] = [[low].flat(), [high].flat()];
   const isFatal = type.key.some(

@@ -1,14 +1,13 @@
 // Statements that set a field of the packet or of its metadata.
-import { badInput } from '../../codec/internal';
+import { badInput, type Fields } from '../../codec/internal';
 import { NFT_EXTHDR, NFT_OBJECT, NFT_PAYLOAD } from '../constants';
-import type { Fields } from '../text/print/atoms';
-import { BASES, type Field, type Header, HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { BASES, type Field, HEADERS, NETWORK, type PacketHeader, TRANSPORT } from '../vocabulary/headers';
 import { namesProtocol, shapeOf, TYPES } from '../vocabulary/types';
 import { ones, register } from '../wire/data';
-import type { Data } from '../wire/instructions';
+import type { InstructionData } from '../wire/instructions';
 import { fieldsOf, isConstant } from './operands';
-import type { Program } from './program';
-import type { Selector } from './selectors';
+import type { RuleProgram } from './program';
+import type { CompiledSelector } from './selectors';
 
 const SETTABLE: Readonly<Record<string, readonly string[]>> = {
   meta: ['mark', 'priority', 'pkttype', 'nftrace', 'secmark', 'broute'],
@@ -19,7 +18,11 @@ const SETTABLE: Readonly<Record<string, readonly string[]>> = {
 const PSEUDO_HEADER = ['saddr', 'daddr', 'protocol', 'nexthdr', 'length'];
 
 /** How the kernel is to mend checksums after a write to this part of a header. */
-function checksums(header: Header | undefined, written: Field | undefined, base: number): Partial<Data<'payload'>> {
+function checksums(
+  header: PacketHeader | undefined,
+  written: Field | undefined,
+  base: number,
+): Partial<InstructionData<'payload'>> {
   const field = header?.fields.get('checksum');
   const inPseudoHeader = base === NETWORK && PSEUDO_HEADER.includes(written?.name ?? '');
   return {
@@ -34,9 +37,9 @@ function checksums(header: Header | undefined, written: Field | undefined, base:
   };
 }
 
-function setPayload(program: Program, { shape, header, field, load }: Selector, value: unknown): void {
-  const { base } = load.data as Data<'payload'>;
-  let { offset, len } = load.data as Data<'payload'>;
+function setPayload(program: RuleProgram, { shape, header, field, load }: CompiledSelector, value: unknown): void {
+  const { base } = load.data as InstructionData<'payload'>;
+  let { offset, len } = load.data as InstructionData<'payload'>;
   const owner = header === HEADERS.th ? program.seen.headers[TRANSPORT] : header;
   const sums = checksums(owner, field, base);
   let { shift } = shape;
@@ -56,7 +59,7 @@ function setPayload(program: Program, { shape, header, field, load }: Selector, 
   if (field === undefined || namesProtocol(shape)) program.protocols.forget();
 }
 
-export function mangle(program: Program, body: unknown): void {
+export function mangle(program: RuleProgram, body: unknown): void {
   const { key, value } = fieldsOf(body, ['key', 'value']);
   const selector = program.select(key);
   if (selector?.load.name === 'payload') return setPayload(program, selector, value);

@@ -1,9 +1,8 @@
 // Matches.
-import { badInput, outOfRange, unknownWord } from '../../codec/internal';
+import { badInput, type Fields, outOfRange, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_CMP, NFTA_FIB_F } from '../constants';
 import { isIcmpType } from '../headers-seen';
-import type { Fields } from '../text/print/atoms';
 import { HEADERS, NETWORK } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { isFlags, namesProtocol, type Shape, TYPES } from '../vocabulary/types';
@@ -11,9 +10,9 @@ import { COMPARISONS } from '../vocabulary/words';
 import { type Numeral, ones, register, toHex } from '../wire/data';
 import { itemsOf } from './elements';
 import { announcing, prefixes } from './join';
-import { isConstant, kindOf, operandsOf, OPERATORS, type Span, spanOf } from './operands';
-import type { Program } from './program';
-import { modulusOf, type Selector } from './selectors';
+import { isConstant, kindOf, operandsOf, OPERATORS, spanOf, type ValueSpan } from './operands';
+import type { RuleProgram } from './program';
+import { type CompiledSelector, modulusOf } from './selectors';
 
 const OPERATOR_NAMES = [...Object.keys(COMPARISONS), 'in', '!'];
 /** Types whose values say nothing about the rest of a rule. */
@@ -30,7 +29,13 @@ function placed(value: Numeral, { shift }: Shape): Numeral {
   return shift === 0 ? value : BigInt(value) << BigInt(shift);
 }
 
-function matchPrefix(program: Program, op: number, { low, length }: Span, shape: Shape, direct: boolean): void {
+function matchPrefix(
+  program: RuleProgram,
+  op: number,
+  { low, length }: ValueSpan,
+  shape: Shape,
+  direct: boolean,
+): void {
   if (length % 8 === 0 && length > 0 && !shape.host && shape.bits === 8 * shape.size) {
     const last = program.code[program.code.length - 1];
     if (direct && last.name === 'payload') last.data.len = length / 8;
@@ -40,7 +45,7 @@ function matchPrefix(program: Program, op: number, { low, length }: Span, shape:
   program.compare(op, placed(low, shape), shape);
 }
 
-function matchRange(program: Program, op: number, span: Span, loaded: Shape): void {
+function matchRange(program: RuleProgram, op: number, span: ValueSpan, loaded: Shape): void {
   const shape = program.reorder(loaded, 0, false);
   const [low, high] = [placed(span.low, shape), placed(span.high, shape)];
   if (op === NFT_CMP.NEQ) {
@@ -51,7 +56,7 @@ function matchRange(program: Program, op: number, span: Span, loaded: Shape): vo
 }
 
 /** Notes what a match of one value says about the headers that follow. */
-function learn(program: Program, left: unknown, selector: Selector, op: number, value: number): void {
+function learn(program: RuleProgram, left: unknown, selector: CompiledSelector, op: number, value: number): void {
   const { seen } = program;
   const { header, field, load } = selector;
   program.protocols.match(selector, [value], op === NFT_CMP.NEQ);
@@ -63,14 +68,14 @@ function learn(program: Program, left: unknown, selector: Selector, op: number, 
 }
 
 /** The values of a set in braces, if it has only single ones. */
-function valuesIn(program: Program, set: unknown, shape: Shape): number[] | undefined {
+function valuesIn(program: RuleProgram, set: unknown, shape: Shape): number[] | undefined {
   const items = itemsOf(set);
   if (items.some((item) => typeof item === 'object' || item === '*')) return undefined;
   const spans = items.map((item) => spanOf(item, shape, program.batch.devices));
   return spans.every(({ kind }) => kind === 'value') ? spans.map(({ low }) => Number(low)) : undefined;
 }
 
-function matchSet(program: Program, op: string, left: unknown, right: unknown): void {
+function matchSet(program: RuleProgram, op: string, left: unknown, right: unknown): void {
   if (op !== '==' && op !== '!=' && op !== 'in') throw badInput(`a set cannot be compared with '${op}'`);
   const set = program.keyInto(left, right, 0);
   program.emit('lookup', { set: set.name, setId: set.id, sreg: register(0), flags: op === '!=' ? 1 : undefined });
@@ -82,7 +87,7 @@ function matchSet(program: Program, op: string, left: unknown, right: unknown): 
 }
 
 /** Refuses a number that a generator or hash never gives. It may be a bound that all of them lie below. */
-function checkModulus(program: Program, op: string, left: unknown, right: unknown): void {
+function checkModulus(program: RuleProgram, op: string, left: unknown, right: unknown): void {
   const kind = kindOf(left);
   if (kind !== 'numgen' && kind !== 'jhash' && kind !== 'symhash') return;
   const { mod, offset } = modulusOf(((left as Fields)[kind] ?? {}) as Fields);
@@ -95,7 +100,7 @@ function checkModulus(program: Program, op: string, left: unknown, right: unknow
 }
 
 /** nft lists `ct original saddr` without the match that gave its family, which the address then tells. */
-function implyFamily(program: Program, left: unknown, right: unknown): void {
+function implyFamily(program: RuleProgram, left: unknown, right: unknown): void {
   const { key, family } = (left as { ct?: Fields | null } | null)?.ct ?? {};
   const address = (right as { prefix?: Fields } | null)?.prefix?.addr ?? right;
   if ((key !== 'saddr' && key !== 'daddr') || family || program.seen.headers[NETWORK] || typeof address !== 'string')
@@ -103,7 +108,7 @@ function implyFamily(program: Program, left: unknown, right: unknown): void {
   program.require(address.includes(':') ? HEADERS.ip6 : HEADERS.ip);
 }
 
-function selectorFor(program: Program, left: unknown, right: unknown): Selector | undefined {
+function selectorFor(program: RuleProgram, left: unknown, right: unknown): CompiledSelector | undefined {
   implyFamily(program, left, right);
   const selector = program.select(left);
   const presence = typeof right === 'boolean' || right === 'exists' || right === 'missing';
@@ -112,7 +117,7 @@ function selectorFor(program: Program, left: unknown, right: unknown): Selector 
   return { ...selector, shape: SHAPES.found };
 }
 
-export function match(program: Program, op: string, left: unknown, right: unknown): void {
+export function match(program: RuleProgram, op: string, left: unknown, right: unknown): void {
   if (!OPERATOR_NAMES.includes(op)) throw unknownWord('operator', op, OPERATOR_NAMES);
   const kind = kindOf(left);
   if (typeof right === 'string' && right.startsWith('@')) return matchSet(program, op, left, right);
@@ -132,7 +137,7 @@ export function match(program: Program, op: string, left: unknown, right: unknow
       return match(program, op, inner, { '^': [right, ...constants] });
   }
 
-  let selector: Selector | undefined;
+  let selector: CompiledSelector | undefined;
   try {
     selector = selectorFor(program, left, right);
   } catch (error) {

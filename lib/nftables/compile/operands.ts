@@ -6,7 +6,6 @@ import { type Devices, malformed, parseLiteral, parseText } from '../vocabulary/
 import { isFlags, type Shape } from '../vocabulary/types';
 import { NARROW, type Numeral, numeral, ones } from '../wire/data';
 
-
 /** The one key of a node such as `{ meta: … }`, or `undefined` for a literal or an array. */
 export function kindOf(node: unknown): string | undefined {
   if (typeof node !== 'object' || node === null || Array.isArray(node)) return undefined;
@@ -125,7 +124,7 @@ export function valueOf(node: unknown, shape: Shape, devices: Devices): Numeral 
 }
 
 /** The values from `low` to `high`. */
-export interface Span {
+export interface ValueSpan {
   readonly kind: 'value' | 'range' | 'prefix';
   readonly low: Numeral;
   readonly high: Numeral;
@@ -133,7 +132,7 @@ export interface Span {
   readonly length: number;
 }
 
-function prefixSpan(address: Numeral, length: number, { bits }: Shape): Span {
+function prefixSpan(address: Numeral, length: number, { bits }: Shape): ValueSpan {
   if (typeof address === 'number') {
     const count = LIMITS[bits - length] + 1;
     const low = address - (address % count);
@@ -143,17 +142,17 @@ function prefixSpan(address: Numeral, length: number, { bits }: Shape): Span {
   return { kind: 'prefix', low: address & ~rest, high: address | rest, length };
 }
 
-function rangeSpan(from: unknown, to: unknown, shape: Shape, devices: Devices): Span {
+function rangeSpan(from: unknown, to: unknown, shape: Shape, devices: Devices): ValueSpan {
   const [low, high] = [valueOf(from, shape, devices), valueOf(to, shape, devices)];
   if (low > high) throw outOfRange('a range that ends no lower than it starts', [from, to]);
   return { kind: 'range', low, high, length: 0 };
 }
 
-function single(value: Numeral): Span {
+function single(value: Numeral): ValueSpan {
   return { kind: 'value', low: value, high: value, length: 0 };
 }
 
-function textSpan(text: string, shape: Shape, devices: Devices): Span {
+function textSpan(text: string, shape: Shape, devices: Devices): ValueSpan {
   const { notation } = shape.type;
   if (notation === 'string') {
     if (!text.endsWith('*') || text.endsWith('\\*')) return single(valueOf(text, shape, devices));
@@ -175,7 +174,7 @@ function textSpan(text: string, shape: Shape, devices: Devices): Span {
 }
 
 /** The values that a constant, a range, a prefix or a wildcard stands for. */
-export function spanOf(node: unknown, shape: Shape, devices: Devices): Span {
+export function spanOf(node: unknown, shape: Shape, devices: Devices): ValueSpan {
   try {
     if (typeof node === 'string') return textSpan(node, shape, devices);
     const kind = kindOf(node);

@@ -1,30 +1,29 @@
 // The instructions of one rule as they are put together: loads, and the matches that they depend on.
-import { badInput, invalid, LITTLE, show, unknownWord } from '../../codec/internal';
+import { badInput, type Fields, invalid, LITTLE, show, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_BITWISE, NFT_CT, NFT_EXTHDR, NFT_HASH } from '../constants';
 import { payloadField } from '../decompile/selectors';
 import { HeadersSeen } from '../headers-seen';
 import { isInterval, type SetType, sizeOf } from '../set-type';
-import type { Fields } from '../text/print/atoms';
-import { BASES, type Header, HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { BASES, HEADERS, LINK, NETWORK, type PacketHeader, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { FAMILIES } from '../vocabulary/words';
 import { type Numeral, ones, register, words } from '../wire/data';
-import type { Draft } from '../wire/instructions';
-import type { Batch, KnownSet, Place } from './batch';
+import type { InstructionDraft } from '../wire/instructions';
+import type { Batch, KnownSet, TableName } from './batch';
 import { isRanged, itemsOf } from './elements';
 import { describe, Emitter } from './emitter';
 import { fieldsOf, integerOf, isConstant, kindOf, operandsOf, OPERATORS, valueOf } from './operands';
 import { Protocols } from './protocols';
-import { modulusOf, type Selector, SELECTORS } from './selectors';
+import { type CompiledSelector, modulusOf, SELECTORS } from './selectors';
 import { anonymousSet } from './sets';
 
 export const meta = (key: string): object => ({ meta: { key } });
 const payload = (protocol: string, field: string): object => ({ payload: { protocol, field } });
 
 /** Compiles a match. It is given to a program, since matches are built on it. */
-export type Matcher = (program: Program, op: string, left: unknown, right: unknown) => void;
+export type MatchCompiler = (program: RuleProgram, op: string, left: unknown, right: unknown) => void;
 
 /** Whether a value of one shape can stand where the other is wanted. */
 export function fits(given: Shape, wanted: Shape): boolean {
@@ -37,18 +36,18 @@ export function fits(given: Shape, wanted: Shape): boolean {
   );
 }
 
-export class Program extends Emitter {
+export class RuleProgram extends Emitter {
   readonly seen: HeadersSeen;
   readonly protocols = new Protocols();
   /** Whether the rule has looked at the transport protocol. */
   hasTransport = false;
   /** Set by a match whose value another could take the place of. */
-  blank: { right: unknown; shape: Shape; test: Draft } | undefined = undefined;
+  blank: { right: unknown; shape: Shape; test: InstructionDraft } | undefined = undefined;
 
   constructor(
     readonly batch: Batch,
-    readonly place: Place,
-    private readonly matcher: Matcher,
+    readonly place: TableName,
+    private readonly matcher: MatchCompiler,
   ) {
     super();
     this.seen = new HeadersSeen(place.family);
@@ -64,7 +63,7 @@ export class Program extends Emitter {
   }
 
   /** Adds the matches that make sure that the packet has this header. */
-  require(header: Header, viaLink = false): void {
+  require(header: PacketHeader, viaLink = false): void {
     const { headers, family } = this.seen;
     const present = headers[header.base];
     if (present === undefined) this.protocols.need(header);
@@ -95,7 +94,7 @@ export class Program extends Emitter {
   }
 
   /** Refuses a key that no packet of this rule has. */
-  private checkFamily({ load, shape: { type } }: Selector): void {
+  private checkFamily({ load, shape: { type } }: CompiledSelector): void {
     const { family, headers } = this.seen;
     if (load.name === 'meta' && type === TYPES.nf_proto && family !== 'inet')
       throw badInput('meta nfproto is only for the inet family; use meta protocol');
@@ -105,7 +104,7 @@ export class Program extends Emitter {
   }
 
   /** Resolves what an expression reads, if it is a selector, and adds the matches that it depends on. */
-  select(node: unknown, kind = kindOf(node) ?? ''): Selector | undefined {
+  select(node: unknown, kind = kindOf(node) ?? ''): CompiledSelector | undefined {
     const selector = SELECTORS[kind]?.((node as Fields)[kind], this.seen.headers[NETWORK]);
     if (selector === undefined) return undefined;
     const { header, field, load, shape } = selector;

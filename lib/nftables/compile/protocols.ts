@@ -2,9 +2,9 @@
 import { badInput } from '../../codec/internal';
 import { NFT_CT, NFT_META } from '../constants';
 import { namesOf } from '../vocabulary/databases';
-import { byEtherType, byNfproto, type Header, HEADERS, LINK } from '../vocabulary/headers';
+import { byEtherType, byNfproto, HEADERS, LINK, type PacketHeader } from '../vocabulary/headers';
 import { type DataType, namesProtocol, TYPES } from '../vocabulary/types';
-import type { Selector } from './selectors';
+import type { CompiledSelector } from './selectors';
 
 /** What is known of one number in a packet. */
 interface Choice {
@@ -12,7 +12,7 @@ interface Choice {
   excluded: number[];
 }
 
-const numbersOf = (...headers: Header[]): number[] => headers.map(({ number = 0 }) => number);
+const numbersOf = (...headers: PacketHeader[]): number[] => headers.map(({ number = 0 }) => number);
 
 const IP_VERSIONS = numbersOf(HEADERS.ip, HEADERS.ip6);
 /** An ICMP error belongs to the connection that it is about. */
@@ -34,7 +34,8 @@ export class Protocols {
   }
 
   private narrow(place: string, type: DataType, values: readonly number[], negated = false): void {
-    const choice = (this.choices[place] ??= { excluded: [] });
+    this.choices[place] ??= { excluded: [] };
+    const choice = this.choices[place];
     const { allowed, excluded } = choice;
     const left = negated
       ? allowed?.filter((value) => !values.includes(value))
@@ -53,7 +54,7 @@ export class Protocols {
   }
 
   /** Notes that the packet must have this network or transport header. */
-  need(header: Header): void {
+  need(header: PacketHeader): void {
     if (header.base === LINK || header.number === undefined) return;
     if (header.number > 0xff) return this.narrow('network', TYPES.ether_type, [header.number]);
     this.needIp();
@@ -61,12 +62,12 @@ export class Protocols {
   }
 
   /** Notes that the packet must be an ICMP message of one of these types. */
-  needIcmpType(header: Header, types: readonly number[]): void {
+  needIcmpType(header: PacketHeader, types: readonly number[]): void {
     this.narrow(`${header.name} 0`, header === HEADERS.icmp ? TYPES.icmp_type : TYPES.icmpv6_type, types);
   }
 
   /** Notes that what the selector reads is one of the values, or with `negated` none of them. */
-  match({ load, header, shape }: Selector, values: readonly number[], negated: boolean): void {
+  match({ load, header, shape }: CompiledSelector, values: readonly number[], negated: boolean): void {
     if (!namesProtocol(shape) || load.name === 'exthdr') return;
     const { type } = shape;
     const { key, offset } = load.data as { key?: number; offset?: number };

@@ -2,11 +2,11 @@
 import type { NftName } from '../model/objects';
 import type { SetType } from '../set-type';
 import type { Numeral } from '../wire/data';
-import type { Entry } from './elements';
+import type { SetEntry } from './elements';
 import type { StoredRanges } from './held-ranges';
 
 /** An object's comment, and its attributes as the kernel has them. */
-export type Settings = Readonly<Record<string, unknown>>;
+export type ObjectSettings = Readonly<Record<string, unknown>>;
 
 /** What the compiler may need to ask of the kernel. */
 export interface Answers {
@@ -26,25 +26,25 @@ export interface Answers {
   /** The keys of a table's stateful objects, by handle. */
   objectKeys: Map<number, string>;
   /** Those of the table, chain or stateful object with this key, if it exists. */
-  settings: Settings | undefined;
+  settings: ObjectSettings | undefined;
   /** The ranges of a set that hold any of `values`, or else all of them. */
   ranges: StoredRanges;
   /** The concatenated ranges of a set that hold the lowest key of any of `entries`, or else all of them. */
-  concatenations: Entry[];
+  concatenations: SetEntry[];
 }
 
 /** What a question about elements needs beside the set's name. */
 export interface ElementQuery {
   readonly type: SetType;
   readonly values?: readonly Numeral[];
-  readonly entries?: readonly Entry[];
+  readonly entries?: readonly SetEntry[];
 }
 
 /** Beyond this many keys of one set in a transaction, the set is read whole instead. */
 export const MAX_LOOKUPS = 4096;
 
 /** Thrown when a command needs something from the kernel. It is compiled again once that has been read. */
-export class Question {
+export class KernelLookup {
   constructor(
     readonly topic: keyof Answers,
     readonly subject: NftName,
@@ -54,10 +54,10 @@ export class Question {
 }
 
 /** Gives the reason for a conflict. It is handed what writes an element's key, since that is loaded only for errors. */
-export type Explanation = (describe: (key: Entry, type: SetType) => string) => string;
+export type Explanation = (describe: (key: SetEntry, type: SetType) => string) => string;
 
 /** Thrown when the ruleset's state forbids a command. The caller sees it as a refusal by the kernel. */
-export class Conflict {
+export class StateConflict {
   constructor(
     /** Positive. */
     readonly errno: number,

@@ -8,18 +8,18 @@ import { blame } from '../blame';
 import { NFT_MSG, NFT_SET } from '../constants';
 import { greatestKey } from '../set-type';
 import type { Numeral } from '../wire/data';
-import type { Batch, KnownSet, Place } from './batch';
+import type { Batch, KnownSet, TableName } from './batch';
 import { ELEMENT_MESSAGES, type ElementVerb, sendEntries } from './element-writer';
-import { arrange, byStart, type Range, step } from './elements';
+import { arrange, byStart, type KeyRange, step } from './elements';
 import { HeldRanges } from './held-ranges';
-import { Conflict, type Explanation, MAX_LOOKUPS, NeedsWholeSets } from './questions';
+import { type Explanation, MAX_LOOKUPS, NeedsWholeSets, StateConflict } from './questions';
 
 const EXCLUSIVE = NLM_F.CREATE | NLM_F.EXCL;
 
-const isSame = (a: Range, b: Range): boolean => a.low === b.low && a.high === b.high;
+const isSame = (a: KeyRange, b: KeyRange): boolean => a.low === b.low && a.high === b.high;
 
 /** Whether a range has values between its two ends. */
-const hasInterior = ({ low, high }: Range): boolean => step(low, 1) < high;
+const hasInterior = ({ low, high }: KeyRange): boolean => step(low, 1) < high;
 
 /** One command's change to the ranges of one set. */
 class RangeChange {
@@ -28,7 +28,7 @@ class RangeChange {
 
   constructor(
     private readonly batch: Batch,
-    private readonly place: Place,
+    private readonly place: TableName,
     private readonly set: KnownSet,
   ) {
     set.ranges ??= new HeldRanges(batch.startsEmpty(place, set));
@@ -40,7 +40,7 @@ class RangeChange {
     const { batch, held, place, set } = this;
     if (held.complete) return;
     if (held.assumed && set.type.merge) throw new NeedsWholeSets();
-    held.learn(batch.ask('ranges', place, set.name, { type: set.type }));
+    held.learn(batch.lookUp('ranges', place, set.name, { type: set.type }));
   }
 
   /** Learns the ranges that hold these values. */
@@ -50,18 +50,18 @@ class RangeChange {
     const values = [...new Set(wanted())].filter((value) => !held.knows(value));
     if (values.length === 0) return;
     if (batch.readsWholeSets || held.lookups + values.length > MAX_LOOKUPS) return this.readAll();
-    held.learn(batch.ask('ranges', place, set.name, { type: set.type, values }), values);
+    held.learn(batch.lookUp('ranges', place, set.name, { type: set.type, values }), values);
   }
 
   /**
    * No request finds a range that lies inside another one. The kernel refuses the outer one, though, if that has an
    * end. So only a range with no end needs the whole set.
    */
-  private lookBeforeAdding(ranges: readonly Range[], margin: (range: Range) => Numeral[]): void {
+  private lookBeforeAdding(ranges: readonly KeyRange[], margin: (range: KeyRange) => Numeral[]): void {
     const { held, greatest } = this;
     this.lookUp(() => ranges.flatMap((range) => [range.low, range.high, ...margin(range)]));
     if (held.complete) return;
-    const isKnown = ({ low, high }: Range): boolean =>
+    const isKnown = ({ low, high }: KeyRange): boolean =>
       held.overlapping(low, low).some((other) => other.high >= high || !this.set.type.merge);
     const unknown = ranges.filter((range) => hasInterior(range) && !isKnown(range));
     if (unknown.length === 0) return;
@@ -72,27 +72,27 @@ class RangeChange {
     if (this.set.type.merge || this.set.type.flags & NFT_SET.TIMEOUT) this.batch.assumed = true;
   }
 
-  private refuseOverlap(range: Range, other: Range): never {
+  private refuseOverlap(range: KeyRange, other: KeyRange): never {
     const { type } = this.set;
     const explain: Explanation = (describe) =>
       isSame(range, other)
         ? `the set has the element ${describe(other, type)}`
         : `${describe(range, type)} overlaps the element ${describe(other, type)}`;
-    throw new Conflict(ERRNO.EEXIST, explain, range.node);
+    throw new StateConflict(ERRNO.EEXIST, explain, range.node);
   }
 
-  private refuseMissing(range: Range, other: Range | undefined): never {
+  private refuseMissing(range: KeyRange, other: KeyRange | undefined): never {
     const { type } = this.set;
     const explain: Explanation = (describe) =>
       `the set has no element ${describe(range, type)}${other ? `, but it has ${describe(other, type)}` : ''}`;
-    throw new Conflict(ERRNO.ENOENT, explain, range.node);
+    throw new StateConflict(ERRNO.ENOENT, explain, range.node);
   }
 
   /** Adds ranges to a set that does not merge them. Only a range that the set holds exactly may be added again. */
-  add(verb: 'add' | 'create', ranges: readonly Range[]): void {
+  add(verb: 'add' | 'create', ranges: readonly KeyRange[]): void {
     const { batch, held, place, set } = this;
     this.lookBeforeAdding(ranges, () => []);
-    const [fresh, repeated]: Range[][] = [[], []];
+    const [fresh, repeated]: KeyRange[][] = [[], []];
     for (const range of ranges) {
       const [other] = held.overlapping(range.low, range.high);
       if (other !== undefined && (verb === 'create' || !isSame(range, other))) this.refuseOverlap(range, other);
@@ -112,7 +112,7 @@ class RangeChange {
    * A deleted key stays in the kernel's tree until the commit, and can hide a new element with the same key from a
    * second delete. So what is added after a delete is written last, and not at all if a later command deletes it.
    */
-  private sendLast(ranges: readonly Range[]): void {
+  private sendLast(ranges: readonly KeyRange[]): void {
     const { batch, held, place, set } = this;
     for (const range of ranges) held.unwritten.add(range);
     batch.defer(ranges, () => {
@@ -122,10 +122,10 @@ class RangeChange {
   }
 
   /** Deletes ranges from a set that does not merge them. Each must be one of its elements. */
-  delete(verb: 'delete' | 'destroy', ranges: readonly Range[]): void {
+  delete(verb: 'delete' | 'destroy', ranges: readonly KeyRange[]): void {
     const { batch, held, place, set } = this;
     this.lookUp(() => ranges.flatMap(({ low, high }) => [low, high]));
-    const removed: Range[] = [];
+    const removed: KeyRange[] = [];
     for (const range of ranges) {
       const [other] = held.overlapping(range.low, range.high);
       if (other !== undefined && isSame(range, other)) removed.push(other);
@@ -143,16 +143,16 @@ class RangeChange {
   }
 
   /** The values next to a range. */
-  private neighbours({ low, high }: Range): Numeral[] {
+  private neighbours({ low, high }: KeyRange): Numeral[] {
     return [...(low > 0 ? [step(low, -1)] : []), ...(high < this.greatest ? [step(high, 1)] : [])];
   }
 
   /** Adds ranges, each joined with those that it touches. */
-  merge(verb: 'add' | 'create', ranges: readonly Range[]): void {
+  merge(verb: 'add' | 'create', ranges: readonly KeyRange[]): void {
     const { held } = this;
     this.lookBeforeAdding(ranges, (range) => this.neighbours(range));
-    const touched = new Set<Range>();
-    const added: Range[] = [];
+    const touched = new Set<KeyRange>();
+    const added: KeyRange[] = [];
     for (const range of ranges) {
       const [other] = held.overlapping(range.low, range.high);
       if (other !== undefined && verb === 'create') this.refuseOverlap(range, other);
@@ -165,11 +165,11 @@ class RangeChange {
   }
 
   /** Takes values out of the ranges that hold them. What is left of a range keeps its options. */
-  split(verb: 'delete' | 'destroy', holes: readonly Range[]): void {
+  split(verb: 'delete' | 'destroy', holes: readonly KeyRange[]): void {
     const { held } = this;
     if (held.assumed) this.readAll();
     this.lookUp(() => holes.flatMap(({ low, high }) => [low, high]));
-    const isInOneRange = ({ low, high }: Range): boolean => held.overlapping(low, low)[0]?.high >= high;
+    const isInOneRange = ({ low, high }: KeyRange): boolean => held.overlapping(low, low)[0]?.high >= high;
     if (verb === 'destroy' && holes.some((hole) => hasInterior(hole) && !isInOneRange(hole))) this.readAll();
     const missing = verb === 'delete' ? holes.find((hole) => !isInOneRange(hole)) : undefined;
     if (missing !== undefined) {
@@ -184,7 +184,7 @@ class RangeChange {
    * The kernel never merges or splits ranges, so those that change are deleted and others added in their place. It
    * cannot delete one key twice in a batch, so the changes of all commands are written together.
    */
-  private replace(removed: readonly Range[], added: readonly Range[]): void {
+  private replace(removed: readonly KeyRange[], added: readonly KeyRange[]): void {
     const { batch, held, place, set } = this;
     batch.reliesOnLooks = true;
     held.change(removed, added);
@@ -209,8 +209,8 @@ class RangeChange {
 }
 
 /** What is left of sorted ranges without other sorted ranges. */
-function without(ranges: readonly Range[], holes: readonly Range[]): Range[] {
-  const pieces: Range[] = [];
+function without(ranges: readonly KeyRange[], holes: readonly KeyRange[]): KeyRange[] {
+  const pieces: KeyRange[] = [];
   let next = 0;
   for (const range of ranges) {
     let { low } = range;
@@ -230,7 +230,7 @@ function without(ranges: readonly Range[], holes: readonly Range[]): Range[] {
  * Adds sorted ranges that the set does not hold. The end of an expired range stays until the kernel collects it, and
  * would cut short or block a new range around it. Adding a value just below such an end makes the kernel collect it.
  */
-function sendNew(batch: Batch, place: Place, set: KnownSet, held: HeldRanges, ranges: readonly Range[]): void {
+function sendNew(batch: Batch, place: TableName, set: KnownSet, held: HeldRanges, ranges: readonly KeyRange[]): void {
   const fresh = new Set(held.expired.length > 0 ? ranges : []);
   held.expired = held.expired.filter((last) => {
     const [range] = held.overlapping(last, last);
@@ -243,7 +243,13 @@ function sendNew(batch: Batch, place: Place, set: KnownSet, held: HeldRanges, ra
 }
 
 /** Writes one command's ranges. */
-export function changeRanges(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, given: Range[]): void {
+export function changeRanges(
+  batch: Batch,
+  verb: ElementVerb,
+  place: TableName,
+  set: KnownSet,
+  given: KeyRange[],
+): void {
   const { merge, data } = set.type;
   const merges = merge === true && data === undefined;
   const adds = verb === 'add' || verb === 'create';

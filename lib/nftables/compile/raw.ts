@@ -1,12 +1,24 @@
 // Writes back what was listed raw: the kernel's own expressions, and sets in its own terms.
-import { badInput, checkObject, decode, derive, eachElement, encode, hex, inField, type Input, invalid, NLM_F } from '../../codec/internal';
+import {
+  badInput,
+  checkObject,
+  decode,
+  derive,
+  eachElement,
+  encode,
+  type Fields,
+  hex,
+  inField,
+  type Input,
+  invalid,
+  NLM_F,
+} from '../../codec/internal';
 import { NFT_MSG, NFT_SET, NFT_SET_ELEM, NFTA_LIST, NFTA_SET_ELEM_LIST } from '../constants';
 import { readSetType, type SetType } from '../set-type';
-import type { Fields } from '../text/print/atoms';
-import type { Draft } from '../wire/instructions';
+import type { InstructionDraft } from '../wire/instructions';
 import { element, elementsMessage, messageOf, setMessage, type WireSet } from '../wire/messages';
 import { SET_DATA, textIn, unpackEntries } from '../wire/userdata';
-import type { Batch, KnownSet, Place } from './batch';
+import type { Batch, KnownSet, TableName } from './batch';
 import { fieldsOf, integerOf } from './operands';
 import { rawDraft } from './stateful';
 
@@ -72,7 +84,12 @@ export function rawTypes({ raw, size, comment }: Fields): RawTypes {
 }
 
 /** Adds the elements of a raw set. The start and the end of a range stay in one message. */
-export function sendRawElements(batch: Batch, place: Place, set: Pick<KnownSet, 'name' | 'id'>, raw: unknown): void {
+export function sendRawElements(
+  batch: Batch,
+  place: TableName,
+  set: Pick<KnownSet, 'name' | 'id'>,
+  raw: unknown,
+): void {
   const { out } = batch;
   const head = { family: place.family, table: place.table, set: set.name, setId: set.id };
   let open: { message: number; nest: number } | undefined;
@@ -91,7 +108,7 @@ export function sendRawElements(batch: Batch, place: Place, set: Pick<KnownSet, 
 }
 
 /** One of the kernel's expressions in a rule, after the anonymous set that it brings along. */
-export function rawDraftIn(batch: Batch, place: Place, item: unknown): Draft {
+export function rawDraftIn(batch: Batch, place: TableName, item: unknown): InstructionDraft {
   checkObject(item);
   const { anonymous, ...expression } = item;
   const draft = rawDraft(expression);

@@ -1,17 +1,16 @@
 // A rule's statements, one function for each kind.
-import { badInput, invalid, NLM_F, unknownWord, within } from '../../codec/internal';
+import { badInput, type Fields, invalid, NLM_F, unknownWord, within } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT_CHAIN, NFT_DYNSET, NFT_EXTHDR, NFT_META, NFT_MSG, NFT_REG, NFT_SET } from '../constants';
 import { isInterval, sizeOf } from '../set-type';
-import type { Fields } from '../text/print/atoms';
 import { HEADERS } from '../vocabulary/headers';
 import * as W from '../vocabulary/words';
 import { register, toHex, words } from '../wire/data';
-import { type DataInput, type Draft, holding } from '../wire/instructions';
+import { type DataInput, holding, type InstructionDraft } from '../wire/instructions';
 import { chainMessage, OBJECT_TYPES, type ObjectKind, ruleMessage } from '../wire/messages';
 import { packComment } from '../wire/userdata';
 import { packXt } from '../wire/xt';
-import type { Batch, KnownSet, Place } from './batch';
+import type { Batch, KnownSet, TableName } from './batch';
 import { type Compat, compatOf, isXt } from './compat';
 import { noteUpdate } from './dynamic-sets';
 import { verdictOf } from './elements';
@@ -19,20 +18,20 @@ import { joinLoads } from './join';
 import { mangle } from './mangle';
 import { match } from './match';
 import { fieldsOf, integerOf, kindOf, millisecondsOf } from './operands';
-import { Program } from './program';
+import { RuleProgram } from './program';
 import { rawDraftIn } from './raw';
 import { declare, typeofFor } from './sets';
 import { STATEFUL, statefulList, SYNPROXY_KEYS, synproxyData } from './stateful';
 import { dup, fwd, nat, portNat, queue, reject, tproxy } from './steering';
 import type { Blank } from './stencils';
 
-type Compiler = (program: Program, body: unknown, statement: Fields) => void;
+type StatementCompiler = (program: RuleProgram, body: unknown, statement: Fields) => void;
 
 const MAX_NESTING = 16;
 let nesting = 0;
 
 /** Makes the chain of `jump { … }`, and gives its id. */
-function boundChain({ batch, place }: Program, rules: unknown): number {
+function boundChain({ batch, place }: RuleProgram, rules: unknown): number {
   if (!Array.isArray(rules)) throw invalid('an array of rules', rules);
   if (nesting === MAX_NESTING) throw badInput(`chains nest at most ${MAX_NESTING} deep`, RangeError);
   const { family, table } = place;
@@ -58,7 +57,7 @@ function boundChain({ batch, place }: Program, rules: unknown): number {
   return id;
 }
 
-function verdict(kind: keyof typeof W.VERDICTS): Compiler {
+function verdict(kind: keyof typeof W.VERDICTS): StatementCompiler {
   return (program, body, statement) => {
     const rules = kind === 'jump' || kind === 'goto' ? (body as Fields | null)?.rules : undefined;
     const data =
@@ -68,7 +67,7 @@ function verdict(kind: keyof typeof W.VERDICTS): Compiler {
 }
 
 /** A statement that names an object or chooses one through a map, or else is `inline`. */
-function objectOr(kind: ObjectKind, inline?: (body: unknown) => Draft): Compiler {
+function objectOr(kind: ObjectKind, inline?: (body: unknown) => InstructionDraft): StatementCompiler {
   return (program, body) => {
     if (typeof body === 'string') return program.emit('objref', { type: OBJECT_TYPES[kind], name: body });
     const mapping = (body as Fields | null)?.map;
@@ -81,7 +80,7 @@ function objectOr(kind: ObjectKind, inline?: (body: unknown) => Draft): Compiler
   };
 }
 
-function log(program: Program, body: unknown): void {
+function log(program: RuleProgram, body: unknown): void {
   const { level, flags, ...rest } = fieldsOf(body, ['prefix', 'group', 'snaplen', 'queue-threshold', 'level', 'flags']);
   if (rest.group !== undefined && (level ?? flags) !== undefined)
     throw badInput("'group' excludes 'level' and 'flags'");
@@ -103,11 +102,11 @@ function dynamicKey(node: unknown): [key: unknown, timeout?: number] {
 }
 
 function dynset(
-  program: Program,
+  program: RuleProgram,
   set: KnownSet,
   op: number,
   timeout: number | undefined,
-  held: Draft[],
+  held: InstructionDraft[],
   data?: number,
 ): void {
   const flags = held.length > 1 ? NFT_DYNSET.F_EXPR : undefined;
@@ -123,7 +122,7 @@ function dynset(
   });
 }
 
-function update(kind: 'set' | 'map'): Compiler {
+function update(kind: 'set' | 'map'): StatementCompiler {
   return (program, body) => {
     const fields = fieldsOf(
       body,
@@ -145,7 +144,7 @@ function update(kind: 'set' | 'map'): Compiler {
   };
 }
 
-function meter(program: Program, body: unknown): void {
+function meter(program: RuleProgram, body: unknown): void {
   const { name, key: element, stmt, size = 0 } = fieldsOf(body, ['name', 'key', 'stmt', 'size']);
   const [key, timeout] = dynamicKey(element);
   const shapes = program.loadKey(key, 0);
@@ -157,7 +156,7 @@ function meter(program: Program, body: unknown): void {
 
 const MATCH_KEYS = ['op', 'left', 'right'];
 
-const STATEMENTS: Readonly<Record<string, Compiler>> = {
+const STATEMENTS: Readonly<Record<string, StatementCompiler>> = {
   match(program, body) {
     const { op, left, right } = fieldsOf(body, MATCH_KEYS);
     match(program, op as string, left, right);
@@ -214,7 +213,7 @@ const TERMINAL = new Set([
 ]);
 
 /** Whether a step only says that a packet of an ip or ip6 table is of that protocol. */
-function isTruism(step: Draft[], { family }: Place): boolean {
+function isTruism(step: InstructionDraft[], { family }: TableName): boolean {
   const [load, test] = step;
   if (load.name !== 'meta' || load.data.key !== NFT_META.PROTOCOL || test?.name !== 'cmp' || test.data.op !== 0)
     return false;
@@ -225,12 +224,12 @@ function isTruism(step: Draft[], { family }: Place): boolean {
 /** The instructions of a rule. The sets and chains that it brings along go into the batch, and its blanks into `blanks`. */
 export function compileRule(
   batch: Batch,
-  place: Place,
+  place: TableName,
   statements: unknown,
   blanks: Blank[] = [],
-): { expr: Draft[]; compat?: Compat } {
+): { expr: InstructionDraft[]; compat?: Compat } {
   if (!Array.isArray(statements)) throw within('expr', invalid('an array of statements', statements));
-  const program = new Program(batch, place, match);
+  const program = new RuleProgram(batch, place, match);
   let ended: string | undefined;
   let hasXt = false;
   for (let index = 0; index < statements.length; index++) {
@@ -255,7 +254,7 @@ export function compileRule(
   const steps = program.steps.filter((step, index, all) => index === all.length - 1 || !isTruism(step, place));
   const compat = hasXt ? compatOf(steps.flat(), place.family) : undefined;
   joinLoads(steps);
-  const expr: Draft[] = [];
+  const expr: InstructionDraft[] = [];
   for (const step of steps) for (const draft of step) expr.push(draft);
   return { expr, compat };
 }

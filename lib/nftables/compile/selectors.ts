@@ -1,29 +1,38 @@
 // What an expression reads from a packet: its shape, and the instruction that loads it.
-import { badInput, unknownWord } from '../../codec/internal';
+import { badInput, type Fields, unknownWord } from '../../codec/internal';
 import { NFT_EXTHDR, NFT_HASH } from '../constants';
-import type { Fields } from '../text/print/atoms';
-import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, OPTION_KINDS, type OptionKind, OPTIONS } from '../vocabulary/headers';
-import { CT, FIB, IPSEC, type Key, type Keys, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
+import {
+  BASES,
+  bitsAt,
+  type Field,
+  type FieldLayout,
+  HEADERS,
+  OPTION_KINDS,
+  type OptionKind,
+  OPTIONS,
+  type PacketHeader,
+} from '../vocabulary/headers';
+import { CT, FIB, IPSEC, type KeyDefinition, type KeyTable, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
-import type { Draft } from '../wire/instructions';
+import type { InstructionDraft } from '../wire/instructions';
 import { fieldsOf, integerOf } from './operands';
 
-export interface Selector {
+export interface CompiledSelector {
   readonly shape: Shape;
   /** It lacks its register. */
-  readonly load: Draft;
+  readonly load: InstructionDraft;
   /** The header that must be present. */
-  readonly header?: Header;
+  readonly header?: PacketHeader;
   readonly field?: Field;
   /** The shape is a field narrower than the bytes that are loaded. */
   readonly masked?: boolean;
 }
 
 /** `network` is the rule's network header, where that is known. */
-type Resolver = (body: unknown, network: Header | undefined) => Selector;
+type SelectorCompiler = (body: unknown, network: PacketHeader | undefined) => CompiledSelector;
 
-function keyIn({ byName }: Keys, name: unknown, what: string): Key {
+function keyIn({ byName }: KeyTable, name: unknown, what: string): KeyDefinition {
   const key = byName.get(name as string);
   if (key === undefined) throw unknownWord(`${what} key`, name, byName.keys());
   return key;
@@ -41,7 +50,7 @@ const ALIASES: Readonly<Record<string, string>> = {
   mss: 'maxseg',
 };
 
-function fieldIn({ name, fields }: Layout, key: unknown): Field {
+function fieldIn({ name, fields }: FieldLayout, key: unknown): Field {
   const field = fields.get(key as string) ?? fields.get(ALIASES[key as string]);
   if (field === undefined) throw unknownWord(`${name} field`, key, fields.keys());
   return field;
@@ -52,7 +61,7 @@ function rawField({ offset, len }: Fields): Pick<Field, 'offset' | 'shape'> {
   return { offset: start, shape: bitsAt(start, integerOf(len, 'len', 1, 128 - (start & 7))) };
 }
 
-function ipFamily(family: unknown, network: Header | undefined, what: string): string {
+function ipFamily(family: unknown, network: PacketHeader | undefined, what: string): string {
   const name = family ?? network?.name;
   if (name === undefined) throw badInput(`${what} needs a family, 'ip' or 'ip6'`);
   W.numberFor(W.IP_FAMILIES, name, 'family');
@@ -62,7 +71,7 @@ function ipFamily(family: unknown, network: Header | undefined, what: string): s
 const RAW_PAYLOAD = ['base', 'offset', 'len'];
 const NAMED_PAYLOAD = ['protocol', 'field'];
 
-function payload(body: unknown): Selector {
+function payload(body: unknown): CompiledSelector {
   const raw = (body as Fields | null)?.base !== undefined;
   const fields = fieldsOf(body, raw ? RAW_PAYLOAD : NAMED_PAYLOAD);
   const header = raw ? undefined : layoutIn(HEADERS, fields.protocol, 'protocol');
@@ -70,11 +79,11 @@ function payload(body: unknown): Selector {
   const base = header?.base ?? BASES.indexOf(fields.base as 'll');
   if (base < 0) throw unknownWord('base', fields.base, BASES);
   const { offset, shape } = field ?? rawField(fields);
-  const load: Draft = { name: 'payload', data: { dreg: 0, base, offset: offset >> 3, len: shape.size } };
+  const load: InstructionDraft = { name: 'payload', data: { dreg: 0, base, offset: offset >> 3, len: shape.size } };
   return { shape, load, header, field, masked: shape.bits < 8 * shape.size };
 }
 
-function option(kind: OptionKind): Resolver {
+function option(kind: OptionKind): SelectorCompiler {
   const op = OPTION_KINDS.indexOf(kind);
   const header = kind === 'exthdr' ? HEADERS.ip6 : kind === 'ip option' ? HEADERS.ip : undefined;
   return (body) => {
@@ -89,7 +98,7 @@ function option(kind: OptionKind): Resolver {
     }
     const field = layout && fieldIn(layout, fields.field);
     const { offset, shape } = field ?? rawField(fields);
-    const load: Draft = { name: 'exthdr', data: { type, offset: offset >> 3, len: shape.size, op } };
+    const load: InstructionDraft = { name: 'exthdr', data: { type, offset: offset >> 3, len: shape.size, op } };
     return { shape, load, header, field, masked: shape.bits < 8 * shape.size };
   };
 }
@@ -97,7 +106,7 @@ function option(kind: OptionKind): Resolver {
 const DIRECTED = /addr$|^proto-/;
 const EITHER_WAY = ['l3proto', 'protocol', 'packets', 'bytes', 'avgpkt', 'zone'];
 
-function ct(body: unknown, network: Header | undefined): Selector {
+function ct(body: unknown, network: PacketHeader | undefined): CompiledSelector {
   const { key: given, family, dir } = fieldsOf(body, ['key', 'family', 'dir']);
   const bare = given === 'saddr' || given === 'daddr';
   const key = keyIn(CT, bare && family !== undefined ? `${ipFamily(family, network, 'ct')} ${given}` : given, 'ct');
@@ -118,7 +127,7 @@ export function modulusOf({ mod, offset = 0 }: Fields): { mod: number; offset: n
 
 const KEY = ['key'];
 
-export const SELECTORS: Readonly<Record<string, Resolver | undefined>> = Object.assign(Object.create(null), {
+export const SELECTORS: Readonly<Record<string, SelectorCompiler | undefined>> = Object.assign(Object.create(null), {
   payload,
   ...Object.fromEntries(OPTION_KINDS.map((kind) => [kind, option(kind)])),
   ct,
@@ -177,4 +186,4 @@ export const SELECTORS: Readonly<Record<string, Resolver | undefined>> = Object.
     const data = { type: NFT_HASH.SYM, ...modulusOf(fieldsOf(body, ['mod', 'offset'])) };
     return { shape: SHAPES.u32, load: { name: 'hash', data } };
   },
-} satisfies Record<string, Resolver>);
+} satisfies Record<string, SelectorCompiler>);

@@ -1,20 +1,19 @@
 // Sets and maps: named ones, those that a rule brings along, and changes to their elements.
-import { badInput, inField, type Input, NLM_F, unknownWord } from '../../codec/internal';
+import { badInput, type Fields, inField, type Input, NLM_F, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
 import { isInterval, isPaired, type SetType, sizeOf, typeIdOf } from '../set-type';
-import type { Fields } from '../text/print/atoms';
 import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF, withoutOperators } from '../typeof';
 import { type Shape, shapeOf, type TypeName, TYPES } from '../vocabulary/types';
 import { bitsFor, listOf, numberFor, SET_FLAGS, SET_POLICIES } from '../vocabulary/words';
 import { holding } from '../wire/instructions';
 import { OBJECT_TYPES, setMessage } from '../wire/messages';
 import { commentBytes, type Entries, ORDER, packEntries, SET_DATA } from '../wire/userdata';
-import type { Batch, KnownSet, Place } from './batch';
+import type { Batch, KnownSet, TableName } from './batch';
 import { changeConcatenations } from './concatenated-ranges';
 import { markDynamic } from './dynamic-sets';
 import { ELEMENT_MESSAGES, type ElementVerb, ElementWriter, sendEntries } from './element-writer';
-import { arrange, entriesOf, type Entry, entryAt, isRange, itemsOf } from './elements';
+import { arrange, entriesOf, entryAt, isRange, itemsOf, type SetEntry } from './elements';
 import { integerOf, kindOf, millisecondsOf, switchOf } from './operands';
 import { changeRanges } from './range-changes';
 import { rawTypes, sendRawElements } from './raw';
@@ -33,7 +32,14 @@ function orderOf(shapes: SetType['data']): number {
 }
 
 /** Writes the message that makes a set. */
-export function declare(batch: Batch, place: Place, name: string, type: SetType, extras: Extras, create = 0): KnownSet {
+export function declare(
+  batch: Batch,
+  place: TableName,
+  name: string,
+  type: SetType,
+  extras: Extras,
+  create = 0,
+): KnownSet {
   const { key, data, dataInterval } = type;
   const { keyOf, dataOf, comment, size, ...attributes } = extras;
   const ranged = isInterval(type) && key.length > 1;
@@ -77,12 +83,12 @@ export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entrie
   }
 }
 
-const catchAllsOf = (entries: readonly Entry[]): Entry[] => entries.filter((entry) => !isRange(entry));
+const catchAllsOf = (entries: readonly SetEntry[]): SetEntry[] => entries.filter((entry) => !isRange(entry));
 
 /** Makes the constant set or map that a rule holds in braces. */
 export function anonymousSet(
   batch: Batch,
-  place: Place,
+  place: TableName,
   base: Omit<SetType, 'flags'>,
   items: readonly unknown[],
   keyExpression: unknown,
@@ -146,7 +152,14 @@ function namedTypes(fields: Fields, isMap: boolean): SetTypes {
 }
 
 /** Makes a named set or map, with its first elements. */
-export function addSet(batch: Batch, place: Place, name: string, fields: Fields, isMap: boolean, create: number): void {
+export function addSet(
+  batch: Batch,
+  place: TableName,
+  name: string,
+  fields: Fields,
+  isMap: boolean,
+  create: number,
+): void {
   const { size, policy, elem } = fields;
   const raw = fields.raw === undefined ? undefined : rawTypes(fields);
   const { key, keyOf, data, dataOf }: SetTypes = raw?.type ?? namedTypes(fields, isMap);
@@ -194,7 +207,13 @@ export function addSet(batch: Batch, place: Place, name: string, fields: Fields,
   sets.set(name, set);
 }
 
-export function changeElements(batch: Batch, verb: ElementVerb, place: Place, set: KnownSet, elements: unknown): void {
+export function changeElements(
+  batch: Batch,
+  verb: ElementVerb,
+  place: TableName,
+  set: KnownSet,
+  elements: unknown,
+): void {
   const { type } = set;
   const keysOnly = verb.startsWith('de');
   if (!isInterval(type)) {

@@ -1,10 +1,9 @@
 // Counters, limits and the like, which a rule, an element and a named object can all hold.
-import { badInput, checkObject, invalid, outOfRange, unknownWord } from '../../codec/internal';
+import { badInput, checkObject, type Fields, invalid, outOfRange, unknownWord } from '../../codec/internal';
 import { blame } from '../blame';
 import { NF_SYNPROXY_OPT } from '../constants';
-import type { Fields } from '../text/print/atoms';
 import { bitsFor, BYTE_UNITS, numberFor, PERIODS, SYNPROXY_FLAGS } from '../vocabulary/words';
-import type { DataInput, Draft } from '../wire/instructions';
+import type { DataInput, InstructionDraft } from '../wire/instructions';
 import { fieldsOf, integerOf, kindOf, switchOf } from './operands';
 
 const DEFAULT_BURST = 5;
@@ -53,12 +52,12 @@ export function synproxyData({ mss, wscale, flags }: Fields): DataInput<'synprox
 }
 
 /** One of the kernel's expressions. It is a copy, since later steps change instructions in place. */
-export function rawDraft(item: unknown): Draft {
+export function rawDraft(item: unknown): InstructionDraft {
   checkObject(item);
-  return { ...item, data: { ...(item.data as object) } } as Draft;
+  return { ...item, data: { ...(item.data as object) } } as InstructionDraft;
 }
 
-export const STATEFUL: Readonly<Record<string, (body: unknown) => Draft>> = {
+export const STATEFUL: Readonly<Record<string, (body: unknown) => InstructionDraft>> = {
   counter: (body) => ({ name: 'counter', data: counterData(fieldsOf(body, COUNTER_KEYS)) }),
   limit: (body) => ({ name: 'limit', data: limitData(fieldsOf(body, RATE_KEYS)) }),
   quota: (body) => ({
@@ -76,7 +75,7 @@ export const STATEFUL: Readonly<Record<string, (body: unknown) => Draft>> = {
 };
 
 /** The instructions of a list of stateful statements. */
-export function statefulList(statements: unknown = []): Draft[] {
+export function statefulList(statements: unknown = []): InstructionDraft[] {
   if (!Array.isArray(statements)) throw invalid('an array of statements', statements);
   if (statements.length > 2) throw badInput('an element holds at most 2 statements');
   return statements.map((statement: Fields) => {

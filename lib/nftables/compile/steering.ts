@@ -1,8 +1,7 @@
 // Statements that send a packet elsewhere: NAT, tproxy, dup, fwd, queue and reject.
-import { badInput } from '../../codec/internal';
+import { badInput, type Fields } from '../../codec/internal';
 import { NF_NAT_RANGE, NFPROTO, NFT_REJECT } from '../constants';
 import { sizeOf } from '../set-type';
-import type { Fields } from '../text/print/atoms';
 import { HEADERS, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
@@ -12,12 +11,12 @@ import type { DataInput } from '../wire/instructions';
 import { itemsOf } from './elements';
 import { describe } from './emitter';
 import { fieldsOf, isConstant, kindOf, operandsOf, spanOf } from './operands';
-import { fits, type Program } from './program';
+import { fits, type RuleProgram } from './program';
 
 type IpFamily = keyof typeof IP_FAMILIES;
 
 /** The family of an address: as given, or else the table's, or else what the rule has matched. */
-function familyOf({ seen }: Program, given: unknown, address?: unknown): IpFamily | undefined {
+function familyOf({ seen }: RuleProgram, given: unknown, address?: unknown): IpFamily | undefined {
   const network = seen.headers[NETWORK]?.name;
   if (given !== undefined) numberFor(IP_FAMILIES, given, 'family');
   if (given !== undefined && network !== undefined && given !== network)
@@ -28,7 +27,7 @@ function familyOf({ seen }: Program, given: unknown, address?: unknown): IpFamil
 }
 
 /** Puts a value, or the ends of a range, into registers from this slot on. */
-function putRange(program: Program, node: unknown, shape: Shape, slot: number): [min?: number, max?: number] {
+function putRange(program: RuleProgram, node: unknown, shape: Shape, slot: number): [min?: number, max?: number] {
   if (node === undefined) return [];
   if (kindOf(node) === 'range' && !isConstant(operandsOf(node, 'range', 2)[0])) {
     return operandsOf(node, 'range').map((end, i) => program.put(end, shape, slot + 4 * i)) as [number, number];
@@ -42,13 +41,13 @@ function putRange(program: Program, node: unknown, shape: Shape, slot: number): 
 }
 
 /** Only some protocols have ports, so the rule must say which it means. */
-function needTransport({ hasTransport }: Program): void {
+function needTransport({ hasTransport }: RuleProgram): void {
   if (!hasTransport)
     throw badInput("this needs a match of the transport protocol before it, such as 'meta l4proto tcp'");
 }
 
 /** A map may give an address, an address and a port, or a range of either. */
-function putMapped(program: Program, mapping: unknown, address: Shape): DataInput<'nat'> {
+function putMapped(program: RuleProgram, mapping: unknown, address: Shape): DataInput<'nat'> {
   const target = (mapping as Fields | null)?.data;
   const hasPorts =
     typeof target === 'object' && itemsOf(target).some((item) => Array.isArray(item) && kindOf(item[1]) === 'concat');
@@ -66,7 +65,7 @@ function putMapped(program: Program, mapping: unknown, address: Shape): DataInpu
   };
 }
 
-export function nat(type: number): (program: Program, body: unknown) => void {
+export function nat(type: number): (program: RuleProgram, body: unknown) => void {
   return (program, body) => {
     const fields = fieldsOf(body, ['addr', 'family', 'port', 'flags', 'type_flags']);
     let { addr, port } = fields;
@@ -85,7 +84,7 @@ export function nat(type: number): (program: Program, body: unknown) => void {
   };
 }
 
-export function portNat(name: 'masq' | 'redir'): (program: Program, body: unknown) => void {
+export function portNat(name: 'masq' | 'redir'): (program: RuleProgram, body: unknown) => void {
   return (program, body) => {
     const { port, flags } = fieldsOf(body, ['port', 'flags']);
     const [portMin, portMax] = putRange(program, port, SHAPES.port, 0);
@@ -95,7 +94,7 @@ export function portNat(name: 'masq' | 'redir'): (program: Program, body: unknow
   };
 }
 
-export function tproxy(program: Program, body: unknown): void {
+export function tproxy(program: RuleProgram, body: unknown): void {
   const { family: given, addr, port } = fieldsOf(body, ['family', 'addr', 'port']);
   if (addr === undefined && port === undefined) throw badInput("tproxy needs 'addr' or 'port'");
   needTransport(program);
@@ -108,7 +107,7 @@ export function tproxy(program: Program, body: unknown): void {
   });
 }
 
-export function dup(program: Program, body: unknown): void {
+export function dup(program: RuleProgram, body: unknown): void {
   const { addr, dev } = fieldsOf(body, ['addr', 'dev']);
   const { family } = program.place;
   // In the netdev family there is only a device, which nft lists as `addr`.
@@ -120,7 +119,7 @@ export function dup(program: Program, body: unknown): void {
   program.emit('dup', { addr: to, dev: dev === undefined ? undefined : program.put(dev, SHAPES.device, 4) });
 }
 
-export function fwd(program: Program, body: unknown): void {
+export function fwd(program: RuleProgram, body: unknown): void {
   const { dev, family: given, addr } = fieldsOf(body, ['dev', 'family', 'addr']);
   const family = familyOf(program, given, addr);
   const device = program.put(dev, SHAPES.device, 0);
@@ -131,7 +130,7 @@ export function fwd(program: Program, body: unknown): void {
   });
 }
 
-export function queue(program: Program, body: unknown): void {
+export function queue(program: RuleProgram, body: unknown): void {
   const { num = 0, flags: words } = fieldsOf(body, ['num', 'flags']);
   const flags = bitsFor(QUEUE_FLAGS, listOf(words)) || undefined;
   if (!isConstant(num)) return program.emit('queue', { sreg: program.put(num, SHAPES.u32, 0), flags });
@@ -141,7 +140,7 @@ export function queue(program: Program, body: unknown): void {
 
 const CODES = { icmp: TYPES.icmp_code, icmpv6: TYPES.icmpv6_code, icmpx: TYPES.icmpx_code };
 
-export function reject(program: Program, body: unknown): void {
+export function reject(program: RuleProgram, body: unknown): void {
   const { headers, family } = program.seen;
   const usual = headers[NETWORK] === HEADERS.ip ? 'icmp' : headers[NETWORK] === HEADERS.ip6 ? 'icmpv6' : 'icmpx';
   const { type = usual, expr } = fieldsOf(body, ['type', 'expr']);

@@ -1,12 +1,11 @@
 // Large rulesets are mostly one rule over and over, with other addresses and ports. Such a rule is compiled once, and
 // its bytes are then copied with the new values put in.
-import { align, type Builder, copyOf, eachAttribute, NLA } from '../../codec/internal';
+import { align, type Builder, copyOf, eachAttribute, type Fields, NLA } from '../../codec/internal';
 import type { NftFamily } from '../model/expressions';
-import type { Fields } from '../text/print/atoms';
 import type { Devices } from '../vocabulary/notations';
 import type { Shape } from '../vocabulary/types';
 import { type Numeral, ordered, writeNumeral } from '../wire/data';
-import type { Draft } from '../wire/instructions';
+import type { InstructionDraft } from '../wire/instructions';
 import { spanOf } from './operands';
 
 /** A match whose value decides nothing but the bytes of its own comparison. */
@@ -14,7 +13,7 @@ export interface Blank {
   /** The index of its statement. */
   readonly index: number;
   readonly shape: Shape;
-  readonly test: Draft;
+  readonly test: InstructionDraft;
 }
 
 interface Stencil {
@@ -58,7 +57,7 @@ function valueIn(statement: unknown, model: unknown, shape: Shape, devices: Devi
 }
 
 /** An instruction that names a set or an anonymous chain means what the commands before it made of that. */
-function isContained({ data }: Draft): boolean {
+function isContained({ data }: InstructionDraft): boolean {
   const fields = data as { set?: string; data?: { chainId?: number } };
   return fields.set === undefined && fields.data?.chainId === undefined;
 }
@@ -100,7 +99,14 @@ export class Stencils {
   }
 
   /** Keeps the rule whose instructions were just written, from `start` on. */
-  keep(family: NftFamily, statements: unknown[], code: Draft[], found: Blank[], out: Builder, start: number): void {
+  keep(
+    family: NftFamily,
+    statements: unknown[],
+    code: InstructionDraft[],
+    found: Blank[],
+    out: Builder,
+    start: number,
+  ): void {
     if (found.length === 0 || !code.every(isContained)) return;
     const ends: number[] = [];
     eachAttribute(out.view, start + NLA.HDRLEN, out.length, (_id, offset, length) => ends.push(offset + length));

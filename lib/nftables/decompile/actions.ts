@@ -10,12 +10,12 @@ import { formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import { fromHex, numeral, ones } from '../wire/data';
-import { type Data, held, type Instruction, type InstructionName } from '../wire/instructions';
+import { held, type Instruction, type InstructionData, type InstructionName } from '../wire/instructions';
 import { OBJECT_TYPES } from '../wire/messages';
 import { unpackXt } from '../wire/xt';
 import { flagsIn, spanFor, valueFor } from './elements';
 import type { RuleReader } from './reader';
-import { optionField, payloadField, rawPayload, type Reading } from './selectors';
+import { type LoadedValue, optionField, payloadField, rawPayload } from './selectors';
 import { must, statefulOf, synproxyOf, Unmodelled } from './stateful';
 
 /** A statement whose body is `null` when it has no fields. */
@@ -48,7 +48,7 @@ function operandRange(
   return spanFor(from, to, shape, reader.scope.devices);
 }
 
-function assign(reader: RuleReader, { expr: key, shape }: Reading, register: number | undefined): NftStatement {
+function assign(reader: RuleReader, { expr: key, shape }: LoadedValue, register: number | undefined): NftStatement {
   const content = reader.at(register);
   const { by } = content;
   const flags =
@@ -60,13 +60,13 @@ function assign(reader: RuleReader, { expr: key, shape }: Reading, register: num
 }
 
 function setKey(name: 'meta' | 'ct' | 'exthdr') {
-  return (reader: RuleReader, data: Data<typeof name>): NftStatement =>
+  return (reader: RuleReader, data: InstructionData<typeof name>): NftStatement =>
     assign(reader, reader.read({ by: { name, data } as Instruction, size: 0, inputs: [] }), data.sreg);
 }
 
 function setPayload(
   reader: RuleReader,
-  { sreg, base, offset, len, csumType, csumFlags }: Data<'payload'>,
+  { sreg, base, offset, len, csumType, csumFlags }: InstructionData<'payload'>,
 ): NftStatement {
   const { by, inputs } = reader.at(sreg);
   const source = inputs[0]?.by;
@@ -98,7 +98,7 @@ function setPayload(
 
 function nat(
   reader: RuleReader,
-  { type, family: number, addrMin, addrMax, portMin, portMax, flags = 0 }: Data<'nat'>,
+  { type, family: number, addrMin, addrMax, portMin, portMax, flags = 0 }: InstructionData<'nat'>,
 ): NftStatement {
   const family = W.wordFor(W.IP_FAMILIES, number);
   const source = addrMin ? reader.at(addrMin).by : undefined;
@@ -121,11 +121,11 @@ function localPort(reader: RuleReader, min: number | undefined, max?: number): N
 }
 
 function portNat(kind: string) {
-  return (reader: RuleReader, { portMin, portMax, flags }: Data<'masq'>): NftStatement =>
+  return (reader: RuleReader, { portMin, portMax, flags }: InstructionData<'masq'>): NftStatement =>
     statement(kind, { port: localPort(reader, portMin, portMax), flags: few(W.flagsFor(W.NAT_FLAGS, flags)) });
 }
 
-function reject(reader: RuleReader, { type: number, code = 0 }: Data<'reject'>): NftStatement {
+function reject(reader: RuleReader, { type: number, code = 0 }: InstructionData<'reject'>): NftStatement {
   const { family, headers } = reader.seen;
   if (family === 'ip' || family === 'ip6') {
     if (number === NFT_REJECT.TCP_RST) reader.release(TRANSPORT);
@@ -136,7 +136,7 @@ function reject(reader: RuleReader, { type: number, code = 0 }: Data<'reject'>):
   return { reject: { type, expr: formatLiteral(code, shapeOf(TYPES[`${type}_code`]), reader.scope.devices) } };
 }
 
-function dynset(reader: RuleReader, data: Data<'dynset'>): NftStatement {
+function dynset(reader: RuleReader, data: InstructionData<'dynset'>): NftStatement {
   if ((data.flags ?? 0) & 1) throw new Unmodelled();
   const { wire } = reader.set(data.set);
   const type = readSetType(wire);
@@ -153,7 +153,7 @@ function dynset(reader: RuleReader, data: Data<'dynset'>): NftStatement {
   return { map: compact({ op, elem, data: value, map: `@${data.set}`, stmt }) };
 }
 
-type Actions = { [Name in InstructionName]?: (reader: RuleReader, data: Data<Name>) => NftStatement };
+type Actions = { [Name in InstructionName]?: (reader: RuleReader, data: InstructionData<Name>) => NftStatement };
 
 export const ACTIONS: Actions = {
   meta: setKey('meta'),

@@ -8,10 +8,10 @@ import { formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, TYPES } from '../vocabulary/types';
 import { COMPARISONS, wordFor } from '../vocabulary/words';
 import { fromHex, type Numeral, numeral, ones } from '../wire/data';
-import type { Data } from '../wire/instructions';
+import type { InstructionData } from '../wire/instructions';
 import { flagsIn, rangeFor, valueFor } from './elements';
 import type { Content, RuleReader } from './reader';
-import { payloadField, rawPayload, type Reading } from './selectors';
+import { type LoadedValue, payloadField, rawPayload } from './selectors';
 import { must, Unmodelled } from './stateful';
 
 export function addMatch(reader: RuleReader, op: NftOperator, left: NftExpression, right: NftExpression): void {
@@ -48,7 +48,7 @@ function unnamed(shape: Shape): Shape {
 }
 
 /** Adds a match of one value, and notes what it says about the headers that follow. */
-function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value: Numeral): void {
+function matchValue(reader: RuleReader, op: NftOperator, reading: LoadedValue, value: Numeral): void {
   const { expr, shape, header, field, key } = reading;
   const { seen, scope } = reader;
   const number = Number(value);
@@ -78,7 +78,7 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: Reading, value
 }
 
 /** A comparison of only the first bytes of a field. */
-function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: Reading, hex: string): void {
+function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: LoadedValue, hex: string): void {
   const { notation } = shape.type;
   if (hex.length > 2 * shape.size || (notation !== 'string' && shape.host)) throw new Unmodelled();
   const start = formatLiteral(reader.number(hex.padEnd(2 * shape.size, '0'), shape), shape, reader.scope.devices);
@@ -88,7 +88,12 @@ function matchStart(reader: RuleReader, op: NftOperator, { expr, shape, key }: R
 }
 
 /** One load may span several fields, or only the start of an address. */
-function matchBytes(reader: RuleReader, op: NftOperator, { base, offset }: Data<'payload'>, hex: string): void {
+function matchBytes(
+  reader: RuleReader,
+  op: NftOperator,
+  { base, offset }: InstructionData<'payload'>,
+  hex: string,
+): void {
   const { seen } = reader;
   for (let at = 8 * offset, rest = hex; rest !== '';) {
     const bits = 4 * rest.length;
@@ -139,7 +144,7 @@ function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHe
   return true;
 }
 
-export function comparison(reader: RuleReader, { sreg, op: code, data }: Data<'cmp'>): void {
+export function comparison(reader: RuleReader, { sreg, op: code, data }: InstructionData<'cmp'>): void {
   const content = reader.at(sreg);
   const { by, inputs } = content;
   const op = must(wordFor(COMPARISONS, code));

@@ -1,13 +1,31 @@
 // Tables, chains, sets, stateful objects and flowtables, as nft lists them.
 import { encode, type Opaque, type Output, type Type } from '../../codec/internal';
 import { compact } from '../compact';
-import type { NftChain, NftFlowtable, NftObject, NftTable } from '../model/objects';
+import type {
+  NftChain,
+  NftCounter,
+  NftFlowtable,
+  NftMap,
+  NftName,
+  NftQuota,
+  NftStatefulObjects,
+  NftTable,
+  OneOf,
+} from '../model/objects';
 import { readSetType, type SetType } from '../set-type';
 import { type Devices, formatLiteral } from '../vocabulary/notations';
 import { shapeOf, TYPES } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import { hasUnknown, held } from '../wire/instructions';
-import { OBJECT_DATA, OBJECT_TYPES, type ObjectKind, type WireChain, type WireFlowtable, type WireObject, type WireTable } from '../wire/messages';
+import {
+  OBJECT_DATA,
+  OBJECT_TYPES,
+  type ObjectKind,
+  type WireChain,
+  type WireFlowtable,
+  type WireObject,
+  type WireTable,
+} from '../wire/messages';
 import { rawObjectData, rawSet } from '../wire/raw';
 import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata';
 import type { ListedSet } from './reader';
@@ -49,7 +67,7 @@ function typeNames(shapes: SetType['data']): string[] | undefined {
   return shapes.map(({ type }) => (type === TYPES.date ? 'time' : type.name));
 }
 
-export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): NftObject {
+export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): { set: NftMap } | { map: NftMap } {
   const { family, table, name, handle, timeout, 'gc-interval': interval } = wire;
   const type = readSetType(wire);
   const flags = W.flagsFor(W.SET_FLAGS, type.flags);
@@ -83,9 +101,13 @@ function conntrack({ protocol, l3proto }: { protocol: number; l3proto: number },
   };
 }
 
+function quotaBody({ bytes, used, flags }: Output<typeof OBJECT_DATA.quota>): Pick<NftQuota, 'bytes' | 'used' | 'inv'> {
+  return { bytes, used, inv: (flags & 1) !== 0 };
+}
+
 const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>, devices: Devices) => object } = {
   counter: ({ packets, bytes }) => ({ packets, bytes }),
-  quota: ({ bytes, used, flags }) => ({ bytes, used, inv: (flags & 1) !== 0 }),
+  quota: quotaBody,
   limit(data) {
     const rate = rateOf(data);
     return rate.burst ? rate : { ...rate, burst: undefined, burst_unit: undefined };
@@ -110,12 +132,14 @@ const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>,
   }),
 };
 
+function headOf({ family, name, table, handle, userdata }: WireObject): NftName & { handle: number; comment?: string } {
+  return { family, name, table, handle, comment: unpackComment(userdata) };
+}
+
 /** A stateful object, which is `raw` if the model lacks its kind or one of its attributes. */
-export function objectFor(
-  { family, table, name, handle, kind, data, userdata }: WireObject,
-  devices: Devices,
-): NftObject {
-  const head = { family, name, table, handle, comment: unpackComment(userdata) };
+export function objectFor(wire: WireObject, devices: Devices): OneOf<NftStatefulObjects> {
+  const { kind, data } = wire;
+  const head = headOf(wire);
   if (typeof kind !== 'string') {
     const bytes = (data as Opaque | undefined)?.unknown ?? '';
     return { raw: compact({ ...head, type: kind, data: rawObjectData(kind, bytes) }) };
@@ -125,5 +149,16 @@ export function objectFor(
     return { raw: compact({ ...head, type: OBJECT_TYPES[kind], data: bytes.toString('hex') }) };
   }
   const body = data && BODIES[kind](data as never, devices);
-  return { [kind]: compact({ ...head, ...body }) } as NftObject;
+  return { [kind]: compact({ ...head, ...body }) } as OneOf<NftStatefulObjects>;
+}
+
+/** An object that was asked for as a counter. */
+export function counterFor(wire: WireObject): NftCounter & Required<Omit<NftCounter, 'comment'>> {
+  const { packets, bytes } = wire.data as Output<typeof OBJECT_DATA.counter>;
+  return compact({ ...headOf(wire), packets, bytes });
+}
+
+/** An object that was asked for as a quota. */
+export function quotaFor(wire: WireObject): NftQuota {
+  return compact({ ...headOf(wire), ...quotaBody(wire.data as Output<typeof OBJECT_DATA.quota>) });
 }

@@ -11,10 +11,10 @@ import { SHAPES } from '../vocabulary/keys';
 import type { Devices } from '../vocabulary/notations';
 import { type DataType, namesProtocol, type Shape, shapeOf, TYPES } from '../vocabulary/types';
 import { fromHex, NARROW, type Numeral, numeral, ones, ordered, slotOf, words } from '../wire/data';
-import type { Data, Instruction } from '../wire/instructions';
+import type { Instruction, InstructionData } from '../wire/instructions';
 import type { WireElement, WireRule, WireSet } from '../wire/messages';
 import { elementsFor, valueFor } from './elements';
-import { keyedSelector, optionField, payloadField, rawPayload, type Reading } from './selectors';
+import { keyedSelector, type LoadedValue, optionField, payloadField, rawPayload } from './selectors';
 import { must, Unmodelled } from './stateful';
 
 /** A set, with its elements if they have been read. */
@@ -24,7 +24,7 @@ export interface ListedSet {
 }
 
 /** What the rules of one table refer to. */
-export interface Scope {
+export interface RuleScope {
   readonly family: NftFamily;
   readonly devices: Devices;
   readonly sets: ReadonlyMap<string, ListedSet>;
@@ -42,7 +42,7 @@ export interface Content {
 /** A match that a later one may imply. */
 interface Dependency {
   readonly index: number;
-  readonly reading: Reading;
+  readonly reading: LoadedValue;
   readonly value: number;
 }
 
@@ -62,7 +62,7 @@ export class RuleReader {
   /** The types of the protocols that the rule has matched. */
   private readonly protocols: DataType[] = [];
 
-  constructor(readonly scope: Scope) {
+  constructor(readonly scope: RuleScope) {
     this.seen = new HeadersSeen(scope.family);
   }
 
@@ -86,11 +86,11 @@ export class RuleReader {
   }
 
   /** Notes that the last statement announces a header of this base. */
-  depend(base: number, reading: Reading, value: number): void {
+  depend(base: number, reading: LoadedValue, value: number): void {
     this.dependencies[base] = { index: this.statements.length - 1, reading, value };
   }
 
-  dependOnIcmpType(reading: Reading, value: number): void {
+  dependOnIcmpType(reading: LoadedValue, value: number): void {
     this.depend(ICMP, reading, value);
   }
 
@@ -103,7 +103,7 @@ export class RuleReader {
   }
 
   /** Drops the match that the use of this field implies. */
-  use(reading: Reading): Reading {
+  use(reading: LoadedValue): LoadedValue {
     const { header, field } = reading;
     if (header === undefined || header === HEADERS.th) return reading;
     const dependency = this.dependencies[header.base];
@@ -158,7 +158,7 @@ export class RuleReader {
   }
 
   /** The bit field that a mask picks out of loaded bytes, if it picks one. */
-  bitField({ by }: Content, mask: bigint): Reading | undefined {
+  bitField({ by }: Content, mask: bigint): LoadedValue | undefined {
     if ((by.name !== 'payload' && by.name !== 'exthdr') || mask === 0n) return undefined;
     const digits = mask.toString(2);
     const bits = digits.lastIndexOf('1') + 1;
@@ -173,7 +173,10 @@ export class RuleReader {
     return this.use({ ...found, shape: { ...found.shape, shift, size: by.data.len } });
   }
 
-  private bitwise({ op = 0, len, mask = '', xor = '', data = '' }: Data<'bitwise'>, input: Content): Reading {
+  private bitwise(
+    { op = 0, len, mask = '', xor = '', data = '' }: InstructionData<'bitwise'>,
+    input: Content,
+  ): LoadedValue {
     const field = op === NFT_BITWISE.BOOL && !fromHex(xor) ? this.bitField(input, fromHex(mask)) : undefined;
     if (field !== undefined) return field;
     const reading = this.read(input);
@@ -198,7 +201,7 @@ export class RuleReader {
   }
 
   /** The expression for a register's content. `wanted` types a constant, and the values of a map in braces. */
-  read({ by, inputs }: Content, wanted?: Shape): Reading {
+  read({ by, inputs }: Content, wanted?: Shape): LoadedValue {
     switch (by.name) {
       case 'immediate':
         return { expr: this.literal(by.data.data as string, must(wanted)), shape: must(wanted) };

@@ -1,12 +1,12 @@
 // Whether a rule, as the model has it, would be made again as the kernel has it. Other programs write rules that the
 // compiler refuses, or would write to another effect. Compiling is the test, and common rules are spared it.
-import { Batch, type KnownSet, type Place } from '../compile/batch';
+import { Batch, type KnownSet, type TableName } from '../compile/batch';
 import { compileRule } from '../compile/rule';
 import { NFT_BITWISE } from '../constants';
 import type { NftNat, NftStatement } from '../model/statements';
 import { readSetType } from '../set-type';
-import type { Draft } from '../wire/instructions';
-import type { Scope } from './reader';
+import type { InstructionDraft } from '../wire/instructions';
+import type { RuleScope } from './reader';
 import { ANY_DEVICES, isRefusal } from './restorable-sets';
 
 const COMMON_META = new Set(['mark', 'iif', 'oif', 'iifname', 'oifname', 'l4proto', 'skuid', 'skgid', 'pkttype']);
@@ -59,21 +59,21 @@ export function isCommon(statements: readonly NftStatement[]): boolean {
 class TrialBatch extends Batch {
   override readonly devices = ANY_DEVICES;
 
-  constructor(private readonly scope: Scope) {
+  constructor(private readonly scope: RuleScope) {
     super();
   }
 
-  override set(place: Place, name: string): KnownSet {
+  override set(place: TableName, name: string): KnownSet {
     const listed = this.scope.sets.get(name);
     if (listed === undefined) throw new TypeError(`no set '${name}' in ${place.table}`);
     return { name, type: readSetType(listed.wire) };
   }
 }
 
-const batches = new WeakMap<Scope['sets'], TrialBatch>();
+const batches = new WeakMap<RuleScope['sets'], TrialBatch>();
 
 /** What the model leaves to the compiler, although it changes a result: the widths of shifts, and what fib gives. */
-function unsaid(code: readonly Draft[]): string {
+function unsaid(code: readonly InstructionDraft[]): string {
   let text = '';
   for (const { name, data } of code) {
     if (name === 'fib') text += ` fib ${data.flags}`;
@@ -83,7 +83,11 @@ function unsaid(code: readonly Draft[]): string {
 }
 
 /** Whether the statements compile, and to the effect of the instructions that they were read from. */
-export function compilesBack(statements: readonly NftStatement[], listed: readonly Draft[], scope: Scope): boolean {
+export function compilesBack(
+  statements: readonly NftStatement[],
+  listed: readonly InstructionDraft[],
+  scope: RuleScope,
+): boolean {
   const batch = batches.get(scope.sets) ?? new TrialBatch(scope);
   batches.set(scope.sets, batch);
   batch.out.reset(0);

@@ -7,19 +7,19 @@ import type { NftKernelExpression, NftStatement } from '../model/statements';
 import { NETWORK } from '../vocabulary/headers';
 import { VERDICTS, wordFor } from '../vocabulary/words';
 import type { Verdict } from '../wire/data';
-import type { Data, Instruction, InstructionName } from '../wire/instructions';
+import type { Instruction, InstructionData, InstructionName } from '../wire/instructions';
 import type { WireRule } from '../wire/messages';
 import { rawExpression, rawSet } from '../wire/raw';
 import { besideComment, unpackComment } from '../wire/userdata';
 import { ACTIONS } from './actions';
 import { verdictFor } from './elements';
 import { addMatch, comparison, range } from './match';
-import { RuleReader, type Scope } from './reader';
+import { RuleReader, type RuleScope } from './reader';
 import { compilesBack, isCommon } from './restorable-rules';
 import { keyedSelector } from './selectors';
 import { modelledStateful, must, Unmodelled } from './stateful';
 
-function verdict(scope: Scope, data: Verdict): NftStatement {
+function verdict(scope: RuleScope, data: Verdict): NftStatement {
   const bound = data.chain === undefined ? undefined : scope.bound.get(data.chain);
   if (bound === undefined) return verdictFor(data);
   // The kernel allows no loop, and none must be followed here.
@@ -33,7 +33,11 @@ function verdict(scope: Scope, data: Verdict): NftStatement {
   return { [must(wordFor(VERDICTS, data.code))]: { rules } } as unknown as NftStatement;
 }
 
-function lookup(reader: RuleReader, instruction: Instruction, { set, sreg, dreg, flags }: Data<'lookup'>): void {
+function lookup(
+  reader: RuleReader,
+  instruction: Instruction,
+  { set, sreg, dreg, flags }: InstructionData<'lookup'>,
+): void {
   const { wire } = reader.set(set);
   const inputs = reader.span(sreg, wire.keySize);
   if (dreg) return reader.store(dreg, instruction, must(wire.dataSize), inputs);
@@ -58,7 +62,7 @@ const MODELLED_FLAGS: Partial<Record<InstructionName, number>> = {
 
 /** Follows one instruction, and gives how many it took. */
 function follow(reader: RuleReader, instruction: Instruction, next: Instruction | undefined): number {
-  const { name, data = {} as never } = instruction;
+  const { name, data = {} } = instruction;
   const { dreg, unknown, flags } = data as { dreg?: number; unknown?: string; flags?: number };
   if (unknown !== undefined || (flags && flags & ~(MODELLED_FLAGS[name] ?? flags))) throw new Unmodelled();
   if (instruction.name === 'cmp') {
@@ -95,7 +99,7 @@ function load(reader: RuleReader, by: Instruction, register: number): void {
   reader.store(register, by, must(keyedSelector(by, reader.seen.headers[NETWORK])).shape.size, []);
 }
 
-function asRaw(instructions: readonly Instruction[], { sets }: Scope): NftStatement {
+function asRaw(instructions: readonly Instruction[], { sets }: RuleScope): NftStatement {
   const raw = instructions.map((instruction): NftKernelExpression => {
     const expression = rawExpression(instruction);
     const set = sets.get(expression.data?.set as string);
@@ -106,7 +110,7 @@ function asRaw(instructions: readonly Instruction[], { sets }: Scope): NftStatem
 }
 
 /** All of a rule as `raw`, but for a verdict at its end, which may hold an anonymous chain. */
-function allRaw(instructions: readonly Instruction[], scope: Scope): NftStatement[] {
+function allRaw(instructions: readonly Instruction[], scope: RuleScope): NftStatement[] {
   const { name, data } = instructions[instructions.length - 1];
   const last = name === 'immediate' && typeof data.data === 'object' ? data.data : undefined;
   if (last === undefined || wordFor(VERDICTS, last.code) === undefined) return [asRaw(instructions, scope)];
@@ -116,7 +120,7 @@ function allRaw(instructions: readonly Instruction[], scope: Scope): NftStatemen
 /**
  * Instructions that the model cannot say are kept as `raw`, together with those that fill and read their registers.
  */
-export function statementsFor(instructions: readonly Instruction[], scope: Scope): NftStatement[] {
+export function statementsFor(instructions: readonly Instruction[], scope: RuleScope): NftStatement[] {
   const reader = new RuleReader(scope);
   const { statements } = reader;
   // Where the statement in hand starts, and where the one before it did.
@@ -147,7 +151,10 @@ export function statementsFor(instructions: readonly Instruction[], scope: Scope
   return restores ? listed : allRaw(instructions, scope);
 }
 
-export function ruleFor({ family, table, chain, handle, expr = [], userdata }: WireRule, scope: Scope): NftRule {
+/** A rule that the kernel holds, and that therefore has a handle. */
+export type ListedRule = NftRule & { handle: number };
+
+export function ruleFor({ family, table, chain, handle, expr = [], userdata }: WireRule, scope: RuleScope): ListedRule {
   const comment = unpackComment(userdata);
   const statements = statementsFor(expr, scope);
   if (userdata === undefined) return { family, table, chain, handle, expr: statements };

@@ -3,34 +3,45 @@ import { compact } from '../compact';
 import { NFT_CT, NFT_EXTHDR, NFT_HASH, NFTA_FIB_F } from '../constants';
 import type { HeadersSeen } from '../headers-seen';
 import type { NftExpression } from '../model/expressions';
-import { BASES, bitsAt, type Field, type Header, HEADERS, type Layout, LINK, OPTION_KINDS, OPTIONS, TRANSPORT } from '../vocabulary/headers';
-import { CT, FIB, IPSEC, type Key, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
+import {
+  BASES,
+  bitsAt,
+  type Field,
+  type FieldLayout,
+  HEADERS,
+  LINK,
+  OPTION_KINDS,
+  OPTIONS,
+  type PacketHeader,
+  TRANSPORT,
+} from '../vocabulary/headers';
+import { CT, FIB, IPSEC, type KeyDefinition, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
-import type { Data, Instruction } from '../wire/instructions';
+import type { Instruction, InstructionData } from '../wire/instructions';
 
 /** An expression, and the shape of its value in the register. */
-export interface Reading {
+export interface LoadedValue {
   readonly expr: NftExpression;
   readonly shape: Shape;
-  readonly header?: Header;
+  readonly header?: PacketHeader;
   readonly field?: Field;
   /** For meta and ct, the key's name as `HeadersSeen` knows it. */
   readonly key?: string;
 }
 
-function reading(kind: string, fields: object, shape: Shape, key?: string): Reading {
-  return { expr: { [kind]: compact(fields) } as unknown as NftExpression, shape, key };
+function reading(kind: string, fields: object, shape: Shape, key?: string): LoadedValue {
+  return { expr: { [kind]: compact(fields) } as NftExpression, shape, key };
 }
 
-function withFamily({ name }: Key): { key: string; family?: string } {
+function withFamily({ name }: KeyDefinition): { key: string; family?: string } {
   const [first, second] = name.split(' ');
   return second === undefined ? { key: first } : { key: second, family: first };
 }
 
 /** The reading of any load but one of packet bytes. */
-export function keyedSelector({ name, data }: Instruction, network: Header | undefined): Reading | undefined {
-  let key: Key | undefined;
+export function keyedSelector({ name, data }: Instruction, network: PacketHeader | undefined): LoadedValue | undefined {
+  let key: KeyDefinition | undefined;
   switch (name) {
     case 'meta':
       key = META.byId.get(data.key);
@@ -86,7 +97,7 @@ export function keyedSelector({ name, data }: Instruction, network: Header | und
 
 /** The field at `offset` bits that has `bits` bits, or with `most` the first that has no more. */
 function fieldAt(
-  layout: Layout | undefined,
+  layout: FieldLayout | undefined,
   offset: number,
   bits: number,
   most = false,
@@ -108,7 +119,7 @@ function fieldAt(
 }
 
 /** The header that holds these bytes, and where it starts in bits. */
-function headerAt(seen: HeadersSeen, base: number, offset: number): [Header | undefined, number] {
+function headerAt(seen: HeadersSeen, base: number, offset: number): [PacketHeader | undefined, number] {
   const header = seen.headers[base];
   if (base === TRANSPORT) return [header ?? HEADERS.th, 0];
   if (base !== LINK || header !== HEADERS.vlan) return [header, 0];
@@ -122,7 +133,7 @@ export function payloadField(
   offset: number,
   bits: number,
   most = false,
-): Reading | undefined {
+): LoadedValue | undefined {
   const [header, start] = headerAt(seen, base, offset);
   const field = fieldAt(header, offset - start, bits, most, seen.icmpType);
   return (
@@ -131,7 +142,7 @@ export function payloadField(
   );
 }
 
-export function rawPayload(base: number, offset: number, len: number): Reading | undefined {
+export function rawPayload(base: number, offset: number, len: number): LoadedValue | undefined {
   return BASES[base] && len <= 128
     ? { expr: { payload: { base: BASES[base], offset, len } }, shape: bitsAt(offset, len) }
     : undefined;
@@ -139,11 +150,11 @@ export function rawPayload(base: number, offset: number, len: number): Reading |
 
 /** The reading of `bits` bits at `offset` bits into an option. Only a TCP option can be read where it has no field. */
 export function optionField(
-  { op, type, flags = 0 }: Data<'exthdr'>,
+  { op, type, flags = 0 }: InstructionData<'exthdr'>,
   offset: number,
   bits: number,
   raw: boolean,
-): Reading | undefined {
+): LoadedValue | undefined {
   const kind = OPTION_KINDS[op];
   const layouts = Object.values(OPTIONS[kind] ?? {}).filter(({ number }) => number === type);
   const header = [HEADERS.ip6, HEADERS.tcp, HEADERS.ip].at(op);

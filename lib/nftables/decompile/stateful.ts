@@ -4,7 +4,7 @@ import { compact } from '../compact';
 import { NF_SYNPROXY_OPT } from '../constants';
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model/statements';
 import { flagsFor, PERIODS, SYNPROXY_FLAGS, wordFor } from '../vocabulary/words';
-import { type Data, hasUnknown, type Instruction } from '../wire/instructions';
+import { hasUnknown, type Instruction, type InstructionData } from '../wire/instructions';
 import { rawExpression } from '../wire/raw';
 
 /** Thrown for instructions that the model cannot say. They are then listed as they are. */
@@ -25,14 +25,14 @@ function scaled(count: number | bigint): [number, NftByteUnit] {
   return bytes % 2 ** 20 === 0 ? [bytes / 2 ** 20, 'mbytes'] : [bytes / 1024, 'kbytes'];
 }
 
-export function rateOf({ rate, unit, burst, type, flags }: Data<'limit'>): NftRate {
+export function rateOf({ rate, unit, burst, type, flags }: InstructionData<'limit'>): NftRate {
   const common = { per: wordFor(PERIODS, unit) ?? unit, inv: flags & 1 ? true : undefined };
   if (type === 0) return compact({ rate, burst, ...common });
   const [[count, rate_unit], [extra, burst_unit]] = [scaled(rate), scaled(burst)];
   return compact({ rate: count, burst: extra, ...common, rate_unit, burst_unit });
 }
 
-export function synproxyOf({ mss, wscale, flags }: Data<'synproxy'>): NftSynproxyOptions {
+export function synproxyOf({ mss, wscale, flags }: InstructionData<'synproxy'>): NftSynproxyOptions {
   const words = flagsFor(SYNPROXY_FLAGS, flags);
   return compact({
     mss: flags & NF_SYNPROXY_OPT.MSS ? mss : undefined,

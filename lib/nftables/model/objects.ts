@@ -10,13 +10,13 @@ export interface NftName {
   name: string;
 }
 
-interface Member extends NftName {
+interface NftMember extends NftName {
   handle?: number;
   comment?: string;
 }
 
 /** A table, which holds the other objects of one family. */
-export interface NftTable extends Omit<Member, 'table'> {
+export interface NftTable extends Omit<NftMember, 'table'> {
   /** A table with `owner` belongs to the client that made it, and goes when that closes. */
   flags?: NftFlags<'dormant' | 'owner' | 'persist'>;
 }
@@ -25,7 +25,7 @@ export interface NftTable extends Omit<Member, 'table'> {
 export type NftHook = 'prerouting' | 'input' | 'forward' | 'output' | 'postrouting' | 'ingress' | 'egress';
 
 /** A list of rules. With `type`, `hook` and `prio` it is a base chain, which packets enter by themselves. */
-export interface NftChain extends Member {
+export interface NftChain extends NftMember {
   type?: 'filter' | 'nat' | 'route';
   hook?: NftHook;
   /** A number, or a name with an optional offset, such as `'filter + 10'`. */
@@ -54,7 +54,7 @@ export interface NftRule {
 }
 
 /** A named set. */
-export interface NftSet extends Member {
+export interface NftSet extends NftMember {
   /** A data type, or those of a concatenation. It may be left out where `typeof` is given. */
   type?: NftFlags<string> | { typeof: NftExpression };
   /** The expression whose type the keys have. */
@@ -92,7 +92,7 @@ export interface NftElements extends NftName {
 }
 
 /** A fast path for established flows between some devices. */
-export interface NftFlowtable extends Omit<Member, 'comment'> {
+export interface NftFlowtable extends Omit<NftMember, 'comment'> {
   hook?: 'ingress';
   prio?: number | string;
   dev?: NftFlags<string>;
@@ -100,20 +100,20 @@ export interface NftFlowtable extends Omit<Member, 'comment'> {
 }
 
 /** A named counter. */
-export interface NftCounter extends Member {
+export interface NftCounter extends NftMember {
   packets?: Counter;
   bytes?: Counter;
 }
 
 /** A named allowance of bytes. */
-export interface NftQuota extends Member {
+export interface NftQuota extends NftMember {
   bytes: Counter;
   used?: Counter;
   /** Match once the quota is exceeded. */
   inv?: boolean;
 }
 
-interface ConntrackObject extends Member {
+interface ConntrackObject extends NftMember {
   protocol: string | number;
   l3proto?: string;
 }
@@ -122,16 +122,16 @@ interface ConntrackObject extends Member {
 export interface NftStatefulObjects {
   counter: NftCounter;
   quota: NftQuota;
-  limit: Member & NftRate & { unit?: 'packets' | 'bytes' };
+  limit: NftMember & NftRate & { unit?: 'packets' | 'bytes' };
   'ct helper': ConntrackObject & { type: string };
   /** `policy` gives seconds for each state. */
   'ct timeout': ConntrackObject & { policy?: Record<string, number> };
   /** `timeout` is in milliseconds. */
   'ct expectation': ConntrackObject & { dport: number; timeout: number; size: number };
-  synproxy: Member & NftSynproxyOptions;
-  secmark: Member & { context: string };
+  synproxy: NftMember & NftSynproxyOptions;
+  secmark: NftMember & { context: string };
   /** One that the model lacks: the kernel's number for its `type`, and its attributes as hex. */
-  raw: Member & { type: number; data: string };
+  raw: NftMember & { type: number; data: string };
 }
 
 /** Every object, by kind. */

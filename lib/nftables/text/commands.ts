@@ -3,13 +3,13 @@ import type { NftFamily } from '../model/expressions';
 import type { NftChain, NftCommand, NftName, NftObjects, NftRule, NftTable } from '../model/objects';
 import { block, lines } from './blocks';
 import { members } from './expressions';
-import { CHAIN, type Kind, PROPERTIES, properties, property, TABLE } from './objects';
+import { CHAIN, type DeclaredKind, PROPERTIES, properties, property, TABLE } from './objects';
 import type { Parser } from './parser';
 import { ruleBody } from './statements';
 import { FAMILIES } from './words';
 
 type AnyKind = Exclude<keyof NftObjects, 'raw'>;
-type Place = Pick<NftName, 'family' | 'table'>;
+type ParsedTable = Pick<NftName, 'family' | 'table'>;
 
 const KINDS = new Set(['table', 'chain', 'rule', 'element', 'ct', ...Object.keys(PROPERTIES)]);
 const VERBS = ['add', 'create', 'insert', 'replace', 'delete', 'destroy', 'flush', 'rename'] as const;
@@ -60,7 +60,7 @@ function ruleIn(p: Parser, family: NftFamily, table: string, chain: string): Nft
 }
 
 /** Collects the commands of a text. */
-export class Commands {
+export class CommandParser {
   readonly all: NftCommand[] = [];
 
   constructor(private readonly p: Parser) {}
@@ -148,15 +148,15 @@ export class Commands {
   /** As nft does, it adds a table's objects by kind, so that each may name one that is declared further down. */
   private contents(table: NftTable, read: typeof block, into: NftCommand[]): void {
     const { p } = this;
-    const place: Place = { family: table.family, table: table.name };
+    const place: ParsedTable = { family: table.family, table: table.name };
     const [chains, objects, sets, flowtables, rules]: NftCommand[][] = [[], [], [], [], []];
-    const groups: Partial<Record<Kind, NftCommand[]>> = { set: sets, map: sets, flowtable: flowtables };
+    const groups: Partial<Record<DeclaredKind, NftCommand[]>> = { set: sets, map: sets, flowtable: flowtables };
     read(p, () => {
       const { start } = p;
       if (property(p, TABLE, table)) return;
       if (p.at('table') || p.at('rule') || p.at('element'))
         p.unexpected('a chain, a set or another object of the table');
-      const kind = kindOf(p) as Kind | 'chain';
+      const kind = kindOf(p) as DeclaredKind | 'chain';
       const object = { ...place, name: p.name(kind) };
       if (!p.at('{')) p.unexpected("'{'");
       if (kind === 'chain') this.chain(object, rules);

@@ -2,14 +2,14 @@
 import { locate, placeMessage, type SourceText } from '../../common';
 
 /** A stretch of a source, in UTF-16 units. */
-export interface Span {
+export interface TextSpan {
   source: SourceText;
   start: number;
   end: number;
 }
 
 /** Puts the place into the error's message and into its `file`, `line` and `column`. `drop` is cut from it. */
-export function placed<E extends Error>({ source, start, end }: Span, error: E, drop?: RegExp): E {
+export function placed<E extends Error>({ source, start, end }: TextSpan, error: E, drop?: RegExp): E {
   const place = locate(source, start, end - start);
   const message = placeMessage(place, drop ? error.message.replace(drop, '') : error.message);
   error.stack = error.stack?.replace(error.message, () => message);
@@ -18,6 +18,6 @@ export function placed<E extends Error>({ source, start, end }: Span, error: E, 
   return Object.assign(error, file === undefined ? { line, column } : { file, line, column });
 }
 
-export function syntaxError(span: Span, problem: string): SyntaxError {
+export function syntaxError(span: TextSpan, problem: string): SyntaxError {
   return placed(span, new SyntaxError(problem));
 }

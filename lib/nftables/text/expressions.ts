@@ -6,13 +6,13 @@ import type { NftVerdict } from '../model/statements';
 import { NEVER } from '../vocabulary/words';
 import { BETWEEN } from './lexer';
 import { LIMITS } from './limits';
-import { byWord, type Parser, type Reader } from './parser';
+import { byWord, type GrammarRule, type Parser } from './parser';
 import { atBareProtocol, modulus, SELECTORS } from './selectors';
 import { atStateful, stateful } from './stateful';
 import { flatten, isSet, membersOf, toName, toValue } from './values';
 import { RESERVED } from './words';
 
-type Expression = Reader<NftExpression>;
+type Expression = GrammarRule<NftExpression>;
 
 /** Each operator's sign in the model, and how tightly it binds. */
 export const OPERATORS = byWord<[sign: string, level: number]>({
@@ -144,7 +144,7 @@ export function constants(p: Parser, first: NftExpression): NftExpression {
 }
 
 /** `jump` and `goto` are read up to their target. */
-export const VERDICTS = byWord<Reader<NftVerdict>>({
+export const VERDICTS = byWord<GrammarRule<NftVerdict>>({
   accept: () => ({ accept: null }),
   drop: () => ({ drop: null }),
   continue: () => ({ continue: null }),
@@ -161,11 +161,19 @@ export function target(p: Parser): string {
 export function withOptions(p: Parser, val: NftExpression, statements: boolean): NftExpression {
   let elem: NftElementOptions | undefined;
   while (p.kind === 'word') {
-    if (p.accept('timeout')) (elem ??= { val }).timeout = p.accept('never') ? NEVER : p.seconds();
-    else if (p.accept('expires')) (elem ??= { val }).expires = p.seconds();
-    else if (p.accept('comment')) (elem ??= { val }).comment = p.string();
-    else if (statements && atStateful(p)) Object.assign((elem ??= { val }), stateful(p));
-    else break;
+    if (p.accept('timeout')) {
+      elem ??= { val };
+      elem.timeout = p.accept('never') ? NEVER : p.seconds();
+    } else if (p.accept('expires')) {
+      elem ??= { val };
+      elem.expires = p.seconds();
+    } else if (p.accept('comment')) {
+      elem ??= { val };
+      elem.comment = p.string();
+    } else if (statements && atStateful(p)) {
+      elem ??= { val };
+      Object.assign(elem, stateful(p));
+    } else break;
   }
   return elem === undefined ? val : { elem };
 }

@@ -1,11 +1,11 @@
 // A file of rules, which is text or JSON.
-import { during, fromJson, invalid, within } from '../../codec/internal';
+import { checked, fromJson, invalid, within } from '../../codec/internal';
 import type { SourceText } from '../../common';
 import type { NftCommand, NftCommands } from '../model/objects';
 import { syntaxError } from './errors';
 import { includersFor, readSource } from './includes';
 import { parser } from './index';
-import type { Script } from './script';
+import type { ParsedScript } from './script';
 
 function readJson(source: SourceText): NftCommands {
   try {
@@ -28,12 +28,8 @@ function check(path: unknown, includePaths: unknown): void {
 export function loadFile(
   path: string | 0,
   includePaths: readonly string[] = [],
-): { json: NftCommands } | { script: Script<NftCommand> } {
-  try {
-    check(path, includePaths);
-  } catch (error) {
-    throw during('applyFile', error);
-  }
+): { json: NftCommands } | { script: ParsedScript<NftCommand> } {
+  checked('applyFile', () => check(path, includePaths));
   const source = readSource(path);
   // No command of the language starts with a brace.
   if (/^\s*\{/.test(source.text)) return { json: readJson(source) };

@@ -78,7 +78,8 @@ export function includersFor(root: SourceText, includePaths: readonly string[]):
   const top = identify(root.file);
   let size = root.text.length;
   const spend = ({ text }: SourceText): void => {
-    if ((size += text.length) > LIMITS.size) throw beyond(`${LIMITS.size} characters in all files`);
+    size += text.length;
+    if (size > LIMITS.size) throw beyond(`${LIMITS.size} characters in all files`);
   };
   const load = (path: string): { source: SourceText; real: string } => {
     const source = readSource(path);
@@ -92,8 +93,10 @@ export function includersFor(root: SourceText, includePaths: readonly string[]):
     return (pattern, from, read) => {
       const key = `${from.file}\0${pattern}`;
       let files = known.get(key);
-      if (files === undefined) known.set(key, (files = find(pattern, from, includePaths).map(load)));
-      else for (const { source } of files) spend(source);
+      if (files === undefined) {
+        files = find(pattern, from, includePaths).map(load);
+        known.set(key, files);
+      } else for (const { source } of files) spend(source);
       for (const { source, real } of files) {
         if (open.includes(real)) throw new SyntaxError(`a file includes itself: ${[...open, real].join(' > ')}`);
         if (open.length > LIMITS.includeDepth) throw beyond(`${LIMITS.includeDepth} files within files`);

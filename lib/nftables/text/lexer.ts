@@ -1,13 +1,13 @@
 // nft's tokens. The lexer is a cursor that holds one token and makes no object for it.
 import { show } from '../../codec/internal';
 import type { SourceText } from '../../common';
-import { type Span, syntaxError } from './errors';
+import { syntaxError, type TextSpan } from './errors';
 
 /**
  * A `word` is a name or a keyword. A `symbol` is any other bare value: an address, a class id, a time or a wildcard.
  * A `hole` stands for an interpolated value, and a `pattern` is a quoted string with holes in it.
  */
-export type Kind = 'word' | 'number' | 'symbol' | 'quoted' | 'sign' | 'variable' | 'hole' | 'pattern' | 'end';
+export type TokenKind = 'word' | 'number' | 'symbol' | 'quoted' | 'sign' | 'variable' | 'hole' | 'pattern' | 'end';
 
 /** The sign between the fragments of an interpolated array. It serves as a comma and as the end of a line. */
 export const BETWEEN = '${,}';
@@ -71,7 +71,7 @@ function wordAt(text: string, start: number, end: number): string {
 
 /** Reads the tokens of one source. */
 export class Lexer {
-  kind: Kind = 'end';
+  kind: TokenKind = 'end';
   /** The text of a word or a sign, so that one comparison tests for a keyword. Empty for other tokens. */
   token = '';
   /** A number's value, a hole's index, or the text of any other token without its quotes, brackets or `$`. */
@@ -113,7 +113,7 @@ export class Lexer {
   }
 
   /** From `start` to the end of the last token that was passed, or by default the present token. */
-  span(start?: number): Span {
+  span(start?: number): TextSpan {
     return { source: this.source, start: start ?? this.start, end: start === undefined ? this.end : this.before };
   }
 
@@ -125,7 +125,8 @@ export class Lexer {
   /** Goes to the next token. */
   next(): void {
     const { text } = this;
-    let at = (this.before = this.end);
+    this.before = this.end;
+    let at = this.before;
     let code: number;
     for (; ; at++) {
       if (at >= text.length) {
@@ -151,7 +152,7 @@ export class Lexer {
     else this.other(at, code);
   }
 
-  private emit(kind: Kind, end: number, token: string, value: string | number | bigint): void {
+  private emit(kind: TokenKind, end: number, token: string, value: string | number | bigint): void {
     this.kind = kind;
     this.end = end;
     this.token = token;
@@ -187,7 +188,9 @@ export class Lexer {
     let end = at;
     let value = 0;
     let code = 0;
-    for (; end < text.length && (code = text.charCodeAt(end)) >= ZERO && code <= NINE; end++) {
+    for (; end < text.length; end++) {
+      code = text.charCodeAt(end);
+      if (code < ZERO || code > NINE) break;
       value = value * 10 + (code - ZERO);
     }
     if (code === DOT && this.symbol(this.match(DOTTED, at))) return;
@@ -223,17 +226,21 @@ export class Lexer {
       return this.emit(this.holes && /\$\{\d+\}/.test(body) ? 'pattern' : 'quoted', end + 1, '', body);
     }
     if (code === COLON && this.symbol(this.match(WITH_COLONS, at))) return;
-    if (code === BRACKET && (end = this.match(BRACKETED, at)) > 0) {
+    end = code === BRACKET ? this.match(BRACKETED, at) : 0;
+    if (end > 0) {
       return this.emit('symbol', end, '', text.slice(at + 1, end - 1));
     }
-    if (code === DOLLAR && (end = this.match(VARIABLE, at)) > 0) {
+    end = code === DOLLAR ? this.match(VARIABLE, at) : 0;
+    if (end > 0) {
       return this.emit('variable', end, '', text.slice(at + 1, end).trim());
     }
-    if (code === DOLLAR && this.holes && (end = this.match(HOLE, at)) > 0) {
+    end = code === DOLLAR && this.holes ? this.match(HOLE, at) : 0;
+    if (end > 0) {
       const index = text.slice(at + 2, end - 1);
       return index === ',' ? this.emit('sign', end, BETWEEN, BETWEEN) : this.emit('hole', end, '', Number(index));
     }
-    if ((end = this.match(SIGN, at)) > 0) return this.emit('sign', end, text.slice(at, end), text.slice(at, end));
+    end = this.match(SIGN, at);
+    if (end > 0) return this.emit('sign', end, text.slice(at, end), text.slice(at, end));
     if (code === BACKSLASH) this.fail('a backslash continues a line only as its last character');
     const point = text.codePointAt(at) as number;
     const name = `U+${point.toString(16).toUpperCase().padStart(4, '0')}`;

@@ -5,7 +5,7 @@ import type { NftChain, NftFlowtable, NftMap, NftObjects } from '../model/object
 import { BYTE_UNITS, SET_FLAGS, TABLE_FLAGS } from '../vocabulary/words';
 import { block } from './blocks';
 import { members, scalar, selectors, signed } from './expressions';
-import { byWord, type Parser, type Reader } from './parser';
+import { byWord, type GrammarRule, type Parser } from './parser';
 import { atStateful, counts, quota, rate, stateful, synproxyOptions } from './stateful';
 import { toChoice, toText } from './values';
 import { FAMILIES, wordsOf } from './words';
@@ -14,7 +14,7 @@ import { FAMILIES, wordsOf } from './words';
 type Properties<T> = ReadonlyMap<string, (p: Parser, soFar: Partial<T>) => Partial<T>>;
 
 /** A reader that passes the first word. */
-function after<T>(read: Reader<T>): Reader<T> {
+function after<T>(read: GrammarRule<T>): GrammarRule<T> {
   return (p) => (p.next(), read(p));
 }
 
@@ -154,10 +154,10 @@ const counted = (p: Parser): Partial<NftObjects['counter']> => counts(p) ?? {};
 const context = (p: Parser): Partial<NftObjects['secmark']> => ({ context: p.string() });
 
 /** The kinds of object that hold no rules. */
-export type Kind = Exclude<keyof NftObjects, 'table' | 'chain' | 'rule' | 'element' | 'raw'>;
+export type DeclaredKind = Exclude<keyof NftObjects, 'table' | 'chain' | 'rule' | 'element' | 'raw'>;
 
 /** The key `''` reads a property that starts with a number or a string. */
-export const PROPERTIES: { [K in Kind]: Properties<NftObjects[K]> } = {
+export const PROPERTIES: { [K in DeclaredKind]: Properties<NftObjects[K]> } = {
   set: byWord<SetProperty>({
     ...COLLECTION,
     type: after((p) => ({ type: typeNames(p) })),
@@ -177,18 +177,18 @@ export const PROPERTIES: { [K in Kind]: Properties<NftObjects[K]> } = {
   }),
   counter: byWord({ packets: counted, bytes: counted, comment }),
   quota: byWord({ '': inBytes, over: inBytes, until: inBytes, comment }),
-  limit: byWord<Reader<Partial<NftObjects['limit']>>>({ rate, comment }),
+  limit: byWord<GrammarRule<Partial<NftObjects['limit']>>>({ rate, comment }),
   secmark: byWord({ '': context, comment }),
   synproxy: byWord({
     ...Object.fromEntries(['mss', 'wscale', 'timestamp', 'sack-perm'].map((word) => [word, synproxyOptions])),
     comment,
   }),
-  'ct helper': byWord<Reader<Partial<NftObjects['ct helper']>>>({
+  'ct helper': byWord<GrammarRule<Partial<NftObjects['ct helper']>>>({
     ...CONNTRACK,
     type: after((p) => ({ type: p.string(), ...(p.at('protocol') && CONNTRACK.protocol(p)) })),
   }),
-  'ct timeout': byWord<Reader<Partial<NftObjects['ct timeout']>>>({ ...CONNTRACK, policy: after(statePolicy) }),
-  'ct expectation': byWord<Reader<Partial<NftObjects['ct expectation']>>>({
+  'ct timeout': byWord<GrammarRule<Partial<NftObjects['ct timeout']>>>({ ...CONNTRACK, policy: after(statePolicy) }),
+  'ct expectation': byWord<GrammarRule<Partial<NftObjects['ct expectation']>>>({
     ...CONNTRACK,
     dport: after((p) => ({ dport: p.integer() })),
     size: after((p) => ({ size: p.integer() })),
@@ -204,7 +204,7 @@ export function property<T extends object>(p: Parser, properties: Properties<T>,
 }
 
 /** Reads an object's properties into it: those in braces, or else those on the rest of the line. */
-export function properties(p: Parser, kind: Kind, object: object): void {
+export function properties(p: Parser, kind: DeclaredKind, object: object): void {
   const table = PROPERTIES[kind] as Properties<object>;
   const collection = kind === 'set' || kind === 'map';
   const line = (): void => {

@@ -3,11 +3,11 @@ import { normalizeText, type SourceText } from '../../common';
 import type { NftFamily } from '../model/expressions';
 import type { NftCommand } from '../model/objects';
 import { moreLines } from './blocks';
-import { Commands } from './commands';
+import { CommandParser } from './commands';
 import type { NftFragment } from './fragment';
 import { beyond, LIMITS } from './limits';
-import { type Includer, type Marks, Parser, type Reader } from './parser';
-import { Script } from './script';
+import { type GrammarRule, type Includer, type Marks, Parser } from './parser';
+import { ParsedScript } from './script';
 import { type RuleBody, ruleBody } from './statements';
 import { join } from './template';
 import { fill } from './values';
@@ -19,16 +19,16 @@ const CACHED = { count: 1024, size: 16384 };
 class Grammar<T extends object> {
   private readonly cache = new Map<string, T[]>();
 
-  constructor(private readonly read: Reader<T[]>) {}
+  constructor(private readonly read: GrammarRule<T[]>) {}
 
-  source(source: SourceText, includer?: () => Includer): Script<T> {
+  source(source: SourceText, includer?: () => Includer): ParsedScript<T> {
     if (source.text.length > LIMITS.size) throw beyond(`${LIMITS.size} characters in a text`);
     const clean = { ...source, text: normalizeText(source.text) };
     const parse = (marks?: Marks): T[] => this.read(new Parser(clean, { includer: includer?.(), marks }));
-    return new Script(parse(), parse);
+    return new ParsedScript(parse(), parse);
   }
 
-  text(input: string | NftFragment): Script<T> {
+  text(input: string | NftFragment): ParsedScript<T> {
     if (typeof input === 'string') return this.source({ text: input });
     const values: unknown[] = [];
     const text = join(input, values);
@@ -39,12 +39,12 @@ class Grammar<T extends object> {
       if (this.cache.size === CACHED.count) this.cache.delete(this.cache.keys().next().value as string);
       if (text.length <= CACHED.size) this.cache.set(text, parsed);
     }
-    return new Script(fill(parsed, values), parse, values);
+    return new ParsedScript(fill(parsed, values), parse, values);
   }
 }
 
 const commands = new Grammar((p) => {
-  const found = new Commands(p);
+  const found = new CommandParser(p);
   found.script();
   return found.all;
 });
@@ -58,17 +58,17 @@ const statements = new Grammar((p) => {
 });
 
 /** The commands of a text or a fragment, which may include no files. */
-export function parseText(input: string | NftFragment): Script<NftCommand> {
+export function parseText(input: string | NftFragment): ParsedScript<NftCommand> {
   return commands.text(input);
 }
 
 /** The statements and the comment of one rule. */
-export function parseRule(input: string | NftFragment): Script<RuleBody> {
+export function parseRule(input: string | NftFragment): ParsedScript<RuleBody> {
   return statements.text(input);
 }
 
 /** The commands of a file that was read, with those of the files that it includes. */
-export function parseFile(source: SourceText, includer: () => Includer): Script<NftCommand> {
+export function parseFile(source: SourceText, includer: () => Includer): ParsedScript<NftCommand> {
   return commands.source(source, includer);
 }
 
@@ -76,9 +76,9 @@ export function parseFile(source: SourceText, includer: () => Includer): Script<
  * The commands that add this table with `source` between its braces. The first adds the table itself. The text can
  * reach no other table and include no file, since it is parsed by the grammar of a table's body and not pasted into one.
  */
-export function parseTableBody(source: SourceText, family: NftFamily, name: string): Script<NftCommand> {
+export function parseTableBody(source: SourceText, family: NftFamily, name: string): ParsedScript<NftCommand> {
   return new Grammar((p) => {
-    const found = new Commands(p);
+    const found = new CommandParser(p);
     found.tableBody({ family, name });
     return found.all;
   }).source(source);

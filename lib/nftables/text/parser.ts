@@ -2,14 +2,14 @@
 import { show, suggest } from '../../codec/internal';
 import type { SourceText } from '../../common';
 import type { NftExpression } from '../model/expressions';
-import { placed, type Span } from './errors';
+import { placed, type TextSpan } from './errors';
 import { BETWEEN, Lexer } from './lexer';
 import { beyond, LIMITS } from './limits';
 import { checkPlain, fill, Later, toChoice, toInteger, toName, toSeconds, toText } from './values';
 import { KEYWORDS } from './words';
 
 /** Reads one part of the grammar. */
-export type Reader<T> = (p: Parser) => T;
+export type GrammarRule<T> = (p: Parser) => T;
 
 /** Gives the sources that an `include` in `from` names, each to `read`. */
 export type Includer = (pattern: string, from: SourceText, read: (source: SourceText) => void) => void;
@@ -22,7 +22,7 @@ interface Variable {
 }
 
 /** Where the commands and statements are in the text. */
-export type Marks = Map<unknown, Span>;
+export type Marks = Map<unknown, TextSpan>;
 
 export interface ParserOptions {
   /** Whether the text is a template's. */
@@ -233,7 +233,8 @@ export class Parser extends Lexer {
     }
     this.values += variable.weight;
     this.deepestVariable = Math.max(this.deepestVariable, variable.depth);
-    if ((this.expanded += variable.weight) > LIMITS.expansion) this.beyond(`${LIMITS.expansion} values from variables`);
+    this.expanded += variable.weight;
+    if (this.expanded > LIMITS.expansion) this.beyond(`${LIMITS.expansion} values from variables`);
     return variable.value;
   }
 
@@ -244,13 +245,15 @@ export class Parser extends Lexer {
   }
 
   /** Gives a variable of the present block the value that `read` reads. */
-  define(name: string, read: Reader<NftExpression>): void {
+  define(name: string, read: GrammarRule<NftExpression>): void {
     const before = this.values;
     this.deepestVariable = 0;
     const value = read(this);
     const depth = this.deepestVariable + 1;
     if (depth > LIMITS.nesting) this.beyond(`${LIMITS.nesting} levels of variables within variables`);
-    (this.scopes[this.scopes.length - 1] ??= new Map()).set(name, { value, weight: this.values - before, depth });
+    const scope = this.scopes[this.scopes.length - 1] ?? new Map();
+    this.scopes[this.scopes.length - 1] = scope;
+    scope.set(name, { value, weight: this.values - before, depth });
   }
 }
 

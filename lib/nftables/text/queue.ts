@@ -4,22 +4,22 @@ import type { NftCommand, NftRule } from '../model/objects';
 import type { NftError } from '../options';
 import type { NftFragment } from './fragment';
 import { isText, parser } from './index';
-import type { Script } from './script';
+import type { ParsedScript } from './script';
 
 /** Finding a line reads the text up to it, so to place every failure of a long text would take quadratic time. */
 const PLACED_FAILURES = 100;
 
 /** @internal */
-export class Queue {
+export class CommandList {
   readonly commands: NftCommand[] = [];
-  private readonly scripts: [script: Script<object>, first: number][] = [];
+  private readonly scripts: [script: ParsedScript<object>, first: number][] = [];
 
   add(commands: readonly NftCommand[]): this {
     for (const command of commands) this.commands.push(command);
     return this;
   }
 
-  addScript(script: Script<NftCommand>): this {
+  addScript(script: ParsedScript<NftCommand>): this {
     this.scripts.push([script, this.commands.length]);
     return this.add(script.items);
   }
@@ -28,10 +28,10 @@ export class Queue {
     return this.addScript(parser().parseText(text));
   }
 
-  /** Adds the commands of a verb such as `rule.add`, whose `expr` may be text. */
+  /** Adds the commands of the verb `name`. A rule's `expr` may be text. */
   addVerb(name: string, commands: readonly NftCommand[]): this {
-    if (!name.startsWith('rule.')) return this.add(commands);
-    const [[verb, { rule }]] = Object.entries(commands[0]) as [string, { rule?: NftRule }][];
+    const [[verb, object]] = Object.entries(commands[0]) as [string, { rule?: NftRule } | undefined][];
+    const rule = object?.rule;
     const expr: unknown = rule?.expr;
     if (!isText(expr)) return this.add(commands);
     const script = parser().parseRule(expr);

@@ -1,6 +1,6 @@
 // A parsed text, which can point at the source of an error that the compiler or the kernel finds later.
 import { blameOf } from '../blame';
-import { placed, type Span } from './errors';
+import { placed, type TextSpan } from './errors';
 import { Lexer } from './lexer';
 import type { Marks } from './parser';
 
@@ -23,7 +23,7 @@ function holds(value: unknown, text: string): boolean {
 }
 
 /** The first token of the span that is this literal, or the hole that holds it. */
-function findLiteral(span: Span, literal: unknown, values: readonly unknown[] | undefined): Span | undefined {
+function findLiteral(span: TextSpan, literal: unknown, values: readonly unknown[] | undefined): TextSpan | undefined {
   const lexer = new Lexer(span.source, values !== undefined);
   const text = String(literal);
   for (lexer.seek(span.start); lexer.start < span.end; lexer.next()) {
@@ -40,7 +40,7 @@ function firstLiteral(node: unknown): unknown {
 }
 
 /** What a text was parsed to. */
-export class Script<T extends object> {
+export class ParsedScript<T extends object> {
   private marked?: { items: T[]; marks: Marks };
 
   constructor(
@@ -61,7 +61,7 @@ export class Script<T extends object> {
     const { command, nodes = [], literal } = blameOf(error) ?? {};
     if (command === undefined || this.items[command - first] === undefined) return error;
     const item = this.items[command - first];
-    const marks = this.marked?.marks ?? new Map<unknown, Span>();
+    const marks = this.marked?.marks ?? new Map<unknown, TextSpan>();
     this.marked ??= { items: this.parse(marks), marks };
     let parsed: unknown = this.marked.items[command - first];
     let span = marks.get(parsed);

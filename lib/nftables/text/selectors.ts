@@ -1,9 +1,9 @@
 // What a rule reads from a packet or its surroundings. The names of headers, fields and keys are the compiler's.
 import { compact } from '../compact';
 import type { NftOption, NftSelector, NftTcpOption } from '../model/expressions';
-import { BASES, HEADERS, type Layout, type Option, OPTIONS } from '../vocabulary/headers';
+import { BASES, type FieldLayout, HEADERS, type Option, OPTIONS } from '../vocabulary/headers';
 import { CT, META } from '../vocabulary/keys';
-import type { Parser, Reader } from './parser';
+import type { GrammarRule, Parser } from './parser';
 import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
 
 const ADDRESSES = ['saddr', 'daddr'] as const;
@@ -20,7 +20,7 @@ const FIELD_ALIASES = new Map([
   ['packet-too-big', 'mtu'],
 ]);
 
-function field(p: Parser, { name, fields }: Layout): string {
+function field(p: Parser, { name, fields }: FieldLayout): string {
   const found = fields.get(p.token) ?? fields.get(FIELD_ALIASES.get(p.token) ?? '');
   if (found === undefined) p.unknown(`${name} field`, fields.keys());
   p.next();
@@ -59,13 +59,13 @@ export function tcpOption(p: Parser): NftTcpOption {
 }
 
 /** The word after a header's name that starts something else than one of its fields. */
-const SEARCHES: Readonly<Record<string, [word: string, read: Reader<NftSelector>] | undefined>> = {
+const SEARCHES: Readonly<Record<string, [word: string, read: GrammarRule<NftSelector>] | undefined>> = {
   tcp: ['option', (p) => ({ 'tcp option': tcpOption(p) })],
   ip: ['option', (p) => ({ 'ip option': optionalField(p, namedOption(p, 'ip option')) })],
   sctp: ['chunk', (p) => ({ 'sctp chunk': optionalField(p, namedOption(p, 'sctp chunk')) })],
 };
 
-function header(layout: Layout): Reader<NftSelector> {
+function header(layout: FieldLayout): GrammarRule<NftSelector> {
   const protocol = layout.name;
   const search = SEARCHES[protocol];
   return (p) => {
@@ -79,7 +79,7 @@ function header(layout: Layout): Reader<NftSelector> {
 
 /** Whether the present word is a header's name with no field after it, and so a value, as in `vlan type set ip`. */
 export function atBareProtocol(p: Parser): boolean {
-  const layout = (HEADERS as Record<string, Layout | undefined>)[p.token];
+  const layout = (HEADERS as Record<string, FieldLayout | undefined>)[p.token];
   if (layout === undefined) return false;
   const next = p.peek();
   return (
@@ -98,7 +98,7 @@ function segment(p: Parser): NftSelector {
   return { exthdr: { name: 'srh', field: p.derive(start, index, (value) => `sid[${value}]`) } };
 }
 
-function extension(layout: Layout): Reader<NftSelector> {
+function extension(layout: FieldLayout): GrammarRule<NftSelector> {
   return (p) => ({ exthdr: { name: layout.name, field: field(p, layout) } });
 }
 
@@ -154,11 +154,11 @@ export function modulus(p: Parser): number {
 }
 
 /** The selectors by their first word, which the reader expects to have been passed. */
-export const SELECTORS = new Map<string, Reader<NftSelector>>([
+export const SELECTORS = new Map<string, GrammarRule<NftSelector>>([
   ...Object.values(HEADERS).map((layout) => [layout.name, header(layout)] as const),
   ...Object.values(OPTIONS.exthdr).map((layout) => [layout.name, extension(layout)] as const),
   ...UNQUALIFIED.map((key) => [key, (): NftSelector => ({ meta: { key } })] as const),
-  ...Object.entries<Reader<NftSelector>>({
+  ...Object.entries<GrammarRule<NftSelector>>({
     meta: (p) => ({ meta: { key: p.entry('meta key', META.byName).name } }),
     ct: conntrack,
     rt: route,

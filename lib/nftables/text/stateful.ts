@@ -2,7 +2,7 @@
 import { compact } from '../compact';
 import type { NftByteUnit, NftRate, NftStatefulStatement, NftSynproxyOptions } from '../model/statements';
 import * as W from '../vocabulary/words';
-import { byWord, type Parser, type Reader } from './parser';
+import { byWord, type GrammarRule, type Parser } from './parser';
 import { wordsOf } from './words';
 
 const SIZES = wordsOf(W.BYTE_UNITS);
@@ -10,7 +10,10 @@ const PERIODS = wordsOf(W.PERIODS);
 
 export function counts(p: Parser): { packets?: number; bytes?: number } | null {
   let found = null;
-  while (p.token === 'packets' || p.token === 'bytes') (found ??= {} as Record<string, number>)[p.take()] = p.integer();
+  while (p.token === 'packets' || p.token === 'bytes') {
+    found ??= {} as Record<string, number>;
+    found[p.take()] = p.integer();
+  }
   return found;
 }
 
@@ -66,7 +69,7 @@ export function synproxyOptions(p: Parser, options: NftSynproxyOptions = {}): Nf
   }
 }
 
-const STATEFUL = byWord<Reader<NftStatefulStatement>>({
+const STATEFUL = byWord<GrammarRule<NftStatefulStatement>>({
   counter: (p) => ({ counter: counts(p) }),
   limit: (p) => ({ limit: rate(p) }),
   quota: (p) => ({ quota: quota(p) }),

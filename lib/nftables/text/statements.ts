@@ -5,8 +5,21 @@ import type { NftRule } from '../model/objects';
 import type { NftJump, NftObjectReference, NftOperator, NftStatefulStatement, NftStatement } from '../model/statements';
 import { dup, fwd, log, nat, portNat, queue, raw, reject, tproxy, xt } from './actions';
 import { block } from './blocks';
-import { anonymousSet, argument, atSelector, constants, flagList, key, mapping, scalar, selector, target, VERDICTS, withOptions } from './expressions';
-import { byWord, type Parser, type Reader } from './parser';
+import {
+  anonymousSet,
+  argument,
+  atSelector,
+  constants,
+  flagList,
+  key,
+  mapping,
+  scalar,
+  selector,
+  target,
+  VERDICTS,
+  withOptions,
+} from './expressions';
+import { byWord, type GrammarRule, type Parser } from './parser';
 import { conntrack, SELECTORS, tcpOption } from './selectors';
 import { atStateful, connections, counts, quota, rate, stateful, synproxyOptions } from './stateful';
 
@@ -86,7 +99,7 @@ function jump(p: Parser): NftJump {
   return { rules };
 }
 
-function update(op: 'add' | 'update' | 'delete'): Reader<NftStatement> {
+function update(op: 'add' | 'update' | 'delete'): GrammarRule<NftStatement> {
   return (p) => {
     const name = p.reference('set');
     p.expect('{');
@@ -121,7 +134,7 @@ function flow(p: Parser): NftStatement {
   return { flow: { op: 'add', flowtable: p.reference('flowtable') } };
 }
 
-const STATEMENTS = byWord<Reader<NftStatement>>({
+const STATEMENTS = byWord<GrammarRule<NftStatement>>({
   ...Object.fromEntries(VERDICTS),
   jump: (p) => ({ jump: jump(p) }),
   goto: (p) => ({ goto: jump(p) }),

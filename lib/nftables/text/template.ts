@@ -74,7 +74,10 @@ export function join(fragment: NftFragment, values: unknown[], depth = 0): strin
   if (depth > LIMITS.nesting) throw beyond(`${LIMITS.nesting} fragments within fragments`);
   const [strings, own] = fragment.parts;
   let template = templates.get(strings);
-  if (template === undefined) templates.set(strings, (template = analyze(strings)));
+  if (template === undefined) {
+    template = analyze(strings);
+    templates.set(strings, template);
+  }
   const { texts, contexts } = template;
   const hole = (value: unknown): string => `\${${values.push(value) - 1}}`;
   const place = (value: unknown): string =>

@@ -1,13 +1,13 @@
 // What an interpolated value becomes. Values are put into the parsed model, never into text, so none can be syntax.
 import { badInput, invalid, unknownWord } from '../../codec/internal';
 import type { NftExpression, NftLiteral } from '../model/expressions';
-import { placed, type Span } from './errors';
+import { placed, type TextSpan } from './errors';
 import { TIME_UNITS } from './words';
 
 /** A part of a parsed template that depends on the values. */
 export class Later {
   constructor(
-    readonly span: Span,
+    readonly span: TextSpan,
     readonly compute: (values: readonly unknown[]) => unknown,
   ) {}
 }

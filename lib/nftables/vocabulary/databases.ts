@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Database, DataType } from './types';
 
 /** Names in both directions. */
-export interface Names {
+export interface NameDatabase {
   readonly numbers: Map<string, number>;
   readonly names: Map<number, string>;
 }
@@ -34,13 +34,14 @@ function linesOf(path: string): string[] {
   }
 }
 
-const known = new Map<DataType, Names>();
+const known = new Map<DataType, NameDatabase>();
 
 /** The symbolic names of a type. */
-export function namesOf(type: DataType): Names {
+export function namesOf(type: DataType): NameDatabase {
   let found = known.get(type);
   if (found !== undefined) return found;
-  const { numbers, names } = (found = { numbers: new Map<string, number>(), names: new Map<number, string>() });
+  found = { numbers: new Map<string, number>(), names: new Map<number, string>() };
+  const { numbers, names } = found;
   const add = (name: string, number: number): void => {
     if (!numbers.has(name)) numbers.set(name, number);
     if (!names.has(number)) names.set(number, name);

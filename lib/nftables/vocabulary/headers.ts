@@ -13,7 +13,7 @@ export interface Field {
   readonly only?: readonly number[];
 }
 
-export interface Layout {
+export interface FieldLayout {
   readonly name: string;
   readonly fields: ReadonlyMap<string, Field>;
 }
@@ -43,7 +43,7 @@ function fieldsOf(text: string): Map<string, Field> {
 export const BASES = ['ll', 'nh', 'th', 'ih'] as const;
 export const [LINK, NETWORK, TRANSPORT] = [0, 1, 2];
 
-export interface Header extends Layout {
+export interface PacketHeader extends FieldLayout {
   /** An index into `BASES`. */
   readonly base: number;
   /** The number that nft stores for it in a set's `typeof`. */
@@ -55,7 +55,7 @@ export interface Header extends Layout {
 }
 
 function header(base: number, id: number, number: number | undefined, fields: string, next?: string) {
-  return (name: string): Header => ({ name, base, id, number, next, fields: fieldsOf(fields) });
+  return (name: string): PacketHeader => ({ name, base, id, number, next, fields: fieldsOf(fields) });
 }
 
 function named<Name extends string, T>(table: Record<Name, (name: string) => T>): Readonly<Record<Name, T>> {
@@ -124,22 +124,22 @@ export const HEADERS = named({
 const announced = new Map(Object.values(HEADERS).map((entry) => [entry.number, entry])).set(0x88a8, HEADERS.vlan);
 
 /** The header that an EtherType announces. */
-export function byEtherType(number: number): Header | undefined {
+export function byEtherType(number: number): PacketHeader | undefined {
   return number > 0xff ? announced.get(number) : undefined;
 }
 
 /** The header that an IP protocol number announces. */
-export function byProtocol(number: number): Header | undefined {
+export function byProtocol(number: number): PacketHeader | undefined {
   return number <= 0xff ? announced.get(number) : undefined;
 }
 
 /** The header of a netfilter protocol family. */
-export function byNfproto(number: number): Header | undefined {
+export function byNfproto(number: number): PacketHeader | undefined {
   return number === 2 ? HEADERS.ip : number === 10 ? HEADERS.ip6 : undefined;
 }
 
 /** An extension header, option or chunk. */
-export interface Option extends Layout {
+export interface Option extends FieldLayout {
   readonly number: number;
 }
 

@@ -2,7 +2,7 @@
 import { NFT_CT, NFT_FIB_RESULT, NFT_META, NFT_RT, NFT_SOCKET, NFT_XFRM_KEY } from '../constants';
 import { type Shape, shapeOf, TYPES as T } from './types';
 
-export interface Key {
+export interface KeyDefinition {
   readonly name: string;
   /** The kernel's number. */
   readonly id: number;
@@ -10,12 +10,12 @@ export interface Key {
 }
 
 /** Keys by name and by number. Of two names for a number, the first is listed. */
-export interface Keys {
-  readonly byName: ReadonlyMap<string, Key>;
-  readonly byId: ReadonlyMap<number, Key>;
+export interface KeyTable {
+  readonly byName: ReadonlyMap<string, KeyDefinition>;
+  readonly byId: ReadonlyMap<number, KeyDefinition>;
 }
 
-function keys(table: Record<string, [id: number, shape: Shape]>): Keys {
+function keys(table: Record<string, [id: number, shape: Shape]>): KeyTable {
   const all = Object.entries(table).map(([name, [id, shape]]) => ({ name, id, shape }));
   return {
     byName: new Map(all.map((key) => [key.name, key])),

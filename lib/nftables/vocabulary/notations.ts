@@ -1,7 +1,17 @@
 // How each kind of value is written: from a literal to its number, and back.
 import { readdirSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { badInput, decodeText, encodeText, formatIp, invalid, outOfRange, parseIp, show, suggest } from '../../codec/internal';
+import {
+  badInput,
+  decodeText,
+  encodeText,
+  formatIp,
+  invalid,
+  outOfRange,
+  parseIp,
+  show,
+  suggest,
+} from '../../codec/internal';
 import type { NftLiteral } from '../model/expressions';
 import { type Numeral, readNumeral, toHex, writeNumeral } from '../wire/data';
 import { namesOf } from './databases';

@@ -37,9 +37,9 @@ export interface DataType {
   readonly numeric?: boolean;
 }
 
-type Traits = Partial<Pick<DataType, 'host' | 'notation' | 'database' | 'numeric'>> & { words?: string };
+type DataTypeTraits = Partial<Pick<DataType, 'host' | 'notation' | 'database' | 'numeric'>> & { words?: string };
 
-function type(id: number, bits: number, { words, ...traits }: Traits = {}): Omit<DataType, 'name'> {
+function type(id: number, bits: number, { words, ...traits }: DataTypeTraits = {}): Omit<DataType, 'name'> {
   const symbols = words === undefined ? undefined : numbered(words);
   return { id, bits, host: false, notation: 'integer', database: undefined, numeric: false, symbols, ...traits };
 }

@@ -3,9 +3,9 @@ import { numbered, unknownWord } from '../../codec/internal';
 import * as C from '../constants';
 import type { NftFamily } from '../model/expressions';
 
-export type Words<Word extends string = string> = Readonly<Record<Word, number>>;
+export type WordTable<Word extends string = string> = Readonly<Record<Word, number>>;
 
-export const FAMILIES: Words<NftFamily> = {
+export const FAMILIES: WordTable<NftFamily> = {
   ip: C.NFPROTO.IPV4,
   ip6: C.NFPROTO.IPV6,
   inet: C.NFPROTO.INET,
@@ -17,7 +17,7 @@ export const IP_FAMILIES = { ip: C.NFPROTO.IPV4, ip6: C.NFPROTO.IPV6 };
 
 const ROUTED = numbered('prerouting input forward output postrouting');
 
-export const HOOKS: Readonly<Record<NftFamily, Words>> = {
+export const HOOKS: Readonly<Record<NftFamily, WordTable>> = {
   ip: ROUTED,
   ip6: ROUTED,
   bridge: ROUTED,
@@ -28,7 +28,7 @@ export const HOOKS: Readonly<Record<NftFamily, Words>> = {
 
 const IP_PRIORITIES = { raw: -300, mangle: -150, dstnat: -100, filter: 0, security: 50, srcnat: 100 };
 
-export const PRIORITIES: Readonly<Record<NftFamily, Words>> = {
+export const PRIORITIES: Readonly<Record<NftFamily, WordTable>> = {
   ip: IP_PRIORITIES,
   ip6: IP_PRIORITIES,
   inet: IP_PRIORITIES,
@@ -100,24 +100,25 @@ export const NUMGEN_MODES = numbered('inc random');
 export const OSF_TTLS = numbered('loose=1 skip');
 
 /** The states that have a time-out, by IP protocol, with their attribute numbers and the default seconds. */
-export const TIMEOUT_STATES: Readonly<Record<number, { states: Words; defaults: readonly number[] } | undefined>> = {
-  6: {
-    states: numbered(
-      'syn_sent=1 syn_recv established fin_wait close_wait last_ack time_wait close syn_sent2 retrans unack',
-    ),
-    defaults: [120, 60, 432000, 120, 60, 30, 120, 10, 120, 300, 300],
-  },
-  17: { states: numbered('unreplied=1 replied'), defaults: [30, 120] },
-};
+export const TIMEOUT_STATES: Readonly<Record<number, { states: WordTable; defaults: readonly number[] } | undefined>> =
+  {
+    6: {
+      states: numbered(
+        'syn_sent=1 syn_recv established fin_wait close_wait last_ack time_wait close syn_sent2 retrans unack',
+      ),
+      defaults: [120, 60, 432000, 120, 60, 30, 120, 10, 120, 300, 300],
+    },
+    17: { states: numbered('unreplied=1 replied'), defaults: [30, 120] },
+  };
 
 /** The number for a word. `what` names it in the error. */
-export function numberFor(table: Words, word: unknown, what: string): number {
+export function numberFor(table: WordTable, word: unknown, what: string): number {
   if (typeof word === 'string' && Object.hasOwn(table, word)) return table[word];
   throw unknownWord(what, word, Object.keys(table));
 }
 
 /** The first word for a number. */
-export function wordFor<Word extends string>(table: Words<Word>, number: number | undefined): Word | undefined {
+export function wordFor<Word extends string>(table: WordTable<Word>, number: number | undefined): Word | undefined {
   for (const word in table) if (table[word] === number) return word;
   return undefined;
 }
@@ -128,12 +129,12 @@ export function listOf<T>(value: T | readonly T[] | undefined): readonly T[] {
 }
 
 /** The bits of one flag or several. */
-export function bitsFor(table: Words, flags: unknown, what = 'flag'): number {
+export function bitsFor(table: WordTable, flags: unknown, what = 'flag'): number {
   return listOf(flags).reduce<number>((bits, flag) => bits | numberFor(table, flag, what), 0);
 }
 
 /** The flags whose bits are all set. */
-export function flagsFor<Word extends string>(table: Words<Word>, bits = 0): Word[] {
+export function flagsFor<Word extends string>(table: WordTable<Word>, bits = 0): Word[] {
   return (Object.keys(table) as Word[]).filter((word) => (bits & table[word]) === table[word]);
 }
 

@@ -1,5 +1,21 @@
 // The contents of registers and of sets' keys. linux/netfilter/nf_tables.h.
-import { attr, attributeLength, be32, type Builder, DecodeError, derive, hex, ID_MASK, integer, LITTLE, type Output, schema, sizedString, type Source, type Type } from '../../codec/internal';
+import {
+  attr,
+  attributeLength,
+  be32,
+  type Builder,
+  DecodeError,
+  derive,
+  hex,
+  ID_MASK,
+  integer,
+  LITTLE,
+  type Output,
+  schema,
+  sizedString,
+  type Source,
+  type Type,
+} from '../../codec/internal';
 import { NFT_REG, NFT_REG32, NFTA_DATA, NFTA_VERDICT } from '../constants';
 
 const anyName = sizedString(0, 255);
@@ -45,7 +61,10 @@ export function writeNumeral(view: DataView, offset: number, size: number, value
     for (; at > offset; value = Math.floor(value / 256)) view.setUint8(--at, value % 256);
     return;
   }
-  for (; at - 8 >= offset; value >>= 64n) view.setBigUint64((at -= 8), value);
+  for (; at - 8 >= offset; value >>= 64n) {
+    at -= 8;
+    view.setBigUint64(at, value);
+  }
   for (; at > offset; value >>= 8n) view.setUint8(--at, Number(value & 255n));
 }
 

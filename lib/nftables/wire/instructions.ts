@@ -1,5 +1,29 @@
 // The kernel's expressions, here called instructions to tell them from the model's. linux/netfilter/nf_tables.h.
-import { attr, type Attribute, be16, be32, counter64, DecodeError, derive, hex, type Input, lazy, nestedArray, number64, opaque, type Output, schema, select, sizedString, type Source, string, type Table, type Type, u8, whole } from '../../codec/internal';
+import {
+  attr,
+  type Attribute,
+  be16,
+  be32,
+  counter64,
+  DecodeError,
+  derive,
+  hex,
+  type Input,
+  lazy,
+  nestedArray,
+  number64,
+  opaque,
+  type Output,
+  schema,
+  select,
+  sizedString,
+  type Source,
+  string,
+  type Table,
+  type Type,
+  u8,
+  whole,
+} from '../../codec/internal';
 import * as C from '../constants';
 import { hexOrVerdict, hexValue, objectName } from './data';
 
@@ -22,9 +46,9 @@ export const byteCount: Type<number> = derive(be32, {
 });
 
 // A dynset holds instructions itself.
-const inner: Type<Named> = lazy(() => instruction as Type as Type<Named>);
+const inner: Type<NamedInstruction> = lazy(() => instruction as Type as Type<NamedInstruction>);
 
-interface Named {
+interface NamedInstruction {
   name: string;
   data?: object;
 }
@@ -216,13 +240,13 @@ export const INSTRUCTIONS = {
 
 export type InstructionName = keyof typeof INSTRUCTIONS;
 /** An instruction's attributes as they are read. */
-export type Data<Name extends InstructionName> = Output<(typeof INSTRUCTIONS)[Name]>;
+export type InstructionData<Name extends InstructionName> = Output<(typeof INSTRUCTIONS)[Name]>;
 /** An instruction's attributes as they are written. */
 export type DataInput<Name extends InstructionName> = Input<(typeof INSTRUCTIONS)[Name]>;
 /** An instruction as it is read. One that has no table, or does not fit it, has only `data.unknown`. */
-export type Instruction = { [Name in InstructionName]: { name: Name; data: Data<Name> } }[InstructionName];
+export type Instruction = { [Name in InstructionName]: { name: Name; data: InstructionData<Name> } }[InstructionName];
 /** An instruction as it is written. */
-export type Draft = { [Name in InstructionName]: { name: Name; data: DataInput<Name> } }[InstructionName];
+export type InstructionDraft = { [Name in InstructionName]: { name: Name; data: DataInput<Name> } }[InstructionName];
 
 /** The table, except that attributes which do not fit it are all read as hex under `unknown`, and so written back. */
 export function orOpaque(table: Table<object, never>): Type<object> {
@@ -251,12 +275,12 @@ const tables: Record<string, Type> = Object.fromEntries(
 const named = schema({
   name: attr(C.NFTA_EXPR.NAME, string, { required: true }),
   data: select(C.NFTA_EXPR.DATA, 'name', tables),
-}) as Type as Type<Instruction, Draft>;
+}) as Type as Type<Instruction, InstructionDraft>;
 
-export const instruction: Type<Instruction, Draft> = derive(named, {
+export const instruction: Type<Instruction, InstructionDraft> = derive(named, {
   read(source: Source, offset: number, length: number) {
     const value = named.read(source, offset, length);
-    const { name, data } = value as Partial<Named>;
+    const { name, data } = value as Partial<NamedInstruction>;
     if (source.partial) return value;
     if (name === undefined) throw new DecodeError('an expression without its name', offset);
     // Of those that have a table, only `notrack` comes without attributes.
@@ -273,6 +297,6 @@ export function held<T>({ expr, exprs }: { expr?: T; exprs?: readonly T[] }): re
 }
 
 /** The reverse of `held`. */
-export function holding(drafts: Draft[]): { expr?: Draft; exprs?: Draft[] } {
+export function holding(drafts: InstructionDraft[]): { expr?: InstructionDraft; exprs?: InstructionDraft[] } {
   return drafts.length > 1 ? { exprs: drafts } : { expr: drafts[0] };
 }

@@ -1,12 +1,46 @@
 // The messages of nf_tables. linux/netfilter/nf_tables.h, linux/netfilter/nfnetlink.h.
-import { attr, type AttributeTable, be16, be32, binary, derive, eachAttribute, enumeration, hex, integer, nestedArray, type Output, type Schema, schema, select, sizedString, string, Table, type TableInput, type TableOutput, type Type, u8, whole } from '../../codec/internal';
+import {
+  attr,
+  type AttributeTable,
+  be16,
+  be32,
+  binary,
+  derive,
+  eachAttribute,
+  enumeration,
+  hex,
+  integer,
+  nestedArray,
+  type Output,
+  type Schema,
+  schema,
+  select,
+  sizedString,
+  string,
+  Table,
+  type TableInput,
+  type TableOutput,
+  type Type,
+  u8,
+  whole,
+} from '../../codec/internal';
 import { nfgenmsg } from '../../common';
 import * as C from '../constants';
 import type { NftFamily } from '../model/expressions';
 import { FAMILIES } from '../vocabulary/words';
 import { numeralOrVerdict, numeralValue, objectName, verdict } from './data';
 import { hookDevice, hookDevices } from './hook-devices';
-import { always, big64, byteCount, instruction, INSTRUCTIONS, instructions, maybe, orOpaque, word } from './instructions';
+import {
+  always,
+  big64,
+  byteCount,
+  instruction,
+  INSTRUCTIONS,
+  instructions,
+  maybe,
+  orOpaque,
+  word,
+} from './instructions';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
 const header = nfgenmsg(family);
@@ -131,7 +165,9 @@ const timeouts: Type<(number | undefined)[]> = {
   nested: true,
   read(source, offset, length) {
     const seconds: number[] = [];
-    eachAttribute(source.view, offset, offset + length, (id, at, size) => (seconds[id] = be32.read(source, at, size)));
+    eachAttribute(source.view, offset, offset + length, (id, at, size) => {
+      seconds[id] = be32.read(source, at, size);
+    });
     return seconds;
   },
   write: (out, seconds) => seconds.forEach((value, id) => value === undefined || out.attribute(id, be32, value)),

@@ -4,13 +4,13 @@ import { compact } from '../compact';
 import { NFT_DYNSET, NFT_OBJECT, NFT_SET, NFT_SET_ELEM } from '../constants';
 import type { NftKernelExpression, NftRawSet } from '../model/statements';
 import type { Numeral, Sized } from './data';
-import { type Draft, held, holding, type Instruction } from './instructions';
+import { held, holding, type Instruction, type InstructionDraft } from './instructions';
 import { element, type WireElement, type WireSet } from './messages';
 
 /** `NFT_QUOTA_F_DEPLETED` */
 const DEPLETED = 2;
 
-function writable(instruction: Instruction): Draft {
+function writable(instruction: Instruction): InstructionDraft {
   const { name, data } = instruction;
   if (name === 'quota' && data.flags & DEPLETED) return { name, data: { ...data, flags: data.flags & ~DEPLETED } };
   if (name === 'exthdr' && data.flags === 0) return { name, data: compact({ ...data, flags: undefined }) };

@@ -1,7 +1,25 @@
 // The structs of iptables' matches and targets. linux/netfilter/xt_*.h, linux/netfilter/nf_nat.h.
-import { align, array, badInput, be16, chars, decode, encode, formatIp, invalid, ipv4, parseIp, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import {
+  align,
+  array,
+  badInput,
+  be16,
+  chars,
+  decode,
+  encode,
+  formatIp,
+  inField,
+  invalid,
+  ipv4,
+  parseIp,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+} from '../../codec/internal';
 import type { NftXt } from '../model/statements';
-import type { Data } from './instructions';
+import type { InstructionData } from './instructions';
 
 /** `union nf_inet_addr`, whose family the struct does not say. It reads as IPv4 when only its first word is set. */
 const address: Type<string> = {
@@ -72,23 +90,21 @@ function padded(type: Type<object>, info: object): string {
 }
 
 /** The statement for a match or target. Its struct is typed only if that gives the same bytes back. */
-export function unpackXt(type: NftXt['type'], { name, rev, info }: Data<'match'>): NftXt {
+export function unpackXt(type: NftXt['type'], { name, rev, info }: InstructionData<'match'>): NftXt {
   const layout = XT[`${type} ${name} ${rev}`]?.find(({ size = 0 }) => 2 * align(size, XT_ALIGN) === info.length);
   const fields = layout && (decode(layout, Buffer.from(info, 'hex')) as Record<string, unknown>);
   return { type, name, rev, info: layout && fields && padded(layout, fields) === info ? fields : info };
 }
 
-export function packXt({ type, name, rev = 0, info }: Record<string, unknown>): Data<'match'> {
+export function packXt({ type, name, rev = 0, info }: Record<string, unknown>): InstructionData<'match'> {
   if (info === undefined) throw badInput("an xt statement needs 'info', which nft's own listing lacks");
   const head = { name: name as string, rev: rev as number };
   if (typeof info === 'string') return { ...head, info };
   const layouts = XT[`${type} ${name} ${rev}`];
   if (layouts === undefined)
     throw invalid(`hex for 'info', since the struct of ${name}, revision ${rev}, is not known`, info);
-  try {
+  return inField('info', () => {
     const layout = layouts[(info as Record<string, unknown> | null)?.rangesize === undefined ? layouts.length - 1 : 0];
     return { ...head, info: padded(layout, info as object) };
-  } catch (error) {
-    throw within('info', error);
-  }
+  });
 }

@@ -1,4 +1,20 @@
-import { bulk, type Call, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, list, listCriteria, type Many, READING, type ReadOptions, Replaceable, type ReplaceableTable } from '../../core';
+import {
+  bulk,
+  type Call,
+  type CallOptions,
+  compileFilter,
+  CREATE,
+  type Engine,
+  flushCriteria,
+  type FlushFilter,
+  list,
+  listCriteria,
+  type Many,
+  READING,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+} from '../../core';
 import { RTM, RTNLGRP } from '../constants';
 import type { EventTable } from '../verbs';
 import { change, checkedReplacements, planReplacement, replace, set } from './change';

@@ -1,11 +1,20 @@
 // Changing an address that exists. The kernel changes a few of its fields, and ignores the rest in silence. See
 // inet_rtm_newaddr in net/ipv4/devinet.c, and inet6_addr_modify in net/ipv6/addrconf.c.
-import { badInput, during, NLM_F, show, within } from '../../codec/internal';
-import { type BulkOptions, type Call, type Many, NetlinkError, type Operation, prepare, REPLACE, request } from '../../core';
+import { badInput, checked, NLM_F, show, within } from '../../codec/internal';
+import {
+  type BulkOptions,
+  type Call,
+  type Many,
+  NetlinkError,
+  type Operation,
+  prepare,
+  REPLACE,
+  request,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { sendTogether, writeOf } from '../together';
-import { asListed, type Given, seconds } from './input';
-import { Listing, Listings, subnetOf } from './listing';
+import { asListed, type GivenAddress, seconds } from './input';
+import { AddressListings, Listing, subnetOf } from './listing';
 import { addressesOf, create } from './requests';
 import type { Address, AddressInput } from './schema';
 
@@ -20,7 +29,7 @@ const STATES: Flags = ['secondary', 'temporary', 'dadfailed', 'deprecated', 'ten
 const FIXED_FLAGS: Record<string, Flags> = { inet: ['noprefixroute', 'autojoin'], inet6: ['autojoin'] };
 
 /** Throws if the kernel would ignore one of the given fields. */
-function checkChange(present: Address, given: Given): void {
+function checkChange(present: Address, given: GivenAddress): void {
   const refuse = (key: keyof Address): never => {
     throw within(key, badInput(`cannot be changed in place from ${show(present[key])} to ${show(given[key])}`));
   };
@@ -35,7 +44,7 @@ function checkChange(present: Address, given: Given): void {
 }
 
 /** Whether IPv6 would leave the address's prefix route as it was, as it does for one that expires. */
-function strandsRoute(present: Address, { metric, flags }: Given): boolean {
+function strandsRoute(present: Address, { metric, flags }: GivenAddress): boolean {
   const hasRoute = !present.flags.includes('noprefixroute') && !present.flags.includes('temporary');
   if (present.family !== 'inet6' || present.validLft === 'forever' || !hasRoute) return false;
   return (Boolean(metric) && metric !== present.metric) || flags?.includes('noprefixroute') === true;
@@ -46,11 +55,11 @@ function settingsOf(present: Address): Address {
   return { ...present, flags: present.flags.filter((flag) => !STATES.includes(flag)) };
 }
 
-const changesIpv4Protocol = (present: Address, { protocol }: Given): boolean =>
+const changesIpv4Protocol = (present: Address, { protocol }: GivenAddress): boolean =>
   present.family === 'inet' && protocol !== undefined && protocol !== (present.protocol ?? 'unspec');
 
 /** Changes the protocol of an IPv4 address alone, and rejects if the kernel has ignored that, as Linux 6.1 does. */
-async function changeProtocol(call: Call, present: Address, { protocol }: Given): Promise<void> {
+async function changeProtocol(call: Call, present: Address, { protocol }: GivenAddress): Promise<void> {
   await request(call, { ...set, name: call.name }, { ...settingsOf(present), protocol });
   const now = overwrittenIn(new Listing(present.dev, await addressesOf(call, present.dev)), present);
   if (now === undefined || (now.protocol ?? 'unspec') === protocol) return;
@@ -92,40 +101,36 @@ export async function change(call: Call, present: Address, changes: AddressInput
 }
 
 /** The address that the kernel would overwrite. IPv4 goes by the address and its subnet, IPv6 by the address alone. */
-function overwrittenIn(listing: Listing, given: Given): Address | undefined {
+function overwrittenIn(listing: Listing, given: GivenAddress): Address | undefined {
   const candidates = listing.withAddress(given.address);
   if (given.family === 'inet6') return candidates.at(0);
   const subnet = subnetOf({ ...given, prefixLength: given.prefixLength ?? 32 });
   return candidates.find((one) => subnetOf(one) === subnet);
 }
 
-function check(input: AddressInput): Given {
+function check(input: AddressInput): GivenAddress {
   prepare(replace, input);
   return asListed(input);
 }
 
 /** Whether the kernel applies all the given fields to an address that exists. */
-function isPlain({ family, label, broadcast, scope, flags, peer, protocol }: Given): boolean {
+function isPlain({ family, label, broadcast, scope, flags, peer, protocol }: GivenAddress): boolean {
   return family === 'inet' && (label ?? broadcast ?? scope ?? flags ?? peer ?? protocol) === undefined;
 }
 
 /** Checks a replace against the listing, and notes it there. Gives the address if one request will not do. */
-function admit(listing: Listing, given: Given): Address | undefined {
+function admit(listing: Listing, given: GivenAddress): Address | undefined {
   const present = overwrittenIn(listing, given);
   if (present === undefined) {
     const prefixLength = given.family === 'inet' ? 32 : 128;
     listing.add({ prefixLength, flags: [], scope: 'global', validLft: 'forever', ...given } as Address);
     return undefined;
   }
-  try {
-    checkChange(present, given);
-  } catch (error) {
-    throw during(replace.name, error);
-  }
+  checked(replace.name, () => checkChange(present, given));
   return strandsRoute(present, given) || changesIpv4Protocol(present, given) ? present : undefined;
 }
 
-function stepsOf(listings: Listings, input: AddressInput, given: Given): (call: Call) => Promise<void> {
+function stepsOf(listings: AddressListings, input: AddressInput, given: GivenAddress): (call: Call) => Promise<void> {
   const copy = structuredClone({ ...input });
   return async (call) => {
     const present = admit(await listings.of(call, copy.dev), given);
@@ -137,12 +142,12 @@ function stepsOf(listings: Listings, input: AddressInput, given: Given): (call: 
 /** Checks the input of a replace that needs a look, and gives its steps. */
 export function planReplacement(input: AddressInput): ((call: Call) => Promise<void>) | undefined {
   const given = check(input);
-  return isPlain(given) ? undefined : stepsOf(new Listings([]), input, given);
+  return isPlain(given) ? undefined : stepsOf(new AddressListings([]), input, given);
 }
 
 /** Lists each device once, and pipelines the items of `replaceMany`. */
 export function checkedReplacements(items: Many<AddressInput>): BulkOptions<AddressInput>['alone'] {
-  const listings = new Listings(items);
+  const listings = new AddressListings(items);
   return (input) => {
     const given = check(input);
     const listing = listings.known(input.dev);

@@ -1,5 +1,18 @@
 // From what a caller gives to what the kernel takes.
-import { badInput, type Builder, checkKeys, decode, encode, ipAddress, outOfRange, show, withBuilder, within, writePrefix } from '../../codec/internal';
+import {
+  badInput,
+  type Builder,
+  checkKeys,
+  decode,
+  encode,
+  inField,
+  ipAddress,
+  outOfRange,
+  show,
+  withBuilder,
+  within,
+  writePrefix,
+} from '../../codec/internal';
 import { requireFields } from '../../core';
 import { scope } from '../fields';
 import { addr, type Address, type AddressInput } from './schema';
@@ -12,15 +25,13 @@ export interface Prefix {
 }
 
 export function split(key: string, text: string): Prefix {
-  try {
-    return withBuilder((out) => {
+  return inField(key, () =>
+    withBuilder((out) => {
       const length = writePrefix(out, text);
       const bytes = out.toBuffer();
       return { address: decode(ipAddress, bytes), bytes, length: text.includes('/') ? length : undefined };
-    });
-  } catch (error) {
-    throw within(key, error);
-  }
+    }),
+  );
 }
 
 /** The address with all bits after the first `length` set or cleared. */
@@ -105,9 +116,9 @@ export function writeNew(out: Builder, input: AddressInput): void {
 }
 
 /** The fields of an input as they would be listed. Those that it leaves out are absent, and so is its device. */
-export type Given = Partial<Address> & Pick<Address, 'family' | 'address'>;
+export type GivenAddress = Partial<Address> & Pick<Address, 'family' | 'address'>;
 
-export function asListed(input: AddressInput): Given {
+export function asListed(input: AddressInput): GivenAddress {
   const { bits: _bits, dev: _dev, ...fields } = normalised(input);
   const listed = addr.decode(addr.encode(fields));
   const keys = (Object.keys(fields) as (keyof typeof fields)[]).filter((key) => fields[key] !== undefined);

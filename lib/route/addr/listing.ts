@@ -53,7 +53,7 @@ export class Listing {
 }
 
 /** The listings of a call, by each name or index that its items have for a device. */
-export class Listings {
+export class AddressListings {
   private readonly byDevice = new Map<Device, Listing>();
   /** A listing would go stale while an async iterable takes its time. */
   private readonly keeps: boolean;

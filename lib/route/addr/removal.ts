@@ -1,14 +1,26 @@
 // Deleting one address and no other. The kernel compares few of the fields that it is given, and takes the secondary
 // addresses of an IPv4 subnet along with the primary one, unless the device is set to promote one of them.
 import { attr, type Input, type Output, schema, u32 } from '../../codec/internal';
-import { bulk, type BulkOptions, type Call, hasCode, type Many, maybeApplied, onlyReply, prepare, request, type Substitute, type Verb } from '../../core';
+import {
+  bulk,
+  type BulkOptions,
+  type Call,
+  hasCode,
+  type Many,
+  maybeApplied,
+  onlyReply,
+  prepare,
+  request,
+  type Substitute,
+  type Verb,
+} from '../../core';
 import { RTM } from '../constants';
 import { IFLA, RTEXT_FILTER } from '../link/constants';
 import { families } from '../link/families';
 import { ifinfomsg } from '../link/header';
 import { sendTogether, type Write, writeOf } from '../together';
-import { asListed, type Given } from './input';
-import { type Listing, Listings, plainest, subnetOf } from './listing';
+import { asListed, type GivenAddress } from './input';
+import { AddressListings, type Listing, plainest, subnetOf } from './listing';
 import { notFound, remove, subject } from './requests';
 import type { Address, AddressInput } from './schema';
 
@@ -46,7 +58,7 @@ async function removePrimary(call: Call, address: Address): Promise<void> {
 const COMPARED = ['prefixLength', 'peer', 'label', 'broadcast', 'scope', 'protocol'] as const;
 
 /** The address that has the given fields. */
-function choose(listing: Listing, given: Given): Address | undefined {
+function choose(listing: Listing, given: GivenAddress): Address | undefined {
   const unset: Partial<Address> = { peer: given.address, broadcast: '0.0.0.0', protocol: 'unspec' };
   const fits = (one: Address): boolean =>
     COMPARED.every((key) => given[key] === undefined || given[key] === (one[key] ?? unset[key]));
@@ -54,7 +66,11 @@ function choose(listing: Listing, given: Given): Address | undefined {
 }
 
 /** Takes the address that a delete means out of the listing. */
-function takeFrom(listing: Listing, input: AddressInput, given: Given): { address: Address; isPrimary: boolean } {
+function takeFrom(
+  listing: Listing,
+  input: AddressInput,
+  given: GivenAddress,
+): { address: Address; isPrimary: boolean } {
   const address = choose(listing, given);
   if (address === undefined) throw notFound(remove.name, subject(input));
   const isPrimary = listing.hasSecondaries(address);
@@ -63,12 +79,12 @@ function takeFrom(listing: Listing, input: AddressInput, given: Given): { addres
 }
 
 /** Whether the kernel would delete just the address that has all the given fields. */
-function isPlain(given: Given): boolean {
+function isPlain(given: GivenAddress): boolean {
   if (COMPARED.some((key) => key !== 'prefixLength' && given[key] !== undefined)) return false;
   return given.family === 'inet6' || given.prefixLength === 32;
 }
 
-function stepsOf(listings: Listings, input: AddressInput, given: Given): (call: Call) => Promise<void> {
+function stepsOf(listings: AddressListings, input: AddressInput, given: GivenAddress): (call: Call) => Promise<void> {
   const copy = { ...input };
   return async (call) => {
     const { address, isPrimary } = takeFrom(await listings.of(call, copy.dev), copy, given);
@@ -77,7 +93,7 @@ function stepsOf(listings: Listings, input: AddressInput, given: Given): (call: 
   };
 }
 
-function check(input: AddressInput): Given {
+function check(input: AddressInput): GivenAddress {
   prepare(remove, input);
   return asListed(input);
 }
@@ -85,12 +101,12 @@ function check(input: AddressInput): Given {
 /** Checks the input of a delete that needs a look, and gives its steps. */
 export function planRemoval(input: AddressInput): ((call: Call) => Promise<void>) | undefined {
   const given = check(input);
-  return isPlain(given) ? undefined : stepsOf(new Listings([]), input, given);
+  return isPlain(given) ? undefined : stepsOf(new AddressListings([]), input, given);
 }
 
 /** Lists each device once, and pipelines all items of `delMany` but the primary addresses that have secondaries. */
 export function checkedRemovals(items: Many<AddressInput>): BulkOptions<AddressInput>['alone'] {
-  const listings = new Listings(items);
+  const listings = new AddressListings(items);
   return (input) => {
     const given = check(input);
     if (listings.isEmpty && isPlain(given)) return undefined;

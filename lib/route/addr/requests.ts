@@ -1,6 +1,17 @@
 // The messages that list, add and delete addresses.
 import { type Builder, encode, LITTLE } from '../../codec/internal';
-import { type Call, type Decoder, type Device, deviceIndex, list, NetlinkError, type Operation, requestOf, type Resolver, type Verb } from '../../core';
+import {
+  type Call,
+  type Decoder,
+  type Device,
+  deviceIndex,
+  list,
+  NetlinkError,
+  type Operation,
+  requestOf,
+  type Resolver,
+  type Verb,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { isIp } from '../fields';

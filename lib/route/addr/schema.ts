@@ -1,5 +1,21 @@
 // linux/if_addr.h: struct ifaddrmsg and the IFA_* attributes.
-import { attr, derive, enumeration, flagSet, hidden, inline, type Input, ipv4, lowered, type Output, schema, type Source, struct, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  derive,
+  enumeration,
+  flagSet,
+  hidden,
+  inline,
+  type Input,
+  ipv4,
+  lowered,
+  type Output,
+  schema,
+  type Source,
+  struct,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { type Device, device, deviceName } from '../../core';
 import { AF } from '../../socket';
 import { family, familyAddress, scope } from '../fields';

@@ -1,5 +1,22 @@
 // Forwarding entries: linux/neighbour.h's messages, in the bridge family.
-import { attr, be16, type Builder, enumeration, hidden, type Input, ipAddress, mac, type Output, s32, schema, struct, type Type, u16, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  be16,
+  type Builder,
+  enumeration,
+  hidden,
+  type Input,
+  ipAddress,
+  mac,
+  type Output,
+  s32,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { type Decoder, type Device, device, type Operation, requestOf, requireFields, type Verb } from '../../core';
 import { AF } from '../../socket';
 import { RTM } from '../constants';

@@ -1,12 +1,43 @@
 import { badInput, type Builder, LITTLE, NLM_F, within } from '../../codec/internal';
-import { type CallOptions, covers, CREATE, type Engine, type Operation, prepare, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, type Resolver, sendPrepared, type Verb } from '../../core';
+import {
+  type CallOptions,
+  covers,
+  CREATE,
+  type Engine,
+  type Operation,
+  prepare,
+  type ReadOptions,
+  REPLACE,
+  Replaceable,
+  type ReplaceableTable,
+  request,
+  requestOf,
+  type Resolver,
+  sendPrepared,
+  type Verb,
+} from '../../core';
 import { RTM, RTNLGRP } from '../constants';
 import { NTF } from '../neigh/constants';
 import { allFlags } from '../neigh/schema';
 import { withFlags } from '../route/shared';
 import { type EventTable, filterOf } from '../verbs';
 import { destinationsOf, findDestination, portOfBridge, refusal, unlessKnown } from './fdb-lookups';
-import { DESTINATION, dump, entry, type FdbEntry, type FdbFilter, fdbHeader, type FdbInput, type FdbKey, flagsOf, floods, get, listed, subject, writeEntry } from './fdb-schema';
+import {
+  DESTINATION,
+  dump,
+  entry,
+  type FdbEntry,
+  type FdbFilter,
+  fdbHeader,
+  type FdbInput,
+  type FdbKey,
+  flagsOf,
+  floods,
+  get,
+  listed,
+  subject,
+  writeEntry,
+} from './fdb-schema';
 
 export type { FdbEntry, FdbFilter, FdbInput, FdbKey } from './fdb-schema';
 
@@ -133,6 +164,11 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
   #namesDestination(given: FdbInput): boolean {
     const isOwn = (flagsOf(given) & NTF.MASTER) === 0 && given.master === undefined;
     const meansAll = given.dst === '0.0.0.0' || given.dst === '::';
-    return isOwn && !meansAll && this.engine.client.transport.readsBack && DESTINATION.some((key) => given[key] !== undefined);
+    return (
+      isOwn &&
+      !meansAll &&
+      this.engine.client.transport.readsBack &&
+      DESTINATION.some((key) => given[key] !== undefined)
+    );
   }
 }

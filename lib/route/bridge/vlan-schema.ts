@@ -1,10 +1,39 @@
 // linux/if_bridge.h: struct br_vlan_msg and the BRIDGE_VLANDB_* attributes.
-import { attr, boolean, type Builder, constrain, convert, enumeration, hidden, inline, type Input, lowered, outOfRange, type Output, overlay, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import {
+  attr,
+  boolean,
+  type Builder,
+  constrain,
+  convert,
+  enumeration,
+  hidden,
+  inline,
+  type Input,
+  lowered,
+  outOfRange,
+  type Output,
+  overlay,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../codec/internal';
 import { type Decoder, type Device, device, requireFields } from '../../core';
 import { AF } from '../../socket';
 import { RTM } from '../constants';
 import { bit } from '../route/shared';
-import { BR_STATE, BRIDGE_VLAN_INFO, BRIDGE_VLANDB, BRIDGE_VLANDB_ENTRY as ENTRY, BRIDGE_VLANDB_TINFO as TINFO, later, MDB_RTR_TYPE } from './constants';
+import {
+  BR_STATE,
+  BRIDGE_VLAN_INFO,
+  BRIDGE_VLANDB,
+  BRIDGE_VLANDB_ENTRY as ENTRY,
+  BRIDGE_VLANDB_TINFO as TINFO,
+  later,
+  MDB_RTR_TYPE,
+} from './constants';
 
 export const brVlanMsg = struct({ family: hidden(u8), reserved: hidden(u16), dev: device });
 

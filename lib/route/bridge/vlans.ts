@@ -1,21 +1,56 @@
 import { badInput, type Builder, during, within } from '../../codec/internal';
-import { bulk, BulkError, type Call, type CallOptions, type Device, device, deviceIndex, type Engine, flushCriteria, type FlushFilter, list, maybeApplied, NetlinkError, prepare, READING, type ReadOptions, Replaceable, type ReplaceableTable, requestOf, requireFields, type Resolver, sendPrepared, uninterrupted, type Verb } from '../../core';
+import {
+  bulk,
+  BulkError,
+  type Call,
+  type CallOptions,
+  type Device,
+  device,
+  deviceIndex,
+  type Engine,
+  flushCriteria,
+  type FlushFilter,
+  list,
+  maybeApplied,
+  NetlinkError,
+  prepare,
+  READING,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+  requestOf,
+  requireFields,
+  type Resolver,
+  sendPrepared,
+  uninterrupted,
+  type Verb,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { type EventTable, filterOf } from '../verbs';
-import { type BridgeVlan, type BridgeVlanInput, brVlanMsg, eachVlan, vlanEntry, vlanMessage, vlanRanges, writeEntry, writeHeader } from './vlan-schema';
+import {
+  type BridgeVlan,
+  type BridgeVlanInput,
+  brVlanMsg,
+  eachVlan,
+  vlanEntry,
+  vlanMessage,
+  vlanRanges,
+  writeEntry,
+  writeHeader,
+} from './vlan-schema';
 import { hasOptions, restoreVlans } from './vlan-undo';
 
 /** The fields that VLANs can be filtered by. */
 export type BridgeVlanFilter = Partial<Omit<BridgeVlanInput, 'unknown' | 'vidEnd'>>;
 
-interface Range {
+interface VlanRange {
   dev: Device;
   vid: number;
   vidEnd?: number;
 }
 
-const subject = ({ dev, vid, vidEnd }: Range): string => `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
+const subject = ({ dev, vid, vidEnd }: VlanRange): string => `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
 
 const dump: Verb<BridgeVlanFilter, BridgeVlan> = {
   type: RTM.GETVLAN,
@@ -26,7 +61,7 @@ const dump: Verb<BridgeVlanFilter, BridgeVlan> = {
 };
 
 /** The VLANs of a range. Rejects unless all exist (`wanted`), or none does. */
-async function expect(call: Call, range: Range, wanted: boolean): Promise<BridgeVlan[]> {
+async function expect(call: Call, range: VlanRange, wanted: boolean): Promise<BridgeVlan[]> {
   const { dev, vid, vidEnd = vid } = range;
   const keep = (vlan: BridgeVlan): boolean => vlan.vid >= vid && vlan.vid <= vidEnd;
   const found = await list(call, { ...dump, name: call.name }, { dev }, { keep });
@@ -46,7 +81,7 @@ function writeVlan(out: Builder, input: BridgeVlanInput): void {
 
 /** A write that first checks whether its VLANs exist: the kernel adds and deletes them without a word either way. */
 function checked(type: number, wanted: boolean): Verb<BridgeVlanInput> {
-  const index: Resolver<Range> = {
+  const index: Resolver<VlanRange> = {
     resolve: async (call, range) => (await expect(call, range, wanted), deviceIndex(call, range.dev)),
   };
   const write = (out: Builder, input: BridgeVlanInput): void => {

@@ -1,12 +1,12 @@
 // Many links, one after another: each may be what the next one stands on.
 import { during, invalid } from '../../codec/internal';
 import { BulkError, type BulkFailure, type Call, type Many, runWithCallbacks } from '../../core';
-import { performAddition, planAddition } from './add';
+import { planAddition, sendAddition } from './add';
 import { linkKinds } from './kinds';
 import type { LinkInput } from './types';
 
 /** One link to add, and the positions in the input that it stands for. */
-interface Item {
+interface PendingLink {
   readonly input: LinkInput;
   readonly positions: readonly number[];
 }
@@ -17,12 +17,12 @@ type Related = Partial<Record<'index' | 'link' | 'master' | 'kind' | 'peer' | 'l
 };
 
 /** Joins the listed ends of a pair, and puts each link after those whose index it gives. Others keep their order. */
-function arrange(inputs: readonly LinkInput[]): Item[] {
+function arrange(inputs: readonly LinkInput[]): PendingLink[] {
   const links = inputs.map((input) => (input ?? {}) as Related);
   const positions = new Map<unknown, number>();
   links.forEach(({ index }, position) => typeof index === 'number' && positions.set(index, position));
   const seen = new Set<number>();
-  const items: Item[] = [];
+  const items: PendingLink[] = [];
 
   const otherEnd = ({ index, link, kind, peer, linkNetnsid }: Related): number | undefined => {
     const other = positions.get(link);
@@ -52,16 +52,22 @@ function arrange(inputs: readonly LinkInput[]): Item[] {
 export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<number> {
   const failures: BulkFailure[] = [];
   let total = 0;
-  const attempt = async ({ input, positions }: Item, unordered: boolean): Promise<void> => {
+  const attempt = async ({ input, positions }: PendingLink, unordered: boolean): Promise<void> => {
     call.check();
     total += positions.length;
     try {
       const addition = planAddition(input);
       call.wrote = true;
       // A call of its own, which looks its names up afresh and lets go of its namespaces.
-      await runWithCallbacks<void>(call.client, 'link.add', { timeout: Infinity }, { unordered }, (one, resolve, reject) => {
- performAddition(one, addition, true).then(resolve, reject);
-});
+      await runWithCallbacks<void>(
+        call.client,
+        'link.add',
+        { timeout: Infinity },
+        { unordered },
+        (one, resolve, reject) => {
+          sendAddition(one, addition, true).then(resolve, reject);
+        },
+      );
     } catch (error) {
       for (const index of positions) failures.push({ index, error: error as Error });
     }

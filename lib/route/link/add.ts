@@ -1,7 +1,18 @@
 // Creation. The kernel ignores some fields in that request, so they follow it, and others are read back. If either
 // fails, the link is removed.
-import { badInput, during, type Fields, invalid, within } from '../../codec/internal';
-import { type Call, type Device, hasCode, maybeApplied, prepare, type Prepared, request, requireFields, sendPrepared, uninterrupted } from '../../core';
+import { badInput, checked, type Fields, inField, invalid, within } from '../../codec/internal';
+import {
+  type Call,
+  type Device,
+  hasCode,
+  maybeApplied,
+  prepare,
+  type Prepared,
+  request,
+  requireFields,
+  sendPrepared,
+  uninterrupted,
+} from '../../core';
 import type { Netns } from '../../socket';
 import { callIn, canEnter } from '../netns/descriptors';
 import { confirmNew, inheritSettings, isExact } from './confirm-new';
@@ -49,7 +60,7 @@ function doubtfulOf(kind: unknown, fields: Fields): Fields | undefined {
 }
 
 function peerEnd(input: unknown, own: Fields): End {
-  try {
+  return inField('peer', () => {
     const peer = snapshot(input);
     check({ ...peer, port: undefined });
     if (peer.kind !== undefined && peer.kind !== own.kind) throw within('kind', invalid(`'${own.kind}'`, peer.kind));
@@ -62,9 +73,7 @@ function peerEnd(input: unknown, own: Fields): End {
       throw within('netns', badInput(`is needed to set ${Object.keys(end.late).join(', ')} in another namespace`));
     }
     return { ...end, doubtful: doubtfulOf(own.kind, end.first) };
-  } catch (error) {
-    throw within('peer', error);
-  }
+  });
 }
 
 /** What finds the link once it is made. */
@@ -118,11 +127,7 @@ function plan(input: unknown): Addition {
 
 /** Checks and copies the input. */
 export function planAddition(input: unknown): Addition {
-  try {
-    return plan(input);
-  } catch (error) {
-    throw during(create.name, error);
-  }
+  return checked(create.name, () => plan(input));
 }
 
 /** The call in whose namespace the end is finished. Fails now for what would fail then. */
@@ -181,7 +186,7 @@ async function addInSteps(call: Call, addition: Addition): Promise<void> {
 }
 
 /** Adds a link within a call. With `last`, later calls need not wait for a lone request's answer. */
-export async function performAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
+export async function sendAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
   const { own, peer, prepared } = addition;
   const isReadBack = readsBack(call) && (own.doubtful ?? peer?.doubtful) !== undefined;
   if (prepared && !hasLateFields(addition) && !isReadBack) await sendPrepared(call, prepared, { last });

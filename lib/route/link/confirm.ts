@@ -5,12 +5,12 @@ import { type Call, NetlinkError } from '../../core';
 import { ERRNO } from '../../socket';
 import { type Editor, readsBack } from './editor';
 import { anyLink } from './operations';
-import { canonical, type Group, GROUPS, holds, kindOf, listedKeys, nestOf, writable } from './settings';
+import { canonical, GROUPS, holds, kindOf, listedKeys, nestOf, type SettingsGroup, writable } from './settings';
 
 /** A value that a link must have after a write. */
 export interface Expectation {
   /** The nest that holds the field, if any. */
-  readonly nest?: Group | 'inet6';
+  readonly nest?: SettingsGroup | 'inet6';
   readonly key: string;
   readonly value: unknown;
   /** The link had this value already. */
@@ -43,11 +43,16 @@ export function expectFields(fields: Fields, before: Fields = {}): Expectation[]
 }
 
 /** What must hold once the link `before` has been given these settings: they are set, and the others are kept. */
-export async function expectSettings(call: Call, before: Fields, nest: Group, given: unknown): Promise<Expectation[]> {
+export async function expectSettings(
+  call: Call,
+  before: Fields,
+  nest: SettingsGroup,
+  given: unknown,
+): Promise<Expectation[]> {
   const kind = kindOf(before, nest);
   // The table of a user's own kind need not read what it writes.
   if (given === undefined || kind === undefined || kind.change === 'given' || !readsBack(call)) return [];
-  const wanted = await canonical(call, kind.data, given as Fields);
+  const wanted = await canonical(call, kind.table, given as Fields);
   const had = before[nest] === undefined ? {} : writable(kind, nestOf(before, nest));
   const named = listedKeys(kind, given as Fields);
   const free = [...(kind.follows ?? []), ...(kind.transient ?? []), ...(kind.obscured?.(nestOf(before, nest)) ?? [])];

@@ -1,6 +1,16 @@
 // linux/if_link.h: struct if_stats_msg.
 import { hidden, inline, type Output, schema, struct, u32, writeOnly } from '../../codec/internal';
-import { type Device, device, type Engine, identify, Listable, type Operation, type Read, type ReadOptions, requestOf } from '../../core';
+import {
+  type Device,
+  device,
+  type Engine,
+  identify,
+  Listable,
+  type Operation,
+  type Read,
+  type ReadOptions,
+  requestOf,
+} from '../../core';
 import { RTM } from '../constants';
 import { IFLA_STATS } from './constants';
 import { linkStats } from './stats';

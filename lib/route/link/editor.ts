@@ -2,8 +2,8 @@
 import type { Fields } from '../../codec/internal';
 import { type Call, type Decoder, type Device, hasCode, onlyReply, request, type Verb } from '../../core';
 import { isEmpty } from './input';
-import { addAltnames, anyLink, type Change, change, delAltnames, get } from './operations';
-import { type Group, kindOf, settingsToSend } from './settings';
+import { addAltnames, anyLink, change, delAltnames, get, type LinkChange } from './operations';
+import { kindOf, type SettingsGroup, settingsToSend } from './settings';
 import type { Link } from './types';
 
 /** A link with its details, whose fields can be taken by name. */
@@ -49,7 +49,7 @@ export class Editor {
     return this.present;
   }
 
-  async send(fields: Fields, verb: Verb<Change> = change): Promise<void> {
+  async send(fields: Fields, verb: Verb<LinkChange> = change): Promise<void> {
     if (isEmpty(fields)) return;
     const { call, present, subject } = this;
     try {
@@ -84,7 +84,7 @@ export class Editor {
   }
 
   /** Sends one request's `data` or `port` as it is. */
-  async sendSettings(group: Group, settings: Fields): Promise<void> {
+  async sendSettings(group: SettingsGroup, settings: Fields): Promise<void> {
     const { kind, portKind, mtu } = this.present;
     if (group === 'port') return await this.send({ portKind, port: settings });
     const keepsMtu = kindOf(this.present, group)?.resetsMtu && readsBack(this.call);
@@ -92,7 +92,7 @@ export class Editor {
   }
 
   /** Gives the link these settings in `data` or `port`, in as many requests as its driver needs. */
-  async changeSettings(group: Group, wanted: unknown): Promise<void> {
+  async changeSettings(group: SettingsGroup, wanted: unknown): Promise<void> {
     for (const settings of settingsToSend(this.present, group, wanted)) await this.sendSettings(group, settings);
   }
 

@@ -1,23 +1,38 @@
 // linux/if_link.h: IFLA_AF_SPEC, a link's settings for IPv4 and IPv6.
-import { attr, convert, derive, enumeration, type Input, ipv6, lazy, lowered, s32, schema, struct, type Type, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  convert,
+  derive,
+  enumeration,
+  type Input,
+  ipv6,
+  lazy,
+  lowered,
+  s32,
+  schema,
+  struct,
+  type Type,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { AF } from '../../socket';
 import { DEVCONF, IFLA_INET, IFLA_INET6, IN6_ADDR_GEN_MODE, IPV4_DEVCONF } from './constants';
 import { READ_ONLY } from './fields';
 
 type Camel<S extends string> = S extends `${infer A}_${infer B}` ? `${A}${Capitalize<Camel<B>>}` : S;
-type Settings<Table> = { [K in keyof Table & string as Camel<Lowercase<K>>]?: number };
+type DevconfSettings<Table> = { [K in keyof Table & string as Camel<Lowercase<K>>]?: number };
 
 const camel = (name: string): string => name.toLowerCase().replace(/_(.)/g, (_, first: string) => first.toUpperCase());
 
 /** Replies hold the settings as an array, which grows with each release. Requests hold an attribute for each. */
-function settings<Table extends Readonly<Record<string, number>>>(numbers: Table): Type<Settings<Table>> {
+function settings<Table extends Readonly<Record<string, number>>>(numbers: Table): Type<DevconfSettings<Table>> {
   const entries = Object.entries(numbers).map(([name, id]) => [camel(name), id] as const);
   const reply = struct(Object.fromEntries(entries.map(([key]) => [key, s32])));
   // The multicast routing daemon owns this one.
   const request = schema(
     Object.fromEntries(entries.map(([key, id]) => [key, attr(id, s32, { readOnly: key === 'mcForwarding' })])),
   );
-  return { ...derive(request as Type, {}), read: (...where) => reply.read(...where) as Settings<Table> };
+  return { ...derive(request as Type, {}), read: (...where) => reply.read(...where) as DevconfSettings<Table> };
 }
 
 /** The sysctls under net.ipv4.conf, in camel case. */

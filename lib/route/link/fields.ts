@@ -1,5 +1,17 @@
 // What the tables of links and their kinds are made from.
-import { attr, type Attribute, boolean, convert, invalid, ipv4, ipv6, LITTLE, s32, type Type, u8 } from '../../codec/internal';
+import {
+  attr,
+  type Attribute,
+  boolean,
+  convert,
+  invalid,
+  ipv4,
+  ipv6,
+  LITTLE,
+  s32,
+  type Type,
+  u8,
+} from '../../codec/internal';
 
 export const READ_ONLY = { readOnly: true } as const;
 export const WRITE_ONLY = { writeOnly: true } as const;

@@ -1,5 +1,22 @@
 // linux/rtnetlink.h: struct ifinfomsg.
-import { enumeration, flagSet, hidden, ipAddress, isColonHex, linkAddress, LITTLE, lowered, overlay, readOnly, struct, type Type, u16, u32, u8, writeOnly } from '../../codec/internal';
+import {
+  enumeration,
+  flagSet,
+  hidden,
+  ipAddress,
+  isColonHex,
+  linkAddress,
+  LITTLE,
+  lowered,
+  overlay,
+  readOnly,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  writeOnly,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { ARPHRD, IFF } from './constants';
 import { maskedBit } from './fields';

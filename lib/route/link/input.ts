@@ -1,5 +1,5 @@
 // The caller's fields, made ready for a write that takes several requests.
-import { checkObject, type Fields, withBuilder, within } from '../../codec/internal';
+import { checkObject, type Fields, inField, withBuilder } from '../../codec/internal';
 import { IFF } from './constants';
 import { linkKinds, portKinds } from './kinds';
 import { anyLink } from './operations';
@@ -34,11 +34,7 @@ function copy(value: unknown, depth = 0): unknown {
 
 function settingsOf(fields: Fields, key: 'data' | 'port', omit: readonly string[] = []): void {
   if (fields[key] === undefined) return;
-  try {
-    checkObject(fields[key]);
-  } catch (error) {
-    throw within(key, error);
-  }
+  inField(key, () => checkObject(fields[key]));
   for (const name of ['devName', ...omit]) delete (fields[key] as Fields)[name];
 }
 

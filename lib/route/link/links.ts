@@ -1,14 +1,33 @@
-import { checkObject, during, type Fields } from '../../codec/internal';
-import { type Call, type CallOptions, type Device, type Engine, type Filter, findDevice, identify, list, listCriteria, type Many, type Read, READING, type ReadOptions, request, Resource, type ResourceTable, uninterrupted, type Verb } from '../../core';
+import { checked, checkObject, type Fields } from '../../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  type Device,
+  type Engine,
+  type Filter,
+  findDevice,
+  identify,
+  list,
+  listCriteria,
+  type Many,
+  type Read,
+  READING,
+  type ReadOptions,
+  request,
+  Resource,
+  type ResourceTable,
+  uninterrupted,
+  type Verb,
+} from '../../core';
 import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
 import { canEnter } from '../netns/descriptors';
 import type { EventTable } from '../verbs';
-import { performAddition, planAddition } from './add';
+import { planAddition, sendAddition } from './add';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
 import { check, snapshot } from './input';
-import { addAltnames, type Change, change, create, del, delAltnames, dump, get, listed } from './operations';
+import { addAltnames, change, create, del, delAltnames, dump, get, type LinkChange, listed } from './operations';
 import { applyChanges, isAtomic, takesSteps } from './set';
 import type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './types';
 
@@ -35,7 +54,7 @@ export const linkEvents: EventTable<Link> = {
 
 /** The checked copy of a change that takes several requests, or else nothing. */
 function stepsOf(device: Device, changes: unknown, readsBack: boolean): Fields | undefined {
-  try {
+  return checked('link.set', () => {
     checkObject(changes);
     // A link that is moved and named by a pattern could not be found again.
     const isLost = changes.netns !== undefined && String(changes.name).includes('%');
@@ -44,9 +63,7 @@ function stepsOf(device: Device, changes: unknown, readsBack: boolean): Fields |
     const fields = snapshot(changes);
     check({ ...fields, data: undefined, port: undefined });
     return fields;
-  } catch (error) {
-    throw during('link.set', error);
-  }
+  });
 }
 
 /** Network devices, as in `ip link`. */
@@ -67,7 +84,7 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
   /** Creates a link, with all its fields or not at all. If the name or index is taken, rejects with `EEXIST`. */
   override async add(link: LinkInput, options?: CallOptions): Promise<void> {
     const addition = planAddition(link);
-    await this.engine.run(create.name, options, (call) => performAddition(call, addition, true));
+    await this.engine.run(create.name, options, (call) => sendAddition(call, addition, true));
   }
 
   /**
@@ -103,7 +120,12 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     return this.#send('delAltname', delAltnames, { device, fields: { altnames: [altname] } }, options);
   }
 
-  async #send(name: string, verb: Verb<Change>, input: Change, options: CallOptions | undefined): Promise<void> {
+  async #send(
+    name: string,
+    verb: Verb<LinkChange>,
+    input: LinkChange,
+    options: CallOptions | undefined,
+  ): Promise<void> {
     await this.engine.request(this.named(name, verb), input, options);
   }
 

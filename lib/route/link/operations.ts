@@ -1,6 +1,16 @@
 // The single requests that the verbs of links are made from.
 import { badInput, type Builder, checkKeys, type Fields, suggest, type Type, u32 } from '../../codec/internal';
-import { CREATE, type Decoder, type Device, deviceAltname, deviceName, identify, type Operation, requestOf, type Verb } from '../../core';
+import {
+  CREATE,
+  type Decoder,
+  type Device,
+  deviceAltname,
+  deviceName,
+  identify,
+  type Operation,
+  requestOf,
+  type Verb,
+} from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { IFLA, RTEXT_FILTER } from './constants';
@@ -84,14 +94,14 @@ export const create: Operation<Fields> = {
 };
 
 /** Some fields of one device. `subject` is what the caller called it. */
-export interface Change {
+export interface LinkChange {
   device: Device;
   fields: Fields;
   subject?: Device;
 }
 
 /** The device goes by its index, since a name in the message would be its new name. */
-function changing(type: number, flags = 0): Verb<Change> {
+function changing(type: number, flags = 0): Verb<LinkChange> {
   return {
     type,
     flags,

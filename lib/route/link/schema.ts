@@ -1,8 +1,36 @@
 // linux/if_link.h: the IFLA_* attributes.
-import { attr, convert, enumeration, hex, inline, lazy, lowered, s32, schema, select, string, type Table, type Type, u16, u32, u8, uint } from '../../codec/internal';
+import {
+  attr,
+  convert,
+  enumeration,
+  hex,
+  inline,
+  lazy,
+  lowered,
+  s32,
+  schema,
+  select,
+  string,
+  type Table,
+  type Type,
+  u16,
+  u32,
+  u8,
+  uint,
+} from '../../codec/internal';
 import { type Device, device, deviceAltname, deviceName } from '../../core';
 import { localDescriptor, namespaceDescriptor } from '../netns/descriptors';
-import { IF_LINK_MODE, IF_OPER, IFLA, IFLA_EVENT, IFLA_INFO, IFLA_PROTO_DOWN_REASON, IFLA_XDP, laterIfla, XDP_FLAGS } from './constants';
+import {
+  IF_LINK_MODE,
+  IF_OPER,
+  IFLA,
+  IFLA_EVENT,
+  IFLA_INFO,
+  IFLA_PROTO_DOWN_REASON,
+  IFLA_XDP,
+  laterIfla,
+  XDP_FLAGS,
+} from './constants';
 import { families } from './families';
 import { bool, DETAIL, READ_ONLY, STATE, WRITE_ONLY } from './fields';
 import { hardwareAddress, ifinfomsg } from './header';

@@ -54,7 +54,7 @@ export function resolve(call: Call, fields: Fields): Promise<void> {
 }
 
 /** A change that has been checked. */
-interface Plan {
+interface CheckedChange {
   /** The link before the change. */
   readonly before: Inspected;
   readonly given: Fields;
@@ -84,7 +84,7 @@ function restOf(call: Call, before: Inspected, given: Fields, changed: Fields, l
 }
 
 /** Checks all input and looks up all names. */
-async function planChange(editor: Editor, given: Fields, listed: boolean): Promise<Plan> {
+async function planChange(editor: Editor, given: Fields, listed: boolean): Promise<CheckedChange> {
   const { call, present: before } = editor;
   const { kind } = before;
   const { netns, newIndex } = given;
@@ -119,7 +119,7 @@ function inSafeOrder(fields: Fields, { mtu, minMtu = 0 }: Inspected): Fields[] {
 }
 
 /** Gives the altnames that must wait for the link to give up its name. */
-async function replaceAltnames(editor: Editor, { before, given, rest }: Plan): Promise<string[]> {
+async function replaceAltnames(editor: Editor, { before, given, rest }: CheckedChange): Promise<string[]> {
   if (given.altnames === undefined) return [];
   const had = before.altnames ?? [];
   const wanted = [...new Set(given.altnames as string[])];
@@ -137,7 +137,7 @@ async function replaceAltnames(editor: Editor, { before, given, rest }: Plan): P
 }
 
 /** Sends what does not depend on the link's master or namespace. Gives the fields that are left. */
-async function changeInPlace(editor: Editor, { before, given, rest, expected }: Plan): Promise<Fields> {
+async function changeInPlace(editor: Editor, { before, given, rest, expected }: CheckedChange): Promise<Fields> {
   // With no way to undo, there is nothing to gain from putting off what cannot be undone.
   if (!readsBack(editor.call)) await editor.setDown();
   await editor.changeSettings('data', given.data);
@@ -149,7 +149,7 @@ async function changeInPlace(editor: Editor, { before, given, rest, expected }: 
   return select(rest, (key) => left.includes(key));
 }
 
-async function carryOut(editor: Editor, plan: Plan): Promise<void> {
+async function carryOut(editor: Editor, plan: CheckedChange): Promise<void> {
   const { given, there, expected } = plan;
   const { netns, newIndex, port, up } = given;
   const waitingAltnames = await replaceAltnames(editor, plan);
@@ -185,7 +185,10 @@ export async function finishLink(editor: Editor, fields: Fields): Promise<Link> 
   return plan.before;
 }
 
-async function membershipAtRisk({ call }: Editor, { before, given, rest }: Plan): Promise<Membership | undefined> {
+async function membershipAtRisk(
+  { call }: Editor,
+  { before, given, rest }: CheckedChange,
+): Promise<Membership | undefined> {
   const mayLeave = before.portKind === 'bridge' && rest.master !== undefined && given.netns === undefined;
   if (!mayLeave || !readsBack(call)) return undefined;
   const { saveMembership } = require('./membership') as typeof import('./membership');

@@ -5,14 +5,14 @@ import { type Call, prepare } from '../../core';
 import { RTM } from '../constants';
 import { isEmpty, select, without } from './input';
 import { linkKinds, portKinds } from './kinds';
-import type { Kind } from './kinds/kind';
+import type { LinkKind } from './kinds/kind';
 
 /** The two fields of a link whose table depends on a kind. */
-export type Group = 'data' | 'port';
+export type SettingsGroup = 'data' | 'port';
 
-export const GROUPS: readonly Group[] = ['data', 'port'];
+export const GROUPS: readonly SettingsGroup[] = ['data', 'port'];
 
-export function kindOf(link: Fields, group: Group): Kind | undefined {
+export function kindOf(link: Fields, group: SettingsGroup): LinkKind | undefined {
   return group === 'data' ? linkKinds.get(link.kind) : portKinds.get(link.portKind);
 }
 
@@ -36,8 +36,8 @@ export function refuseFixed(changed: Fields, present: Fields, keys: readonly str
 }
 
 /** The settings as they would be listed, without those that are only read or only written. They name no device. */
-export function writable(kind: Kind, settings: Fields): Fields {
-  return decode(kind.data, encode(kind.data, settings), { details: true }) as Fields;
+export function writable(kind: LinkKind, settings: Fields): Fields {
+  return decode(kind.table, encode(kind.table, settings), { details: true }) as Fields;
 }
 
 /** As `writable`, for settings that may name a device. */
@@ -48,7 +48,7 @@ export async function canonical(call: Call, table: Type, settings: Fields): Prom
 }
 
 /** The `data` or `port` of each request that it takes to give the link these settings. */
-export function settingsToSend(link: Fields, group: Group, wanted: unknown): Fields[] {
+export function settingsToSend(link: Fields, group: SettingsGroup, wanted: unknown): Fields[] {
   if (wanted === undefined) return [];
   const kind = kindOf(link, group);
   if (kind?.change === 'given') return [wanted as Fields];
@@ -70,12 +70,12 @@ export function settingsToSend(link: Fields, group: Group, wanted: unknown): Fie
 }
 
 /** The keys under which the given settings are listed. */
-export function listedKeys(kind: Kind, given: Fields): string[] {
+export function listedKeys(kind: LinkKind, given: Fields): string[] {
   return Object.keys(without(given)).flatMap((key) => kind.listedAs?.[key] ?? key);
 }
 
 /** The value of a setting that is not listed. `example` is any other value of it. */
-export function unlistedValue(kind: Kind, key: string, example: unknown): unknown {
+export function unlistedValue(kind: LinkKind, key: string, example: unknown): unknown {
   return kind.assumed?.[key] ?? kind.implied?.[key] ?? noneLike(example);
 }
 
@@ -87,7 +87,7 @@ function noneLike(value: unknown): unknown {
 }
 
 /** Whether the listed settings show that `key` has the wanted value. */
-export function holds(kind: Kind, key: string, wanted: unknown, listed: Fields): boolean {
+export function holds(kind: LinkKind, key: string, wanted: unknown, listed: Fields): boolean {
   if (kind.obscured?.(listed).includes(key)) return true;
   const verdict = kind.holds?.(key, wanted, listed);
   if (verdict !== undefined) return verdict;

@@ -3,14 +3,14 @@ import type { Device } from '../../core';
 import type { LinkKinds, LinkPortKinds } from './kinds';
 import type { link } from './schema';
 
-type Read<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
+type ListedLinkData<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
   ('dev' extends keyof Output<LinkKinds[K]> ? { devName?: string } : unknown);
 
 /** A string that does not swallow the literals beside it, so that editors still offer those. */
-type Other = string & Record<never, never>;
+type OtherLinkKind = string & Record<never, never>;
 
 type KindOutput =
-  | { [K in keyof LinkKinds]: { kind: K; data?: Read<K> } }[keyof LinkKinds]
+  | { [K in keyof LinkKinds]: { kind: K; data?: ListedLinkData<K> } }[keyof LinkKinds]
   | {
       /** Such as `'veth'`. A physical device has none. */
       kind?: string;
@@ -29,7 +29,7 @@ type PortOutput =
 
 type KindInput =
   | { [K in keyof LinkKinds]: { kind?: K; data?: Input<LinkKinds[K]> } }[keyof LinkKinds]
-  | { kind?: Other; data?: Opaque };
+  | { kind?: OtherLinkKind; data?: Opaque };
 
 interface PortInput {
   portKind?: string;

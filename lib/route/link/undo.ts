@@ -4,9 +4,18 @@ import type { Fields } from '../../codec/internal';
 import type { Editor, Inspected } from './editor';
 import { isEmpty, without } from './input';
 import type { Membership } from './membership';
-import { differences, type Group, GROUPS, kindOf, listedKeys, nestOf, unlistedValue, writable } from './settings';
+import {
+  differences,
+  GROUPS,
+  kindOf,
+  listedKeys,
+  nestOf,
+  type SettingsGroup,
+  unlistedValue,
+  writable,
+} from './settings';
 
-type Step = () => Promise<void>;
+type UndoStep = () => Promise<void>;
 
 /** A limit comes before its counterpart for IPv4, which it overwrites. */
 const PLAIN = [
@@ -25,7 +34,7 @@ function plainFields(link: Inspected): Fields {
   return { ...link, alias, dynamic: flags.includes('dynamic'), protodownReason: reason };
 }
 
-function plainSteps(editor: Editor, before: Inspected, given: Fields): Step[] {
+function plainSteps(editor: Editor, before: Inspected, given: Fields): UndoStep[] {
   const { present } = editor;
   const changed = differences(plainFields(before), plainFields(present));
   const keys = given.carrier === undefined ? PLAIN : [...PLAIN, 'carrier'];
@@ -41,7 +50,7 @@ function plainSteps(editor: Editor, before: Inspected, given: Fields): Step[] {
   return requests.map((fields) => () => editor.send(fields));
 }
 
-function settingSteps(editor: Editor, before: Inspected, given: Fields, group: Group): Step[] {
+function settingSteps(editor: Editor, before: Inspected, given: Fields, group: SettingsGroup): UndoStep[] {
   const kind = kindOf(before, group);
   if (kind === undefined || isDeepStrictEqual(before[group], editor.present[group])) return [];
   const had = writable(kind, nestOf(before, group));
@@ -64,14 +73,14 @@ function settingSteps(editor: Editor, before: Inspected, given: Fields, group: G
   return requests.map((settings) => () => editor.sendSettings(group, settings));
 }
 
-function masterSteps(editor: Editor, before: Inspected): Step[] {
+function masterSteps(editor: Editor, before: Inspected): UndoStep[] {
   const rejoin = (): Promise<void> => editor.send({ master: before.master ?? null });
   // A bond takes only ports that are down.
   return before.portKind === 'bond' ? [() => editor.send({ up: false }), rejoin] : [rejoin];
 }
 
 /** The steps that bring the link, as it was last read, nearer to what it was. None if it is as it was. */
-function stepsBack(editor: Editor, before: Inspected, given: Fields): Step[] {
+function stepsBack(editor: Editor, before: Inspected, given: Fields): UndoStep[] {
   const { master, up, altnames = [] } = editor.present;
   if (master !== before.master) return masterSteps(editor, before);
   const setDown = up && !before.up ? [() => editor.send({ up: false })] : [];

@@ -1,5 +1,17 @@
 // linux/if_link.h: IFLA_VF_*, the virtual functions of an SR-IOV card. Each struct starts with the function's number.
-import { convert, enumeration, hidden, inline, lowered, mac, nestedArray, s32, schema, struct, u32 } from '../../codec/internal';
+import {
+  convert,
+  enumeration,
+  hidden,
+  inline,
+  lowered,
+  mac,
+  nestedArray,
+  s32,
+  schema,
+  struct,
+  u32,
+} from '../../codec/internal';
 import { IFLA_VF, IFLA_VF_LINK_STATE } from './constants';
 
 const number = hidden(u32);

@@ -1,5 +1,28 @@
 import { type Builder, NLM_F } from '../../codec/internal';
-import { type Call, type CallOptions, CREATE, type Decoder, type Device, device, deviceIndex, type Engine, hasCode, NetlinkError, onlyReply, type Operation, prepare, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, requireFields, type Resolver, sendPrepared } from '../../core';
+import {
+  type Call,
+  type CallOptions,
+  CREATE,
+  type Decoder,
+  type Device,
+  device,
+  deviceIndex,
+  type Engine,
+  hasCode,
+  NetlinkError,
+  onlyReply,
+  type Operation,
+  prepare,
+  type ReadOptions,
+  REPLACE,
+  Replaceable,
+  type ReplaceableTable,
+  request,
+  requestOf,
+  requireFields,
+  type Resolver,
+  sendPrepared,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { isIp } from '../fields';

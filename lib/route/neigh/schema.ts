@@ -1,5 +1,29 @@
 // linux/neighbour.h: struct ndmsg and the NDA_* attributes. Forwarding entries have them too.
-import { attr, convert, decode, encode, enumeration, flagSet, hidden, type Input, ipAddress, isColonHex, linkAddress, lowered, type Output, overlay, readOnly, scaled, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import {
+  attr,
+  convert,
+  decode,
+  encode,
+  enumeration,
+  flagSet,
+  hidden,
+  inField,
+  type Input,
+  ipAddress,
+  isColonHex,
+  linkAddress,
+  lowered,
+  type Output,
+  overlay,
+  readOnly,
+  scaled,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { family, familyAddress, protocol, USER_HZ } from '../fields';
 import { bit, routeType } from '../route/shared';
@@ -26,11 +50,7 @@ export const allFlags = flagSet(u32, flagNames);
 
 /** The flags as a number. Throws for a bad one. */
 export function flagBits(flags: Input<typeof allFlags> | undefined): number {
-  try {
-    return flags === undefined ? 0 : decode(u32, encode(allFlags, flags));
-  } catch (error) {
-    throw within('flags', error);
-  }
+  return inField('flags', () => (flags === undefined ? 0 : decode(u32, encode(allFlags, flags))));
 }
 
 // The kernel refuses `locked`, which is a state.

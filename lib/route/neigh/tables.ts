@@ -1,6 +1,40 @@
 // linux/neighbour.h: struct ndtmsg and the NDTA_* attributes.
-import { attr, badInput, type Builder, counter64, hidden, inline, type Input, msecs, type Output, schema, string, struct, u16, u32, within } from '../../codec/internal';
-import { type Call, type CallOptions, device, deviceIndex, type Engine, Listable, listCriteria, type ListTable, NetlinkError, type Operation, prepare, type Read, READING, type ReadOptions, request, requestOf, requireFields } from '../../core';
+import {
+  attr,
+  badInput,
+  type Builder,
+  counter64,
+  hidden,
+  inline,
+  type Input,
+  msecs,
+  type Output,
+  schema,
+  string,
+  struct,
+  u16,
+  u32,
+  within,
+} from '../../codec/internal';
+import {
+  type Call,
+  type CallOptions,
+  device,
+  deviceIndex,
+  type Engine,
+  Listable,
+  listCriteria,
+  type ListTable,
+  NetlinkError,
+  type Operation,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  request,
+  requestOf,
+  requireFields,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM } from '../constants';
 import { family } from '../fields';

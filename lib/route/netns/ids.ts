@@ -1,6 +1,18 @@
 // linux/net_namespace.h: the numbers by which one namespace knows others.
 import { attr, hidden, s32, schema, show, struct, u8 } from '../../codec/internal';
-import { type Call, type CallOptions, type Engine, Listable, NetlinkError, onlyReply, type Operation, prepare, requestOf, requireFields, sendPrepared } from '../../core';
+import {
+  type Call,
+  type CallOptions,
+  type Engine,
+  Listable,
+  NetlinkError,
+  onlyReply,
+  type Operation,
+  prepare,
+  requestOf,
+  requireFields,
+  sendPrepared,
+} from '../../core';
 import { ERRNO, type Netns } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { type EventTable, filterOf } from '../verbs';

@@ -1,11 +1,26 @@
 import { badInput, type Builder, during, flagSet, lowered, outOfRange, show, u32, within } from '../../codec/internal';
-import { canonical, CREATE, type Engine, hasCode, type Operation, type ReadOptions, REPLACE, Replaceable, type ReplaceableTable, request, requestOf, requireFields, type Resolver } from '../../core';
+import {
+  canonical,
+  CREATE,
+  type Engine,
+  hasCode,
+  holdFor,
+  type Operation,
+  type ReadOptions,
+  REPLACE,
+  Replaceable,
+  type ReplaceableTable,
+  request,
+  requestOf,
+  requireFields,
+  type Resolver,
+} from '../../core';
 import { AF } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { protocol } from '../fields';
 import { RTNH_F } from '../route/constants';
 import { nestedMatcher, withFlags } from '../route/shared';
-import { type EventTable, filterOf, holdFor } from '../verbs';
+import { type EventTable, filterOf } from '../verbs';
 import { NEXTHOP_GRP_TYPE } from './constants';
 import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
 

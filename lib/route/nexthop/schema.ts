@@ -1,5 +1,28 @@
 // linux/nexthop.h: struct nhmsg and the NHA_* attributes.
-import { array, attr, badInteger, checkKeys, convert, enumeration, flag, flagSet, hidden, inline, type Input, lowered, number64, type Output, readOnly, scaled, schema, struct, u16, u32, u8, within } from '../../codec/internal';
+import {
+  array,
+  attr,
+  badInteger,
+  checkKeys,
+  convert,
+  enumeration,
+  flag,
+  flagSet,
+  hidden,
+  inline,
+  type Input,
+  lowered,
+  number64,
+  type Output,
+  readOnly,
+  scaled,
+  schema,
+  struct,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../codec/internal';
 import { type Decoder, device, requireFields } from '../../core';
 import { family, familyAddress, protocol, scope, USER_HZ, writable } from '../fields';
 import { RTNH_F } from '../route/constants';
@@ -72,10 +95,10 @@ export const nexthop = schema(
   { header: nhmsg, ignore: [NHA.OP_FLAGS], tolerate: ['devName'] },
 );
 
-type Decoded = Output<typeof nexthop>;
+type WireNexthop = Output<typeof nexthop>;
 
 /** A next-hop object, or a group of them, which has no family. */
-export type Nexthop = Omit<Decoded, 'family'> & { family?: Decoded['family']; devName?: string };
+export type Nexthop = Omit<WireNexthop, 'family'> & { family?: WireNexthop['family']; devName?: string };
 
 /** A next-hop object to add or replace. */
 export type NexthopInput = Input<typeof nexthop>;

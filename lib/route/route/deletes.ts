@@ -10,8 +10,8 @@ import {
   isIpv6Multipath,
   type Match,
   namesOfMetrics,
-  type Path,
   pathsOf,
+  type RoutePath,
 } from './wanted';
 
 /** An IPv6 delete. Its gateway and device are compared with each path. */
@@ -23,7 +23,7 @@ interface Siblings {
   readonly behind: Route[];
 }
 
-function takesHop(hop: Path, path: Path): boolean {
+function takesHop(hop: RoutePath, path: RoutePath): boolean {
   // An IPv6 gateway is not compared with a path that has none.
   const anyGateway = hop.gateway === undefined || (hop.gateway.includes(':') && path.gateway === undefined);
   return (

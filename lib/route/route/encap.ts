@@ -1,5 +1,27 @@
 // Lightweight tunnels. linux/lwtunnel.h, linux/mpls_iptunnel.h.
-import { attr, type Attribute, be16, checkObject, enumeration, flagSet, type Flat, type Input, ipv4, ipv6, number64, opaque, type Output, schema, select, type Type, u16, u32, u8, type UnknownKind, within } from '../../codec/internal';
+import {
+  attr,
+  type Attribute,
+  be16,
+  checkObject,
+  enumeration,
+  flagSet,
+  type Flat,
+  inField,
+  type Input,
+  ipv4,
+  ipv6,
+  number64,
+  opaque,
+  type Output,
+  schema,
+  select,
+  type Type,
+  u16,
+  u32,
+  u8,
+  type UnknownKind,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { LWT_XFRM, LWTUNNEL_ENCAP as ENCAP, LWTUNNEL_IP as IP, LWTUNNEL_IP6 as IP6, MPLS_IPTUNNEL } from './constants';
 import { labels } from './labels';
@@ -55,14 +77,16 @@ const encapType = enumeration(u16, {
   xfrm: ENCAP.XFRM,
 });
 
-type Kinds = typeof kinds;
-type Other = { type: Exclude<Output<typeof encapType>, keyof Kinds>; unknown?: UnknownKind['unknown'] };
+type EncapKinds = typeof kinds;
+type OtherEncap = { type: Exclude<Output<typeof encapType>, keyof EncapKinds>; unknown?: UnknownKind['unknown'] };
 
 /** What is wrapped around the packets of a route or next hop. */
-export type RouteEncap = { [K in keyof Kinds]: Flat<{ type: K } & Output<Kinds[K]>> }[keyof Kinds] | Other;
+export type RouteEncap =
+  { [K in keyof EncapKinds]: Flat<{ type: K } & Output<EncapKinds[K]>> }[keyof EncapKinds] | OtherEncap;
 
 /** An encapsulation to write. */
-export type RouteEncapInput = { [K in keyof Kinds]: Flat<{ type: K } & Input<Kinds[K]>> }[keyof Kinds] | Other;
+export type RouteEncapInput =
+  { [K in keyof EncapKinds]: Flat<{ type: K } & Input<EncapKinds[K]>> }[keyof EncapKinds] | OtherEncap;
 
 const unread = (): undefined => undefined;
 
@@ -70,11 +94,7 @@ const typeOfEncap: Type<undefined, RouteEncapInput> = {
   read: unread,
   write(out, value) {
     checkObject(value);
-    try {
-      encapType.write(out, value.type);
-    } catch (error) {
-      throw within('type', error);
-    }
+    inField('type', () => encapType.write(out, value.type));
   },
 };
 
@@ -82,7 +102,7 @@ const bodyOfEncap: Type<undefined, RouteEncapInput> = {
   nested: true,
   read: unread,
   write(out, { type, ...fields }) {
-    const kind: Type = Object.hasOwn(kinds, type) ? kinds[type as keyof Kinds] : opaque;
+    const kind: Type = Object.hasOwn(kinds, type) ? kinds[type as keyof EncapKinds] : opaque;
     kind.write(out, fields);
   },
 };
@@ -106,5 +126,5 @@ export function encapAttributes(
 export function withEncap<T extends { encap?: RouteEncap }>(value: T): T {
   if (value.encap === undefined) return value;
   const { encapType: type, ...rest } = value as T & { encapType?: unknown };
-  return { ...rest, encap: { type, ...(value.encap as object) } } as unknown as T;
+  return { ...rest, encap: { type, ...(value.encap as object) } } as T;
 }

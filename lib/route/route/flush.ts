@@ -4,7 +4,7 @@ import { ERRNO } from '../../socket';
 import { allOf, exactDeletes } from './deletes';
 import { hasIpv6Nexthops } from './look';
 import { removeWanted } from './removal';
-import { dump, type DumpFilter, remove } from './requests';
+import { dump, remove, type RouteDumpFilter } from './requests';
 import type { Route, RouteInput } from './schema';
 import { haveSameMetric, haveSamePrefix, isIpv6Multipath, matchOf, prefixKey, wantedAs } from './wanted';
 
@@ -14,7 +14,7 @@ const isAmong = (routes: readonly Route[] = [], route: Route): boolean =>
   routes.some((other) => matchOf(wantedAs(other), route) !== undefined);
 
 /** Sorts a listing into the routes that go and those that stay, and finds the deletes that need care. */
-class Selection {
+class FlushSelection {
   /** What to do for each route whose own delete could take another, to be asked once all are listed. */
   readonly substitutes = new Map<RouteInput, () => Substitute<RouteInput> | undefined>();
   /** The routes that stay, by prefix, where an IPv6 multipath route goes: more may come to light from between its paths. */
@@ -58,7 +58,7 @@ class Selection {
   }
 }
 
-const listMatching = (call: Call, filter: DumpFilter, keep: Test): Promise<Route[]> =>
+const listMatching = (call: Call, filter: RouteDumpFilter, keep: Test): Promise<Route[]> =>
   list(call, { ...dump, name: call.name }, filter, { keep });
 
 async function failuresOf(deletes: Promise<unknown>): Promise<BulkFailure[]> {
@@ -74,7 +74,7 @@ async function failuresOf(deletes: Promise<unknown>): Promise<BulkFailure[]> {
 /** The failures, without those of routes that had gone already. The kernel says the same of one that it cannot find. */
 async function realFailures(
   call: Call,
-  filter: DumpFilter,
+  filter: RouteDumpFilter,
   doomed: Route[],
   failures: BulkFailure[],
 ): Promise<BulkFailure[]> {
@@ -96,13 +96,13 @@ async function realFailures(
 }
 
 /** Deletes the routes of the kernel's `selected` that match, and gives their count. */
-export async function flushRoutes(call: Call, selected: DumpFilter, matches: Test): Promise<number> {
+export async function flushRoutes(call: Call, selected: RouteDumpFilter, matches: Test): Promise<number> {
   // IPv6 does not compare the type, so a route of another type that uses a next-hop object could be in the way.
   const needsAllTypes = selected.type !== undefined && selected.family !== 'inet' && (await hasIpv6Nexthops(call));
   const filter = needsAllTypes ? { ...selected, type: undefined } : selected;
   let count = 0;
   for (let test = matches; ;) {
-    const selection = new Selection(test, filter.protocol !== undefined);
+    const selection = new FlushSelection(test, filter.protocol !== undefined);
     const { substitutes, unveiled } = selection;
     const doomed = await listMatching(call, filter, (route) => selection.take(route));
     const alone = substitutes.size === 0 ? undefined : (route: RouteInput) => substitutes.get(route)?.();

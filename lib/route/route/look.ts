@@ -1,7 +1,18 @@
 // Looks at the routes of one prefix. The kernel cannot list by prefix, so a small table is read, and a large one is
 // first asked such questions as it can answer at once.
 import { NLM_F } from '../../codec/internal';
-import { type Call, type ClientContext, Dump, hasCode, type Many, NetlinkError, prepareDump, readyToDump, request, type Verb } from '../../core';
+import {
+  type Call,
+  type ClientContext,
+  Dump,
+  hasCode,
+  type Many,
+  NetlinkError,
+  prepareDump,
+  readyToDump,
+  request,
+  type Verb,
+} from '../../core';
 import { RTM } from '../constants';
 import { nhmsg } from '../nexthop/schema';
 import { lookup, type RouteQuery } from './lookup';
@@ -149,7 +160,7 @@ export async function hasIpv6Nexthops(call: Call): Promise<boolean> {
 }
 
 /** The tables that a bulk call has listed, so that it need not look at each item's prefix. */
-export class Listings {
+export class RouteListings {
   private readonly prefixes = new Map<string, Route[]>();
   private readonly listed = new Set<string>();
   /** For a table that was too large to list: how many items had needed it by then, and have since. */

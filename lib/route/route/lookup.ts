@@ -1,5 +1,18 @@
 // Asking the kernel which route a packet would take.
-import { attr, badInput, be16, type Builder, checkKeys, checkObject, type Input, invalid, LITTLE, schema, u32, within } from '../../codec/internal';
+import {
+  attr,
+  badInput,
+  be16,
+  type Builder,
+  checkKeys,
+  checkObject,
+  type Input,
+  invalid,
+  LITTLE,
+  schema,
+  u32,
+  within,
+} from '../../codec/internal';
 import { type Device, device, type Operation, READ_KEYS, type ReadOptions, requestOf, requireFields } from '../../core';
 import { AF } from '../../socket';
 import { RTM } from '../constants';
@@ -54,12 +67,12 @@ export interface RouteQuery {
 /** The route that a packet would take. */
 export type RouteLookup = Route & { iif?: number; mark?: number; uid?: number };
 
-type Question = RouteQuery & { dst: string | number };
+type LookupInput = RouteQuery & { dst: string | number };
 
 const QUERY_KEYS = ['family', 'src', 'iif', 'oif', 'mark', 'uid', 'tos', 'ipproto', 'sport', 'dport', 'fibmatch'];
 
 /** Sorts the two arguments of `get` into the question and the options of the call. */
-export function splitArguments(target: unknown, options: unknown = {}): [Question, ReadOptions] {
+export function splitArguments(target: unknown, options: unknown = {}): [LookupInput, ReadOptions] {
   const first = typeof target === 'object' && target !== null ? target : { dst: target };
   checkKeys(first, ['dst', ...QUERY_KEYS, ...READ_KEYS]);
   checkKeys(options, [...QUERY_KEYS, ...READ_KEYS], 'option');
@@ -70,10 +83,10 @@ export function splitArguments(target: unknown, options: unknown = {}): [Questio
     if (value !== undefined && key in part) throw within(key, badInput('is given twice'));
     if (value !== undefined) part[key] = value;
   }
-  return [question as unknown as Question, rest];
+  return [question as typeof question & LookupInput, rest];
 }
 
-function writeQuestion(out: Builder, { fibmatch = false, ...fields }: Question): void {
+function writeQuestion(out: Builder, { fibmatch = false, ...fields }: LookupInput): void {
   requireFields(fields, 'dst');
   if (typeof fibmatch !== 'boolean') throw within('fibmatch', invalid('true or false', fibmatch));
   if (isMpls(fields)) writeMpls(out, fields);
@@ -90,7 +103,7 @@ function writeQuestion(out: Builder, { fibmatch = false, ...fields }: Question):
   out.view.setUint32(out.base + FLAGS_AT, flags, LITTLE);
 }
 
-export const lookup: Operation<Question, RouteLookup> = {
+export const lookup: Operation<LookupInput, RouteLookup> = {
   name: 'route.get',
   type: RTM.GETROUTE,
   request: requestOf(query, writeQuestion),

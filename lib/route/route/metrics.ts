@@ -1,5 +1,17 @@
 // linux/rtnetlink.h: the RTAX_* attributes, and struct rta_cacheinfo.
-import { attr, boolean, flagSet, lowered, type Output, s32, scaled, schema, sizedString, type Type, u32 } from '../../codec/internal';
+import {
+  attr,
+  boolean,
+  flagSet,
+  lowered,
+  type Output,
+  s32,
+  scaled,
+  schema,
+  sizedString,
+  type Type,
+  u32,
+} from '../../codec/internal';
 import { USER_HZ } from '../fields';
 import { RTAX, RTAX_FEATURE } from './constants';
 

@@ -1,5 +1,31 @@
 // Gateways and multipath. linux/rtnetlink.h: struct rtvia, struct rtnexthop.
-import { align, attr, attributeLength, badInteger, type Builder, convert, eachElement, flagSet, hidden, type Input, ipAddress, isColonHex, linkAddress, LITTLE, lowered, outOfRange, type Output, schema, struct, truncated, type Type, u16, u32, u8, writeIp } from '../../codec/internal';
+import {
+  align,
+  attr,
+  attributeLength,
+  badInteger,
+  type Builder,
+  convert,
+  eachElement,
+  flagSet,
+  hidden,
+  type Input,
+  ipAddress,
+  isColonHex,
+  linkAddress,
+  LITTLE,
+  lowered,
+  outOfRange,
+  type Output,
+  schema,
+  struct,
+  truncated,
+  type Type,
+  u16,
+  u32,
+  u8,
+  writeIp,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { AF } from '../../socket';
 import { familyAddress, writable } from '../fields';

@@ -1,15 +1,41 @@
 // Keeping `replace` and `append` from changing a sibling. See fib_table_insert in net/ipv4/fib_trie.c, and
 // fib6_add_rt2node in net/ipv6/ip6_fib.c.
-import { type BulkOptions, type Call, CREATE, hasCode, type Many, NetlinkError, type Operation, prepare, type Prepared, REPLACE, request, sendPrepared } from '../../core';
+import {
+  type BulkOptions,
+  type Call,
+  CREATE,
+  hasCode,
+  type Many,
+  NetlinkError,
+  type Operation,
+  prepare,
+  type Prepared,
+  REPLACE,
+  request,
+  sendPrepared,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { writeOf } from '../together';
 import { inTheWay, writeByDetour } from './detour';
-import { glanceAtPrefix, isNew, Listings, listPrefix, routeInUse } from './look';
+import { glanceAtPrefix, isNew, listPrefix, routeInUse, RouteListings } from './look';
 import { append, create, isMpls, isWhole } from './requests';
 import type { Route, RouteInput } from './schema';
-import { DEFAULT_METRIC6, haveSameMetric, haveSameMetrics, isIpv6, isOnlink, isSamePath, matchOf, type Path, pathsOf, type Wanted, wantedAs, wantedBy } from './wanted';
+import {
+  DEFAULT_METRIC6,
+  haveSameMetric,
+  haveSameMetrics,
+  isIpv6,
+  isOnlink,
+  isSamePath,
+  matchOf,
+  pathsOf,
+  type RoutePath,
+  wantedAs,
+  wantedBy,
+  type WantedRoute,
+} from './wanted';
 
-type Steps = (call: Call) => Promise<void>;
+type OverwriteSteps = (call: Call) => Promise<void>;
 
 export const replace: Operation<RouteInput> = { ...create(REPLACE), name: 'route.replace' };
 
@@ -48,11 +74,11 @@ function hasLifetime({ expires, protocol }: Route, wanted: number | undefined): 
 }
 
 /** Whether a listed route is already all that is wanted. To write it anew would lose what only the kernel knows of it. */
-function isUnchanged(wanted: Wanted, listed: Route): boolean {
+function isUnchanged(wanted: WantedRoute, listed: Route): boolean {
   const { route } = wanted;
   if (!haveSameMetric(route, listed) || !haveSamePaths(route, listed) || !matchOf(wanted, listed)) return false;
   if (route.family === 'inet') return true;
-  const isAlike = (path: Path, at: number): boolean =>
+  const isAlike = (path: RoutePath, at: number): boolean =>
     path.weight === pathsOf(listed)[at].weight && isOnlink(path) === isOnlink(pathsOf(listed)[at]);
   return (
     (route.nhid !== undefined || pathsOf(route).every(isAlike)) &&
@@ -76,7 +102,7 @@ function overwrittenBy(route: Route, siblings: readonly Route[]): Route | undefi
 
 /** The sibling that has one of this IPv6 route's paths already. A path with no device gets its gateway's. */
 function duplicatedBy(route: Route, siblings: readonly Route[]): Route | undefined {
-  const isDuplicate = (path: Path): boolean =>
+  const isDuplicate = (path: RoutePath): boolean =>
     pathsOf(route).some((own) => isSamePath({ ...own, dev: own.dev || path.dev }, path));
   return siblings.find((other) =>
     (route.nhid ?? other.nhid) === undefined ? pathsOf(other).some(isDuplicate) : route.nhid === other.nhid,
@@ -131,7 +157,7 @@ function prepareReplacement(input: RouteInput): Prepared<RouteInput> {
 }
 
 /** Checks the input of a replace that needs a look, and gives its steps. */
-export function planReplacement(input: RouteInput): Steps | undefined {
+export function planReplacement(input: RouteInput): OverwriteSteps | undefined {
   if (!isRoute(input) || !(isWhole(input) || (input.nexthops !== undefined && isIpv6(input)))) return undefined;
   const prepared = prepareReplacement(input);
   return async (call) => {
@@ -151,7 +177,7 @@ function standsAlone(route: Route, routes: readonly Route[]): boolean {
 
 /** Pipelines the items of `replaceMany` that are not listed routes, or that stand alone. No replace adds a sibling. */
 export function checkedReplacements(items: Many<RouteInput>): BulkOptions<RouteInput>['alone'] {
-  const listings = new Listings(items);
+  const listings = new RouteListings(items);
   const isSafe = (route: Route): boolean => {
     const routes = listings.routesAt(route);
     return routes !== undefined && standsAlone(route, routes);
@@ -198,7 +224,7 @@ async function addAlone(call: Call, input: RouteInput): Promise<boolean> {
  * Checks the input of an IPv6 append, and gives its steps. Before the kernel refuses a path that an expiring route has,
  * it gives that route the lifetime and MTU of the new one.
  */
-export function planAppend(input: RouteInput): Steps | undefined {
+export function planAppend(input: RouteInput): OverwriteSteps | undefined {
   if (!isRoute(input) || !isIpv6(input)) return undefined;
   const prepared = prepare({ ...append, name: 'route.append' }, input);
   const copy = structuredClone({ ...input });

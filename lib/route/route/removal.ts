@@ -1,12 +1,30 @@
 // Deleting exactly the route that is meant: look at its prefix, then send a delete that the kernel can read only one way.
-import { type Call, hasCode, NetlinkError, prepare, type Prepared, request, sendPrepared, uninterrupted } from '../../core';
+import {
+  type Call,
+  hasCode,
+  NetlinkError,
+  prepare,
+  type Prepared,
+  request,
+  sendPrepared,
+  uninterrupted,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { allOf, exactDeletes, pathDeletes } from './deletes';
 import { removeByDetour } from './detour';
 import { glanceAtPrefix, hasIpv6Nexthops, isFirstSibling, listPrefix, routeInUse } from './look';
 import { echoedRemove, isMpls, isWhole, prepend, remove } from './requests';
 import type { Route, RouteInput } from './schema';
-import { haveSameMetric, isIpv6, isIpv6Multipath, type Match, matchOf, type Wanted, wantedAs, wantedBy } from './wanted';
+import {
+  haveSameMetric,
+  isIpv6,
+  isIpv6Multipath,
+  type Match,
+  matchOf,
+  wantedAs,
+  wantedBy,
+  type WantedRoute,
+} from './wanted';
 
 /**
  * What could make the kernel take another route than the input means: nothing; only an IPv6 route that uses a next-hop
@@ -60,12 +78,12 @@ async function send(call: Call, { route }: Match, requests: readonly RouteInput[
   await Promise.all(requests.map((input) => removeWithEcho(call, input, isMeant)));
 }
 
-function matchesAmong(routes: readonly Route[], wanted: Wanted): Match[] {
+function matchesAmong(routes: readonly Route[], wanted: WantedRoute): Match[] {
   return routes.flatMap((route) => matchOf(wanted, route) ?? []);
 }
 
 /** Deletes the first of the routes of a prefix that is wanted. */
-async function removeAmong(call: Call, routes: readonly Route[], wanted: Wanted): Promise<void> {
+async function removeAmong(call: Call, routes: readonly Route[], wanted: WantedRoute): Promise<void> {
   for (const match of matchesAmong(routes, wanted)) {
     const requests = exactDeletes(routes, match, wanted.route.protocol);
     if (requests === undefined) return removeByDetour(call, routes, match);
@@ -85,7 +103,7 @@ async function removeAmong(call: Call, routes: readonly Route[], wanted: Wanted)
 }
 
 /** Deletes from a large table without reading it, if the kernel can show that this is safe. Gives whether it did. */
-async function removeFromLargeTable(call: Call, wanted: Wanted): Promise<boolean> {
+async function removeFromLargeTable(call: Call, wanted: WantedRoute): Promise<boolean> {
   const { input, route } = wanted;
   if (route.family === 'inet') {
     if (!(await isFirstSibling(call, input))) return false;
@@ -105,7 +123,7 @@ async function removeFromLargeTable(call: Call, wanted: Wanted): Promise<boolean
 }
 
 /** Deletes the wanted route if that takes no reading of a large table. Gives whether it did. */
-export async function removeCheaply(call: Call, wanted: Wanted): Promise<boolean> {
+export async function removeCheaply(call: Call, wanted: WantedRoute): Promise<boolean> {
   const routes = await glanceAtPrefix(call, wanted.route);
   if (routes === undefined) return removeFromLargeTable(call, wanted);
   await removeAmong(call, routes, wanted);
@@ -113,7 +131,7 @@ export async function removeCheaply(call: Call, wanted: Wanted): Promise<boolean
 }
 
 /** Deletes the wanted route after reading its table as far as its prefix. */
-export async function removeAfterListing(call: Call, wanted: Wanted): Promise<void> {
+export async function removeAfterListing(call: Call, wanted: WantedRoute): Promise<void> {
   const { route } = wanted;
   // The kernel skips other protocols much faster than it lists them, and takes none of them for the wanted route.
   if (route.protocol !== 'unspec') {
@@ -126,7 +144,7 @@ export async function removeAfterListing(call: Call, wanted: Wanted): Promise<vo
   await removeAmong(call, await listPrefix(call, route), wanted);
 }
 
-export async function removeWanted(call: Call, wanted: Wanted): Promise<void> {
+export async function removeWanted(call: Call, wanted: WantedRoute): Promise<void> {
   if (!(await removeCheaply(call, wanted))) await removeAfterListing(call, wanted);
 }
 

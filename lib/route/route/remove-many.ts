@@ -1,11 +1,21 @@
 // Which items of `delMany` can be pipelined, and as which requests. The others go one by one, as in `del`.
-import { type BulkOptions, type Call, deviceIndex, type Many, prepare, type Prepared, request, sendPrepared, type Substitute } from '../../core';
+import {
+  type BulkOptions,
+  type Call,
+  deviceIndex,
+  type Many,
+  prepare,
+  type Prepared,
+  request,
+  sendPrepared,
+  type Substitute,
+} from '../../core';
 import { exactDeletes } from './deletes';
-import { hasIpv6Nexthops, Listings } from './look';
+import { hasIpv6Nexthops, RouteListings } from './look';
 import { notFound, prepareRemoval, removeAfterListing, removeCheaply, riskOf } from './removal';
 import { remove } from './requests';
 import type { Route, RouteInput } from './schema';
-import { haveSameMetric, isIpv6Multipath, matchOf, pathsOf, prefixKey, type Wanted, wantedBy } from './wanted';
+import { haveSameMetric, isIpv6Multipath, matchOf, pathsOf, prefixKey, wantedBy, type WantedRoute } from './wanted';
 
 /** For how many milliseconds the items of an async iterable rely on there being no next-hop objects. */
 const NEXTHOPS_FRESH_FOR = 1000;
@@ -33,7 +43,7 @@ class KnownDevices {
 }
 
 class Removals {
-  private readonly listings: Listings;
+  private readonly listings: RouteListings;
   private readonly devices = new KnownDevices();
   /** The prefixes that have changed in ways that the listings do not follow. */
   private readonly stale = new Set<string>();
@@ -43,7 +53,7 @@ class Removals {
   private hasNexthops = false;
 
   constructor(private readonly items: Many<RouteInput>) {
-    this.listings = new Listings(items);
+    this.listings = new RouteListings(items);
   }
 
   substitute(input: RouteInput): Substitute<RouteInput> | undefined {
@@ -62,7 +72,7 @@ class Removals {
   }
 
   /** The one request that deletes the wanted route, if the listing shows it. It throws if the listing has no such route. */
-  private fromListing(wanted: Wanted): RouteInput | undefined {
+  private fromListing(wanted: WantedRoute): RouteInput | undefined {
     const routes = this.listings.routesAt(wanted.route);
     if (routes === undefined || (this.stale.size > 0 && this.stale.has(prefixKey(wanted.route)))) return undefined;
     for (const [position, route] of routes.entries()) {
@@ -109,7 +119,7 @@ class Removals {
     };
   }
 
-  private async removeAsListed(call: Call, wanted: Wanted): Promise<boolean> {
+  private async removeAsListed(call: Call, wanted: WantedRoute): Promise<boolean> {
     const exact = this.fromListing(wanted);
     if (exact) await request(call, remove, exact);
     return exact !== undefined;

@@ -1,5 +1,5 @@
 // The messages that add and delete routes.
-import { badInput, type Builder, encode, type Input, NLM_F, outOfRange, within } from '../../codec/internal';
+import { badInput, type Builder, encode, inField, type Input, NLM_F, outOfRange, within } from '../../codec/internal';
 import { type Operation, requestOf, requireFields, type Verb } from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RT_TABLE, RTM } from '../constants';
@@ -8,12 +8,14 @@ import { metrics } from './metrics';
 import { listedRoute, mplsRoute, type Route, route, type RouteInput, rtmsg } from './schema';
 import { routeType } from './shared';
 
-type Fields = Input<typeof route>;
+type RouteFields = Input<typeof route>;
 
 /** The fields that the kernel can select routes by. */
-export type DumpFilter = Pick<Fields, 'family' | 'protocol' | 'type' | 'dev'> & { table?: Fields['table'] | 'all' };
+export type RouteDumpFilter = Pick<RouteFields, 'family' | 'protocol' | 'type' | 'dev'> & {
+  table?: RouteFields['table'] | 'all';
+};
 
-const newRoute = (scope: Fields['scope'], table: number = RT_TABLE.MAIN): Fields => ({
+const newRoute = (scope: RouteFields['scope'], table: number = RT_TABLE.MAIN): RouteFields => ({
   table,
   protocol: 'boot',
   type: 'unicast',
@@ -21,7 +23,7 @@ const newRoute = (scope: Fields['scope'], table: number = RT_TABLE.MAIN): Fields
 });
 const [GLOBAL, ON_LINK] = [newRoute('global'), newRoute('link')];
 const [OWN, OWN_ON_LINK] = [newRoute('host', RT_TABLE.LOCAL), newRoute('link', RT_TABLE.LOCAL)];
-const BY_TYPE: Record<number, Fields | undefined> = {
+const BY_TYPE: Record<number, RouteFields | undefined> = {
   [RTN.LOCAL]: OWN,
   [RTN.NAT]: OWN,
   [RTN.BROADCAST]: OWN_ON_LINK,
@@ -29,22 +31,18 @@ const BY_TYPE: Record<number, Fields | undefined> = {
   [RTN.MULTICAST]: ON_LINK,
 };
 
-const ANY: Fields = { table: RT_TABLE.MAIN, scope: 'nowhere' };
-const NO_GATEWAY: Fields = { ...ANY, gateway: '::' };
+const ANY: RouteFields = { table: RT_TABLE.MAIN, scope: 'nowhere' };
+const NO_GATEWAY: RouteFields = { ...ANY, gateway: '::' };
 
 const LOOPBACK = 1;
 const LABEL_BITS = 20;
 
 function typeNumber(type: NonNullable<RouteInput['type']>): number {
-  try {
-    return encode(routeType, type)[0];
-  } catch (error) {
-    throw within('type', error);
-  }
+  return inField('type', () => encode(routeType, type)[0]);
 }
 
 /** As `ip route add` has them. IPv6 ignores the scope. */
-function defaultsOf({ type = 'unicast', gateway, nexthops, nhid }: RouteInput): Fields {
+function defaultsOf({ type = 'unicast', gateway, nexthops, nhid }: RouteInput): RouteFields {
   const number = type === 'unicast' ? RTN.UNICAST : typeNumber(type);
   if (number === RTN.UNICAST) return (gateway ?? nexthops ?? nhid) === undefined ? ON_LINK : GLOBAL;
   return BY_TYPE[number] ?? GLOBAL;
@@ -66,7 +64,7 @@ function withoutInherited(input: RouteInput, deleting: boolean): RouteInput {
 }
 
 /** Fills in what the header of an MPLS route always has. */
-export function writeMpls(out: Builder, input: RouteInput, defaults?: Fields): void {
+export function writeMpls(out: Builder, input: RouteInput, defaults?: RouteFields): void {
   const { table = RT_TABLE.MAIN } = input;
   if (table !== RT_TABLE.MAIN && table !== 'main') throw within('table', outOfRange("'main' for an MPLS route", table));
   mplsRoute.writeWith(out, input, defaults as Input<typeof mplsRoute>);
@@ -74,12 +72,13 @@ export function writeMpls(out: Builder, input: RouteInput, defaults?: Fields): v
   if (defaults) out.buffer[out.base + rtmsg.offsetOf('smallTable')] = RT_TABLE.MAIN;
 }
 
-function write(out: Builder, input: RouteInput, defaults: Fields, deleting: boolean): void {
+function write(out: Builder, input: RouteInput, defaults: RouteFields, deleting: boolean): void {
   if (isMpls(input)) return writeMpls(out, input, deleting ? { type: 'unicast' } : GLOBAL);
-  route.writeWith(out, (input.nhid === undefined ? input : withoutInherited(input, deleting)) as Fields, defaults);
+  route.writeWith(out, (input.nhid === undefined ? input : withoutInherited(input, deleting)) as RouteFields, defaults);
   // The kernel would pass over these in silence.
   if (input.as !== undefined) throw within('as', badInput("is for MPLS routes; an IP route takes 'encap'"));
-  if ((out.buffer[out.base] ||= AF.INET) !== AF.INET) {
+  out.buffer[out.base] ||= AF.INET;
+  if (out.buffer[out.base] !== AF.INET) {
     if (input.realms !== undefined) throw within('realms', badInput('is for IPv4 routes'));
     return;
   }
@@ -151,7 +150,7 @@ export const remove: Operation<RouteInput, Route> = {
 export const echoedRemove: Operation<RouteInput, Route> = { ...remove, flags: NLM_F.ECHO, reply: listedRoute };
 
 /** Its input is a filter, of which it passes on what the kernel can apply. */
-export const dump: Verb<DumpFilter, Route> = {
+export const dump: Verb<RouteDumpFilter, Route> = {
   type: RTM.GETROUTE,
   request: requestOf(route, (out, { family, table, protocol, type, dev }) =>
     route.write(out, {

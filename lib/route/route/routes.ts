@@ -1,5 +1,17 @@
-import { during, flagSet, u32 } from '../../codec/internal';
-import { bulk, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, type Many, type ReadOptions, Replaceable, type ReplaceableTable } from '../../core';
+import { checked, flagSet, u32 } from '../../codec/internal';
+import {
+  bulk,
+  type CallOptions,
+  compileFilter,
+  CREATE,
+  type Engine,
+  flushCriteria,
+  type FlushFilter,
+  type Many,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+} from '../../core';
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
 import { type EventTable, filterOf } from '../verbs';
 import { flushRoutes } from './flush';
@@ -81,12 +93,7 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
     dst: string | (RouteQuery & { dst: string | number }),
     options?: RouteQuery & ReadOptions,
   ): Promise<RouteLookup> {
-    let parts;
-    try {
-      parts = splitArguments(dst, options);
-    } catch (error) {
-      throw during(lookup.name, error);
-    }
+    const parts = checked(lookup.name, () => splitArguments(dst, options));
     return await this.engine.get(lookup, ...parts);
   }
 

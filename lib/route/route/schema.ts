@@ -1,9 +1,33 @@
 // linux/rtnetlink.h: struct rtmsg and the RTA_* attributes.
-import { attr, boolean, enumeration, flagSet, hidden, type Input, LITTLE, lowered, type Output, schema, struct, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  boolean,
+  enumeration,
+  flagSet,
+  hidden,
+  type Input,
+  LITTLE,
+  lowered,
+  type Output,
+  schema,
+  struct,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { type Decoder, device } from '../../core';
 import { AF } from '../../socket';
 import { RT_TABLE } from '../constants';
-import { defaultPrefix, family, familyAddress, familyPrefix, isIp, protocol, routingTable, scope, writable } from '../fields';
+import {
+  defaultPrefix,
+  family,
+  familyAddress,
+  familyPrefix,
+  isIp,
+  protocol,
+  routingTable,
+  scope,
+  writable,
+} from '../fields';
 import { ICMPV6_ROUTER_PREF, RTA, RTM_F, RTNH_F } from './constants';
 import { withEncap } from './encap';
 import { labelDestination } from './labels';

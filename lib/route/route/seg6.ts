@@ -1,8 +1,46 @@
 // Segment routing over IPv6. linux/seg6.h, linux/seg6_iptunnel.h, linux/seg6_local.h.
-import { array, attr, be16, be32, type Builder, checkKeys, counter64, derive, eachElement, enumeration, flagSet, hex, inline, type Input, ipv4, ipv6, outOfRange, type Output, s32, schema, type Source, struct, truncated, type Type, u32, u8, within } from '../../codec/internal';
+import {
+  array,
+  attr,
+  be16,
+  be32,
+  type Builder,
+  checkKeys,
+  counter64,
+  derive,
+  eachElement,
+  enumeration,
+  flagSet,
+  hex,
+  inField,
+  inline,
+  type Input,
+  ipv4,
+  ipv6,
+  outOfRange,
+  type Output,
+  s32,
+  schema,
+  type Source,
+  struct,
+  truncated,
+  type Type,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { device } from '../../core';
 import { routingTable } from '../fields';
-import { SEG6_IPTUN_MODE as MODE, SEG6_IPTUNNEL, SEG6_LOCAL, SEG6_LOCAL_ACTION as ACTION, SEG6_LOCAL_CNT, SEG6_LOCAL_FLV, SEG6_LOCAL_FLV_OP as FLAVOR, SR6_FLAG1, SR6_TLV } from './constants';
+import {
+  SEG6_IPTUN_MODE as MODE,
+  SEG6_IPTUNNEL,
+  SEG6_LOCAL,
+  SEG6_LOCAL_ACTION as ACTION,
+  SEG6_LOCAL_CNT,
+  SEG6_LOCAL_FLV,
+  SEG6_LOCAL_FLV_OP as FLAVOR,
+  SR6_FLAG1,
+  SR6_TLV,
+} from './constants';
 
 export const ipv6SrHdr = struct({ nexthdr: u8, hdrlen: u8, type: u8, left: u8, first: u8, flags: u8, tag: be16 });
 
@@ -27,12 +65,10 @@ type SegmentInput = Omit<SegmentList, 'segs'> & { segs: readonly string[] };
 function writeHeader(out: Builder, { segs, hmac, unknown }: SegmentInput, inserted: boolean): void {
   if (unknown !== undefined) return hex.write(out, unknown);
   const start = out.length;
-  try {
+  inField('segs', () => {
     eachElement(segs, (segment) => ipv6.write(out, segment));
     if (segs.length === 0 || segs.length >= MAX_SEGMENTS - 3) throw outOfRange('1 to 123 segments', segs);
-  } catch (error) {
-    throw within('segs', error);
-  }
+  });
   const all = (inserted ? [...segs, '::'] : [...segs]).reverse();
   const [last, signed] = [all.length - 1, hmac !== undefined];
   const hdrlen = 2 * all.length + (signed ? HMAC_SIZE / 8 : 0);
@@ -40,17 +76,15 @@ function writeHeader(out: Builder, { segs, hmac, unknown }: SegmentInput, insert
   ipv6SrHdr.write(out.reset(start), { hdrlen, type: ROUTING_TYPE, left: last, first: last, flags });
   segments.write(out, all);
   if (hmac === undefined) return;
-  try {
+  inField('hmac', () =>
     be32.write(
       out
         .u8(SR6_TLV.HMAC)
         .u8(HMAC_SIZE - 2)
         .u16(0),
       hmac,
-    );
-  } catch (error) {
-    throw within('hmac', error);
-  }
+    ),
+  );
   out.pad(HMAC_SIZE - 8);
 }
 
@@ -86,11 +120,7 @@ const tunnel: Type<Seg6, Seg6Input> = {
   },
   write(out, value) {
     checkKeys(value, ['mode', 'segs', 'hmac', 'unknown']);
-    try {
-      mode.write(out, value.mode);
-    } catch (error) {
-      throw within('mode', error);
-    }
+    inField('mode', () => mode.write(out, value.mode));
     writeHeader(out, value, value.mode === 'inline' || value.mode === MODE.INLINE);
   },
 };

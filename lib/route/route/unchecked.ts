@@ -2,11 +2,11 @@
 // looks. No kernel acts on them here. The requests must stay as they are, for such scripts and recordings to fit.
 import { bulk, type BulkOptions, type Call, hasCode, list, type Many } from '../../core';
 import { prepareRemoval, removeWithEcho } from './removal';
-import { dump, type DumpFilter, isMpls, isWhole, remove } from './requests';
+import { dump, isMpls, isWhole, remove, type RouteDumpFilter } from './requests';
 import type { Route, RouteInput } from './schema';
 import { haveSameMetric, haveSamePrefix, isIpv6, isIpv6Multipath, matchOf, wantedAs, wantedBy } from './wanted';
 
-type Steps = (call: Call) => Promise<void>;
+type UncheckedSteps = (call: Call) => Promise<void>;
 
 /** After this many echoed deletes in one table, `delMany` lists it. */
 const BEFORE_LISTING = 256;
@@ -20,7 +20,7 @@ function needsEcho(input: RouteInput): boolean {
 }
 
 /** A delete with an echo for the route, or for each path of a listed IPv6 multipath route. */
-function echoedSteps(input: RouteInput): Steps {
+function echoedSteps(input: RouteInput): UncheckedSteps {
   const { nexthops = [], ...rest } = input;
   const byPath = isWhole(input) && isIpv6Multipath(input as Route);
   const paths = byPath ? nexthops.map(({ gateway, dev, encap }) => ({ ...rest, gateway, dev, encap })) : [input];
@@ -34,7 +34,7 @@ function echoedSteps(input: RouteInput): Steps {
   };
 }
 
-export function planUncheckedRemoval(input: RouteInput): Steps | undefined {
+export function planUncheckedRemoval(input: RouteInput): UncheckedSteps | undefined {
   const namesIpv6Path = (input?.gateway ?? input?.dev) !== undefined && isIpv6(input);
   return needsEcho(input) || namesIpv6Path ? echoedSteps(input) : undefined;
 }
@@ -71,7 +71,7 @@ export function uncheckedRemovals(items: Many<RouteInput>): BulkOptions<RouteInp
 
 export async function flushUnchecked(
   call: Call,
-  filter: DumpFilter,
+  filter: RouteDumpFilter,
   matches: (route: Route) => boolean,
 ): Promise<number> {
   const shadowed = new Set<Route>();

@@ -14,10 +14,10 @@ export const DEFAULT_METRIC6 = 1024;
 type MetricName = keyof RouteMetrics;
 
 /** One way that a route leads. */
-export type Path = Partial<Omit<RouteNexthop, 'flags'>> & { flags: readonly (string | number)[] };
+export type RoutePath = Partial<Omit<RouteNexthop, 'flags'>> & { flags: readonly (string | number)[] };
 
 /** The input of a write, ready to be compared with listed routes. */
-export interface Wanted {
+export interface WantedRoute {
   readonly input: RouteInput;
   /** The input as it would be listed. */
   readonly route: Route;
@@ -56,7 +56,7 @@ export function leadsTo({ dst }: Route, address: string): boolean {
 }
 
 /** Reads a request back. Its devices are right only once its references are filled in. */
-export function wantedBy({ input, bytes }: Prepared<RouteInput>): Wanted {
+export function wantedBy({ input, bytes }: Prepared<RouteInput>): WantedRoute {
   // The encoder lets through no family that the decoder skips, unless it is given one by name or number.
   const route = readPayload(listedRoute, {}, new Source(bytes), 0, bytes.length) ?? (input as Route);
   if (route.family === 'inet6') {
@@ -78,26 +78,26 @@ export function prefixKey({ dst, table, tos, src }: Route): string {
 
 export const haveSameMetric = (a: Route, b: Route): boolean => (a.metric ?? 0) === (b.metric ?? 0);
 
-export const pathsOf = (route: Route): readonly Path[] => route.nexthops ?? [route];
+export const pathsOf = (route: Route): readonly RoutePath[] => route.nexthops ?? [route];
 
 /** Whether the kernel keeps each path of the route as a route of its own. */
 export function isIpv6Multipath({ family, nexthops, nhid }: Route): boolean {
   return family === 'inet6' && nexthops !== undefined && nhid === undefined;
 }
 
-export const isOnlink = ({ flags }: Path): boolean => flags.includes('onlink');
+export const isOnlink = ({ flags }: RoutePath): boolean => flags.includes('onlink');
 
-const gatewayOf = ({ gateway }: Path): string | undefined =>
+const gatewayOf = ({ gateway }: RoutePath): string | undefined =>
   gateway === '::' || gateway === '0.0.0.0' ? undefined : gateway;
 
-const settingsOf = (encap: Path['encap']): unknown => encap && { ...encap, counters: undefined };
+const settingsOf = (encap: RoutePath['encap']): unknown => encap && { ...encap, counters: undefined };
 
-export function haveSameEncap(a: Path, b: Path): boolean {
+export function haveSameEncap(a: RoutePath, b: RoutePath): boolean {
   return a.encap === b.encap || isDeepStrictEqual(settingsOf(a.encap), settingsOf(b.encap));
 }
 
 /** Whether the two lead the same way, whatever their weights and flags. */
-export function isSamePath(a: Path, b: Path): boolean {
+export function isSamePath(a: RoutePath, b: RoutePath): boolean {
   return gatewayOf(a) === gatewayOf(b) && (a.dev ?? 0) === (b.dev ?? 0) && haveSameEncap(a, b);
 }
 
@@ -114,7 +114,7 @@ export function namesOfMetrics({ metrics = {} }: Pick<RouteInput, 'metrics'>): M
 }
 
 /** Whether a listed path is the wanted route's path at `position`. */
-function fitsPath({ input, route, whole }: Wanted, position: number, path: Path): boolean {
+function fitsPath({ input, route, whole }: WantedRoute, position: number, path: RoutePath): boolean {
   const wanted = pathsOf(route)[position];
   const sameWeight = (wanted.weight ?? 1) === (path.weight ?? 1);
   const sameRealms = (wanted.realms ?? 0) === (path.realms ?? 0);
@@ -135,7 +135,7 @@ function fitsPath({ input, route, whole }: Wanted, position: number, path: Path)
 }
 
 /** The positions of the listed route's paths that are meant, in the order in which they were given. */
-function matchingPaths(wanted: Wanted, listed: Route): number[] | undefined {
+function matchingPaths(wanted: WantedRoute, listed: Route): number[] | undefined {
   const { route, whole } = wanted;
   const paths = pathsOf(listed);
   const all = paths.map((_, position) => position);
@@ -146,7 +146,7 @@ function matchingPaths(wanted: Wanted, listed: Route): number[] | undefined {
     // As in `ip`, a gateway or a device names a multipath route by its first path.
     const count = whole || route.nexthops ? paths.length : 1;
     if (listed.nhid !== undefined && (route.gateway ?? route.dev ?? route.nexthops) !== undefined) return undefined;
-    const fits = (_: Path, position: number): boolean => fitsPath(wanted, position, paths[position]);
+    const fits = (_: RoutePath, position: number): boolean => fitsPath(wanted, position, paths[position]);
     return count === pathsOf(route).length && pathsOf(route).every(fits) ? all : undefined;
   }
   const named: number[] = [];
@@ -158,7 +158,7 @@ function matchingPaths(wanted: Wanted, listed: Route): number[] | undefined {
   return (route.gateway ?? route.nexthops) === undefined ? all : named;
 }
 
-function hasFields({ input, route, whole }: Wanted, listed: Route): boolean {
+function hasFields({ input, route, whole }: WantedRoute, listed: Route): boolean {
   const byDefault = route.family === 'inet6' && !route.metric && listed.metric === DEFAULT_METRIC6;
   if ((whole || input.metric !== undefined) && !haveSameMetric(route, listed) && !byDefault) return false;
   // A route is listed as a blackhole while its next-hop object is one.
@@ -175,7 +175,7 @@ function hasFields({ input, route, whole }: Wanted, listed: Route): boolean {
 }
 
 /** What a delete means of a route of the wanted prefix, if anything. */
-export function matchOf(wanted: Wanted, listed: Route): Match | undefined {
+export function matchOf(wanted: WantedRoute, listed: Route): Match | undefined {
   const paths = hasFields(wanted, listed) ? matchingPaths(wanted, listed) : undefined;
   if (paths === undefined) return undefined;
   const { family, protocol } = wanted.route;
@@ -186,6 +186,6 @@ export function matchOf(wanted: Wanted, listed: Route): Match | undefined {
 }
 
 /** A listed route, as the input that means it. */
-export function wantedAs(route: Route): Wanted {
+export function wantedAs(route: Route): WantedRoute {
   return { input: route, route, whole: true };
 }

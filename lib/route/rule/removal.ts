@@ -4,10 +4,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { badInput, invalid, Source, withBuilder, within } from '../../codec/internal';
 import { defaultMask, listedRule, type Rule, type RuleInput, writeRule } from './schema';
 
-type Key = keyof Rule;
+type RuleField = keyof Rule;
 
 /** The fields that a delete was given, in canonical form. `undefined` asks for a field to be absent. */
-export interface Wanted {
+export interface WantedRule {
   readonly fields: Partial<Rule>;
   /** It is a listed rule, so that what it lacks must be absent too. */
   readonly whole: boolean;
@@ -15,12 +15,12 @@ export interface Wanted {
 
 /** Every rule has these, so they narrow a delete but do not identify a rule by their usual values. */
 const USUAL: Partial<Rule> = { tos: 0, action: 'lookup' };
-const GENERAL: readonly Key[] = ['family', 'flags', 'not', 'protocol'];
-const keysOf = (fields: object): Key[] => Object.keys(fields) as Key[];
-const isGeneral = (key: Key): boolean => GENERAL.includes(key) || key in USUAL;
+const GENERAL: readonly RuleField[] = ['family', 'flags', 'not', 'protocol'];
+const keysOf = (fields: object): RuleField[] => Object.keys(fields) as RuleField[];
+const isGeneral = (key: RuleField): boolean => GENERAL.includes(key) || key in USUAL;
 
 /** Checks the input of a delete. */
-export function wantedBy(input: RuleInput): Wanted {
+export function wantedBy(input: RuleInput): WantedRule {
   const bytes = withBuilder((out) => (writeRule(out, input, { fwmask: defaultMask(input) }), out.toBuffer()));
   const canonical = listedRule.read(new Source(bytes), 0, bytes.length);
   if (canonical === undefined) throw within('family', invalid("'inet' or 'inet6'", input.family));
@@ -35,15 +35,15 @@ export function wantedBy(input: RuleInput): Wanted {
 }
 
 /** The rule that has the wanted fields and no further selector, or else the first that has them. */
-export function choose(rules: Iterable<Rule>, { fields, whole }: Wanted): Rule | undefined {
+export function choose(rules: Iterable<Rule>, { fields, whole }: WantedRule): Rule | undefined {
   const keys = keysOf(fields);
-  const implied = (key: Key): boolean =>
+  const implied = (key: RuleField): boolean =>
     key === 'priority' || key === 'table' || (key === 'fwmask' && 'fwmark' in fields);
   let first: Rule | undefined;
   for (const rule of rules) {
     if (!keys.every((key) => isDeepStrictEqual(rule[key], fields[key]))) continue;
     const others = keysOf(rule).filter((key) => !(key in fields));
-    const plain = (key: Key): boolean =>
+    const plain = (key: RuleField): boolean =>
       key === 'not' || key === 'tos' ? !rule[key] : isGeneral(key) || (!whole && implied(key));
     if (others.every(plain)) return rule;
     if (!whole) first ??= rule;
@@ -52,7 +52,7 @@ export function choose(rules: Iterable<Rule>, { fields, whole }: Wanted): Rule |
 }
 
 /** The fields that every kernel compares in a delete, where they are not zero. */
-const COMPARED: readonly Key[] = [
+const COMPARED: readonly RuleField[] = [
   'action',
   'table',
   'src',

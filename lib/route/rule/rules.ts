@@ -1,9 +1,31 @@
 import { during, invalid, NLM_F } from '../../codec/internal';
-import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, compileFilter, CREATE, type Engine, flushCriteria, type FlushFilter, hasCode, list, type Many, type Matcher, NetlinkError, READING, type ReadOptions, requestOf, Resource, type ResourceTable, uninterrupted } from '../../core';
+import {
+  bulk,
+  BulkError,
+  type BulkFailure,
+  type Call,
+  type CallOptions,
+  compileFilter,
+  CREATE,
+  type Engine,
+  flushCriteria,
+  type FlushFilter,
+  hasCode,
+  list,
+  type Many,
+  type Matcher,
+  NetlinkError,
+  READING,
+  type ReadOptions,
+  requestOf,
+  Resource,
+  type ResourceTable,
+  uninterrupted,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { type EventTable, filterOf } from '../verbs';
-import { byPriority, choose, groupOf, isRounded, keyOf, planRemoval, type Wanted, wantedBy } from './removal';
+import { byPriority, choose, groupOf, isRounded, keyOf, planRemoval, wantedBy, type WantedRule } from './removal';
 import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
 
 /** The fields that rules can be filtered by. */
@@ -55,7 +77,7 @@ export const ruleEvents: EventTable<Rule> = {
   read: listedRule,
 };
 
-function check(operation: string, input: RuleInput): Wanted | Error {
+function check(operation: string, input: RuleInput): WantedRule | Error {
   try {
     return wantedBy(input);
   } catch (error) {
@@ -63,7 +85,7 @@ function check(operation: string, input: RuleInput): Wanted | Error {
   }
 }
 
-function notFound(operation: string, { fields }: Wanted): Error {
+function notFound(operation: string, { fields }: WantedRule): Error {
   return new NetlinkError({ operation, subject: subject(fields), errno: -ERRNO.ENOENT, text: 'no such rule' });
 }
 
@@ -96,7 +118,7 @@ async function rewrite(call: Call, add: readonly Rule[], del: readonly Rule[]): 
   }
 }
 
-async function removeWanted(call: Call, items: readonly (Wanted | Error)[]): Promise<BulkFailure[]> {
+async function removeWanted(call: Call, items: readonly (WantedRule | Error)[]): Promise<BulkFailure[]> {
   const all = items.some((item) => !(item instanceof Error)) ? await listAll(call) : [];
   const [left, groups] = [new Set(all), byPriority(all)];
   const chosen = items.map((item) => {
@@ -150,7 +172,7 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
   /** Takes all the items, and then deletes a rule for each as `del` does. Failures are as for `addMany`. */
   override async delMany(keys: Many<RuleInput>, options?: CallOptions): Promise<number> {
     const name = 'rule.delMany';
-    const items: (Wanted | Error)[] = [];
+    const items: (WantedRule | Error)[] = [];
     const given: object = typeof keys === 'object' && keys !== null ? keys : {};
     if (Symbol.iterator in given) for (const key of keys as Iterable<RuleInput>) items.push(check(name, key));
     else if (Symbol.asyncIterator in given) {

@@ -1,5 +1,27 @@
 // linux/fib_rules.h: struct fib_rule_hdr and the FRA_* attributes.
-import { attr, badInput, be32, boolean, type Builder, convert, enumeration, flagSet, hidden, type Input, number64, outOfRange, type Output, overlay, schema, struct, type Type, u16, u32, u8, within } from '../../codec/internal';
+import {
+  attr,
+  badInput,
+  be32,
+  boolean,
+  type Builder,
+  convert,
+  enumeration,
+  flagSet,
+  hidden,
+  type Input,
+  number64,
+  outOfRange,
+  type Output,
+  overlay,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../codec/internal';
 import { type Decoder, deviceName, requireFields } from '../../core';
 import { AF } from '../../socket';
 import { RT_TABLE } from '../constants';

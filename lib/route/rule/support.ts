@@ -1,13 +1,21 @@
 // A kernel skips the attributes that it does not know, so a rule with a newer selector would match more than it says.
 import type { Builder } from '../../codec/internal';
-import { type Call, type ClientContext, hasCode, NetlinkError, type Operation, request, type Resolver } from '../../core';
+import {
+  type Call,
+  type ClientContext,
+  hasCode,
+  holdFor,
+  NetlinkError,
+  type Operation,
+  request,
+  type Resolver,
+} from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RTM } from '../constants';
-import { holdFor } from '../verbs';
 import { FR_ACT, FRA, newerFra } from './constants';
 
 const SINCE = { dscp: '6.12', flowlabel: '6.14', sportMask: '6.15', dportMask: '6.15', dscpMask: '6.15' } as const;
-type Selector = keyof typeof SINCE;
+type NewerSelector = keyof typeof SINCE;
 
 /** Attributes that came in that release or later, and that may not be one byte of all ones. */
 const WITNESSES = {
@@ -31,9 +39,9 @@ const probe: Omit<Operation<readonly number[]>, 'name'> = {
 };
 
 /** What each client's kernel has been found to have. */
-const confirmed = new WeakMap<ClientContext, Selector[]>();
+const confirmed = new WeakMap<ClientContext, NewerSelector[]>();
 
-async function confirm(call: Call, key: Selector): Promise<void> {
+async function confirm(call: Call, key: NewerSelector): Promise<void> {
   const known = confirmed.get(call.client) ?? [];
   if (known.includes(key)) return;
   try {
@@ -50,13 +58,13 @@ async function confirm(call: Call, key: Selector): Promise<void> {
   confirmed.set(call.client, [...known, key]);
 }
 
-const resolver: Resolver<Selector> = { resolve: (call, key) => confirm(call, key).then(() => 0) };
+const resolver: Resolver<NewerSelector> = { resolve: (call, key) => confirm(call, key).then(() => 0) };
 
 /** Holds back the rule being written until the kernel is known to have each selector that `uses` is true of. */
-export function requireSelectors(out: Builder, uses: (key: Selector) => boolean): void {
+export function requireSelectors(out: Builder, uses: (key: NewerSelector) => boolean): void {
   // A rule that is only being checked or compared is in no message.
   if (out.base === 0) return;
-  for (const value of Object.keys(SINCE) as Selector[]) {
+  for (const value of Object.keys(SINCE) as NewerSelector[]) {
     if (uses(value)) holdFor(out, resolver, value);
   }
 }

@@ -1,11 +1,25 @@
 // For options that are not one for one on the wire, because some are computed from others.
-import { badInput, badInteger, type Builder, checkKeys, convert, defined, derive, inField, invalid, Table, type Type, type Unknowns, whole, within } from '../../codec/internal';
+import {
+  badInput,
+  badInteger,
+  type Builder,
+  checkKeys,
+  convert,
+  defined,
+  derive,
+  inField,
+  invalid,
+  Table,
+  type Type,
+  type Unknowns,
+  whole,
+  within,
+} from '../../codec/internal';
 
 /** For each key of the input, what checks its value and puts it in the base unit. */
 type Parsers = Readonly<Record<string, (value: never) => unknown>>;
-type Given<P extends Parsers> = { -readonly [K in keyof P]?: Parameters<P[K]>[0] };
-type Parsed<P extends Parsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
-
+type ParserInput<P extends Parsers> = { -readonly [K in keyof P]?: Parameters<P[K]>[0] };
+type ParserOutput<P extends Parsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
 
 /** The value of a field that must be there, and not zero. */
 export function needed<T>(key: string, value: T | undefined, why = ''): T {
@@ -14,14 +28,14 @@ export function needed<T>(key: string, value: T | undefined, why = ''): T {
 }
 
 /** The parser of an object with these keys. */
-export function record<P extends Parsers>(parsers: P): (value: Given<P>) => Parsed<P> {
+export function record<P extends Parsers>(parsers: P): (value: ParserInput<P>) => ParserOutput<P> {
   const keys = Object.keys(parsers);
   return (value) => {
     checkKeys(value, keys);
     const given = keys.filter((key) => value[key] !== undefined);
     return Object.fromEntries(
       given.map((key) => [key, inField(key, () => parsers[key](value[key] as never))]),
-    ) as Parsed<P>;
+    ) as ParserOutput<P>;
   };
 }
 
@@ -54,16 +68,16 @@ export function takingKeys<T extends object>(input: readonly string[] | object, 
 export function adapt<WireOut, WireIn, P extends Parsers, Out extends object>(
   wire: Type<WireOut, WireIn>,
   parsers: P,
-  { read, write }: { read(value: WireOut): Out; write(value: Parsed<P>, out: Builder): NoInfer<WireIn> },
-): Type<Out & Unknowns, Given<P> & Unknowns> {
+  { read, write }: { read(value: WireOut): Out; write(value: ParserOutput<P>, out: Builder): NoInfer<WireIn> },
+): Type<Out & Unknowns, ParserInput<P> & Unknowns> {
   const parse = record({ ...parsers, unknown: asIs<string>() } as Parsers);
-  const type: Type<Out & Unknowns, Given<P> & Unknowns> = convert(
+  const type: Type<Out & Unknowns, ParserInput<P> & Unknowns> = convert(
     wire instanceof Table ? whole<WireOut, WireIn>(wire) : wire,
     {
       read: (value) => defined({ ...read(value), unknown: (value as Unknowns).unknown }),
-      write(value: Given<P> & Unknowns, out) {
-        const { unknown, ...fields } = parse(value as never);
-        return defined({ ...write(fields as Parsed<P>, out), unknown });
+      write(value: ParserInput<P> & Unknowns, out) {
+        const { unknown, ...fields } = parse(value);
+        return defined({ ...write(fields as ParserOutput<P>, out), unknown });
       },
     },
   );

@@ -1,5 +1,21 @@
 // Token buckets and packet sizes. linux/pkt_sched.h: struct tc_ratespec, struct tc_sizespec.
-import { array, attr, inline, type Input, outOfRange, type Output, s16, s32, schema, struct, u16, u32, u8, unknownWord, within } from '../../codec/internal';
+import {
+  array,
+  attr,
+  inline,
+  type Input,
+  outOfRange,
+  type Output,
+  s16,
+  s32,
+  schema,
+  struct,
+  u16,
+  u32,
+  u8,
+  unknownWord,
+  within,
+} from '../../codec/internal';
 import { adapt, between } from './adapt';
 import { TC_LINKLAYER, TCA_STAB } from './constants';
 import { type TcSize, toSize, U32_MAX } from './units';

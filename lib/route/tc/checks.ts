@@ -1,6 +1,18 @@
 // The kernel acknowledges many tc requests that it carries out only in part. These are the means to check one first.
 import { type Builder, decode, during, NLM_F, type Type, withBuilder } from '../../codec/internal';
-import { bulk, type Call, type CallOptions, type Engine, hasCode, type Many, NetlinkError, type Operation, request, type Resolver, takeEncoded } from '../../core';
+import {
+  bulk,
+  type Call,
+  type CallOptions,
+  type Engine,
+  hasCode,
+  type Many,
+  NetlinkError,
+  type Operation,
+  request,
+  type Resolver,
+  takeEncoded,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { referAt, subjectOf } from './message';
 

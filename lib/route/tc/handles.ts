@@ -14,10 +14,10 @@ export function formatHandle(handle: number): string {
   return `${major === 0 ? '' : major.toString(16)}:${minor === 0 ? '' : minor.toString(16)}`;
 }
 
-type Words = Readonly<Record<string, number>>;
+type HandleWords = Readonly<Record<string, number>>;
 
 /** The number of a handle, or of one of `words`. */
-export function parseHandle(value: string, words: Words = {}): number {
+export function parseHandle(value: string, words: HandleWords = {}): number {
   if (typeof value === 'string' && Object.hasOwn(words, value)) return words[value];
   const parts = typeof value === 'string' && value !== ':' && /^([0-9a-f]{0,4}):([0-9a-f]{0,4})$/i.exec(value);
   if (parts) return parseInt(`0${parts[1]}`, 16) * 0x10000 + parseInt(`0${parts[2]}`, 16);
@@ -26,7 +26,7 @@ export function parseHandle(value: string, words: Words = {}): number {
 }
 
 /** A handle that may also be written as one of `words`. */
-export function handleOr(words: Words): Type<string> {
+export function handleOr(words: HandleWords): Type<string> {
   return convert(u32, { read: formatHandle, write: (value: string) => parseHandle(value, words) });
 }
 

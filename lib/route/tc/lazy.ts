@@ -8,7 +8,8 @@ import type * as Tc from './tc';
 let loaded: typeof Tc | undefined;
 
 export function loadTc(): typeof Tc {
-  return (loaded ??= require('./tc') as typeof Tc);
+  loaded ??= require('./tc') as typeof Tc;
+  return loaded;
 }
 
 function events<T>(newType: number, delType: number, table: () => EventTable<T>['read']): EventTable<T> {

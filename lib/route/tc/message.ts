@@ -1,5 +1,19 @@
 // What the messages of qdiscs, classes and filters share. linux/rtnetlink.h: struct tcmsg.
-import { attr, type Builder, checkObject, defined, derive, messageFlags, NLM_F, NLMSG, opaque, sizedString, unknownWord, within } from '../../codec/internal';
+import {
+  attr,
+  type Builder,
+  checkObject,
+  defined,
+  derive,
+  inField,
+  messageFlags,
+  NLM_F,
+  NLMSG,
+  opaque,
+  sizedString,
+  unknownWord,
+  within,
+} from '../../codec/internal';
 import { NetlinkError, type Refusal, type Resolver } from '../../core';
 import { ERRNO } from '../../socket';
 import { TCA } from './constants';
@@ -20,9 +34,11 @@ const NO_OPTIONS = {};
 
 /** The options to write: a kind with a table always has some, which may be its defaults. */
 export function optionsOf(kinds: object, { kind, options }: { kind?: string; options?: unknown }): never {
-  if (Object.hasOwn(kinds, kind as string)) return (options === undefined ? NO_OPTIONS : options) as never;
-  if (Object.keys(options ?? {}).every((key) => key === 'unknown')) return options as never;
-  throw within('kind', unknownWord('kind for these options:', kind, Object.keys(kinds)));
+  const hasTable = Object.hasOwn(kinds, kind as string);
+  if (!hasTable && Object.keys(options ?? {}).some((key) => key !== 'unknown')) {
+    throw within('kind', unknownWord('kind for these options:', kind, Object.keys(kinds)));
+  }
+  return (hasTable && options === undefined ? NO_OPTIONS : options) as never;
 }
 
 /** Has a field of the header that was just written filled in by a look-up. */
@@ -60,18 +76,14 @@ export function found<T>(operation: string, key: object, [object]: readonly T[])
 }
 
 /** Options to change. `null` takes one back to its default. */
-export type Changes<T> = T extends { options?: infer O }
+export type WithOptionChanges<T> = T extends { options?: infer O }
   ? Omit<T, 'options'> & { options?: { [K in keyof O]?: O[K] | null } }
   : never;
 
 /** The present options with these changes. */
 export function changed(present: object | undefined, changes: unknown = {}): Record<string, unknown> {
-  try {
-    checkObject(changes);
-  } catch (error) {
-    throw within('options', error);
-  }
-  const merged = Object.entries({ ...present, ...defined(changes) });
+  inField('options', () => checkObject(changes));
+  const merged = Object.entries({ ...present, ...defined(changes as object) });
   return Object.fromEntries(merged.filter(([, value]) => value !== null));
 }
 

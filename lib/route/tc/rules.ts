@@ -3,7 +3,7 @@ import { badInput, checkObject, defined, inField } from '../../codec/internal';
 import type { DeviceSizes } from './device';
 import { changed } from './message';
 
-export type Options = Readonly<Record<string, unknown>>;
+export type TcOptions = Readonly<Record<string, unknown>>;
 
 /** Where the kernel's change of a kind departs from making it anew. */
 export interface ChangeRules {
@@ -12,11 +12,11 @@ export interface ChangeRules {
   /** The options that cannot be changed. */
   readonly fixed?: readonly string[] | 'all';
   /** The options that it keeps when they are left out, with the values that `add` would give them beside `given`. */
-  defaults?(device: DeviceSizes, given: Options): Options;
+  defaults?(device: DeviceSizes, given: TcOptions): TcOptions;
   /** For `set`: the changes, with those that follow from them. `null` drops an option. */
-  revise?(changes: Options, present: Options): Options;
+  revise?(changes: TcOptions, present: TcOptions): TcOptions;
   /** Throws if the kernel would ignore a part of the change. */
-  check?(wanted: Options, present: Options): void;
+  check?(wanted: TcOptions, present: TcOptions): void;
 }
 
 export function cannotChange(field: string, kind: string, cure: string): Error {
@@ -26,12 +26,12 @@ export function cannotChange(field: string, kind: string, cure: string): Error {
 /** The options to send for a `set`. `sizes` gives nothing where the device cannot be read. */
 export async function optionsToSet(
   rules: ChangeRules,
-  present: Options,
+  present: TcOptions,
   given: unknown,
   sizes: () => Promise<DeviceSizes> | undefined,
-): Promise<Options> {
+): Promise<TcOptions> {
   inField('options', () => checkObject(given === undefined ? {} : given));
-  const own = defined((given ?? {}) as Options);
+  const own = defined((given ?? {}) as TcOptions);
   const changes = rules.revise?.(own, present) ?? own;
   const options = changed(rules.incremental ? {} : present, changes);
   const reset = Object.keys(changes).filter((key) => changes[key] === null);
@@ -43,9 +43,9 @@ export async function optionsToSet(
 /** The options to send for a `replace` of an object that exists. */
 export async function optionsToReplace(
   rules: ChangeRules,
-  given: Options,
+  given: TcOptions,
   sizes: () => Promise<DeviceSizes> | undefined,
-): Promise<Options> {
+): Promise<TcOptions> {
   const device = rules.defaults && (await sizes());
   return { ...(device && rules.defaults?.(device, given)), ...defined(given) };
 }

@@ -1,5 +1,19 @@
 // linux/rtnetlink.h: struct tcmsg and the TCA_* attributes, for qdiscs and classes.
-import { attr, boolean, hidden, inline, type Input, type Output, readOnly, schema, select, struct, type Type, u32, u8 } from '../../codec/internal';
+import {
+  attr,
+  boolean,
+  hidden,
+  inline,
+  type Input,
+  type Output,
+  readOnly,
+  schema,
+  select,
+  struct,
+  type Type,
+  u32,
+  u8,
+} from '../../codec/internal';
 import { type Device, device } from '../../core';
 import { sizeTable } from './buckets';
 import { TC_H, TCA, TCA_STATS } from './constants';

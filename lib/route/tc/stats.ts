@@ -1,5 +1,20 @@
 // linux/gen_stats.h
-import { attr, counter32, counter64, inline, number64, outOfRange, type Output, s8, schema, struct, type Type, u32, u8, within } from '../../codec/internal';
+import {
+  attr,
+  counter32,
+  counter64,
+  inline,
+  number64,
+  outOfRange,
+  type Output,
+  s8,
+  schema,
+  struct,
+  type Type,
+  u32,
+  u8,
+  within,
+} from '../../codec/internal';
 import { adapt, needed } from './adapt';
 import { TCA_STATS } from './constants';
 import { toTime } from './units';

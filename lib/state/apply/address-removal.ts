@@ -3,7 +3,7 @@ import type { Address, Rtnetlink } from '../../route';
 import { isIpv6 } from '../subnets';
 import { tolerating } from './journal';
 import { editNotes, notesOf } from './notes';
-import type { Planning, Step } from './planning';
+import type { ApplyStep, Planning } from './planning';
 
 /** An address on a device. */
 export type Placed = Pick<Address, 'dev' | 'address' | 'prefixLength' | 'peer'>;
@@ -47,7 +47,7 @@ export async function removeAddress(
 }
 
 /** The steps that finish what an apply left that was killed while it deleted an address. */
-export function finishRemovals(planning: Planning): Step[] {
+export function finishRemovals(planning: Planning): ApplyStep[] {
   const links = planning.snapshot.links.filter((link) => notesOf(link).includes(PROMOTING));
   return links.map(({ index, name }) => ({
     label: `set link ${name} promote_secondaries 0`,

@@ -5,14 +5,14 @@ import { identityOf, type Placed, removeAddress } from './address-removal';
 import { tolerating } from './journal';
 import { isOurs, PROTOCOL } from './marks';
 import { losesAddress, type Others } from './others';
-import { NO_INDEX, type Planning, type Step } from './planning';
+import { type ApplyStep, NO_INDEX, type Planning } from './planning';
 
 export const IPV6_MIN_MTU = 1280;
 
 export interface AddressPlan {
-  readonly add: Step[];
+  readonly add: ApplyStep[];
   /** These go last, so that the host is never left without an address, nor a route without its subnet. */
-  readonly del: Step[];
+  readonly del: ApplyStep[];
   /** The addresses that there will be. */
   readonly expected: Placed[];
   /** The addresses that are there while routes are added, and go afterwards. */
@@ -20,11 +20,11 @@ export interface AddressPlan {
 }
 
 /** A declared address, with its device's name and its key in the config. */
-type Declared = Placed & { name: string; key: string };
+type DeclaredAddress = Placed & { name: string; key: string };
 
 /** By `identityOf`, in the config's order. */
-export function declaredAddresses(planning: Planning): Map<string, Declared> {
-  const declared = new Map<string, Declared>();
+export function declaredAddresses(planning: Planning): Map<string, DeclaredAddress> {
+  const declared = new Map<string, DeclaredAddress>();
   (planning.loaded.config.interfaces ?? []).forEach(({ name, address, addresses = [] }, i) => {
     const dev = planning.indexOf(name);
     const given = addresses.map((text, j) => [`addresses[${j}]`, text]);
@@ -42,11 +42,11 @@ const textOf = ({ address, prefixLength }: Placed, name: string | undefined): st
   `${address}/${prefixLength} on ${name}`;
 
 class AddressPlanner {
-  private readonly declared: Map<string, Declared>;
+  private readonly declared: Map<string, DeclaredAddress>;
   /** What will be left once the links are as planned. */
   private readonly present: Address[];
   private readonly leaving: Set<Address>;
-  private readonly add: Step[] = [];
+  private readonly add: ApplyStep[] = [];
   private readonly added: Placed[] = [];
 
   constructor(
@@ -63,7 +63,7 @@ class AddressPlanner {
     this.leaving = new Set(this.present.filter((one) => isOurs(one) && !this.declared.has(identityOf(one))));
   }
 
-  private removal(old: Address): Step {
+  private removal(old: Address): ApplyStep {
     const { planning } = this;
     return {
       changes: [{ action: 'del', type: 'addr', description: textOf(old, planning.nameAt(old.dev)) }],
@@ -76,7 +76,7 @@ class AddressPlanner {
     };
   }
 
-  private addition({ name, key, ...placed }: Declared): Step {
+  private addition({ name, key, ...placed }: DeclaredAddress): ApplyStep {
     const { ip, fates } = this.planning;
     const input = { dev: name, address: placed.address, prefixLength: placed.prefixLength };
     // A setting for all devices can make one keep its addresses when it goes down.
@@ -93,7 +93,7 @@ class AddressPlanner {
   }
 
   /** Makes an address that the device has on a lease permanent, and ours. */
-  private adoption({ name, key }: Declared, leased: Address): Step {
+  private adoption({ name, key }: DeclaredAddress, leased: Address): ApplyStep {
     const { ip } = this.planning;
     const { dev, address, prefixLength, broadcast, label, scope } = leased;
     const permanent = { dev, address, prefixLength, broadcast, label, scope, protocol: PROTOCOL };
@@ -108,7 +108,7 @@ class AddressPlanner {
     };
   }
 
-  private async planMissing(wanted: Declared): Promise<void> {
+  private async planMissing(wanted: DeclaredAddress): Promise<void> {
     const { planning } = this;
     const { address, name, key, dev } = wanted;
     if (isIpv6(address)) {
@@ -136,14 +136,14 @@ class AddressPlanner {
    * The first declared address of an IPv4 subnet is its primary, the source of what the host sends there. Our own that
    * stand ahead of it go to the back of the line, unless another program's route needs them at every moment.
    */
-  private async reordering(staying: readonly Address[]): Promise<Step[]> {
+  private async reordering(staying: readonly Address[]): Promise<ApplyStep[]> {
     const subnet = (one: Placed): string => `${one.dev} ${subnetOf(one)}`;
     const primaries = new Map([...this.declared.values()].reverse().map((one) => [subnet(one), identityOf(one)]));
     const queues = new Map<string, Address[]>();
     for (const one of staying.filter(({ family }) => family === 'inet')) {
       queues.set(subnet(one), [...(queues.get(subnet(one)) ?? []), one]);
     }
-    const steps: Step[] = [];
+    const steps: ApplyStep[] = [];
     for (const [name, queue] of queues) {
       const position = queue.findIndex((one) => identityOf(one) === primaries.get(name));
       const ahead = position < 0 ? queue : queue.slice(0, position);
@@ -152,17 +152,20 @@ class AddressPlanner {
       const users = await Promise.all(ahead.map((one) => this.others.routesFrom(one)));
       if (users.flat().length > 0) continue;
       steps.push(
-        ...ahead.flatMap((one) => [this.removal(one), this.addition(this.declared.get(identityOf(one)) as Declared)]),
+        ...ahead.flatMap((one) => [
+          this.removal(one),
+          this.addition(this.declared.get(identityOf(one)) as DeclaredAddress),
+        ]),
       );
     }
     return steps;
   }
 
-  private async removals(expected: readonly Placed[]): Promise<Step[]> {
+  private async removals(expected: readonly Placed[]): Promise<ApplyStep[]> {
     const { planning, others } = this;
     // Secondaries are listed after their primary.
     const leaving = [...this.leaving].reverse();
-    const steps: Step[] = [];
+    const steps: ApplyStep[] = [];
     for (const [position, old] of leaving.entries()) {
       const step = this.removal(old);
       const isFellow = (one: Placed): boolean => one.dev === old.dev && !isIpv6(one.address);

@@ -1,6 +1,6 @@
 import { during, invalid, within } from '../../codec/internal';
 import { abortError, checkOptions, CLIENT_KEYS, type ClientOptions } from '../../core';
-import { type ConfigSource, loadConfig, type Loaded } from '../config/load';
+import { type ConfigSource, loadConfig, type LoadedConfig } from '../config/load';
 import { lockForApply } from '../lock/lock';
 import { ApplyError, Convergence, type NetworkPlan } from './converge';
 import { Host } from './host';
@@ -29,7 +29,7 @@ async function withHost<T>(
   source: ConfigSource,
   options: ApplyOptions,
   keys: readonly string[],
-  use: (host: Host, loaded: Loaded) => Promise<T>,
+  use: (host: Host, loaded: LoadedConfig) => Promise<T>,
 ): Promise<T> {
   checkOptions(operation, options, [...CLIENT_KEYS, 'partial', 'signal', ...keys]);
   for (const [key, type] of [
@@ -60,7 +60,7 @@ export function planNetwork(config: ConfigSource, options: PlanOptions = {}): Pr
 /** Applies all of a config or none of it. The caller has the namespace's lock. */
 export async function applyLoaded(
   host: Host,
-  loaded: Loaded,
+  loaded: LoadedConfig,
   { partial = false, signal, confirm }: ApplyOptions,
 ): Promise<Convergence> {
   const convergence = new Convergence(host, loaded, partial ? 'partial' : 'strict');

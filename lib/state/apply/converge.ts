@@ -1,11 +1,11 @@
 // Takes the steps of a plan, and the way back.
 import type { Route } from '../../route';
-import type { Loaded } from '../config/load';
+import type { LoadedConfig } from '../config/load';
 import type { Host } from './host';
 import { Journal } from './journal';
 import { isOurs } from './marks';
-import { makePlan, type Plan, stepsOf } from './plan';
-import type { Mode, NetworkChange, Snapshot, Step } from './planning';
+import { type ApplyPlan, makePlan, stepsOf } from './plan';
+import type { ApplyMode, ApplyStep, NetworkChange, Snapshot } from './planning';
 import { restoreAddresses, restoreRoutes } from './restore';
 import { devicesOf } from './route-values';
 
@@ -37,7 +37,7 @@ export class ApplyError extends Error {
   }
 }
 
-function nameOf({ changes: [first], label }: Step): string {
+function nameOf({ changes: [first], label }: ApplyStep): string {
   return label ?? `${first.action} ${first.type} ${first.description}`;
 }
 
@@ -48,7 +48,7 @@ const ROUNDS = 5;
 export class Convergence {
   readonly result: NetworkPlan = { changes: [], waiting: [] };
   /** The latest plan. */
-  plan: Plan | undefined = undefined;
+  plan: ApplyPlan | undefined = undefined;
   /** Whether the firewall was found or made as declared. */
   isGuarded = false;
   /** In the persistent mode, why steps failed or were left out. */
@@ -62,8 +62,8 @@ export class Convergence {
 
   constructor(
     private readonly host: Host,
-    private readonly loaded: Loaded,
-    private readonly mode: Mode,
+    private readonly loaded: LoadedConfig,
+    private readonly mode: ApplyMode,
   ) {}
 
   /** Whether anything was attempted. */
@@ -72,7 +72,7 @@ export class Convergence {
   }
 
   /** Takes the steps that are left, and tells whether none has failed. Only the persistent mode goes on past one. */
-  private async take(steps: readonly Step[], signal?: AbortSignal): Promise<boolean> {
+  private async take(steps: readonly ApplyStep[], signal?: AbortSignal): Promise<boolean> {
     for (const step of steps.filter((one) => !this.skipped.has(nameOf(one)))) {
       signal?.throwIfAborted();
       this.journal.subject = nameOf(step);
@@ -92,7 +92,7 @@ export class Convergence {
   }
 
   /** Keeps what a rollback needs. Only a step that may take routes along makes other programs' routes matter. */
-  private async remember({ planning }: Plan, steps: readonly Step[]): Promise<void> {
+  private async remember({ planning }: ApplyPlan, steps: readonly ApplyStep[]): Promise<void> {
     this.start ??= planning.snapshot;
     if (this.mode === 'persistent' || !steps.some(({ devices }) => devices !== undefined)) return;
     this.othersRoutes ??= (await planning.allRoutes()).filter((route) => !isOurs(route));

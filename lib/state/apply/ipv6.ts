@@ -9,7 +9,7 @@ import { isIpv6 } from '../subnets';
 import type { Host } from './host';
 import type { Journal } from './journal';
 import { notesOf, noteStep } from './notes';
-import { NO_INDEX, type Planning, type Step } from './planning';
+import { type ApplyStep, NO_INDEX, type Planning } from './planning';
 
 /** The note on lo. */
 export const OWNS_SWITCH = 'ipv6-forwarding';
@@ -19,9 +19,9 @@ export const ACCEPT_ALWAYS = 2;
 
 export interface Ipv6Plan {
   /** Before the firewall changes. */
-  readonly closing: Step[];
+  readonly closing: ApplyStep[];
   /** After it. */
-  readonly opening: Step[];
+  readonly opening: ApplyStep[];
   /** Whether forwarding will be on because nlkit turned it on. */
   readonly ownsSwitch: boolean;
 }
@@ -65,7 +65,7 @@ async function setSwitch(host: Host, value: number): Promise<void> {
   });
 }
 
-function switchStep({ host }: Planning, value: number): Step {
+function switchStep({ host }: Planning, value: number): ApplyStep {
   return {
     changes: [{ action: 'set', type: 'link', description: `all ipv6_forwarding ${value === 1}` }],
     async run(journal) {
@@ -80,7 +80,7 @@ function switchStep({ host }: Planning, value: number): Step {
   };
 }
 
-function settingStep({ host }: Planning, key: string, device: string, setting: string, value: number): Step {
+function settingStep({ host }: Planning, key: string, device: string, setting: string, value: number): ApplyStep {
   const path = pathOf(device, setting);
   const change = (to: number): Promise<void> =>
     setting === 'forwarding' && to !== 0
@@ -104,9 +104,9 @@ async function deviceSteps(
   key: string,
   link: Link | undefined,
   ownedSwitch: boolean,
-): Promise<Step[]> {
+): Promise<ApplyStep[]> {
   const { host } = planning;
-  const steps: Step[] = [];
+  const steps: ApplyStep[] = [];
   const settings = [
     ['accept_ra', 'accept_ra', ACCEPT_ALWAYS, link?.inet6?.conf?.acceptRa],
     ['ipv6_forwarding', 'forwarding', 1, link?.inet6?.conf?.forwarding],

@@ -3,7 +3,7 @@
 // The kernel cannot say whether a setting was declared or is a default. So a link notes the keys that it was declared
 // with, and a later apply knows which of them have left the config.
 import type { Link, Rtnetlink } from '../../route';
-import type { Planning, Step } from './planning';
+import type { ApplyStep, Planning } from './planning';
 
 const NOTE = /^nlkit:[^:]*:(.+)$/;
 
@@ -30,9 +30,9 @@ export function noteStep(
   name: string,
   added: readonly string[],
   removed: readonly string[] = [],
-): Step[] {
+): ApplyStep[] {
   if (added.length + removed.length === 0 || !host.canLook) return [];
-  const run: Step['run'] = (journal) =>
+  const run: ApplyStep['run'] = (journal) =>
     journal.write(
       () => editNotes(ip, name, added, removed),
       () => editNotes(ip, name, removed, added),

@@ -4,7 +4,7 @@ import { RT_TABLE } from '../../route/internal';
 import { isIpv6, isLinkLocal } from '../subnets';
 import { tolerating } from './journal';
 import { isOurLink, isOurs, QDISC_HANDLE } from './marks';
-import type { Fate, NetworkChange, Planning, Step } from './planning';
+import type { ApplyStep, Fate, NetworkChange, Planning } from './planning';
 import { restoreAddresses, restoreRoutes, withoutSource } from './restore';
 import { describeRoute, devicesOf, slotOf } from './route-values';
 
@@ -90,7 +90,7 @@ export class Others {
    * What goes when a link meets its fate. If the link is only restarted, `comeback` puts its addresses and routes back
    * once it is up.
    */
-  async lostWith(link: Link): Promise<{ changes: NetworkChange[]; comeback: Step[] }> {
+  async lostWith(link: Link): Promise<{ changes: NetworkChange[]; comeback: ApplyStep[] }> {
     const { planning } = this;
     const { ip, host, snapshot } = planning;
     const fate = planning.fates.get(link.index);
@@ -130,20 +130,20 @@ export class Others {
    * The steps that take an address that is about to go out of others' routes. The routes are then safe from the kernel
    * at every moment.
    */
-  async releaseSource(address: Address): Promise<Step[]> {
+  async releaseSource(address: Address): Promise<ApplyStep[]> {
     const { planning } = this;
     const { ip } = planning;
     const using = new Set(await this.routesFrom(address));
     const all = await planning.allRoutes();
     const routes = await this.routes((route) => using.has(route) && !losesRoute(planning, route));
-    return routes.map((route): Step => {
+    return routes.map((route): ApplyStep => {
       const changes = [foreign('set', 'route', `${describeRoute(planning, route)} prefsrc none`)];
       // IPv6 takes the source out of the route by itself.
       if (route.family === 'inet6') return { changes, devices: [address.dev], run: async () => {} };
       // A replace takes the first of its siblings. Beside the others, a copy stays when the kernel deletes the route.
       const isFirst = all.find((other) => other.dst === route.dst && slotOf(other) === slotOf(route)) === route;
       const bare = withoutSource(route);
-      const run: Step['run'] = (journal) =>
+      const run: ApplyStep['run'] = (journal) =>
         journal.write(
           () => (isFirst ? ip.route.replace(bare) : tolerating(ip.route.append(bare), 'EEXIST')),
           () => (isFirst ? ip.route.replace(route) : ip.route.del(bare)),
@@ -153,7 +153,7 @@ export class Others {
   }
 
   /** The kernel deletes all IPv4 routes of a link that loses its last IPv4 address. Those that need no subnet can come back. */
-  async lostWithLastAddress(dev: number): Promise<{ changes: NetworkChange[]; comeback: Step[] }> {
+  async lostWithLastAddress(dev: number): Promise<{ changes: NetworkChange[]; comeback: ApplyStep[] }> {
     const { planning } = this;
     const isHit = (route: Route): boolean =>
       route.family === 'inet' && route.nhid === undefined && devicesOf(route).every((one) => one === dev);

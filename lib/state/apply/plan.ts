@@ -1,6 +1,6 @@
 // The whole plan, in an order that is closed at every moment: whatever stops packets goes before the firewall changes,
 // and whatever lets them in or through comes after.
-import type { Loaded } from '../config/load';
+import type { LoadedConfig } from '../config/load';
 import { planFirewall } from '../firewall/plan';
 import { planLinks } from '../links/plan';
 import { finishRemovals } from './address-removal';
@@ -8,27 +8,32 @@ import { planAddresses } from './addresses';
 import type { Host } from './host';
 import { planIpv6 } from './ipv6';
 import { Others } from './others';
-import { type Mode, Planning, type Step, takeSnapshot } from './planning';
+import { type ApplyMode, type ApplyStep, Planning, takeSnapshot } from './planning';
 import { planRoutes } from './routes';
 import { planRules } from './rules';
 
-export interface Plan {
+export interface ApplyPlan {
   readonly planning: Planning;
   /** These stop packets, or make links that are down. */
-  readonly closing: Step[];
-  readonly firewall: Step[];
+  readonly closing: ApplyStep[];
+  readonly firewall: ApplyStep[];
   /** None of these may be taken unless all of `firewall` were. */
-  readonly opening: Step[];
+  readonly opening: ApplyStep[];
   /** None of these may be taken unless all others were. */
-  readonly last: Step[];
+  readonly last: ApplyStep[];
   /** The names of the firewall's sets whose elements are state. */
   readonly runTimeSets: ReadonlySet<string>;
 }
 
-export const stepsOf = (plan: Plan): Step[] => [...plan.closing, ...plan.firewall, ...plan.opening, ...plan.last];
+export const stepsOf = (plan: ApplyPlan): ApplyStep[] => [
+  ...plan.closing,
+  ...plan.firewall,
+  ...plan.opening,
+  ...plan.last,
+];
 
 /** The least steps from the kernel's present state to the config. */
-export async function makePlan(host: Host, loaded: Loaded, mode: Mode): Promise<Plan> {
+export async function makePlan(host: Host, loaded: LoadedConfig, mode: ApplyMode): Promise<ApplyPlan> {
   const planning = new Planning(host, loaded, await takeSnapshot(host.ip), mode);
   const others = new Others(planning);
   const links = await planLinks(planning, others);

@@ -3,7 +3,7 @@ import { type Type, withBuilder } from '../../codec/internal';
 import { NetlinkError, readBack } from '../../core';
 import type { Address, Link, Route, Rtnetlink, Rule } from '../../route';
 import { ERRNO } from '../../socket';
-import type { Loaded } from '../config/load';
+import type { LoadedConfig } from '../config/load';
 import type { Host } from './host';
 import type { Journal } from './journal';
 import { PROTOCOL } from './marks';
@@ -17,7 +17,7 @@ export interface NetworkChange {
   description: string;
 }
 
-export interface Step {
+export interface ApplyStep {
   /** What it does, and then what the kernel does along with that. A step that only keeps marks has none. */
   readonly changes: readonly NetworkChange[];
   /** Names a step that has no changes. */
@@ -52,7 +52,7 @@ export async function takeSnapshot(ip: Rtnetlink): Promise<Snapshot> {
  * `'strict'` refuses what cannot be done, `'partial'` waits where that may help, and `'persistent'`, which is the
  * daemon's, also goes on past what can never be done.
  */
-export type Mode = 'strict' | 'partial' | 'persistent';
+export type ApplyMode = 'strict' | 'partial' | 'persistent';
 
 /** What a link is about to go through. Each takes some of the objects on it along. */
 export type Fate = 'deleted' | 'down' | 'restarted' | 'too small for IPv6';
@@ -90,9 +90,9 @@ export class Planning {
 
   constructor(
     readonly host: Host,
-    readonly loaded: Loaded,
+    readonly loaded: LoadedConfig,
     readonly snapshot: Snapshot,
-    private readonly mode: Mode,
+    private readonly mode: ApplyMode,
   ) {
     this.ip = host.ip;
     for (const link of snapshot.links) {

@@ -8,11 +8,11 @@ import { Gateways } from './gateways';
 import { tolerating } from './journal';
 import { isOurs, PROTOCOL } from './marks';
 import { losesRoute } from './others';
-import { describe, type Planning, type Step } from './planning';
+import { type ApplyStep, describe, type Planning } from './planning';
 import { asListed, describeRoute, satisfies, slotOf } from './route-values';
 import { awaitSource, whyUnusable } from './sources';
 
-interface Entry {
+interface DeclaredRoute {
   readonly key: string;
   readonly input: RouteInput;
   readonly wanted: Route;
@@ -30,22 +30,22 @@ interface Usable {
 }
 
 /** A route, or one of its next hops. */
-interface Path {
+interface PlannedPath {
   readonly gateway?: string;
   readonly dev?: number;
   readonly flags: readonly unknown[];
 }
 
 const isHindrance = (verdict: Hindrance | Usable): verdict is Hindrance => 'text' in verdict;
-const isDirect = ({ wanted }: Entry): boolean => wanted.gateway === undefined && wanted.nexthops === undefined;
+const isDirect = ({ wanted }: DeclaredRoute): boolean => wanted.gateway === undefined && wanted.nexthops === undefined;
 
 class RoutePlanner {
-  private readonly entries: Entry[];
+  private readonly entries: DeclaredRoute[];
   private readonly gateways: Gateways;
   /** Our routes that will be left once the links are as planned, and that no entry has claimed, by slot. */
   private readonly stale = new Map<string, Route[]>();
   private othersBySlot: Map<string, Route[]> | undefined = undefined;
-  private readonly steps: Step[] = [];
+  private readonly steps: ApplyStep[] = [];
 
   constructor(
     private readonly planning: Planning,
@@ -93,7 +93,11 @@ class RoutePlanner {
   }
 
   /** Judges one path. `present` is the device that our route in the slot has for its gateway. */
-  private async judge(wanted: Route, { gateway, dev, flags }: Path, present?: number): Promise<Hindrance | Usable> {
+  private async judge(
+    wanted: Route,
+    { gateway, dev, flags }: PlannedPath,
+    present?: number,
+  ): Promise<Hindrance | Usable> {
     const { planning, gateways } = this;
     const down = dev && wanted.type === 'unicast' ? this.whyDown(dev) : undefined;
     if (down || gateway === undefined) return down ?? {};
@@ -135,7 +139,10 @@ class RoutePlanner {
   }
 
   /** The route to write, without the paths that are parked, or why there is none. */
-  private async resolve({ input, wanted }: Entry, old: Route | undefined): Promise<{ route: RouteInput } | Hindrance> {
+  private async resolve(
+    { input, wanted }: DeclaredRoute,
+    old: Route | undefined,
+  ): Promise<{ route: RouteInput } | Hindrance> {
     const { planning } = this;
     const source = this.judgeSource(wanted);
     if (source) return source;
@@ -162,11 +169,11 @@ class RoutePlanner {
   }
 
   private write(
-    { key, input }: Entry,
+    { key, input }: DeclaredRoute,
     resolved: RouteInput,
     old: Route | undefined,
     prefsrc: string | undefined,
-  ): Step {
+  ): ApplyStep {
     const { ip } = this.planning;
     const [route, { dst, ...fields }] = [{ ...resolved, protocol: PROTOCOL }, input];
     return {
@@ -183,7 +190,7 @@ class RoutePlanner {
     };
   }
 
-  private async planEntry(entry: Entry): Promise<void> {
+  private async planEntry(entry: DeclaredRoute): Promise<void> {
     const { planning } = this;
     const { key, input, wanted } = entry;
     const missing = planning.missingDevice(routeTable, input);
@@ -213,7 +220,7 @@ class RoutePlanner {
     this.steps.push(this.write(entry, outcome.route, own.shift(), wanted.prefsrc));
   }
 
-  async plan(): Promise<Step[]> {
+  async plan(): Promise<ApplyStep[]> {
     const { planning } = this;
     const claimed = new Set<string>();
     for (const { key, wanted } of this.entries) {
@@ -224,7 +231,7 @@ class RoutePlanner {
       planning.destinations.add(wanted.dst);
     }
     for (const entry of this.entries) await this.planEntry(entry);
-    const removals = [...this.stale.values()].flat().map((old): Step => ({
+    const removals = [...this.stale.values()].flat().map((old): ApplyStep => ({
       changes: [{ action: 'del', type: 'route', description: describeRoute(planning, old) }],
       // Routes come back at the end of a rollback, when the addresses that they need are there.
       run: (journal) =>
@@ -237,6 +244,6 @@ class RoutePlanner {
   }
 }
 
-export function planRoutes(planning: Planning, addresses: AddressPlan): Promise<Step[]> {
+export function planRoutes(planning: Planning, addresses: AddressPlan): Promise<ApplyStep[]> {
   return new RoutePlanner(planning, addresses).plan();
 }

@@ -4,12 +4,12 @@ import { hasCode, prepare } from '../../core';
 import type { Rtnetlink, Rule, RuleInput } from '../../route';
 import { byPriority, listedRule, rules, writeNewRule } from '../../route/internal';
 import { isOurs, PROTOCOL } from './marks';
-import { describe, type Planning, type Step } from './planning';
+import { type ApplyStep, describe, type Planning } from './planning';
 
 /** The priority of the kernel's own rule for the main table. */
 const MAIN_PRIORITY = 32766;
 
-interface Entry {
+interface DeclaredRule {
   readonly key: string;
   readonly input: RuleInput;
   /** As it will be listed. */
@@ -64,7 +64,7 @@ async function restoreRules(ip: Rtnetlink, earlier: readonly Rule[]): Promise<vo
  * Gives priorities to one family's rules that have none. They stand together, in the config's order, just ahead of other
  * programs' rules and of those declared before them. They stay where they are if another program adds a rule ahead.
  */
-function number(entries: readonly Entry[], own: readonly Rule[], others: readonly Rule[]): void {
+function number(entries: readonly DeclaredRule[], own: readonly Rule[], others: readonly Rule[]): void {
   const unnumbered = entries.filter(({ input }) => input.priority === undefined);
   if (unnumbered.length === 0) return;
   const earlier = entries.slice(0, entries.indexOf(unnumbered[unnumbered.length - 1]));
@@ -75,11 +75,13 @@ function number(entries: readonly Entry[], own: readonly Rule[], others: readonl
   const isInPlace = (anchor: number): boolean =>
     unnumbered.every(({ rule }, i) => held.has(`${priorityAt(anchor, i)} ${signatureOf(rule)}`));
   const anchor = anchors.find(isInPlace) ?? anchors.reduce((a, b) => Math.min(a, b));
-  unnumbered.forEach(({ rule }, i) => (rule.priority = priorityAt(anchor, i)));
+  unnumbered.forEach(({ rule }, i) => {
+    rule.priority = priorityAt(anchor, i);
+  });
 }
 
 /** The declared rules that no other program's rule already stands for, each with its priority. */
-function declaredRules(planning: Planning): Entry[] {
+function declaredRules(planning: Planning): DeclaredRule[] {
   const { snapshot, loaded } = planning;
   const others = snapshot.rules.filter((rule) => !isOurs(rule));
   const provided = new Set(
@@ -106,7 +108,7 @@ function declaredRules(planning: Planning): Entry[] {
 }
 
 /** Whether the kernel can take a rule, as far as can be told without adding it. */
-async function isAcceptable(planning: Planning, { key, input, rule }: Entry): Promise<boolean> {
+async function isAcceptable(planning: Planning, { key, input, rule }: DeclaredRule): Promise<boolean> {
   const { engine } = planning.ip;
   if (rule.goto !== undefined && rule.goto <= Number(rule.priority)) {
     planning.refuse(key, 'rule.add', 'EINVAL', "'goto' must lead to a higher priority");
@@ -124,7 +126,7 @@ async function isAcceptable(planning: Planning, { key, input, rule }: Entry): Pr
   }
 }
 
-export async function planRules(planning: Planning): Promise<{ add: Step[]; del: Step[] }> {
+export async function planRules(planning: Planning): Promise<{ add: ApplyStep[]; del: ApplyStep[] }> {
   const { ip, snapshot } = planning;
   const own = snapshot.rules.filter(isOurs);
   const entries = declaredRules(planning);
@@ -138,7 +140,7 @@ export async function planRules(planning: Planning): Promise<{ add: Step[]; del:
     restored ??= restoreRules(ip, own);
     return restored;
   };
-  const steps: Step[] = [];
+  const steps: ApplyStep[] = [];
   for (const entry of entries.filter(({ rule }) => add.has(rule))) {
     if (!(await isAcceptable(planning, entry))) continue;
     const { key, input, rule } = entry;
@@ -155,7 +157,7 @@ export async function planRules(planning: Planning): Promise<{ add: Step[]; del:
     type: 'rule' as const,
     description: describe({ priority, src, dst, fwmark, iif, oif, table }),
   }));
-  const run: Step['run'] = async (journal) => {
+  const run: ApplyStep['run'] = async (journal) => {
     // Some may be gone even if the call fails.
     await journal.write(async () => {}, undo);
     await ip.rule.delMany(del);

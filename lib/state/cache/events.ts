@@ -5,7 +5,8 @@ import type { Address, Link, Neighbour, Nexthop, Route, Rule } from '../../route
 import { ifinfomsg, RTM, RTNLGRP, topicOf } from '../../route/internal';
 import { AF } from '../../socket';
 import { NETCONFA } from './constants';
-import type { CacheKind, Notice } from './kinds';
+import type { CacheKind } from './kinds';
+import type { Notice } from './notice';
 
 interface Announced {
   link: Link;

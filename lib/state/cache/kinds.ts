@@ -1,5 +1,6 @@
 // What the cache knows of each kind of object.
 import type { Address, Link, Neighbour, Route, Rule } from '../../route';
+import type { Notice, Standing } from './notice';
 import { afterRouteEvent } from './route-events';
 import { bucketKey, compareSlots, identityOf, slotOf } from './route-order';
 import { routeTags, steadyRoute } from './route-tags';
@@ -25,20 +26,7 @@ export interface Cached {
 /** A kind of object that can be cached. */
 export type CacheKind = keyof Cached;
 
-/** An event about one object, with the flags of its message. */
-export interface Notice<T> {
-  readonly action: 'new' | 'del';
-  readonly value: T;
-  readonly flags: number;
-}
-
-/**
- * How a bucket stands to the kernel's just before an event: it is `'exact'`; it may be `'behind'`, with objects that went
- * or changed in silence; or it is from a dump that may be `'ahead'`, and reflect this event and later ones.
- */
-export type Standing = 'exact' | 'behind' | 'ahead';
-
-export interface Kind<T> extends Indexing<T> {
+export interface CachedKind<T> extends Indexing<T> {
   /** The object without the fields that change unannounced. */
   steady(value: T): T;
   /** Its part: the tag of the smallest set of whole buckets that holds it, if the kernel can list one. */
@@ -77,7 +65,7 @@ const isLinkState = among('stats', 'qdisc', 'event', 'newNetnsid', 'newIndex');
 const isKindState = (key: string): boolean =>
   /Timer$|^topologyChange|^(fdbNLearned|configPending|mcastQuerierState)$/.test(key);
 
-const link: Kind<CachedLink> = {
+const link: CachedKind<CachedLink> = {
   ...single,
   key: ({ index }) => index,
   partOf: ({ index }) => ['dev', index],
@@ -93,7 +81,7 @@ const link: Kind<CachedLink> = {
   },
 };
 
-const addr: Kind<CachedAddress> = {
+const addr: CachedKind<CachedAddress> = {
   ...single,
   // An IPv6 address is on a device once. An IPv4 one may be there with several prefixes and peers.
   key: ({ dev, family, address, prefixLength, peer = '' }) =>
@@ -103,7 +91,7 @@ const addr: Kind<CachedAddress> = {
   steady: (value) => without(value, among('validLft', 'preferredLft')),
 };
 
-const route: Kind<Route> = {
+const route: CachedKind<Route> = {
   key: bucketKey,
   partOf: ({ family, table }) => [String(family), table],
   tags: routeTags,
@@ -119,7 +107,7 @@ const route: Kind<Route> = {
 };
 
 // Rules have no identity, and their order matters. They are few, so every event means reading them afresh.
-const rule: Kind<Rule> = {
+const rule: CachedKind<Rule> = {
   key: () => 'all',
   tags(value, visit) {
     for (const name of [value.iif, value.oif]) if (name !== undefined) visit('name', name, value);
@@ -130,7 +118,7 @@ const rule: Kind<Rule> = {
   arrange: (listed) => listed,
 };
 
-const neigh: Kind<Neighbour> = {
+const neigh: CachedKind<Neighbour> = {
   ...single,
   key: ({ dev, address }) => `${dev} ${address}`,
   partOf: ({ dev }) => ['dev', dev],
@@ -139,4 +127,4 @@ const neigh: Kind<Neighbour> = {
   disturbs: ({ action }) => action === 'del',
 };
 
-export const kinds: { readonly [K in CacheKind]: Kind<Cached[K]> } = { link, addr, route, rule, neigh };
+export const kinds: { readonly [K in CacheKind]: CachedKind<Cached[K]> } = { link, addr, route, rule, neigh };

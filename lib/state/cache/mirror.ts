@@ -3,14 +3,15 @@
 import { hasCode, type Overflow, Subscription } from '../../core';
 import type { Rtnetlink } from '../../route';
 import { type Event, mirrorTopic } from './events';
-import { type Cached, type CachedLink, type CacheKind, type Kind, kinds, type Notice } from './kinds';
-import { isWanted, Reading } from './reading';
-import { Store } from './store';
+import { type Cached, type CachedKind, type CachedLink, type CacheKind, kinds } from './kinds';
+import type { Notice } from './notice';
+import { isWanted, Reload } from './reading';
+import { ObjectStore } from './store';
 import { Suspects } from './suspects';
 import { type Tag, Tags } from './tags';
 
 /** What a mirror holds. */
-export interface Scope {
+export interface CacheScope {
   readonly objects: readonly CacheKind[];
   /** Without it, all. */
   readonly tables?: readonly number[];
@@ -32,7 +33,7 @@ const MAX_PAUSE_MS = 5000;
 const OBJECTS_PER_REQUEST = 32;
 
 export class Mirror {
-  readonly stores: { readonly [K in CacheKind]: Store<Cached[K]> };
+  readonly stores: { readonly [K in CacheKind]: ObjectStore<Cached[K]> };
   /** Links are always held: filters name them, and their events tell of much that is not announced. */
   private readonly held: readonly CacheKind[];
   private readonly subscription: Subscription<Event>;
@@ -41,7 +42,7 @@ export class Mirror {
   private readonly readsParts: boolean;
   /** What is to be read afresh: some parts of a kind, or all of it. */
   private readonly stale = new Map<CacheKind, Tags | 'all'>();
-  private reading: Reading | undefined;
+  private reading: Reload | undefined;
   /** How many events have come that can go with a change to routes. */
   private routingEvents = 0;
   private queue: Promise<unknown> = Promise.resolve();
@@ -52,14 +53,14 @@ export class Mirror {
 
   constructor(
     private readonly ip: Rtnetlink,
-    private readonly scope: Scope,
+    private readonly scope: CacheScope,
     private readonly observer: Observer,
   ) {
     this.held = KINDS.filter((type) => type === 'link' || scope.objects.includes(type));
     this.readsParts = ip.engine.client.transport.readsBack;
     type Follower<T> = (before?: T, after?: T) => void;
-    const store = <K extends CacheKind>(type: K, follow?: Follower<Cached[K]>): Store<Cached[K]> =>
-      new Store<Cached[K]>(kinds[type], (before, after) => {
+    const store = <K extends CacheKind>(type: K, follow?: Follower<Cached[K]>): ObjectStore<Cached[K]> =>
+      new ObjectStore<Cached[K]>(kinds[type], (before, after) => {
         follow?.(before, after);
         if (scope.objects.includes(type)) observer.change(type, before, after);
       });
@@ -74,7 +75,7 @@ export class Mirror {
       someTablesOnly: scope.tables !== undefined,
       isReading: () => this.reading?.type === 'route',
       wake: () => (this.readsParts ? this.wake() : this.doubt('route')),
-      settle: () => this.settle(),
+      awaitEvents: () => this.awaitEvents(),
       doubtTableOf: (route) => this.doubtPartOf('route', route),
     });
     for (const type of this.held) this.stale.set(type, 'all');
@@ -116,8 +117,8 @@ export class Mirror {
 
   private apply(type: CacheKind, { action, value, flags }: Notice<object>): void {
     if (!this.held.includes(type)) return;
-    const kind: Kind<object> = kinds[type];
-    const store = this.stores[type] as Store<object>;
+    const kind: CachedKind<object> = kinds[type];
+    const store = this.stores[type] as ObjectStore<object>;
     const notice = { action, value: kind.steady(value), flags };
     const key = kind.key(notice.value);
     const isExact = this.suspects.areNone && !this.stale.has(type) && this.reading?.type !== type;
@@ -149,7 +150,7 @@ export class Mirror {
   }
 
   private doubtPartOf(type: CacheKind, value: object): void {
-    const kind: Kind<object> = kinds[type];
+    const kind: CachedKind<object> = kinds[type];
     this.doubt(type, kind.partOf?.(value));
   }
 
@@ -218,7 +219,7 @@ export class Mirror {
     await this.ip.link.get(1);
   }
 
-  private async settle(): Promise<void> {
+  private async awaitEvents(): Promise<void> {
     await this.outwaitChanges();
     await this.subscription.sync();
   }
@@ -229,7 +230,7 @@ export class Mirror {
     const parts = stale === 'all' ? undefined : stale;
     this.stale.delete(type);
     if (type === 'route' && parts === undefined) this.suspects.clear();
-    const reading = new Reading(type, parts, (value) => this.doubtPartOf(type, value));
+    const reading = new Reload(type, parts, (value) => this.doubtPartOf(type, value));
     const { routingEvents } = this;
     this.reading = reading;
     await this.outwaitChanges();
@@ -239,7 +240,7 @@ export class Mirror {
     reading.replay(this.routingEvents !== routingEvents);
     this.subscription.pause(true);
     try {
-      await reading.commit(this.stores[type] as Store<object>);
+      await reading.commit(this.stores[type] as ObjectStore<object>);
     } finally {
       this.reading = undefined;
       this.subscription.pause(false);
@@ -248,14 +249,15 @@ export class Mirror {
 
   /** Resolves once the stores reflect all that happened before the call. Calls that come together share the work. */
   sync(): Promise<void> {
-    return (this.nextSync ??= this.inTurn(async () => {
+    this.nextSync ??= this.inTurn(async () => {
       this.nextSync = undefined;
       await this.subscription.sync();
       // The kernel announces little about a link that is down, a tentative address or a neighbour's passing states.
       for (const type of ['link', 'addr', 'neigh'] as const) if (this.held.includes(type)) this.stale.set(type, 'all');
       if (this.readsParts) await this.suspects.suspectUncaused();
       await this.refreshStale(ATTEMPTS);
-    }));
+    });
+    return this.nextSync;
   }
 
   close(): Promise<void> {

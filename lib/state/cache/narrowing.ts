@@ -2,20 +2,20 @@
 import type { Route } from '../../route';
 import type { CachedLink } from './kinds';
 import { bucketKey } from './route-order';
-import type { Store } from './store';
-import type { Key, Tag } from './tags';
+import type { ObjectStore } from './store';
+import type { CacheKey, Tag } from './tags';
 
 /** The fields of a filter. */
-export interface Given {
+export interface GivenFilter {
   readonly raw: Readonly<Record<string, unknown>>;
   /** A field as it would be listed. */
-  canonical(key: string): Key | undefined;
+  canonical(key: string): CacheKey | undefined;
 }
 
 /** Gives the objects that can match, or `undefined` for all. */
-export type Narrowing<T extends object> = (store: Store<T>, given: Given) => Iterable<T> | undefined;
+export type Narrowing<T extends object> = (store: ObjectStore<T>, given: GivenFilter) => Iterable<T> | undefined;
 
-export function narrowByDevice<T extends object>(store: Store<T>, given: Given): Iterable<T> | undefined {
+export function narrowByDevice<T extends object>(store: ObjectStore<T>, given: GivenFilter): Iterable<T> | undefined {
   const dev = given.canonical('dev');
   return dev ? store.tagged(['dev', dev]) : undefined;
 }
@@ -26,14 +26,14 @@ export const narrowLinks: Narrowing<CachedLink> = (store, given) => {
   return name === undefined ? undefined : store.tagged(['name', name]);
 };
 
-function* routesTo(store: Store<Route>, destinations: string[], table: number | undefined): Iterable<Route> {
+function* routesTo(store: ObjectStore<Route>, destinations: string[], table: number | undefined): Iterable<Route> {
   for (const dst of destinations) {
     yield* store.bucket(table === undefined ? dst : bucketKey({ dst, table }));
     if (table === undefined) yield* store.inOrder(['dstBeyondMain', dst]);
   }
 }
 
-function* withTags(store: Store<Route>, tags: Tag[]): Iterable<Route> {
+function* withTags(store: ObjectStore<Route>, tags: Tag[]): Iterable<Route> {
   for (const tag of tags) yield* store.inOrder(tag);
 }
 

@@ -1,10 +1,27 @@
 import { EventEmitter } from 'node:events';
-import { decode, during, eachElement, encode, invalid, unknownWord, within } from '../../codec/internal';
-import { armDeadline, CALL_KEYS, type CallOptions, checkOptions, CLIENT_KEYS, type ClientOptions, closedError, type FilterTable } from '../../core';
-import { type AddressFilter, type LinkFilter, type NeighbourFilter, type RouteFilter, Rtnetlink, type RuleFilter } from '../../route';
+import { checked, during, eachElement, inField, type Input, invalid, unknownWord } from '../../codec/internal';
+import {
+  armDeadline,
+  CALL_KEYS,
+  type CallOptions,
+  canonical,
+  checkOptions,
+  CLIENT_KEYS,
+  type ClientOptions,
+  closedError,
+  type FilterTable,
+} from '../../core';
+import {
+  type AddressFilter,
+  type LinkFilter,
+  type NeighbourFilter,
+  type RouteFilter,
+  Rtnetlink,
+  type RuleFilter,
+} from '../../route';
 import { routingTable } from '../../route/internal';
 import { type Cached, type CacheKind, kinds } from './kinds';
-import { Mirror, type Scope } from './mirror';
+import { type CacheScope, Mirror } from './mirror';
 import { narrowByDevice, narrowLinks, narrowRoutes } from './narrowing';
 import { type Backing, CacheView, copyOf, LinkView } from './views';
 
@@ -34,20 +51,17 @@ export interface NetworkCacheEvents {
 
 const KINDS = Object.keys(kinds) as CacheKind[];
 
-function scopeOf({ objects = KINDS, tables, receiveBuffer }: NetworkCacheOptions): Scope {
-  let key = 'objects';
-  try {
-    eachElement(objects, (type) => {
-      if (!KINDS.includes(type)) throw unknownWord('kind of object', type, KINDS);
-    });
-    key = 'tables';
-    const numbers = new Set<number>();
-    if (tables !== undefined)
-      eachElement(tables, (table) => numbers.add(decode(routingTable, encode(routingTable, table))));
-    return { objects: [...objects], tables: tables && [...numbers], receiveBuffer };
-  } catch (error) {
-    throw during('NetworkCache.open', within(key, error));
-  }
+function scopeOf({ objects = KINDS, tables, receiveBuffer }: NetworkCacheOptions): CacheScope {
+  const checkKind = (type: CacheKind): void => {
+    if (!KINDS.includes(type)) throw unknownWord('kind of object', type, KINDS);
+  };
+  const numbers = new Set<number>();
+  const addTable = (table: Input<typeof routingTable>): void => void numbers.add(canonical(routingTable, table));
+  checked('NetworkCache.open', () => {
+    inField('objects', () => eachElement(objects, checkKind));
+    if (tables !== undefined) inField('tables', () => eachElement(tables, addTable));
+  });
+  return { objects: [...objects], tables: tables && [...numbers], receiveBuffer };
 }
 
 /** The network of one namespace in memory, kept equal to the kernel's. Like a watch, it keeps the process alive. */
@@ -60,12 +74,12 @@ export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
   readonly neigh: CacheView<Cached['neigh'], NeighbourFilter>;
   readonly #ip: Rtnetlink;
   readonly #mirror: Mirror;
-  readonly #scope: Scope;
+  readonly #scope: CacheScope;
   readonly #waiters = new Set<() => void>();
   #waking = false;
   #ended: ((operation: string) => Error) | undefined;
 
-  private constructor(ip: Rtnetlink, scope: Scope) {
+  private constructor(ip: Rtnetlink, scope: CacheScope) {
     super();
     this.#ip = ip;
     this.#scope = scope;

@@ -1,10 +1,11 @@
 // Reading one kind of object afresh, whole or in parts, while its events go on.
 import { hasCode } from '../../core';
 import type { Route, RouteFilter, Rtnetlink } from '../../route';
-import { type CacheKind, type Kind, kinds, type Notice } from './kinds';
+import { type CachedKind, type CacheKind, kinds } from './kinds';
+import type { Notice } from './notice';
 import { inSlices } from './slices';
-import type { Store } from './store';
-import type { Key, Tag, Tags } from './tags';
+import type { ObjectStore } from './store';
+import type { CacheKey, Tag, Tags } from './tags';
 
 /** Whether a mirror of these tables, or of all, holds this route. */
 export function isWanted({ family, table }: Route, tables: readonly number[] | undefined): boolean {
@@ -30,13 +31,13 @@ async function listPart(ip: Rtnetlink, type: CacheKind, [index, key]: Tag): Prom
   }
 }
 
-export class Reading {
+export class Reload {
   /** The events about what is being read, since it began. */
   readonly notices: Notice<object>[] = [];
-  private readonly kind: Kind<object>;
-  private readonly fresh = new Map<Key, object[]>();
+  private readonly kind: CachedKind<object>;
+  private readonly fresh = new Map<CacheKey, object[]>();
   /** The keys under which the dump gave several objects. */
-  private readonly crowded = new Set<Key>();
+  private readonly crowded = new Set<CacheKey>();
 
   /** With no `parts`, it reads all. `doubt` is told of each object whose part must be read once more. */
   constructor(
@@ -89,8 +90,8 @@ export class Reading {
     }
   }
 
-  async commit(store: Store<object>): Promise<void> {
-    const dropUnlisted = (key: Key): unknown => this.fresh.has(key) || store.put(key, []);
+  async commit(store: ObjectStore<object>): Promise<void> {
+    const dropUnlisted = (key: CacheKey): unknown => this.fresh.has(key) || store.put(key, []);
     if (this.parts === undefined) await inSlices(store.keys(), dropUnlisted);
     for (const part of this.parts ?? []) {
       await inSlices(store.tagged(part), (value) => dropUnlisted(this.kind.key(value)));

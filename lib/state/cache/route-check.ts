@@ -4,10 +4,10 @@ import { hasCode, prepareDump, stream } from '../../core';
 import type { Route, Rtnetlink } from '../../route';
 import { routes } from '../../route/internal';
 import { isEqual } from './equality';
-import type { DumpFilter } from './route-dumps';
+import type { RouteSelection } from './route-dumps';
 import { bucketKey, identityOf, sameIdentity } from './route-order';
 import { pathsTag, steadyRoute } from './route-tags';
-import { groupBy, type Store } from './store';
+import { groupBy, type ObjectStore } from './store';
 
 const NAME = 'route.list';
 /** A bucket of more routes than this is searched by an index. */
@@ -23,12 +23,12 @@ export class RouteCheck {
   /** Each route that the kernel lists is taken out of `unseen`. */
   constructor(
     private readonly ip: Rtnetlink,
-    private readonly store: Store<Route>,
+    private readonly store: ObjectStore<Route>,
     private readonly unseen: Set<Route>,
   ) {}
 
   /** Reads the dumps, as far as it takes to see all the routes. */
-  async run(filters: readonly DumpFilter[]): Promise<void> {
+  async run(filters: readonly RouteSelection[]): Promise<void> {
     for (const filter of filters) {
       if (this.unseen.size === 0) return;
       try {
@@ -42,7 +42,7 @@ export class RouteCheck {
   }
 
   // `ip.route.stream` would test the device again, and so drop the routes whose paths are hidden.
-  private async read(filter: DumpFilter): Promise<void> {
+  private async read(filter: RouteSelection): Promise<void> {
     const prepared = prepareDump({ ...routes.dump, name: NAME }, filter);
     for await (const listed of stream<Route>(this.ip.engine.client, NAME, undefined, () => [{ prepared }])) {
       const held = this.heldAs(listed);

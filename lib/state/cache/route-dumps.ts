@@ -4,26 +4,26 @@ import type { Route } from '../../route';
 import { isEqual } from './equality';
 import { pathsOf } from './route-order';
 import { inSlices } from './slices';
-import type { Store } from './store';
+import type { ObjectStore } from './store';
 
 /** A filter that the kernel applies. */
-export type DumpFilter = Partial<Pick<Route, 'family' | 'table' | 'protocol' | 'dev'>>;
+export type RouteSelection = Partial<Pick<Route, 'family' | 'table' | 'protocol' | 'dev'>>;
 
 // In units of what it costs to receive and decode one route.
 const REQUEST_COST = 50;
 const WALK_COST = 1 / 50;
 
 /** The ways to widen the filters, as the fields that each keeps. */
-const WIDENINGS: readonly (readonly (keyof DumpFilter)[])[] = [
+const WIDENINGS: readonly (readonly (keyof RouteSelection)[])[] = [
   [],
   ['dev'],
   ['family', 'table', 'protocol'],
   ['family', 'table', 'protocol', 'dev'],
 ];
 
-const textOf = ({ family, table, protocol, dev }: DumpFilter): string => `${family} ${table} ${protocol} ${dev}`;
+const textOf = ({ family, table, protocol, dev }: RouteSelection): string => `${family} ${table} ${protocol} ${dev}`;
 
-function costOf(store: Store<Route>, { family, table, protocol, dev }: DumpFilter): number {
+function costOf(store: ObjectStore<Route>, { family, table, protocol, dev }: RouteSelection): number {
   const families = family === undefined ? ['inet', 'inet6'] : [String(family)];
   const walked = table === undefined ? store.size : families.reduce((sum, one) => sum + store.count([one, table]), 0);
   const ofProtocol = protocol === undefined ? walked : store.count(['protocol', protocol]);
@@ -31,14 +31,14 @@ function costOf(store: Store<Route>, { family, table, protocol, dev }: DumpFilte
   return REQUEST_COST + walked * WALK_COST + Math.min(walked, ofProtocol, ofDevice);
 }
 
-function widened(filters: readonly DumpFilter[], kept: readonly (keyof DumpFilter)[]): DumpFilter[] {
-  const wide = filters.map((filter): DumpFilter => Object.fromEntries(kept.map((key) => [key, filter[key]])));
+function widened(filters: readonly RouteSelection[], kept: readonly (keyof RouteSelection)[]): RouteSelection[] {
+  const wide = filters.map((filter): RouteSelection => Object.fromEntries(kept.map((key) => [key, filter[key]])));
   return [...new Map(wide.map((filter) => [textOf(filter), filter])).values()];
 }
 
 /** What a plan must know besides the routes. */
 export interface Circumstances {
-  readonly store: Store<Route>;
+  readonly store: ObjectStore<Route>;
   /** Tables of unknown size are not held, so that each dump must name its table. */
   readonly someTablesOnly: boolean;
   /** Whether the routes of this device are being read anyway. */
@@ -53,9 +53,9 @@ function devicesOf(route: Route, { isChanged }: Circumstances): (number | undefi
   return [devices.find((dev) => dev !== undefined && isChanged(dev)) ?? devices[0]];
 }
 
-export async function planDumps(routes: Iterable<Route>, circumstances: Circumstances): Promise<DumpFilter[]> {
-  const narrowest = new Map<string, DumpFilter>();
-  let last: DumpFilter | undefined;
+export async function planDumps(routes: Iterable<Route>, circumstances: Circumstances): Promise<RouteSelection[]> {
+  const narrowest = new Map<string, RouteSelection>();
+  let last: RouteSelection | undefined;
   await inSlices(routes, (route) => {
     for (const dev of devicesOf(route, circumstances)) {
       const filter = { family: route.family, table: route.table, protocol: route.protocol, dev };

@@ -4,7 +4,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { NLM_F } from '../../codec/internal';
 import type { Route } from '../../route';
-import type { Notice, Standing } from './kinds';
+import type { Notice, Standing } from './notice';
 import { sameIdentity, slotBounds } from './route-order';
 import type { Edit } from './store';
 
@@ -19,7 +19,7 @@ export function sameRoute(a: Route, b: Route): boolean {
 }
 
 /** The siblings of an event's route: those from `start` up to `end` in `bucket`. */
-interface Slot {
+interface SiblingRange {
   readonly bucket: readonly Route[];
   readonly start: number;
   readonly end: number;
@@ -34,14 +34,14 @@ export function isIpv6Multipath({ family, nexthops, nhid }: Route): boolean {
 }
 
 /** The position of the first sibling from `from` on that has the identity of `route`, or -1. */
-function find({ bucket, start, end }: Slot, route: Route, from = start): number {
+function find({ bucket, start, end }: SiblingRange, route: Route, from = start): number {
   for (let at = from; at < end; at++) if (sameIdentity(bucket[at], route)) return at;
   return -1;
 }
 
-const siblingsIn = ({ bucket, start, end }: Slot): Route[] => bucket.slice(start, end);
+const siblingsIn = ({ bucket, start, end }: SiblingRange): Route[] => bucket.slice(start, end);
 
-function afterDelete(slot: Slot, route: Route, standing: Standing): Edit<Route>[] | undefined {
+function afterDelete(slot: SiblingRange, route: Route, standing: Standing): Edit<Route>[] | undefined {
   if (isIpv6Multipath(route)) return undefined;
   const at = find(slot, route);
   if (at < 0) return standing === 'ahead' && !siblingsIn(slot).some(isIpv6Multipath) ? [] : undefined;
@@ -50,7 +50,7 @@ function afterDelete(slot: Slot, route: Route, standing: Standing): Edit<Route>[
   return isAmbiguous ? undefined : [{ at, count: 1, values: [] }];
 }
 
-function afterReplace(slot: Slot, route: Route, standing: Standing): Edit<Route>[] | undefined {
+function afterReplace(slot: SiblingRange, route: Route, standing: Standing): Edit<Route>[] | undefined {
   const { bucket, start, end } = slot;
   const first = [{ at: start, count: 1, values: [route] }];
   if (end - start === 1) {
@@ -66,7 +66,7 @@ function afterReplace(slot: Slot, route: Route, standing: Standing): Edit<Route>
   return isCertain ? [{ at, count: 1, values: [route] }] : undefined;
 }
 
-function afterCreate(slot: Slot, { value: route, flags }: Notice<Route>, standing: Standing): Edit<Route>[] {
+function afterCreate(slot: SiblingRange, { value: route, flags }: Notice<Route>, standing: Standing): Edit<Route>[] {
   const isLast = route.family === 'inet6' || (flags & NLM_F.APPEND) !== 0;
   const insertion = { at: isLast ? slot.end : slot.start, count: 0, values: [route] };
   // The kernel refuses a route that it has. So if the slot holds this one, that went in silence, or was read early.

@@ -47,16 +47,16 @@ export function slotOf({ src, tos, metric = 0 }: Route): string {
   return `${src} ${tos} ${metric}`;
 }
 
-type Path = Pick<Route, 'dev' | 'gateway' | 'encap' | 'realms'> & { flags: readonly unknown[]; weight?: number };
+type OrderedPath = Pick<Route, 'dev' | 'gateway' | 'encap' | 'realms'> & { flags: readonly unknown[]; weight?: number };
 
 /** The paths of a route. A route with one path is that path. */
-export function pathsOf(route: Route): readonly Path[] {
+export function pathsOf(route: Route): readonly OrderedPath[] {
   return route.nexthops ?? [route];
 }
 
 const text = (value: object | undefined): string => (value === undefined ? '' : JSON.stringify(value));
 
-function pathIdentity({ dev, gateway, weight, realms, encap, flags }: Path): string {
+function pathIdentity({ dev, gateway, weight, realms, encap, flags }: OrderedPath): string {
   return `${dev} ${gateway} ${weight} ${realms} ${text(encap)} ${flags.includes('onlink')}`;
 }
 

@@ -14,7 +14,7 @@
 import type { Route } from '../../route';
 import { RT_TABLE } from '../../route/internal';
 import { pathsOf } from './route-order';
-import type { Key, Tag } from './tags';
+import type { CacheKey, Tag } from './tags';
 
 /**
  * Each router advertisement sets the hop limit, MTU and preference of its routes. And adding a route again that is due
@@ -39,7 +39,7 @@ export function pathsTag({ dev, nexthops }: Route): Tag {
   return ['paths', dev === undefined && nexthops === undefined ? 'hidden' : 'shown'];
 }
 
-export function routeTags(route: Route, visit: (index: string, key: Key, route: Route) => void): void {
+export function routeTags(route: Route, visit: (index: string, key: CacheKey, route: Route) => void): void {
   const { family, table, protocol, prefsrc, nhid, metrics } = route;
   const isIpv6 = family === 'inet6';
   visit(isIpv6 ? 'inet6' : 'inet', table, route);

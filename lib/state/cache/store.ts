@@ -1,5 +1,5 @@
 import { isEqual } from './equality';
-import { Index, type Key, type Tag } from './tags';
+import { type CacheKey, Index, type Tag } from './tags';
 
 // As a method's type, it lets an Indexing of one kind pass for one of any object.
 type Likeness<T> = { of(value: T): string }['of'];
@@ -7,9 +7,9 @@ type Likeness<T> = { of(value: T): string }['of'];
 /** How the objects of one kind are told apart and indexed. */
 export interface Indexing<T> {
   /** Objects with one key share a bucket, in the kernel's order. */
-  key(value: T): Key;
+  key(value: T): CacheKey;
   /** Gives each of its tags to `visit`, and the same ones every time. */
-  tags(value: T, visit: (index: string, key: Key, value: T) => void): void;
+  tags(value: T, visit: (index: string, key: CacheKey, value: T) => void): void;
   /**
    * Within a bucket, an object that goes and one that comes make one change if one of these gives the same for both.
    * The closest likeness stands first.
@@ -39,23 +39,23 @@ export function groupBy<T, K>(values: Iterable<T>, keyOf: (value: T) => K): Map<
 }
 
 /** The cached objects of one kind. */
-export class Store<T extends object> {
+export class ObjectStore<T extends object> {
   size = 0;
-  private readonly buckets = new Map<Key, T[]>();
+  private readonly buckets = new Map<CacheKey, T[]>();
   private readonly indexes = new Map<string, Index<T>>();
-  private readonly tag = (index: string, key: Key, value: T): void => this.index(index).add(key, value);
-  private readonly untag = (index: string, key: Key, value: T): void => this.index(index).delete(key, value);
+  private readonly tag = (index: string, key: CacheKey, value: T): void => this.index(index).add(key, value);
+  private readonly untag = (index: string, key: CacheKey, value: T): void => this.index(index).delete(key, value);
 
   constructor(
     private readonly indexing: Indexing<T>,
     private readonly onChange: (before: T | undefined, after: T | undefined) => void,
   ) {}
 
-  keys(): Iterable<Key> {
+  keys(): Iterable<CacheKey> {
     return this.buckets.keys();
   }
 
-  bucket(key: Key): readonly T[] {
+  bucket(key: CacheKey): readonly T[] {
     return this.buckets.get(key) ?? NONE;
   }
 
@@ -88,7 +88,7 @@ export class Store<T extends object> {
     }
   }
 
-  edit(key: Key, { at, count, values }: Edit<T>): void {
+  edit(key: CacheKey, { at, count, values }: Edit<T>): void {
     const bucket = this.buckets.get(key);
     if (bucket === undefined) return this.put(key, values.slice());
     const gone = bucket.splice(at, count, ...values);
@@ -97,7 +97,7 @@ export class Store<T extends object> {
   }
 
   /** Replaces a bucket, which then comes last, so that those of a dump keep its order. The array is kept. */
-  put(key: Key, bucket: T[]): void {
+  put(key: CacheKey, bucket: T[]): void {
     const old = this.buckets.get(key);
     if (old !== undefined) this.buckets.delete(key);
     if (bucket.length > 0) this.buckets.set(key, bucket);

@@ -1,25 +1,26 @@
 // The routes that may have changed with no event: which they are, by each cause in the kernel, and how they are checked.
 import { hasCode } from '../../core';
 import type { Address, Nexthop, Route, Rtnetlink } from '../../route';
-import type { CachedLink, Notice } from './kinds';
+import type { CachedLink } from './kinds';
+import type { Notice } from './notice';
 import { RouteCheck } from './route-check';
 import { planDumps } from './route-dumps';
 import { isIpv6Multipath } from './route-events';
 import { bucketKey } from './route-order';
 import { UNLISTED_DEVICE, VOLATILE } from './route-tags';
 import { inSlices } from './slices';
-import type { Store } from './store';
+import type { ObjectStore } from './store';
 import { type Tag, Tags } from './tags';
 
 /** What the suspects need of their mirror. */
-export interface Surroundings {
+export interface MirrorHooks {
   readonly someTablesOnly: boolean;
   /** Whether routes are being read afresh, so that the store may be about to hold others. */
   isReading(): boolean;
   /** There is something to check. */
   wake(): void;
   /** Resolves once the changes that are under way are complete, and their events applied. */
-  settle(): Promise<void>;
+  awaitEvents(): Promise<void>;
   /** Has the route's table read afresh. */
   doubtTableOf(route: Route): void;
 }
@@ -60,8 +61,8 @@ export class Suspects {
 
   constructor(
     private readonly ip: Rtnetlink,
-    private readonly store: Store<Route>,
-    private readonly mirror: Surroundings,
+    private readonly store: ObjectStore<Route>,
+    private readonly mirror: MirrorHooks,
   ) {}
 
   get arePending(): boolean {
@@ -182,7 +183,7 @@ export class Suspects {
     this.agenda = new Agenda();
     this.current = agenda;
     try {
-      await this.mirror.settle();
+      await this.mirror.awaitEvents();
       await this.findBareDevices(agenda);
       if (agenda.nexthops) await this.findLostNexthops(agenda);
       const unseen = agenda.routes;
@@ -190,7 +191,7 @@ export class Suspects {
       await this.compare(unseen, agenda.tags);
       if (unseen.size === 0) return;
       // The event of a route that has just been deleted or replaced says more than its absence.
-      await this.mirror.settle();
+      await this.mirror.awaitEvents();
       await this.findShrunkBuckets();
       await this.drop(unseen);
     } finally {
@@ -207,7 +208,7 @@ export class Suspects {
       if (hasCode(error, 'ENODEV')) return [];
       throw error;
     });
-    await this.mirror.settle();
+    await this.mirror.awaitEvents();
     for (const { dev, family, address } of addresses) {
       const key = `${family} ${dev}`;
       if (!losses.get(key)?.gained.has(address)) losses.delete(key);

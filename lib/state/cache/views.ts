@@ -1,10 +1,20 @@
 // Synchronous reads of a mirror, with the filters of the live clients.
-import { during } from '../../codec/internal';
-import { canonicalField, type Device, type Filter, type FilterTable, filterTest, holdsDevice, identify, listCriteria, type LookUp } from '../../core';
+import { checked } from '../../codec/internal';
+import {
+  canonicalField,
+  type Device,
+  type Filter,
+  type FilterTable,
+  filterTest,
+  holdsDevice,
+  identify,
+  listCriteria,
+  type LookUp,
+} from '../../core';
 import type { CachedLink, CacheKind } from './kinds';
-import type { Given, Narrowing } from './narrowing';
-import type { Store } from './store';
-import type { Key } from './tags';
+import type { GivenFilter, Narrowing } from './narrowing';
+import type { ObjectStore } from './store';
+import type { CacheKey } from './tags';
 
 /** How a cached object is given. */
 export interface CacheReadOptions {
@@ -16,9 +26,9 @@ export interface CacheReadOptions {
 export interface Backing<T> {
   readonly type: CacheKind;
   readonly filter: FilterTable<T>;
-  readonly links: Store<CachedLink>;
+  readonly links: ObjectStore<CachedLink>;
   /** Throws if the cache is closed, or does not hold this kind. */
-  store(operation: string): Store<T & object>;
+  store(operation: string): ObjectStore<T & object>;
   /** The objects that can match, if an index narrows them down. */
   readonly narrow?: Narrowing<T & object>;
 }
@@ -26,13 +36,13 @@ export interface Backing<T> {
 // No device has this index, so a filter by a name that does not exist matches nothing.
 const NO_DEVICE = 0x7fffffff;
 
-function findLink(links: Store<CachedLink>, device: Device): CachedLink | undefined {
+function findLink(links: ObjectStore<CachedLink>, device: Device): CachedLink | undefined {
   const [link] = typeof device === 'number' ? links.bucket(device) : links.tagged(['name', device]);
   return link;
 }
 
 /** A deep copy, so that what the caller does with it leaves the cache alone. With `links`, devices are named. */
-export function copyOf<T>(value: T, links?: Store<CachedLink>): T {
+export function copyOf<T>(value: T, links?: ObjectStore<CachedLink>): T {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map((item: unknown) => copyOf(item, links)) as T;
   const copy = { ...value } as Record<string, unknown>;
@@ -61,24 +71,22 @@ export class CacheView<T, Fields> {
   list(filter?: Filter<T, Fields>, { names }: CacheReadOptions = {}): T[] {
     const { type, links, filter: table, narrow } = this.#backing;
     const store = this.#backing.store(`cache.${type}.list`);
-    try {
+    return checked(`cache.${type}.list`, () => {
       const criteria = listCriteria(table, filter);
       const lookUp: LookUp = ({ value }) => findLink(links, value as string)?.index ?? NO_DEVICE;
       const test = filterTest(table, criteria, lookUp);
-      const given: Given = {
+      const given: GivenFilter = {
         raw: criteria.fields,
         canonical(key) {
           const value = criteria.fields[key];
-          return value === undefined ? undefined : (canonicalField(table, key, value, lookUp) as Key | undefined);
+          return value === undefined ? undefined : (canonicalField(table, key, value, lookUp) as CacheKey | undefined);
         },
       };
       const candidates = narrow?.(store, given) ?? store.all();
       const found = [];
       for (const value of candidates) if (test(value)) found.push(copyOf(value, names ? links : undefined));
       return found;
-    } catch (error) {
-      throw during(`cache.${type}.list`, error);
-    }
+    });
   }
 
   /** The first that matches, or `undefined`. */
@@ -92,11 +100,7 @@ export class LinkView<Fields> extends CacheView<CachedLink, Fields> {
   /** The link with this name, altname or index, or the first that matches a filter, or `undefined`. */
   override get(device: Device | Filter<CachedLink, Fields>, options?: CacheReadOptions): CachedLink | undefined {
     if (typeof device === 'object' || typeof device === 'function') return super.get(device, options);
-    try {
-      identify(device as Device);
-    } catch (error) {
-      throw during('cache.link.get', error);
-    }
-    return super.get({ index: device } as unknown as Filter<CachedLink, Fields>, options);
+    checked('cache.link.get', () => identify(device as Device));
+    return super.get({ index: device } as Fields & { index: Device; where?: undefined }, options);
   }
 }

@@ -13,7 +13,6 @@ import type { InterfaceConfig, NetworkConfig } from '../config/types';
 import { type CapturedFirewall, captureFirewall } from './firewall';
 import { captureInterfaces } from './interfaces';
 
-
 /** Routes of other protocols come and go with the programs that bring them. */
 const LASTING_PROTOCOLS = [PROTOCOL, 'boot', 'static'] as const;
 const USUAL_ROUTE: Fields = { tos: 0, table: RT_TABLE.MAIN, type: 'unicast', pref: 'medium', weight: 1 };

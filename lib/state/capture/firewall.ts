@@ -3,7 +3,7 @@ import { type Nftables, printRuleset } from '../../nftables';
 import type { NetworkConfig, PortForwardConfig } from '../config/types';
 import { isGuard } from '../firewall/absent-devices';
 import { isMark, NO_ELEMENTS, setMarkIn, withoutState } from '../firewall/seal';
-import { asSet, isSet, type Member, readTable } from '../firewall/table';
+import { asSet, isSet, readTable, type TableMember } from '../firewall/table';
 import { SETS } from '../firewall/zones';
 
 export interface CapturedFirewall {
@@ -22,7 +22,7 @@ const FORWARD =
 const TARGET = /^(?:\[(.+?)\]|([\d.]+)|([\da-f:]+))(?: ?: ?(?:(\d+)|\w+ dport map \{ \d+ : (\d+).* (\d+) \}))?$/;
 
 /** The text between the braces of the table that holds these members, one level less indented. */
-function bodyOf(members: readonly Member[]): string {
+function bodyOf(members: readonly TableMember[]): string {
   const text = printRuleset({ nftables: members.map(({ kind, fields }) => ({ [kind]: fields })) });
   return text
     .replace(/^.*\n|}\n$/g, '')
@@ -30,7 +30,7 @@ function bodyOf(members: readonly Member[]): string {
     .replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length));
 }
 
-const ruleText = (rule: Member): string =>
+const ruleText = (rule: TableMember): string =>
   bodyOf([rule])
     .replace(/^.*\n|}\n$/g, '')
     .replace(/\s+/g, ' ')
@@ -76,10 +76,10 @@ export async function captureFirewall(fw: Nftables | undefined): Promise<Capture
   const zoneSets = new Set(zoneNames.flatMap(setsOf).map((name) => sets.get(name)));
   const devicesOf = (zone: string): string[] => [sets.get(`${zone}_ifaces`)?.fields.elem ?? []].flat().map(String);
 
-  const chainOf = ({ kind, fields }: Member): string => String(kind === 'chain' ? fields.name : fields.chain);
+  const chainOf = ({ kind, fields }: TableMember): string => String(kind === 'chain' ? fields.name : fields.chain);
   const rulesOf = (chain: string): string[] =>
     listing.filter((one) => one.kind === 'rule' && chainOf(one) === `nlkit_${chain}`).map(ruleText);
-  const isImplied = (one: Member): boolean =>
+  const isImplied = (one: TableMember): boolean =>
     zoneSets.has(one) || chainOf(one).startsWith('nlkit_') || isMark(one) || isGuard(one);
   const written = listing.filter((one) => !isImplied(one)).map((one) => withoutState(one, true));
   const ipv6 = rulesOf('ipv6').flatMap((rule) => [IPV6.exec(rule) ?? []].filter(({ length }) => length > 0));

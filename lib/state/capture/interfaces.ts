@@ -11,7 +11,6 @@ import type { InterfaceConfig, WireGuardInterfaceConfig } from '../config/types'
 import { BRIDGE_DEFAULTS, dataKeysIn } from '../links/declared-keys';
 import { isLinkLocal } from '../subnets';
 
-
 /** The devices that the kernel makes in every namespace once a tunnel's module is loaded. */
 const FALLBACK_TUNNELS = /^(tunl|sit|gre|gretap|erspan|ip_vti|ip6_vti|ip6tnl|ip6gre)0$/;
 /** The kinds that only a driver or another program can make. */

@@ -1,5 +1,14 @@
 // Checks a whole config, with no help from the kernel. Each error has the path of its key.
-import { badInput, eachElement, type Fields, inField, invalid, type Type, unknownWord, within } from '../../codec/internal';
+import {
+  badInput,
+  eachElement,
+  type Fields,
+  inField,
+  invalid,
+  type Type,
+  unknownWord,
+  within,
+} from '../../codec/internal';
 import { routes, rules } from '../../route/internal';
 import { type Check, checkFields, checkUnique, listOf, refuse, text, writes } from './fields';
 import { checkForward, checkNoOverlap } from './forwards';
@@ -10,7 +19,7 @@ import type { InterfaceConfig, NetworkConfig } from './types';
 
 function marked(request: Pick<Type, 'write'>): Check {
   return (entry: Fields) => {
-    writes(request)(entry as never);
+    writes(request)(entry);
     if (entry.protocol !== undefined) refuse('protocol', 'cannot be chosen: it marks what nlkit made');
     if (entry.expires !== undefined) refuse('expires', 'cannot be declared');
   };

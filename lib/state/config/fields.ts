@@ -1,12 +1,23 @@
 // Building blocks for checking a config's fields.
-import { badInput, checkKeys, eachElement, type Fields, inField, invalid, type Type, unknownWord, withBuilder, within } from '../../codec/internal';
+import {
+  badInput,
+  checkKeys,
+  eachElement,
+  type Fields,
+  inField,
+  invalid,
+  type Type,
+  unknownWord,
+  withBuilder,
+  within,
+} from '../../codec/internal';
 
 /** Throws if the value is bad. */
 export type Check = (value: never) => void;
 
 export const writes =
-  (type: Pick<Type, 'write'>): Check =>
-  (value) =>
+  (type: Pick<Type, 'write'>) =>
+  (value: unknown): void =>
     withBuilder((out) => type.write(out, value));
 
 export const oneOf =

@@ -4,25 +4,25 @@ import { checkFields, oneOf, refuse, writes } from './fields';
 import { switched, zone } from './interfaces';
 import type { PortForwardConfig } from './types';
 
-type Ports = PortForwardConfig['port'];
+type ForwardedPorts = PortForwardConfig['port'];
 
 const RANGE = /^(\d+) ?- ?(\d+)$/;
 
 /** The first and the last port of a port or a range. */
-export function boundsOf(ports: Ports): [first: number, last: number] {
+export function boundsOf(ports: ForwardedPorts): [first: number, last: number] {
   const [, first = ports, last = ports] = RANGE.exec(String(ports)) ?? [];
   return [Number(first), Number(last)];
 }
 
-export function countOf(ports: Ports): number {
+export function countOf(ports: ForwardedPorts): number {
   const [first, last] = boundsOf(ports);
   return last - first + 1;
 }
 
 const port = writes(constrain(u16, { min: 1 }));
 
-function portOrRange(value: Ports): void {
-  if (typeof value !== 'string' || !RANGE.test(value)) return port(value as never);
+function portOrRange(value: ForwardedPorts): void {
+  if (typeof value !== 'string' || !RANGE.test(value)) return port(value);
   const [first, last] = boundsOf(value);
   if (first < 1 || first > last || last > 65535) throw outOfRange('a rising range of ports from 1 to 65535', value);
 }

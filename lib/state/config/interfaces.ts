@@ -1,5 +1,17 @@
 // Checks one entry of `interfaces`.
-import { boolean, decode, encode, type Fields, invalid, mac, u32, u8, unknownWord, withBuilder, writePrefix } from '../../codec/internal';
+import {
+  boolean,
+  decode,
+  encode,
+  type Fields,
+  invalid,
+  mac,
+  u32,
+  u8,
+  unknownWord,
+  withBuilder,
+  writePrefix,
+} from '../../codec/internal';
 import { deviceName } from '../../core';
 import { link, linkKinds, qdisc as table, qdiscOptions } from '../../route/internal';
 import { checkFields, listOf, oneOf, refuse, writes } from './fields';
@@ -12,7 +24,7 @@ export const switched = writes(boolean(u8));
 export const canonicalMac = (text: string): string => decode(mac, encode(mac, text));
 
 function name(value: string): void {
-  writes(deviceName)(value as never);
+  writes(deviceName)(value);
   // The kernel refuses the first few, and takes % for a pattern to number. In a set, * would match other names.
   if (/[\s/:%*"\\]|^\.\.?$/.test(value)) throw invalid('a device name', value);
 }
@@ -40,7 +52,7 @@ function unicastMac(value: string): void {
 function qdisc(value: Fields): void {
   const kinds = Object.keys(qdiscOptions).filter((one) => one !== 'ingress' && one !== 'clsact');
   checkFields(value, { kind: oneOf(...kinds), options: () => {} }, ['kind']);
-  writes(table)({ options: {}, ...value } as never);
+  writes(table)({ options: {}, ...value });
 }
 
 export function checkInterface(entry: InterfaceConfig): void {
@@ -69,7 +81,7 @@ export function checkInterface(entry: InterfaceConfig): void {
   for (const key of ['data', 'link', 'peer'] as const) {
     if (entry[key] !== undefined && entry.kind === undefined) refuse(key, "needs 'kind'");
   }
-  if (entry.data !== undefined) writes(link)({ kind: entry.kind, data: entry.data } as never);
+  if (entry.data !== undefined) writes(link)({ kind: entry.kind, data: entry.data });
   if ((entry.kind === 'veth') !== (entry.peer !== undefined)) refuse('peer', 'is for a veth, which needs one');
   if (entry.peer === entry.name) refuse('peer', 'must differ from the name');
   if (entry.match !== undefined && entry.kind !== undefined) refuse('match', "is for a device with no 'kind'");

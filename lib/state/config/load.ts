@@ -12,7 +12,7 @@ import { readKeys, withoutKeys } from './wireguard';
 /** A config, or the path of a YAML or JSON file that holds one. */
 export type ConfigSource = NetworkConfig | string | URL;
 
-export interface Loaded {
+export interface LoadedConfig {
   readonly config: NetworkConfig;
   /** The ruleset, with its place in the file. */
   readonly ruleset?: SourceText;
@@ -22,14 +22,14 @@ export interface Loaded {
   blame(key: string, error: Error, problem?: string): Error;
 }
 
-type Parsed = Omit<Loaded, 'keys'>;
+type ParsedConfig = Omit<LoadedConfig, 'keys'>;
 
 function reworded(error: Error, message: string, fields: object): Error {
   error.stack = error.stack?.replace(error.message, () => message);
   return Object.assign(error, { message }, fields);
 }
 
-function checked(config: unknown, isText: boolean, blame: Loaded['blame']): NetworkConfig {
+function checked(config: unknown, isText: boolean, blame: LoadedConfig['blame']): NetworkConfig {
   try {
     checkConfig(config, isText);
     return config;
@@ -45,8 +45,8 @@ function bareRuleset({ ruleset }: NetworkConfig): SourceText | undefined {
   return ruleset === undefined ? undefined : { text: ruleset, file: 'ruleset' };
 }
 
-function fromObject(given: NetworkConfig): Parsed {
-  const blame: Loaded['blame'] = (key, error, problem = error.message) =>
+function fromObject(given: NetworkConfig): ParsedConfig {
+  const blame: LoadedConfig['blame'] = (key, error, problem = error.message) =>
     reworded(error, `config: ${key && `${key}: `}${problem}`, { key });
   const config = structuredClone(checked(given, false, blame));
   return { config, blame, ruleset: bareRuleset(config) };
@@ -72,7 +72,7 @@ function rulesetIn(source: SourceText, node: Yaml.Scalar<string>): SourceText {
   return { text: source.text.slice(source.text.indexOf('\n', start) + 1, end), file: source.file, firstLine: line + 1 };
 }
 
-function fromText(source: SourceText): Parsed {
+function fromText(source: SourceText): ParsedConfig {
   const yaml = require('yaml') as typeof Yaml;
   const placed = (offset: number, key: string, error: Error, problem: string): Error => {
     const { excerpt, ...place } = locate(source, offset);
@@ -85,7 +85,7 @@ function fromText(source: SourceText): Parsed {
   const document = yaml.parseDocument(source.text, { schema: 'failsafe', merge: true, prettyErrors: false });
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) throw placed(fault.pos[0], '', new SyntaxError(fault.message), fault.message);
-  const blame: Loaded['blame'] = (key, error, problem = error.message) =>
+  const blame: LoadedConfig['blame'] = (key, error, problem = error.message) =>
     placed(offsetOf(yaml, document.contents, key), key, error, problem);
 
   // `master: null` must not name a device 'null'.
@@ -97,7 +97,7 @@ function fromText(source: SourceText): Parsed {
   let value;
   try {
     // Through JSON, so that aliases of one node become copies and a cycle is an error.
-    value = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: 10_000 }) ?? {})) as unknown;
+    value = JSON.parse(JSON.stringify(document.toJS({ maxAliasCount: 10_000 }) ?? {}));
   } catch (error) {
     throw blame('', new SyntaxError((error as Error).message.split('\n')[0]));
   }
@@ -113,7 +113,7 @@ function fromText(source: SourceText): Parsed {
 }
 
 /** Reads and checks a config, with the files of its keys. */
-export async function loadConfig(source: ConfigSource): Promise<Loaded> {
+export async function loadConfig(source: ConfigSource): Promise<LoadedConfig> {
   const file = source instanceof URL ? fileURLToPath(source) : source;
   const parsed = typeof file === 'string' ? fromText({ file, text: await readTextFile(file) }) : fromObject(file);
   const folder = typeof file === 'string' ? dirname(file) : '.';

@@ -8,7 +8,7 @@ import type { Host } from '../apply/host';
 import { isOurs, TABLE } from '../apply/marks';
 import { makePlan } from '../apply/plan';
 import type { NetworkChange } from '../apply/planning';
-import { loadConfig, type Loaded } from '../config/load';
+import { loadConfig, type LoadedConfig } from '../config/load';
 
 /** What a keeper tells. */
 export interface Reporter {
@@ -19,7 +19,7 @@ export interface Reporter {
 }
 
 /** The answer to `status`. */
-export interface Status {
+export interface DaemonStatus {
   file: string;
   /** When the config in use was read. */
   loaded: string;
@@ -41,7 +41,7 @@ const MAX_RETRY_MS = 60_000;
 const AUDIT_MS = 30_000;
 
 export class Keeper {
-  readonly status: Status;
+  readonly status: DaemonStatus;
   private queue: Promise<unknown> = Promise.resolve();
   private timer: NodeJS.Timeout | undefined;
   private due = Infinity;
@@ -54,7 +54,7 @@ export class Keeper {
 
   private constructor(
     private readonly file: string,
-    private loaded: Loaded,
+    private loaded: LoadedConfig,
     private readonly host: Host,
     private readonly reporter: Reporter,
   ) {

@@ -4,18 +4,18 @@
 import { NetlinkError } from '../../core';
 import { ERRNO } from '../../socket';
 import { NO_INDEX } from '../apply/planning';
-import { IN_TABLE, type Member } from './table';
+import { IN_TABLE, type TableMember } from './table';
 
 const GUARDS = [
   { name: 'nlkit_absent_in', hook: 'prerouting', prio: -500, key: 'iifname' },
   { name: 'nlkit_absent_out', hook: 'postrouting', prio: 500, key: 'oifname' },
 ];
 
-export const isGuard = ({ fields }: Member): boolean =>
+export const isGuard = ({ fields }: TableMember): boolean =>
   GUARDS.some(({ name }) => name === (fields.chain ?? fields.name));
 
 /** The chains and rules that close these devices. Each rule has its device as its comment. */
-export function guardsFor(devices: readonly string[]): Member[] {
+export function guardsFor(devices: readonly string[]): TableMember[] {
   // A name that is too long for a device can only be an altname, which rules cannot match.
   const statements = (key: string, device: string): object[] =>
     Buffer.byteLength(device) > 15
@@ -31,7 +31,7 @@ export function guardsFor(devices: readonly string[]): Member[] {
 }
 
 /** The devices that a listed table waits for. */
-export function awaitedIn(listing: readonly Member[]): string[] {
+export function awaitedIn(listing: readonly TableMember[]): string[] {
   return listing.filter(({ fields }) => fields.chain === GUARDS[0].name).map(({ fields }) => String(fields.comment));
 }
 
@@ -60,7 +60,7 @@ export class DeviceLookup {
   };
 
   /** A chain or a flowtable without the devices that it must wait for. A chain that is left with none gets no hook. */
-  hooked(member: Member): Member {
+  hooked(member: TableMember): TableMember {
     const { kind, fields } = member;
     if (fields.dev === undefined || (kind !== 'chain' && kind !== 'flowtable')) return member;
     const named = [fields.dev].flat() as string[];

@@ -2,7 +2,7 @@
 import { fingerprintOf, OBJECT_TYPES } from '../../nftables/internal';
 import { changesByItself, type Declaration } from './declaration';
 import { elementsDigestOf, indexByName, setMarkIn, withoutState } from './seal';
-import { asSet, flagsOf, isSet, keyOf, type Member } from './table';
+import { asSet, flagsOf, isSet, keyOf, type TableMember } from './table';
 
 /** The size that the kernel gives to a set that has none, when a rule updates it. */
 const IMPLIED_SIZE = 65535;
@@ -17,11 +17,11 @@ export interface Keeping {
 
 export const NOTHING_KEPT: Keeping = { kept: new Set(), copied: new Set() };
 
-const isDynamic = (set: Member): boolean => set.fields.dynamic === true || flagsOf(set).includes('dynamic');
+const isDynamic = (set: TableMember): boolean => set.fields.dynamic === true || flagsOf(set).includes('dynamic');
 
 /** Whether two members are declared alike. What a rule's update gives to a set does not count, nor do elements. */
-function areDeclaredAlike(declared: Member, listed: Member): boolean {
-  const fingerprint = (member: Member): string => {
+function areDeclaredAlike(declared: TableMember, listed: TableMember): boolean {
+  const fingerprint = (member: TableMember): string => {
     const { kind, fields } = withoutState(member, false);
     if (isSet(member)) {
       fields.flags = flagsOf(member).filter((flag) => flag !== 'dynamic');
@@ -36,9 +36,9 @@ function areDeclaredAlike(declared: Member, listed: Member): boolean {
 /** Whether a set was declared with the elements that it is declared with now. */
 export function hasDeclaredElements(
   { runTimeSets, updated }: Declaration,
-  listing: readonly Member[],
-  declared: Member,
-  listed: Member,
+  listing: readonly TableMember[],
+  declared: TableMember,
+  listed: TableMember,
 ): boolean {
   const { name, size } = asSet(listed);
   if (!runTimeSets.has(name)) return elementsDigestOf(declared) === elementsDigestOf(listed);
@@ -49,23 +49,23 @@ export function hasDeclaredElements(
 }
 
 /** Whether the kernel's set has the flag and the size that the declaration and the rules would give it. */
-function suitsRules({ updated }: Declaration, declared: Member, listed: Member): boolean {
+function suitsRules({ updated }: Declaration, declared: TableMember, listed: TableMember): boolean {
   const isUpdated = updated.has(asSet(declared).name);
   if (!isUpdated) return isDynamic(listed) === isDynamic(declared) && listed.fields.size === declared.fields.size;
   return isDynamic(listed) || (listed.kind === 'map' && !isDynamic(declared) && listed.fields.size !== undefined);
 }
 
-const hasStatefulElements = ({ fields: { stmt, elem } }: Member): boolean =>
+const hasStatefulElements = ({ fields: { stmt, elem } }: TableMember): boolean =>
   stmt !== undefined || [elem].flat(2).some((element) => typeof element === 'object' && element && 'elem' in element);
 
 /** Whether a map's values name chains or stateful objects. */
-const refersToOthers = ({ fields: { map } }: Member): boolean =>
+const refersToOthers = ({ fields: { map } }: TableMember): boolean =>
   map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
 
 function keepingOf(
   declaration: Declaration,
-  listing: readonly Member[],
-  eligible: (member: Member) => boolean,
+  listing: readonly TableMember[],
+  eligible: (member: TableMember) => boolean,
 ): Keeping {
   const listed = new Map(listing.map((member) => [keyOf(member), member]));
   const [kept, copied] = [new Set<string>(), new Set<string>()];
@@ -91,9 +91,9 @@ function keepingOf(
 }
 
 /** The ways to load the table, from the one that keeps the most. The kernel may refuse all but the last. */
-export function waysToKeep(declaration: Declaration, listing: readonly Member[]): Keeping[] {
+export function waysToKeep(declaration: Declaration, listing: readonly TableMember[]): Keeping[] {
   const [[declared], [listed]] = [declaration.members, listing];
-  const settings = (table: Member): string =>
+  const settings = (table: TableMember): string =>
     String([table.fields.comment, flagsOf(table).filter((flag) => flag !== 'dormant')]);
   if (listed === undefined || settings(declared) !== settings(listed)) return [NOTHING_KEPT];
   try {

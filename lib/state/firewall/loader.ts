@@ -5,7 +5,18 @@ import { type DeviceLookup, guardsFor } from './absent-devices';
 import type { Declaration } from './declaration';
 import type { Keeping } from './keeping';
 import { setMarkIn, setMarksOf } from './seal';
-import { addition, asSet, clearing, flagsOf, IN_TABLE, isSet, keyOf, type Member, readTable, writeTable } from './table';
+import {
+  addition,
+  asSet,
+  clearing,
+  flagsOf,
+  IN_TABLE,
+  isSet,
+  keyOf,
+  readTable,
+  type TableMember,
+  writeTable,
+} from './table';
 import type { ZoneSets } from './zones';
 
 export class Loader {
@@ -13,12 +24,12 @@ export class Loader {
     private readonly fw: Nftables,
     private readonly declaration: Declaration,
     private readonly zones: ZoneSets,
-    private readonly listing: readonly Member[],
+    private readonly listing: readonly TableMember[],
     private readonly keeping: Keeping,
   ) {}
 
   /** The command for a declared member, if it needs one. `present` is the table with the elements to copy. */
-  private commandFor(member: Member, devices: DeviceLookup, present: readonly Member[]): object | undefined {
+  private commandFor(member: TableMember, devices: DeviceLookup, present: readonly TableMember[]): object | undefined {
     const { kept, copied } = this.keeping;
     const { kind, fields } = member;
     if (kind === 'table' && kept.size > 0) return undefined;
@@ -38,10 +49,10 @@ export class Loader {
     return addition({ kind, fields: elem === fields.elem ? fields : { ...fields, elem } });
   }
 
-  private async send(devices: DeviceLookup, present: readonly Member[], check: boolean): Promise<void> {
+  private async send(devices: DeviceLookup, present: readonly TableMember[], check: boolean): Promise<void> {
     const { declaration } = this;
     const commands = clearing(present, this.keeping.kept);
-    const sources: (Member | undefined)[] = commands.map(() => undefined);
+    const sources: (TableMember | undefined)[] = commands.map(() => undefined);
     const guards = check ? [] : guardsFor(devices.absent);
     for (const member of [...declaration.members, ...guards, ...setMarksOf(declaration)]) {
       const command = this.commandFor(member, devices, present);
@@ -62,18 +73,18 @@ export class Loader {
   }
 
   /** The table as it is now, with the elements of all sets that are about to go. */
-  readPresent(): Promise<Member[]> {
+  readPresent(): Promise<TableMember[]> {
     const { kept } = this.keeping;
     return readTable(this.fw, (name) => !kept.has(`set ${name}`) && !kept.has(`map ${name}`));
   }
 
   /** Loads the table in the place of `present`. `devices` must already know which are absent. */
-  load(devices: DeviceLookup, present: readonly Member[]): Promise<void> {
+  load(devices: DeviceLookup, present: readonly TableMember[]): Promise<void> {
     return this.send(devices, present, false);
   }
 
   /** Puts back what `readPresent` gave. `indexOf` gives the indexes that devices had then. */
-  async restore(earlier: readonly Member[], indexOf: (name: string) => number): Promise<void> {
+  async restore(earlier: readonly TableMember[], indexOf: (name: string) => number): Promise<void> {
     const { kept } = this.keeping;
     const lost = earlier.filter((one) => !kept.has(keyOf(one)) && (one.kind !== 'table' || kept.size === 0));
     const now = kept.size === 0 ? [] : await readTable(this.fw, () => false);

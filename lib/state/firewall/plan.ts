@@ -2,20 +2,31 @@
 import { hasCode } from '../../core';
 import type { Nftables } from '../../nftables';
 import type { Placed } from '../apply/address-removal';
-import { NO_INDEX, type Planning, type Step } from '../apply/planning';
+import { type ApplyStep, NO_INDEX, type Planning } from '../apply/planning';
 import { awaitedIn, DeviceLookup, isGuard } from './absent-devices';
 import { changesByItself, Declaration } from './declaration';
 import { impliedRuleset } from './implied';
 import { hasDeclaredElements, NOTHING_KEPT, waysToKeep } from './keeping';
 import { Loader } from './loader';
 import { areEquivalent, commentOf, isMark, mark, SEAL, sealOf, setMarkIn, setMarksOf } from './seal';
-import { addition, asSet, clearing, filling, isSet, keyOf, type Member, readTable, removal, writeTable } from './table';
+import {
+  addition,
+  asSet,
+  clearing,
+  filling,
+  isSet,
+  keyOf,
+  readTable,
+  removal,
+  type TableMember,
+  writeTable,
+} from './table';
 import { type ZoneSets, zoneSets } from './zones';
 
 const TABLE_NAME = 'table inet nlkit';
 
 /** A zone's elements as `zoneSets` writes them. */
-function elementsOf(set: Member | undefined): string[] {
+function elementsOf(set: TableMember | undefined): string[] {
   const text = (element: { prefix?: { addr: string; len: number } }): string =>
     element.prefix ? `${element.prefix.addr}/${element.prefix.len}` : String(element);
   return [set?.fields.elem ?? []].flat().map(text).sort();
@@ -28,7 +39,7 @@ const earlierIndexes =
     snapshot.links.find((link) => link.name === name)?.index ?? NO_INDEX;
 
 class FirewallPlanner {
-  private listing: Member[] = [];
+  private listing: TableMember[] = [];
 
   constructor(
     private readonly planning: Planning,
@@ -38,17 +49,17 @@ class FirewallPlanner {
   ) {}
 
   /** Whether a set's elements are left out when the table is compared with the config. */
-  private readonly varies = (set: Member): boolean => {
+  private readonly varies = (set: TableMember): boolean => {
     const { name } = asSet(set);
     return this.zones.has(name) || this.declaration.runTimeSets.has(name) || changesByItself(set);
   };
 
   /** The table, without the elements that are state, however many they are. */
-  private read(): Promise<Member[]> {
+  private read(): Promise<TableMember[]> {
     return readTable(this.fw, (name, isState) => !isState && !this.declaration.runTimeSets.has(name));
   }
 
-  private sealFor(listing: readonly Member[]): string {
+  private sealFor(listing: readonly TableMember[]): string {
     return sealOf([this.declaration.implied, this.planning.loaded.config.ruleset], listing, this.varies);
   }
 
@@ -58,7 +69,7 @@ class FirewallPlanner {
     if (!areEquivalent([declaration.members, listing], this.varies)) return false;
     const sets = declaration.members.filter((one) => isSet(one) && declaration.runTimeSets.has(asSet(one).name));
     return sets.every((declared) => {
-      const listed = listing.find((one) => keyOf(one) === keyOf(declared)) as Member;
+      const listed = listing.find((one) => keyOf(one) === keyOf(declared)) as TableMember;
       const isOwedElements =
         declared.fields.elem !== undefined && setMarkIn(listing, asSet(declared).name) === undefined;
       return !isOwedElements && hasDeclaredElements(declaration, listing, declared, listed);
@@ -82,17 +93,17 @@ class FirewallPlanner {
     await writeTable(this.fw, [...listing.filter(isMark).map(removal), ...marks.map(addition)]);
   }
 
-  private markStep(): Step[] {
+  private markStep(): ApplyStep[] {
     const { fw, listing } = this;
     const wanted = [...setMarksOf(this.declaration), mark(SEAL, this.sealFor(listing))];
     const present = listing.filter(isMark);
-    const has = ({ fields }: Member): boolean => commentOf(present, String(fields.name)) === fields.comment;
+    const has = ({ fields }: TableMember): boolean => commentOf(present, String(fields.name)) === fields.comment;
     if (wanted.length === present.length && wanted.every(has)) return [];
     const undo = (): Promise<void> => writeTable(fw, [...wanted.map(removal), ...present.map(addition)]);
     return [{ label: `seal ${TABLE_NAME}`, changes: [], run: (journal) => journal.write(() => this.putMarks(), undo) }];
   }
 
-  private zoneStep(): Step[] {
+  private zoneStep(): ApplyStep[] {
     const { fw, listing } = this;
     const held = (name: string): string[] => elementsOf(listing.find((one) => isSet(one) && one.fields.name === name));
     const changed = [...this.zones].filter(([name, elements]) => elements.join() !== held(name).join());
@@ -134,12 +145,12 @@ class FirewallPlanner {
     }
   }
 
-  private async loadStep(): Promise<Step[]> {
+  private async loadStep(): Promise<ApplyStep[]> {
     const { planning } = this;
     const { loader, absent, lost } = await this.checkedLoader();
     this.wait(absent.filter((name) => planning.indexOf(name) === NO_INDEX));
     const description = TABLE_NAME + (lost.length > 0 ? `, which resets ${lost.join(', ')}` : '');
-    const run: Step['run'] = async (journal) => {
+    const run: ApplyStep['run'] = async (journal) => {
       const [links, present] = await Promise.all([planning.ip.link.list(), loader.readPresent()]);
       const find = (name: string): number | undefined =>
         links.find((link) => link.name === name || link.altnames?.includes(name))?.index;
@@ -160,7 +171,7 @@ class FirewallPlanner {
     for (const name of devices) this.planning.waiting.push(`ruleset: no device '${name}'`);
   }
 
-  async plan(): Promise<Step[]> {
+  async plan(): Promise<ApplyStep[]> {
     this.listing = await this.read();
     const { listing } = this;
     const isSealed = commentOf(listing, SEAL) === this.sealFor(listing);
@@ -172,9 +183,9 @@ class FirewallPlanner {
 }
 
 /** The step that deletes a table which the config no longer has. */
-async function removalStep(planning: Planning, fw: Nftables): Promise<Step[]> {
+async function removalStep(planning: Planning, fw: Nftables): Promise<ApplyStep[]> {
   if ((await readTable(fw, () => false)).length === 0) return [];
-  const run: Step['run'] = async (journal) => {
+  const run: ApplyStep['run'] = async (journal) => {
     const present = await readTable(fw, () => true);
     const remove = clearing(present, NOTHING_KEPT.kept);
     const restore = [...remove, ...present.map(({ kind, fields }) => ({ [kind]: fields }))];
@@ -189,9 +200,9 @@ async function removalStep(planning: Planning, fw: Nftables): Promise<Step[]> {
 
 export interface FirewallPlan {
   /** What must be done before any link comes up. */
-  readonly load: Step[];
+  readonly load: ApplyStep[];
   /** What may be done only when all else is. */
-  readonly remove: Step[];
+  readonly remove: ApplyStep[];
   /** The names of the sets whose elements are state. */
   readonly runTimeSets: ReadonlySet<string>;
 }
@@ -206,7 +217,7 @@ export async function planFirewall(
   const implied = impliedRuleset(loaded.config, ownsIpv6Switch);
   if (implied === '' && loaded.ruleset === undefined) {
     // With no nf_tables there is no table of ours to remove.
-    const orNone = (error: unknown): Step[] | Promise<never> =>
+    const orNone = (error: unknown): ApplyStep[] | Promise<never> =>
       hasCode(error, 'EINVAL', 'EOPNOTSUPP') ? [] : Promise.reject(error);
     return {
       load: [],

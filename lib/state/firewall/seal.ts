@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import type { Fields } from '../../codec/internal';
 import { elementsFingerprintOf, fingerprintOf } from '../../nftables/internal';
 import { changesByItself, type Declaration } from './declaration';
-import { asSet, IN_TABLE, isSet, type Member } from './table';
+import { asSet, IN_TABLE, isSet, type TableMember } from './table';
 
 export const SEAL = 'nlkit_seal';
 /** Followed by a set's name: the counter whose comment is a digest of the elements that the set was declared with. */
@@ -18,29 +18,30 @@ export const digestOf = (text: string): string => createHash('sha256').update(te
 /** The digest of a set that is declared with no elements. */
 export const NO_ELEMENTS = digestOf('');
 
-export const isMark = ({ kind, fields: { name } }: Member): boolean =>
+export const isMark = ({ kind, fields: { name } }: TableMember): boolean =>
   kind === 'counter' && (name === SEAL || String(name).startsWith(SET_MARK));
 
-export const mark = (name: string, comment: string): Member => ({
+export const mark = (name: string, comment: string): TableMember => ({
   kind: 'counter',
   fields: { ...IN_TABLE, name, comment },
 });
 
-export function commentOf(listing: readonly Member[], name: string): unknown {
+export function commentOf(listing: readonly TableMember[], name: string): unknown {
   return listing.find(({ kind, fields }) => kind === 'counter' && fields.name === name)?.fields.comment;
 }
 
-export const setMarkIn = (listing: readonly Member[], name: string): unknown => commentOf(listing, SET_MARK + name);
+export const setMarkIn = (listing: readonly TableMember[], name: string): unknown =>
+  commentOf(listing, SET_MARK + name);
 
 /** Gives devices numbers that depend on their names alone. */
 export const indexByName = (name: string): number => parseInt(digestOf(name).slice(0, 7), 16);
 
-export function elementsDigestOf(set: Member): string {
+export function elementsDigestOf(set: TableMember): string {
   return set.fields.elem === undefined ? NO_ELEMENTS : digestOf(elementsFingerprintOf(asSet(set), indexByName));
 }
 
 /** The marks for the sets whose elements are state. The usual one, with time-outs and no declared elements, needs none. */
-export function setMarksOf({ members, runTimeSets }: Declaration): Member[] {
+export function setMarksOf({ members, runTimeSets }: Declaration): TableMember[] {
   const sets = members.filter((one) => isSet(one) && runTimeSets.has(asSet(one).name));
   const marked = sets.filter((set) => set.fields.elem !== undefined || !changesByItself(set));
   return [
@@ -53,8 +54,8 @@ export function setMarksOf({ members, runTimeSets }: Declaration): Member[] {
 /** The seal's digest. What traffic changes is no part of it, nor are the elements of the sets that `varies` is true of. */
 export function sealOf(
   texts: readonly unknown[],
-  listing: readonly Member[],
-  varies: (set: Member) => boolean,
+  listing: readonly TableMember[],
+  varies: (set: TableMember) => boolean,
 ): string {
   const lines = listing.flatMap((member) => {
     if (isMark(member)) return [];
@@ -78,15 +79,18 @@ function withoutCounts(node: unknown): unknown {
 }
 
 /** A member without what traffic changes, and without its elements unless they are wanted. */
-export function withoutState({ kind, fields: { elem, ...rest } }: Member, withElements: boolean): Member {
+export function withoutState({ kind, fields: { elem, ...rest } }: TableMember, withElements: boolean): TableMember {
   return { kind, fields: withoutCounts(withElements && elem !== undefined ? { ...rest, elem } : rest) as Fields };
 }
 
 /** Whether two tables would send the kernel the same bytes, as those of a config and of its own listing do. */
-export function areEquivalent(tables: readonly (readonly Member[])[], varies: (set: Member) => boolean): boolean {
-  const sortKey = ({ kind, fields }: Member): string =>
+export function areEquivalent(
+  tables: readonly (readonly TableMember[])[],
+  varies: (set: TableMember) => boolean,
+): boolean {
+  const sortKey = ({ kind, fields }: TableMember): string =>
     `${kind === 'rule'} ${kind} ${String(fields.chain ?? fields.name)}`;
-  const fingerprint = (members: readonly Member[]): string => {
+  const fingerprint = (members: readonly TableMember[]): string => {
     const commands = members
       .filter((member) => !isMark(member))
       .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : Number(sortKey(a) > sortKey(b))))

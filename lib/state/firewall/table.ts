@@ -5,36 +5,37 @@ import type { Nftables, NftApplyOptions, NftMap } from '../../nftables';
 import { commit, NFT_SET, readRuleset } from '../../nftables/internal';
 import { TABLE } from '../apply/marks';
 
-
 /** An object of the table, or the table itself, as a listing or a ruleset has it. */
-export interface Member {
+export interface TableMember {
   readonly kind: string;
   readonly fields: Fields;
 }
 
 export const IN_TABLE = { family: TABLE.family, table: TABLE.name };
 
-export const isSet = ({ kind }: Member): boolean => kind === 'set' || kind === 'map';
-export const asSet = ({ fields }: Member): NftMap => fields as Fields & NftMap;
-export const flagsOf = ({ fields }: Member): unknown[] => [fields.flags ?? []].flat();
+export const isSet = ({ kind }: TableMember): boolean => kind === 'set' || kind === 'map';
+export const asSet = ({ fields }: TableMember): NftMap => fields as Fields & NftMap;
+export const flagsOf = ({ fields }: TableMember): unknown[] => [fields.flags ?? []].flat();
 
 /** What tells a named object from all others of the table. */
-export const keyOf = ({ kind, fields }: Member): string => `${kind} ${String(fields.name)}`;
+export const keyOf = ({ kind, fields }: TableMember): string => `${kind} ${String(fields.name)}`;
 
 /** The object of a bare or an `add` command. */
-export function memberOf(command: object): Member {
+export function memberOf(command: object): TableMember {
   const [[kind, fields]] = Object.entries('add' in command ? (command.add as object) : command);
   return { kind, fields };
 }
 
-export const addition = ({ kind, fields }: Member): object => ({ add: { [kind]: fields } });
-export const removal = ({ kind, fields: { name } }: Member): object => ({ delete: { [kind]: { ...IN_TABLE, name } } });
+export const addition = ({ kind, fields }: TableMember): object => ({ add: { [kind]: fields } });
+export const removal = ({ kind, fields: { name } }: TableMember): object => ({
+  delete: { [kind]: { ...IN_TABLE, name } },
+});
 
 /** The table's members, or none. `wantsElements` is told whether a set is dynamic or has time-outs. */
 export async function readTable(
   fw: Nftables,
   wantsElements: (name: string, changesByItself: boolean) => boolean,
-): Promise<Member[]> {
+): Promise<TableMember[]> {
   try {
     const { nftables } = await fw.engine.run(
       'list',
@@ -59,11 +60,11 @@ export async function writeTable(
   indexOfDevice?: (name: string) => number,
   options?: NftApplyOptions,
 ): Promise<void> {
-  await commit(fw.engine, 'apply', commands, options, indexOfDevice);
+  await commit(fw.engine, { name: 'apply', origin: 'list' }, commands, options, indexOfDevice);
 }
 
 /** The commands that remove all of the listed table but the objects that are to be kept, by `keyOf`. */
-export function clearing(listing: readonly Member[], kept: ReadonlySet<string>): object[] {
+export function clearing(listing: readonly TableMember[], kept: ReadonlySet<string>): object[] {
   // A delete of what does not exist would fail the batch.
   if (kept.size === 0) return [{ add: { table: TABLE } }, { delete: { table: TABLE } }];
   const going = listing.filter((one) => one.kind !== 'table' && one.kind !== 'rule' && !kept.has(keyOf(one)));

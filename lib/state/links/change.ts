@@ -2,11 +2,10 @@
 import type { Fields } from '../../codec/internal';
 import type { Link, LinkFields } from '../../route';
 import type { Role } from '../apply/journal';
-import { describe, type Planning, type Step } from '../apply/planning';
-
+import { type ApplyStep, describe, type Planning } from '../apply/planning';
 
 /** A link to configure. */
-export interface Target {
+export interface LinkTarget {
   /** The name that it will have. */
   readonly name: string;
   /** The key of its entry in the config. */
@@ -31,10 +30,10 @@ function reversal(changes: Fields, before: Link | undefined): Fields {
 /** `words` describe the change, where its fields would not. */
 export function changeStep(
   { ip }: Planning,
-  { name, key, link }: Target,
+  { name, key, link }: LinkTarget,
   changes: Fields,
   { words = changes, role }: { words?: object; role?: Role } = {},
-): Step {
+): ApplyStep {
   // By its index, since it may not have its declared name yet.
   const device = link?.index ?? name;
   return {

@@ -4,7 +4,7 @@ import type { LinkInput } from '../../route';
 import { link as linkTable } from '../../route/internal';
 import { ALIAS, NEWBORN_GROUP } from '../apply/marks';
 import { editNotes } from '../apply/notes';
-import { describe, NO_INDEX, type Planning, type Step } from '../apply/planning';
+import { type ApplyStep, describe, NO_INDEX, type Planning } from '../apply/planning';
 import type { InterfaceConfig } from '../config/types';
 import { keyNotesOf } from './declared-keys';
 
@@ -47,7 +47,11 @@ function rivalOf(planning: Planning, { kind, data }: InterfaceConfig): string | 
 }
 
 /** The step that makes a link, unless something is in the way. */
-export async function creation(planning: Planning, entry: InterfaceConfig, key: string): Promise<Step | undefined> {
+export async function creation(
+  planning: Planning,
+  entry: InterfaceConfig,
+  key: string,
+): Promise<ApplyStep | undefined> {
   const { ip, loaded } = planning;
   const { name, kind, data, link, peer } = entry;
   const missing = planning.missingDevice(linkTable, { kind, data, link });

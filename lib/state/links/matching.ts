@@ -2,7 +2,7 @@
 import type { Link } from '../../route';
 import { isOurLink } from '../apply/marks';
 import { editNotes, notesOf } from '../apply/notes';
-import type { Planning, Step } from '../apply/planning';
+import type { ApplyStep, Planning } from '../apply/planning';
 import { canonicalMac } from '../config/interfaces';
 import type { InterfaceConfig } from '../config/types';
 
@@ -65,9 +65,9 @@ export function matchDevices(
 }
 
 /** The steps for links that are down. One whose name another is to get first takes a name of no meaning. */
-export function renamingSteps({ ip }: Planning, renamings: readonly Renaming[]): Step[] {
+export function renamingSteps({ ip }: Planning, renamings: readonly Renaming[]): ApplyStep[] {
   const rename =
-    (link: Link, from: string, to: string): Step['run'] =>
+    (link: Link, from: string, to: string): ApplyStep['run'] =>
     (journal) =>
       journal.write(
         // Its notes have its old name in them, which another link may need.
@@ -84,7 +84,7 @@ export function renamingSteps({ ip }: Planning, renamings: readonly Renaming[]):
       key,
       run: rename(link, link.name, interimName(link)),
     })),
-    ...renamings.map(({ link, name, key }): Step => ({
+    ...renamings.map(({ link, name, key }): ApplyStep => ({
       changes: [{ action: 'set', type: 'link', description: `${link.name} name ${name}` }],
       key,
       run: rename(link, interimName(link), name),

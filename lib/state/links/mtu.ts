@@ -22,17 +22,17 @@ const VXLAN_HEADERS = { inet: 50, inet6: 70 };
 /** The kinds that take any MTU from `ETHERNET_MIN` to 65535, as far as they themselves go. */
 const ETHERNET_KINDS = ['veth', 'bridge', 'bond', 'vxlan', 'macvlan', 'macvtap'];
 
-type Data = Record<string, unknown> | undefined;
+type LinkData = Record<string, unknown> | undefined;
 
 /** What decides the MTU of a new link. */
-interface Surroundings {
+interface MtuInputs {
   readonly kind: string | undefined;
-  readonly data: Data;
+  readonly data: LinkData;
   readonly lower: number | undefined;
   readonly ports: readonly (number | undefined)[];
 }
 
-function usualMtu({ kind = '', data, lower, ports }: Surroundings): number | undefined {
+function usualMtu({ kind = '', data, lower, ports }: MtuInputs): number | undefined {
   if (STACKED.includes(kind)) return lower;
   if (kind === 'bridge') return ports.length === 0 ? ETHERNET : Math.min(...ports.map(Number)) || undefined;
   if (kind !== 'vxlan') return FIXED[kind];
@@ -43,7 +43,7 @@ function usualMtu({ kind = '', data, lower, ports }: Surroundings): number | und
 
 /** Whether the MTU that a new link of this kind gets can be worked out. */
 export function hasUsualMtu({ kind, data }: Link): boolean {
-  return usualMtu({ kind, data: data as Data, lower: ETHERNET, ports: [] }) !== undefined;
+  return usualMtu({ kind, data: data as LinkData, lower: ETHERNET, ports: [] }) !== undefined;
 }
 
 export class Mtus {

@@ -5,11 +5,11 @@ import { IPV6_MIN_MTU } from '../apply/addresses';
 import { isOurLink } from '../apply/marks';
 import { notesOf, noteStep } from '../apply/notes';
 import type { Others } from '../apply/others';
-import { NO_INDEX, type Planning, type Step } from '../apply/planning';
+import { type ApplyStep, NO_INDEX, type Planning } from '../apply/planning';
 import { canonicalMac } from '../config/interfaces';
 import { inDependencyOrder } from '../config/order';
 import type { InterfaceConfig } from '../config/types';
-import { changeStep, type Target } from './change';
+import { changeStep, type LinkTarget } from './change';
 import { creation } from './creation';
 import { BRIDGE_DEFAULTS, dataKeysIn, keyNotesOf, keysThatLeft } from './declared-keys';
 import { matchDevices, type Renaming, renamingSteps } from './matching';
@@ -21,15 +21,15 @@ import { planWireGuard } from './wireguard';
 /** Link steps, by when they run. */
 export interface LinkPlan {
   /** Before the firewall changes: these stop packets, or make and prepare links that are down. */
-  readonly closing: Step[];
+  readonly closing: ApplyStep[];
   /** After it: ports join their masters, and links get what depends on that. */
-  readonly joining: Step[];
+  readonly joining: ApplyStep[];
   /** Then links begin to forward, and come up. */
-  readonly opening: Step[];
+  readonly opening: ApplyStep[];
   /** Then a link that was restarted gets other programs' addresses and routes back. */
-  readonly comeback: Step[];
+  readonly comeback: ApplyStep[];
   /** When all else is done, links forget the keys that have left. */
-  readonly forgetting: Step[];
+  readonly forgetting: ApplyStep[];
   /** The links that are configured, each with its key in the config. */
   readonly entries: ReadonlyMap<InterfaceConfig, string>;
   /** The MTU that a link will have, where that is known. */
@@ -37,7 +37,7 @@ export interface LinkPlan {
 }
 
 /** A link to configure, with its entry. */
-interface Subject extends Target {
+interface Subject extends LinkTarget {
   readonly entry: InterfaceConfig;
   /** The notes of the keys that it is declared with, and of those that have left. Both are empty unless it is ours. */
   readonly notes: readonly string[];
@@ -51,16 +51,16 @@ const MASTERS = ['bridge', 'bond', 'vrf'];
 const RESTARTING_MASTERS: readonly unknown[] = ['bond', 'vrf'];
 
 class LinkPlanner {
-  private readonly stopping: Step[] = [];
-  private readonly preparing: Step[] = [];
-  private readonly joining: Step[] = [];
-  private readonly opening: Step[] = [];
-  private readonly comeback: Step[] = [];
-  private readonly forgetting: Step[] = [];
+  private readonly stopping: ApplyStep[] = [];
+  private readonly preparing: ApplyStep[] = [];
+  private readonly joining: ApplyStep[] = [];
+  private readonly opening: ApplyStep[] = [];
+  private readonly comeback: ApplyStep[] = [];
+  private readonly forgetting: ApplyStep[] = [];
   private readonly declared: readonly InterfaceConfig[];
   /** In an order in which they can be made. */
   private readonly subjects = new Map<string, Subject>();
-  private readonly creations = new Map<string, Step>();
+  private readonly creations = new Map<string, ApplyStep>();
   /** For a link that goes down along with another, the index of that other. */
   private readonly causes = new Map<number, number>();
 
@@ -193,7 +193,7 @@ class LinkPlanner {
   }
 
   /** Adds to a step what the kernel takes along with these links, and with those that go down with them. */
-  private async withLosses(step: Step, links: readonly Link[]): Promise<Step> {
+  private async withLosses(step: ApplyStep, links: readonly Link[]): Promise<ApplyStep> {
     const { snapshot } = this.planning;
     const isFollower = ({ index }: Link): boolean => links.some((link) => link.index === this.causes.get(index));
     const all = [...links, ...snapshot.links.filter(isFollower)];
@@ -207,11 +207,11 @@ class LinkPlanner {
     return { ...step, changes, devices: [...all, ...ports].map(({ index }) => index) };
   }
 
-  private async removalSteps(removal: Removal): Promise<Step[]> {
+  private async removalSteps(removal: Removal): Promise<ApplyStep[]> {
     const { planning, others } = this;
     const { group, key } = removal;
     const description = group.map(({ name }) => name).join(', ');
-    const step: Step = {
+    const step: ApplyStep = {
       changes: [{ action: 'del', type: 'link', description }],
       key,
       run: deletion(planning, removal),
@@ -223,7 +223,7 @@ class LinkPlanner {
     const sources = addresses.filter(
       ({ dev, address }) => group.some(({ index }) => index === dev) && !isElsewhere(address),
     );
-    const steps: Step[] = [];
+    const steps: ApplyStep[] = [];
     for (const source of sources) steps.push(...(await others.releaseSource(source)));
     return [...steps, deleting];
   }
@@ -250,7 +250,7 @@ class LinkPlanner {
       );
       (forwarding ? this.opening : link ? this.stopping : this.preparing).push(step);
     }
-    const stateStep = (up: boolean): Step =>
+    const stateStep = (up: boolean): ApplyStep =>
       changeStep(planning, subject, { up }, { words: { state: up ? 'up' : 'down' }, role: up ? 'opens' : 'closes' });
     const fate = link && !this.causes.has(link.index) ? planning.fates.get(link.index) : undefined;
     let isUp = link?.up ?? false;
@@ -332,7 +332,7 @@ class LinkPlanner {
     const mtus = new Mtus(planning, entries.keys(), this.masterOf);
     this.decideFates(renamings, mtus);
 
-    const removing: Step[] = [];
+    const removing: ApplyStep[] = [];
     for (const removal of removals) removing.push(...(await this.removalSteps(removal)));
     const done = new Set<Subject>();
     for (const subject of subjects) {

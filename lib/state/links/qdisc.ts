@@ -9,13 +9,13 @@ import { qdisc } from '../../route/internal';
 import { QDISC_HANDLE } from '../apply/marks';
 import { editNotes, notesOf } from '../apply/notes';
 import { foreign } from '../apply/others';
-import { describe, type NetworkChange, type Planning, type Step } from '../apply/planning';
+import { type ApplyStep, describe, type NetworkChange, type Planning } from '../apply/planning';
 import type { InterfaceConfig } from '../config/types';
 import { digestOf } from '../firewall/seal';
 
 const QDISC = 'qdisc.';
 
-type Declared = NonNullable<InterfaceConfig['qdisc']>;
+type DeclaredQdisc = NonNullable<InterfaceConfig['qdisc']>;
 
 export const qdiscNotesOf = (link: Link | undefined): string[] =>
   notesOf(link).filter((note) => note.startsWith(QDISC));
@@ -25,7 +25,7 @@ function settingsOf(planning: Planning, { kind, options = {} }: { kind: string; 
   return (planning.canonical(qdisc, { kind, options }) as Qdisc).options ?? {};
 }
 
-function noteFor(planning: Planning, declared: Declared, root: Qdisc): string {
+function noteFor(planning: Planning, declared: DeclaredQdisc, root: Qdisc): string {
   return (
     QDISC + digestOf(toJson([declared.kind, settingsOf(planning, declared), root.kind, settingsOf(planning, root)]))
   );
@@ -52,7 +52,7 @@ export async function planQdisc(
   { name, qdisc: declared }: InterfaceConfig,
   key: string,
   link: Link | undefined,
-): Promise<Step[]> {
+): Promise<ApplyStep[]> {
   const { ip } = planning;
   const noted = qdiscNotesOf(link);
   if (declared === undefined && noted.length === 0) return [];
@@ -69,7 +69,7 @@ export async function planQdisc(
 
   const setNotes = async (wanted: readonly string[]): Promise<void> =>
     editNotes(ip, name, wanted, qdiscNotesOf(await ip.link.get(name)));
-  const renote: Step['run'] = (journal) =>
+  const renote: ApplyStep['run'] = (journal) =>
     journal.write(
       async () => {
         const made = declared && (await rootOf(name));
@@ -84,7 +84,7 @@ export async function planQdisc(
     return planning.host.canLook ? [{ label: `note the qdisc of ${name}`, changes: [], run: renote }] : [];
 
   const place = { dev: name, parent: 'root', handle: QDISC_HANDLE };
-  const run: Step['run'] = async (journal) => {
+  const run: ApplyStep['run'] = async (journal) => {
     // The note tells a later apply to look for the qdisc, so it must be there first.
     await journal.write(
       () => setNotes([`${QDISC}new`]),

@@ -4,7 +4,7 @@ import type { Link } from '../../route';
 import { link as linkTable } from '../../route/internal';
 import { tolerating } from '../apply/journal';
 import { isOurLink, NEWBORN_GROUP, QDISC_HANDLE } from '../apply/marks';
-import { NO_INDEX, type Planning, type Step } from '../apply/planning';
+import { type ApplyStep, NO_INDEX, type Planning } from '../apply/planning';
 import { restoreLinks } from '../apply/restore';
 import type { InterfaceConfig } from '../config/types';
 import { BRIDGE_DEFAULTS, dataKeysIn, keyNotesOf, keysThatLeft } from './declared-keys';
@@ -123,7 +123,7 @@ export function chooseRemovals(
 }
 
 /** What deletes a link, and can bring it back. */
-export function deletion({ ip, host, snapshot }: Planning, { link, group }: Removal): Step['run'] {
+export function deletion({ ip, host, snapshot }: Planning, { link, group }: Removal): ApplyStep['run'] {
   return async (journal) => {
     const tunnels = group.filter(({ kind }) => kind === 'wireguard');
     const configs = await Promise.all(tunnels.map(({ index }) => host.wireGuard.device.get(index)));

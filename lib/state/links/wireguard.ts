@@ -2,7 +2,7 @@
 import { WireGuard, type WireGuardConfig, type WireGuardDevice, type WireGuardPeer } from '../../genl';
 import type { Link } from '../../route';
 import { notesOf, noteStep } from '../apply/notes';
-import type { NetworkChange, Planning, Step } from '../apply/planning';
+import type { ApplyStep, NetworkChange, Planning } from '../apply/planning';
 import type { WireGuardInterfaceConfig, WireGuardPeerConfig } from '../config/types';
 import { canonicalEndpoint } from '../config/wireguard';
 import { digestOf } from '../firewall/seal';
@@ -13,7 +13,7 @@ const ENDPOINTS = 'endpoints.';
 /** A session ends this long after its handshake. */
 const SESSION_MS = 180_000;
 
-type Peer = NonNullable<WireGuardConfig['peers']>[number];
+type PeerSettings = NonNullable<WireGuardConfig['peers']>[number];
 
 class DevicePlanner {
   readonly changes: NetworkChange[] = [];
@@ -36,7 +36,7 @@ class DevicePlanner {
     return file && this.planning.loaded.keys.get(file);
   }
 
-  private peer(declared: WireGuardPeerConfig, present: WireGuardPeer | undefined): Peer {
+  private peer(declared: WireGuardPeerConfig, present: WireGuardPeer | undefined): PeerSettings {
     const { public_key: publicKey, persistent_keepalive: persistentKeepalive = 0 } = declared;
     const allowedIps = [...new Set(declared.allowed_ips?.map(subnetOfPrefix))].sort();
     const managesKeys = this.declared.private_key_file !== undefined;
@@ -82,7 +82,7 @@ export async function planWireGuard(
   key: string,
   link: Link | undefined,
   declared: WireGuardInterfaceConfig | undefined,
-): Promise<Step[]> {
+): Promise<ApplyStep[]> {
   const wg = planning.host.wireGuard;
   const present = link && (await wg.device.get(link.index));
   const endpoints =
@@ -93,7 +93,7 @@ export async function planWireGuard(
   const planner = new DevicePlanner(planning, name, declared ?? {}, present, wereEdited);
   const config = planner.config(declared !== undefined);
   const { changes, renewed } = planner;
-  const run: Step['run'] = async (journal) => {
+  const run: ApplyStep['run'] = async (journal) => {
     const before = await wg.device.get(name);
     // It takes several requests.
     await journal.write(

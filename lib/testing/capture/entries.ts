@@ -1,6 +1,6 @@
 // The recording format: how each call of a channel or its receiver is a packet. docs/testing.md describes it.
 import { eachElement, invalid, type Message, NLMSG, parseMessages, show } from '../../codec/internal';
-import { encodeMessage, type Failure } from '../../remote/internal';
+import { encodeMessage, type SerializedError } from '../../remote/internal';
 import { type ChannelOptions, checkUint, NETLINK } from '../../socket';
 import { PACKET } from './constants';
 import type { Packet } from './pcap';
@@ -13,8 +13,8 @@ export type Note =
   | { note: 'start'; format: string; version: number; readsBack?: boolean; readsRoutesBack?: boolean }
   | ({ note: 'open' } & ChannelOptions)
   | { note: 'overflow' }
-  | { note: 'sendFailed'; seq: number; error: Failure }
-  | { note: 'failed'; error: Failure };
+  | { note: 'sendFailed'; seq: number; error: SerializedError }
+  | { note: 'failed'; error: SerializedError };
 
 /** A datagram, or a part of one that is too large for a packet. */
 export interface Traffic {
@@ -28,11 +28,11 @@ export interface Traffic {
   readonly withheld: boolean;
 }
 
-export type Entry = (Note | Traffic) & { readonly channel: number };
+export type RecordingEntry = (Note | Traffic) & { readonly channel: number };
 
 const Flag = { WRITES: 1, WITHHELD: 2 };
 
-export function packetOf(entry: Entry, time: number): Packet {
+export function packetOf(entry: RecordingEntry, time: number): Packet {
   const address = Buffer.alloc(8);
   address.writeUInt32BE(entry.channel);
   if (entry.note !== undefined) {
@@ -67,7 +67,7 @@ function noteIn(data: Buffer): Note {
   }
 }
 
-export function entryOf({ packetType, address, protocol, data }: Packet): Entry {
+export function entryOf({ packetType, address, protocol, data }: Packet): RecordingEntry {
   const channel = address.readUInt32BE();
   if (packetType === PACKET.LOOPBACK) return { ...noteIn(data), channel };
   const [writes, withheld] = [(address[4] & Flag.WRITES) !== 0, (address[4] & Flag.WITHHELD) !== 0];

@@ -2,7 +2,7 @@
 import { decode, type Message, NLMSG, s32 } from '../../codec/internal';
 import { type Delivery, errorOf, fromKernel } from '../../remote/internal';
 import type { ChannelOptions } from '../../socket';
-import { type Entry, entryOf, messagesIn, startsRecording, type Traffic } from './entries';
+import { entryOf, messagesIn, type RecordingEntry, startsRecording, type Traffic } from './entries';
 import { readCapture } from './pcap';
 
 /** A request, and all that came of it. */
@@ -50,7 +50,7 @@ class Sorter {
   private readonly cursors = new Map<number, Cursor>();
   private writes = 0;
 
-  add(entry: Entry): void {
+  add(entry: RecordingEntry): void {
     if (entry.note === 'open') {
       const track = { options: entry, writes: [], events: [] };
       this.tracks.push(track);
@@ -74,7 +74,8 @@ class Sorter {
         continue;
       }
       const take = { track, request, withheld, write: writes ? this.writes++ : undefined, answers: [], fenceErrno: 0 };
-      cursor.bySeq.set(request.seq, (cursor.last = take));
+      cursor.last = take;
+      cursor.bySeq.set(request.seq, cursor.last);
       this.takes.push(take);
       if (writes) track.writes.push(take);
     }

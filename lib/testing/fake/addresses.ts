@@ -4,7 +4,7 @@ import type { Address, Route } from '../../route';
 import { addr, IPV4_DEVCONF, RT_TABLE, RTM } from '../../route/internal';
 import { type FakeLink, isUp, LOOPBACK, type Network, type Service } from './network';
 import { edgeOf, isLinkLocal, networkOf } from './prefixes';
-import { Refused, unsupported } from './tables';
+import { FakeRefusal, unsupported } from './tables';
 
 type Flag = Address['flags'][number];
 const SETTINGS: readonly Flag[] = ['nodad', 'home', 'mngtmpaddr', 'noprefixroute', 'autojoin'];
@@ -81,7 +81,7 @@ function withLifetimes(one: Address, { validLft = 'forever', preferredLft = 'for
 export function attach(network: Network, link: FakeLink, given: Address): void {
   const flags = (given.flags ?? []).filter((flag) => SETTINGS.includes(flag));
   const [primary] = siblingsOf(link, given);
-  if (primary && primary.scope !== given.scope) throw new Refused('EINVAL', 'ipv4: Invalid scope value');
+  if (primary && primary.scope !== given.scope) throw new FakeRefusal('EINVAL', 'ipv4: Invalid scope value');
   if (primary) flags.push('secondary');
   const label = given.family === 'inet' ? (given.label ?? link.state.name) : undefined;
   const one = withLifetimes(
@@ -124,10 +124,10 @@ function add(network: Network, request: Message): void {
   const seconds = (lifetime: number | 'forever'): number => (lifetime === 'forever' ? Infinity : lifetime);
   const link = network.device(given.dev);
   if (validLft === 0 || seconds(preferredLft) > seconds(validLft))
-    throw new Refused('EINVAL', 'address lifetime invalid');
+    throw new FakeRefusal('EINVAL', 'address lifetime invalid');
   const same = (family === 'inet' ? siblingsOf(link, given) : link.addresses).find((one) => one.address === address);
   if (same && (request.flags & NLM_F.EXCL || !(request.flags & NLM_F.REPLACE))) {
-    throw new Refused(
+    throw new FakeRefusal(
       'EEXIST',
       family === 'inet' ? 'ipv4: Address already assigned' : 'ipv6: address already assigned',
     );
@@ -144,13 +144,13 @@ function add(network: Network, request: Message): void {
 function del(network: Network, request: Message): void {
   const given = read(request);
   const link = network.links.get(given.dev);
-  if (link === undefined) throw new Refused(given.family === 'inet' ? 'ENODEV' : 'ENXIO');
+  if (link === undefined) throw new FakeRefusal(given.family === 'inet' ? 'ENODEV' : 'ENXIO');
   const found = link.addresses.find((one) => {
     if (one.address !== given.address) return false;
     if (one.family === 'inet6') return one.prefixLength === given.prefixLength;
     return (given.label ?? one.label) === one.label && (given.peer === undefined || subnetOf(one) === subnetOf(given));
   });
-  if (found === undefined) throw new Refused('EADDRNOTAVAIL');
+  if (found === undefined) throw new FakeRefusal('EADDRNOTAVAIL');
   const subnet = found.family === 'inet' && !isSecondary(found) ? siblingsOf(link, found) : [found];
   // With promote_secondaries off, as it is by default, a primary address takes its secondaries along.
   if (link.inet?.get(IPV4_DEVCONF.PROMOTE_SECONDARIES)) detach(network, link, [found], subnet.at(1));

@@ -1,5 +1,18 @@
 // A kernel in memory, for Rtnetlink's links, addresses and routes.
-import { badInput, checkKeys, DecodeError, during, eachElement, encode, invalid, type Message, NLM_F, show, within } from '../../codec/internal';
+import {
+  badInput,
+  checked,
+  checkKeys,
+  DecodeError,
+  during,
+  eachElement,
+  encode,
+  inField,
+  invalid,
+  type Message,
+  NLM_F,
+  show,
+} from '../../codec/internal';
 import { deviceName } from '../../core';
 import { asksForDump, doneMessage, encodeMessage, wantsAck } from '../../remote/internal';
 import { NETLINK } from '../../socket';
@@ -8,7 +21,7 @@ import { addressServices } from './addresses';
 import { addLoopback, changing, linkServices, register } from './links';
 import { Network, type Service } from './network';
 import { routeServices } from './routes';
-import { Refused, unsupported } from './tables';
+import { FakeRefusal, unsupported } from './tables';
 
 /** What a fake kernel starts with, besides `lo`. */
 export interface FakeKernelOptions {
@@ -48,7 +61,9 @@ export class FakeKernel extends StandIn {
       throw during('setCarrier', badInput(`${show(device)} is not one of the fake kernel's physical devices`));
     }
     if (typeof carrier !== 'boolean') throw during('setCarrier', invalid('true or false', carrier));
-    changing(this.#network, () => (one.plugged = carrier));
+    changing(this.#network, () => {
+      one.plugged = carrier;
+    });
   }
 
   /** @internal */
@@ -57,8 +72,8 @@ export class FakeKernel extends StandIn {
       try {
         this.#answer(socket, request);
       } catch (error) {
-        const refusal = error instanceof DecodeError ? new Refused('EINVAL', error.message) : error;
-        if (!(refusal instanceof Refused)) throw error;
+        const refusal = error instanceof DecodeError ? new FakeRefusal('EINVAL', error.message) : error;
+        if (!(refusal instanceof FakeRefusal)) throw error;
         socket.acknowledge(request, refusal.errno, refusal.text);
       }
     }
@@ -86,11 +101,8 @@ export class FakeKernel extends StandIn {
  * It starts with `lo` up, and needs no privileges, no addon and no Linux.
  */
 export function fakeKernel(options: FakeKernelOptions = {}): FakeKernel {
-  let key = '';
-  try {
+  return checked('fakeKernel', () => {
     checkKeys(options, ['devices'], 'option');
-    return new FakeKernel(options[(key = 'devices')] ?? []);
-  } catch (error) {
-    throw during('fakeKernel', within(key, error));
-  }
+    return inField('devices', () => new FakeKernel(options.devices ?? []));
+  });
 }

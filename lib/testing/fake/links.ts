@@ -4,8 +4,17 @@ import type { Address } from '../../route';
 import { IFF, ifinfomsg, IFLA, IFLA_INET, IFLA_INFO, link, RTM, VETH_INFO } from '../../route/internal';
 import { AF } from '../../socket';
 import { attach, detach, withImpliedRoutes } from './addresses';
-import { type FakeLink, isUp, LINK_FLAGS_AT, type LinkState, LOOPBACK, type Network, pathsOf, type Service } from './network';
-import { Refused, unsupported, wordAt } from './tables';
+import {
+  type FakeLink,
+  isUp,
+  LINK_FLAGS_AT,
+  type LinkState,
+  LOOPBACK,
+  type Network,
+  pathsOf,
+  type Service,
+} from './network';
+import { FakeRefusal, unsupported, wordAt } from './tables';
 
 const MULTICAST = IFF.BROADCAST | IFF.MULTICAST;
 const SETTABLE =
@@ -33,14 +42,14 @@ const KINDS: Record<string, { flags: number; stacked?: true; state?: Partial<Lin
 };
 
 /** A link message of a request. */
-interface Changes {
+interface FakeLinkChanges {
   readonly fields: Partial<LinkState>;
   readonly flags: number;
   readonly mask: number;
   readonly attributes: Attributes;
 }
 
-function read(payload: Buffer): Changes {
+function read(payload: Buffer): FakeLinkChanges {
   const attributes = new Attributes(payload, ifinfomsg.size);
   if (payload[0] !== 0) throw unsupported('links of the bridge family');
   if (attributes.get(IFLA.NET_NS_FD) || attributes.get(IFLA.NET_NS_PID)) throw unsupported('other namespaces');
@@ -50,7 +59,7 @@ function read(payload: Buffer): Changes {
   return { fields: defined(fields) as Partial<LinkState>, flags, mask, attributes };
 }
 
-function lookUp(network: Network, { fields, attributes }: Changes): FakeLink | undefined {
+function lookUp(network: Network, { fields, attributes }: FakeLinkChanges): FakeLink | undefined {
   if (fields.index) return network.links.get(fields.index);
   return network.named(fields.name ?? attributes.get(IFLA.ALT_IFNAME)?.as(string));
 }
@@ -105,8 +114,8 @@ function setFlags(network: Network, one: FakeLink, flags: number): void {
 }
 
 function checkName(network: Network, name: string, one?: FakeLink): void {
-  if (/^\.{1,2}$|[/:\s]/.test(name)) throw new Refused('EINVAL');
-  if (name !== one?.state.name && network.named(name)) throw new Refused('EEXIST');
+  if (/^\.{1,2}$|[/:\s]/.test(name)) throw new FakeRefusal('EINVAL');
+  if (name !== one?.state.name && network.named(name)) throw new FakeRefusal('EEXIST');
 }
 
 function check(
@@ -114,25 +123,26 @@ function check(
   { minMtu, maxMtu, index }: LinkState,
   { mtu, address, master }: Partial<LinkState>,
 ): void {
-  if (mtu !== undefined && mtu < minMtu) throw new Refused('EINVAL', 'mtu less than device minimum');
-  if (mtu !== undefined && maxMtu > 0 && mtu > maxMtu) throw new Refused('EINVAL', 'mtu greater than device maximum');
-  if (address !== undefined && address.length < 17) throw new Refused('EINVAL');
+  if (mtu !== undefined && mtu < minMtu) throw new FakeRefusal('EINVAL', 'mtu less than device minimum');
+  if (mtu !== undefined && maxMtu > 0 && mtu > maxMtu)
+    throw new FakeRefusal('EINVAL', 'mtu greater than device maximum');
+  if (address !== undefined && address.length < 17) throw new FakeRefusal('EINVAL');
   if (address !== undefined && (parseInt(address, 16) & 1 || !/[^0:]/.test(address)))
-    throw new Refused('EADDRNOTAVAIL');
+    throw new FakeRefusal('EADDRNOTAVAIL');
   if (!master) return;
   const kind = network.links.get(master)?.state.kind;
-  if (!network.links.has(master) || index === LOOPBACK) throw new Refused('EINVAL');
-  if (kind !== 'bridge') throw new Refused('EOPNOTSUPP');
+  if (!network.links.has(master) || index === LOOPBACK) throw new FakeRefusal('EINVAL');
+  if (kind !== 'bridge') throw new FakeRefusal('EOPNOTSUPP');
 }
 
-function apply(network: Network, one: FakeLink, { fields, flags, mask, attributes }: Changes): void {
+function apply(network: Network, one: FakeLink, { fields, flags, mask, attributes }: FakeLinkChanges): void {
   const { state } = one;
   const { index: _index, kind: _kind, link: _link, name = state.name, data, ...rest } = fields;
   checkName(network, name, one);
   check(network, state, fields);
-  if (fields.master && state.kind === 'bridge') throw new Refused('ELOOP', 'Can not enslave a bridge to a bridge');
+  if (fields.master && state.kind === 'bridge') throw new FakeRefusal('ELOOP', 'Can not enslave a bridge to a bridge');
   if (flags & mask & IFF.UP && state.kind === 'vlan' && !isUp(network.device(state.link)))
-    throw new Refused('ENETDOWN');
+    throw new FakeRefusal('ENETDOWN');
   for (const address of one.addresses) address.label &&= address.label.replace(state.name, () => name);
   Object.assign(state, rest, { name }, data && state.kind !== 'veth' && { data: { ...state.data, ...data } });
   const inet = attributes.get(IFLA.AF_SPEC)?.nest().get(AF.INET)?.nest().get(IFLA_INET.CONF)?.nest();
@@ -147,7 +157,7 @@ function apply(network: Network, one: FakeLink, { fields, flags, mask, attribute
 /** Adds an Ethernet device that is down. */
 export function register(network: Network, fields: Partial<LinkState> & { name: string }, flags = MULTICAST): FakeLink {
   checkName(network, fields.name);
-  if (network.links.has(fields.index ?? 0)) throw new Refused('EBUSY');
+  if (network.links.has(fields.index ?? 0)) throw new FakeRefusal('EBUSY');
   let index = fields.index;
   while (!index || network.links.has(index)) index = ++network.lastIndex;
   const address = `02:00:${index
@@ -166,7 +176,7 @@ function instantiate(
 ): FakeLink {
   const table = Object.hasOwn(KINDS, kind) ? KINDS[kind] : undefined;
   if (table === undefined) throw unsupported(`links of kind '${kind}', only ${Object.keys(KINDS).join(', ')}`);
-  if (table.stacked && !lower) throw new Refused('EINVAL');
+  if (table.stacked && !lower) throw new FakeRefusal('EINVAL');
   const inherited = table.stacked && { link: lower, mtu: network.device(lower).state.mtu };
   let number = 0;
   while (name.includes('%d') && network.named(name.replace('%d', String(number)))) number++;
@@ -177,22 +187,25 @@ function instantiate(
   );
 }
 
-function peerOf(changes: Changes): Changes {
+function peerOf(changes: FakeLinkChanges): FakeLinkChanges {
   const peer = changes.attributes.get(IFLA.LINKINFO)?.nest().get(IFLA_INFO.DATA)?.nest().get(VETH_INFO.PEER);
   if (peer) return read(peer.payload);
   const { index: _index, name: _name, address: _address, master: _master, ...shared } = changes.fields;
   return { ...changes, fields: shared, mask: 0 };
 }
 
-function create(network: Network, changes: Changes): void {
+function create(network: Network, changes: FakeLinkChanges): void {
   const { kind } = changes.fields;
-  if (kind === undefined) throw new Refused('EOPNOTSUPP', 'Unknown device type');
+  if (kind === undefined) throw new FakeRefusal('EOPNOTSUPP', 'Unknown device type');
   // As in Linux, the peer comes first.
   const ends = kind === 'veth' ? [peerOf(changes), changes] : [changes];
   const made: FakeLink[] = [];
   try {
     for (const { fields } of ends) made.push(instantiate(network, kind, fields));
-    if (kind === 'veth') made.forEach(({ state }, end) => (state.link = made[1 - end].state.index));
+    if (kind === 'veth')
+      made.forEach(({ state }, end) => {
+        state.link = made[1 - end].state.index;
+      });
     made.forEach((one, end) =>
       apply(network, one, { ...ends[end], fields: { ...ends[end].fields, name: one.state.name } }),
     );
@@ -205,10 +218,10 @@ function create(network: Network, changes: Changes): void {
 function write(network: Network, { type, flags, payload }: Message): void {
   const changes = read(payload);
   const one = lookUp(network, changes);
-  if (one === undefined && (type === RTM.SETLINK || !(flags & NLM_F.CREATE))) throw new Refused('ENODEV');
-  if (one && flags & NLM_F.EXCL) throw new Refused('EEXIST');
-  if (one && flags & NLM_F.REPLACE) throw new Refused('EOPNOTSUPP');
-  if (one && changes.fields.data && changes.fields.kind !== one.state.kind) throw new Refused('EOPNOTSUPP');
+  if (one === undefined && (type === RTM.SETLINK || !(flags & NLM_F.CREATE))) throw new FakeRefusal('ENODEV');
+  if (one && flags & NLM_F.EXCL) throw new FakeRefusal('EEXIST');
+  if (one && flags & NLM_F.REPLACE) throw new FakeRefusal('EOPNOTSUPP');
+  if (one && changes.fields.data && changes.fields.kind !== one.state.kind) throw new FakeRefusal('EOPNOTSUPP');
   changing(network, () => (one ? apply(network, one, changes) : create(network, changes)));
 }
 
@@ -227,7 +240,7 @@ function remove(network: Network, one: FakeLink, removed = new Set<FakeLink>()):
 
 function del(network: Network, { payload }: Message): void {
   const one = find(network, payload);
-  if (one.state.kind === undefined) throw new Refused('EOPNOTSUPP');
+  if (one.state.kind === undefined) throw new FakeRefusal('EOPNOTSUPP');
   changing(network, () => remove(network, one));
 }
 
@@ -235,11 +248,13 @@ function rename(network: Network, { type, payload }: Message): void {
   const one = find(network, payload);
   let names = one.state.altnames ?? [];
   for (const name of read(payload).fields.altnames ?? []) {
-    if (type === RTM.NEWLINKPROP && (network.named(name) || names.includes(name))) throw new Refused('EEXIST');
-    if (type === RTM.DELLINKPROP && !names.includes(name)) throw new Refused('ENOENT');
+    if (type === RTM.NEWLINKPROP && (network.named(name) || names.includes(name))) throw new FakeRefusal('EEXIST');
+    if (type === RTM.DELLINKPROP && !names.includes(name)) throw new FakeRefusal('ENOENT');
     names = type === RTM.NEWLINKPROP ? [...names, name] : names.filter((other) => other !== name);
   }
-  changing(network, () => (one.state.altnames = names));
+  changing(network, () => {
+    one.state.altnames = names;
+  });
 }
 
 function dump(network: Network, { payload }: Message): Buffer[] {

@@ -1,9 +1,22 @@
 // The state of a fake kernel, and how each object of it is written.
 import { attr, binary, type Message, schema } from '../../codec/internal';
 import type { Address, Route } from '../../route';
-import { addr, IFF, ifinfomsg, IFLA, IFLA_INET, IPV4_DEVCONF, link, route, RTM, rtmsg, RTNH_F, RTNLGRP } from '../../route/internal';
+import {
+  addr,
+  IFF,
+  ifinfomsg,
+  IFLA,
+  IFLA_INET,
+  IPV4_DEVCONF,
+  link,
+  route,
+  RTM,
+  rtmsg,
+  RTNH_F,
+  RTNLGRP,
+} from '../../route/internal';
 import { AF } from '../../socket';
-import { kernelSide, Refused, withBits } from './tables';
+import { FakeRefusal, kernelSide, withBits } from './tables';
 
 /** The fields of a link that the fake acts on. It keeps and lists any others as they were given. */
 export interface LinkState {
@@ -79,7 +92,7 @@ export class Network {
 
   device(index: number | undefined): FakeLink {
     const found = this.links.get(index ?? 0);
-    if (found === undefined) throw new Refused('ENODEV');
+    if (found === undefined) throw new FakeRefusal('ENODEV');
     return found;
   }
 

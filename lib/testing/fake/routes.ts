@@ -4,9 +4,9 @@ import type { Route } from '../../route';
 import { haveSameMetrics, namesOfMetrics, route, RT_TABLE, RTA, RTM, RTM_F, rtmsg } from '../../route/internal';
 import { isUp, LOOPBACK, type Network, pathsOf, type Service } from './network';
 import { bitsOf, isLinkLocal, networkOf, partsOf, prefixesOf } from './prefixes';
-import { Refused, unsupported, withBits, wordAt } from './tables';
+import { FakeRefusal, unsupported, withBits, wordAt } from './tables';
 
-type Path = Pick<Route, 'dev' | 'gateway'> & { flags: readonly (string | number)[] };
+type FakePath = Pick<Route, 'dev' | 'gateway'> & { flags: readonly (string | number)[] };
 
 /** The types that lead nowhere, and what a look-up says of each. */
 const REJECTIONS = {
@@ -27,7 +27,7 @@ function read({ payload }: Message): Route {
   if (attributes.get(RTA.NH_ID) || attributes.get(RTA.ENCAP)) throw unsupported('next-hop objects and encapsulation');
   const given = route.decode(payload);
   const dst = networkOf(...partsOf(given.dst));
-  if (family === 'inet' && dst !== given.dst) throw new Refused('EINVAL', 'Invalid prefix for given prefix length');
+  if (family === 'inet' && dst !== given.dst) throw new FakeRefusal('EINVAL', 'Invalid prefix for given prefix length');
   return { ...given, dst, table: given.table || RT_TABLE.MAIN };
 }
 
@@ -47,28 +47,28 @@ function bestRoute(
   return undefined;
 }
 
-function deviceBehind(network: Network, { gateway = '', dev }: Path, table: number): number | undefined {
+function deviceBehind(network: Network, { gateway = '', dev }: FakePath, table: number): number | undefined {
   const isIpv6 = bitsOf(gateway) === 128;
   if (isIpv6 && isLinkLocal(gateway)) {
     if (dev) return dev;
-    throw new Refused('EINVAL', 'Egress device not specified');
+    throw new FakeRefusal('EINVAL', 'Egress device not specified');
   }
-  if (isIpv6 && network.isLocal(gateway)) throw new Refused('EINVAL', 'Gateway can not be a local address');
+  if (isIpv6 && network.isLocal(gateway)) throw new FakeRefusal('EINVAL', 'Gateway can not be a local address');
   const isDirect = (one: Route): boolean =>
     (isIpv6 ? one.type === 'unicast' && !one.gateway && !one.nexthops : one.scope !== 'global') &&
     (!dev || one.dev === dev);
   const direct = bestRoute(network, gateway, [table, RT_TABLE.MAIN, RT_TABLE.LOCAL], isDirect);
   if (direct) return direct.dev;
-  throw isIpv6 ? new Refused('EHOSTUNREACH') : new Refused('ENETUNREACH', 'Nexthop has invalid gateway');
+  throw isIpv6 ? new FakeRefusal('EHOSTUNREACH') : new FakeRefusal('ENETUNREACH', 'Nexthop has invalid gateway');
 }
 
 /** The path with its device, which it checks. */
-function resolved<P extends Path>(network: Network, path: P, { table, family }: Route): P {
+function resolved<P extends FakePath>(network: Network, path: P, { table, family }: Route): P {
   if (family === 'inet6' && path.dev) network.device(path.dev);
   const onlink = path.flags.includes('onlink');
   const dev = path.gateway === undefined || onlink ? path.dev : deviceBehind(network, path, table);
   if (!isUp(network.device(dev)))
-    throw new Refused('ENETDOWN', family === 'inet' ? 'Device for nexthop is not up' : 'Nexthop device is not up');
+    throw new FakeRefusal('ENETDOWN', family === 'inet' ? 'Device for nexthop is not up' : 'Nexthop device is not up');
   return { ...path, dev };
 }
 
@@ -82,17 +82,17 @@ function completed(network: Network, given: Route): Route {
   }
   if (!rejects(one.type)) {
     if (!isIpv6 && one.gateway !== undefined && one.scope !== 'global') {
-      throw new Refused(one.scope === 'host' ? 'EINVAL' : 'ENETUNREACH', 'Nexthop has invalid gateway');
+      throw new FakeRefusal(one.scope === 'host' ? 'EINVAL' : 'ENETUNREACH', 'Nexthop has invalid gateway');
     }
     const nexthops = one.nexthops?.map((path) => resolved(network, path, given));
     one = nexthops ? { ...one, nexthops } : resolved(network, one, given);
   } else if (isIpv6) {
     one = { ...one, dev: LOOPBACK, gateway: undefined };
   } else if (one.dev || one.gateway || one.nexthops) {
-    throw new Refused('EINVAL', 'Gateway, device and multipath can not be specified for this route type');
+    throw new FakeRefusal('EINVAL', 'Gateway, device and multipath can not be specified for this route type');
   }
   if (one.prefsrc !== undefined && !network.isLocal(one.prefsrc)) {
-    throw new Refused('EINVAL', isIpv6 ? 'Invalid source address' : 'Invalid prefsrc address');
+    throw new FakeRefusal('EINVAL', isIpv6 ? 'Invalid source address' : 'Invalid prefsrc address');
   }
   return one;
 }
@@ -102,11 +102,11 @@ function add(network: Network, request: Message): void {
   const rivals = network
     .routesTo(one)
     .filter(({ metric, tos, src }) => metric === one.metric && tos === one.tos && src === one.src);
-  if (rivals.length > 0 && request.flags & NLM_F.EXCL) throw new Refused('EEXIST');
+  if (rivals.length > 0 && request.flags & NLM_F.EXCL) throw new FakeRefusal('EEXIST');
   const old = request.flags & NLM_F.REPLACE ? rivals[0] : undefined;
   const twin = rivals.find((rival) => network.encodeRoute(rival).equals(network.encodeRoute(one)));
-  if (twin && twin !== old) throw new Refused('EEXIST');
-  if (!old && one.family === 'inet' && !(request.flags & NLM_F.CREATE)) throw new Refused('ENOENT');
+  if (twin && twin !== old) throw new FakeRefusal('EEXIST');
+  if (!old && one.family === 'inet' && !(request.flags & NLM_F.CREATE)) throw new FakeRefusal('ENOENT');
   if (!old && one.family === 'inet6' && pathsOf(one)[0].gateway && rivals.some((rival) => pathsOf(rival)[0].gateway)) {
     throw unsupported('appending a path to an IPv6 route');
   }
@@ -140,9 +140,9 @@ function matches(one: Route, wanted: Route): boolean {
 function del(network: Network, request: Message): Buffer[] {
   const wanted = read(request);
   const found = network.routesTo(wanted).find((one) => matches(one, wanted));
-  if (found === undefined) throw new Refused('ESRCH');
+  if (found === undefined) throw new FakeRefusal('ESRCH');
   // In IPv6 each path is a route of its own, which a delete with a gateway takes alone.
-  const isNamed = (path: Path): boolean => pathsOf(wanted).some((other) => !other.gateway || leadsAs(path, other));
+  const isNamed = (path: FakePath): boolean => pathsOf(wanted).some((other) => !other.gateway || leadsAs(path, other));
   const kept = found.family === 'inet6' ? (found.nexthops ?? []).filter((path) => !isNamed(path)) : [];
   const [path] = found.nexthops?.filter(isNamed) ?? [];
   const gone = kept.length === 0 ? found : { ...found, nexthops: undefined, gateway: path.gateway, dev: path.dev };
@@ -173,11 +173,11 @@ function get(network: Network, request: Message): Buffer[] {
   const [address] = partsOf(dst);
   const tables = [RT_TABLE.LOCAL, RT_TABLE.MAIN, RT_TABLE.DEFAULT];
   const found = bestRoute(network, address, tables, (one) => pathsOf(one).some((path) => leadsAs(path, { dev })));
-  if (found === undefined) throw new Refused('ENETUNREACH');
-  if (rejects(found.type)) throw new Refused(REJECTIONS[found.type]);
+  if (found === undefined) throw new FakeRefusal('ENETUNREACH');
+  if (rejects(found.type)) throw new FakeRefusal(REJECTIONS[found.type]);
   if (wordAt(request.payload, FLAGS_AT) & RTM_F.FIB_MATCH) return [network.encodeRoute(found)];
   const isLocal = found.type === 'local';
-  const path = pathsOf(found).find((each) => leadsAs(each, { dev })) as Path;
+  const path = pathsOf(found).find((each) => leadsAs(each, { dev })) as FakePath;
   const prefsrc = isLocal ? address : (found.prefsrc ?? sourceFor(network, path, address));
   const result = {
     ...found,

@@ -1,9 +1,9 @@
 // The clients' own tables, seen from the kernel's side.
-import { LITTLE, type Plan, Schema, viewOf } from '../../codec/internal';
+import { LITTLE, Schema, type TablePlan, viewOf } from '../../codec/internal';
 import { ERRNO } from '../../socket';
 
 /** The fake kernel's "no". */
-export class Refused extends Error {
+export class FakeRefusal extends Error {
   readonly errno: number;
 
   constructor(
@@ -17,12 +17,12 @@ export class Refused extends Error {
 }
 
 /** What Linux does and the fake does not. It says so rather than give a wrong answer. */
-export function unsupported(what: string): Refused {
-  return new Refused('EOPNOTSUPP', `the fake kernel does not support ${what}`);
+export function unsupported(what: string): FakeRefusal {
+  return new FakeRefusal('EOPNOTSUPP', `the fake kernel does not support ${what}`);
 }
 
 /** A table that writes all that the plan reads, such as the states that a client may not set. */
-export function kernelSide(plan: Plan): Schema<unknown, object> {
+export function kernelSide(plan: TablePlan): Schema<unknown, object> {
   const members = plan.members.map((member) => ({ ...member, writes: member.reads }));
   const slots = plan.slots?.map((slot) => ({
     ...slot,

@@ -68,13 +68,15 @@ describe('a change that is refused leaves everything as it was', () => {
     await link.del('emptied');
   });
 
-  test.each([
-    [{ mtu: 70000 }, /EINVAL/],
-    [{ name: 'lo' }, /the namespace has a link named lo/],
-  ])('a move with %j', async (changes, message) => {
-    const before = await stateOf(shared.client);
-    await expect(shared.client.link.set('a1', { netns: addNamespace(), ...changes })).rejects.toThrow(message);
-    expect(await stateOf(shared.client)).toEqual(before);
+  describe('other namespaces', () => {
+    test.each([
+      [{ mtu: 70000 }, /EINVAL/],
+      [{ name: 'lo' }, /the namespace has a link named lo/],
+    ])('a move with %j', async (changes, message) => {
+      const before = await stateOf(shared.client);
+      await expect(shared.client.link.set('a1', { netns: addNamespace(), ...changes })).rejects.toThrow(message);
+      expect(await stateOf(shared.client)).toEqual(before);
+    });
   });
 });
 

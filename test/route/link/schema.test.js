@@ -128,7 +128,7 @@ needs('linux-source').test('structs are laid out as in the headers', () => {
       ...Object.entries(members).map(([key, member]) => [`offsetof(struct ${name}, ${member})`, table.offsetOf(key)]),
     ]),
   );
-  const can = linkKinds.get('can').data;
+  const can = linkKinds.get('can').table;
   ours['sizeof(struct can_bittiming)'] = can.typeOf('bittiming').size;
   ours['sizeof(struct can_bittiming_const)'] = can.typeOf('bittimingConst').size;
   expect(ours).toEqual(

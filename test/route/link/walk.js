@@ -32,7 +32,7 @@ async function readNest(client, device, nest) {
 /** Walks `data`. `link` has the other fields to make the link with, and the rest is as for `walkFields`. */
 function walkData(shared, kind, { link, ...walk }) {
   walkFields(kind, {
-    table: linkKinds.get(kind).data,
+    table: linkKinds.get(kind).table,
     create: (data) => shared.client.link.add({ name: NAME, kind, mtu: 1300, data, ...link }),
     change: (data) => shared.client.link.set(NAME, { data }),
     read: () => readNest(shared.client, NAME, 'data'),
@@ -44,7 +44,7 @@ function walkData(shared, kind, { link, ...walk }) {
 /** Walks `port` of the link `device`, which is put in `master` afresh for each field. */
 function walkPort(shared, kind, { device, master, up, ...walk }) {
   walkFields(`a port of a ${kind}`, {
-    table: portKinds.get(kind).data,
+    table: portKinds.get(kind).table,
     create: (port) => shared.client.link.set(device, { master, port, up }),
     change: (port) => shared.client.link.set(device, { port }),
     read: () => readNest(shared.client, device, 'port'),

@@ -133,6 +133,7 @@ test('an advertised default route goes on following its router, whatever is writ
     await expect(net.client.route.append({ dst: '::/0', gateway: 'fe80::1', dev: 'a0' })).rejects.toThrow('EEXIST');
     expect(await listed({ dst: '::/0' })).toMatchObject([{ protocol: 'ra', expires: expect.any(Number) }]);
     const watch = net.client.watch(['route']);
+    await watch.ready;
     await router.advertise('a1', { lifetime: 0 });
     expect(await take(watch, 1, ({ value }) => value.dst === '::/0')).toMatchObject([{ action: 'del' }]);
   } finally {

@@ -2,7 +2,7 @@
 
 const { internal } = require('../../support/internal');
 const { actionOptions } = internal('route/tc/actions/kinds');
-const { filterOptions } = internal('route/tc/filters/schema');
+const { filterOptions } = internal('route/tc/filters/kinds');
 const { useClient } = require('./compare');
 const { subjectOf, walkOptions } = require('./walk');
 

@@ -1,10 +1,10 @@
 // An `add` of a table, chain or object that exists. The kernel acknowledges it, and ignores most of what it says.
+import type { Fields } from '../../../codec/internal';
 import { ERRNO } from '../../../socket';
-import type { Fields } from '../../text/print/atoms';
 import { packComment } from '../../wire/userdata';
-import type { Batch, Place } from '../batch';
-import { Conflict, type Settings } from '../questions';
-import type { Verb } from './kind';
+import type { Batch, TableName } from '../batch';
+import { type ObjectSettings, StateConflict } from '../questions';
+import type { CommandVerb } from './kind';
 
 /** Tells an object from the others of its table. `kind` is `'table'`, `'chain'` or the number of an object's type. */
 export function memberKey(kind: 'table' | 'chain' | number, name: string): string {
@@ -18,11 +18,11 @@ export function splitMemberKey(key: string): [kind: string, name: string] {
 }
 
 /** Whether what the kernel has under this key will be gone at this point of the transaction. */
-export function isRemoved(batch: Batch, place: Place, key: string): boolean {
+export function isRemoved(batch: Batch, place: TableName, key: string): boolean {
   return batch.isDropped(place) || batch.table(place).removed.has(key);
 }
 
-export function noteRemoval(batch: Batch, place: Place, key: string): void {
+export function noteRemoval(batch: Batch, place: TableName, key: string): void {
   const { declared, removed, renamed } = batch.table(place);
   removed.add(key);
   declared.delete(key);
@@ -30,17 +30,23 @@ export function noteRemoval(batch: Batch, place: Place, key: string): void {
 }
 
 /** Refuses to add what exists with other values for these settings, which are those that the kernel would leave alone. */
-export function checkSettings(batch: Batch, place: Place, key: string, verb: Verb, wanted: Settings): void {
+export function checkSettings(
+  batch: Batch,
+  place: TableName,
+  key: string,
+  verb: CommandVerb,
+  wanted: ObjectSettings,
+): void {
   if (!batch.looks) return;
   const { declared } = batch.table(place);
   const names = Object.keys(wanted).filter((name) => wanted[name] !== undefined);
   if (names.length > 0 && verb !== 'create') {
-    const stored = isRemoved(batch, place, key) ? undefined : batch.ask('settings', place, key);
+    const stored = isRemoved(batch, place, key) ? undefined : batch.lookUp('settings', place, key);
     const present = stored ?? declared.get(key);
     const differing = present && names.find((name) => String(present[name]) !== String(wanted[name]));
     if (differing !== undefined) {
       const text = `it exists with another '${differing}', which the kernel cannot change: delete it first`;
-      throw new Conflict(ERRNO.EEXIST, () => text);
+      throw new StateConflict(ERRNO.EEXIST, () => text);
     }
   }
   if (!declared.has(key)) declared.set(key, wanted);
@@ -68,11 +74,11 @@ export function commentsIn(commands: readonly unknown[]): Batch['comments'] {
  */
 export function packedComment(
   batch: Batch,
-  place: Place,
+  place: TableName,
   kind: 'table' | 'chain',
   fields: Fields,
-  verb: Verb,
-  settings?: Settings,
+  verb: CommandVerb,
+  settings?: ObjectSettings,
 ): Buffer | undefined {
   const own = packComment(fields.comment);
   const key = memberKey(kind, fields.name as string);

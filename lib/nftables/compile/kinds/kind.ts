@@ -1,16 +1,16 @@
 // What the commands on every kind of object share.
-import { invalid, NLM_F, type Type } from '../../../codec/internal';
-import type { Fields } from '../../text/print/atoms';
-import type { Batch, Place } from '../batch';
+import { type Fields, invalid, NLM_F, type Type } from '../../../codec/internal';
+import type { Batch, TableName } from '../batch';
 import { integerOf } from '../operands';
 
 /** `'restore'` is the adding of a bare object, as from a listing. */
-export type Verb = 'restore' | 'add' | 'create' | 'insert' | 'replace' | 'delete' | 'destroy' | 'flush' | 'rename';
-export type Action = (batch: Batch, fields: Fields, place: Place, verb: Verb) => void;
+export type CommandVerb =
+  'restore' | 'add' | 'create' | 'insert' | 'replace' | 'delete' | 'destroy' | 'flush' | 'rename';
+export type CommandCompiler = (batch: Batch, fields: Fields, place: TableName, verb: CommandVerb) => void;
 
-export interface Kind {
+export interface ObjectCommands {
   readonly keys: readonly string[];
-  readonly actions: Partial<Record<Verb, Action>>;
+  readonly actions: Partial<Record<CommandVerb, CommandCompiler>>;
 }
 
 export const MEMBER = ['family', 'table', 'name', 'handle', 'comment'];
@@ -36,20 +36,24 @@ export function identity(fields: Fields): { name?: string; handle?: number } {
 export function removedName(
   batch: Batch,
   topic: 'tableNames' | 'setNames' | 'chainNames' | 'objectKeys',
-  place: Place,
+  place: TableName,
   fields: Fields,
 ): string | undefined {
   const { name, handle } = identity(fields);
-  return handle === undefined || !batch.looks ? name : batch.ask(topic, place, '').get(handle);
+  return handle === undefined || !batch.looks ? name : batch.lookUp(topic, place, '').get(handle);
 }
 
-export const creating = (verb: Verb): number => NLM_F.CREATE | (verb === 'create' ? NLM_F.EXCL : 0);
+export const creating = (verb: CommandVerb): number => NLM_F.CREATE | (verb === 'create' ? NLM_F.EXCL : 0);
 
-export function actions(add: Action, remove: Action, others?: Kind['actions']): Kind['actions'] {
+export function actions(
+  add: CommandCompiler,
+  remove: CommandCompiler,
+  others?: ObjectCommands['actions'],
+): ObjectCommands['actions'] {
   return { restore: add, add, create: add, delete: remove, destroy: remove, ...others };
 }
 
-export function remover(message: Type<unknown, object>, del: number, destroy: number, extra?: object): Action {
+export function remover(message: Type<unknown, object>, del: number, destroy: number, extra?: object): CommandCompiler {
   return (batch, fields, place, verb) =>
     batch.send(verb === 'delete' ? del : destroy, 0, message, { ...place, ...identity(fields), ...extra });
 }

@@ -1,23 +1,32 @@
 // Commands on stateful objects.
-import { checkObject } from '../../../codec/internal';
+import { checkObject, type Fields } from '../../../codec/internal';
 import { NFT_MSG } from '../../constants';
-import type { Fields } from '../../text/print/atoms';
 import { SHAPES } from '../../vocabulary/keys';
 import { shapeOf, TYPES } from '../../vocabulary/types';
 import * as W from '../../vocabulary/words';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
-import type { Batch, Place } from '../batch';
+import type { Batch, TableName } from '../batch';
 import { integerOf, valueOf } from '../operands';
-import type { Settings } from '../questions';
+import type { ObjectSettings } from '../questions';
 import { counterData, limitData, quotaData, RATE_KEYS, SYNPROXY_KEYS, synproxyData } from '../stateful';
 import { checkSettings, memberKey, noteRemoval } from './existing';
-import { type Action, actions, creating, type Kind, MEMBER, nameIn, removedName, remover, type Verb } from './kind';
+import {
+  actions,
+  type CommandCompiler,
+  type CommandVerb,
+  creating,
+  MEMBER,
+  nameIn,
+  type ObjectCommands,
+  removedName,
+  remover,
+} from './kind';
 
 function conntrack(
   { l3proto, protocol }: Fields,
   batch: Batch,
-  { family }: Place,
+  { family }: TableName,
 ): { l3proto: number; protocol: number } {
   return {
     l3proto: W.numberFor(W.FAMILIES, l3proto ?? family, 'l3proto'),
@@ -38,13 +47,13 @@ function timeoutPolicy(policy: unknown = {}, protocol: number): number[] {
 }
 
 /** An object's attributes, with each state's time-out as one of its own. */
-export function objectSettings(data: object): Settings {
+export function objectSettings(data: object): ObjectSettings {
   const { policy = [], ...rest } = data as { policy?: (number | undefined)[] };
   return { ...rest, ...Object.fromEntries(Object.entries(policy).map(([id, seconds]) => [`policy.${id}`, seconds])) };
 }
 
 /** What the kernel leaves as it is when the object exists. It changes only a quota's allowance and a SYN proxy. */
-function fixedSettings(kind: M.ObjectKind, data: object, verb: Verb): Settings {
+function fixedSettings(kind: M.ObjectKind, data: object, verb: CommandVerb): ObjectSettings {
   const settings = objectSettings(data);
   // Counts of 0 are also what is sent for none, and those of a listing have moved on since.
   const count = (name: string): unknown => (verb === 'add' && settings[name]) || undefined;
@@ -55,7 +64,7 @@ function fixedSettings(kind: M.ObjectKind, data: object, verb: Verb): Settings {
   return kind === 'synproxy' ? {} : settings;
 }
 
-function objectRemover(kind: number): Action {
+function objectRemover(kind: number): CommandCompiler {
   const send = remover(M.objectMessage, NFT_MSG.DELOBJ, NFT_MSG.DESTROYOBJ, { kind });
   return (batch, fields, place, verb) => {
     const found = removedName(batch, 'objectKeys', place, fields);
@@ -67,9 +76,9 @@ function objectRemover(kind: number): Action {
 function stateful(
   kind: M.ObjectKind,
   keys: string[],
-  data: (fields: Fields, batch: Batch, place: Place) => object,
-): Kind {
-  const add: Action = (batch, fields, place, verb) => {
+  data: (fields: Fields, batch: Batch, place: TableName) => object,
+): ObjectCommands {
+  const add: CommandCompiler = (batch, fields, place, verb) => {
     const message = {
       ...place,
       name: nameIn(fields),
@@ -87,7 +96,7 @@ function stateful(
   };
 }
 
-const addRaw: Action = (batch, fields, place, verb) => {
+const addRaw: CommandCompiler = (batch, fields, place, verb) => {
   const message = {
     ...place,
     name: nameIn(fields),
@@ -101,10 +110,10 @@ const addRaw: Action = (batch, fields, place, verb) => {
   checkSettings(batch, place, memberKey(message.kind, message.name), verb, { data, comment: fields.comment });
 };
 
-const removeRaw: Action = (batch, fields, place, verb) =>
+const removeRaw: CommandCompiler = (batch, fields, place, verb) =>
   objectRemover(integerOf(fields.type, 'type', 1))(batch, fields, place, verb);
 
-export const OBJECT_KINDS: Readonly<Record<M.ObjectKind | 'raw', Kind>> = {
+export const OBJECT_KINDS: Readonly<Record<M.ObjectKind | 'raw', ObjectCommands>> = {
   raw: { keys: [...MEMBER, 'type', 'data'], actions: actions(addRaw, removeRaw) },
   counter: stateful('counter', ['packets', 'bytes'], counterData),
   quota: stateful('quota', ['bytes', 'used', 'inv'], ({ bytes, used, inv }) => quotaData({ val: bytes, used, inv })),

@@ -1,19 +1,18 @@
 // Commands on rules.
-import { NLM_F, outOfRange, within } from '../../../codec/internal';
+import { type Fields, inField, NLM_F, outOfRange } from '../../../codec/internal';
 import { NFT_MSG, NFTA_RULE } from '../../constants';
-import type { Fields } from '../../text/print/atoms';
 import { instructions } from '../../wire/instructions';
 import * as M from '../../wire/messages';
 import { packComment } from '../../wire/userdata';
-import type { Batch, Place, RuleKey } from '../batch';
+import type { Batch, RuleKey, TableName } from '../batch';
 import { integerOf } from '../operands';
 import { bytesOf } from '../raw';
 import { compileRule } from '../rule';
 import type { Blank } from '../stencils';
-import { type Action, actions, handleIn, type Kind, nameIn } from './kind';
+import { actions, type CommandCompiler, handleIn, nameIn, type ObjectCommands } from './kind';
 
 /** The rule that a command names by its handle or index, if any. */
-function anchorOf(batch: Batch, fields: Fields, place: Place, name: string): RuleKey | undefined {
+function anchorOf(batch: Batch, fields: Fields, place: TableName, name: string): RuleKey | undefined {
   if (fields.handle !== undefined) return { handle: handleIn(fields) };
   if (fields.index === undefined) return undefined;
   const rules = batch.rules(place, name);
@@ -32,7 +31,7 @@ function userdataOf({ comment, unknown }: Fields): Buffer | undefined {
   return own && foreign ? Buffer.concat([own, foreign]) : (own ?? foreign);
 }
 
-const addRule: Action = (batch, fields, place, verb) => {
+const addRule: CommandCompiler = (batch, fields, place, verb) => {
   const name = nameIn(fields, 'chain');
   const replaces = verb === 'replace';
   const anchor =
@@ -59,11 +58,7 @@ const addRule: Action = (batch, fields, place, verb) => {
   if (compiled === undefined) copy?.(out);
   else {
     const start = out.length;
-    try {
-      out.attribute(NFTA_RULE.EXPRESSIONS, instructions, compiled.expr);
-    } catch (error) {
-      throw within('expr', error);
-    }
+    inField('expr', () => out.attribute(NFTA_RULE.EXPRESSIONS, instructions, compiled.expr));
     if (!compiled.compat) stencils.keep(place.family, fields.expr as unknown[], compiled.expr, blanks, out, start);
   }
   out.endMessage(message);
@@ -73,7 +68,7 @@ const addRule: Action = (batch, fields, place, verb) => {
   });
 };
 
-const removeRule: Action = (batch, fields, place, verb) => {
+const removeRule: CommandCompiler = (batch, fields, place, verb) => {
   const [name, handle] = [nameIn(fields, 'chain'), handleIn(fields)];
   batch.send(verb === 'delete' ? NFT_MSG.DELRULE : NFT_MSG.DESTROYRULE, 0, M.ruleMessage, {
     ...place,
@@ -87,7 +82,7 @@ const removeRule: Action = (batch, fields, place, verb) => {
   );
 };
 
-export const rule: Kind = {
+export const rule: ObjectCommands = {
   keys: ['family', 'table', 'chain', 'expr', 'handle', 'index', 'comment', 'unknown'],
   actions: actions(addRule, removeRule, { insert: addRule, replace: addRule }),
 };

@@ -4,9 +4,9 @@ import { NFT_MSG } from '../../constants';
 import * as M from '../../wire/messages';
 import type { ElementVerb } from '../element-writer';
 import { addSet, changeElements, MAP_KEYS, SET_KEYS } from '../sets';
-import { type Action, actions, type Kind, MEMBER, nameIn, removedName, remover } from './kind';
+import { actions, type CommandCompiler, MEMBER, nameIn, type ObjectCommands, removedName, remover } from './kind';
 
-const flushSet: Action = (batch, fields, place) => {
+const flushSet: CommandCompiler = (batch, fields, place) => {
   const set = batch.set(place, nameIn(fields));
   batch.writeDeferred();
   batch.send(NFT_MSG.DELSETELEM, 0, M.elementsMessage, { ...place, set: set.name });
@@ -15,14 +15,14 @@ const flushSet: Action = (batch, fields, place) => {
 
 const sendRemoval = remover(M.setMessage, NFT_MSG.DELSET, NFT_MSG.DESTROYSET);
 
-const removeSet: Action = (batch, fields, place, verb) => {
+const removeSet: CommandCompiler = (batch, fields, place, verb) => {
   const name = removedName(batch, 'setNames', place, fields);
   batch.writeDeferred();
   sendRemoval(batch, fields, place, verb);
   if (name !== undefined) batch.table(place).sets.set(name, undefined);
 };
 
-function set(isMap: boolean): Kind {
+function set(isMap: boolean): ObjectCommands {
   return {
     keys: [...MEMBER, ...(isMap ? MAP_KEYS : SET_KEYS)],
     actions: actions(
@@ -34,14 +34,14 @@ function set(isMap: boolean): Kind {
   };
 }
 
-const elements: Action = (batch, fields, place, verb) => {
+const elements: CommandCompiler = (batch, fields, place, verb) => {
   const name = nameIn(fields);
   if (fields.elem === undefined) throw invalid("elements for 'elem'", fields.elem);
   if (Array.isArray(fields.elem) && fields.elem.length === 0) return;
   changeElements(batch, verb === 'restore' ? 'add' : (verb as ElementVerb), place, batch.set(place, name), fields.elem);
 };
 
-export const SET_KINDS: Readonly<Record<string, Kind>> = {
+export const SET_KINDS: Readonly<Record<string, ObjectCommands>> = {
   set: set(false),
   map: set(true),
   meter: { keys: MEMBER, actions: { flush: flushSet } },

@@ -1,16 +1,25 @@
 // Commands on tables, and on what hooks into the packet path: chains and flowtables.
-import { badInput } from '../../../codec/internal';
+import { badInput, type Fields } from '../../../codec/internal';
 import { ERRNO } from '../../../socket';
 import { NFT_CHAIN, NFT_MSG } from '../../constants';
 import type { NftFamily } from '../../model/expressions';
-import type { Fields } from '../../text/print/atoms';
 import * as W from '../../vocabulary/words';
 import { isWildcard } from '../../wire/hook-devices';
 import * as M from '../../wire/messages';
 import { integerOf } from '../operands';
-import { Conflict } from '../questions';
+import { StateConflict } from '../questions';
 import { isRemoved, memberKey, noteRemoval, packedComment } from './existing';
-import { type Action, actions, creating, identity, type Kind, MEMBER, nameIn, removedName, remover } from './kind';
+import {
+  actions,
+  type CommandCompiler,
+  creating,
+  identity,
+  MEMBER,
+  nameIn,
+  type ObjectCommands,
+  removedName,
+  remover,
+} from './kind';
 
 function priorityOf(prio: unknown, family: NftFamily): number {
   if (typeof prio !== 'string') return integerOf(prio, 'prio', -(2 ** 31), 2 ** 31 - 1);
@@ -19,7 +28,7 @@ function priorityOf(prio: unknown, family: NftFamily): number {
   return W.numberFor(W.PRIORITIES[family], name, 'priority') + (sign === '-' ? -1 : 1) * Number(offset);
 }
 
-export const table: Kind = {
+export const table: ObjectCommands = {
   keys: ['family', 'name', 'handle', 'comment', 'flags'],
   actions: actions(
     (batch, fields, { family }, verb) => {
@@ -42,7 +51,7 @@ export const table: Kind = {
   ),
 };
 
-const addChain: Action = (batch, fields, place, verb) => {
+const addChain: CommandCompiler = (batch, fields, place, verb) => {
   const { type, hook, prio, policy } = fields;
   const devs = W.listOf(fields.dev) as string[];
   const isBase = (type ?? hook ?? prio ?? fields.dev) !== undefined;
@@ -66,7 +75,10 @@ const addChain: Action = (batch, fields, place, verb) => {
   };
   // The kernel changes a name only as it commits, so it would update the renamed chain, or make two of one name.
   if (batch.table(place).renamed.has(memberKey('chain', message.name)))
-    throw new Conflict(ERRNO.EBUSY, () => 'a chain is renamed from or to this name: add it in a later transaction');
+    throw new StateConflict(
+      ERRNO.EBUSY,
+      () => 'a chain is renamed from or to this name: add it in a later transaction',
+    );
   // Linux 6.1 compares only the devices of a chain that has some.
   const settings = devs.length > 0 ? { hook: message.hook?.number, prio: message.hook?.prio } : undefined;
   const userdata = packedComment(batch, place, 'chain', fields, verb, settings);
@@ -75,7 +87,7 @@ const addChain: Action = (batch, fields, place, verb) => {
 
 const sendChainRemoval = remover(M.chainMessage, NFT_MSG.DELCHAIN, NFT_MSG.DESTROYCHAIN);
 
-const removeChain: Action = (batch, fields, place, verb) => {
+const removeChain: CommandCompiler = (batch, fields, place, verb) => {
   // To later versions of nft this means only the devices, and older kernels would delete the whole chain for it.
   if (fields.dev !== undefined && fields.hook === undefined)
     throw badInput("devices cannot be taken off a chain; to delete the chain, leave 'dev' out");
@@ -86,17 +98,17 @@ const removeChain: Action = (batch, fields, place, verb) => {
   noteRemoval(batch, place, memberKey('chain', name));
 };
 
-const renameChain: Action = (batch, fields, place) => {
+const renameChain: CommandCompiler = (batch, fields, place) => {
   const [name, newName] = [nameIn(fields), nameIn(fields, 'newname')];
   // The handle that the kernel has now may by then be another chain's.
   if (isRemoved(batch, place, memberKey('chain', name)))
-    throw new Conflict(ERRNO.ENOENT, () => 'only a chain that was there before the transaction can be renamed');
-  const handle = batch.ask('chain', place, name);
+    throw new StateConflict(ERRNO.ENOENT, () => 'only a chain that was there before the transaction can be renamed');
+  const handle = batch.lookUp('chain', place, name);
   batch.send(NFT_MSG.NEWCHAIN, 0, M.chainMessage, { ...place, name: newName, handle });
   batch.table(place).renamed.add(memberKey('chain', name)).add(memberKey('chain', newName));
 };
 
-export const chain: Kind = {
+export const chain: ObjectCommands = {
   keys: [...MEMBER, 'type', 'hook', 'prio', 'dev', 'policy', 'flags', 'newname'],
   actions: actions(addChain, removeChain, {
     flush(batch, fields, place) {
@@ -117,7 +129,7 @@ function flowtableHook({ hook, prio, dev }: Fields): object | undefined {
   };
 }
 
-export const flowtable: Kind = {
+export const flowtable: ObjectCommands = {
   keys: ['family', 'table', 'name', 'handle', 'hook', 'prio', 'dev', 'flags'],
   actions: actions(
     (batch, fields, place, verb) => {

@@ -3,17 +3,17 @@ import { badInput, checkKeys, invalid, show } from '../../../codec/internal';
 import { KEYWORDS, SCOPED_KEYWORDS, TIME_UNITS } from '../words';
 
 /** An object of a listing. It may come from a file, so its types are checked as it is printed. */
-export type Fields = Readonly<Record<string, unknown>>;
+export type PrintedFields = Readonly<Record<string, unknown>>;
 
 export function unprintable(what: string): Error {
   return badInput(`nft text cannot hold ${what}`);
 }
 
 /** The object's fields. A key that is not among `known` would be lost, so it is an error. */
-export function fields(value: unknown, known: string): Fields {
+export function fields(value: unknown, known: string): PrintedFields {
   if (value === null) return {};
   checkKeys(value, known.split(' '));
-  return value as Fields;
+  return value as PrintedFields;
 }
 
 /** The kind and the content of `{ kind: content }`. */

@@ -1,12 +1,27 @@
 // Prints expressions.
 import { invalid, show } from '../../../codec/internal';
-import { HEADERS, type Layout, OPTIONS } from '../../vocabulary/headers';
+import { type FieldLayout, HEADERS, OPTIONS } from '../../vocabulary/headers';
 import { CT, FIB, META } from '../../vocabulary/keys';
 import { type Shape, TYPES } from '../../vocabulary/types';
 import { NEVER } from '../../vocabulary/words';
 import { OPERATORS } from '../expressions';
 import { KEYWORDS, RESERVED } from '../words';
-import { all, duration, type Fields, fields, has, integer, name, option, quoted, reference, spaced, tagged, unprintable, word } from './atoms';
+import {
+  all,
+  duration,
+  fields,
+  has,
+  integer,
+  name,
+  option,
+  type PrintedFields,
+  quoted,
+  reference,
+  spaced,
+  tagged,
+  unprintable,
+  word,
+} from './atoms';
 import { STATEFUL } from './stateful';
 
 /**
@@ -31,13 +46,13 @@ function literal(value: string, style: Style): string {
   return bare ? value : quoted(value);
 }
 
-function layoutOf(table: object, key: unknown): Layout {
-  const layout = (table as Record<string, Layout | undefined>)[key as string];
+function layoutOf(table: object, key: unknown): FieldLayout {
+  const layout = (table as Record<string, FieldLayout | undefined>)[key as string];
   if (layout === undefined) throw unprintable(`the header or option ${show(key)}`);
   return layout;
 }
 
-function fieldOf(layout: Layout, field: unknown): string {
+function fieldOf(layout: FieldLayout, field: unknown): string {
   if (!layout.fields.has(field as string)) throw unprintable(`the field ${show(field)} of ${layout.name}`);
   // nft lists this field by a name that it does not read.
   return `${layout.name} ${field === 'parameter-problem' ? 'param-problem' : (field as string)}`;
@@ -116,7 +131,7 @@ export function mapping(keyword: string, content: unknown, style: Style): string
 }
 
 function withOptions(content: unknown, style: Style): string {
-  const { val, timeout, expires, comment, ...rest } = content as Fields;
+  const { val, timeout, expires, comment, ...rest } = content as PrintedFields;
   const statements = Object.entries(rest).map(([kind, state]) => {
     const print = kind === 'quota' ? undefined : STATEFUL.get(kind);
     if (print === undefined) throw unprintable(`the ${show(kind)} of an element`);
@@ -129,7 +144,7 @@ function withOptions(content: unknown, style: Style): string {
 
 /** In a concatenation, nft 1.0.6 reads a prefix of marks in the wrong byte order, and the same range rightly. */
 function unprefixed(part: unknown): unknown {
-  const { addr, len } = (has(part, 'prefix') ? part.prefix : {}) as Fields;
+  const { addr, len } = (has(part, 'prefix') ? part.prefix : {}) as PrintedFields;
   if (typeof addr !== 'number' || typeof len !== 'number') return part;
   const count = 2 ** (TYPES.mark.bits - len);
   const low = addr - (addr % count);

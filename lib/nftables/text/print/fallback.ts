@@ -2,16 +2,16 @@
 import { toJson } from '../../../codec/internal';
 
 /** Gives the text that `print` makes of the part, or deals with its failure. */
-export type Attempt = (part: unknown, print: () => string) => string;
+export type GuardedPrint = (part: unknown, print: () => string) => string;
 
-export const strictly: Attempt = (_part, print) => print();
+export const strictly: GuardedPrint = (_part, print) => print();
 
 /** The part in the JSON model, after a word that neither nft nor `apply` takes. */
 export function marked(part: unknown): string {
   return `raw ${toJson(part)}`;
 }
 
-export const leniently: Attempt = (part, print) => {
+export const leniently: GuardedPrint = (part, print) => {
   try {
     return print();
   } catch (error) {

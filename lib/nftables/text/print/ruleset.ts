@@ -1,8 +1,23 @@
 // Prints a listing as tables with their objects inside.
 import { checkKeys, during, invalid, show } from '../../../codec/internal';
-import { all, duration, type Fields, fields, flags, has, integer, name, option, quoted, spaced, tagged, unprintable, word } from './atoms';
+import {
+  all,
+  duration,
+  fields,
+  flags,
+  has,
+  integer,
+  name,
+  option,
+  type PrintedFields,
+  quoted,
+  spaced,
+  tagged,
+  unprintable,
+  word,
+} from './atoms';
 import { element, expression, isText, type Style } from './expressions';
-import { type Attempt, leniently, marked, strictly } from './fallback';
+import { type GuardedPrint, leniently, marked, strictly } from './fallback';
 import { counts, quota, rate, RATE_KEYS, stateful, synproxyOptions } from './stateful';
 import { rule } from './statements';
 
@@ -17,7 +32,7 @@ function devices(value: unknown): string {
   return all(value).length === 0 ? '' : `devices = { ${all(value).map(quoted).join(', ')} }`;
 }
 
-function chain({ type, hook, prio, dev, policy, flags: chainFlags }: Fields): string[] {
+function chain({ type, hook, prio, dev, policy, flags: chainFlags }: PrintedFields): string[] {
   const device = all(dev).length === 1 ? `device ${quoted(all(dev)[0])}` : devices(dev);
   const base = hook !== undefined && `${spaced('type', word(type), 'hook', word(hook), device, priority(prio))};`;
   return [spaced(base, policy !== undefined && `policy ${word(policy)};`), flags('flags', chainFlags)];
@@ -27,7 +42,7 @@ function typeNames(value: unknown): string[] {
   return all(value).flatMap((names) => String(names).split(' . '));
 }
 
-function setType(set: Fields): string {
+function setType(set: PrintedFields): string {
   const key = has(set.type, 'typeof') ? set.type.typeof : set.typeof;
   const data = has(set.map, 'typeof') ? set.map.typeof : set['map-typeof'];
   const colon = spaced(':', set['map-interval'] === true && 'interval');
@@ -53,7 +68,7 @@ function rawType(): never {
   throw unprintable('the type or the elements of this set, which are listed as raw');
 }
 
-function set(object: Fields, attempt: Attempt): string[] {
+function set(object: PrintedFields, attempt: GuardedPrint): string[] {
   const [style, dataStyle] = [styleOf(object.type), styleOf(object.map)];
   const items = all(has(object.elem, 'set') ? object.elem.set : object.elem).map((item) =>
     attempt(item, () => element(item, style, dataStyle)),
@@ -75,12 +90,12 @@ function set(object: Fields, attempt: Attempt): string[] {
 }
 
 const protocol = (value: unknown): string => `protocol ${typeof value === 'number' ? integer(value) : word(value)}`;
-const l3proto = (object: Fields): string => option('l3proto', object.l3proto, word);
+const l3proto = (object: PrintedFields): string => option('l3proto', object.l3proto, word);
 
 const SET_KEYS = 'type typeof policy size flags dynamic auto-merge stmt timeout gc-interval elem raw';
 
 /** The keys of each kind of object besides its name and comment, and the lines between its braces. */
-const KINDS = new Map<string, [keys: string, lines: (object: Fields, attempt: Attempt) => string[]]>([
+const KINDS = new Map<string, [keys: string, lines: (object: PrintedFields, attempt: GuardedPrint) => string[]]>([
   ['chain', ['type hook prio dev policy flags', chain]],
   ['set', [SET_KEYS, set]],
   ['map', [`${SET_KEYS} map map-typeof map-interval`, set]],
@@ -147,7 +162,10 @@ interface Block {
 
 function blockIn(blocks: Map<string, Block>, head: string): Block {
   let block = blocks.get(head);
-  if (block === undefined) blocks.set(head, (block = { head, lines: [], members: new Map() }));
+  if (block === undefined) {
+    block = { head, lines: [], members: new Map() };
+    blocks.set(head, block);
+  }
   return block;
 }
 
@@ -157,16 +175,16 @@ function render({ head, lines, members }: Block, indent: string): string {
   return `${indent}${head} {\n${own.join('')}${inner.join('\n')}${indent}}\n`;
 }
 
-function tableOf(tables: Map<string, Block>, object: Fields, attempt: Attempt): Block {
+function tableOf(tables: Map<string, Block>, object: PrintedFields, attempt: GuardedPrint): Block {
   const [family, table] = [object.family, object.table ?? object.name];
   return blockIn(tables, `table ${attempt(family, () => word(family))} ${attempt(table, () => name(table))}`);
 }
 
-function chainOf(table: Block, { chain: chainName }: Fields, attempt: Attempt): Block {
+function chainOf(table: Block, { chain: chainName }: PrintedFields, attempt: GuardedPrint): Block {
   return blockIn(table.members, `chain ${attempt(chainName, () => name(chainName))}`);
 }
 
-function add(tables: Map<string, Block>, kind: string, content: unknown, attempt: Attempt): void {
+function add(tables: Map<string, Block>, kind: string, content: unknown, attempt: GuardedPrint): void {
   const [keys, lines] = KINDS.get(kind) ?? [];
   if (keys === undefined && kind !== 'table' && kind !== 'rule') throw unprintable('this kind of object in a table');
   const own = kind === 'table' ? 'name flags' : kind === 'rule' ? 'table chain expr unknown' : `table name ${keys}`;
@@ -184,7 +202,7 @@ function add(tables: Map<string, Block>, kind: string, content: unknown, attempt
 
 /** Shows a whole object as the model has it, where its text would have stood. */
 function addMarked(tables: Map<string, Block>, kind: string, content: unknown): void {
-  const object = (content ?? {}) as Fields;
+  const object = (content ?? {}) as PrintedFields;
   const table = tableOf(tables, object, leniently);
   (kind === 'rule' ? chainOf(table, object, leniently) : table).lines.push(marked({ [kind]: content }));
 }
@@ -192,7 +210,7 @@ function addMarked(tables: Map<string, Block>, kind: string, content: unknown): 
 /** The text of a listing. Unless it is `lenient`, it throws a `TypeError` that names the first object that text cannot hold. */
 export function printListing(listing: unknown, lenient: boolean): string {
   checkKeys(listing, ['nftables']);
-  const { nftables } = listing as Fields;
+  const { nftables } = listing as PrintedFields;
   if (!Array.isArray(nftables)) throw invalid('a listing, { nftables: [...] }', listing);
   const tables = new Map<string, Block>();
   for (const entry of nftables as unknown[]) {

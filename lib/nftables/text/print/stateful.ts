@@ -1,7 +1,7 @@
 // Prints counters, limits, quotas and connection counts.
-import { all, type Fields, fields, integer, option, spaced, tagged, unprintable, word } from './atoms';
+import { all, fields, integer, option, type PrintedFields, spaced, tagged, unprintable, word } from './atoms';
 
-export function counts({ packets, bytes }: Fields): string {
+export function counts({ packets, bytes }: PrintedFields): string {
   return packets === undefined && bytes === undefined
     ? ''
     : `packets ${integer(packets ?? 0)} bytes ${integer(bytes ?? 0)}`;
@@ -9,7 +9,7 @@ export function counts({ packets, bytes }: Fields): string {
 
 export const RATE_KEYS = 'rate rate_unit per burst burst_unit inv';
 
-export function rate(limit: Fields): string {
+export function rate(limit: PrintedFields): string {
   const unit = word(limit.rate_unit ?? limit.unit ?? 'packets');
   const inBytes = unit !== 'packets';
   return spaced(
@@ -20,7 +20,7 @@ export function rate(limit: Fields): string {
   );
 }
 
-export function quota({ val, val_unit, used, used_unit, inv }: Fields): string {
+export function quota({ val, val_unit, used, used_unit, inv }: PrintedFields): string {
   return spaced(
     inv === true && 'over',
     `${integer(val)} ${word(val_unit ?? 'bytes')}`,
@@ -28,7 +28,7 @@ export function quota({ val, val_unit, used, used_unit, inv }: Fields): string {
   );
 }
 
-export function synproxyOptions({ mss, wscale, flags }: Fields): string {
+export function synproxyOptions({ mss, wscale, flags }: PrintedFields): string {
   const words = all(flags).map(word);
   // An object needs timestamp before sack-perm.
   return spaced(option('mss', mss), option('wscale', wscale), ...words.sort().reverse());

@@ -1,9 +1,23 @@
 // Prints rules.
 import { invalid, show } from '../../../codec/internal';
 import { isFlags } from '../../vocabulary/types';
-import { all, type Fields, fields, flags, has, name, option, quoted, reference, spaced, tagged, unprintable, word } from './atoms';
+import {
+  all,
+  fields,
+  flags,
+  has,
+  name,
+  option,
+  type PrintedFields,
+  quoted,
+  reference,
+  spaced,
+  tagged,
+  unprintable,
+  word,
+} from './atoms';
 import { expression, mapping, shapeOf, styleFor } from './expressions';
-import { type Attempt, strictly } from './fallback';
+import { type GuardedPrint, strictly } from './fallback';
 import { STATEFUL, stateful, synproxyOptions } from './stateful';
 
 type Printer = (content: unknown, family?: unknown) => string;
@@ -56,7 +70,7 @@ function reject(content: unknown): string {
 }
 
 /** `to address:port`. */
-function endpoint({ addr, port }: Fields): string {
+function endpoint({ addr, port }: PrintedFields): string {
   const address = addr === undefined ? '' : argument(addr);
   if (port === undefined) return address && `to ${address}`;
   if (has(addr, 'map') || has(addr, 'prefix') || /[a-z"]$/.test(address.replace(/.*:.*/, '')))
@@ -161,24 +175,24 @@ function statement(node: unknown, family: unknown): string {
 
 /** Whether the statement lets only one version of IP pass. */
 function givesVersion(node: unknown): boolean {
-  const { op, left, right } = (has(node, 'match') ? node.match : {}) as Fields;
-  const { payload, meta } = (left ?? {}) as Record<string, Fields | undefined>;
+  const { op, left, right } = (has(node, 'match') ? node.match : {}) as PrintedFields;
+  const { payload, meta } = (left ?? {}) as Record<string, PrintedFields | undefined>;
   if (payload?.protocol === 'ip' || payload?.protocol === 'ip6') return true;
   return meta?.key === 'nfproto' && op === '==' && typeof right === 'string';
 }
 
 /** In an inet table, nft reads `ct original saddr` only after the match of the IP version, which its listing drops. */
 function withVersion(node: unknown): string {
-  const { left, right } = (has(node, 'match') ? node.match : {}) as Fields;
-  const { key, family } = (has(left, 'ct') ? left.ct : {}) as Fields;
-  const address = has(right, 'prefix') ? (right.prefix as Fields).addr : right;
+  const { left, right } = (has(node, 'match') ? node.match : {}) as PrintedFields;
+  const { key, family } = (has(left, 'ct') ? left.ct : {}) as PrintedFields;
+  const address = has(right, 'prefix') ? (right.prefix as PrintedFields).addr : right;
   const bare = (key === 'saddr' || key === 'daddr') && family === undefined;
   if (!bare || typeof address !== 'string' || address.startsWith('@')) return statement(node, 'inet');
   return `meta nfproto ${address.includes(':') ? 'ipv6' : 'ipv4'} ${statement(node, 'inet')}`;
 }
 
 /** A rule's statements and comment. */
-export function rule({ family, expr, comment, unknown }: Fields, attempt: Attempt = strictly): string {
+export function rule({ family, expr, comment, unknown }: PrintedFields, attempt: GuardedPrint = strictly): string {
   const statements = all(expr);
   if (statements.length === 0) throw unprintable('a rule with no statements');
   const print = (node: unknown, index: number): string =>

@@ -1,8 +1,37 @@
 // linux/if_link.h: IFLA_BOND_*. The words are those of the kernel's Documentation/networking/bonding.rst.
-import { attr, badInput, enumeration, type Fields, flagSet, ipv4, ipv6, linkAddress, lowered, mac, nestedArray, outOfRange, s32, schema, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  enumeration,
+  type Fields,
+  flagSet,
+  ipv4,
+  ipv6,
+  linkAddress,
+  lowered,
+  mac,
+  nestedArray,
+  outOfRange,
+  s32,
+  schema,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { device } from '../../../core';
 import { bool, READ_ONLY, STATE } from '../fields';
-import { BOND_LINK, BOND_MODE, BOND_STATE, BOND_XMIT_POLICY, IFLA_BOND, IFLA_BOND_AD_INFO, IFLA_BOND_SLAVE, later } from './constants';
+import {
+  BOND_LINK,
+  BOND_MODE,
+  BOND_STATE,
+  BOND_XMIT_POLICY,
+  IFLA_BOND,
+  IFLA_BOND_AD_INFO,
+  IFLA_BOND_SLAVE,
+  later,
+} from './constants';
 import { kind } from './kind';
 
 /** Words numbered from 0. */

@@ -1,5 +1,27 @@
 // linux/if_link.h: IFLA_BR_* and IFLA_BRPORT_*.
-import { attr, defined, enumeration, type Fields, flag, hex, hidden, inline, lowered, mac, number64, outOfRange, overlay, scaled, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  defined,
+  enumeration,
+  type Fields,
+  flag,
+  hex,
+  hidden,
+  inline,
+  lowered,
+  mac,
+  number64,
+  outOfRange,
+  overlay,
+  scaled,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { device } from '../../../core';
 import { USER_HZ } from '../../fields';
 import { bool, maskedBit, STATE, WRITE_ONLY } from '../fields';

@@ -1,5 +1,24 @@
 // linux/can/netlink.h
-import { array, attr, boolean, chars, convert, enumeration, hidden, inline, type Input, lowered, overlay, readOnly, scaled, schema, struct, type Type, u16, u32 } from '../../../codec/internal';
+import {
+  array,
+  attr,
+  boolean,
+  chars,
+  convert,
+  enumeration,
+  hidden,
+  inline,
+  type Input,
+  lowered,
+  overlay,
+  readOnly,
+  scaled,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+} from '../../../codec/internal';
 import { maskedBit, READ_ONLY, STATE, WRITE_ONLY } from '../fields';
 import { CAN_CTRLMODE, CAN_STATE, IFLA_CAN, IFLA_CAN_TDC } from './constants';
 import { kind } from './kind';

@@ -1,8 +1,25 @@
 // linux/if_tunnel.h: IFLA_GRE_*.
-import { attr, be16, be32, checkKeys, convert, enumeration, flag, type Flat, invalid, schema, type Table, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  be16,
+  be32,
+  checkKeys,
+  convert,
+  enumeration,
+  flag,
+  type Flat,
+  invalid,
+  schema,
+  type Table,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { bool } from '../fields';
 import { greFlag, IFLA_GRE } from './constants';
-import { type Kind, kind } from './kind';
+import { kind, type LinkKind } from './kind';
 import { encapOf, IPV6_DEFAULTS, overIPv4, overIPv6, TUNNEL } from './shared';
 
 const common = {
@@ -29,7 +46,7 @@ const mirroring = {
   erspanHwid: attr(IFLA_GRE.ERSPAN_HWID, u16),
 };
 
-interface Wire {
+interface WireGreFields {
   iflags?: number;
   oflags?: number;
   ikey?: number;
@@ -37,7 +54,7 @@ interface Wire {
 }
 
 /** What the GRE header carries, inwards (`i`) and outwards (`o`). */
-interface Header<Key = number> {
+interface GreHeaderFields<Key = number> {
   ikey?: Key;
   okey?: Key;
   icsum?: boolean;
@@ -47,13 +64,13 @@ interface Header<Key = number> {
 }
 
 /** `key`, `csum` and `seq` set both directions. A key of `null` is none. */
-type HeaderInput = Header<number | null> & { key?: number | null; csum?: boolean; seq?: boolean };
+type HeaderInput = GreHeaderFields<number | null> & { key?: number | null; csum?: boolean; seq?: boolean };
 
 const WIRE_KEYS = ['iflags', 'oflags'];
 const BOTH_WAYS = { key: ['ikey', 'okey'], csum: ['icsum', 'ocsum'], seq: ['iseq', 'oseq'] };
 const HEADER_KEYS = ['key', 'csum', 'seq', 'icsum', 'ocsum', 'iseq', 'oseq'];
 
-function readHeader({ iflags = 0, oflags = 0, ikey, okey, ...rest }: Wire): Header {
+function readHeader({ iflags = 0, oflags = 0, ikey, okey, ...rest }: WireGreFields): GreHeaderFields {
   const has = (flags: number, bit: number): boolean => (flags & bit) !== 0;
   return {
     ...rest,
@@ -66,7 +83,7 @@ function readHeader({ iflags = 0, oflags = 0, ikey, okey, ...rest }: Wire): Head
   };
 }
 
-function writeHeader(input: HeaderInput): Wire {
+function writeHeader(input: HeaderInput): WireGreFields {
   const { key, csum, seq, ikey, okey, icsum, ocsum, iseq, oseq, ...rest } = input;
   for (const name of HEADER_KEYS.slice(1)) {
     const value = input[name as 'csum'];
@@ -85,10 +102,15 @@ function writeHeader(input: HeaderInput): Wire {
   };
 }
 
-type Gre<Out, In> = Kind<Type<Flat<Omit<Out, keyof Wire> & Header>, Flat<Omit<In, keyof Wire> & HeaderInput>>>;
+type Gre<Out, In> = LinkKind<
+  Type<Flat<Omit<Out, keyof WireGreFields> & GreHeaderFields>, Flat<Omit<In, keyof WireGreFields> & HeaderInput>>
+>;
 
 /** A key counts only with a flag of its own, so the flags are made from the fields. */
-function greKind<Out extends Wire, In extends Wire>(table: Table<Out, In>, habits: Omit<Kind, 'data'>): Gre<Out, In> {
+function greKind<Out extends WireGreFields, In extends WireGreFields>(
+  table: Table<Out, In>,
+  habits: Omit<LinkKind, 'table'>,
+): Gre<Out, In> {
   const keys = [...table.plan.keys.filter((key) => !WIRE_KEYS.includes(key)), ...HEADER_KEYS];
   const write = (input: HeaderInput): In => {
     checkKeys(input, keys);
@@ -98,7 +120,7 @@ function greKind<Out extends Wire, In extends Wire>(table: Table<Out, In>, habit
   return kind(data, { ...TUNNEL, listedAs: BOTH_WAYS, ...habits }) as Gre<Out, In>;
 }
 
-const OVER_IPV4: Omit<Kind, 'data'> = {
+const OVER_IPV4: Omit<LinkKind, 'table'> = {
   module: 'ip_gre',
   // The driver refuses `pmtudisc` while `ignoreDf` is on, and looks at that first.
   stages: (changes) => (changes.pmtudisc && changes.ignoreDf === false ? [{ ignoreDf: false }, changes] : [changes]),

@@ -1,6 +1,7 @@
 // The kinds of link and port. A file of tables is loaded when one of its kinds is first met.
-import { badInput, during, invalid, show, type Type } from '../../../codec/internal';
-import type { Kind } from './kind';
+import { badInput, checked, invalid, show, type Type } from '../../../codec/internal';
+import { KindRegistry, type KindRows } from '../../kinds';
+import type { LinkKind } from './kind';
 
 type Modules = typeof import('./bond') &
   typeof import('./bridge') &
@@ -12,50 +13,33 @@ type Modules = typeof import('./bond') &
   typeof import('./stacked') &
   typeof import('./udp-tunnels');
 
-const files: readonly (readonly [() => Record<string, Kind>, readonly (keyof Modules)[]])[] = [
-  [() => require('./bond'), ['bond', 'bondPort']],
-  [() => require('./bridge'), ['bridge', 'bridgePort']],
-  [() => require('./can'), ['can']],
-  [() => require('./gre'), ['gre', 'gretap', 'erspan', 'ip6gre', 'ip6gretap', 'ip6erspan']],
-  [() => require('./ip-tunnels'), ['ipip', 'sit', 'ip6tnl', 'vti', 'vti6', 'xfrm']],
-  [() => require('./macsec'), ['macsec']],
-  [
-    () => require('./simple'),
-    ['dummy', 'ifb', 'nlmon', 'vcan', 'wireguard', 'veth', 'vxcan', 'netkit', 'vrf', 'vrfPort', 'tun'],
-  ],
-  [() => require('./stacked'), ['vlan', 'macvlan', 'macvtap', 'ipvlan', 'ipvtap']],
-  [() => require('./udp-tunnels'), ['vxlan', 'geneve']],
-];
-
-/** Kinds by name. */
-export class Registry {
-  /** The tables, for `select`. */
-  readonly tables: Record<string, Type> = {};
-  private readonly loaders = new Map<string, () => Kind>();
-
-  add(name: string, load: () => Kind): void {
-    let loaded: Kind | undefined;
-    const once = (): Kind => (loaded ??= load());
-    this.loaders.set(name, once);
-    Object.defineProperty(this.tables, name, { enumerable: true, get: () => once().data });
-  }
-
-  get(name: unknown): Kind | undefined {
-    return this.loaders.get(name as string)?.();
-  }
+/** The rows of the kinds that one file declares under these names. */
+function inFile(load: () => Record<string, LinkKind>, ...names: (keyof Modules)[]): KindRows<LinkKind> {
+  return Object.fromEntries(names.map((name) => [name, () => load()[name]]));
 }
 
-export const linkKinds = new Registry();
-export const portKinds = new Registry();
+export const linkKinds = new KindRegistry<LinkKind>({
+  ...inFile(() => require('./bond'), 'bond'),
+  ...inFile(() => require('./bridge'), 'bridge'),
+  ...inFile(() => require('./can'), 'can'),
+  ...inFile(() => require('./gre'), 'gre', 'gretap', 'erspan', 'ip6gre', 'ip6gretap', 'ip6erspan'),
+  ...inFile(() => require('./ip-tunnels'), 'ipip', 'sit', 'ip6tnl', 'vti', 'vti6', 'xfrm'),
+  ...inFile(() => require('./macsec'), 'macsec'),
+  ...inFile(() => require('./simple'), 'dummy', 'ifb', 'nlmon', 'vcan', 'wireguard'),
+  ...inFile(() => require('./simple'), 'veth', 'vxcan', 'netkit', 'vrf', 'tun'),
+  ...inFile(() => require('./stacked'), 'vlan', 'macvlan', 'macvtap', 'ipvlan', 'ipvtap'),
+  ...inFile(() => require('./udp-tunnels'), 'vxlan', 'geneve'),
+});
 
-for (const [load, names] of files) {
-  for (const name of names) {
-    (name.endsWith('Port') ? portKinds : linkKinds).add(name.replace(/Port$/, ''), () => load()[name]);
-  }
-}
+/** By the kind of their master. */
+export const portKinds = new KindRegistry<LinkKind>({
+  bond: () => require('./bond').bondPort,
+  bridge: () => require('./bridge').bridgePort,
+  vrf: () => require('./simple').vrfPort,
+});
 
-type BuiltInLinks = { [K in Exclude<keyof Modules, `${string}Port`>]: Modules[K]['data'] };
-type BuiltInPorts = { [K in keyof Modules as K extends `${infer Name}Port` ? Name : never]: Modules[K]['data'] };
+type BuiltInLinks = { [K in Exclude<keyof Modules, `${string}Port`>]: Modules[K]['table'] };
+type BuiltInPorts = { [K in keyof Modules as K extends `${infer Name}Port` ? Name : never]: Modules[K]['table'] };
 
 /** The table of each kind's `data`. To type a kind of your own, add it with `declare module 'nlkit'`. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
@@ -75,15 +59,13 @@ export function registerLinkKind(
 ): void {
   const { data, port } = tables ?? {};
   const given = [[linkKinds, data] as const, [portKinds, port] as const].filter(([, table]) => table !== undefined);
-  try {
+  checked('registerLinkKind', () => {
     if (typeof name !== 'string' || name === '') throw invalid("a kind's name", name);
     const isType = (table: Partial<Type> | undefined): boolean => Boolean(table?.read && table.write);
     if (given.length === 0 || !given.every(([, table]) => isType(table as Type))) {
       throw invalid("a table from nlkit/codec under 'data' or 'port'", tables);
     }
     if (given.some(([registry]) => registry.get(name))) throw badInput(`${show(name)} is already registered`);
-  } catch (error) {
-    throw during('registerLinkKind', error);
-  }
-  for (const [registry, table] of given) registry.add(name, () => ({ data: table as Type, change: 'given' }));
+  });
+  for (const [registry, table] of given) registry.add(name, { table: table as Type, change: 'given' });
 }

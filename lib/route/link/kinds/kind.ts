@@ -1,24 +1,24 @@
 import type { Type } from '../../../codec/internal';
+import type { Kind } from '../../kinds';
 
-type Settings = Readonly<Record<string, unknown>>;
+type LinkSettings = Readonly<Record<string, unknown>>;
 
 /** A kind of link, or of port: its table, and the habits of its driver. */
-export interface Kind<T extends Type = Type> {
-  readonly data: T;
+export interface LinkKind<T extends Type = Type> extends Kind<T> {
   /** The kernel module, if it has another name than the kind. */
   readonly module?: string;
   /** Whether it is created with a `peer`. */
   readonly paired?: boolean;
   /** What `ip` asks for on creation, where that is not what the kernel would choose. */
-  readonly defaults?: Settings;
+  readonly defaults?: LinkSettings;
   /** Defaults that the driver may refuse to be told, as when a feature is not built in. They are left out on creation. */
-  readonly implied?: Settings;
+  readonly implied?: LinkSettings;
   /** Settings that are listed, but that a link which has just been made cannot take. */
   readonly transient?: readonly string[];
   /** Fields of the link that the driver ignores on creation and takes afterwards. */
   readonly late?: readonly string[];
   /** Those of these settings that the driver refuses on creation and takes afterwards. */
-  lateSettings?(data: Settings): readonly string[];
+  lateSettings?(data: LinkSettings): readonly string[];
   /**
    * What a change must hold. By default the differences alone, since drivers refuse even the present value of what
    * they cannot change. `'whole'`: all settings, since the driver resets the rest. `'given'`: what the caller gave.
@@ -32,11 +32,11 @@ export interface Kind<T extends Type = Type> {
    * A change as the requests that it takes, where the driver's own order would refuse it or alter other settings.
    * Throws for one that cannot be made. @internal
    */
-  stages?(changes: Settings, present: Settings): Settings[];
+  stages?(changes: LinkSettings, present: LinkSettings): LinkSettings[];
   /** Whether the driver works out a new MTU in a change of settings, unless the request holds one. @internal */
   readonly resetsMtu?: boolean;
   /** For a driver that cuts the MTU to fit a new `dev`: the bytes that it adds to a packet. @internal */
-  overhead?(data: Settings): number;
+  overhead?(data: LinkSettings): number;
   /** The least and greatest values of a port's settings, which are checked before it joins. @internal */
   readonly ranges?: Readonly<Record<string, readonly [number, number]>>;
   /** Whether the link takes another's address until it is given one. @internal */
@@ -50,16 +50,16 @@ export interface Kind<T extends Type = Type> {
   /** Settings that rightly change with others unless they are given. @internal */
   readonly follows?: readonly string[];
   /** The values of settings that are not listed, where those are neither `implied` nor zero. @internal */
-  readonly assumed?: Settings;
+  readonly assumed?: LinkSettings;
   /** The settings that, in this listing, show another value than the one that was set. @internal */
-  obscured?(listed: Settings): readonly string[];
+  obscured?(listed: LinkSettings): readonly string[];
   /** Whether a setting has the wanted value, where the listing does not simply repeat it. @internal */
-  holds?(key: string, wanted: unknown, listed: Settings): boolean | undefined;
+  holds?(key: string, wanted: unknown, listed: LinkSettings): boolean | undefined;
   /** What to send to get a setting's old value back, where that is not the old value itself. @internal */
   reverting?(old: unknown, present: unknown): unknown;
 }
 
 /** Declares a kind. */
-export function kind<T extends Type>(data: T, habits: Omit<Kind, 'data'> = {}): Kind<T> {
-  return { data, ...habits };
+export function kind<T extends Type>(table: T, habits: Omit<LinkKind, 'table'> = {}): LinkKind<T> {
+  return { table, ...habits };
 }

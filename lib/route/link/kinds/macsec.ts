@@ -1,5 +1,18 @@
 // linux/if_link.h: IFLA_MACSEC_*. linux/if_macsec.h: the cipher suites.
-import { attr, be16, convert, enumeration, fixed, hex, lowered, schema, u32, u64, u8, unknownWord } from '../../../codec/internal';
+import {
+  attr,
+  be16,
+  convert,
+  enumeration,
+  fixed,
+  hex,
+  lowered,
+  schema,
+  u32,
+  u64,
+  u8,
+  unknownWord,
+} from '../../../codec/internal';
 import { bool, WRITE_ONLY } from '../fields';
 import { IFLA_MACSEC, MACSEC_OFFLOAD, MACSEC_VALIDATE } from './constants';
 import { kind } from './kind';

@@ -1,5 +1,18 @@
 // What several kinds have in common.
-import { attr, be16, be32, convert, enumeration, flagSet, ipv4, ipv6, lowered, u16, u32, u8 } from '../../../codec/internal';
+import {
+  attr,
+  be16,
+  be32,
+  convert,
+  enumeration,
+  flagSet,
+  ipv4,
+  ipv6,
+  lowered,
+  u16,
+  u32,
+  u8,
+} from '../../../codec/internal';
 import { device } from '../../../core';
 import { bool, tos } from '../fields';
 import { ETH_P, IP6_TNL_F, TUNNEL_ENCAP, TUNNEL_ENCAP_FLAG } from './constants';

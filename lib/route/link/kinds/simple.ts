@@ -1,14 +1,25 @@
 // linux/if_link.h, linux/veth.h: the kinds with few settings or none.
 import { attr, enumeration, lowered, schema, u16, u32, u8 } from '../../../codec/internal';
 import { bool, READ_ONLY, WRITE_ONLY } from '../fields';
-import { IFF, IFLA_NETKIT, IFLA_TUN, IFLA_VRF, IFLA_VRF_PORT, later, NETKIT, NETKIT_SCRUB, VETH_INFO, VXCAN_INFO } from './constants';
+import {
+  IFF,
+  IFLA_NETKIT,
+  IFLA_TUN,
+  IFLA_VRF,
+  IFLA_VRF_PORT,
+  later,
+  NETKIT,
+  NETKIT_SCRUB,
+  VETH_INFO,
+  VXCAN_INFO,
+} from './constants';
 import { kind } from './kind';
 import { peerMessage } from './peer';
 
 const ETHERNET = ['mtu', 'address'];
 const plain = kind(schema({}), { exact: ['mtu'] });
 
-export const dummy = kind(plain.data, { late: ['carrier'], exact: ETHERNET });
+export const dummy = kind(plain.table, { late: ['carrier'], exact: ETHERNET });
 export const ifb = plain;
 export const nlmon = plain;
 export const vcan = plain;

@@ -1,7 +1,34 @@
 // linux/if_link.h: IFLA_VLAN_*, IFLA_MACVLAN_* and IFLA_IPVLAN_*. Each stands on the device that `link` names.
-import { attr, convert, enumeration, flagSet, hidden, inline, lowered, mac, nestedArray, overlay, s32, schema, struct, u16, u32 } from '../../../codec/internal';
+import {
+  attr,
+  convert,
+  enumeration,
+  flagSet,
+  hidden,
+  inline,
+  lowered,
+  mac,
+  nestedArray,
+  overlay,
+  s32,
+  schema,
+  struct,
+  u16,
+  u32,
+} from '../../../codec/internal';
 import { maskedBit, READ_ONLY, WRITE_ONLY } from '../fields';
-import { IFLA_IPVLAN, IFLA_MACVLAN, IFLA_VLAN, IFLA_VLAN_QOS, IPVLAN_F, IPVLAN_MODE, MACVLAN_FLAG, MACVLAN_MACADDR, MACVLAN_MODE, VLAN_FLAG } from './constants';
+import {
+  IFLA_IPVLAN,
+  IFLA_MACVLAN,
+  IFLA_VLAN,
+  IFLA_VLAN_QOS,
+  IPVLAN_F,
+  IPVLAN_MODE,
+  MACVLAN_FLAG,
+  MACVLAN_MACADDR,
+  MACVLAN_MODE,
+  VLAN_FLAG,
+} from './constants';
 import { kind } from './kind';
 import { vlanProtocol } from './shared';
 

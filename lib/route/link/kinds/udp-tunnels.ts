@@ -1,5 +1,26 @@
 // linux/if_link.h: IFLA_VXLAN_* and IFLA_GENEVE_*.
-import { attr, badInput, be16, be32, convert, enumeration, type Fields, fixed, flag, hex, type Input, invalid, lowered, type Output, schema, struct, type Type, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  be16,
+  be32,
+  convert,
+  enumeration,
+  type Fields,
+  fixed,
+  flag,
+  hex,
+  type Input,
+  invalid,
+  lowered,
+  type Output,
+  schema,
+  struct,
+  type Type,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { device } from '../../../core';
 import { bool, DETAIL, eitherFamily, tos } from '../fields';
 import { GENEVE_DF, IFLA_GENEVE, IFLA_VXLAN, later, VXLAN_DF, VXLAN_LABEL } from './constants';
@@ -62,7 +83,7 @@ const vxlanTable = schema(
   { tolerate: ['group', 'devName'] },
 );
 
-interface Group {
+interface MulticastGroup {
   /** Where unknown destinations are sent, if that is a multicast group. It needs `dev`. */
   group?: string;
 }
@@ -71,12 +92,12 @@ const isMulticast = (address = ''): boolean => /^(?:(?:22[4-9]|23\d)\.|ff[0-9a-f
 
 // One attribute holds both of ip's words.
 const vxlanData = convert(vxlanTable, {
-  read(data): Output<typeof vxlanTable> & Group {
+  read(data): Output<typeof vxlanTable> & MulticastGroup {
     if (!isMulticast(data.remote)) return data;
     const { remote, ...rest } = data;
     return { ...rest, group: remote };
   },
-  write(given: Input<typeof vxlanTable> & Group) {
+  write(given: Input<typeof vxlanTable> & MulticastGroup) {
     // As in `ip`.
     const data = given?.external ? { ...given, learning: given.learning ?? false } : given;
     if (data?.group === undefined) return data;

@@ -1,5 +1,18 @@
 // The actions of a filter. linux/pkt_cls.h: TCA_ACT_*.
-import { attr, bitfield32, convert, flagSet, hex, type Input, lowered, nestedArray, outOfRange, type Output, schema, select } from '../../../codec/internal';
+import {
+  attr,
+  bitfield32,
+  convert,
+  flagSet,
+  hex,
+  type Input,
+  lowered,
+  nestedArray,
+  outOfRange,
+  type Output,
+  schema,
+  select,
+} from '../../../codec/internal';
 import { withDefaults } from '../adapt';
 import { TCA_STATS } from '../constants';
 import { kindName, optionsOf, unknownOptions } from '../message';

@@ -1,5 +1,20 @@
 // What all actions have. linux/pkt_cls.h: tc_gen, struct tcf_t.
-import { attr, type Attribute, checkKeys, derive, enumeration, hidden, invalid, number64, s32, scaled, struct, type Table, type Type, u32 } from '../../../codec/internal';
+import {
+  attr,
+  type Attribute,
+  checkKeys,
+  derive,
+  enumeration,
+  hidden,
+  invalid,
+  number64,
+  s32,
+  scaled,
+  struct,
+  type Table,
+  type Type,
+  u32,
+} from '../../../codec/internal';
 import { USER_HZ } from '../../fields';
 import { between, record, takingKeys, toBoolean } from '../adapt';
 import { TC_ACT } from './constants';

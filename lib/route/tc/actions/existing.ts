@@ -6,7 +6,7 @@ import { type Call, hasCode, request } from '../../../core';
 import { RTM } from '../../constants';
 import { normalized, refusal } from '../checks';
 import { kindName } from '../message';
-import type { Options } from '../rules';
+import type { TcOptions } from '../rules';
 import { action, actions, type TcActionInput } from './actions';
 import { type Indexed, indexOf } from './common';
 import { TCA_ACT, TCA_ROOT } from './constants';
@@ -14,7 +14,7 @@ import { TCA_ACT, TCA_ROOT } from './constants';
 /** An action of any kind, as it is read or written. */
 export interface AnyAction {
   kind: string;
-  options?: Options & Indexed;
+  options?: TcOptions & Indexed;
   flags?: readonly unknown[];
 }
 
@@ -38,7 +38,7 @@ async function findAction(call: Call, kind: string, index?: number): Promise<Any
 const NO_SETTINGS = { index: undefined, shared: undefined, age: undefined, devName: undefined };
 
 /** The options that say what an action does, rather than which it is. */
-export const settingsOf = ({ options }: AnyAction): Options => defined({ ...options, ...NO_SETTINGS });
+export const settingsOf = ({ options }: AnyAction): TcOptions => defined({ ...options, ...NO_SETTINGS });
 
 /** Whether it has both an index and settings, which count only if no action has that index yet. */
 export function hasDoubtfulSettings(wanted: AnyAction): boolean {
@@ -48,16 +48,16 @@ export function hasDoubtfulSettings(wanted: AnyAction): boolean {
 /** The first of the wanted settings that the existing action does not have. */
 async function differenceOf(call: Call, existing: AnyAction, wanted: AnyAction): Promise<string | undefined> {
   const settings = settingsOf(wanted);
-  const read = async (options: Options): Promise<Options> => {
+  const read = async (options: TcOptions): Promise<TcOptions> => {
     const value = { kind: wanted.kind, options: { ...options, index: existing.options?.index } };
-    return (await normalized(call, action, value as TcActionInput)).options as Options;
+    return (await normalized(call, action, value as TcActionInput)).options as TcOptions;
   };
   const [before, after] = [await read(settingsOf(existing)), await read(settings)];
   return Object.keys(settings).find((key) => !isDeepStrictEqual(before[key], after[key]));
 }
 
 /** An action that stands in the way of another with its index. */
-export interface Conflict {
+export interface ActionConflict {
   existing: AnyAction;
   option: string;
 }
@@ -72,7 +72,7 @@ export async function conflictOf(
   call: Call,
   wanted: AnyAction,
   bearable: (existing: AnyAction) => boolean = () => false,
-): Promise<Conflict | undefined> {
+): Promise<ActionConflict | undefined> {
   for (let wait = 5; ; wait *= 2) {
     const existing = await findAction(call, wanted.kind, wanted.options?.index);
     const option = existing && (await differenceOf(call, existing, wanted));
@@ -82,7 +82,7 @@ export async function conflictOf(
   }
 }
 
-export function conflictError(call: Call, { existing: { kind, options }, option }: Conflict): Error {
+export function conflictError(call: Call, { existing: { kind, options }, option }: ActionConflict): Error {
   const text = `the ${kind} action with index ${options?.index} has another '${option}', and the kernel would use it as it is`;
   return refusal(call, {}, 'EEXIST', `${text}; leave 'index' out to make a new action`);
 }

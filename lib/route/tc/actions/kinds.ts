@@ -1,10 +1,29 @@
 // linux/tc_act/: the options of each kind of action.
-import { attr, badInput, enumeration, flagSet, inline, lowered, mac, number64, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  enumeration,
+  type Fields,
+  flagSet,
+  inline,
+  lowered,
+  mac,
+  number64,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { device } from '../../../core';
+import { columnOf, type Kind, KindRegistry, type KindRows } from '../../kinds';
 import { needed } from '../adapt';
 import { checkProgram, programAttributes } from '../bpf';
 import { classid } from '../handles';
 import { etherType } from '../protocols';
+import { U32_MAX } from '../units';
 import { actionOf, control, generic, times } from './common';
 import * as C from './constants';
 import { police } from './police';
@@ -172,4 +191,29 @@ const bpf = actionOf(
   },
 );
 
-export const actionOptions = { gact, mirred, police, vlan, skbedit, connmark, bpf };
+interface ActionKind extends Kind {
+  /** The options that the kernel fills in and lists, for a new action with these. */
+  listedDefaults?(options: Fields): Fields;
+}
+
+/** The largest packet that conforms to a policer with a rate and no `mtu`. */
+const POLICED_MTU = 2040;
+
+const rows = {
+  gact: { table: gact },
+  mirred: { table: mirred },
+  police: { table: police, listedDefaults: ({ rate }) => ({ mtu: rate ? POLICED_MTU : U32_MAX }) },
+  vlan: {
+    table: vlan,
+    listedDefaults: ({ id, action }) => ({
+      ...(id !== undefined && { protocol: '802.1q' }),
+      ...(action === 'push' && { priority: 0 }),
+    }),
+  },
+  skbedit: { table: skbedit },
+  connmark: { table: connmark },
+  bpf: { table: bpf },
+} satisfies KindRows<ActionKind>;
+
+export const actionKinds = new KindRegistry<ActionKind>(rows);
+export const actionOptions = columnOf(rows, 'table');

@@ -1,7 +1,17 @@
 // linux/pkt_cls.h: struct tc_police.
 import { array, attr, badInput, hidden, inline, number64, schema, struct, u32 } from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean, toCount } from '../adapt';
-import { burstFor, framing, framingOf, ratespec, sizeClasses, specOf, TICKS_PER_SECOND, ticksFor, wide } from '../buckets';
+import {
+  burstFor,
+  framing,
+  framingOf,
+  ratespec,
+  sizeClasses,
+  specOf,
+  TICKS_PER_SECOND,
+  ticksFor,
+  wide,
+} from '../buckets';
 import { rate64, toRate, toRate32, toSize, U32_MAX } from '../units';
 import { control, indexOf, shared, type TcControl, times } from './common';
 import { TCA_POLICE } from './constants';

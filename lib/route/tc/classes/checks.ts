@@ -4,12 +4,12 @@ import { type Call, type Decoder, type Device, deviceIndex, list, type Resolver 
 import { RTM } from '../../constants';
 import { exists, guard, refusal, sharedGuard } from '../checks';
 import { formatHandle, majorOf, minorOf, parseHandle } from '../handles';
-import { rulesOfClass } from '../qdiscs/rules';
-import { cannotChange, type Options } from '../rules';
+import { rulesOfClass } from '../qdiscs/kinds';
+import { cannotChange, type TcOptions } from '../rules';
 import { classHeader, type TcClassInput, trafficClass } from '../schema';
 import { classDump } from './dump';
 
-interface Named {
+interface NamedClass {
   dev: Device;
   handle: string;
   parent?: string;
@@ -45,7 +45,7 @@ const outlines: Resolver<string, Outlines> = {
 };
 
 /** The class that a valid key names. If there is none, `created` stands for it in the rest of the call. */
-export async function outlineOf(call: Call, key: Named, created?: Outline): Promise<Outline | undefined> {
+export async function outlineOf(call: Call, key: NamedClass, created?: Outline): Promise<Outline | undefined> {
   const { dev, handle, parent = 'root' } = key;
   const major = majorOf(parseHandle(handle)) || majorOf(parseHandle(parent, { root: 0 }));
   const number = major + minorOf(handle);
@@ -59,11 +59,11 @@ const hasParent = (present: Outline, parent?: string): boolean =>
   parent === undefined || minorOf(parent) === minorOf(present.parent);
 
 /** Throws if the kernel would take this change of a class only in part. */
-export function checkChange(present: Outline, { parent, kind = present.kind }: Named, options: object = {}): void {
+export function checkChange(present: Outline, { parent, kind = present.kind }: NamedClass, options: object = {}): void {
   const cure = 'delete the class and add another';
   if (kind !== present.kind) throw cannotChange('kind', `a class of ${present.kind}`, 'it is that of the qdisc');
   if (!hasParent(present, parent)) throw cannotChange('parent', kind, cure);
-  rulesOfClass(kind).check?.(options as Options, (present.options ?? {}) as Options);
+  rulesOfClass(kind).check?.(options as TcOptions, (present.options ?? {}) as TcOptions);
 }
 
 export const isChangeable = guard(async (call, input: TcClassInput) => {
@@ -71,7 +71,7 @@ export const isChangeable = guard(async (call, input: TcClassInput) => {
   if (present) checkChange(present, input, input.options);
 });
 
-export const isNamedClass = guard(async (call, key: Named) => {
+export const isNamedClass = guard(async (call, key: NamedClass) => {
   const present = await outlineOf(call, key);
   if (present === undefined || (hasParent(present, key.parent) && present.kind === (key.kind ?? present.kind))) return;
   throw refusal(call, key, 'ENOENT', `the class with this handle is of ${present.kind}, below ${present.parent}`);

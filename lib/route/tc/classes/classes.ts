@@ -1,13 +1,26 @@
-import { type Call, type CallOptions, type Engine, type Filter, list, type Many, prepare, type Read, READING, type ReadOptions, Replaceable, type ReplaceableTable, sendPrepared } from '../../../core';
+import {
+  type Call,
+  type CallOptions,
+  type Engine,
+  type Filter,
+  list,
+  type Many,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+  sendPrepared,
+} from '../../../core';
 import { filterOf } from '../../verbs';
 import { writeMany, writeOne } from '../checks';
 import { sizesOf } from '../device';
 import { qdiscOf } from '../handles';
-import { type Changes, snapshot } from '../message';
-import { CLASSLESS } from '../qdiscs/kinds';
+import { snapshot, type WithOptionChanges } from '../message';
+import { qdiscKinds, rulesOfClass } from '../qdiscs/kinds';
 import { qdiscDump } from '../qdiscs/requests';
-import { rulesOfClass } from '../qdiscs/rules';
-import { type Options, optionsToSet } from '../rules';
+import { optionsToSet, type TcOptions } from '../rules';
 import { type TcClass, type TcClassInput, trafficClass } from '../schema';
 import { checkChange } from './checks';
 import { classDump, type TcClassFilter } from './dump';
@@ -17,7 +30,7 @@ import { afterParents, stepsToReplace } from './steps';
 export type { TcClassFilter, TcClassKey };
 
 /** The class to change, and the fields to change in it. */
-export type TcClassChanges = Changes<TcClassKey>;
+export type TcClassChanges = WithOptionChanges<TcClassKey>;
 
 /** The same classes, each after its parent. */
 function parentsFirst<T extends Pick<TcClass, 'dev' | 'handle' | 'parent'>>(classes: readonly T[]): T[] {
@@ -47,7 +60,7 @@ const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey
   dump: classDump,
   async split(call, fields) {
     if (fields.dev !== undefined) return [fields];
-    const classful = (await list(call, qdiscDump, {})).filter(({ kind }) => !CLASSLESS.includes(kind));
+    const classful = (await list(call, qdiscDump, {})).filter(({ kind }) => !qdiscKinds.get(kind)?.classless);
     return [...new Set(classful.map(({ dev }) => dev))].map((dev) => ({ ...fields, dev }));
   },
   add,
@@ -106,7 +119,7 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
     await this.engine.run(this.#set.name, options, async (call) => {
       const present = await findClass(call, input);
       const { dev, kind } = present;
-      const merged = await optionsToSet(rulesOfClass(kind), (present.options ?? {}) as Options, input.options, () =>
+      const merged = await optionsToSet(rulesOfClass(kind), (present.options ?? {}) as TcOptions, input.options, () =>
         this.engine.client.transport.readsBack ? sizesOf(call, dev) : undefined,
       );
       const prepared = prepare(this.#set, { ...input, dev, kind, options: merged } as TcClassInput);

@@ -1,6 +1,16 @@
 // The requests for classes.
 import { badInput, type Builder, checkKeys } from '../../../codec/internal';
-import { type Call, CREATE, type Device, deviceIndex, list, REPLACE, requestOf, requireFields, type Verb } from '../../../core';
+import {
+  type Call,
+  CREATE,
+  type Device,
+  deviceIndex,
+  list,
+  REPLACE,
+  requestOf,
+  requireFields,
+  type Verb,
+} from '../../../core';
 import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
 import { minorOf, qdiscOf } from '../handles';

@@ -4,13 +4,12 @@ import { type Call, deviceIndex, type Operation, prepare, request, sendPrepared 
 import type { StepsFor } from '../checks';
 import { sizesOf } from '../device';
 import { snapshot } from '../message';
-import { classOptions } from '../qdiscs/kinds';
-import { rulesOfClass } from '../qdiscs/rules';
-import { type Options, optionsToReplace } from '../rules';
+import { classOptions, rulesOfClass } from '../qdiscs/kinds';
+import { optionsToReplace, type TcOptions } from '../rules';
 import { type TcClassInput, trafficClass } from '../schema';
 import { checkChange, outlineOf } from './checks';
 
-type Steps = ReturnType<StepsFor<TcClassInput>>;
+type ClassSteps = ReturnType<StepsFor<TcClassInput>>;
 
 /** For one bulk call. The first child of an htb class from the same call waits, so that its parent can be asked for. */
 export function afterParents(operation: Operation<TcClassInput>): StepsFor<TcClassInput> {
@@ -48,15 +47,15 @@ async function resetQuantum(call: Call, operation: Operation<TcClassInput>, inpu
   const prepared = prepare(operation, input);
   if ((await outlineOf(call, input)) === undefined) return void (await sendPrepared(call, prepared));
   const dev = await deviceIndex(call, input.dev);
-  const options = await optionsToReplace(rulesOfClass('drr'), (input.options ?? {}) as Options, () =>
+  const options = await optionsToReplace(rulesOfClass('drr'), (input.options ?? {}) as TcOptions, () =>
     sizesOf(call, dev),
   );
   await request(call, operation, { ...input, options } as TcClassInput);
 }
 
-export function stepsToReplace(operation: Operation<TcClassInput>, object: TcClassInput): Steps {
+export function stepsToReplace(operation: Operation<TcClassInput>, object: TcClassInput): ClassSteps {
   if (typeof object?.kind !== 'string' || object.dev === undefined || object.handle === undefined) return undefined;
-  const lacksQuantum = object.kind === 'drr' && (object.options as Options | undefined)?.quantum === undefined;
+  const lacksQuantum = object.kind === 'drr' && (object.options as TcOptions | undefined)?.quantum === undefined;
   if (!lacksQuantum && !isBuiltIn(object)) return undefined;
   const input = snapshot(object);
   return (call) => (lacksQuantum ? resetQuantum : keepBuiltIn)(call, operation, input);

@@ -4,10 +4,10 @@ import { derive } from '../../../codec/internal';
 import { type Call, type Operation, prepare, request, sendPrepared } from '../../../core';
 import { indexOf } from '../actions/common';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
+import { actionKinds } from '../actions/kinds';
 import { normalized, type StepsFor } from '../checks';
 import { changed, snapshot } from '../message';
-import type { Options } from '../rules';
-import { U32_MAX } from '../units';
+import type { TcOptions } from '../rules';
 import { actionsIn, withActions } from './outcomes';
 import { findFilter, type TcFilterKey, writeFilter } from './requests';
 import { filter, parseFilterHandle, type TcFilter, type TcFilterInput } from './schema';
@@ -15,16 +15,13 @@ import { lookUp } from './tables';
 
 type Keyed = TcFilterInput & TcFilterKey;
 
-const optionsIn = ({ options }: { options?: object }): Options => (options ?? {}) as Options;
-const withOptions = (input: object, options: Options): Keyed => ({ ...input, options }) as Keyed;
+const optionsIn = ({ options }: { options?: object }): TcOptions => (options ?? {}) as TcOptions;
+const withOptions = (input: object, options: TcOptions): Keyed => ({ ...input, options }) as Keyed;
 
 /** The kernel refuses every write to a matchall or to a hash table of u32, even one that changes nothing. */
 function isFixed(input: TcFilterInput): boolean {
   return input.kind === 'matchall' || (input.kind === 'u32' && optionsIn(input).divisor !== undefined);
 }
-
-/** The largest packet that conforms to a policer with a rate and no `mtu`. */
-const POLICED_MTU = 2040;
 
 /** A new action with the defaults that the kernel fills in, or just the index of an existing one. */
 function asListed(given: AnyAction): AnyAction {
@@ -34,11 +31,7 @@ function asListed(given: AnyAction): AnyAction {
   const { kind, options = {} } = action;
   const index = indexOf(options);
   if (index) return { ...action, options: { index } };
-  const defaults = {
-    ...(kind === 'police' && { mtu: options.rate ? POLICED_MTU : U32_MAX }),
-    ...(kind === 'vlan' && options.id !== undefined && { protocol: '802.1q' }),
-    ...(kind === 'vlan' && options.action === 'push' && { priority: 0 }),
-  };
+  const defaults = actionKinds.get(kind)?.listedDefaults?.(options);
   return { ...action, options: { ...defaults, ...options } };
 }
 
@@ -69,7 +62,7 @@ async function isAsWanted(call: Call, present: TcFilter, input: Keyed): Promise<
  * For a moment after a filter is changed, its old self still holds its actions, which are then listed as shared. If
  * such a listing comes back with other settings for one, that action is made anew, as one that is not shared is.
  */
-async function withOwnActionsRenewed(call: Call, present: TcFilter, options: Options): Promise<Options> {
+async function withOwnActionsRenewed(call: Call, present: TcFilter, options: TcOptions): Promise<TcOptions> {
   const isHeld = ({ kind, options: own }: AnyAction): boolean =>
     actionsIn(present.options).some((held) => held.kind === kind && held.options?.index === own?.index);
   const actions = [];
@@ -113,7 +106,7 @@ export function stepsToReplace(operation: Operation<TcFilterInput>, pipelined: b
 }
 
 /** The present options, with each action named by its index, so that it lives on with its counters and its state. */
-function withActionsKept(options: Options): Options {
+function withActionsKept(options: TcOptions): TcOptions {
   const byIndex = (action: AnyAction): AnyAction =>
     action.options?.index ? { ...action, options: { index: action.options.index } } : action;
   return withActions(options, actionsIn(options).map(byIndex));

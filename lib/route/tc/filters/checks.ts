@@ -6,7 +6,7 @@ import { TC_ACT } from '../actions/constants';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
 import { guard, refusal, sharedGuard } from '../checks';
 import { lacksKind, moduleHint, snapshot, subjectOf } from '../message';
-import type { Options } from '../rules';
+import type { TcOptions } from '../rules';
 import { TCA_FLOWER, TCA_FLOWER_KEY } from './constants';
 import { actionsIn } from './outcomes';
 import { filter, parseParent, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
@@ -20,7 +20,7 @@ const SPARE_CHAIN = TC_ACT.EXT_VAL_MASK;
 async function tryOut(
   call: Call,
   { dev, parent, block, kind, protocol = 'all', options }: TcFilterInput,
-): Promise<Options> {
+): Promise<TcOptions> {
   const place = { dev, parent, block, chain: SPARE_CHAIN };
   const common = { name: call.name, request: filter, subject: () => subjectOf({ dev, parent, block, kind }) };
   const hint = (refused: Parameters<typeof lacksKind>[0]): string | undefined =>
@@ -31,11 +31,11 @@ async function tryOut(
     await request(call, add, { ...place, kind, protocol, options } as TcFilterFields),
   );
   await request(call, { ...common, type: RTM.DELTFILTER }, { ...place, priority: made.priority });
-  return (made.options ?? {}) as Options;
+  return (made.options ?? {}) as TcOptions;
 }
 
 /** The option of a kind that a kernel can be built without. */
-const OPTIONAL: Readonly<Record<string, { option: string; config: string; beside: Options } | undefined>> = {
+const OPTIONAL: Readonly<Record<string, { option: string; config: string; beside: TcOptions } | undefined>> = {
   u32: { option: 'mark', config: 'CONFIG_CLS_U32_MARK', beside: { flags: ['skip_hw'] } },
   basic: { option: 'ematches', config: 'CONFIG_NET_EMATCH', beside: {} },
 };
@@ -59,7 +59,7 @@ async function isSupported(call: Call, trial: TcFilterInput, option: string): Pr
 
 const isBuiltIn = guard(async (call, input: TcFilterInput) => {
   const { option, config, beside } = OPTIONAL[input.kind]!;
-  const trial = { ...input, options: { ...beside, [option]: (input.options as Options)[option] } };
+  const trial = { ...input, options: { ...beside, [option]: (input.options as TcOptions)[option] } };
   if (await isSupported(call, trial as TcFilterInput, option)) return;
   const text = `this kernel was built without ${config}, and would ignore options.${option} and match more packets`;
   throw refusal(call, input, 'EOPNOTSUPP', text);
@@ -82,7 +82,7 @@ function attributeIds(hex: unknown = ''): number[] {
 const LAST_COMMON_KEY = Math.max(...Object.values(TCA_FLOWER), ...Object.values(TCA_FLOWER_KEY));
 
 const newerKeysIn = ({ options }: TcFilterInput): number[] =>
-  attributeIds((options as Options | undefined)?.unknown).filter((id) => id > LAST_COMMON_KEY);
+  attributeIds((options as TcOptions | undefined)?.unknown).filter((id) => id > LAST_COMMON_KEY);
 
 /** A flower filter that was listed on a newer kernel may have keys that this one does not know. */
 const knowsKeys = guard(async (call, input: TcFilterInput) => {

@@ -1,5 +1,19 @@
 // What the kinds of filter share.
-import { attr, type Attribute, type Builder, derive, enumeration, flagSet, hidden, LITTLE, lowered, struct, u16, u32, u8 } from '../../../codec/internal';
+import {
+  attr,
+  type Attribute,
+  type Builder,
+  derive,
+  enumeration,
+  flagSet,
+  hidden,
+  LITTLE,
+  lowered,
+  struct,
+  u16,
+  u32,
+  u8,
+} from '../../../codec/internal';
 import { device } from '../../../core';
 import { writable } from '../../fields';
 import { actions } from '../actions/actions';
@@ -29,13 +43,13 @@ export const ipProtocol = enumeration(u8, lowered(IPPROTO));
 
 const actionList = derive(actions, { omits: (list: readonly unknown[]) => Array.isArray(list) && list.length === 0 });
 
-type Entry<T> = Attribute<T, Record<never, never>>;
+type PlainAttribute<T> = Attribute<T, Record<never, never>>;
 
 /** The attributes that say what a match leads to. */
 export function outcome(ids: { CLASSID: number; ACT: number }): {
   /** The class that matching packets go to, tc's `flowid`. */
-  classid: Entry<typeof classid>;
-  actions: Entry<typeof actionList>;
+  classid: PlainAttribute<typeof classid>;
+  actions: PlainAttribute<typeof actionList>;
 } {
   return {
     classid: attr(ids.CLASSID, classid),
@@ -44,7 +58,7 @@ export function outcome(ids: { CLASSID: number; ACT: number }): {
 }
 
 /** A policer in the old place, where tc puts one that is not introduced by the word `action`. */
-export const oldPolicer = (id: number): Entry<typeof police> => attr(id, police);
+export const oldPolicer = (id: number): PlainAttribute<typeof police> => attr(id, police);
 
 const SETTINGS = TCA_CLS_FLAGS.SKIP_HW | TCA_CLS_FLAGS.SKIP_SW | TCA_CLS_FLAGS.VERBOSE;
 

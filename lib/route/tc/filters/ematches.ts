@@ -1,5 +1,29 @@
 // The extended matches of a basic filter. linux/pkt_cls.h: struct tcf_ematch_hdr. linux/tc_ematch/tc_em_cmp.h
-import { attr, badInput, checkKeys, convert, decode, encode, enumeration, hidden, inField, type Input, LITTLE, lowered, nestedArray, opaque, type Output, schema, struct, truncated, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  checkKeys,
+  convert,
+  decode,
+  encode,
+  enumeration,
+  hidden,
+  inField,
+  type Input,
+  LITTLE,
+  lowered,
+  nestedArray,
+  opaque,
+  type Output,
+  schema,
+  struct,
+  truncated,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean } from '../adapt';
 import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_OPND, TCF_EM_REL, TCF_LAYER } from './constants';
 import { maskedKey } from './u32';
@@ -78,10 +102,12 @@ export interface Joined {
   relation?: 'and' | 'or' | 'end';
 }
 
-type Kinds = typeof kinds;
-type Other = { kind: Exclude<Output<typeof kind>, keyof Kinds>; options: { unknown?: string } };
-type Ematch = Joined & ({ [K in keyof Kinds]: { kind: K; options: Output<Kinds[K]> } }[keyof Kinds] | Other);
-type EmatchInput = Joined & ({ [K in keyof Kinds]: { kind: K; options: Input<Kinds[K]> } }[keyof Kinds] | Other);
+type EmatchKinds = typeof kinds;
+type OtherEmatch = { kind: Exclude<Output<typeof kind>, keyof EmatchKinds>; options: { unknown?: string } };
+type Ematch = Joined &
+  ({ [K in keyof EmatchKinds]: { kind: K; options: Output<EmatchKinds[K]> } }[keyof EmatchKinds] | OtherEmatch);
+type EmatchInput = Joined &
+  ({ [K in keyof EmatchKinds]: { kind: K; options: Input<EmatchKinds[K]> } }[keyof EmatchKinds] | OtherEmatch);
 
 const typeOf = (name: string | number): Type => (Object.hasOwn(kinds, name) ? kinds[name as 'cmp'] : opaque);
 

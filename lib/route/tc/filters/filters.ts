@@ -1,16 +1,40 @@
 import { setTimeout } from 'node:timers/promises';
 import { u32 } from '../../../codec/internal';
-import { bulk, BulkError, type Call, type CallOptions, compileFilter, type Engine, type Filter, flushCriteria, type FlushFilter, hasCode, list, type Many, type Read, type ReadOptions, Replaceable, type ReplaceableTable } from '../../../core';
+import {
+  bulk,
+  BulkError,
+  type Call,
+  type CallOptions,
+  compileFilter,
+  type Engine,
+  type Filter,
+  flushCriteria,
+  type FlushFilter,
+  hasCode,
+  list,
+  type Many,
+  type Read,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+} from '../../../core';
 import { writeMany, writeOne } from '../checks';
-import { type Changes, snapshot } from '../message';
+import { snapshot, type WithOptionChanges } from '../message';
 import { setFilter, stepsToReplace } from './change';
-import { type Place, placesOf } from './places';
+import { type FilterPlace, placesOf } from './places';
 import { add, del, delListed, delPriority, get, plainReplace, replace, set, type TcFilterKey } from './requests';
-import { filterMessage, parseFilterHandle, parseParent, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
+import {
+  filterMessage,
+  parseFilterHandle,
+  parseParent,
+  type TcFilter,
+  type TcFilterFields,
+  type TcFilterInput,
+} from './schema';
 import { filterDump, listed, survey } from './tables';
 
 /** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
-export interface TcFilterFilter extends Place {
+export interface TcFilterFilter extends FilterPlace {
   chain?: number;
   priority?: number;
   protocol?: TcFilterFields['protocol'];
@@ -19,15 +43,15 @@ export interface TcFilterFilter extends Place {
 }
 
 /** The filter to change, and the options to change in it. */
-export type TcFilterChanges = Changes<TcFilterKey>;
+export type TcFilterChanges = WithOptionChanges<TcFilterKey>;
 
 const GONE = ['ENOENT', 'ENODEV'];
 const isGone = (error: Error): boolean => hasCode(error, ...GONE);
 const isTable = ({ kind, options }: TcFilter): boolean => kind === 'u32' && options?.divisor !== undefined;
 
-type Survey = NonNullable<Awaited<ReturnType<typeof survey>>>;
+type FilterSnapshot = NonNullable<Awaited<ReturnType<typeof survey>>>;
 
-async function surveysOf(call: Call, { chain, priority, ...place }: TcFilterFilter): Promise<Survey[]> {
+async function surveysOf(call: Call, { chain, priority, ...place }: TcFilterFilter): Promise<FilterSnapshot[]> {
   const surveys = [];
   for (const one of await placesOf(call, place)) surveys.push(await survey(call, { ...one, chain, priority }));
   return surveys.filter((one) => one !== undefined);

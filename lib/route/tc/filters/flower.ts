@@ -1,5 +1,34 @@
 // linux/pkt_cls.h: TCA_FLOWER_*.
-import { attr, badInput, be16, be32, binary, type Builder, checkKeys, constrain, convert, decode, eachAttribute, encode, enumeration, fixed, hex, inField, type Input, LITTLE, lowered, NLA, outOfRange, type Output, schema, type Type, u16, u32, u8, viewOf } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  be16,
+  be32,
+  binary,
+  type Builder,
+  checkKeys,
+  constrain,
+  convert,
+  decode,
+  eachAttribute,
+  encode,
+  enumeration,
+  fixed,
+  hex,
+  inField,
+  type Input,
+  LITTLE,
+  lowered,
+  NLA,
+  outOfRange,
+  type Output,
+  schema,
+  type Type,
+  u16,
+  u32,
+  u8,
+  viewOf,
+} from '../../../codec/internal';
 import { deviceName } from '../../../core';
 import { between, needed, record, takingKeys } from '../adapt';
 import { ETH_P } from '../constants';
@@ -8,7 +37,7 @@ import { ipProtocol, offloadFlags, outcome, protocolOf } from './common';
 import { IPPROTO, TCA_FLOWER, TCA_FLOWER_KEY as KEY, TCA_FLOWER_KEY_CT_FLAGS, TCA_FLOWER_KEY_FLAGS } from './constants';
 import { conditions, exact, type Masked, masked, maskedIp, maskedMac } from './masked';
 
-type Name = keyof typeof KEY;
+type FlowerKeyName = keyof typeof KEY;
 
 /** The protocols of a filter's packets, as far as its keys fix them. */
 interface Layers {
@@ -21,32 +50,35 @@ interface Layers {
 
 /** The attribute that carries a key, given the layers and the size of its value. */
 interface Carrier {
-  readonly names: readonly Name[];
+  readonly names: readonly FlowerKeyName[];
   /** What the filter needs for that. The kernel ignores a key that does not fit, and so would match too much. */
   readonly needs?: string;
-  pick(layers: Layers, size: number): Name | undefined;
+  pick(layers: Layers, size: number): FlowerKeyName | undefined;
 }
 
 const isVlan = (type?: number): boolean => type === ETH_P['8021Q'] || type === ETH_P['8021AD'];
 
-function carrier(needs: string, choices: Partial<Record<Name, (layers: Layers, size: number) => boolean>>): Carrier {
-  const names = Object.keys(choices) as Name[];
+function carrier(
+  needs: string,
+  choices: Partial<Record<FlowerKeyName, (layers: Layers, size: number) => boolean>>,
+): Carrier {
+  const names = Object.keys(choices) as FlowerKeyName[];
   return { names, needs, pick: (layers, size) => names.find((name) => choices[name]!(layers, size)) };
 }
 
-const any = (name: Name): Carrier => carrier('', { [name]: () => true });
+const any = (name: FlowerKeyName): Carrier => carrier('', { [name]: () => true });
 const under =
   (needs: string, ...types: number[]) =>
-  (name: Name): Carrier =>
+  (name: FlowerKeyName): Carrier =>
     carrier(`the protocol ${needs}`, {
       [name]: ({ network }: Layers, size: number) => types.includes(network!) && size <= 6,
     });
 const inIp = under("'ip' or 'ipv6'", ETH_P.IP, ETH_P.IPV6);
 const inArp = under("'arp' or 'rarp', and IPv4 addresses", ETH_P.ARP, ETH_P.RARP);
 const inMpls = under("'mpls_uc' or 'mpls_mc'", ETH_P.MPLS_UC, ETH_P.MPLS_MC);
-const inVlan = (name: Name): Carrier =>
+const inVlan = (name: FlowerKeyName): Carrier =>
   carrier("the protocol '802.1q' or '802.1ad'", { [name]: (l: Layers) => l.tags > 0 });
-const inCvlan = (name: Name): Carrier =>
+const inCvlan = (name: FlowerKeyName): Carrier =>
   carrier("a vlanEthType of '802.1q' or '802.1ad'", { [name]: (l: Layers) => l.tags > 1 });
 const over = (protocol: number) => (layers: Layers) => layers.transport === protocol;
 
@@ -66,7 +98,7 @@ const port = (end: 'SRC' | 'DST'): Carrier =>
     [`UDP_${end}`]: over(IPPROTO.UDP),
     [`SCTP_${end}`]: over(IPPROTO.SCTP),
   });
-const portRange = (name: Name): Carrier =>
+const portRange = (name: FlowerKeyName): Carrier =>
   carrier(PORTS, { [name]: (l: Layers) => port('SRC').pick(l, 2) !== undefined });
 
 const icmp = (field: 'TYPE' | 'CODE'): Carrier =>
@@ -160,17 +192,21 @@ const settings = {
 };
 
 const rawKeys = Object.fromEntries(Object.entries(KEY).map(([name, id]) => [name, attr(id, binary)]));
-type Settings = ReturnType<typeof schema<typeof settings>>;
-type Raw = Partial<Record<Name, Buffer>>;
-const wire = schema({ ...settings, ...rawKeys }) as unknown as Type<Output<Settings> & Raw, Input<Settings> & Raw>;
+type FlowerSettings = ReturnType<typeof schema<typeof settings>>;
+type Raw = Partial<Record<FlowerKeyName, Buffer>>;
+const wire = schema({ ...settings, ...rawKeys }) as unknown as Type<
+  Output<FlowerSettings> & Raw,
+  Input<FlowerSettings> & Raw
+>;
 
-type Keys = typeof keys;
-type FlowerOptions = Output<Settings> & { [K in keyof Keys]?: ReturnType<Keys[K]['value']['read']> };
-type FlowerInput = Input<Settings> & { [K in keyof Keys]?: Parameters<Keys[K]['value']['write']>[0] };
+type FlowerKeys = typeof keys;
+type FlowerOptions = Output<FlowerSettings> & { [K in keyof FlowerKeys]?: ReturnType<FlowerKeys[K]['value']['read']> };
+type FlowerInput = Input<FlowerSettings> & { [K in keyof FlowerKeys]?: Parameters<FlowerKeys[K]['value']['write']>[0] };
 
 const KEYS = [...Object.keys(settings), ...Object.keys(keys), 'unknown'];
 const entries = Object.entries(keys) as [string, { value: Masked<unknown, unknown>; where: Carrier }][];
-const second = (name: Name): Name => (name.endsWith('_MIN') ? name.replace('_MIN', '_MAX') : `${name}_MASK`) as Name;
+const second = (name: FlowerKeyName): FlowerKeyName =>
+  (name.endsWith('_MIN') ? name.replace('_MIN', '_MAX') : `${name}_MASK`) as FlowerKeyName;
 const without = (value: object, table: object): Record<string, unknown> =>
   Object.fromEntries(Object.entries(value).filter(([name]) => !Object.hasOwn(table, name)));
 

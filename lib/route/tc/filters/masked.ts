@@ -1,5 +1,16 @@
 // Values that flower compares under a mask, each of which takes two attributes.
-import { checkKeys, checkObject, decode, encode, inField, invalid, ipAddress, mac, type Type, unknownWord } from '../../../codec/internal';
+import {
+  checkKeys,
+  checkObject,
+  decode,
+  encode,
+  inField,
+  invalid,
+  ipAddress,
+  mac,
+  type Type,
+  unknownWord,
+} from '../../../codec/internal';
 import { toBoolean } from '../adapt';
 import { prefixBytes } from './u32';
 
@@ -65,7 +76,9 @@ export function conditions<Word extends string>(
     read(valueBytes, maskBytes) {
       const [value, mask] = [decode(type, valueBytes), maskBytes ? decode(type, maskBytes) : -1];
       const tested = entries.filter(([, bit]) => mask & bit);
-      return Object.fromEntries(tested.map(([word, bit]) => [word, (value & bit) !== 0])) as never;
+      return Object.fromEntries(tested.map(([word, bit]) => [word, (value & bit) !== 0])) as Partial<
+        Record<Word, boolean>
+      >;
     },
     write(given) {
       checkObject(given);

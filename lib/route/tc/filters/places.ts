@@ -1,12 +1,12 @@
 // The kernel dumps the filters of one qdisc, class or shared block at a time.
 import { type Call, type Device, deviceIndex, list } from '../../../core';
 import { classDump } from '../classes/dump';
-import { CLASSLESS, FILTERING_CLASSES } from '../qdiscs/kinds';
+import { hasFilteringClasses, qdiscKinds } from '../qdiscs/kinds';
 import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import type { Qdisc } from '../schema';
 
 /** Where filters are: a device and a parent, or a shared block. */
-export interface Place {
+export interface FilterPlace {
   dev?: Device;
   parent?: string;
   block?: number;
@@ -14,14 +14,14 @@ export interface Place {
 
 async function parentsIn(call: Call, { dev, handle, kind }: Qdisc): Promise<string[]> {
   if (kind === 'clsact') return ['ingress', 'egress'];
-  if (handle === '0:' || CLASSLESS.includes(kind)) return [];
-  if (!FILTERING_CLASSES.includes(kind)) return [handle];
+  if (handle === '0:' || qdiscKinds.get(kind)?.classless) return [];
+  if (!hasFilteringClasses(kind)) return [handle];
   const classes = await list(call, classDump, { dev, parent: handle });
   return [...new Set([handle, ...classes.map((one) => one.handle)])];
 }
 
 /** Every place that fits what is given. With neither a device nor a parent, that includes the shared blocks. */
-export async function placesOf(call: Call, { dev, parent, block }: Place): Promise<Place[]> {
+export async function placesOf(call: Call, { dev, parent, block }: FilterPlace): Promise<FilterPlace[]> {
   if (block !== undefined) return [{ block }];
   if (dev !== undefined && parent !== undefined) return [{ dev, parent }];
   const qdiscs = await (dev === undefined ? list(call, qdiscDump, {}) : qdiscsOf(call, await deviceIndex(call, dev)));
@@ -29,7 +29,7 @@ export async function placesOf(call: Call, { dev, parent, block }: Place): Promi
     const devices = new Set(qdiscs.filter(({ handle }) => handle !== '0:').map((qdisc) => qdisc.dev));
     return [...devices].map((one) => ({ dev: one, parent }));
   }
-  const places: Place[] = [];
+  const places: FilterPlace[] = [];
   const blocks = new Set<number>();
   for (const qdisc of qdiscs) {
     const { ingressBlock, egressBlock, kind, options } = qdisc;

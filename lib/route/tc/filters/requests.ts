@@ -1,16 +1,44 @@
 // The requests for filters.
 import { isDeepStrictEqual } from 'node:util';
-import { badInput, type Builder, checkKeys, checkObject, decode, during, inField, withBuilder } from '../../../codec/internal';
-import { type Call, CREATE, onlyReply, type Operation, REPLACE, request, requestOf, requireFields, type Resolver, type Verb } from '../../../core';
+import {
+  badInput,
+  type Builder,
+  checkKeys,
+  checkObject,
+  decode,
+  during,
+  inField,
+  withBuilder,
+} from '../../../codec/internal';
+import {
+  type Call,
+  CREATE,
+  onlyReply,
+  type Operation,
+  REPLACE,
+  request,
+  requestOf,
+  requireFields,
+  type Resolver,
+  type Verb,
+} from '../../../core';
 import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
 import { needed } from '../adapt';
 import { guard } from '../checks';
 import { found, lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
-import { cannotChange, type Options } from '../rules';
+import { cannotChange, type TcOptions } from '../rules';
 import { guardFilter, guardPlace } from './checks';
 import { filterHeader } from './common';
-import { filter, filterMessage, filterOptions, parseFilterHandle, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
+import { filterOptions } from './kinds';
+import {
+  filter,
+  filterMessage,
+  parseFilterHandle,
+  type TcFilter,
+  type TcFilterFields,
+  type TcFilterInput,
+} from './schema';
 import { lookUp, rootTableOf, tableOf } from './tables';
 import { inRootTable } from './u32';
 
@@ -116,7 +144,8 @@ const CURE = 'delete the filter and add another';
 
 /** u32 and fw keep the device of a filter unless they are sent another. */
 function checkIndev(call: Call, present: TcFilter, wanted: object = {}): void {
-  if ((present.options as Options | undefined)?.indev === undefined || (wanted as Options).indev !== undefined) return;
+  if ((present.options as TcOptions | undefined)?.indev === undefined || (wanted as TcOptions).indev !== undefined)
+    return;
   throw during(call.name, badInput(`options.indev: the kernel cannot remove it in ${present.kind}; ${CURE}`));
 }
 
@@ -151,7 +180,7 @@ function writeChange(out: Builder, input: TcFilterInput): void {
 /** u32 keeps the link of a filter unless it is sent another, which may be none. */
 function writeReplacement(out: Builder, input: TcFilterInput): void {
   if (input?.kind !== 'u32') return writeChange(out, input);
-  const { options = {} } = input as { options?: Options };
+  const { options = {} } = input as { options?: TcOptions };
   inField('options', () => checkObject(options));
   const link = options.link === undefined && options.divisor === undefined ? 0 : options.link;
   writeChange(out, { ...input, options: { ...options, link } } as TcFilterInput);

@@ -1,61 +1,29 @@
-// The message of a filter, and the options of the smaller kinds. linux/pkt_cls.h
-import { array, attr, badInput, type Builder, hidden, inField, type Input, invalid, type Output, schema, select, struct, type Type, u32 } from '../../../codec/internal';
-import { type Device, deviceName, requireFields } from '../../../core';
-import { between, toCount, withDefaults } from '../adapt';
-import { checkProgram, programAttributes } from '../bpf';
+// The message of a filter. linux/pkt_cls.h
+import {
+  array,
+  attr,
+  badInput,
+  type Builder,
+  hidden,
+  inField,
+  type Input,
+  invalid,
+  type Output,
+  schema,
+  select,
+  struct,
+  type Type,
+  u32,
+} from '../../../codec/internal';
+import { type Device, requireFields } from '../../../core';
+import { between, toCount } from '../adapt';
 import { TC_H, TCA, TCM_IFINDEX_MAGIC_BLOCK } from '../constants';
 import { formatHandle, INGRESS_HANDLE, parseHandle } from '../handles';
 import { commonAttributes, unknownOptions } from '../message';
 import { count32, count64 } from '../stats';
-import { bool32 } from '../units';
-import { filterHeader, matchCounts, offloadFlags, oldPolicer, outcome } from './common';
-import { TCA_BASIC, TCA_BPF, TCA_FW, TCA_MATCHALL } from './constants';
-import { ematches } from './ematches';
-import { flower } from './flower';
-import { formatU32Handle, parseU32Handle, u32Filter } from './u32';
-
-const fw = schema({
-  ...outcome(TCA_FW),
-  police: oldPolicer(TCA_FW.POLICE),
-  /** The bits of the packet's mark that are compared with the handle. All filters of a priority have the same. */
-  mask: attr(TCA_FW.MASK, u32),
-  /** The name of the device that the packet came in by. */
-  indev: attr(TCA_FW.INDEV, deviceName),
-});
-
-const matchall = schema(
-  {
-    ...outcome(TCA_MATCHALL),
-    flags: attr(TCA_MATCHALL.FLAGS, offloadFlags),
-    counts: attr(TCA_MATCHALL.PCNT, struct({ hits: count64 }), { readOnly: true }),
-  },
-  { pad: TCA_MATCHALL.PAD },
-);
-
-const basic = schema(
-  {
-    ...outcome(TCA_BASIC),
-    police: oldPolicer(TCA_BASIC.POLICE),
-    /** As in tc-ematch(8). With none, every packet matches. */
-    ematches: attr(TCA_BASIC.EMATCHES, ematches),
-    counts: attr(TCA_BASIC.PCNT, matchCounts, { readOnly: true }),
-  },
-  { pad: TCA_BASIC.PAD },
-);
-
-const bpf = withDefaults(
-  schema({
-    ...outcome(TCA_BPF),
-    police: oldPolicer(TCA_BPF.POLICE),
-    ...programAttributes(TCA_BPF),
-    /** The program's result is the verdict, rather than a class. */
-    directAction: attr(TCA_BPF.FLAGS, bool32),
-    flags: attr(TCA_BPF.FLAGS_GEN, offloadFlags),
-  }),
-  (options) => (checkProgram(options), {}),
-);
-
-export const filterOptions = { u32: u32Filter, flower, fw, matchall, basic, bpf };
+import { filterHeader } from './common';
+import { filterOptions } from './kinds';
+import { formatU32Handle, parseU32Handle } from './u32';
 
 export const tcStats = struct({
   bytes: count64,
@@ -80,7 +48,7 @@ export const filterMessage = schema(
 
 type Replaced<T, Fields> = T extends unknown ? Omit<T, keyof Fields> & Fields : never;
 
-export interface Place<D> {
+export interface FilterAttachment<D> {
   /** The device, unless it is in a shared block. */
   dev?: D;
   /** A qdisc, a class, `'ingress'` or `'egress'`. Input also takes `'root'` for the device's root qdisc. */
@@ -92,11 +60,14 @@ export interface Place<D> {
 /** A filter. Its `handle` is a number, but for u32 a string such as `'800::800'`. */
 export type TcFilter = Replaced<
   Output<typeof filterMessage>,
-  Place<number> & { handle: number | string; devName?: string }
+  FilterAttachment<number> & { handle: number | string; devName?: string }
 >;
 
 /** Fields of a filter to write. */
-export type TcFilterFields = Replaced<Input<typeof filterMessage>, Place<Device> & { handle?: number | string }>;
+export type TcFilterFields = Replaced<
+  Input<typeof filterMessage>,
+  FilterAttachment<Device> & { handle?: number | string }
+>;
 
 /** A filter to add or replace. The kernel picks a `priority` and a `handle` that are left out. */
 export type TcFilterInput = TcFilterFields & { kind: string };
@@ -142,7 +113,9 @@ export const filter: Type<TcFilter, TcFilterFields> = {
     requireFields(value);
     const { block, handle, ...fields } = value;
     const start = out.length;
-    filterMessage.write(out, { ...fields, ...placeOf(value), handle: parseFilterHandle(handle ?? 0) } as never);
+    filterMessage.write(out, { ...fields, ...placeOf(value), handle: parseFilterHandle(handle ?? 0) } as Input<
+      typeof filterMessage
+    >);
     if (block !== undefined) out.view.setUint32(start + DEV_AT, TCM_IFINDEX_MAGIC_BLOCK);
   },
 };

@@ -3,12 +3,12 @@
 import { type Call, type Decoder, hasCode, list, type Operation, request, requestOf } from '../../../core';
 import { RTM } from '../../constants';
 import { TC_U32 } from './constants';
-import type { Place } from './places';
+import type { FilterPlace } from './places';
 import { filter, parseFilterHandle, type TcFilter, type TcFilterFields } from './schema';
 import { inRootTable } from './u32';
 
 /** What one dump selects. */
-export interface Part extends Place {
+export interface FilterScope extends FilterPlace {
   chain?: number;
   priority?: number;
   /** The tables that it shows although they belong elsewhere, as `tableKey` names them. */
@@ -16,7 +16,7 @@ export interface Part extends Place {
 }
 
 /** All that the kernel sends. */
-export const filterDump: Operation<Part, TcFilter> = {
+export const filterDump: Operation<FilterScope, TcFilter> = {
   name: 'tc.filter.list',
   type: RTM.GETTFILTER,
   request: requestOf(filter, (out, { dev, parent, block, chain, priority }) =>
@@ -63,7 +63,10 @@ function reachable(entries: readonly TcFilter[], roots: readonly number[]): Set<
 }
 
 /** Reads a part, to find its foreign tables. Gives the headings of its u32 priorities, or nothing if it is empty. */
-export async function survey(call: Call, part: Part): Promise<{ part: Part; headings: TcFilter[] } | undefined> {
+export async function survey(
+  call: Call,
+  part: FilterScope,
+): Promise<{ part: FilterScope; headings: TcFilter[] } | undefined> {
   let empty = true;
   const keep = (one: TcFilter): boolean => {
     empty = false;
@@ -83,7 +86,7 @@ export async function survey(call: Call, part: Part): Promise<{ part: Part; head
 }
 
 /** The decoder of one dump. It leaves out what the kernel makes for each priority: a heading, and in u32 a table. */
-export function listed({ foreign }: Part): Decoder<TcFilter> {
+export function listed({ foreign }: FilterScope): Decoder<TcFilter> {
   const tables = new Set<number>();
   return {
     read(source, offset, length) {

@@ -1,5 +1,36 @@
 // linux/pkt_cls.h: struct tc_u32_sel, struct tc_u32_key.
-import { array, attr, badInput, be16, be32, type Builder, checkKeys, convert, defined, eachElement, encode, hidden, inField, type Input, invalid, LITTLE, mac, outOfRange, type Output, s16, s32, schema, struct, truncated, type Type, u16, u32, u8, withBuilder, writePrefix } from '../../../codec/internal';
+import {
+  array,
+  attr,
+  badInput,
+  be16,
+  be32,
+  type Builder,
+  checkKeys,
+  convert,
+  defined,
+  eachElement,
+  encode,
+  hidden,
+  inField,
+  type Input,
+  invalid,
+  LITTLE,
+  mac,
+  outOfRange,
+  type Output,
+  s16,
+  s32,
+  schema,
+  struct,
+  truncated,
+  type Type,
+  u16,
+  u32,
+  u8,
+  withBuilder,
+  writePrefix,
+} from '../../../codec/internal';
 import { deviceName } from '../../../core';
 import { between, record, takingKeys, toBoolean, toCount, withDefaults } from '../adapt';
 import { ETH_P } from '../constants';
@@ -41,7 +72,7 @@ export const u32Key = struct({
 });
 
 export const maskedKey = withDefaults(u32Key, () => ({ mask: U32_MAX }));
-type Key = Output<typeof u32Key>;
+type U32Key = Output<typeof u32Key>;
 
 export const u32Selector = struct({
   flags: u8,
@@ -57,8 +88,8 @@ export const u32Selector = struct({
 const keyList = array(maskedKey);
 
 const selector: Type<
-  Output<typeof u32Selector> & { keys: Key[] },
-  Input<typeof u32Selector> & { keys: readonly Partial<Key>[] }
+  Output<typeof u32Selector> & { keys: U32Key[] },
+  Input<typeof u32Selector> & { keys: readonly Partial<U32Key>[] }
 > = {
   read(source, offset, length) {
     const { size } = u32Selector;
@@ -113,10 +144,10 @@ function fieldBytes(key: string, value: unknown, size: number): [Buffer, Buffer]
 }
 
 /** Packs the fields into words of 32 bits, which is all that the kernel compares. */
-function keysOf(match: U32Match, protocol: number): Key[] {
+function keysOf(match: U32Match, protocol: number): U32Key[] {
   checkKeys(match, Object.keys(OFFSETS[4]));
   const size = protocol === ETH_P.IPV6 ? 16 : 4;
-  const words = new Map<number, Key>();
+  const words = new Map<number, U32Key>();
   for (const [key, given] of Object.entries(defined(match))) {
     const [bytes, masks] = inField(key, () => fieldBytes(key, given, size));
     masks.forEach((mask, index) => {
@@ -170,7 +201,7 @@ const toNextHeader = record({
   eat: toBoolean,
 });
 
-export interface Selection<K> {
+export interface U32Selector<K> {
   /** Words of the packet, which must all match. With none, every packet does. */
   keys?: K;
   /** A match ends the search. By default it does if there is a `classid` or an action. */
@@ -181,9 +212,9 @@ export interface Selection<K> {
   nextHeader?: { at?: number; mask?: number; shift?: number; plus?: number; eat?: boolean };
 }
 
-type U32Options = Omit<Output<typeof wire>, 'selector'> & Selection<Key[]>;
+type U32Options = Omit<Output<typeof wire>, 'selector'> & U32Selector<U32Key[]>;
 type U32Input = Omit<Input<typeof wire>, 'selector'> &
-  Selection<readonly Partial<Key>[]> & {
+  U32Selector<readonly Partial<U32Key>[]> & {
     /** Further keys, by name. They are of IPv6 if the filter's protocol is, and otherwise of IPv4. */
     match?: U32Match;
   };

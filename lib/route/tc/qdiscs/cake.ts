@@ -1,9 +1,28 @@
 // linux/pkt_sched.h: TCA_CAKE_*.
-import { attr, convert, derive, enumeration, inField, lowered, nestedArray, s32, schema, u32 } from '../../../codec/internal';
+import {
+  attr,
+  convert,
+  derive,
+  enumeration,
+  inField,
+  lowered,
+  nestedArray,
+  s32,
+  schema,
+  u32,
+} from '../../../codec/internal';
 import { toBoolean, withDefaults } from '../adapt';
 import { count32, count64 } from '../stats';
 import { bool32, parsed, probability, rate64, size, type TcRate, type TcTime, time, toRate, toTime } from '../units';
-import { CAKE_ACK, CAKE_ATM, CAKE_DIFFSERV, CAKE_FLOW, TCA_CAKE, TCA_CAKE_STATS, TCA_CAKE_TIN_STATS } from './constants';
+import {
+  CAKE_ACK,
+  CAKE_ATM,
+  CAKE_DIFFSERV,
+  CAKE_FLOW,
+  TCA_CAKE,
+  TCA_CAKE_STATS,
+  TCA_CAKE_TIN_STATS,
+} from './constants';
 
 const flowMode = enumeration(u32, {
   flowblind: CAKE_FLOW.NONE,

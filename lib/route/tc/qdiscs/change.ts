@@ -4,25 +4,24 @@ import { badInput, decode, encode, inField, type Type } from '../../../codec/int
 import { type Call, request } from '../../../core';
 import { type DeviceSizes, sizesOf } from '../device';
 import { minorOf } from '../handles';
-import { cannotChange, type Options, optionsToReplace, optionsToSet } from '../rules';
+import { cannotChange, optionsToReplace, optionsToSet, type TcOptions } from '../rules';
 import { type Qdisc, qdisc, type QdiscInput } from '../schema';
-import { FIFOS, MULTIQUEUE, qdiscOptions } from './kinds';
+import { qdiscKinds, rulesOfQdisc } from './kinds';
 import { checkNewerOptions } from './newer';
-import { type Family, inPlace } from './requests';
-import { rulesOfQdisc } from './rules';
+import { inPlace, type QdiscWithChildren } from './requests';
 
 const CURE = 'delete the qdisc first';
 
-const optionsIn = ({ options }: { options?: object }): Options => (options ?? {}) as Options;
+const optionsIn = ({ options }: { options?: object }): TcOptions => (options ?? {}) as TcOptions;
 
 function sizesFor(call: Call, { dev }: Qdisc): () => Promise<DeviceSizes> | undefined {
   return () => (call.client.transport.readsBack ? sizesOf(call, dev) : undefined);
 }
 
 /** Options in the form in which they are read. */
-function normal(kind: string, options: Options): Options {
-  if (!Object.hasOwn(qdiscOptions, kind)) return options;
-  const type = qdiscOptions[kind as 'htb'] as Type<Options, object>;
+function normal(kind: string, options: TcOptions): TcOptions {
+  const type = qdiscKinds.get(kind)?.table as Type<TcOptions, object> | undefined;
+  if (type === undefined) return options;
   return decode(
     type,
     inField('options', () => encode(type, options)),
@@ -30,7 +29,7 @@ function normal(kind: string, options: Options): Options {
 }
 
 /** The options to send: without the fixed ones, which the kernel refuses even if they are as they were. */
-function withoutFixed(present: Qdisc, options: Options, complete: boolean): Options | undefined {
+function withoutFixed(present: Qdisc, options: TcOptions, complete: boolean): TcOptions | undefined {
   const { fixed } = rulesOfQdisc(present.kind);
   if (fixed === undefined) return options;
   const [before, after] = [normal(present.kind, optionsIn(present)), normal(present.kind, options)];
@@ -47,13 +46,13 @@ function withoutFixed(present: Qdisc, options: Options, complete: boolean): Opti
 function checkCommonFields(present: Qdisc, input: QdiscInput): void {
   const block = (['ingressBlock', 'egressBlock'] as const).find((key) => (input[key] ?? 0) !== (present[key] ?? 0));
   if (block) throw cannotChange(block, present.kind, CURE);
-  if (input.estimator !== undefined && MULTIQUEUE.includes(present.kind)) {
+  if (input.estimator !== undefined && qdiscKinds.get(present.kind)?.multiqueue) {
     throw badInput(`estimator: ${present.kind} cannot have one; give it to the qdiscs below`);
   }
 }
 
 /** Whether the change must go without its options, which are as they were, to spare a qdisc below. Throws if it cannot. */
-function mustSpareChild({ present, children }: Family, options: Options): boolean {
+function mustSpareChild({ present, children }: QdiscWithChildren, options: TcOptions): boolean {
   const { deletesChild } = rulesOfQdisc(present.kind);
   if (deletesChild === undefined) return false;
   const wanted = normal(present.kind, options);
@@ -68,7 +67,13 @@ async function send(call: Call, { dev, parent, handle, kind }: Qdisc, fields: ob
 }
 
 /** `complete`: the options are all that it is to have, so that one left out counts as changed. */
-async function apply(call: Call, family: Family, input: QdiscInput, wanted: Options, complete: boolean): Promise<void> {
+async function apply(
+  call: Call,
+  family: QdiscWithChildren,
+  input: QdiscInput,
+  wanted: TcOptions,
+  complete: boolean,
+): Promise<void> {
   const { present, children } = family;
   const { dev, parent, handle, kind } = present;
   const rules = rulesOfQdisc(kind);
@@ -78,12 +83,12 @@ async function apply(call: Call, family: Family, input: QdiscInput, wanted: Opti
   const changeable = withoutFixed(present, wanted, complete);
   await send(call, present, { ...input, options: mustSpareChild(family, wanted) ? undefined : changeable });
 
-  const resized = rules.resizesChild ? children.find((child) => FIFOS.includes(child.kind)) : undefined;
+  const resized = rules.resizesChild ? children.find((child) => qdiscKinds.get(child.kind)?.fifo) : undefined;
   if (resized) await send(call, resized, { options: resized.options, sizeTable: resized.sizeTable });
 }
 
 /** Changes the given fields, and keeps the others. */
-export async function setQdisc(call: Call, family: Family, changes: QdiscInput): Promise<void> {
+export async function setQdisc(call: Call, family: QdiscWithChildren, changes: QdiscInput): Promise<void> {
   const { present } = family;
   const rules = rulesOfQdisc(present.kind);
   const options = await optionsToSet(rules, optionsIn(present), changes.options, sizesFor(call, present));
@@ -96,7 +101,7 @@ export async function setQdisc(call: Call, family: Family, changes: QdiscInput):
 }
 
 /** Makes it what `add` would have made. */
-export async function overwriteQdisc(call: Call, family: Family, input: QdiscInput): Promise<void> {
+export async function overwriteQdisc(call: Call, family: QdiscWithChildren, input: QdiscInput): Promise<void> {
   const { present } = family;
   checkCommonFields(present, input);
   const options = await optionsToReplace(rulesOfQdisc(present.kind), optionsIn(input), sizesFor(call, present));

@@ -1,5 +1,19 @@
 // linux/pkt_sched.h: TCA_FQ_*, struct tc_fq_qd_stats.
-import { array, attr, boolean, convert, eachElement, hidden, outOfRange, s32, s64, schema, struct, u32, u8 } from '../../../codec/internal';
+import {
+  array,
+  attr,
+  boolean,
+  convert,
+  eachElement,
+  hidden,
+  outOfRange,
+  s32,
+  s64,
+  schema,
+  struct,
+  u32,
+  u8,
+} from '../../../codec/internal';
 import { between } from '../adapt';
 import { count64 } from '../stats';
 import { bool32, nanoseconds, parsed, quantum, rate32, size, type TcRate, time, toRate32, U32_MAX } from '../units';

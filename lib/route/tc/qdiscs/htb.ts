@@ -1,5 +1,17 @@
 // linux/pkt_sched.h: struct tc_htb_glob, struct tc_htb_opt.
-import { attr, convert, derive, flag, hidden, inline, readOnly, s32, schema, struct, u32 } from '../../../codec/internal';
+import {
+  attr,
+  convert,
+  derive,
+  flag,
+  hidden,
+  inline,
+  readOnly,
+  s32,
+  schema,
+  struct,
+  u32,
+} from '../../../codec/internal';
 import { adapt, asIs, between, needed, withDefaults } from '../adapt';
 import { burstFor, framing, framingOf, ratespec, specOf, TICK_NS, ticksFor, wide } from '../buckets';
 import { toMinor } from '../handles';

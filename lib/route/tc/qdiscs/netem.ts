@@ -1,8 +1,35 @@
 // linux/pkt_sched.h: struct tc_netem_qopt, and the attributes that follow it.
-import { attr, badInput, convert, hidden, inline, type Input, invalid, number64, outOfRange, s32, schema, struct, u32, u64 } from '../../../codec/internal';
+import {
+  attr,
+  badInput,
+  convert,
+  hidden,
+  inline,
+  type Input,
+  invalid,
+  number64,
+  outOfRange,
+  s32,
+  schema,
+  struct,
+  u32,
+  u64,
+} from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean, toCount, withDefaults } from '../adapt';
 import { wide } from '../buckets';
-import { bool32, nanoseconds, parsed, probability, rate64, type TcTime, toFineTime, toProbability, toRate, toSize, U32_MAX } from '../units';
+import {
+  bool32,
+  nanoseconds,
+  parsed,
+  probability,
+  rate64,
+  type TcTime,
+  toFineTime,
+  toProbability,
+  toRate,
+  toSize,
+  U32_MAX,
+} from '../units';
 import { NETEM_LOSS, TCA_NETEM } from './constants';
 import { type Distribution, distribution } from './distributions';
 

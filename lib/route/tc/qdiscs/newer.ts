@@ -4,7 +4,7 @@ import { type Call, type Device, hasCode, REPLACE, request, requestOf } from '..
 import { RTM } from '../../constants';
 import { refusal, sharedGuard } from '../checks';
 import { TCA } from '../constants';
-import type { Options } from '../rules';
+import type { TcOptions } from '../rules';
 import { type Qdisc, qdisc, type QdiscInput } from '../schema';
 import { TCA_FQ, TCA_NETEM } from './constants';
 
@@ -14,13 +14,15 @@ const NEWER = [
   { kind: 'netem', option: 'seed', id: TCA_NETEM.PRNG_SEED, since: '6.6' },
 ] as const;
 
-type Question = (typeof NEWER)[number] & { dev: Device };
+type SupportProbe = (typeof NEWER)[number] & { dev: Device };
 
 function givenIn({ kind, options }: { kind?: string; options?: object }): (typeof NEWER)[number][] {
-  return NEWER.filter((newer) => newer.kind === kind && (options as Options | undefined)?.[newer.option] !== undefined);
+  return NEWER.filter(
+    (newer) => newer.kind === kind && (options as TcOptions | undefined)?.[newer.option] !== undefined,
+  );
 }
 
-function tooOld(call: Call, question: Question): Error {
+function tooOld(call: Call, question: SupportProbe): Error {
   const text = `this kernel would ignore options.${question.option}, which needs Linux ${question.since}`;
   return refusal(call, question, 'EOPNOTSUPP', text);
 }
@@ -32,7 +34,7 @@ const IMPOSSIBLE_ESTIMATOR = 0x7f7f;
  * Asks for a new qdisc with two faults, so that none is ever made. A kernel that knows the attribute finds it too
  * short. One that does not goes on to the estimator, which it checks before it attaches the qdisc.
  */
-function writeQuestion(out: Builder, { dev, kind, id }: Question): void {
+function writeQuestion(out: Builder, { dev, kind, id }: SupportProbe): void {
   const unknown = schema({ empty: attr(id, flag) })
     .encode({ empty: true })
     .toString('hex');
@@ -40,7 +42,7 @@ function writeQuestion(out: Builder, { dev, kind, id }: Question): void {
   rawEstimator.write(out, { estimator: IMPOSSIBLE_ESTIMATOR });
 }
 
-const known = sharedGuard(async (call, question: Question) => {
+const known = sharedGuard(async (call, question: SupportProbe) => {
   const flags = REPLACE | NLM_F.EXCL;
   const ask = { name: call.name, type: RTM.NEWQDISC, flags, request: requestOf(qdisc, writeQuestion), readOnly: true };
   try {

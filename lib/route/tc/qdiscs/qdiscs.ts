@@ -1,12 +1,27 @@
-import { bulk, BulkError, type BulkFailure, type Call, type CallOptions, type Engine, type Many, prepare, type Read, READING, type ReadOptions, Replaceable, type ReplaceableTable, sendPrepared } from '../../../core';
+import {
+  bulk,
+  BulkError,
+  type BulkFailure,
+  type Call,
+  type CallOptions,
+  type Engine,
+  type Many,
+  prepare,
+  type Read,
+  READING,
+  type ReadOptions,
+  Replaceable,
+  type ReplaceableTable,
+  sendPrepared,
+} from '../../../core';
 import { filterOf } from '../../verbs';
 import { writeMany } from '../checks';
-import { type Changes, snapshot } from '../message';
+import { snapshot, type WithOptionChanges } from '../message';
 import { type Qdisc, qdisc, type QdiscFields, type QdiscInput } from '../schema';
 import { setQdisc } from './change';
 import { mayNeedRetry, needsLook, replaceAfterLook, retryAsChange } from './replace';
 import { add, del, findQdisc, qdiscDump, type QdiscKey, replace } from './requests';
-import { Survey } from './survey';
+import { QdiscSnapshot } from './survey';
 
 export type { QdiscKey };
 
@@ -19,7 +34,7 @@ export type QdiscFilter = Partial<Pick<QdiscFields, 'dev' | 'parent' | 'handle' 
 export type Removable<T> = T extends { sizeTable?: infer S } ? Omit<T, 'sizeTable'> & { sizeTable?: S | null } : never;
 
 /** The qdisc to change, and the fields to change in it. A `sizeTable` of `null` removes it. */
-export type QdiscChanges = Changes<Removable<QdiscKey>>;
+export type QdiscChanges = WithOptionChanges<Removable<QdiscKey>>;
 
 const qdiscs: ReplaceableTable<Qdisc, QdiscFilter, QdiscInput, QdiscKey> = {
   name: 'tc.qdisc',
@@ -75,17 +90,18 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     const looks = needsLook(this.engine, object);
     if (!looks && !mayNeedRetry(object)) return await super.replace(object, options);
     const prepared = prepare(this.#replace, snapshot(object));
-    const survey = new Survey('one write');
+    const survey = new QdiscSnapshot('one write');
     await this.engine.run(this.#replace.name, options, async (call) => {
       if (looks) await replaceAfterLook(call, survey, prepared);
-      else await sendPrepared(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
+      else
+        await sendPrepared(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
     });
   }
 
   override replaceMany(objects: Many<QdiscInput>, options?: CallOptions): Promise<number> {
     const name = `${this.#replace.name}Many`;
     const retriable = new Map<number, QdiscInput>();
-    const survey = new Survey('many writes');
+    const survey = new QdiscSnapshot('many writes');
     // Other calls may write between the items of an async iterable, so there each has a survey of its own.
     const isAsync = !(Symbol.iterator in Object(objects));
     let count = 0;
@@ -93,7 +109,7 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
       const index = count++;
       if (needsLook(this.engine, object)) {
         const prepared = prepare(this.#replace, snapshot(object));
-        return (call) => replaceAfterLook(call, isAsync ? new Survey('one write') : survey, prepared);
+        return (call) => replaceAfterLook(call, isAsync ? new QdiscSnapshot('one write') : survey, prepared);
       }
       if (mayNeedRetry(object)) retriable.set(index, snapshot(object));
       survey.wrote(object);
@@ -104,7 +120,7 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
         if (!(outcome instanceof BulkError)) throw outcome;
         const total = outcome.succeeded + outcome.failures.length;
         const failures: BulkFailure[] = [];
-        const afterwards = new Survey('many writes');
+        const afterwards = new QdiscSnapshot('many writes');
         for (const { index, error } of outcome.failures) {
           const input = retriable.get(index);
           const retried = input ? retryAsChange(call, afterwards, input, error) : Promise.reject(error);

@@ -1,10 +1,33 @@
 // Random early detection, alone and within sfq. linux/pkt_sched.h: struct tc_red_qopt, struct tc_sfq_qopt_v1.
-import { array, attr, bitfield32, inline, outOfRange, s32, schema, struct, u32, u8, within } from '../../../codec/internal';
+import {
+  array,
+  attr,
+  bitfield32,
+  inField,
+  inline,
+  outOfRange,
+  s32,
+  schema,
+  struct,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { adapt, asIs, between, needed, record, toBoolean, toCount } from '../adapt';
 import { TICKS_PER_SECOND } from '../buckets';
 import { isCreating } from '../message';
 import { count32 } from '../stats';
-import { bool32, probability, type TcSize, type TcTime, toProbability, toQuantum, toRate, toSize, toTime } from '../units';
+import {
+  bool32,
+  probability,
+  type TcSize,
+  type TcTime,
+  toProbability,
+  toQuantum,
+  toRate,
+  toSize,
+  toTime,
+} from '../units';
 import { TC_RED, TCA_RED } from './constants';
 
 const thresholds = {
@@ -213,11 +236,12 @@ export const sfq = adapt(
         if (isCreating(out)) options.divisor = undefined;
       }
       options.limit = sfqLimit(options, isCreating(out));
-      try {
-        return { ...options, ...(red && parametersOf(red)), flowLimit: red?.limit, redStats: undefined };
-      } catch (error) {
-        throw within('red', error);
-      }
+      return inField('red', () => ({
+        ...options,
+        ...(red && parametersOf(red)),
+        flowLimit: red?.limit,
+        redStats: undefined,
+      }));
     },
   },
 );

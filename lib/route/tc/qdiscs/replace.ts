@@ -2,19 +2,19 @@
 import { isDeepStrictEqual } from 'node:util';
 import { during } from '../../../codec/internal';
 import { type Call, type Engine, hasCode, type Prepared, sendPrepared } from '../../../core';
-import type { Options } from '../rules';
+import type { TcOptions } from '../rules';
 import type { Qdisc, QdiscInput } from '../schema';
 import { overwriteQdisc } from './change';
+import { rulesOfQdisc } from './kinds';
 import { findQdisc } from './requests';
-import { rulesOfQdisc } from './rules';
-import { isChangeOf, type Survey } from './survey';
+import { isChangeOf, type QdiscSnapshot } from './survey';
 
 /** Whether one request could leave something other than what `add` would make. The input need not be valid. */
 export function needsLook(engine: Engine, input: QdiscInput): boolean {
   if (!engine.client.transport.readsBack) return false;
   if (input?.handle === '0:' || (input?.kind === 'mq' && input.estimator !== undefined)) return true;
   const { fixed, overwrites } = rulesOfQdisc(input?.kind);
-  return fixed !== 'all' && !overwrites?.((input?.options ?? {}) as Options);
+  return fixed !== 'all' && !overwrites?.((input?.options ?? {}) as TcOptions);
 }
 
 /** Whether the kernel may refuse the request, with nothing changed, for naming a fixed option. */
@@ -27,7 +27,11 @@ function isListedDefault(present: Qdisc, { handle, options, sizeTable, estimator
   return handle === '0:' && (sizeTable ?? estimator) === undefined && isDeepStrictEqual(options, present.options);
 }
 
-export async function replaceAfterLook(call: Call, survey: Survey, prepared: Prepared<QdiscInput>): Promise<void> {
+export async function replaceAfterLook(
+  call: Call,
+  survey: QdiscSnapshot,
+  prepared: Prepared<QdiscInput>,
+): Promise<void> {
   const { input } = prepared;
   const family = await survey.find(call, input);
   const same = family && isChangeOf(family.present, input) ? family : undefined;
@@ -41,7 +45,7 @@ export async function replaceAfterLook(call: Call, survey: Survey, prepared: Pre
 }
 
 /** Follows a refused replace with a change that leaves the fixed options out, if they are as they were. */
-export async function retryAsChange(call: Call, survey: Survey, input: QdiscInput, error: Error): Promise<void> {
+export async function retryAsChange(call: Call, survey: QdiscSnapshot, input: QdiscInput, error: Error): Promise<void> {
   if (!hasCode(error, 'EINVAL')) throw error;
   // A recording has a dump for each retry.
   const look = call.client.transport.readsBack ? survey.find(call, input) : findQdisc(call, input);

@@ -1,6 +1,20 @@
 // The requests for qdiscs.
 import { badInput, type Builder, checkKeys, defined, u32 } from '../../../codec/internal';
-import { type Call, CREATE, type Decoder, type Device, deviceIndex, list, type ListOptions, type Operation, REPLACE, requestOf, requireFields, type Resolver, type Verb } from '../../../core';
+import {
+  type Call,
+  CREATE,
+  type Decoder,
+  type Device,
+  deviceIndex,
+  list,
+  type ListOptions,
+  type Operation,
+  REPLACE,
+  requestOf,
+  requireFields,
+  type Resolver,
+  type Verb,
+} from '../../../core';
 import { RTM } from '../../constants';
 import { exists, guard, refusal } from '../checks';
 import { TC_H } from '../constants';
@@ -14,7 +28,7 @@ import { guardNewerOptions } from './newer';
 export type QdiscKey = QdiscFields & { dev: Device };
 
 /** A qdisc, and those directly below it. */
-export interface Family {
+export interface QdiscWithChildren {
   present: Qdisc;
   children: readonly Qdisc[];
 }
@@ -59,7 +73,7 @@ export function qdiscsOf(call: Call, dev: number, options?: ListOptions<Qdisc>):
  * One qdisc, and those directly below it. It reads a dump, because the kernel announces the answer to a plain get to
  * every watcher, as a new qdisc.
  */
-export async function findQdisc(call: Call, key: QdiscKey, last = false): Promise<Family> {
+export async function findQdisc(call: Call, key: QdiscKey, last = false): Promise<QdiscWithChildren> {
   const identity = identityOf(key);
   const wanted = qdisc.decode(qdisc.encode({ ...identity, dev: await deviceIndex(call, key.dev) }));
   const keys = Object.keys(defined(identity)) as (keyof typeof identity)[];

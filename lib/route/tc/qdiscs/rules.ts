@@ -1,7 +1,7 @@
 // What the change function of each kind ignores, keeps or resets. net/sched/sch_*.c
 import { badInput } from '../../../codec/internal';
 import type { DeviceSizes } from '../device';
-import { cannotChange, type ChangeRules, type Options } from '../rules';
+import { cannotChange, type ChangeRules, type TcOptions } from '../rules';
 import { MAX_QUANTUM, MIN_QUANTUM, toSize, U32_MAX } from '../units';
 import { cakeTargetFor } from './cake';
 import { SFQ } from './red';
@@ -9,9 +9,9 @@ import { PRIOMAP } from './simple';
 
 export interface QdiscRules extends ChangeRules {
   /** Whether a change with these options leaves nothing of the old ones, so that `replace` need not look first. */
-  overwrites?(options: Options): boolean;
+  overwrites?(options: TcOptions): boolean;
   /** Whether a change deletes the qdisc below this class, which is given by its minor number. */
-  deletesChild?(minor: number, wanted: Options): boolean;
+  deletesChild?(minor: number, wanted: TcOptions): boolean;
   /** A change overwrites the limit of a FIFO below it. */
   readonly resizesChild?: boolean;
 }
@@ -25,13 +25,13 @@ function fifo(limit: (device: DeviceSizes) => number): QdiscRules {
   return { overwrites: (options) => options.limit !== undefined, defaults: (device) => ({ limit: limit(device) }) };
 }
 
-const pfifo = fifo(({ queue }) => queue);
+export const pfifo = fifo(({ queue }) => queue);
 
 /** The microseconds that come to INT_MAX steps of 1024 ns, by which codel means no threshold. */
 const NO_CE_THRESHOLD = Math.ceil(0x7fffffff * 1.024);
 const CODEL = { target: 5000, interval: 100000, ceThreshold: NO_CE_THRESHOLD };
 
-const fqCodel: QdiscRules = {
+export const fqCodel: QdiscRules = {
   incremental: true,
   fixed: ['flows'],
   defaults: ({ packet }) => ({
@@ -47,7 +47,7 @@ const fqCodel: QdiscRules = {
   }),
 };
 
-const fq: QdiscRules = {
+export const fq: QdiscRules = {
   incremental: true,
   defaults: ({ packet }) => ({
     limit: 10000,
@@ -69,7 +69,7 @@ const fq: QdiscRules = {
   }),
 };
 
-const pie: QdiscRules = {
+export const pie: QdiscRules = {
   incremental: true,
   defaults: () => ({
     limit: 1000,
@@ -83,7 +83,7 @@ const pie: QdiscRules = {
   }),
 };
 
-const cake: QdiscRules = {
+export const cake: QdiscRules = {
   incremental: true,
   defaults: (_device, { rtt = 100000, overhead }) => ({
     bandwidth: 0,
@@ -117,7 +117,7 @@ const cake: QdiscRules = {
 const LOSS_MODELS = ['loss', 'lossState', 'lossGemodel'];
 
 /** A netem never gives up a table of jitter or of slots, and does not report whether it has one. */
-const netem: QdiscRules = {
+export const netem: QdiscRules = {
   overwrites: ({ jitter, distribution, slot }) => (!jitter || distribution !== undefined) && slot === undefined,
   defaults: (_device, { jitter }) => ({ distribution: jitter ? 'uniform' : undefined }),
   revise(changes, present) {
@@ -131,13 +131,13 @@ const netem: QdiscRules = {
     };
   },
   check(wanted, present) {
-    const [before, after] = [present.slot ?? {}, wanted.slot ?? {}] as Options[];
+    const [before, after] = [present.slot ?? {}, wanted.slot ?? {}] as TcOptions[];
     if (!before.jitter || after.jitter || !(after.minDelay || after.maxDelay)) return;
     throw badInput('options.slot: the kernel would go on using the slotDistribution; delete the qdisc first');
   },
 };
 
-const sfq: QdiscRules = {
+export const sfq: QdiscRules = {
   fixed: 'all',
   defaults({ packet }, given) {
     const { limit, divisor } = given as { limit?: number; divisor?: number };
@@ -151,14 +151,14 @@ const sfq: QdiscRules = {
   },
 };
 
-const red: QdiscRules = {
+export const red: QdiscRules = {
   fixed: ['earlyDropBlock', 'markBlock'],
   deletesChild: always,
   // The average packet counts only by way of the weight.
   revise: (changes) => ({ ...(isGiven(changes.avpkt) && { ewma: null }), ...changes }),
 };
 
-const tbf: QdiscRules = {
+export const tbf: QdiscRules = {
   resizesChild: true,
   revise(changes, present) {
     if (!changes.minBurst || { ...present, ...changes }.peakRate) return changes;
@@ -166,28 +166,14 @@ const tbf: QdiscRules = {
   },
 };
 
-const qdiscRules: Readonly<Record<string, QdiscRules>> = {
-  pfifo,
-  pfifo_head_drop: pfifo,
-  bfifo: fifo(({ queue, packet }) => (queue * packet) % 2 ** 32),
-  prio: { deletesChild: (minor, { bands }) => minor > Number(bands) },
-  mqprio: { fixed: 'all' },
-  tbf,
-  htb: { fixed: 'all', defaults: ({ queue }) => ({ directQlen: queue }) },
-  sfq,
-  red,
-  codel: { incremental: true, defaults: () => ({ ...CODEL, limit: 1000, ecn: false }) },
-  fq_codel: fqCodel,
-  fq,
-  pie,
-  cake,
-  netem,
-  // Their shared blocks are fixed.
-  ingress: {},
-  clsact: {},
-};
+export const bfifo = fifo(({ queue, packet }) => (queue * packet) % 2 ** 32);
+export const prio: QdiscRules = { deletesChild: (minor, { bands }) => minor > Number(bands) };
+export const htb: QdiscRules = { fixed: 'all', defaults: ({ queue }) => ({ directQlen: queue }) };
+export const codel: QdiscRules = { incremental: true, defaults: () => ({ ...CODEL, limit: 1000, ecn: false }) };
+/** For a kind whose change function takes all of its options afresh. */
+export const plain: QdiscRules = { overwrites: always };
 
-const htbClass: ChangeRules = {
+export const htbClass: ChangeRules = {
   // The packet size counts only by way of the default bursts.
   revise: (changes) => ({ ...(isGiven(changes.mtu) && { burst: null, cburst: null }), ...changes }),
   check({ prio = 0, quantum }, present) {
@@ -199,25 +185,13 @@ const htbClass: ChangeRules = {
   },
 };
 
-const hfscClass: ChangeRules = {
+export const hfscClass: ChangeRules = {
   revise: (changes) => ({ ...(changes.sc !== undefined && { rt: null, ls: null }), ...changes }),
   check({ sc, ...curves }, present) {
-    const wanted: Options = sc === undefined ? curves : { ...curves, rt: sc, ls: sc };
+    const wanted: TcOptions = sc === undefined ? curves : { ...curves, rt: sc, ls: sc };
     const lost = ['rt', 'ls', 'ul'].find((key) => present[key] && !wanted[key]);
     if (lost) throw badInput(`options.${lost}: the kernel cannot take a curve from a class; delete the class first`);
   },
 };
 
-const classRules: Readonly<Record<string, ChangeRules>> = {
-  htb: htbClass,
-  hfsc: hfscClass,
-  drr: { defaults: ({ packet }) => ({ quantum: quantumFor(packet) }) },
-};
-
-export function rulesOfQdisc(kind: string): QdiscRules {
-  return Object.hasOwn(qdiscRules, kind) ? qdiscRules[kind] : { overwrites: always };
-}
-
-export function rulesOfClass(kind: string): ChangeRules {
-  return Object.hasOwn(classRules, kind) ? classRules[kind] : {};
-}
+export const drrClass: ChangeRules = { defaults: ({ packet }) => ({ quantum: quantumFor(packet) }) };

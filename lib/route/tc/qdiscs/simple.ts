@@ -1,5 +1,25 @@
 // linux/pkt_sched.h: the FIFOs, prio, mqprio and drr.
-import { array, attr, checkKeys, derive, eachElement, enumeration, type Input, invalid, lowered, nestedArray, outOfRange, s32, schema, struct, type Type, u16, u32, u8, within } from '../../../codec/internal';
+import {
+  array,
+  attr,
+  checkKeys,
+  derive,
+  eachElement,
+  enumeration,
+  type Input,
+  invalid,
+  lowered,
+  nestedArray,
+  outOfRange,
+  s32,
+  schema,
+  struct,
+  type Type,
+  u16,
+  u32,
+  u8,
+  within,
+} from '../../../codec/internal';
 import { adapt, asIs, between, needed, record, takingKeys } from '../adapt';
 import { quantum, rate64, size, type TcRate } from '../units';
 import { TC_FP, TC_MQPRIO_MODE, TC_MQPRIO_SHAPER, TCA_DRR, TCA_MQPRIO, TCA_MQPRIO_TC_ENTRY } from './constants';

@@ -2,10 +2,10 @@ import { type Call, type Device, deviceIndex, hasCode, list } from '../../../cor
 import { TC_H } from '../constants';
 import { majorOf, parseHandle } from '../handles';
 import { PARENT_WORDS, type Qdisc, type QdiscInput } from '../schema';
-import { ONE_CHILD } from './kinds';
-import { type Family, parentOf, qdiscDump, qdiscsOf } from './requests';
+import { qdiscKinds } from './kinds';
+import { parentOf, qdiscDump, qdiscsOf, type QdiscWithChildren } from './requests';
 
-type Target = Pick<QdiscInput, 'parent' | 'handle'> & { dev: Device; kind: string };
+type QdiscTarget = Pick<QdiscInput, 'parent' | 'handle'> & { dev: Device; kind: string };
 
 const keyOf = (dev: number, handle: number): string => `${dev} ${handle}`;
 const numberOf = (parent: string): number => parseHandle(parent, PARENT_WORDS);
@@ -17,7 +17,7 @@ function ignoreUnsent(error: unknown): void {
 }
 
 /** Whether a replace by `target` changes this qdisc, rather than making another in its place. */
-export function isChangeOf(present: Qdisc, { kind, handle = '0:' }: Target): boolean {
+export function isChangeOf(present: Qdisc, { kind, handle = '0:' }: QdiscTarget): boolean {
   return present.kind === kind && [0, parseHandle(present.handle)].includes(parseHandle(handle));
 }
 
@@ -25,12 +25,12 @@ export function isChangeOf(present: Qdisc, { kind, handle = '0:' }: Target): boo
  * The qdiscs as one call has seen them. The kernel dumps all or none, so a bulk call reads them again only when it
  * comes to one that its own writes may have changed.
  */
-export class Survey {
+export class QdiscSnapshot {
   #byPlace: Map<string, Qdisc> | undefined = undefined;
   readonly #byHandle = new Map<string, Qdisc>();
   readonly #children = new Map<string, Qdisc[]>();
   /** The writes since the dump that have not been sorted into the two sets yet. */
-  #writes: Target[] = [];
+  #writes: QdiscTarget[] = [];
   /** The places whose qdisc, or one directly below it, may have changed. */
   readonly #changed = new Set<string>();
   /** The places that may have a new qdisc, and so have lost all below. */
@@ -40,12 +40,12 @@ export class Survey {
   constructor(private readonly scope: 'one write' | 'many writes') {}
 
   /** Takes note of a write, which need not be valid. */
-  wrote(target: Target): void {
+  wrote(target: QdiscTarget): void {
     if (this.#byPlace) this.#writes.push({ ...target });
   }
 
   /** What is at the parent that `target` names. */
-  async find(call: Call, target: Target): Promise<Family | undefined> {
+  async find(call: Call, target: QdiscTarget): Promise<QdiscWithChildren | undefined> {
     const dev = await deviceIndex(call, target.dev);
     const parent = numberOf(parentOf(target));
     for (const write of this.#writes.splice(0)) await this.#sort(call, write).catch(ignoreUnsent);
@@ -60,10 +60,10 @@ export class Survey {
 
   #placeOf(dev: number, parent: number): string {
     const owner = this.#owner(dev, parent);
-    return keyOf(dev, owner && ONE_CHILD.includes(owner.kind) ? majorOf(parent) : parent);
+    return keyOf(dev, owner && qdiscKinds.get(owner.kind)?.oneChild ? majorOf(parent) : parent);
   }
 
-  async #sort(call: Call, write: Target): Promise<void> {
+  async #sort(call: Call, write: QdiscTarget): Promise<void> {
     const dev = await deviceIndex(call, write.dev);
     const parent = numberOf(parentOf(write));
     const place = this.#placeOf(dev, parent);

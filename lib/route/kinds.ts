@@ -1,0 +1,46 @@
+// How the kinds of link, qdisc, filter and action are registered: as rows by name, in the `kinds` module of each.
+import type { Type } from '../codec/internal';
+
+/** What every row has. The rest of a row says how the kernel's code for that kind behaves. */
+export interface Kind<T extends Type = Type> {
+  /** The table of the kind's settings. */
+  readonly table: T;
+}
+
+/** Rows by name. A function stands for a row that is loaded when its kind is first met. */
+export type KindRows<K extends Kind> = Readonly<Record<string, K | (() => K)>>;
+
+/** The rows of one sort of object, for code that asks about a kind by its name. */
+export class KindRegistry<K extends Kind> {
+  /** The tables by name, for `select`. Kinds that are added later appear here too. */
+  readonly tables: Record<string, Type> = {};
+  private readonly rows = new Map<unknown, K | (() => K)>();
+
+  constructor(rows: KindRows<K>) {
+    for (const [name, row] of Object.entries(rows)) this.add(name, row);
+  }
+
+  add(name: string, row: K | (() => K)): void {
+    this.rows.set(name, row);
+    if (typeof row === 'function') {
+      Object.defineProperty(this.tables, name, { enumerable: true, get: () => this.get(name)?.table });
+    } else Object.defineProperty(this.tables, name, { enumerable: true, value: row.table });
+  }
+
+  get(name: unknown): K | undefined {
+    const row = this.rows.get(name);
+    if (typeof row !== 'function') return row;
+    const loaded = row();
+    this.rows.set(name, loaded);
+    return loaded;
+  }
+}
+
+/** One field of each row that has it, by kind. From these, `select` derives a type for each kind. */
+export function columnOf<Rows extends Record<string, Kind>, Key extends string>(
+  rows: Rows,
+  key: Key,
+): { [Name in keyof Rows as Key extends keyof Rows[Name] ? Name : never]: Rows[Name][Key & keyof Rows[Name]] } {
+  const cells = Object.entries(rows).flatMap(([name, row]) => (key in row ? [[name, Reflect.get(row, key)]] : []));
+  return Object.fromEntries(cells);
+}
