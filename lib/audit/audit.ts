@@ -12,7 +12,7 @@ import { AuditStatusControl } from './status';
 export interface AuditMessage {
   /** By default `'user'`. A number is from 1100 to 1199, or from 2100 to 2999. */
   type?: 'user' | 'user_avc' | 'user_tty' | number;
-  /** Of 1 to 8,560 bytes. */
+  /** The message, of 1 to 8,560 bytes. */
   text: string;
 }
 

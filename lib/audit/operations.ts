@@ -7,10 +7,10 @@ export function hint({ errno }: Readonly<Refusal>): string | undefined {
   return errno === -ERRNO.ECONNREFUSED ? 'audit serves only the initial user namespace' : undefined;
 }
 
-/** For the operations that read the configuration. */
+/** What the operations that read the configuration need. */
 export const INSPECT = { capability: 'CAP_AUDIT_CONTROL in the initial PID namespace', hint, readOnly: true };
 
-/** For the operations that change it. */
+/** What the operations that change the configuration need. */
 export const CONFIGURE = { capability: `${INSPECT.capability}, and a configuration that is not locked`, hint };
 
 /** Whether records of this type come from programs rather than from the kernel. */

@@ -20,7 +20,7 @@ export function endWithOutput(): void {
   });
 }
 
-/** For a command that must finish its work though its terminal or its reader has gone. */
+/** Lets a command finish its work though its terminal or its reader has gone. */
 export function outliveOutput(): void {
   for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => {});
 }

@@ -1,10 +1,9 @@
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import { DecodeError, invalid, outOfRange, truncated } from './errors';
 import { formatIp, hexDigit, parseByte, parseIp } from './ip-text';
 import type { Source } from './source';
 import { fixed } from './strings';
 import { scratch, scratchText } from './text';
-import type { Type } from './type';
 
 // Gateways and source addresses repeat from one object to the next, so their strings are shared.
 const recentBits = new Int32Array(64);

@@ -1,6 +1,6 @@
+import type { Type } from './builder';
 import { NLA } from './constants';
 import { DecodeError, invalid, outOfRange, truncated, within } from './errors';
-import type { Type } from './type';
 import { eachAttribute } from './views';
 
 /** Checks that the value is an array and calls `write` for each element, adding its index to any error. */

@@ -1,11 +1,10 @@
 // The entries of an attribute table.
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import type { TypeSelection } from './plan';
 import { constrain, type Policy } from './policy';
 import type { Source } from './source';
 import { opaque } from './strings';
 import type { Table } from './table';
-import type { Type } from './type';
 
 /** How an attribute is treated, and the limits on its value. */
 export interface AttributeOptions extends Policy {

@@ -1,7 +1,9 @@
+// `Builder`, and `Type`, which writes to one. They share a file because each takes the other.
 import { LITTLE } from './bytes';
 import { NLA, NLMSG } from './constants';
 import { badInput, badInteger } from './errors';
 import { setHeaderFlags, setHeaderType } from './header';
+import type { Fault, Source } from './source';
 import { Writer } from './writer';
 
 /** The fields of `struct nlmsghdr` that the sender chooses. */
@@ -20,11 +22,24 @@ export interface Reference {
   readonly little: boolean;
 }
 
-/** The part of a `Type` that writes an attribute. */
-interface Writable<In> {
+/** How one kind of value is read from bytes and written to them. `Out` is what is read, `In` what may be written. */
+export interface Type<Out = unknown, In = Out> {
+  /** Decodes `length` bytes at `offset`, and reads nothing outside them. */
+  read(source: Source, offset: number, length: number): Out;
+  /** Checks the value and appends its bytes. */
   write(out: Builder, value: In): void;
-  omits?(value: In): boolean;
+  /** The size in bytes, if it is fixed. Only such a type can be a member of a struct. */
+  readonly size?: number;
+  /** The alignment as a member of a struct. */
+  readonly align?: number;
+  /** Whether an attribute of this type is written with `NLA_F_NESTED`. */
   readonly nested?: boolean;
+  /** Whether this value is written by leaving the attribute out. */
+  omits?(value: In): boolean;
+  /** The names that lead to a fault within these bytes. */
+  path?(source: Source, offset: number, length: number, fault: Fault): string[];
+  /** For a type made by `convert`, the type whose values it converts. @internal */
+  readonly wire?: Type<unknown, never>;
 }
 
 /** A `Writer` that also frames messages and attributes. */
@@ -98,7 +113,7 @@ export class Builder extends Writer {
   }
 
   /** Appends a whole attribute, or nothing if the value is bad. */
-  attribute<In>(id: number, type: Writable<In>, value: In): this {
+  attribute<In>(id: number, type: Type<unknown, In>, value: In): this {
     if (type.omits?.(value)) return this;
     const start = type.nested ? this.startNest(id) : this.startAttribute(id);
     try {

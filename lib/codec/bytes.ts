@@ -25,7 +25,7 @@ export function align(size: number, boundary = 4): number {
   return over === 0 ? size : size + boundary - over;
 }
 
-/** The same memory as a Buffer. */
+/** A Buffer over the memory of these bytes, with no copy. */
 export function asBuffer(bytes: ArrayBufferView): Buffer {
   if (!ArrayBuffer.isView(bytes)) throw invalid('a Buffer', bytes);
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);

@@ -1,13 +1,7 @@
 // What generated code may do in place of calling a type: load or store an integer, with conversions on the way.
 // It is noted by function, so a type that is copied with another `read` or `write` does not inherit it.
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import type { Source } from './source';
-
-/** The two functions of a `Type`, by which this file knows it. */
-interface Accessors<In = never> {
-  read(source: Source, offset: number, length: number): unknown;
-  write(out: Builder, value: In): void;
-}
 
 /** An integer as a DataView has it. */
 export interface Width {
@@ -28,19 +22,15 @@ export interface Load extends Width {
 
 /** A `write` that passes its value through `steps`, and gives the result to the integer type's `write`. */
 export interface DirectStore extends Width {
-  readonly write: Accessors<number>['write'];
+  readonly write: Type<number>['write'];
   readonly steps: readonly ((value: never, out: Builder) => unknown)[];
 }
 
-export const loads = new WeakMap<Accessors['read'], Load>();
-export const stores = new WeakMap<Accessors['write'], DirectStore>();
+export const loads = new WeakMap<Type['read'], Load>();
+export const stores = new WeakMap<Type<unknown, never>['write'], DirectStore>();
 
 /** Notes that the type is a plain integer. */
-export function directly<T extends Accessors<number> & { size?: number }>(
-  type: T,
-  name: Width['name'],
-  little = false,
-): T {
+export function directly(type: Type<number>, name: Width['name'], little = false): Type<number> {
   const width = { name, size: type.size as number, little, steps: [] };
   loads.set(type.read, { ...width, needs: width.size, shift: 0 });
   stores.set(type.write, { ...width, write: type.write });
@@ -48,9 +38,9 @@ export function directly<T extends Accessors<number> & { size?: number }>(
 }
 
 /** Notes that `outer` is `inner` with these conversions. */
-export function converted<T extends Accessors>(
+export function converted<T extends Type<unknown, never>>(
   outer: T,
-  inner: Accessors,
+  inner: Type<unknown, never>,
   read: Load['steps'][number],
   write: DirectStore['steps'][number],
 ): T {

@@ -1,6 +1,7 @@
 // Unrolls a plan into JavaScript, so that each field has its own call site and property access for V8 to specialise.
 // Only keys (through JSON.stringify) and checked integers reach the generated text.
 import { eachElement } from './arrays';
+import type { Type } from './builder';
 import { align, LITTLE } from './bytes';
 import { NLA } from './constants';
 import { type DirectStore, loads, stores } from './direct';
@@ -18,7 +19,6 @@ import {
   writeSlot,
   writeUnknown,
 } from './plan';
-import type { Type } from './type';
 import { attributeLength, ID_MASK } from './views';
 
 const helpers = {

@@ -6,7 +6,7 @@
 export { ipAddress, ipv4, ipv6, linkAddress, mac } from './addresses';
 export { array, nestedArray } from './arrays';
 export { attr, type AttributeOptions, inline, select } from './attribute';
-export { Builder, type MessageHeader } from './builder';
+export { Builder, type MessageHeader, type Type } from './builder';
 export { align, type Endian } from './bytes';
 export { NLM_F, NLMSG } from './constants';
 export { DecodeError } from './errors';
@@ -39,7 +39,7 @@ export { type Schema, schema, type SchemaOptions } from './schema';
 export type { DecodeOptions, Source } from './source';
 export { binary, chars, fixed, hex, string } from './strings';
 export { bitfield32, hidden, overlay, readOnly, type Struct, struct, type StructOptions, writeOnly } from './struct';
-export { convert, decode, encode, type Input, lazy, type Output, type Type } from './type';
+export { convert, decode, encode, type Input, lazy, type Output } from './type';
 export { Attributes, type AttributeView, type Message, parseMessages } from './views';
 export { boolean, enumeration, flag, flagSet } from './words';
 export { Writer } from './writer';

@@ -2,7 +2,7 @@
 export { ipAddress, ipv4, ipv6, isColonHex, linkAddress, mac, writeIp, writePrefix } from './addresses';
 export { array, eachElement, nestedArray } from './arrays';
 export { attr, type Attribute, type AttributeTable, type Inline, inline, select } from './attribute';
-export { Builder, type Reference, withBuilder } from './builder';
+export { Builder, type Reference, type Type, withBuilder } from './builder';
 export { align, asBuffer, copyOf, type Endian, isLittle, LITTLE, viewOf } from './bytes';
 export { NLA, NLM_F, NLMSG, NLMSGERR_ATTR } from './constants';
 export { defined } from './defined';
@@ -74,12 +74,12 @@ export type { Fields, TablePlan } from './plan';
 export { constrain } from './policy';
 export { Reader } from './reader';
 export { Schema, schema } from './schema';
-export { type DecodeOptions, Source } from './source';
+export { type DecodeOptions, type Fault, Source } from './source';
 export { binary, chars, fixed, hex, type Opaque, opaque, sizedString, string } from './strings';
 export { bitfield32, type Flat, hidden, type Members, overlay, readOnly, Struct, struct, writeOnly } from './struct';
 export { Table } from './table';
 export { decodeText, encodeText, escapedText } from './text';
-export { convert, decode, derive, encode, type Fault, type Input, lazy, type Output, type Type } from './type';
+export { convert, decode, derive, encode, type Input, lazy, type Output } from './type';
 export {
   attributeLength,
   Attributes,

@@ -1,5 +1,6 @@
 // Runs a plan by walking it. This is the definition of what a plan means; generate.ts unrolls the same steps.
 import { eachElement } from './arrays';
+import type { Type } from './builder';
 import { align } from './bytes';
 import { NLA } from './constants';
 import { checkObject, truncated, within } from './errors';
@@ -19,7 +20,6 @@ import {
   writeUnknown,
 } from './plan';
 import type { Source } from './source';
-import type { Type } from './type';
 import { eachAttribute } from './views';
 
 function store(target: Fields, slot: AttributeSlot, type: Type, source: Source, offset: number, length: number): void {

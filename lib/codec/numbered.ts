@@ -20,7 +20,7 @@ export function numbered<S extends string>(words: S): Readonly<Record<NamesOfWor
   return table as Record<NamesOfWords<Spaced<S>> & string, number>;
 }
 
-/** The same table with its names in lower case, as users write them. */
+/** A copy of a table of constants with its names in lower case, as users write them. */
 export function lowered<Name extends string>(table: Readonly<Record<Name, number>>): Record<Lowercase<Name>, number> {
   return Object.fromEntries(Object.entries(table).map(([name, number]) => [name.toLowerCase(), number])) as Record<
     Lowercase<Name>,

@@ -1,8 +1,9 @@
+import type { Type } from './builder';
 import { ALIGN_64, type Endian, isLittle, LITTLE, POINTER_SIZE } from './bytes';
 import { directly, loads } from './direct';
 import { DecodeError, invalid, outOfRange, truncated } from './errors';
 import type { Source } from './source';
-import { convert, type Type } from './type';
+import { convert } from './type';
 import { checked64 } from './writer';
 
 /** A 64-bit integer: read as a `bigint`, written from either. */

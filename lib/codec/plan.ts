@@ -1,10 +1,9 @@
 // A struct or attribute table in the form that it runs from, and the steps that both ways of running it share.
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import { align } from './bytes';
 import { badInput, invalid, show, unknownWord } from './errors';
 import type { Source } from './source';
 import { hex, opaque } from './strings';
-import type { Type } from './type';
 import { eachAttribute } from './views';
 
 export type Fields = Record<string, unknown>;
@@ -68,7 +67,7 @@ export interface CompiledTable {
   readonly fill: Fill;
   /** Writes the table's fields of an object that may have others. */
   readonly emit: Emit;
-  /** The same, but it throws unless the value is an object with no other keys. */
+  /** Appends a value, and throws unless it is an object with no other keys than the table's. */
   readonly write: Emit;
 }
 

@@ -1,5 +1,6 @@
+import type { Type } from './builder';
 import { badInput, DecodeError, outOfRange } from './errors';
-import { derive, type Type } from './type';
+import { derive } from './type';
 
 /** Limits on a value, as in the kernel's `struct nla_policy`. They hold on writing, and on strict reading. */
 export interface Policy {

@@ -1,14 +1,13 @@
 import type { Attribute, AttributeTable, Inline, Selected } from './attribute';
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import { align } from './bytes';
 import { NLA } from './constants';
 import { DecodeError } from './errors';
 import type { TableInput, TableOutput } from './infer';
 import { type AttributeSlot, type Fields, type Runnable, type TablePlan, typeToRead } from './plan';
-import type { Source } from './source';
+import type { Fault, Source } from './source';
 import type { Flat, Struct } from './struct';
 import { checkFieldName, Table } from './table';
-import type { Fault, Type } from './type';
 import { eachAttribute } from './views';
 
 /** What an attribute set has besides its attributes. */

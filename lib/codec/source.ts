@@ -40,3 +40,9 @@ export class Source {
     return this;
   }
 }
+
+/** What a kernel error points at: the attribute at `offset`, or the attribute `missing` from the nest there. */
+export interface Fault {
+  readonly offset: number;
+  readonly missing?: number;
+}

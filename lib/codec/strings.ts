@@ -1,7 +1,8 @@
+import type { Type } from './builder';
 import { copyOf } from './bytes';
 import { checkKeys, inField, invalid, outOfRange, truncated } from './errors';
 import { decodeText } from './text';
-import { derive, type Type } from './type';
+import { derive } from './type';
 
 /** Text, written with a terminating NUL and read with or without. */
 export const string: Type<string> = {

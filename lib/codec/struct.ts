@@ -1,8 +1,9 @@
+import type { Type } from './builder';
 import { align } from './bytes';
 import { u32 } from './numbers';
 import type { StructMember } from './plan';
 import { checkFieldName, Table } from './table';
-import { derive, type Input, type Output, type Type } from './type';
+import { derive, type Input, type Output } from './type';
 
 /** A member of a struct: a type of fixed size, perhaps marked by `readOnly`, `writeOnly`, `hidden` or `overlay`. */
 export interface MemberType extends Type {

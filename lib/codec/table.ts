@@ -1,9 +1,9 @@
-import type { Builder } from './builder';
+import type { Builder, Type } from './builder';
 import { generate } from './generate';
 import { interpret } from './interpret';
 import type { CompiledTable, Fields, TablePlan } from './plan';
 import type { DecodeOptions, Source } from './source';
-import { decode, encode, type Type } from './type';
+import { decode, encode } from './type';
 
 let mayGenerate = true;
 

@@ -1,33 +1,7 @@
-import { type Builder, withBuilder } from './builder';
+import { type Builder, type Type, withBuilder } from './builder';
 import { converted, loads, stores } from './direct';
 import { badInput, DecodeError, invalid, show } from './errors';
 import { type DecodeOptions, Source } from './source';
-
-/** What a kernel error points at: the attribute at `offset`, or the attribute `missing` from the nest there. */
-export interface Fault {
-  readonly offset: number;
-  readonly missing?: number;
-}
-
-/** How one kind of value is read from bytes and written to them. `Out` is what is read, `In` what may be written. */
-export interface Type<Out = unknown, In = Out> {
-  /** Decodes `length` bytes at `offset`, and reads nothing outside them. */
-  read(source: Source, offset: number, length: number): Out;
-  /** Checks the value and appends its bytes. */
-  write(out: Builder, value: In): void;
-  /** The size in bytes, if it is fixed. Only such a type can be a member of a struct. */
-  readonly size?: number;
-  /** The alignment as a member of a struct. */
-  readonly align?: number;
-  /** Whether an attribute of this type is written with `NLA_F_NESTED`. */
-  readonly nested?: boolean;
-  /** Whether this value is written by leaving the attribute out. */
-  omits?(value: In): boolean;
-  /** The names that lead to a fault within these bytes. */
-  path?(source: Source, offset: number, length: number, fault: Fault): string[];
-  /** For a type made by `convert`, the type whose values it converts. @internal */
-  readonly wire?: Type<unknown, never>;
-}
 
 /** The values that a type reads. */
 export type Output<T> = T extends { read(...args: never[]): infer Out } ? Out : never;

@@ -1,9 +1,9 @@
+import type { Type } from './builder';
 import { align, asBuffer, LITTLE } from './bytes';
 import { NLA, NLMSG } from './constants';
 import { DecodeError, truncated } from './errors';
 import { headerFlags, headerPort, headerSeq, headerType } from './header';
 import { type DecodeOptions, Source } from './source';
-import type { Type } from './type';
 
 /** The bits of an attribute's type field that hold its id. */
 export const ID_MASK = 0x3fff;

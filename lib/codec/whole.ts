@@ -1,7 +1,8 @@
+import type { Type } from './builder';
 import { DecodeError } from './errors';
 import type { Fields, TablePlan } from './plan';
 import type { Table } from './table';
-import { derive, type Type } from './type';
+import { derive } from './type';
 
 function promised({ members, slots }: TablePlan): string[] {
   if (slots === undefined) return members.filter(({ reads }) => reads).map(({ key }) => key);

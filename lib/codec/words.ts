@@ -1,6 +1,7 @@
 // Numbers that stand for words.
+import type { Type } from './builder';
 import { invalid, unknownWord, within } from './errors';
-import { convert, type Type } from './type';
+import { convert } from './type';
 
 /** An attribute with no payload, which is `true` when it is there. */
 export const flag: Type<boolean> = {

@@ -162,7 +162,7 @@ const timestamps = schema(
   {
     /** In milliseconds since 1970, with `net.netfilter.nf_conntrack_timestamp`. */
     startTime: attr(CTA_TIMESTAMP.START, epochMs, { readOnly: true }),
-    /** The same, in the event of its end. */
+    /** When the connection ended, in milliseconds since 1970. Only the event of its end has it. */
     stopTime: attr(CTA_TIMESTAMP.STOP, epochMs, { readOnly: true }),
   },
   { pad: CTA_TIMESTAMP.PAD },

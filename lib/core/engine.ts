@@ -11,7 +11,7 @@ import type { Stream } from './stream/async-queue';
 import { stream } from './stream/stream';
 import { type Topic, type Watch, watch } from './watch/watch';
 
-/** For `run`: a call that takes the options of a read. */
+/** How to run a call that takes the options of a read. */
 export const READING: RunOptions = { keys: READ_KEYS };
 const LOOKUP: RunOptions = { keys: READ_KEYS, lazyStack: true };
 const LAST = { last: true };

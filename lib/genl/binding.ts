@@ -22,9 +22,9 @@ import type { FamilyDefinition } from './definition';
 /** A family on one client. */
 export class Binding {
   private id: number | undefined = undefined;
-  /** Set while refused requests ask whether their id was stale. */
+  /** The family's id as it is being asked for again, after a refusal that may mean that the id was stale. */
   private doubt: Promise<number | undefined> | undefined = undefined;
-  /** Set until those requests have been sent again, so that later ones do not overtake them. */
+  /** Holds later requests back until the refused ones have been sent again, so that they are not overtaken. */
   private barrier: Promise<void> | undefined = undefined;
 
   /** The message type and the flags are one 32-bit field to the core's references. */

@@ -155,7 +155,7 @@ export async function findFamily(call: Call, wanted: string | number, module?: s
   }
 }
 
-/** The same without waiting, where the kernel is this machine's and has the family. */
+/** Looks a family up without waiting. Gives `undefined` unless the kernel is this machine's and has the family. */
 export function findFamilyNow(engine: Engine, name: string): FamilyInfo | undefined {
   if (!engine.client.transport.local) return undefined;
   const socket = engine.client.sockets.open({ protocol: engine.client.protocol, role: 'request', immediate: true });

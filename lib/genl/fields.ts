@@ -17,7 +17,7 @@ import { GENL_NAMSIZ } from './constants';
 
 export const ALWAYS = { always: true } as const;
 export const READ_ONLY = { readOnly: true } as const;
-/** For an array that the kernel leaves out when it is empty. */
+/** The options of an array that the kernel leaves out when it is empty. */
 export const LIST = { absent: (): unknown[] => [] };
 
 export const familyName = sizedString(1, GENL_NAMSIZ - 1);

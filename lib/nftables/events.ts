@@ -28,7 +28,7 @@ export interface NftCommit {
 /** One step of a packet that a rule marked with `meta nftrace set 1`. */
 export interface NftTrace {
   type: 'trace';
-  /** The same for all steps of a packet. */
+  /** The packet's number, which all steps of one packet share. */
   id: number;
   /** A rule matched, a chain returned, or a chain's policy decided. */
   step: 'rule' | 'return' | 'policy' | number;

@@ -59,7 +59,7 @@ async function hooked(call: Call, change: ChangeOf<'CHAIN'> | ChangeOf<'FLOWTABL
   return { [change.kind === 'CHAIN' ? 'chain' : 'flowtable']: told } as NftObject;
 }
 
-/** It keeps the sets that it hears of, since one may be gone before its events are taken. */
+/** Turns events into changes. It keeps the sets that it hears of, since one may go before its events are taken. */
 export class Narrator {
   private readonly sets = new Map<string, ListedSet>();
 

@@ -37,7 +37,7 @@ const tableKey = ({ family, table }: InTable): string => `${family} ${table}`;
 export const isAnonymous = ({ flags = 0 }: M.WireSet): boolean => (flags & NFT_SET.ANONYMOUS) !== 0;
 export const isBound = ({ flags = 0 }: M.WireChain): boolean => (flags & NFT_CHAIN.BINDING) !== 0;
 
-/** Only some dumps honour a table's name, and some only with its family. */
+/** Keeps the objects of the query's table. Only some dumps honour a table's name, and some only with its family. */
 async function members<T extends InTable>({ table }: Query, all: Promise<T[]>): Promise<T[]> {
   const found = await all.catch((error) => (hasCode(error, 'ENOENT') ? [] : Promise.reject(error)));
   return table === undefined ? found : found.filter((member) => member.table === table);
@@ -106,7 +106,7 @@ export async function rulesFor(
   return devices.map(outer, (rule) => ruleFor(rule, scopeOf(rule)));
 }
 
-/** The same, reading the sets and chains that the query covers. */
+/** Rules in the model, with the sets and chains that the query covers read for them. */
 export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<ListedRule[]> {
   const [sets, chains] = await Promise.all([wireSets(call, query), wireChains(call, query)]);
   return rulesFor(

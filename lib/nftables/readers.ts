@@ -21,9 +21,9 @@ type ReadModule = typeof import('./read');
 
 /** The verbs that read one kind of object. */
 export interface NftReader<T, Name = NftName, Filter = NftFilter> {
-  /** All of them, or those of a family or a table. */
+  /** Every object of this kind, or with a filter the ones in a family or a table. */
   list<O extends ReadOptions>(filter?: Filter, options?: O): Promise<Read<T, O>[]>;
-  /** One of them. If it is missing, the error is `ENOENT`. */
+  /** One object. If it is missing, the error is `ENOENT`. */
   get<O extends ReadOptions>(name: Name, options?: O): Promise<Read<T, O>>;
 }
 
@@ -57,7 +57,7 @@ export interface NftReaders {
   readonly element: {
     /** The elements of a set, or the `[key, value]` pairs of a map, in nft's order. */
     list(set: NftName, options?: ReadOptions): Promise<NftExpression[]>;
-    /** The same in the kernel's order, as they are read. */
+    /** The elements of a set, or the pairs of a map, in the kernel's order as they are read. */
     stream(set: NftName, options?: ReadOptions): Stream<NftExpression>;
     /** Whether a packet with this key would match. */
     has(set: NftName, key: NftExpression, options?: ReadOptions): Promise<boolean>;

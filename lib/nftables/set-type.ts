@@ -35,7 +35,7 @@ export function greatestKey({ key: [{ bits, size }] }: SetType): Numeral {
   return numeral(ones(bits), size);
 }
 
-/** In a concatenation, each field is padded to whole words. */
+/** The size in bytes of a key or value. In a concatenation, each field is padded to whole words. */
 export function sizeOf(shapes: readonly Shape[]): number {
   return shapes.length === 1 ? shapes[0].size : shapes.reduce((sum, { size }) => sum + 4 * words(size), 0);
 }

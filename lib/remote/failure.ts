@@ -12,7 +12,7 @@ export interface SerializedError {
 
 const FIELDS = { code: 'string', errno: 'number', syscall: 'string', hint: 'string' };
 
-/** Those fields of an error, or of what a peer or a file says of one. */
+/** The fields of an error that can be sent or stored. It also takes what a peer or a file says of one. */
 export function failureOf(error: unknown): SerializedError {
   const fields = Object(error) as Record<string, unknown>;
   const present = Object.entries(FIELDS).filter(([key, type]) => typeof fields[key] === type);

@@ -39,7 +39,7 @@ const HINTS: Readonly<Record<string, string>> = {
   EROFS: '/proc/sys is mounted read-only, as it is in most containers',
 };
 
-/** As in sysctl(8), the first separator says which one separates. With dots, a slash stands for a dot in a part. */
+/** Splits a name at dots or slashes, whichever comes first, as sysctl(8) does. Among dots, a slash means a dot. */
 function partsOf(name: SysctlName): readonly string[] {
   let parts: readonly unknown[] = Array.isArray(name) ? name : [];
   if (typeof name === 'string') {

@@ -62,9 +62,9 @@ export interface SocketFilter<Protocol = Socket['protocol']> {
   uid?: OneOrMore<number>;
   inode?: OneOrMore<number>;
   mark?: number;
-  /** Of a Unix socket. */
+  /** The path of a Unix socket. */
   path?: OneOrMore<string>;
-  /** Of a Unix socket. */
+  /** The type of a Unix socket. */
   type?: OneOrMore<Input<typeof socketType>>;
 }
 

@@ -83,7 +83,7 @@ const reply = schema(
     /** Shown only with `CAP_NET_ADMIN`. */
     mark: attr(INET_DIAG.MARK, u32),
     v6only: attr(INET_DIAG.SKV6ONLY, boolean(u8)),
-    /** With `details`. */
+    /** The id of its control group. It is read only with `details`. */
     cgroupId: attr(INET_DIAG.CGROUP_ID, convert(u64, { read: String, write: (id: string) => BigInt(id) }), {
       details: true,
     }),

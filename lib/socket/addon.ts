@@ -29,7 +29,7 @@ export interface NativeSocket {
   close(done?: () => void): void;
 }
 
-/** For use once a task has called `done`: gives its result, or throws its failure. See native/task.h. */
+/** Gives a task's result, or throws its failure, once the task has called `done`. See native/task.h. */
 type Outcome = () => number;
 
 interface Addon {

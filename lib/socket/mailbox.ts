@@ -22,7 +22,7 @@ const spareLarge = new Map<number, WeakRef<Mailbox>>();
 export class Mailbox {
   readonly bytes: Buffer;
   private readonly words: Uint32Array;
-  /** As an outbox: its unsent records lie from `start` to `end`. */
+  /** In an outbox, the unsent records lie from `start` to `end`. */
   start = 0;
   end = 0;
   count = 0;

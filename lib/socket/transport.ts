@@ -64,7 +64,7 @@ export abstract class Transport {
   /** Whether the kernel is this process's own, so that descriptors and ioctls mean something to it. @internal */
   readonly local: boolean = false;
 
-  /** For a `local` one, the namespace that it leads to, unless that is the process's own. @internal */
+  /** The namespace that a `local` transport leads to, unless that is the process's own. @internal */
   readonly namespace: NativeNamespace | undefined = undefined;
 
   /**
@@ -74,7 +74,7 @@ export abstract class Transport {
    */
   readonly readsBack: boolean = true;
 
-  /** The same for routes and addresses alone, of which a fake kernel knows enough. @internal */
+  /** Whether reads of routes and addresses show earlier writes, as they do on a fake kernel too. @internal */
   readonly readsRoutesBack: boolean = true;
 
   /** @internal */

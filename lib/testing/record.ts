@@ -23,7 +23,7 @@ export interface RecordOptions {
 const MAX_DATA = SNAPLEN - COOKED_SIZE;
 const OWNER_ONLY = 0o600;
 
-/** Only the header, and an error's code. An error echoes its request, and its text may quote it. */
+/** A message cut to its header and an error's code. An error echoes its request, and its text may quote it. */
 function withoutSecrets(message: Message): Buffer {
   const { type, flags, payload } = message;
   if (type === NLMSG.DONE)

@@ -8,7 +8,7 @@ const ROWS = [
   [/^route\/tc\/(?!lazy$)/, 'route-tc'],
   [/^route\/(route|nexthop|rule|neigh|bridge)\//, 'route-tables'],
   [/^nftables\/text\/print\//, 'nftables-print'],
-  [/^nftables\/text\/(?!index$|template$)/, 'nftables-parse'],
+  [/^nftables\/text\/(?!(index|template|fragment|queue|lexer|limits|errors)$)/, 'nftables-parse'],
   [/^genl\/ynl\/(?!ynl$)/, 'genl-ynl'],
   [/^state\/cache\//, 'state-cache'],
 ];

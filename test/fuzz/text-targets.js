@@ -124,7 +124,7 @@ module.exports = {
   },
 
   configs() {
-    const text = read('fixtures/config-v1.yaml');
+    const text = read('released/config-v1.yaml');
     const parsed = yaml.parse(text);
     const write = inFile('network.yaml');
     return {

@@ -11,7 +11,7 @@ const { nlctrl } = internal('genl/controller');
 const { compile } = internal('genl/ynl/compile');
 const { loadSource } = internal('genl/ynl/source');
 const { checkSpec } = internal('genl/ynl/spec');
-const { older } = require('./ynl/specs');
+const { older } = require('./ynl/dialects');
 
 const ID = 30;
 const header = { 'dev-index': 4 };

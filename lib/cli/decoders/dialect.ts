@@ -5,7 +5,7 @@ import type { Decoder } from '../../core';
 /** What is known of a type of message. */
 export interface MessageReading {
   readonly name: string;
-  /** They are tried in turn, until one gives a value. */
+  /** The decoders to try in turn, until one gives a value. */
   readonly decoders?: readonly Decoder<unknown>[];
   /** Where its attributes start, for when no decoder gives a value. */
   readonly headerSize?: number;

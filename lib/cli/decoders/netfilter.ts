@@ -11,7 +11,7 @@ import { NFNL, NFT_MSG, wireMessages } from '../../nftables/internal';
 import { NFNL_MSG } from '../../remote/internal';
 import { type Dialect, type MessageReading, nameIn } from './dialect';
 
-/** By the name of a message without its verb. */
+/** The decoder of each nf_tables message, by its name without the verb. */
 const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
   TABLE: wireMessages.tableMessage,
   CHAIN: wireMessages.chainMessage,

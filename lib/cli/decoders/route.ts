@@ -30,7 +30,7 @@ import { type Dialect, nameIn } from './dialect';
 
 const linkFlags = flagSet(u32, lowered(IFF));
 
-/** With what the clients only write: which flags are to change, and a veth's peer. */
+/** A link message with what only requests hold: which flags are to change, and a veth's peer. */
 const linkRequest: Decoder<object> = {
   read(source, offset, length) {
     const { up, ...fields } = link.read(source, offset, length);
@@ -48,7 +48,7 @@ const linkRequest: Decoder<object> = {
   },
 };
 
-/** By the name of a message without its verb. */
+/** The decoders of each message, by its name without the verb. */
 const OBJECTS: Record<string, readonly Decoder<unknown>[] | undefined> = {
   LINK: [link],
   LINKPROP: [link],

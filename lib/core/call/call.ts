@@ -24,7 +24,7 @@ export class Call implements RegisteredCall {
   cancelled: Error | undefined = undefined;
   /** Whether a write has been sent. */
   wrote = false;
-  /** For the client's register of calls under way. */
+  /** The neighbours of this call in the client's register of calls under way. */
   previous: RegisteredCall | undefined = undefined;
   next: RegisteredCall | undefined = undefined;
   private hasTurn = false;

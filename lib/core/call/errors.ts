@@ -84,7 +84,7 @@ export class BulkError extends Error {
   }
 }
 
-/** As Node's own, which it does not export. */
+/** An error like Node's own `AbortError`, which Node does not export. */
 export class AbortError extends Error {
   override readonly name = 'AbortError';
   readonly code = 'ABORT_ERR';

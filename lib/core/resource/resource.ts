@@ -53,7 +53,7 @@ export interface ResourceTable<T, Fields, In, Key = In> extends ListTable<T, Fie
   identify?(object: T): string;
 }
 
-/** The same, for objects that the kernel can overwrite. */
+/** How one kind of object is read and written, where the kernel can also overwrite one. */
 export interface ReplaceableTable<T, Fields, In, Key = In> extends ResourceTable<T, Fields, In, Key> {
   readonly replace: Verb<In>;
 }

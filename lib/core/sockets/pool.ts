@@ -39,7 +39,7 @@ export class SocketPool {
     return this.requestSockets.get(protocol)?.fence();
   }
 
-  /** The same, but only if a request still awaits its answer. */
+  /** Resolves once earlier requests have been through the kernel. Gives nothing if none awaits its answer. */
   fenceIfBusy(protocol: number): Promise<void> | undefined {
     return this.requestSockets.get(protocol)?.busy ? this.fence(protocol) : undefined;
   }

@@ -72,14 +72,14 @@ export class EthtoolGroup<T> {
     );
   }
 
-  /** Those of one device. `EOPNOTSUPP` if its driver has none. */
+  /** The settings of one device. Rejects with `EOPNOTSUPP` if its driver has none. */
   async get<const O extends ReadOptions = ReadOptions>(dev: Device, options?: O): Promise<Read<T, O>> {
     const name = `${this.#table.name}.get`;
     checked(name, () => checkDevice(dev));
     return (await this.binding.engine.run(name, options, (call) => this.read(call, dev), READING)) as Read<T, O>;
   }
 
-  /** Those of every device that has them. */
+  /** The settings of every device that has them. */
   async list<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<T, O>[]> {
     const name = `${this.#table.name}.list`;
     const dump = this.binding.bound({ ...this.#table.get, name });

@@ -244,7 +244,7 @@ export interface IpvsDestinationSettings {
 
 /** A real server's own fields, without its service. */
 export type Server = Output<typeof destinationTable>;
-/** The same, to write. */
+/** A real server as it is written. */
 export type ServerInput = IpvsDestinationSettings & { family?: ServiceFamily; address: string; port?: number };
 
 /** A whole destination, with the defaults of `ipvsadm`. */

@@ -41,7 +41,7 @@ const aligned = <Out, In>(type: Type<Out, In>): Type<Out, In> => derive(type, { 
 const seconds = convert(number64(), { read: (count) => count * 1000, write: (ms: number) => ms / 1000 });
 
 const members = {
-  /** Of the kernel's struct. The fields of later versions are absent. */
+  /** The version of the kernel's struct. The fields of later versions are absent. */
   version: u16,
   exitCode: u32,
   flags: flagSet(u8, { fork: AFORK, su: ASU, core: ACORE, xsig: AXSIG, group: AGROUP }),

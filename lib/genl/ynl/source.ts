@@ -11,7 +11,7 @@ import { invalid, suggest } from '../../codec/internal';
 import { decodeTextFile, locate, placeMessage } from '../../common';
 import { SpecNode, type SpecPath } from './part';
 
-/** In bytes, before and after unpacking. The kernel's largest spec has under a twentieth of this. */
+/** The most bytes that a spec may have, packed or unpacked. The kernel's largest has under a twentieth of this. */
 const LIMIT = 2 << 20;
 const SUFFIXES = ['.yaml', '.yaml.gz'];
 const SUFFIX = /\.ya?ml(\.gz)?$/;

@@ -48,7 +48,7 @@ export class TableState {
   readonly sets = new Map<string, KnownSet | undefined>();
   /** For each chain, the changes to its list of rules. They are carried out only if a rule is named by its index. */
   readonly edits = new Map<string, ((rules: RuleKey[]) => void)[]>();
-  /** By the key of the table, or of a chain or stateful object in it: the settings that it was first added with. */
+  /** The settings that a table, chain or stateful object was first added with, by its key. */
   readonly declared = new Map<string, ObjectSettings>();
   /** The keys of those that were deleted. */
   readonly removed = new Set<string>();

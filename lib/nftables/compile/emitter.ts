@@ -18,7 +18,7 @@ export function describe(shapes: readonly Shape[]): string {
 export class Emitter {
   /** The instructions of each finished statement. */
   readonly steps: InstructionDraft[][] = [];
-  /** Those of the statement in hand. */
+  /** The instructions of the statement that is being compiled. */
   code: InstructionDraft[] = [];
 
   emit<Name extends InstructionName>(name: Name, data: DataInput<Name>): void {

@@ -18,7 +18,7 @@ export class HeldRanges {
   complete: boolean;
   /** Whether a range was added on the assumption that nothing lies inside it, which the kernel then checks. */
   assumed = false;
-  /** As `StoredRanges.expired`. */
+  /** The last value of each range that has expired and that the kernel has not yet collected. */
   expired: readonly Numeral[] = [];
   /** The ranges that the kernel has and that a merge has replaced, until their deletion is written. */
   readonly replaced: KeyRange[] = [];

@@ -128,7 +128,7 @@ export interface ValueSpan {
   readonly kind: 'value' | 'range' | 'prefix';
   readonly low: Numeral;
   readonly high: Numeral;
-  /** Of a prefix, in bits. */
+  /** The length of a prefix, in bits. */
   readonly length: number;
 }
 

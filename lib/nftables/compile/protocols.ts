@@ -25,10 +25,10 @@ function named(type: DataType, values: readonly number[]): string {
 }
 
 export class Protocols {
-  /** By the place of the number: `network`, `transport`, or that of a field. Most rules have few. */
+  /** What the rule allows for each protocol number: that of `network`, of `transport`, or of a field. */
   private choices: Record<string, Choice | undefined> = {};
 
-  /** After the packet was changed, or after instructions that are not understood. */
+  /** Forgets what is known of the packet, after it was changed or after instructions that are not understood. */
   forget(): void {
     this.choices = {};
   }

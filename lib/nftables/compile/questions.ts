@@ -25,7 +25,7 @@ export interface Answers {
   chainNames: Map<number, string>;
   /** The keys of a table's stateful objects, by handle. */
   objectKeys: Map<number, string>;
-  /** Those of the table, chain or stateful object with this key, if it exists. */
+  /** The settings of the table, chain or stateful object with this key, if it exists. */
   settings: ObjectSettings | undefined;
   /** The ranges of a set that hold any of `values`, or else all of them. */
   ranges: StoredRanges;

@@ -10,7 +10,7 @@ import type { WireElement, WireSet } from '../wire/messages';
 import { elementsFor } from './elements';
 import { Unmodelled } from './stateful';
 
-/** For compiling only to see whether that works: any name is some device. */
+/** Devices for a trial compilation, in which any name is some device. */
 export const ANY_DEVICES: Devices = { indexOf: () => 1, nameOf: () => undefined };
 
 /** Whether the compiler has refused its input, rather than failed. */

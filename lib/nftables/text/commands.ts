@@ -145,7 +145,7 @@ export class CommandParser {
     });
   }
 
-  /** As nft does, it adds a table's objects by kind, so that each may name one that is declared further down. */
+  /** Adds a table's objects by kind, as nft does, so that each may name one that is declared further down. */
   private contents(table: NftTable, read: typeof block, into: NftCommand[]): void {
     const { p } = this;
     const place: ParsedTable = { family: table.family, table: table.name };

@@ -112,7 +112,7 @@ export class Lexer {
     return following;
   }
 
-  /** From `start` to the end of the last token that was passed, or by default the present token. */
+  /** The text from `start` to the end of the last token that was passed, or by default the present token. */
   span(start?: number): TextSpan {
     return { source: this.source, start: start ?? this.start, end: start === undefined ? this.end : this.before };
   }

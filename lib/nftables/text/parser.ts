@@ -128,7 +128,7 @@ export class Parser extends Lexer {
     return this.kind === 'hole' ? this.hole((value) => toChoice(what, choices, value)) : this.keyword(what, choices);
   }
 
-  /** Such words, with commas between them. */
+  /** Reads one or more of these words, with commas between them. */
   choices<W extends string>(what: string, choices: readonly W[]): W[] {
     const words = [this.choice(what, choices)];
     while (this.accept(',')) words.push(this.choice(what, choices));

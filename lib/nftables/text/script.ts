@@ -48,7 +48,7 @@ export class ParsedScript<T extends object> {
     readonly items: T[],
     /** Parses the text again, into items of the same shape that have marks. */
     private readonly parse: (marks: Marks) => T[],
-    /** Those of a template. */
+    /** The values that were interpolated, if the text is a template. */
     private readonly values?: readonly unknown[],
   ) {}
 

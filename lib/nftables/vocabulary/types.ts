@@ -30,7 +30,7 @@ export interface DataType {
   /** Whether it is usually in host byte order. */
   readonly host: boolean;
   readonly notation: Notation;
-  /** Of two names for a value, the first is listed. */
+  /** The names of values. Where a value has two, a listing uses the first. */
   readonly symbols?: Readonly<Record<string, number>>;
   readonly database?: Database;
   /** Names are taken, but numbers are listed. */

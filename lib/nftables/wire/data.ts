@@ -162,10 +162,10 @@ const sized: Type<Numeral, Sized> = {
   },
 };
 
-/** In an expression, where values are hex. */
+/** A value or a verdict in an expression, where values are hex. */
 export const hexOrVerdict = datum(hex, (input) => typeof input === 'object');
 export const hexValue = datum(hex) as Type<string>;
 
-/** In a set's element, where values are numerals. */
+/** A value or a verdict in a set's element, where values are numerals. */
 export const numeralOrVerdict = datum(sized, (input) => (input as Verdict).code !== undefined);
 export const numeralValue = datum(sized) as Type<Numeral, Sized>;

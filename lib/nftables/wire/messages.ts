@@ -288,7 +288,7 @@ export type WireSet = Output<typeof setMessage>;
 export type WireElement = Output<typeof element>;
 export type WireFlowtable = Output<typeof flowtableMessage>;
 
-/** For messages from the kernel, which must have their names: they are filed by them, and more is asked for by them. */
+/** A table that refuses a message without its names, by which it is filed and more is asked for. */
 export function withNames<Out>(table: Type<Out, never>): Type<Out, never> {
   if (!(table instanceof Table)) return table;
   const names = table.plan.slots?.filter(({ always, type }) => always && type === objectName) ?? [];
@@ -298,7 +298,7 @@ export function withNames<Out>(table: Type<Out, never>): Type<Out, never> {
   );
 }
 
-/** By what follows `NEW` or `DEL` in the name of a message's type. */
+/** The table of each message, by what follows `NEW` or `DEL` in the name of its type. */
 export const MESSAGES: Readonly<Record<string, Type<unknown, never> | undefined>> = {
   TABLE: withNames(tableMessage),
   CHAIN: withNames(chainMessage),

@@ -52,7 +52,7 @@ const natRange = struct(range);
 const natRange2 = struct({ ...range, basePort: be16 });
 const ipv4Range = struct({ rangesize: u32, flags: u32, minAddr: ipv4, maxAddr: ipv4, minPort: be16, maxPort: be16 });
 
-/** By type, name and revision. Where the families differ, the size tells their structs apart. */
+/** The structs of xtables extensions by type, name and revision. Where families differ, the size tells them apart. */
 export const XT: Readonly<Record<string, readonly Type<object>[] | undefined>> = {
   'match tcp 0': [struct({ spts: ports, dpts: ports, option: u8, flgMask: u8, flgCmp: u8, invflags: u8 })],
   'match udp 0': [struct({ spts: ports, dpts: ports, invflags: u8 })],

@@ -9,7 +9,7 @@ export function subnetOf({ address, peer, prefixLength }: Pick<Address, 'address
   return `${withHostBits(split('address', peer ?? address).bytes, prefixLength, false)}/${prefixLength}`;
 }
 
-/** Of the addresses that fit a key, the one that it means: one with no peer goes before one that has. */
+/** The address that a key means, among those that fit it: one with no peer goes before one with a peer. */
 export function plainest(fitting: readonly Address[]): Address | undefined {
   return fitting.find(({ peer }) => peer === undefined) ?? fitting.at(0);
 }

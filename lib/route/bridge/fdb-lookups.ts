@@ -45,7 +45,7 @@ export const portOfBridge: Resolver<string> = {
   },
 };
 
-/** The same, and unless the bridge has the address already. */
+/** Gives the index of an entry's device, and rejects if the bridge has the entry's address already. */
 export const unlessKnown: Resolver<FdbInput> = {
   async resolve(call, key) {
     const { dev, master, lladdr, vlan } = key;

@@ -33,7 +33,7 @@ interface End {
   /** What goes in the request that creates it. */
   readonly first: Fields;
   readonly late: Fields;
-  /** Those of the first fields that the kernel may ignore, if there are any. */
+  /** The fields of the creating request that the kernel may ignore, if there are any. */
   readonly doubtful?: Fields;
 }
 

@@ -40,7 +40,7 @@ export function writable(kind: LinkKind, settings: Fields): Fields {
   return decode(kind.table, encode(kind.table, settings), { details: true }) as Fields;
 }
 
-/** As `writable`, for settings that may name a device. */
+/** Settings as they would be listed, with any device that they name looked up. */
 export async function canonical(call: Call, table: Type, settings: Fields): Promise<Fields> {
   const prepared = prepare({ name: call.name, type: RTM.NEWLINK, request: table }, settings);
   await call.resolve(prepared);

@@ -41,7 +41,7 @@ function typeNumber(type: NonNullable<RouteInput['type']>): number {
   return inField('type', () => encode(routeType, type)[0]);
 }
 
-/** As `ip route add` has them. IPv6 ignores the scope. */
+/** The defaults that `ip route add` gives a route. IPv6 ignores the scope. */
 function defaultsOf({ type = 'unicast', gateway, nexthops, nhid }: RouteInput): RouteFields {
   const number = type === 'unicast' ? RTN.UNICAST : typeNumber(type);
   if (number === RTN.UNICAST) return (gateway ?? nexthops ?? nhid) === undefined ? ON_LINK : GLOBAL;
@@ -128,7 +128,7 @@ export function create(flags: number): Verb<RouteInput> {
   return { type: RTM.NEWROUTE, flags, request: requestOf(route, writeWithOwnMetrics), subject };
 }
 
-/** Such a request with nothing added, for a transport whose script or recording has it so. */
+/** A verb whose request has nothing added to its input, for a transport whose script or recording has it so. */
 export function asGiven<V extends Verb<RouteInput>>(verb: V): V {
   return { ...verb, request: requestOf(route, writeNew) };
 }
@@ -149,7 +149,7 @@ export const remove: Operation<RouteInput, Route> = {
 /** A delete that gives the route that went. */
 export const echoedRemove: Operation<RouteInput, Route> = { ...remove, flags: NLM_F.ECHO, reply: listedRoute };
 
-/** Its input is a filter, of which it passes on what the kernel can apply. */
+/** The dump of routes. Its input is a filter, of which it passes on what the kernel can apply. */
 export const dump: Verb<RouteDumpFilter, Route> = {
   type: RTM.GETROUTE,
   request: requestOf(route, (out, { family, table, protocol, type, dev }) =>

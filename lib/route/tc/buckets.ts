@@ -60,7 +60,7 @@ export function framingOf({ overhead, mpu, linklayer }: Output<typeof ratespec>)
   return { overhead, mpu, linklayer: linkLayerName(linklayer) };
 }
 
-/** With its link layer named, a rate needs no table, except in a policer. */
+/** A rate as the kernel's struct. It names its link layer, and so needs no table except in a policer. */
 export function specOf(rate: number, { overhead, mpu, linklayer }: Partial<Framing>): Input<typeof ratespec> {
   return { rate: Math.min(rate, U32_MAX), overhead, mpu, linklayer: linkLayerNumber(linklayer) };
 }

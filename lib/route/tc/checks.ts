@@ -84,7 +84,7 @@ export async function writeOne<In>(
   await (steps ? engine.run(operation.name, options, steps) : engine.request(operation, input, options));
 }
 
-/** The same for many. Those without steps are pipelined. */
+/** Writes many objects. One that needs steps of its own goes by itself, and the others are pipelined. */
 export function writeMany<In>(
   engine: Engine,
   operation: Operation<In>,

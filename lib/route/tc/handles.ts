@@ -5,7 +5,7 @@ import { TC_H } from './constants';
 /** The handle of every ingress and clsact qdisc. */
 export const INGRESS_HANDLE = 0xffff0000;
 
-/** As tc prints it: `'1:'`, `'1:10'`, `':1'` or `'root'`. */
+/** A handle as tc prints it: `'1:'`, `'1:10'`, `':1'` or `'root'`. */
 export function formatHandle(handle: number): string {
   if (handle === TC_H.ROOT) return 'root';
   if (handle === 0) return '0:';

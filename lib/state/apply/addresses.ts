@@ -11,7 +11,7 @@ export const IPV6_MIN_MTU = 1280;
 
 export interface AddressPlan {
   readonly add: ApplyStep[];
-  /** These go last, so that the host is never left without an address, nor a route without its subnet. */
+  /** The removals. They go last, so that the host is never left without an address, nor a route without its subnet. */
   readonly del: ApplyStep[];
   /** The addresses that there will be. */
   readonly expected: Placed[];
@@ -22,7 +22,7 @@ export interface AddressPlan {
 /** A declared address, with its device's name and its key in the config. */
 type DeclaredAddress = Placed & { name: string; key: string };
 
-/** By `identityOf`, in the config's order. */
+/** The declared addresses by `identityOf`, in the config's order. */
 export function declaredAddresses(planning: Planning): Map<string, DeclaredAddress> {
   const declared = new Map<string, DeclaredAddress>();
   (planning.loaded.config.interfaces ?? []).forEach(({ name, address, addresses = [] }, i) => {

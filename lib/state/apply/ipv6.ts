@@ -4,7 +4,7 @@
 // nlkit turns the switch on when the config needs it, and off again only if a note on lo says that it turned it on.
 import { hasCode } from '../../core';
 import type { Link } from '../../route';
-import type { InterfaceConfig, NetworkConfig } from '../config/types';
+import type { AnyNetworkConfig, InterfaceConfig } from '../config/types';
 import { isIpv6 } from '../subnets';
 import type { Host } from './host';
 import type { Journal } from './journal';
@@ -18,9 +18,9 @@ export const LOOPBACK = 1;
 export const ACCEPT_ALWAYS = 2;
 
 export interface Ipv6Plan {
-  /** Before the firewall changes. */
+  /** The steps to take before the firewall changes. */
   readonly closing: ApplyStep[];
-  /** After it. */
+  /** The steps to take after the firewall has changed. */
   readonly opening: ApplyStep[];
   /** Whether forwarding will be on because nlkit turned it on. */
   readonly ownsSwitch: boolean;
@@ -29,7 +29,7 @@ export interface Ipv6Plan {
 const pathOf = (device: string, name: string): string[] => ['ipv6', 'conf', device, name];
 
 /** Whether a zone that forwards has a port forward to an IPv6 address. */
-function forwardsPorts({ interfaces = [], port_forwards: forwards = [] }: NetworkConfig): boolean {
+function forwardsPorts({ interfaces = [], port_forwards: forwards = [] }: AnyNetworkConfig): boolean {
   const forwardsFrom = (zone: string): boolean =>
     interfaces.some((one) => one.nftables_zone === zone && one.forwarding);
   return forwards.some(({ zone, to }) => isIpv6(to) && forwardsFrom(zone));

@@ -14,7 +14,7 @@ import { planRules } from './rules';
 
 export interface ApplyPlan {
   readonly planning: Planning;
-  /** These stop packets, or make links that are down. */
+  /** The steps that stop packets, or make links that are down. */
   readonly closing: ApplyStep[];
   readonly firewall: ApplyStep[];
   /** None of these may be taken unless all of `firewall` were. */

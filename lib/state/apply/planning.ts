@@ -75,7 +75,7 @@ export class Planning {
   readonly waiting: string[] = [];
   /** In the persistent mode, what can never be done. */
   readonly errors: Error[] = [];
-  /** By the link's index. */
+  /** What will happen to each link, by its index. */
   readonly fates = new Map<number, Fate>();
   /** Whether each declared link will be up, by its planned index. */
   readonly states = new Map<number, boolean>();

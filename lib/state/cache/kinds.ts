@@ -52,7 +52,7 @@ const among =
   (key: string): boolean =>
     keys.includes(key);
 
-/** For objects that are alone under their key. */
+/** The behaviour of a kind whose objects are each alone under their key. */
 const single = {
   likenesses: [(): string => 'any'],
   arrange: <T>(listed: T[]): T[] => listed.slice(0, 1),

@@ -22,7 +22,7 @@ export interface CacheScope {
 export interface Observer {
   change(type: CacheKind, before: unknown, after: unknown): void;
   overflow(): void;
-  /** It can no longer follow the kernel. */
+  /** Called when the mirror can no longer follow the kernel. */
   failed(error: Error): void;
 }
 

@@ -34,7 +34,7 @@ export function steadyRoute(route: Route): Route {
   return steady;
 }
 
-/** For a route that uses a next-hop object: whether it is listed with its paths, as `nexthop_compat_mode` decides. */
+/** The tag for whether a route with a next-hop object is listed with its paths, as `nexthop_compat_mode` decides. */
 export function pathsTag({ dev, nexthops }: Route): Tag {
   return ['paths', dev === undefined && nexthops === undefined ? 'hidden' : 'shown'];
 }

@@ -104,7 +104,7 @@ export class ObjectStore<T extends object> {
     this.exchange(old ?? NONE, bucket);
   }
 
-  /** Of the keys of `successors`, each that is still held gives its place to its value, or goes if that is `undefined`. */
+  /** Replaces each object that is a key of `successors` with its value, or removes it if that is `undefined`. */
   revise(successors: ReadonlyMap<T, T | undefined>): void {
     for (const key of groupBy(successors.keys(), this.indexing.key).keys()) {
       const bucket = this.buckets.get(key) ?? [];

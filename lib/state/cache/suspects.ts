@@ -36,7 +36,7 @@ interface Loss {
 class Agenda {
   readonly tags = new Tags();
   readonly losses = new Map<string, Loss>();
-  /** Those that the last check could not decide. */
+  /** The routes that the last check could not decide. */
   readonly routes = new Set<Route>();
   /** Whether next-hop objects may have gone with their link. */
   nexthops = false;

@@ -9,7 +9,7 @@ import { isOurs, PROTOCOL } from '../apply/marks';
 import { Planning, takeSnapshot } from '../apply/planning';
 import { slotOf } from '../apply/route-values';
 import { loadConfig } from '../config/load';
-import type { InterfaceConfig, NetworkConfig } from '../config/types';
+import type { AnyNetworkConfig, InterfaceConfig } from '../config/types';
 import { type CapturedFirewall, captureFirewall } from './firewall';
 import { captureInterfaces } from './interfaces';
 
@@ -85,8 +85,8 @@ function withFirewall(
   }));
 }
 
-/** Without keys that have no value, or an empty list or object. */
-function tidy(config: object): NetworkConfig {
+/** A copy of a config without the keys that have no value, or an empty list or object. */
+function tidy(config: object): AnyNetworkConfig {
   const isEmpty = (value: unknown): boolean =>
     typeof value === 'object' && value !== null && Object.keys(value).length === 0;
   const isOptional = (key: string): boolean => key !== 'interfaces' && key !== 'wireguard';
@@ -96,7 +96,7 @@ function tidy(config: object): NetworkConfig {
 }
 
 /** The running network as a config, which holds no secret key. */
-export async function captureNetwork(options: ClientOptions): Promise<NetworkConfig> {
+export async function captureNetwork(options: ClientOptions): Promise<AnyNetworkConfig> {
   const host = new Host(options);
   try {
     const planning = new Planning(host, await loadConfig({ interfaces: [] }), await takeSnapshot(host.ip), 'partial');

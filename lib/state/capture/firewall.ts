@@ -1,20 +1,20 @@
 // Table inet nlkit, as the keys of a config.
 import { type Nftables, printRuleset } from '../../nftables';
-import type { NetworkConfig, PortForwardConfig } from '../config/types';
+import type { AnyNetworkConfig, AnyPortForward } from '../config/types';
 import { isGuard } from '../firewall/absent-devices';
 import { isMark, NO_ELEMENTS, setMarkIn, withoutState } from '../firewall/seal';
 import { asSet, isSet, readTable, type TableMember } from '../firewall/table';
 import { SETS } from '../firewall/zones';
 
 export interface CapturedFirewall {
-  readonly keys: Pick<NetworkConfig, 'masquerade' | 'port_forwards' | 'ruleset'>;
+  readonly keys: Pick<AnyNetworkConfig, 'masquerade' | 'port_forwards' | 'ruleset'>;
   /** The zone of each device, by name. */
   readonly zones: Map<string, string>;
   /** The `ipv6_forwarding` of each device that has it. */
   readonly ipv6Forwarding: Map<string, boolean>;
 }
 
-/** These read back the rules that `impliedRuleset` writes. */
+/** The patterns that read back the rules which `impliedRuleset` writes. */
 const MASQUERADE = /^meta nfproto ipv4 oifname @(\w+)_ifaces masquerade$/;
 const IPV6 = /^meta nfproto ipv6 iifname "(.+)" (accept|drop)$/;
 const FORWARD =
@@ -36,11 +36,11 @@ const ruleText = (rule: TableMember): string =>
     .replace(/\s+/g, ' ')
     .trim();
 
-const portsOf = (text: string): PortForwardConfig['port'] =>
+const portsOf = (text: string): AnyPortForward['port'] =>
   text.includes('-') ? (text as `${number}-${number}`) : Number(text);
 
-function forwardsIn(rules: readonly string[]): PortForwardConfig[] {
-  const forwards: PortForwardConfig[] = [];
+function forwardsIn(rules: readonly string[]): AnyPortForward[] {
+  const forwards: AnyPortForward[] = [];
   for (const rule of rules) {
     const [, zone, outerZone, protocol, port, target] = FORWARD.exec(rule) ?? [];
     if (zone === undefined) continue;
@@ -53,7 +53,7 @@ function forwardsIn(rules: readonly string[]): PortForwardConfig[] {
     const toPort = first === undefined ? single : `${first}-${last}`;
     forwards.push({
       zone,
-      protocol: protocol === 'tcp' ? undefined : (protocol as PortForwardConfig['protocol']),
+      protocol: protocol === 'tcp' ? undefined : (protocol as AnyPortForward['protocol']),
       port: portsOf(port),
       to: bracketed ?? ipv4 ?? ipv6,
       to_port: toPort === undefined || toPort === port ? undefined : portsOf(toPort),

@@ -15,7 +15,7 @@ import { checkForward, checkNoOverlap } from './forwards';
 import { canonicalMac, checkInterface, zone } from './interfaces';
 import { inDependencyOrder } from './order';
 import { lenient, otherReading, withNumbers } from './spellings';
-import type { InterfaceConfig, NetworkConfig } from './types';
+import type { AnyNetworkConfig, InterfaceConfig } from './types';
 
 function marked(request: Pick<Type, 'write'>): Check {
   return (entry: Fields) => {
@@ -25,7 +25,7 @@ function marked(request: Pick<Type, 'write'>): Check {
   };
 }
 
-function checkRelations({ interfaces = [], port_forwards: forwards = [], masquerade = [] }: NetworkConfig): void {
+function checkRelations({ interfaces = [], port_forwards: forwards = [], masquerade = [] }: AnyNetworkConfig): void {
   checkUnique('interfaces', interfaces, (entry) => [`'${entry.name}'`]);
   checkUnique('interfaces', interfaces, (entry) =>
     entry.kind ? [entry.name, entry.peer ?? []].flat().map((one) => `'${one}'`) : [],
@@ -42,7 +42,7 @@ function checkRelations({ interfaces = [], port_forwards: forwards = [], masquer
 }
 
 /** Throws for the first fault. With `isText`, it converts scalars in place. */
-export function checkConfig(config: unknown, isText: boolean): asserts config is NetworkConfig {
+export function checkConfig(config: unknown, isText: boolean): asserts config is AnyNetworkConfig {
   const entries = (check: Check): Check => listOf(isText ? lenient(check) : check);
   // A later version may have keys that this one does not know.
   const version = (config as Fields | null)?.version;
@@ -68,5 +68,5 @@ export function checkConfig(config: unknown, isText: boolean): asserts config is
   if (Object.entries(config as Fields).every(([key, value]) => key === 'version' || value === undefined)) {
     throw badInput('the config is empty; to remove all that nlkit made, say `interfaces: []`');
   }
-  checkRelations(config as NetworkConfig);
+  checkRelations(config as AnyNetworkConfig);
 }

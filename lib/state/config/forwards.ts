@@ -2,9 +2,9 @@
 import { badInput, constrain, eachElement, ipAddress, outOfRange, u16 } from '../../codec/internal';
 import { checkFields, oneOf, refuse, writes } from './fields';
 import { switched, zone } from './interfaces';
-import type { PortForwardConfig } from './types';
+import type { AnyPortForward } from './types';
 
-type ForwardedPorts = PortForwardConfig['port'];
+type ForwardedPorts = AnyPortForward['port'];
 
 const RANGE = /^(\d+) ?- ?(\d+)$/;
 
@@ -27,7 +27,7 @@ function portOrRange(value: ForwardedPorts): void {
   if (first < 1 || first > last || last > 65535) throw outOfRange('a rising range of ports from 1 to 65535', value);
 }
 
-export function checkForward(entry: PortForwardConfig): void {
+export function checkForward(entry: AnyPortForward): void {
   const checks = {
     zone,
     protocol: oneOf('tcp', 'udp', 'sctp'),
@@ -43,7 +43,7 @@ export function checkForward(entry: PortForwardConfig): void {
 }
 
 /** No port of a zone may be forwarded twice. */
-export function checkNoOverlap(forwards: readonly PortForwardConfig[]): void {
+export function checkNoOverlap(forwards: readonly AnyPortForward[]): void {
   const taken = new Map<string, Set<number>>();
   eachElement(forwards, ({ zone: name, protocol = 'tcp', port: ports, to }) => {
     const family = to.includes(':') ? 'IPv6' : 'IPv4';

@@ -6,14 +6,14 @@ import { complaintOf } from '../../codec/internal';
 import { locate, placeMessage, readTextFile, type SourceText } from '../../common';
 import { checkConfig } from './check';
 import { stepsOf } from './spellings';
-import type { NetworkConfig } from './types';
+import type { AnyNetworkConfig, NetworkConfig } from './types';
 import { readKeys, withoutKeys } from './wireguard';
 
 /** A config, or the path of a YAML or JSON file that holds one. */
-export type ConfigSource = NetworkConfig | string | URL;
+export type ConfigSource = NetworkConfig<number | string> | string | URL;
 
 export interface LoadedConfig {
-  readonly config: NetworkConfig;
+  readonly config: AnyNetworkConfig;
   /** The ruleset, with its place in the file. */
   readonly ruleset?: SourceText;
   /** The WireGuard keys, by the path that the config gives. */
@@ -29,7 +29,7 @@ function reworded(error: Error, message: string, fields: object): Error {
   return Object.assign(error, { message }, fields);
 }
 
-function checked(config: unknown, isText: boolean, blame: LoadedConfig['blame']): NetworkConfig {
+function checked(config: unknown, isText: boolean, blame: LoadedConfig['blame']): AnyNetworkConfig {
   try {
     checkConfig(config, isText);
     return config;
@@ -41,11 +41,11 @@ function checked(config: unknown, isText: boolean, blame: LoadedConfig['blame'])
   }
 }
 
-function bareRuleset({ ruleset }: NetworkConfig): SourceText | undefined {
+function bareRuleset({ ruleset }: AnyNetworkConfig): SourceText | undefined {
   return ruleset === undefined ? undefined : { text: ruleset, file: 'ruleset' };
 }
 
-function fromObject(given: NetworkConfig): ParsedConfig {
+function fromObject(given: AnyNetworkConfig): ParsedConfig {
   const blame: LoadedConfig['blame'] = (key, error, problem = error.message) =>
     reworded(error, `config: ${key && `${key}: `}${problem}`, { key });
   const config = structuredClone(checked(given, false, blame));

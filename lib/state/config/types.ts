@@ -61,24 +61,24 @@ export interface InterfaceConfig {
   qdisc?: { kind: string; options?: Record<string, unknown> };
 }
 
-/** Sends what arrives for a port of this host to another address. */
-export interface PortForwardConfig {
+/** Sends what arrives for a port of this host to another address. For ranges, give `number | string` as `Port`. */
+export interface PortForwardConfig<Port extends number | string = number> {
   /** The zone that the packets come from. */
   zone: string;
   /** By default `'tcp'`. */
   protocol?: 'tcp' | 'udp' | 'sctp';
   /** A port, or a range such as `'8000-8010'`. */
-  port: number | `${number}-${number}`;
+  port: Port;
   /** The address to send them to. */
   to: string;
   /** A port, or a range as long as that of `port`. By default the same ports. */
-  to_port?: number | `${number}-${number}`;
+  to_port?: Port;
   /** Also forward what the other zones send to this zone's addresses. */
   hairpin?: boolean;
 }
 
-/** A declared network. */
-export interface NetworkConfig {
+/** A declared network. For one whose forwards have ranges of ports, give `number | string` as `Port`. */
+export interface NetworkConfig<Port extends number | string = number> {
   /** The version of this format. By default 1. */
   version?: 1;
   interfaces?: readonly InterfaceConfig[];
@@ -86,9 +86,13 @@ export interface NetworkConfig {
   routes?: readonly Omit<RouteInput, 'protocol' | 'expires'>[];
   /** As for `ip.rule.add`. */
   rules?: readonly Omit<RuleInput, 'protocol'>[];
-  port_forwards?: readonly PortForwardConfig[];
+  port_forwards?: readonly PortForwardConfig<Port>[];
   /** The zones whose outgoing IPv4 packets take the address of the device that they leave by. */
   masquerade?: readonly string[];
   /** The body of `table inet nlkit`, in nft's language. It can use the zones' sets. */
   ruleset?: string;
 }
+
+/** A config or a forward as nlkit takes it, with ports or ranges of ports. */
+export type AnyNetworkConfig = NetworkConfig<number | string>;
+export type AnyPortForward = PortForwardConfig<number | string>;

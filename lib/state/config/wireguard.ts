@@ -5,7 +5,7 @@ import { readTextFile } from '../../common';
 import { WireGuard } from '../../genl';
 import { subnetOfPrefix } from '../subnets';
 import { checkFields, checkUnique, listOf, text, writes } from './fields';
-import type { NetworkConfig, WireGuardInterfaceConfig } from './types';
+import type { AnyNetworkConfig, WireGuardInterfaceConfig } from './types';
 
 const KEY = /^[A-Za-z\d+/]{42}[AEIMQUYcgkosw048]=$/;
 const MAX_KEY_FILE = 4096;
@@ -55,7 +55,7 @@ export function checkWireGuard(device: WireGuardInterfaceConfig): void {
 
 /** The keys that the config's files hold, by the paths that it gives. `blame` puts a config's key into an error. */
 export async function readKeys(
-  { interfaces = [] }: NetworkConfig,
+  { interfaces = [] }: AnyNetworkConfig,
   folder: string,
   blame: (key: string, error: Error) => Error,
 ): Promise<Map<string, string>> {

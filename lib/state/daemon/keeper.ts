@@ -14,7 +14,7 @@ import { loadConfig, type LoadedConfig } from '../config/load';
 export interface Reporter {
   changed(change: NetworkChange): void;
   problem(text: string): void;
-  /** It can no longer follow the kernel. */
+  /** Called when the keeper can no longer follow the kernel. */
   failed(error: Error): void;
 }
 

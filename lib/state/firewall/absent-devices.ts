@@ -41,7 +41,7 @@ export function noSuchDevice(name: string): Error {
 
 /** Looks up the devices of one batch, and notes those that are absent. */
 export class DeviceLookup {
-  /** In the order in which they were met. */
+  /** The absent devices, in the order in which they were met. */
   readonly absent: string[] = [];
 
   constructor(

@@ -1,7 +1,7 @@
 // The part of the table's body that the config's keys imply. All that goes into it has been checked to be a plain word.
 // The seal covers this text, so any change to it makes the next apply load the table again.
 import { boundsOf, countOf } from '../config/forwards';
-import type { NetworkConfig, PortForwardConfig } from '../config/types';
+import type { AnyNetworkConfig, AnyPortForward } from '../config/types';
 import { isIpv6 } from '../subnets';
 import { SETS, zonesOf } from './zones';
 
@@ -9,10 +9,10 @@ function chain(name: string, head: string, rules: readonly string[]): string[] {
   return rules.length === 0 ? [] : [`chain nlkit_${name} {`, head, ...rules, '}'];
 }
 
-const portsText = (ports: PortForwardConfig['port']): string => [...new Set(boundsOf(ports))].join('-');
+const portsText = (ports: AnyPortForward['port']): string => [...new Set(boundsOf(ports))].join('-');
 
 /** The statement that changes a forward's destination. */
-function dnatOf({ protocol = 'tcp', port, to, to_port: toPort = port }: PortForwardConfig): string {
+function dnatOf({ protocol = 'tcp', port, to, to_port: toPort = port }: AnyPortForward): string {
   const [family, address] = isIpv6(to) ? ['ip6', `[${to}]`] : ['ip', to];
   const [[first], [firstTarget]] = [boundsOf(port), boundsOf(toPort)];
   if (countOf(toPort) === 1) return `dnat ${family} to ${address}:${firstTarget}`;
@@ -23,7 +23,7 @@ function dnatOf({ protocol = 'tcp', port, to, to_port: toPort = port }: PortForw
 }
 
 /** The rules of the prerouting and the postrouting chain for one forward. */
-function forwardRules(forward: PortForwardConfig, zones: readonly string[]): [string[], string[]] {
+function forwardRules(forward: AnyPortForward, zones: readonly string[]): [string[], string[]] {
   const { zone, protocol = 'tcp', port, to, hairpin } = forward;
   const action = `${protocol} dport ${portsText(port)} ${dnatOf(forward)}`;
   const [family, version] = isIpv6(to) ? ['ip6', 6] : ['ip', 4];
@@ -47,7 +47,7 @@ function forwardRules(forward: PortForwardConfig, zones: readonly string[]): [st
  * The kernel has one switch for IPv6 forwarding, so rules tell the devices apart. Where nlkit turned it on, they let
  * through only what the config asks for. Otherwise they stop only what it forbids.
  */
-function ipv6Rules({ interfaces = [], port_forwards: forwards = [] }: NetworkConfig, ownsSwitch: boolean): string[] {
+function ipv6Rules({ interfaces = [], port_forwards: forwards = [] }: AnyNetworkConfig, ownsSwitch: boolean): string[] {
   const rules = (forwarding: boolean, verdict: string): string[] =>
     interfaces
       .filter((entry) => entry.ipv6_forwarding === forwarding)
@@ -58,7 +58,7 @@ function ipv6Rules({ interfaces = [], port_forwards: forwards = [] }: NetworkCon
 }
 
 /** `ownsIpv6Switch` says whether IPv6 forwarding is on because nlkit turned it on. */
-export function impliedRuleset(config: NetworkConfig, ownsIpv6Switch: boolean): string {
+export function impliedRuleset(config: AnyNetworkConfig, ownsIpv6Switch: boolean): string {
   const zones = zonesOf(config);
   const forwards = (config.port_forwards ?? []).map((forward) => forwardRules(forward, zones));
   const masquerades = (config.masquerade ?? []).map((zone) => `meta nfproto ipv4 oifname @${zone}_ifaces masquerade`);

@@ -1,7 +1,7 @@
 // The sets of the config's zones.
 import type { Placed } from '../apply/address-removal';
 import type { Planning } from '../apply/planning';
-import type { NetworkConfig } from '../config/types';
+import type { AnyNetworkConfig } from '../config/types';
 import { isIpv6, isLinkLocal, subnetOf } from '../subnets';
 
 /** The elements of each zone's sets, by the set's name, sorted. */
@@ -15,7 +15,7 @@ export const SETS = {
   ifaces: 'type ifname',
 };
 
-export function zonesOf({ interfaces = [] }: NetworkConfig): string[] {
+export function zonesOf({ interfaces = [] }: AnyNetworkConfig): string[] {
   return [...new Set(interfaces.flatMap((entry) => entry.nftables_zone ?? []))].sort();
 }
 

@@ -20,13 +20,13 @@ import { planWireGuard } from './wireguard';
 
 /** Link steps, by when they run. */
 export interface LinkPlan {
-  /** Before the firewall changes: these stop packets, or make and prepare links that are down. */
+  /** The steps before the firewall changes, which stop packets, or make and prepare links that are down. */
   readonly closing: ApplyStep[];
-  /** After it: ports join their masters, and links get what depends on that. */
+  /** The first steps after the firewall: ports join their masters, and links get what depends on that. */
   readonly joining: ApplyStep[];
-  /** Then links begin to forward, and come up. */
+  /** The steps by which links begin to forward, and come up. */
   readonly opening: ApplyStep[];
-  /** Then a link that was restarted gets other programs' addresses and routes back. */
+  /** The steps that give a restarted link other programs' addresses and routes back. */
   readonly comeback: ApplyStep[];
   /** When all else is done, links forget the keys that have left. */
   readonly forgetting: ApplyStep[];
@@ -58,7 +58,7 @@ class LinkPlanner {
   private readonly comeback: ApplyStep[] = [];
   private readonly forgetting: ApplyStep[] = [];
   private readonly declared: readonly InterfaceConfig[];
-  /** In an order in which they can be made. */
+  /** The links to configure by name, in an order in which they can be made. */
   private readonly subjects = new Map<string, Subject>();
   private readonly creations = new Map<string, ApplyStep>();
   /** For a link that goes down along with another, the index of that other. */

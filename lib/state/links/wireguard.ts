@@ -75,7 +75,7 @@ class DevicePlanner {
   }
 }
 
-/** With no `declared`, the key has left the config, and the device is made as a new one is. */
+/** The steps for a WireGuard device. If nothing is `declared` any more, the device becomes as a new one is. */
 export async function planWireGuard(
   planning: Planning,
   name: string,

@@ -28,7 +28,7 @@ export interface Track {
   readonly events: { after: number; delivery: Delivery }[];
 }
 
-/** In the order of the recording. */
+/** A recording's sockets and requests, in their order. */
 export interface Tape {
   readonly takes: Take[];
   readonly tracks: Track[];

@@ -85,7 +85,7 @@ function encodeInet(settings: ReadonlyMap<number, number>): Buffer {
 export class Network {
   readonly links = new Map<number, FakeLink>();
   lastIndex = 0;
-  /** By table and destination, from the lowest metric. */
+  /** The routes by table and destination, from the lowest metric. */
   private readonly fib = new Map<string, Route[]>();
 
   constructor(private readonly announce: (group: number, type: number, payload: () => Buffer) => void) {}

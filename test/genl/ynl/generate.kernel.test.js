@@ -8,7 +8,7 @@ const { generateModule } = internal('genl/ynl/generate');
 const { loadSource } = internal('genl/ynl/source');
 const { runNode } = require('../../support');
 const { userFolder } = require('../../support/docs');
-const { older, newer, nlkitYnl, root } = require('./specs');
+const { older, newer, nlkitYnl, root } = require('./dialects');
 
 jest.setTimeout(180_000);
 

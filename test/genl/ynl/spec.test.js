@@ -10,7 +10,7 @@ const { compile } = internal('genl/ynl/compile');
 const { loadSource } = internal('genl/ynl/source');
 const { checkSpec } = internal('genl/ynl/spec');
 const { runNode, temporaryFolder, skipUnless } = require('../../support');
-const { older, newer } = require('./specs');
+const { older, newer } = require('./dialects');
 
 const SAMPLE = path.join(__dirname, 'sample.yaml');
 const text = fs.readFileSync(SAMPLE, 'utf8');

@@ -3,7 +3,7 @@
 const path = require('node:path');
 const { toJson, Ynl } = require('nlkit');
 const { bundle, ip, ipBatch, ipJson, needs, nft, resetNamespace, run, tc, tcJson } = require('../../support');
-const { older, newer, nlkitYnl } = require('./specs');
+const { older, newer, nlkitYnl } = require('./dialects');
 
 const clients = [];
 async function open(spec) {

@@ -34,7 +34,7 @@ const SYMBOLS = new Set(Object.values(TYPES).flatMap(({ symbols = {} }) => Objec
 const ADDRESS = '(?:\\d+(?:\\.\\d+){3}|[\\da-f]*(?::[\\da-f]*){2,7}(?:(?:\\.\\d+){3})?)';
 const NUMBER = '(?:0x[\\da-f]+|0|[1-9]\\d*)';
 const BARE = new RegExp(`^(?:${ADDRESS}(?:/\\d+|-${ADDRESS})?|${NUMBER}(?:-${NUMBER})?)$`, 'i');
-/** It has the colons of an address, but is none. */
+/** A time of day has the colons of an IPv6 address, but is none. */
 const TIME_OF_DAY = /^\d+:\d+:\d+$/;
 /** The meta keys that nft lists without `meta`. */
 const SHORT = /^[io]if(?:name|group)?$/;

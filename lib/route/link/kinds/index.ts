@@ -31,7 +31,7 @@ export const linkKinds = new KindRegistry<LinkKind>({
   ...inFile(() => require('./udp-tunnels'), 'vxlan', 'geneve'),
 });
 
-/** By the kind of their master. */
+/** The kinds of port, by the kind of their master. */
 export const portKinds = new KindRegistry<LinkKind>({
   bond: () => require('./bond').bondPort,
   bridge: () => require('./bridge').bridgePort,

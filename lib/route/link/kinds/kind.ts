@@ -17,7 +17,7 @@ export interface LinkKind<T extends Type = Type> extends Kind<T> {
   readonly transient?: readonly string[];
   /** Fields of the link that the driver ignores on creation and takes afterwards. */
   readonly late?: readonly string[];
-  /** Those of these settings that the driver refuses on creation and takes afterwards. */
+  /** The keys of `data` that the driver refuses on creation and takes afterwards. */
   lateSettings?(data: LinkSettings): readonly string[];
   /**
    * What a change must hold. By default the differences alone, since drivers refuse even the present value of what

@@ -23,7 +23,7 @@ export const dummy = kind(plain.table, { late: ['carrier'], exact: ETHERNET });
 export const ifb = plain;
 export const nlmon = plain;
 export const vcan = plain;
-/** Its keys and peers are set through the `WireGuard` client. */
+/** A WireGuard link has no settings here: its keys and peers are set through the `WireGuard` client. */
 export const wireguard = plain;
 
 // Callers give it beside `data`, so the tables' types leave it out.

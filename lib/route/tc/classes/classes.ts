@@ -32,7 +32,7 @@ export type { TcClassFilter, TcClassKey };
 /** The class to change, and the fields to change in it. */
 export type TcClassChanges = WithOptionChanges<TcClassKey>;
 
-/** The same classes, each after its parent. */
+/** Orders classes so that each comes after its parent. */
 function parentsFirst<T extends Pick<TcClass, 'dev' | 'handle' | 'parent'>>(classes: readonly T[]): T[] {
   const byHandle = new Map(classes.map((one) => [`${one.dev} ${one.handle}`, one]));
   const [seen, ordered] = [new Set<T>(), [] as T[]];

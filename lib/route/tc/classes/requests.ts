@@ -69,7 +69,7 @@ export const del: Verb<TcClassKey> = {
   subject: subjectOf,
 };
 
-/** It reads a dump, because the kernel announces the answer to a plain get to every watcher, as a new class. */
+/** Finds a class in a dump, because the kernel announces the answer to a plain get to every watcher as a new class. */
 export async function findClass(call: Call, key: TcClassKey, last = false): Promise<TcClass> {
   requireFields(key, 'dev', 'handle');
   checkKeys(key, trafficClass.plan.keys);

@@ -11,7 +11,7 @@ import { checkChange, outlineOf } from './checks';
 
 type ClassSteps = ReturnType<StepsFor<TcClassInput>>;
 
-/** For one bulk call. The first child of an htb class from the same call waits, so that its parent can be asked for. */
+/** Makes an htb class wait for a parent that the same bulk call adds, so that the parent can be looked up. */
 export function afterParents(operation: Operation<TcClassInput>): StepsFor<TcClassInput> {
   const childless = new Set<string>();
   // The input is not checked yet, and a handle has several spellings.

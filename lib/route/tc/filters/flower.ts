@@ -109,7 +109,7 @@ const icmp = (field: 'TYPE' | 'CODE'): Carrier =>
 
 const toBounds = record({ min: between(0, 0xffff), max: between(1, 0xffff) });
 
-/** Its second attribute holds the upper end rather than a mask. */
+/** A range of ports. Its second attribute holds the upper end rather than a mask. */
 const range: Masked<{ min: number; max: number }> = {
   read: (min, max = min) => ({ min: decode(be16, min), max: decode(be16, max) }),
   write(value) {

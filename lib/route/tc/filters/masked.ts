@@ -60,10 +60,10 @@ function address(type: Type<string>, whole: (text: string) => readonly [Buffer, 
   };
 }
 
-/** Such as `'192.0.2.1'`, `'2001:db8::/32'` or `'192.0.2.1/255.0.0.255'`. */
+/** An IP address with a mask, such as `'192.0.2.1'`, `'2001:db8::/32'` or `'192.0.2.1/255.0.0.255'`. */
 export const maskedIp = address(ipAddress, prefixBytes);
 
-/** Such as `'02:00:00:00:00:01'` or `'01:00:00:00:00:00/01:00:00:00:00:00'`. */
+/** A MAC address with a mask, such as `'02:00:00:00:00:01'` or `'01:00:00:00:00:00/01:00:00:00:00:00'`. */
 export const maskedMac = address(mac, (text) => [encode(mac, text)]);
 
 /** Bits that must be set (`true`) or clear (`false`). Those left out may be either. */

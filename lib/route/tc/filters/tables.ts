@@ -52,7 +52,7 @@ export async function rootTableOf(call: Call, key: TcFilterFields): Promise<numb
   return root?.kind === 'u32' ? tableOf(root.handle) : 0;
 }
 
-/** These tables, and all that their entries link to. */
+/** The hash tables in `roots`, and all that their entries link to. */
 function reachable(entries: readonly TcFilter[], roots: readonly number[]): Set<number> {
   const links = entries.flatMap(({ kind, handle, options }) =>
     kind === 'u32' && options?.link ? [[tableOf(handle), tableOf(options.link)]] : [],

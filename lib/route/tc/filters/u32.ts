@@ -38,7 +38,7 @@ import { U32_MAX } from '../units';
 import { filterHeader, ipProtocol, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
 import { TC_U32, TCA_U32 } from './constants';
 
-/** As tc prints it: the table, the bucket and the entry in hex, such as `'800::800'`, or `'1:'` for a table. */
+/** A u32 handle as tc prints it: table, bucket and entry in hex, such as `'800::800'`, or `'1:'` for a table. */
 export function formatU32Handle(handle: number): string {
   const [table, bucket, entry] = [handle >>> 20, (handle >>> 12) & 0xff, handle & 0xfff].map((n) =>
     n ? n.toString(16) : '',

@@ -120,6 +120,6 @@ export const htbStats = struct({
   giants: count32,
   /** Microseconds of sending at `rate` that it has saved up, or if negative owes. */
   tokens,
-  /** The same at `ceil`. */
+  /** Microseconds of sending at `ceil` that it has saved up, or if negative owes. */
   ctokens: tokens,
 });

@@ -18,7 +18,7 @@ interface QdiscKind extends Kind {
   readonly stats?: Type;
   /** What its change function ignores, keeps or resets. By default nothing. */
   readonly rules?: rules.QdiscRules;
-  /** The same three for its classes. */
+  /** What `table`, `stats` and `rules` are for the qdisc, these three are for its classes. */
   readonly classTable?: Type;
   readonly classStats?: Type;
   readonly classRules?: ChangeRules;
@@ -87,7 +87,7 @@ export function rulesOfClass(kind: string): ChangeRules {
   return qdiscKinds.get(kind)?.classRules ?? {};
 }
 
-/** Whether the classes of a kind can have filters of their own, as can those of two kinds that have no row. */
+/** Whether the classes of a kind can have filters of their own. Older kernels have cbq and atm, which have no row. */
 export function hasFilteringClasses(kind: string): boolean {
   return qdiscKinds.get(kind)?.filteringClasses ?? (kind === 'cbq' || kind === 'atm');
 }

@@ -59,7 +59,7 @@ export function guardNewerOptions(out: Builder, input: QdiscInput): void {
   for (const newer of givenIn(input)) known(out, { ...newer, dev: input.dev });
 }
 
-/** The same for a change of a qdisc that was just read: a kernel that knows these options always lists them. */
+/** Refuses a change whose options this kernel would ignore. A kernel that knows them lists them in `present`. */
 export function checkNewerOptions(call: Call, present: Qdisc, { options }: QdiscInput): void {
   const listed = givenIn(present);
   const ignored = givenIn({ kind: present.kind, options }).find((newer) => !listed.includes(newer));

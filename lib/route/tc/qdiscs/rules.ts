@@ -170,7 +170,7 @@ export const bfifo = fifo(({ queue, packet }) => (queue * packet) % 2 ** 32);
 export const prio: QdiscRules = { deletesChild: (minor, { bands }) => minor > Number(bands) };
 export const htb: QdiscRules = { fixed: 'all', defaults: ({ queue }) => ({ directQlen: queue }) };
 export const codel: QdiscRules = { incremental: true, defaults: () => ({ ...CODEL, limit: 1000, ecn: false }) };
-/** For a kind whose change function takes all of its options afresh. */
+/** The rules of a kind whose change function takes all of its options afresh. */
 export const plain: QdiscRules = { overwrites: always };
 
 export const htbClass: ChangeRules = {

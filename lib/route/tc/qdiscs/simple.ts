@@ -29,7 +29,7 @@ function omitted<Out, In>(type: Type<Out, In>, keys: readonly string[], when: (v
   return takingKeys(keys, derive(type, { omits: (value: In) => (checkKeys(value, keys), when(value)) }));
 }
 
-/** For a kind that has no options. */
+/** The table of a kind that has no options. */
 export const none: Type<Record<string, never>> = omitted(struct({}), [], () => true);
 
 export interface Fifo<Limit> {
@@ -76,7 +76,7 @@ export const prio = adapt(
   },
 );
 
-/** Its bands are fixed: they are read, and never written. */
+/** The options of pfifo_fast. Its bands are fixed, so they are read and never written. */
 export const pfifoFast = omitted(prioQopt, ['bands', 'priomap'], () => true);
 
 export const mqprioQopt = struct({

@@ -1,14 +1,14 @@
 'use strict';
 
-// The kernel's specs, none of which is part of this project, and the command that reads them.
+// Specs in both dialects, and the command that reads them.
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { bundle, needs, skipUnless } = require('../../support');
+const { bundle, needs } = require('../../support');
 
 const root = path.join(__dirname, '../../..');
-const newerFolder = path.join(root, '../shared/ynl-specs');
+const newerFolder = path.join(__dirname, 'specs');
 
 const specsIn = (folder) =>
   fs
@@ -24,10 +24,11 @@ const older = {
   path: (name) => bundle('ynl-specs', `${name}.yaml`),
 };
 
-/** Specs in the newer dialect, where a folder of them lies beside the checkout. */
+/** Small specs of this project's own, in the dialect of later kernels. */
 const newer = {
-  ...skipUnless(fs.existsSync(newerFolder), 'no specs in the newer dialect beside the checkout'),
-  count: 10,
+  test,
+  describe,
+  count: 5,
   all: () => specsIn(newerFolder),
   path: (name) => path.join(newerFolder, `${name}.yaml`),
 };
