@@ -5,7 +5,7 @@ export function toJson(value: unknown, indent?: number | string): string {
   return text?.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1');
 }
 
-/** Like `JSON.parse`, but an integer beyond 2^53 becomes a `bigint` rather than lose digits. @internal */
+/** Like `JSON.parse`, but an integer beyond 2^53 becomes a `bigint` rather than lose digits. */
 export function fromJson(text: string): unknown {
   const plain: unknown = JSON.parse(text);
   if (!/\d{16}/.test(text)) return plain;

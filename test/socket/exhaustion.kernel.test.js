@@ -108,7 +108,9 @@ test('with no thread to be had, calls fail with EAGAIN and inline ones work', ()
     console.log((await inline.link.get('lo')).name);
     await Promise.all([inline.close(), threaded.close(), socket.close()]);
   });
-  expect(child).toMatchObject({ status: 0, stdout: `${'EAGAIN true\n'.repeat(3)}lo\n`, stderr: '' });
+  // Under `npm run coverage`, the other user cannot write its report.
+  expect(child.stderr.replace(/^EACCES: Failed to write file .*\n/, '')).toBe('');
+  expect(child).toMatchObject({ status: 0, stdout: `${'EAGAIN true\n'.repeat(3)}lo\n` });
 });
 
 test.each([

@@ -208,7 +208,7 @@ needs('nft').describe('files', () => {
 test('the parser is loaded only when text is used', () => {
   const script = async () => {
     const { Nftables: Client, nft: template } = require('nlkit');
-    const loaded = () => Object.keys(require.cache).some((file) => file.endsWith('text/lexer.js'));
+    const loaded = () => Object.keys(require.cache).some((file) => file.endsWith('nftables-parse.js'));
     const client = new Client();
     const fragment = template`add table ${'t'}`;
     await client.table.add({ family: 'ip', name: 't' });

@@ -24,10 +24,10 @@ afterEach(resetNamespace);
 test('the tables load on the first use of ip.tc', async () => {
   const script = `
     const ip = new (require('nlkit').Rtnetlink)();
-    const loaded = () => Object.keys(require.cache).filter((file) => file.includes('/route/tc/')).length;
+    const loaded = () => Object.keys(require.cache).some((file) => file.endsWith('route-tc.js'));
     const before = loaded();
-    console.log(JSON.stringify([before, ip.tc === ip.tc, loaded() > 10]));`;
-  expect(JSON.parse((await runNode(script)).stdout)).toEqual([1, true, true]);
+    console.log(JSON.stringify([before, ip.tc === ip.tc, loaded()]));`;
+  expect(JSON.parse((await runNode(script)).stdout)).toEqual([false, true, true]);
 });
 
 describe('qdiscs', () => {
