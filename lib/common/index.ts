@@ -1,11 +1,3 @@
 // What several families or tools need, and the core does not.
 export { nfgenmsg } from './netfilter';
-export {
-  decodeTextFile,
-  locate,
-  normalizeText,
-  placeMessage,
-  readTextFile,
-  readTextFileSync,
-  type SourceText,
-} from './text-file';
+export { decodeTextFile, locate, normalizeText, placeMessage, readTextFile, readTextFileSync, type SourceText } from './text-file';

@@ -7,8 +7,6 @@ import { bulk, type Many } from './send/bulk';
 import { listPrepared } from './send/dump';
 import { type Operation, prepare, type Prepared, prepareDump } from './send/operation';
 import { noReplyError, onlyReply, sendPrepared, sendWithCallbacks } from './send/request';
-import type { Stream } from './stream/async-queue';
-import { stream } from './stream/stream';
 import { type Topic, type Watch, watch } from './watch/watch';
 
 /** How to run a call that takes the options of a read. */
@@ -89,16 +87,6 @@ export class Engine {
       (call) => listPrepared(call, prepared, { keep, last: true }),
       READING,
     );
-  }
-
-  /** A dump, as an async iterable. */
-  stream<In, Out>(
-    operation: Operation<In, Out>,
-    input: In,
-    options?: ReadOptions,
-    keep?: (value: Out) => boolean,
-  ): Stream<Out> {
-    return stream(this.client, operation.name, options, () => [{ prepared: prepareDump(operation, input), keep }]);
   }
 
   /** One write for each item, pipelined. Gives their count. */

@@ -37,7 +37,7 @@ function entryOf(names) {
 
 /** Gives a module's exports as a plain object, which is cheaper to make and to read than esbuild's getters. */
 function exportsOf(name, values) {
-  return `import * as source from '${sourceOf(name)}';
+  return `import * as source from './${name}';
     module.exports = { ${values.map((value) => `${value}: source.${value}`).join(', ')} };`;
 }
 
@@ -85,7 +85,6 @@ async function makeBundles() {
       platform: 'node',
       target: 'node20',
       sourcemap: true,
-      sourcesContent: false,
       logLevel: 'error',
       plugins: [boundary(bundle, modules)],
       write: false,

@@ -262,3 +262,16 @@ describe('a set that a rule updates', () => {
     expect((await fw.set.get(s)).dynamic).toBeUndefined();
   });
 });
+
+test.each([
+  ['set m { type mark; }', 'meta mark vmap @m', "'m' is no map of verdicts"],
+  ['map m { type mark : verdict; }', 'meta mark set meta mark map @m', "'m' is no map of values"],
+  [
+    'map m { type mark : mark . mark; }',
+    'meta mark map @m . meta mark { 1 . 1 } accept',
+    'a map whose values are single',
+  ],
+])('%s cannot be used as `%s`', async (declared, rule, message) => {
+  await expect(fw.apply(`table ip t { ${declared}; chain c { ${rule}; }; }`)).rejects.toThrow(message);
+  expect(nft('list ruleset')).toBe('');
+});

@@ -1,6 +1,9 @@
 'use strict';
 
+const fs = require('node:fs');
+const path = require('node:path');
 const { inspect } = require('node:util');
+const { WireGuard } = require('nlkit');
 const { internal } = require('../support/internal');
 const { loadConfig } = internal('state/config/load');
 const { configFile, MINIMAL } = require('./network');
@@ -137,4 +140,37 @@ test('an object is checked as it is, and copied', async () => {
   );
   await expect(loadConfig(undefined)).rejects.toThrow(TypeError);
   expect((await loadConfig(CLEAN)).config.interfaces).not.toBe(CLEAN.interfaces);
+});
+
+describe('a WireGuard device', () => {
+  const [own, first, second] = [0, 1, 2].map(() => WireGuard.generateKeyPair());
+  const peer = (fields, { publicKey } = first) => ({ public_key: publicKey, ...fields });
+  function load(peers, key = own.privateKey) {
+    const wireguard = { private_key_file: 'own.key', peers };
+    const file = configFile(JSON.stringify({ interfaces: [{ name: 'wg0', kind: 'wireguard', wireguard }] }));
+    fs.writeFileSync(path.join(file, '../own.key'), key);
+    return loadConfig(file);
+  }
+
+  test('has its key read from beside the config', async () => {
+    const { keys } = await load([peer({ endpoint: '[2001:db8::1]:51820' })], `${own.privateKey}\r\n`);
+    expect([...keys.values()]).toEqual([own.privateKey]);
+  });
+
+  test.each([
+    [[{ public_key: 'short' }], /public_key: expected a key/],
+    [[peer({}, own)], /public_key: is the device's own/],
+    [[peer({ endpoint: '192.0.2.1' })], /endpoint: expected an IP address and a port/],
+    [[peer({ preshared_key_file: 'gone.key' })], /preshared_key_file: ENOENT/],
+    [[peer(), peer()], /the peer /],
+    [[peer({ allowed_ips: ['10.0.0.1/24'] }), peer({ allowed_ips: ['10.0.0.2/24'] }, second)], /10\.0\.0\.0\/24/],
+  ])('is refused with bad peers (%#)', async (peers, message) => {
+    await expect(load(peers)).rejects.toThrow(message);
+  });
+
+  test('is refused if its key file holds something else, which the error does not quote', async () => {
+    const error = await load([], `PrivateKey = ${own.privateKey}`).catch((thrown) => thrown);
+    expect(error.message).toMatch(/own.key does not hold a key/);
+    expect(inspect(error)).not.toContain(own.privateKey);
+  });
 });
