@@ -14,11 +14,11 @@ main(async (args) => {
   await build({ quick: true });
   const folder = process.env.NLKIT_COVERAGE_FOLDER ?? path.join(cache, 'coverage');
   const tests = args.length > 0 ? args : ['--lane', 'unit', '--lane', 'kernel'];
+  // c8's default converter would count a function as run whenever the module around it was.
   runBin('c8', [
-    // c8 tests a source first by its URL, and then by its path.
     ...['--include=dist/bundles/*.js', '--include=**/lib/**/*.ts'],
     ...['--exclude=**/lib/*/{index,internal}.ts', '--exclude-after-remap'],
-    ...['--merge-async', '--reporter=text', '--reporter=html', '--reporter=json'],
+    ...['--experimental-monocart', '--reporter=text', '--reporter=html', '--reporter=json'],
     ...[`--reports-dir=${folder}`, `--temp-directory=${temporaryFolder()}`],
     ...[process.execPath, path.join(__dirname, 'test.js'), '--no-build', ...tests],
   ]);

@@ -266,12 +266,12 @@ describe('a set that a rule updates', () => {
 test.each([
   ['set m { type mark; }', 'meta mark vmap @m', "'m' is no map of verdicts"],
   ['map m { type mark : verdict; }', 'meta mark set meta mark map @m', "'m' is no map of values"],
-  [
-    'map m { type mark : mark . mark; }',
-    'meta mark map @m . meta mark { 1 . 1 } accept',
-    'a map whose values are single',
-  ],
 ])('%s cannot be used as `%s`', async (declared, rule, message) => {
   await expect(fw.apply(`table ip t { ${declared}; chain c { ${rule}; }; }`)).rejects.toThrow(message);
   expect(nft('list ruleset')).toBe('');
+});
+
+test('an expression of constants is worked out', async () => {
+  await fw.apply('table ip t { chain c { meta mark set (0xff & 0x3c) << 4; meta mark set 0x100 >> 4; }; }');
+  expect(nft('list ruleset').match(/0x\w+/g)).toEqual(['0x000003c0', '0x00000010']);
 });

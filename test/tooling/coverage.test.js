@@ -12,8 +12,6 @@ test('coverage tells the lines of a source file that ran from those that did not
     cwd: root,
     env: { ...process.env, NLKIT_COVERAGE_FOLDER: folder },
   });
-  const { s: counts } = readJson(path.join(folder, 'coverage-final.json'))[
-    path.join(root, 'lib/core/filter/matchers.ts')
-  ];
+  const { s: counts } = readJson(path.join(folder, 'coverage-final.json'))['lib/core/filter/matchers.ts'];
   expect(new Set(Object.values(counts).map((count) => count > 0))).toEqual(new Set([true, false]));
 }, 120_000);
