@@ -47,11 +47,11 @@ function growthOf(row, peers, large) {
 
 /** A workload's rows with their figures. */
 function rowsOf(workload, { runs, tenfold }) {
-  return workload.rows.map(({ title, measure = 'ms', targets = [], ...row }) => {
+  return workload.rows.map(({ title, headline, measure = 'ms', targets = [], ...row }) => {
     const peers = summarize(runs, measure);
     const verdicts = targets.flatMap((target) => verdict(target, peers));
     const growth = growthOf(row, peers, summarize(tenfold, measure));
-    return { title, measure, unit: UNITS[measure], peers, verdicts, growth };
+    return { title, headline, measure, unit: UNITS[measure], peers, verdicts, growth };
   });
 }
 

@@ -15,7 +15,7 @@ const USAGE = `usage: npm run bench -- [option...] [workload...]
   --rounds <count>  runs of each peer (default 5)
   --peers <a,b>     only these peers
   --no-tenfold      leave out the runs at ten times the size
-  --publish         write the table and the chart of docs/performance.md
+  --publish         write the figures into docs/performance.md and the README
 workloads: ${Object.keys(WORKLOADS).join(', ')}`;
 
 const OPTIONS = {

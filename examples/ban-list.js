@@ -24,11 +24,12 @@ async function main(verb, address, seconds) {
     tx.element.add(set, [address]);
     tx.element.del(set, [address]);
   }
-  if (verb === 'ban') tx.element.add(set, [{ elem: { val: address, timeout: Number(seconds) } }]);
+  if (verb === 'ban') tx.element.add(set, [{ val: address, timeout: Number(seconds) }]);
   await tx.commit();
 
   for (const name of ['v4', 'v6']) {
-    for (const { elem } of await fw.element.list(setNamed(name))) console.log(`${elem.val} for ${elem.expires} s`);
+    const bans = await fw.element.list(setNamed(name), { uniform: true });
+    for (const { val, expires } of bans) console.log(`${val} for ${expires} s`);
   }
   await fw.close();
 }

@@ -1,19 +1,18 @@
 // Gives a container a network as Docker does: a veth on a bridge, a default route, and NAT.
 // Usage: node container-network.js PID ADDRESS    (such as 4242 172.30.0.2)
-const { Nftables, Rtnetlink, nft } = require('nlkit');
+const { isExisting, Nftables, Rtnetlink, nft } = require('nlkit');
 
 const [BRIDGE, GATEWAY, SUBNET] = ['ctr0', '172.30.0.1', '172.30.0.0/24'];
 
 async function prepareHost(host, fw) {
   await host.link.add({ name: BRIDGE, kind: 'bridge' }).catch((error) => {
-    if (error.code !== 'EEXIST') throw error;
+    if (!isExisting(error)) throw error;
   });
   await host.link.set(BRIDGE, { up: true, inet: { forwarding: 1 } });
   await host.addr.replace({ dev: BRIDGE, address: `${GATEWAY}/24` });
   // Answers are routed back only if the uplink forwards too.
-  for (const { dev } of await host.route.list({ family: 'inet', dst: 'default' })) {
-    if (dev) await host.link.set(dev, { inet: { forwarding: 1 } });
-  }
+  for (const { dev } of await host.route.defaults({ family: 'inet' }))
+    await host.link.set(dev, { inet: { forwarding: 1 } });
   await fw.apply(nft`
     add table ip containers
     add chain ip containers nat { type nat hook postrouting priority srcnat; }

@@ -3,7 +3,7 @@
  *
  * @module nlkit
  */
-export { DecodeError, type Message, toJson } from './codec/internal';
+export { DecodeError, type Message, type Opaque, type WithBigints, toJson, type UnknownKind } from './codec/internal';
 export {
   BulkError,
   type BulkFailure,
@@ -12,7 +12,18 @@ export {
   Connection,
   type ConnectionOptions,
   type DatagramSource,
+  isExisting,
+  isMissing,
+  type Client,
+  type NetlinkSocketEvents,
   type Device,
+  type Listable,
+  type OfKind,
+  type Predicate,
+  type WithKind,
+  type Read,
+  type Replaceable,
+  type Resource,
   type Filter,
   type FlushFilter,
   type KernelWarning,
@@ -35,6 +46,7 @@ export {
   systemTransport,
   type Transport,
 } from './socket';
+export type { NumberRange } from './common';
 
 export * from './audit';
 export * from './conntrack';

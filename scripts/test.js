@@ -4,6 +4,7 @@ const os = require('node:os');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
 const { build } = require('./lib/build');
+const { readText } = require('./lib/files');
 const { checkKernel } = require('./lib/guest');
 const { root } = require('./lib/paths');
 const { ScriptError, exitOnSignals, main } = require('./lib/run');
@@ -46,6 +47,8 @@ async function setUpEverything() {
   await prepareReferences();
 }
 
+const needsDeclarations = (file) => readText(file).includes("support/types')");
+
 exitOnSignals();
 
 main(async (args) => {
@@ -61,7 +64,7 @@ main(async (args) => {
     found.filter((file) => laneOf(file) === lane),
   );
   const everything = positionals.length === 0 && !values.lane && !values.name;
-  if (!values['no-build']) await (everything ? setUpEverything() : build({ quick: true }));
+  if (!values['no-build']) await (everything ? setUpEverything() : build({ quick: !files.some(needsDeclarations) }));
 
   const report = new Report(values);
   const everyKernel = lanes.includes('vm');

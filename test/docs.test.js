@@ -34,3 +34,9 @@ test('every link leads somewhere', () => {
 test('the README lists every page', () => {
   expect(linksOf('README.md').map(([file]) => file)).toEqual(expect.arrayContaining(pages));
 });
+
+test('no block of code has a marker that the tests of examples would pass over', () => {
+  const markersOf = (page) => fs.readFileSync(path.join(root, page), 'utf8').match(/(?<=^```).+/gm) ?? [];
+  const isKnown = (marker) => /^([jt]s( vm| spec)?|sh|console|text)$/.test(marker);
+  expect(['README.md', ...pages].flatMap(markersOf).filter((marker) => !isKnown(marker))).toEqual([]);
+});

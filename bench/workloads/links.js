@@ -47,6 +47,7 @@ module.exports = {
     rows: [
       {
         title: 'list 2,003 links, with statistics',
+        headline: 'listing 2,003 links',
         targets: [
           { better: 1.5, than: 'go' },
           { better: 5, than: 'npm' },

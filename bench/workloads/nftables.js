@@ -71,6 +71,12 @@ module.exports = {
     peers,
     tenfold: 1,
     setUp: (count) => load(ruleScript(count)),
-    rows: [{ title: 'list 10,000 rules', targets: [{ better: 2, than: 'command' }] }],
+    rows: [
+      {
+        title: 'list 10,000 rules',
+        headline: 'listing 10,000 firewall rules',
+        targets: [{ better: 2, than: 'command' }],
+      },
+    ],
   },
 };

@@ -31,6 +31,7 @@ module.exports = {
     rows: [
       {
         title: 'add 100,000 routes',
+        headline: 'adding 100,000 routes',
         targets: [
           { within: 1.3, of: 'floor' },
           { better: 5, than: 'go' },
@@ -46,6 +47,7 @@ module.exports = {
     rows: [
       {
         title: 'list 100,000 routes',
+        headline: 'listing them',
         targets: [
           { better: 2.5, than: 'go' },
           { better: 5, than: 'npm' },

@@ -10,7 +10,7 @@ import { AuditStatusControl } from './status';
 
 /** A message for the audit log. */
 export interface AuditMessage {
-  /** By default `'user'`. A number is from 1100 to 1199, or from 2100 to 2999. */
+  /** The type of the record. By default `'user'`. A number is from 1100 to 1199, or from 2100 to 2999. */
   type?: 'user' | 'user_avc' | 'user_tty' | number;
   /** The message, of 1 to 8,560 bytes. */
   text: string;
@@ -33,7 +33,9 @@ function userMessage(name: string, message: AuditMessage): Operation<string> {
 
 /** What `auditctl` and `auditd` do. Audit is one for the whole machine, whatever the namespace. */
 export class Audit extends Client {
+  /** The audit system's settings and counters. */
   readonly status = new AuditStatusControl(this.engine);
+  /** The rules that decide what is logged. */
   readonly rule = new AuditRules(this.engine);
 
   constructor(options?: ClientOptions) {
@@ -57,8 +59,8 @@ export class Audit extends Client {
   }
 
   /**
-   * Makes this process the audit daemon, from `ready` until the watch ends. If there is one already, `ready` and the
-   * iteration reject with `EEXIST`.
+   * Makes this process the audit daemon, from `ready` until the watch ends.
+   * @throws `EEXIST`, from `ready` and from the loop, if there is a daemon already.
    */
   register(options?: WatchOptions): Watch<AuditEvent> {
     return this.engine.watch(new DaemonTopic(), options);

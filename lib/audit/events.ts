@@ -9,10 +9,13 @@ import { setStatus } from './status';
 
 /** The records that have one serial number, in the order in which they came. */
 export interface AuditEvent {
+  /** Tells an event from an overflow. */
   type: 'audit';
+  /** The kernel's number for the event, which all of its records share. */
   serial: number;
-  /** In milliseconds since 1970. */
+  /** When it happened, in milliseconds since 1970. */
   time: number;
+  /** The event's records, in the kernel's order. */
   records: AuditRecord[];
   /** Set if records may be missing, because some were dropped before it had ended. */
   partial?: true;

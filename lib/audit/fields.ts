@@ -150,7 +150,22 @@ export const operator = enumeration(u32, {
 });
 
 /** One comparison of a rule, as with `auditctl -F`. On input `op` is `'='` by default. */
-export type AuditField = { op?: Output<typeof operator> } & (
-  | { [Name in FieldName]: { name: Name; value: Input<(typeof FIELDS)[Name][1]> } }[FieldName]
-  | { name: number; value: number }
+export type AuditField = {
+  /** How the field is compared with the value. By default `'='`. */
+  op?: Output<typeof operator>;
+} & (
+  | {
+      [Name in FieldName]: {
+        /** The field, as `auditctl -F` names it. */
+        name: Name;
+        /** The value to compare it with. */
+        value: Input<(typeof FIELDS)[Name][1]>;
+      };
+    }[FieldName]
+  | {
+      /** The field, as `auditctl -F` names it. */
+      name: number;
+      /** The value to compare it with. */
+      value: number;
+    }
 );

@@ -6,7 +6,10 @@ import { syscallsOf } from './syscalls';
 
 /** One line of the audit log. */
 export interface AuditRecord {
-  /** Such as `'syscall'` or `'path'`. A type that the kernel's header does not name is a number. */
+  /**
+   * The type of the record, such as `'syscall'` or `'path'`. A type that the kernel's header does not name is a
+   * number.
+   */
   type: Lowercase<keyof typeof recordTypes> | number;
   /**
    * The kernel's fields. Ids and counts are numbers, `success` is a boolean, `arch` and `syscall` are names, and text
@@ -15,7 +18,7 @@ export interface AuditRecord {
   fields: Record<string, string | number | boolean>;
   /** The `name=value` pairs in the `msg` of a user message. They are only what its sender claims. */
   userFields?: Record<string, string>;
-  /** As the kernel wrote it, after the time and serial number. */
+  /** The record as the kernel wrote it, after the time and serial number. */
   text: string;
 }
 

@@ -42,10 +42,13 @@ export const action = enumeration(u32, { never: AUDIT.NEVER, always: AUDIT.ALWAY
 
 /** A rule. Its comparisons are, in this order: `arch`, `path`, `dir`, `perm`, those in `fields`, and `key`. */
 export interface AuditRule {
+  /** The point at which the rule is tried, such as `'exit'` for the end of a system call. */
   list: Output<typeof list>;
+  /** Whether what matches is logged. */
   action: Output<typeof action>;
   /** By name where the architecture's are known, otherwise by number. */
   syscalls: 'all' | (string | number)[];
+  /** The architecture whose system calls it matches. */
   arch?: Output<typeof arch>;
   /** A watched file. */
   path?: string;
@@ -53,6 +56,7 @@ export interface AuditRule {
   dir?: string;
   /** The kinds of access to watch for: some of the letters `'rwxa'`. */
   perm?: string;
+  /** Further comparisons, which must all hold. */
   fields: AuditField[];
   /** A label for its events. */
   key?: string;
@@ -60,8 +64,11 @@ export interface AuditRule {
 
 /** A rule to add or delete. By default its list is `'exit'`, its action `'always'`, and it is for all system calls. */
 export interface AuditRuleInput extends Partial<Omit<AuditRule, 'arch' | 'syscalls' | 'fields'>> {
+  /** The architecture whose system calls it matches. */
   arch?: Input<typeof arch>;
+  /** The system calls that it matches, by name or number. */
   syscalls?: 'all' | readonly (string | number)[];
+  /** Further comparisons, which must all hold. */
   fields?: readonly AuditField[];
   /** Adds it at the start of its list, as `auditctl -A` does. */
   prepend?: boolean;

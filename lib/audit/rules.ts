@@ -81,7 +81,10 @@ const rules: ResourceTable<AuditRule, AuditRuleFilter, AuditRuleInput> = {
   identify,
 };
 
-/** Rules, as in `auditctl`. `del` takes the whole rule, since nothing less identifies one. */
+/**
+ * Rules, as in `auditctl`. `del` takes the whole rule, since nothing less identifies one.
+ * @missing ENOENT
+ */
 export class AuditRules extends Resource<AuditRule, AuditRuleFilter, AuditRuleInput> {
   /** @internal */
   constructor(engine: Engine) {
@@ -101,13 +104,19 @@ export class AuditRules extends Resource<AuditRule, AuditRuleFilter, AuditRuleIn
     };
   }
 
-  /** Creates one. If it exists, rejects with `EEXIST`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
   override async add(object: AuditRuleInput, options?: CallOptions): Promise<void> {
     const steps = this.#prepending(object);
     await (steps ? this.engine.run('audit.rule.add', options, steps) : super.add(object, options));
   }
 
-  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  /**
+   * Creates many without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were created.
+   */
   override addMany(objects: Many<AuditRuleInput>, options?: CallOptions): Promise<number> {
     return this.engine.run('audit.rule.addMany', options, (call) =>
       bulk(call, this.named('add', rules.add), objects, { last: true, alone: (one) => this.#prepending(one) }),

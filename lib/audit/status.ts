@@ -66,6 +66,7 @@ export const auditStatus = struct({
   lost: resettable,
   /** How many records are waiting. */
   backlog: u32,
+  /** What this kernel's audit system can do. */
   features: flagSet(u32, lowered(AUDIT_FEATURE_BITMAP)),
   backlogWaitTicks: u32,
   backlogWaitedTicks: resettable,
@@ -97,8 +98,12 @@ export type AuditSettings = Pick<
   Input<typeof auditStatus>,
   'backlogLimit' | 'rateLimit' | 'failure' | 'lost' | 'enabled'
 > & {
-  /** At most ten minutes. It is rounded up to a tick of the kernel's clock. */
+  /**
+   * How long a process waits for room in a full backlog, in milliseconds. At most ten minutes. It is rounded up to a
+   * tick of the kernel's clock.
+   */
   backlogWaitMs?: number;
+  /** Resets the count of milliseconds spent waiting for room in the backlog. */
   backlogWaitedMs?: 0;
 };
 
@@ -157,12 +162,18 @@ export class AuditStatusControl {
     return ticksPerSecond(this.#engine.client.transport);
   }
 
-  /** The settings and counts. */
+  /**
+   * Gives the settings and counts.
+   * @throws `ECONNREFUSED` outside the initial user namespace.
+   */
   async get(options?: CallOptions): Promise<AuditStatus> {
     return fromWire(await this.#engine.get(get, {}, options), this.#hz);
   }
 
-  /** Changes the given settings. */
+  /**
+   * Changes the given settings, with one request for each.
+   * @throws `EPERM` if the configuration is locked. After the first setting, an error has `maybeApplied`.
+   */
   async set(settings: AuditSettings, options?: CallOptions): Promise<void> {
     const keys = Object.keys(MASKS) as (keyof typeof MASKS)[];
     const fields = checked(setStatus.name, () => toWire(settings, this.#hz));

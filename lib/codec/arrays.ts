@@ -43,7 +43,15 @@ export function array<Out, In>(element: Type<Out, In>, count?: number): Type<Out
  */
 export function nestedArray<Out, In>(
   element: Type<Out, In>,
-  { first = 1, id }: { first?: number; id?: number } = {},
+  {
+    first = 1,
+    id,
+  }: {
+    /** The type number of the first element. The others count up from it. */
+    first?: number;
+    /** One type number for every element. */
+    id?: number;
+  } = {},
 ): Type<Out[], readonly In[]> {
   return {
     nested: true,

@@ -8,9 +8,13 @@ import { Writer } from './writer';
 
 /** The fields of `struct nlmsghdr` that the sender chooses. */
 export interface MessageHeader {
+  /** The message's type. */
   type: number;
+  /** Its `NLM_F` flags. By default 0. */
   flags?: number;
+  /** Its sequence number. By default 0. */
   seq?: number;
+  /** The sender's port. By default 0. */
   port?: number;
 }
 
@@ -73,6 +77,7 @@ export class Builder extends Writer {
     return start;
   }
 
+  /** Ends a message, and fills in its length. */
   endMessage(start: number): this {
     this.view.setUint32(start, this.length - start, LITTLE);
     return this.length & 3 ? this.align() : this;
@@ -103,6 +108,7 @@ export class Builder extends Writer {
     return this.startAttribute(id | NLA.F_NESTED);
   }
 
+  /** Ends a nest, and fills in its length. */
   endNest(start: number): this {
     return this.endAttribute(start);
   }

@@ -2,7 +2,9 @@ import { inspect } from 'node:util';
 
 /** Bytes that do not hold what they should. */
 export class DecodeError extends Error {
+  /** Always `'DecodeError'`. */
   override readonly name = 'DecodeError';
+  /** Always `'ERR_NETLINK_DECODE'`. */
   readonly code = 'ERR_NETLINK_DECODE';
 
   constructor(

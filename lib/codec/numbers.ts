@@ -112,7 +112,9 @@ const integers = {
 
 /** An integer in any byte order, such as `integer('s32', 'big')`. */
 export function integer(name: 'u16' | 's16' | 'u32' | 's32', endian?: Endian): Type<number>;
+/** An integer of this size and byte order. */
 export function integer(name: 'u64' | 's64', endian?: Endian): Type64;
+/** An integer of this size and byte order. */
 export function integer(name: keyof typeof integers, endian: Endian = 'native'): Type<number> | Type64 {
   if (!Object.hasOwn(integers, name)) throw invalid(`one of ${Object.keys(integers).join(', ')}`, name);
   return integers[name](endian, isLittle(endian));

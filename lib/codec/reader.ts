@@ -47,50 +47,62 @@ export class Reader {
     return at;
   }
 
+  /** Reads an unsigned integer of 8 bits. */
   u8(): number {
     return this.view.getUint8(this.take(1));
   }
 
+  /** Reads a signed integer of 8 bits. */
   s8(): number {
     return this.view.getInt8(this.take(1));
   }
 
+  /** Reads an unsigned integer of 16 bits. */
   u16(endian = this.endian): number {
     return this.view.getUint16(this.take(2), isLittle(endian));
   }
 
+  /** Reads a signed integer of 16 bits. */
   s16(endian = this.endian): number {
     return this.view.getInt16(this.take(2), isLittle(endian));
   }
 
+  /** Reads an unsigned integer of 24 bits. */
   u24(endian = this.endian): number {
     return isLittle(endian) ? this.data.readUIntLE(this.take(3), 3) : this.data.readUIntBE(this.take(3), 3);
   }
 
+  /** Reads a signed integer of 24 bits. */
   s24(endian = this.endian): number {
     return (this.u24(endian) << 8) >> 8;
   }
 
+  /** Reads an unsigned integer of 32 bits. */
   u32(endian = this.endian): number {
     return this.view.getUint32(this.take(4), isLittle(endian));
   }
 
+  /** Reads a signed integer of 32 bits. */
   s32(endian = this.endian): number {
     return this.view.getInt32(this.take(4), isLittle(endian));
   }
 
+  /** Reads an unsigned integer of 64 bits. */
   u64(endian = this.endian): bigint {
     return this.view.getBigUint64(this.take(8), isLittle(endian));
   }
 
+  /** Reads a signed integer of 64 bits. */
   s64(endian = this.endian): bigint {
     return this.view.getBigInt64(this.take(8), isLittle(endian));
   }
 
+  /** Reads a floating-point number of 32 bits. */
   f32(endian = this.endian): number {
     return this.view.getFloat32(this.take(4), isLittle(endian));
   }
 
+  /** Reads a floating-point number of 64 bits. */
   f64(endian = this.endian): number {
     return this.view.getFloat64(this.take(8), isLittle(endian));
   }
@@ -139,11 +151,13 @@ export class Reader {
     }
   }
 
+  /** Passes over this many bytes. */
   skip(count: number): this {
     this.take(checkCount(count));
     return this;
   }
 
+  /** Goes to this offset. */
   seek(offset: number): this {
     if (checkCount(offset) > this.data.length) throw new DecodeError('seek past the end', this.origin + offset);
     this.position = offset;

@@ -87,6 +87,7 @@ function planOf(
 
 /** A set of attributes, perhaps after a fixed header: a message's payload, or a nest. */
 export class Schema<Out, In> extends Table<Out, In> {
+  /** Whether it is written with `NLA_F_NESTED` when it is an attribute's payload. */
   readonly nested: boolean;
   private readonly strict: boolean;
   private readonly scope: boolean;
@@ -142,6 +143,7 @@ export class Schema<Out, In> extends Table<Out, In> {
     if (absent) throw new DecodeError(`${absent.key} is missing from the attributes`, offset);
   }
 
+  /** The field names that lead to the attribute at which a kernel error points. */
   path(source: Source, offset: number, length: number, fault: Fault): string[] {
     const { slots = [], size } = this.plan;
     const slotFor = (id: number): AttributeSlot | undefined =>

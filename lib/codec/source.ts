@@ -12,12 +12,17 @@ export interface DecodeOptions {
 
 /** The bytes being decoded. They are only lent: a `Type` copies what it keeps. */
 export class Source {
+  /** All of the bytes. */
   readonly bytes: Buffer;
+  /** A view of the same bytes. */
   readonly view: DataView;
   /** Where the payload of the current message starts. Attributes that depend on its fixed header find it here. */
   base = 0;
+  /** Whether counters are read as `bigint`. */
   bigint = false;
+  /** Whether the fields that are seldom needed are read. */
   details = false;
+  /** Whether unknown attributes and broken policies are refused. */
   strict = false;
   /** The bytes may lack what the kernel always sends, as a request's do. @internal */
   partial = false;

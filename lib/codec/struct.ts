@@ -35,17 +35,32 @@ function marked<Out, In, Marks extends object>(type: Type<Out, In>, marks: Marks
 }
 
 /** A member that is read. On input it is allowed, and zero is written. */
-export function readOnly<Out, In>(type: Type<Out, In>): Type<Out, In> & { access: 'read' } {
+export function readOnly<Out, In>(
+  type: Type<Out, In>,
+): Type<Out, In> & {
+  /** Marks whether the member is read and written. */
+  access: 'read';
+} {
   return marked(type, { access: 'read' as const });
 }
 
 /** A member that is written but not read. */
-export function writeOnly<Out, In>(type: Type<Out, In>): Type<Out, In> & { access: 'write' } {
+export function writeOnly<Out, In>(
+  type: Type<Out, In>,
+): Type<Out, In> & {
+  /** Marks whether the member is read and written. */
+  access: 'write';
+} {
   return marked(type, { access: 'write' as const });
 }
 
 /** A member that is no field of the value: padding, or something that another field's type reads and fills in. */
-export function hidden<Out, In>(type: Type<Out, In>): Type<Out, In> & { access: 'none' } {
+export function hidden<Out, In>(
+  type: Type<Out, In>,
+): Type<Out, In> & {
+  /** Marks whether the member is read and written. */
+  access: 'none';
+} {
   return marked(type, { access: 'none' as const });
 }
 
@@ -114,5 +129,12 @@ export function struct<M extends Members>(
   return new Struct(members, options);
 }
 
+type Bitfield32 = {
+  /** The bits. */
+  value: number;
+  /** Which of the bits count. */
+  selector: number;
+};
+
 /** `NLA_BITFIELD32`: `selector` says which bits of `value` count. */
-export const bitfield32 = struct({ value: u32, selector: u32 });
+export const bitfield32: Struct<Bitfield32, Partial<Bitfield32>> = struct({ value: u32, selector: u32 });

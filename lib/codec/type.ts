@@ -26,7 +26,15 @@ export function encode<In>(type: Type<unknown, In>, value: In): Buffer {
 /** A type with the bytes of `type` and other values: `read` converts what was read, `write` what is to be written. */
 export function convert<WireOut, WireIn, Out, In = Out>(
   type: Type<WireOut, WireIn>,
-  { read, write }: { read(value: WireOut, source: Source): Out; write(value: In, out: Builder): NoInfer<WireIn> },
+  {
+    read,
+    write,
+  }: {
+    /** Makes the user's value from the one on the wire. */
+    read(value: WireOut, source: Source): Out;
+    /** Makes the value for the wire from the user's. */
+    write(value: In, out: Builder): NoInfer<WireIn>;
+  },
 ): Type<Out, In> {
   const outer: Type<Out, In> = {
     size: type.size,

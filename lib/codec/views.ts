@@ -40,9 +40,13 @@ export function eachAttribute(
 
 /** A netlink message. */
 export interface Message {
+  /** The message's type. */
   type: number;
+  /** Its `NLM_F` flags. */
   flags: number;
+  /** Its sequence number. */
   seq: number;
+  /** The port in its header. */
   port: number;
   /** All that follows the 16-byte header. */
   payload: Buffer;
@@ -93,6 +97,7 @@ export class AttributeView {
     return (this.field & NLA.F_NET_BYTEORDER) !== 0;
   }
 
+  /** The attribute's bytes after its header. They are not copied. */
   get payload(): Buffer {
     return this.bytes.subarray(this.offset, this.offset + this.length);
   }

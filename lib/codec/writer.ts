@@ -85,46 +85,57 @@ export class Writer {
     return this;
   }
 
+  /** Appends an unsigned integer of 8 bits. */
   u8(value: number): this {
     return this.put8(checked(value, 0, 0xff));
   }
 
+  /** Appends a signed integer of 8 bits. */
   s8(value: number): this {
     return this.put8(checked(value, -0x80, 0x7f));
   }
 
+  /** Appends an unsigned integer of 16 bits. */
   u16(value: number, endian = this.endian): this {
     return this.put16(checked(value, 0, 0xffff), isLittle(endian));
   }
 
+  /** Appends a signed integer of 16 bits. */
   s16(value: number, endian = this.endian): this {
     return this.put16(checked(value, -0x8000, 0x7fff), isLittle(endian));
   }
 
+  /** Appends an unsigned integer of 24 bits. */
   u24(value: number, endian = this.endian): this {
     return this.put24(checked(value, 0, 0xffffff), isLittle(endian));
   }
 
+  /** Appends a signed integer of 24 bits. */
   s24(value: number, endian = this.endian): this {
     return this.put24(checked(value, -0x800000, 0x7fffff), isLittle(endian));
   }
 
+  /** Appends an unsigned integer of 32 bits. */
   u32(value: number, endian = this.endian): this {
     return this.put32(checked(value, 0, 0xffffffff), isLittle(endian));
   }
 
+  /** Appends a signed integer of 32 bits. */
   s32(value: number, endian = this.endian): this {
     return this.put32(checked(value, -0x80000000, 0x7fffffff), isLittle(endian));
   }
 
+  /** Appends an unsigned integer of 64 bits. */
   u64(value: number | bigint, endian = this.endian): this {
     return this.put64(checked64(value, 0n, 0xffffffffffffffffn), isLittle(endian));
   }
 
+  /** Appends a signed integer of 64 bits. */
   s64(value: number | bigint, endian = this.endian): this {
     return this.put64(checked64(value, -0x8000000000000000n, 0x7fffffffffffffffn), isLittle(endian));
   }
 
+  /** Appends a floating-point number of 32 bits. */
   f32(value: number, endian = this.endian): this {
     const little = isLittle(endian);
     checkedFloat(value);
@@ -133,6 +144,7 @@ export class Writer {
     return this;
   }
 
+  /** Appends a floating-point number of 64 bits. */
   f64(value: number, endian = this.endian): this {
     const little = isLittle(endian);
     checkedFloat(value);
@@ -141,6 +153,7 @@ export class Writer {
     return this;
   }
 
+  /** Appends these bytes. */
   bytes(bytes: Uint8Array): this {
     const data = asBuffer(bytes);
     const at = this.claim(data.length);

@@ -42,15 +42,21 @@ import { Additions, changeEntry, isPlainChange } from './writes';
 
 /** An entry was created, changed or deleted. Its value has the tuples, and of the rest what the kernel thinks is news. */
 export interface ConntrackEvent {
+  /** Tells an event from an overflow. */
   type: 'conntrack';
+  /** Whether the connection began, changed or ended. */
   action: 'new' | 'update' | 'del';
+  /** The entry. */
   value: ConntrackEntry;
 }
 
 type EventAction = ConntrackEvent['action'];
 
 /** The fields that events can be filtered by: those of entries, and one action or several. */
-export type ConntrackEventFilter = ConntrackFilter & { action?: EventAction | readonly EventAction[] };
+export type ConntrackEventFilter = ConntrackFilter & {
+  /** Only the events of this action, or of any of these. */
+  action?: EventAction | readonly EventAction[];
+};
 
 const table: ResourceTable<ConntrackEntry, ConntrackFilter, ConntrackInput, ConntrackKey> = {
   name: 'conntrack',
@@ -118,12 +124,18 @@ export class Conntrack extends Client {
     return this.#entries.stream(filter, options);
   }
 
-  /** The entry with this tuple. If there is none, rejects with `ENOENT`. */
+  /**
+   * Gives the entry with this tuple.
+   * @throws `ENOENT` if there is none.
+   */
   get<const O extends ReadOptions = ReadOptions>(key: ConntrackKey, options?: O): Promise<Read<ConntrackEntry, O>> {
     return this.engine.get(get, key, options) as Promise<Read<ConntrackEntry, O>>;
   }
 
-  /** Gives an entry as `get` does, and in the same step sets its counters to zero. */
+  /**
+   * Gives an entry as `get` does, and in the same step sets its counters to zero.
+   * @throws `ENOENT` if there is none.
+   */
   resetCounters<const O extends ReadOptions = ReadOptions>(
     key: ConntrackKey,
     options?: O,
@@ -131,13 +143,19 @@ export class Conntrack extends Client {
     return this.engine.get(resetCounters, key, options) as Promise<Read<ConntrackEntry, O>>;
   }
 
-  /** Creates an entry, which needs a `timeout` in seconds. If it exists, rejects with `EEXIST`. */
+  /**
+   * Creates an entry, which needs a `timeout` in seconds.
+   * @throws `EEXIST` if it exists.
+   */
   async add(object: ConntrackInput, options?: CallOptions): Promise<void> {
     const steps = this.engine.client.transport.readsBack ? new Additions().stepsFor(object) : undefined;
     await (steps ? this.engine.run('conntrack.add', options, steps) : this.#entries.add(object, options));
   }
 
-  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  /**
+   * Creates many without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were created.
+   */
   addMany(objects: Many<ConntrackInput>, options?: CallOptions): Promise<number> {
     if (!this.engine.client.transport.readsBack) return this.#entries.addMany(objects, options);
     const additions = new Additions();
@@ -146,7 +164,10 @@ export class Conntrack extends Client {
     );
   }
 
-  /** Changes the given fields of an entry. If there is none, rejects with `ENOENT`. */
+  /**
+   * Changes the given fields of an entry, all or none.
+   * @throws `ENOENT` if there is none.
+   */
   async set(key: ConntrackKey, changes: ConntrackChanges, options?: CallOptions): Promise<void> {
     const prepared = prepare(set, { key, changes });
     if (this.engine.client.transport.readsBack ? isPlainChange(changes) : changes.status === undefined) {
@@ -157,17 +178,26 @@ export class Conntrack extends Client {
     await this.engine.run(set.name, options, (call) => changeEntry(call, given.key, given.changes));
   }
 
-  /** Deletes the entry with this tuple. If there is none, rejects with `ENOENT`. */
+  /**
+   * Deletes the entry with this tuple.
+   * @throws `ENOENT` if there is none.
+   */
   del(key: ConntrackKey, options?: CallOptions): Promise<void> {
     return this.#entries.del(key, options);
   }
 
-  /** Deletes many, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Deletes many as `del` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   delMany(keys: Many<ConntrackKey>, options?: CallOptions): Promise<number> {
     return this.#entries.delMany(keys, options);
   }
 
-  /** Lists all that match, then deletes each by its tuple and id. Gives their count. */
+  /**
+   * Lists all that match, then deletes each by its tuple and id. Gives their count.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   flush(filter: FlushFilter<ConntrackEntry, ConntrackFilter>, options?: CallOptions): Promise<number> {
     return this.#entries.flush(filter, options);
   }

@@ -17,7 +17,9 @@ import {
 
 /** The fields that entries can be filtered by. */
 export interface ConntrackFilter {
+  /** Only entries of this address family. */
   family?: Input<typeof family>;
+  /** Only entries of this transport protocol, such as `'tcp'`. */
   protocol?: Input<typeof protocol>;
   /** `src` and `dst` may be prefixes. */
   orig?: Partial<ConntrackTuple>;
@@ -29,9 +31,13 @@ export interface ConntrackFilter {
   zone?: number;
   /** Flags that must all be set. */
   status?: Input<typeof status>;
+  /** Only entries whose TCP state has these fields. */
   tcp?: Input<typeof tcp>;
+  /** Only entries whose SCTP state has these fields. */
   sctp?: Input<typeof sctp>;
+  /** Only entries that this helper follows, such as `'ftp'`. */
   helper?: string;
+  /** Only the entry with this id. */
   id?: number;
 }
 

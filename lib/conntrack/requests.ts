@@ -34,26 +34,54 @@ type ProtocolInput = Input<typeof protocol>;
 
 /** What identifies an entry: its protocol, the whole tuple of either direction, and its zone unless that is 0. */
 export type ConntrackKey = {
+  /** The transport protocol, such as `'tcp'`. */
   protocol: ProtocolInput;
+  /** The conntrack zone. By default 0. */
   zone?: number;
   /** With it, `del` spares a later connection that has the same tuple. */
   id?: number;
-} & ({ orig: ConntrackTuple; reply?: ConntrackTuple } | { orig?: undefined; reply: ConntrackTuple });
+} & (
+  | {
+      /** The addresses and ports of the packets that began the connection. */
+      orig: ConntrackTuple;
+      /** The addresses and ports of the answers, after any NAT. */
+      reply?: ConntrackTuple;
+    }
+  | {
+      /** The addresses and ports of the packets that began the connection. */
+      orig?: undefined;
+      /** The addresses and ports of the answers, after any NAT. */
+      reply: ConntrackTuple;
+    }
+);
 
 /** An entry to add. By default `reply` mirrors `orig`. */
 export type ConntrackInput = Omit<EntryInput, 'protocol' | 'orig' | 'reply'> & {
+  /** The transport protocol, such as `'tcp'`. */
   protocol: ProtocolInput;
+  /** The addresses and ports of the packets that began the connection. */
   orig: ConntrackTuple;
+  /** The addresses and ports of the answers, after any NAT. */
   reply?: ConntrackTuple;
 };
 
 /** A mark, or some of its bits. */
-export type Mark = number | { value: number; mask: number };
+export type Mark =
+  | number
+  | {
+      /** The bits of the mark. */
+      value: number;
+      /** Which bits of the mark are meant. */
+      mask: number;
+    };
 
 const CHANGEABLE = ['timeout', 'status', 'tcp', 'sctp', 'helper', 'labels'] as const;
 
 /** What can be changed in an entry. The flags in `status` are added: the kernel clears none, and sets most only itself. */
-export type ConntrackChanges = Pick<EntryInput, (typeof CHANGEABLE)[number]> & { mark?: Mark };
+export type ConntrackChanges = Pick<EntryInput, (typeof CHANGEABLE)[number]> & {
+  /** The connection's mark, or some of its bits. */
+  mark?: Mark;
+};
 
 const TUPLE_KEYS = ['src', 'dst', 'sport', 'dport', 'type', 'code', 'id', 'zone'];
 const PORTS = ['sport', 'dport'] as const;

@@ -28,7 +28,7 @@ import {
   u8,
   whole,
 } from '../codec/internal';
-import { nfgenmsg } from '../common';
+import { nfgenmsg, withEitherSeparator } from '../common';
 import { AF } from '../socket';
 import {
   CTA,
@@ -86,7 +86,9 @@ const ports = schema({
 
 /** One direction of a connection, as its packets arrive. */
 export interface ConntrackTuple {
+  /** The source address. */
   src: string;
+  /** The destination address. */
   dst: string;
   /** The source port, or a GRE key. */
   sport?: number;
@@ -131,26 +133,42 @@ export const tcpFlags = flagSet(
 
 // Some kernels store any value, and others refuse one that is too high after they have applied other fields.
 const WINDOW_SCALE = { max: 14 };
-const tcpState = enumeration(constrain(u8, { max: TCP_CONNTRACK.SYN_SENT2 }), lowered(TCP_CONNTRACK));
-const sctpState = enumeration(constrain(u8, { max: SCTP_CONNTRACK.HEARTBEAT_ACKED }), lowered(SCTP_CONNTRACK));
+const tcpState = withEitherSeparator(
+  enumeration(constrain(u8, { max: TCP_CONNTRACK.SYN_SENT2 }), lowered(TCP_CONNTRACK)),
+  '_',
+);
+const sctpState = withEitherSeparator(
+  enumeration(constrain(u8, { max: SCTP_CONNTRACK.HEARTBEAT_ACKED }), lowered(SCTP_CONNTRACK)),
+  '_',
+);
 
 export const tcp = schema({
+  /** The connection's state, such as `'established'`. Input takes `-` or `_` between words. */
   state: attr(CTA_PROTOINFO_TCP.STATE, tcpState),
+  /** The window scale of the side that began the connection. */
   origWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_ORIGINAL, u8, WINDOW_SCALE),
+  /** The window scale of the side that answers. */
   replyWindowScale: attr(CTA_PROTOINFO_TCP.WSCALE_REPLY, u8, WINDOW_SCALE),
+  /** What the tracker knows of the side that began the connection. */
   origFlags: attr(CTA_PROTOINFO_TCP.FLAGS_ORIGINAL, tcpFlags),
+  /** What the tracker knows of the side that answers. */
   replyFlags: attr(CTA_PROTOINFO_TCP.FLAGS_REPLY, tcpFlags),
 });
 
 export const sctp = schema({
+  /** The connection's state, such as `'established'`. Input takes `-` or `_` between words. */
   state: attr(CTA_PROTOINFO_SCTP.STATE, sctpState),
+  /** The verification tag in the original direction. */
   origVtag: attr(CTA_PROTOINFO_SCTP.VTAG_ORIGINAL, be32),
+  /** The verification tag in the reply direction. */
   replyVtag: attr(CTA_PROTOINFO_SCTP.VTAG_REPLY, be32),
 });
 
 const counters = schema(
   {
+    /** The number of packets. */
     packets: attr(CTA_COUNTERS.PACKETS, counter64('big'), { always: true }),
+    /** Their size in bytes. */
     bytes: attr(CTA_COUNTERS.BYTES, counter64('big'), { always: true }),
   },
   { pad: CTA_COUNTERS.PAD },
@@ -160,7 +178,10 @@ const epochMs = convert(be64, { read: (ns) => Number(ns / 1000n) / 1000, write: 
 
 const timestamps = schema(
   {
-    /** In milliseconds since 1970, with `net.netfilter.nf_conntrack_timestamp`. */
+    /**
+     * When the connection began, in milliseconds since 1970. It needs the sysctl
+     * `net.netfilter.nf_conntrack_timestamp`.
+     */
     startTime: attr(CTA_TIMESTAMP.START, epochMs, { readOnly: true }),
     /** When the connection ended, in milliseconds since 1970. Only the event of its end has it. */
     stopTime: attr(CTA_TIMESTAMP.STOP, epochMs, { readOnly: true }),
@@ -169,14 +190,20 @@ const timestamps = schema(
 );
 
 const seqAdjust = schema({
+  /** The sequence number at which the offset last changed. */
   position: attr(CTA_SEQADJ.CORRECTION_POS, be32),
+  /** What is added to sequence numbers before `position`. */
   offsetBefore: attr(CTA_SEQADJ.OFFSET_BEFORE, integer('s32', 'big')),
+  /** What is added to sequence numbers from `position` on. */
   offsetAfter: attr(CTA_SEQADJ.OFFSET_AFTER, integer('s32', 'big')),
 });
 
 const synproxy = schema({
+  /** The initial sequence number that the proxy chose. */
   isn: attr(CTA_SYNPROXY.ISN, be32),
+  /** The initial time stamp that the proxy chose. */
   its: attr(CTA_SYNPROXY.ITS, be32),
+  /** What is added to time stamps. */
   tsoff: attr(CTA_SYNPROXY.TSOFF, be32),
 });
 
@@ -187,6 +214,7 @@ const nat = schema({
 });
 
 const attributes = {
+  /** The transport protocol, such as `'tcp'`. */
   protocol: attr(CTA.TUPLE_ORIG, only(CTA_TUPLE.PROTO, only(CTA_PROTO.NUM, protocol)), {
     readOnly: true,
     always: true,
@@ -195,29 +223,43 @@ const attributes = {
   orig: attr(CTA.TUPLE_ORIG, tuple, { always: true }),
   /** The answers. Without NAT it mirrors `orig`. */
   reply: attr(CTA.TUPLE_REPLY, tuple, { always: true }),
+  /** What is known of the connection, such as `'assured'`. */
   status: attr(CTA.STATUS, status, { always: true }),
   /** Seconds until it expires. */
   timeout: attr(CTA.TIMEOUT, be32),
+  /** The connection's mark, which rules set with `ct mark`. */
   mark: attr(CTA.MARK, be32),
-  /** Absent for zone 0. */
+  /** The zone, which keeps connections with the same tuple apart. By default 0, which is not listed. */
   zone: attr(CTA.ZONE, be16),
   /** Tells it from an earlier or later connection with the same tuple. */
   id: attr(CTA.ID, be32, { always: true }),
-  protoinfo: inline(CTA.PROTOINFO, schema({ tcp: attr(CTA_PROTOINFO.TCP, tcp), sctp: attr(CTA_PROTOINFO.SCTP, sctp) })),
-  /** With `net.netfilter.nf_conntrack_acct`. */
+  protoinfo: inline(
+    CTA.PROTOINFO,
+    schema({
+      /** The state of a TCP connection. */
+      tcp: attr(CTA_PROTOINFO.TCP, tcp),
+      /** The state of an SCTP association. */
+      sctp: attr(CTA_PROTOINFO.SCTP, sctp),
+    }),
+  ),
+  /** What was sent in the original direction. It needs the sysctl `net.netfilter.nf_conntrack_acct`. */
   origCounters: attr(CTA.COUNTERS_ORIG, counters, { readOnly: true }),
-  /** With `net.netfilter.nf_conntrack_acct`. */
+  /** What was sent in the reply direction. It needs the sysctl `net.netfilter.nf_conntrack_acct`. */
   replyCounters: attr(CTA.COUNTERS_REPLY, counters, { readOnly: true }),
   timestamps: inline(CTA.TIMESTAMP, timestamps, { readOnly: true }),
-  /** Such as `'ftp'`. */
+  /** The helper that follows the connection's protocol, such as `'ftp'`. By default none. */
   helper: attr(CTA.HELP, only(CTA_HELP.NAME, string)),
   /** The bitmap of labels, as hex. */
   labels: attr(CTA.LABELS, hex),
   /** The connection that expected this one. */
   related: attr(CTA.TUPLE_MASTER, tuple, { readOnly: true }),
+  /** How sequence numbers are rewritten in the original direction. */
   origSeqAdjust: attr(CTA.SEQ_ADJ_ORIG, seqAdjust),
+  /** How sequence numbers are rewritten in the reply direction. */
   replySeqAdjust: attr(CTA.SEQ_ADJ_REPLY, seqAdjust),
+  /** The state of a connection that a SYN proxy accepted. */
   synproxy: attr(CTA.SYNPROXY, synproxy),
+  /** Its label in a security module, such as SELinux. */
   securityContext: attr(CTA.SECCTX, only(CTA_SECCTX.NAME, string), { readOnly: true }),
   /** The reference count. */
   use: attr(CTA.USE, be32, { readOnly: true, details: true }),

@@ -25,20 +25,36 @@ export const totals = schema({
 });
 
 export const perCpu = schema({
+  /** Tuples that NAT wanted and found taken. */
   found: count(CTA_STATS.FOUND),
+  /** Packets that could not be tracked. */
   invalid: count(CTA_STATS.INVALID),
+  /** Entries that were inserted by other ways than a packet's. */
   insert: count(CTA_STATS.INSERT),
+  /** Entries that could not be inserted. */
   insertFailed: count(CTA_STATS.INSERT_FAILED),
+  /** Packets that were dropped because tracking failed. */
   drop: count(CTA_STATS.DROP),
+  /** Entries that were dropped to make room in a full table. */
   earlyDrop: count(CTA_STATS.EARLY_DROP),
+  /** Packets that their protocol's tracker found faulty. */
   error: count(CTA_STATS.ERROR),
+  /** Look-ups that began again because the table changed. */
   searchRestart: count(CTA_STATS.SEARCH_RESTART),
+  /** Clashes between two new entries that were resolved. */
   clashResolve: count(CTA_STATS.CLASH_RESOLVE),
+  /** Entries that were refused because their hash chain was too long. */
   chainTooLong: count(CTA_STATS.CHAIN_TOOLONG),
 });
 
 /** The size of the table, and what has happened on each CPU. */
-export type ConntrackStats = Output<typeof totals> & { cpus: ({ cpu: number } & Output<typeof perCpu>)[] };
+export type ConntrackStats = Output<typeof totals> & {
+  /** The counters of each processor. */
+  cpus: ({
+    /** The processor's number. */
+    cpu: number;
+  } & Output<typeof perCpu>)[];
+};
 
 const name = 'conntrack.stats';
 

@@ -9,6 +9,8 @@ export {
   captureOrigin,
   closedError,
   hasCode,
+  isExisting,
+  isMissing,
   maybeApplied,
   NetlinkError,
   type Refusal,
@@ -44,6 +46,7 @@ export {
 } from './devices/devices';
 export { Engine, READING } from './engine';
 export {
+  allOf,
   canonicalField,
   compileFilter,
   compileFilterNow,
@@ -58,12 +61,19 @@ export {
   listCriteria,
   type LookUp,
   type Matcher,
+  type OfKind,
   type Predicate,
   readBack,
+  type WithKind,
 } from './filter/filter';
 export { canonical, fieldAmong, fieldCovers, fieldWithin, oneOrMore } from './filter/matchers';
 export { Connection, type ConnectionOptions, type RawRequest } from './raw/connection';
-export { type DatagramSource, NetlinkSocket, type NetlinkSocketOptions } from './raw/netlink-socket';
+export {
+  type DatagramSource,
+  NetlinkSocket,
+  type NetlinkSocketEvents,
+  type NetlinkSocketOptions,
+} from './raw/netlink-socket';
 export {
   Listable,
   type ListTable,

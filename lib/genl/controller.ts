@@ -43,22 +43,33 @@ import { operationOf } from './operation';
 const operation = schema({
   /** The command's number. */
   id: attr(CTRL_ATTR_OP.ID, u32, ALWAYS),
+  /** What the operation offers and needs, such as a dump or a capability. */
   flags: attr(CTRL_ATTR_OP.FLAGS, flagSet(u32, lowered(GENL)), ALWAYS),
 });
 
 const group = schema({
+  /** The group's name. */
   name: attr(CTRL_ATTR_MCAST_GRP.NAME, string, ALWAYS),
+  /** The group's number. */
   id: attr(CTRL_ATTR_MCAST_GRP.ID, u32, ALWAYS),
 });
 
-const key = { id: attr(CTRL_ATTR.FAMILY_ID, u16, ALWAYS), name: attr(CTRL_ATTR.FAMILY_NAME, familyName, ALWAYS) };
+const key = {
+  /** The family's number, which is the type of its messages. */
+  id: attr(CTRL_ATTR.FAMILY_ID, u16, ALWAYS),
+  /** The family's name. */
+  name: attr(CTRL_ATTR.FAMILY_NAME, familyName, ALWAYS),
+};
 
 const family = schema({
   ...key,
+  /** The version of the family's protocol. */
   version: attr(CTRL_ATTR.VERSION, u32, ALWAYS),
   /** The size in bytes of the family's fixed header. */
   headerSize: attr(CTRL_ATTR.HDRSIZE, u32, ALWAYS),
+  /** The highest attribute number at the top of its messages. */
   maxAttribute: attr(CTRL_ATTR.MAXATTR, u32, ALWAYS),
+  /** The commands that it takes. */
   operations: attr(CTRL_ATTR.OPS, nestedArray(operation), LIST),
   /** The multicast groups. */
   groups: attr(CTRL_ATTR.MCAST_GROUPS, nestedArray(group), LIST),
@@ -66,15 +77,23 @@ const family = schema({
 
 const attributePolicy = schema(
   {
+    /** The attribute's type. */
     type: attr(POLICY.TYPE, enumeration(u32, lowered(NL_ATTR_TYPE)), ALWAYS),
+    /** The least value that it may have. */
     min: [attr(POLICY.MIN_VALUE_S, s64), attr(POLICY.MIN_VALUE_U, u64)],
+    /** The greatest value that it may have. */
     max: [attr(POLICY.MAX_VALUE_S, s64), attr(POLICY.MAX_VALUE_U, u64)],
+    /** The fewest bytes that it may have. */
     minLength: attr(POLICY.MIN_LENGTH, u32),
+    /** The most bytes that it may have. */
     maxLength: attr(POLICY.MAX_LENGTH, u32),
     /** For a nest, the index of the policy of what it holds. */
     policy: attr(POLICY.POLICY_IDX, u32),
+    /** For a nest, the highest attribute number within it. */
     maxAttribute: attr(POLICY.POLICY_MAXTYPE, u32),
+    /** For a bit field, the bits that may be set. */
     bitfieldMask: attr(POLICY.BITFIELD32_MASK, u32),
+    /** For an integer, the bits that may be set. */
     mask: attr(POLICY.MASK, u64),
   },
   { ignore: [POLICY.PAD] },

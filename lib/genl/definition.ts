@@ -23,15 +23,39 @@ import { familyName } from './fields';
 
 /** What the operations of a family take and give, by name, and what its watch gives. */
 export interface FamilyTypes {
-  do: Record<string, { request: unknown; reply: unknown }>;
-  dump: Record<string, { request: unknown; reply: unknown }>;
+  /** The types of each operation as a single request. */
+  do: Record<
+    string,
+    {
+      /** What the operation takes. */
+      request: unknown;
+      /** What the operation gives. */
+      reply: unknown;
+    }
+  >;
+  /** The types of each operation as a dump. */
+  dump: Record<
+    string,
+    {
+      /** What the operation takes. */
+      request: unknown;
+      /** What the operation gives. */
+      reply: unknown;
+    }
+  >;
+  /** The type of the family's notifications. */
   event: unknown;
 }
 
 /** A notification that the definition lacks: its command, and its payload as hex. */
 export interface UnknownNotification {
+  /** The number of the notification's command. */
   type: number;
-  value: { unknown: string };
+  /** Its payload. */
+  value: {
+    /** Its attributes, as hex. */
+    unknown: string;
+  };
 }
 
 /** An operation, ready to run. @internal */
@@ -79,7 +103,7 @@ export type Payload = AttributeTable | Type;
 export interface OperationTable {
   /** The command's number. */
   command: number;
-  /** By default the family's `attributes`. */
+  /** The table of its request. By default the family's `attributes`. */
   request?: Payload;
   /** Says that a `do` always brings a reply, and of what: `true` stands for the family's `attributes`. */
   reply?: Payload | true;
@@ -91,7 +115,7 @@ export interface OperationTable {
 export interface NotificationTable {
   /** The command's number. */
   command: number;
-  /** By default the family's `attributes`. */
+  /** The table of its message. By default the family's `attributes`. */
   message?: Payload;
 }
 
@@ -109,7 +133,9 @@ export interface FamilyTable {
   header?: Struct<unknown, never>;
   /** The payload of every message that does not give its own. */
   attributes?: Payload;
+  /** The operations, by name. */
   operations: Readonly<Record<string, OperationTable>>;
+  /** The notifications, by name. */
   notifications?: Readonly<Record<string, NotificationTable>>;
 }
 
@@ -132,9 +158,12 @@ type OperationTypes<F extends FamilyTable, Unpromised> = {
 type Events<F, N> = { [K in keyof N]: { type: K; value: PayloadOutput<F, PayloadOf<F, N[K], 'message'>> } }[keyof N];
 
 /** The types that follow from a family's table. */
-export interface InferredTypes<F extends FamilyTable> {
+export interface InferredFamilyTypes<F extends FamilyTable> {
+  /** The types of each operation as a single request. */
   do: OperationTypes<F, undefined>;
+  /** The types of each operation as a dump. */
   dump: OperationTypes<F, never>;
+  /** The type of the family's notifications. */
   event: Events<F, PropertyOr<F, 'notifications', Record<never, never>>> | UnknownNotification;
 }
 
@@ -194,6 +223,6 @@ function build(table: FamilyTable): FamilyDefinition {
 }
 
 /** Declares a generic netlink family, for `Genetlink.open`. Its requests, replies and notifications are typed from it. */
-export function defineFamily<const F extends FamilyTable>(table: F): FamilyDefinition<InferredTypes<F>> {
-  return checked('defineFamily', () => build(table) as FamilyDefinition<InferredTypes<F>>);
+export function defineFamily<const F extends FamilyTable>(table: F): FamilyDefinition<InferredFamilyTypes<F>> {
+  return checked('defineFamily', () => build(table) as FamilyDefinition<InferredFamilyTypes<F>>);
 }

@@ -50,16 +50,24 @@ export type RequestFlags = readonly (keyof typeof FLAGS | number)[] | number;
 
 /** What `do` takes last. */
 export interface DoOptions extends ReadOptions {
+  /** Further flags of the request, such as `'create'`. */
   flags?: RequestFlags;
 }
 
 /** One request of a `batch`. */
 export type BatchRequest<T extends FamilyTypes> = {
-  [Name in keyof T['do']]: { operation: Name; args?: T['do'][Name]['request']; flags?: RequestFlags };
+  [Name in keyof T['do']]: {
+    /** The operation's name. */
+    operation: Name;
+    /** Its request. */
+    args?: T['do'][Name]['request'];
+    /** Further flags of the request, such as `'create'`. */
+    flags?: RequestFlags;
+  };
 }[keyof T['do']];
 
-/** The arguments may be left out if none of them is required. */
-type Arguments<Request, Options> =
+/** The arguments of a call after its operation's name. A request whose fields are all optional may be left out. */
+export type FamilyArguments<Request, Options> =
   Record<never, never> extends Request ? [args?: Request, options?: Options] : [args: Request, options?: Options];
 
 const DOING: RunOptions = { keys: [...READ_KEYS, 'flags'] };
@@ -97,27 +105,36 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     );
   }
 
-  /** Runs an operation, and gives its reply if it has one. */
+  /**
+   * Runs an operation, and gives its reply if it has one.
+   * @throws `ENOENT` if the kernel lacks the family, and `EOPNOTSUPP` if it lacks the operation.
+   */
   async do<Name extends keyof T['do'] & string>(
     name: Name,
-    ...rest: Arguments<T['do'][Name]['request'], DoOptions>
+    ...rest: FamilyArguments<T['do'][Name]['request'], DoOptions>
   ): Promise<T['do'][Name]['reply']> {
     const replies = await this.request(name, ...rest);
     const { mustReply } = commandOf(this.#binding.definition, name);
     return mustReply ? onlyReply(this.#operation(name, 'do'), replies) : replies[0];
   }
 
-  /** As `do`, but gives every reply, for the few operations that answer with several messages. */
+  /**
+   * As `do`, but gives every reply, for the few operations that answer with several messages.
+   * @throws `ENOENT` if the kernel lacks the family, and `EOPNOTSUPP` if it lacks the operation.
+   */
   async request<Name extends keyof T['do'] & string>(
     name: Name,
-    ...[args, options]: Arguments<T['do'][Name]['request'], DoOptions>
+    ...[args, options]: FamilyArguments<T['do'][Name]['request'], DoOptions>
   ): Promise<NonNullable<T['do'][Name]['reply']>[]> {
     const operation = this.#operation(name, 'do', options?.flags);
     const replies = await this.#binding.request(operation, args === undefined ? {} : args, options, DOING);
     return replies as NonNullable<T['do'][Name]['reply']>[];
   }
 
-  /** Runs an operation once for each item, pipelined. It goes on past failures, and then rejects with a `BulkError`. */
+  /**
+   * Runs an operation once for each item, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were run.
+   */
   async doMany<Name extends keyof T['do'] & string>(
     name: Name,
     items: Many<T['do'][Name]['request']>,
@@ -130,7 +147,7 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
 
   /**
    * Sends several requests in one datagram, as a transaction of nf_tables needs. Replies are not kept.
-   * If the kernel refuses any, it rejects with a `BulkError`.
+   * @throws `BulkError` if the kernel refuses any.
    */
   async batch(requests: readonly BatchRequest<T>[], options?: CallOptions): Promise<void> {
     const name = `${this.name}.batch`;
@@ -164,19 +181,25 @@ export class Family<T extends FamilyTypes = FamilyTypes> {
     });
   }
 
-  /** Runs an operation as a dump, and gives all its replies. */
+  /**
+   * Runs an operation as a dump, and gives all its replies.
+   * @throws `ENOENT` if the kernel lacks the family, and `EOPNOTSUPP` if it lacks the operation.
+   */
   async dump<Name extends keyof T['dump'] & string>(
     name: Name,
-    ...[args, options]: Arguments<T['dump'][Name]['request'], ReadOptions>
+    ...[args, options]: FamilyArguments<T['dump'][Name]['request'], ReadOptions>
   ): Promise<T['dump'][Name]['reply'][]> {
     const operation = this.#binding.bound(this.#operation(name, 'dump'));
     return await this.#binding.engine.list(operation, args === undefined ? {} : args, options);
   }
 
-  /** The replies of a dump, read as they are taken. */
+  /**
+   * The replies of a dump, read as they are taken.
+   * @throws `ENOENT` if the kernel lacks the family, and `EOPNOTSUPP` if it lacks the operation.
+   */
   stream<Name extends keyof T['dump'] & string>(
     name: Name,
-    ...[args, options]: Arguments<T['dump'][Name]['request'], ReadOptions>
+    ...[args, options]: FamilyArguments<T['dump'][Name]['request'], ReadOptions>
   ): Stream<T['dump'][Name]['reply']> {
     return stream(this.#binding.engine.client, `${this.name}.${name}`, options, () => [
       { prepared: prepareDump(this.#binding.bound(this.#operation(name, 'dump')), args === undefined ? {} : args) },

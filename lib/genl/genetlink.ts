@@ -22,22 +22,35 @@ import { watchFamily } from './watch';
 /** What the kernel accepts in the requests of a family. */
 export interface FamilyPolicy {
   /** For each command, the index in `policies` of the policy of its `do` and of its `dump`. */
-  operations: { id: number; do?: number; dump?: number }[];
+  operations: {
+    /** The operation's number. */
+    id: number;
+    /** The id of the policy for a single request. */
+    do?: number;
+    /** The id of the policy for a dump. */
+    dump?: number;
+  }[];
   /** Each policy lists its attributes, with their numbers as `id`. */
-  policies: (AttributePolicy & { id: number })[][];
+  policies: (AttributePolicy & {
+    /** The policy's id, by which operations and nests refer to it. */
+    id: number;
+  })[][];
 }
 
 /** A family was registered (`'new'`) or has gone (`'del'`). */
 export interface GenetlinkEvent {
+  /** Tells an event from an overflow. */
   type: 'family';
+  /** Whether the family was registered or removed. */
   action: 'new' | 'del';
+  /** The family. */
   value: FamilyInfo;
 }
 
 const getPolicy = { ...operationOf(nlctrl, 'getPolicy', 'family.policy'), type: GENL_ID_CTRL };
 
 /** The families that the kernel has, as in `genl ctrl`. */
-export class Families {
+export class GenetlinkFamilies {
   readonly #engine: Engine;
 
   /** @internal */
@@ -45,7 +58,10 @@ export class Families {
     this.#engine = engine;
   }
 
-  /** The family with this name or id. Asking by name makes the kernel load its module, if it can. Missing: `ENOENT`. */
+  /**
+   * Gives the family with this name or id. Asking by name makes the kernel load its module, if it can.
+   * @throws `ENOENT` if there is none.
+   */
   get(family: string | number, options?: ReadOptions): Promise<FamilyInfo> {
     return this.#engine.run(getFamily.name, options, (call) => findFamily(call, family), READING);
   }
@@ -55,7 +71,10 @@ export class Families {
     return this.#engine.list({ ...getFamily, name: 'family.list' }, {}, options);
   }
 
-  /** The policies of a family, or of one of its commands. `ENODATA` if it declares none. */
+  /**
+   * Gives the policies of a family, or of one of its commands: what its requests may hold.
+   * @throws `ENOENT` if there is no such family, and `ENODATA` if it declares no policy.
+   */
   async policy(family: string | number, command?: number, options?: ReadOptions): Promise<FamilyPolicy> {
     const parts = await this.#engine.run(
       getPolicy.name,
@@ -84,13 +103,17 @@ export class Families {
 
 /** Generic netlink: the families that the kernel has, and a client for any of them. */
 export class Genetlink extends Client {
-  readonly family = new Families(this.engine);
+  /** The families that the kernel has. */
+  readonly family = new GenetlinkFamilies(this.engine);
 
   constructor(options?: ClientOptions) {
     super('Genetlink', NETLINK.GENERIC, options);
   }
 
-  /** A client for a family from `defineFamily`, which shares this one's sockets and ends with it. Missing: `ENOENT`. */
+  /**
+   * Gives a client for a family from `defineFamily`, which shares this client's sockets and ends with it.
+   * @throws `ENOENT` if the kernel lacks the family.
+   */
   async open<T extends FamilyTypes>(definition: FamilyDefinition<T>, options?: CallOptions): Promise<Family<T>> {
     if (!(definition?.commands instanceof Map)) throw during('open', invalid('what defineFamily gives', definition));
     const family = new Family<T>(this.engine, definition);

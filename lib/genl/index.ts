@@ -39,3 +39,23 @@ export type { IpvsService, IpvsServiceInput, IpvsServiceKey, IpvsStats, IpvsTime
 export { Ipvs } from './ipvs/ipvs';
 export type { TaskStatistics } from './taskstats/family';
 export { type TaskGroupStatistics, Taskstats } from './taskstats/taskstats';
+export type {
+  EthtoolChannelsChanges,
+  EthtoolCoalesceChanges,
+  EthtoolLinkInfoChanges,
+  EthtoolLinkModesChanges,
+  EthtoolPauseChanges,
+  EthtoolRingsChanges,
+} from './ethtool/values';
+export type { FamilyArguments } from './family';
+export type { GenetlinkFamilies } from './genetlink';
+export type { GenetlinkClient } from './typed-client';
+export type { EthtoolBit } from './ethtool/bitset';
+export type { EthtoolGroup, EthtoolSettings } from './ethtool/groups';
+export type { EthtoolFeatureSettings } from './ethtool/features';
+export type { IpvsServiceSettings } from './ipvs/family';
+export type { IpvsServiceFields, IpvsServices } from './ipvs/services';
+export type { IpvsDestinationFields, IpvsDestinations } from './ipvs/destinations';
+export type { WireGuardDevices } from './wireguard/devices';
+export type { WireGuardPeers } from './wireguard/peers';
+export type { InferredFamilyTypes } from './definition';

@@ -4,7 +4,7 @@ import { Binding } from './binding';
 import type { FamilyDefinition } from './definition';
 
 /** A client with verbs of its own for one family. The kernel is asked for the family at the first call. */
-export abstract class TypedClient extends Client {
+export abstract class GenetlinkClient extends Client {
   /** @internal */
   declare protected readonly binding: Binding;
 

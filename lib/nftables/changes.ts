@@ -47,13 +47,26 @@ function isReplacement(first: ChangeOf<'RULE'>, second: ChangeOf<'RULE'>): boole
   return keyOf(first.wire, first.wire.handle) === keyOf(second.wire, second.wire.handle);
 }
 
-/** Adds a change, or joins it with the last. The kernel tells of elements one by one, and of a range in two messages. */
-export function append(changes: RulesetChange[], change: RulesetChange): void {
-  const last = changes.at(-1);
-  if (change.kind === 'RULE' && last?.kind === 'RULE' && isReplacement(last, change)) {
-    changes[changes.length - 1] = { ...(last.verb === 'add' ? last : change), verb: 'replace' };
-    return;
+/**
+ * Joins a rule's change with the other half of its replacement, and gives whether there was one. Between the two halves,
+ * the kernel may tell of deleting the old rule's anonymous sets and chains.
+ */
+function joinReplacement(changes: RulesetChange[], change: ChangeOf<'RULE'>): boolean {
+  for (let at = changes.length - 1; change.appended && at >= 0; at--) {
+    const other = changes[at];
+    if (other.kind === 'RULE' && isReplacement(other, change)) {
+      changes[at] = { ...(other.verb === 'add' ? other : change), verb: 'replace' };
+      return true;
+    }
+    if (other.verb !== 'delete') break;
   }
+  return false;
+}
+
+/** Adds a change, or joins it with an earlier one. The kernel tells of elements one by one, and of a range in two messages. */
+export function append(changes: RulesetChange[], change: RulesetChange): void {
+  if (change.kind === 'RULE' && joinReplacement(changes, change)) return;
+  const last = changes.at(-1);
   const continues = change.kind === 'SETELEM' && last?.kind === 'SETELEM' && last.verb === change.verb;
   if (continues && keyOf(last.wire, last.wire.set) === keyOf(change.wire, change.wire.set))
     last.wire.elem?.push(...(change.wire.elem ?? []));

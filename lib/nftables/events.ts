@@ -12,11 +12,13 @@ import * as M from './wire/messages';
 
 /** One transaction, by any program. */
 export interface NftCommit {
+  /** Tells an event from an overflow. */
   type: 'commit';
   /** The generation that it made. */
   generation: number;
   /** The thread that committed it, and that thread's name. */
   pid?: number;
+  /** The name of the program that made the commit. */
   process?: string;
   /**
    * What it did, as `add`, `insert`, `replace` and `delete` commands. A rule's `handle` is its own. It was put after the
@@ -27,16 +29,21 @@ export interface NftCommit {
 
 /** One step of a packet that a rule marked with `meta nftrace set 1`. */
 export interface NftTrace {
+  /** Tells an event from an overflow. */
   type: 'trace';
   /** The packet's number, which all steps of one packet share. */
   id: number;
   /** A rule matched, a chain returned, or a chain's policy decided. */
   step: 'rule' | 'return' | 'policy' | number;
+  /** The family of the table. */
   family: NftFamily;
+  /** The table that the packet is in. */
   table: string;
+  /** The chain that the packet is in. */
   chain: string;
   /** The rule's handle. */
   handle?: number;
+  /** What this step decided. */
   verdict?: string | number;
   /** The chain of a jump or goto. */
   target?: string;
@@ -44,11 +51,15 @@ export interface NftTrace {
   queue?: number;
   /** The indexes of the devices that it came in and goes out by. */
   iif?: number;
+  /** The index of the device that the packet leaves by. */
   oif?: number;
+  /** The packet's mark. */
   mark?: number;
   /** The start of its link, network and transport headers, as hex. They come with its first step in each base chain. */
   ll?: string;
+  /** The start of its network header, as hex. */
   nh?: string;
+  /** The start of its transport header, as hex. */
   th?: string;
 }
 

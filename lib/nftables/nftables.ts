@@ -20,13 +20,20 @@ import { type NftRuleWriter, type NftWriters, writers } from './writers';
 
 /** Writes that are queued, and then applied as one. Their input is read at `commit`. */
 export interface NftTransaction extends NftWriters<void> {
-  /** Queues commands of the JSON model, or text, which is parsed at once. */
+  /**
+   * Queues commands of the JSON model, or text, which is parsed at once.
+   * @throws `SyntaxError` for bad text.
+   */
   apply(input: NftCommands | string | NftFragment): void;
-  /** Applies all that is queued, or nothing. After a commit that is no `check`, the queue is empty. */
+  /**
+   * Applies all that is queued, or nothing. After a commit that is no `check`, the queue is empty.
+   * @throws Those of `Nftables.apply`. The errors that are listed for the queued verbs come from here.
+   */
   commit(options?: NftApplyOptions): Promise<NftApplyResult>;
 }
 
-type Verbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
+/** The verbs that read and write one kind of object. */
+export type NftVerbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
 
 function enqueue(queue: CommandList, input: NftCommands | string | NftFragment, name = 'apply'): CommandList {
   if (isText(input)) return queue.addText(input);
@@ -39,18 +46,31 @@ function enqueue(queue: CommandList, input: NftCommands | string | NftFragment, 
 
 /** What `nft` does, in the JSON model of libnftables-json(5). */
 export class Nftables extends Client {
-  readonly table: Verbs<'table'>;
-  readonly chain: Verbs<'chain'>;
+  /** Tables, which hold all other objects. */
+  readonly table: NftVerbs<'table'>;
+  /** Chains, which hold rules. */
+  readonly chain: NftVerbs<'chain'>;
   /** A rule that is added gives its `handle`, except under `check`. */
-  readonly rule: NftRuleWriter<Promise<void>, Promise<{ handle: number }>> & NftReaders['rule'];
+  readonly rule: NftRuleWriter<
+    Promise<void>,
+    Promise<{
+      /** The kernel's number for the new rule. */
+      handle: number;
+    }>
+  > &
+    NftReaders['rule'];
   /** Sets, and maps, which are sets with `map`. */
-  readonly set: Verbs<'set'>;
-  readonly element: Verbs<'element'>;
-  readonly counter: Verbs<'counter'>;
-  readonly quota: Verbs<'quota'>;
+  readonly set: NftVerbs<'set'>;
+  /** The elements of sets and maps. */
+  readonly element: NftVerbs<'element'>;
+  /** Named counters. */
+  readonly counter: NftVerbs<'counter'>;
+  /** Named quotas. */
+  readonly quota: NftVerbs<'quota'>;
   /** Stateful objects of any kind, each as `{ kind: fields }`. */
-  readonly object: Verbs<'object'>;
-  readonly flowtable: Verbs<'flowtable'>;
+  readonly object: NftVerbs<'object'>;
+  /** Flowtables. */
+  readonly flowtable: NftVerbs<'flowtable'>;
 
   constructor(options?: ClientOptions) {
     super('Nftables', NETLINK.NETFILTER, options);
@@ -92,14 +112,20 @@ export class Nftables extends Client {
   }
 
   /**
-   * Applies all of the commands, or none. They are in the JSON model or in nft's own language. An error has the
-   * `index` of the command that caused it, and for text its `line` and `column`.
+   * Applies all of the commands, or none. They are in the JSON model or in nft's own language.
+   * @throws `SyntaxError` for bad text. `ENOENT` or `EEXIST` for an object that is missing or in the way, and
+   * `ERESTART` if the ruleset is not of the given `generation`. An error has the `index` of its command, and for text
+   * its `line` and `column`.
    */
   async apply(input: NftCommands | string | NftFragment, options?: NftApplyOptions): Promise<NftApplyResult> {
     return await this.commit({ name: 'apply', origin: 'list' }, enqueue(new CommandList(), input), options);
   }
 
-  /** As `apply`, for a file of text or JSON, or for 0 standard input. Only here may text `include` other files. */
+  /**
+   * Applies a file of text or JSON as `apply` does. The path 0 is standard input. Only here may text `include` other
+   * files.
+   * @throws Those of `apply`, with `file`, and those of reading the file.
+   */
   async applyFile(path: string | 0, options?: NftFileOptions): Promise<NftApplyResult> {
     const { includePaths, ...rest } = options ?? {};
     const { loadFile } = require('./text/file') as typeof import('./text/file');

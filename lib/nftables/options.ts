@@ -29,7 +29,9 @@ export interface NftError extends NetlinkError {
   index?: number;
   /** For text: where that command is. Lines and columns count from 1. */
   file?: string;
+  /** For text: the line of that command. */
   line?: number;
+  /** For text: the column in that line. */
   column?: number;
   /** Each command that failed. */
   failures?: BulkFailure[];
@@ -37,6 +39,8 @@ export interface NftError extends NetlinkError {
 
 /** Which part of the ruleset to read. */
 export interface NftFilter {
+  /** Only the tables of this family. */
   family?: NftFamily;
+  /** Only the table of this name. */
   table?: string;
 }

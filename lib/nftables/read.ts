@@ -5,8 +5,9 @@ import { ERRNO } from '../socket';
 import { NFT_CHAIN, NFT_MSG, NFT_SET } from './constants';
 import { chainFor, counterFor, flowtableFor, objectFor, quotaFor, setFor, tableFor } from './decompile/objects';
 import type { ListedSet, RuleScope } from './decompile/reader';
-import { type ListedRule, ruleFor } from './decompile/rule';
+import { ruleFor } from './decompile/rule';
 import type { NftFamily } from './model/expressions';
+import type { NftListedRule } from './model/listings';
 import type {
   NftChain,
   NftFlowtable,
@@ -73,7 +74,7 @@ export async function rulesFor(
   wires: readonly M.WireRule[],
   sets: readonly ListedSet[],
   chains: readonly M.WireChain[],
-): Promise<ListedRule[]> {
+): Promise<NftListedRule[]> {
   const devices = new DeviceNames(call);
   const scopes = new Map<string, RuleScope & { sets: Map<string, ListedSet>; bound: Map<string, M.WireRule[]> }>();
   const scopeOf = (member: InTable): NonNullable<ReturnType<typeof scopes.get>> => {
@@ -107,7 +108,7 @@ export async function rulesFor(
 }
 
 /** Rules in the model, with the sets and chains that the query covers read for them. */
-export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<ListedRule[]> {
+export async function rulesIn(call: Call, query: Query, wires: readonly M.WireRule[]): Promise<NftListedRule[]> {
   const [sets, chains] = await Promise.all([wireSets(call, query), wireChains(call, query)]);
   return rulesFor(
     call,
@@ -185,7 +186,7 @@ export async function readQuotas(call: Call, query: Query, reset: boolean): Prom
   return (await wireObjects(call, { ...query, kind: 'quota' }, reset)).map(quotaFor);
 }
 
-export function readRules(call: Call, query: Query): Promise<ListedRule[]> {
+export function readRules(call: Call, query: Query): Promise<NftListedRule[]> {
   return consistently(call, async () => {
     const wires = query.handle
       ? [await get(call, NFT_MSG.GETRULE, M.ruleMessage, query)]
@@ -194,7 +195,7 @@ export function readRules(call: Call, query: Query): Promise<ListedRule[]> {
   });
 }
 
-export async function resetRules(call: Call, query: Query): Promise<ListedRule[]> {
+export async function resetRules(call: Call, query: Query): Promise<NftListedRule[]> {
   if (query.chain !== undefined && query.table === undefined) throw badInput("'chain' needs 'table'");
   const type = NFT_MSG.GETRULE_RESET;
   const wires = await (

@@ -1,5 +1,6 @@
 // The verbs that write. A client sends each as a transaction of its own, and a transaction queues them.
-import type { NftExpression, NftFamily } from './model/expressions';
+import type { NftFamily } from './model/expressions';
+import type { NftElementInput, NftSetInput } from './model/listings';
 import type {
   NftChain,
   NftCommand,
@@ -18,20 +19,45 @@ import type { NftFragment } from './text';
 export type Submit<Result> = (name: string, commands: readonly NftCommand[], options?: NftApplyOptions) => Result;
 
 /** What identifies an object to delete: its name, or else its handle. */
-type Identity<T> = Partial<T> & { family: NftFamily } & ({ name: string } | { handle: number });
+export type NftIdentity<T> = Partial<T> & {
+  /** The family of its table. */
+  family: NftFamily;
+} & (
+    | {
+        /** Its name. */
+        name: string;
+      }
+    | {
+        /** The kernel's number for it, which a listing gives. */
+        handle: number;
+      }
+  );
 
 /** The verbs that every named object has. */
 export interface NftObjectWriter<T, Result> {
-  /** Adds it. If it exists, that is no error. */
+  /**
+   * Adds it. If it exists, that is no error.
+   * @throws `ENOENT` if its table is missing. `EEXIST` if it exists with a setting that the kernel cannot change.
+   */
   add(object: T, options?: NftApplyOptions): Result;
-  /** Adds it. If it exists, the error is `EEXIST`. */
+  /**
+   * Adds it.
+   * @throws `EEXIST` if it exists. `ENOENT` if its table is missing.
+   */
   create(object: T, options?: NftApplyOptions): Result;
-  /** Deletes it, by its name or else its handle. */
-  del(object: Identity<T>, options?: NftApplyOptions): Result;
+  /**
+   * Deletes it, by its name or else its handle.
+   * @throws `ENOENT` if it is missing. `EBUSY` if a rule or an element uses it.
+   */
+  del(object: NftIdentity<T>, options?: NftApplyOptions): Result;
 }
 
-interface Flusher<T, Result> {
-  /** Removes its rules or elements. */
+/** The verb of objects that hold others. */
+export interface NftFlusher<T, Result> {
+  /**
+   * Removes its rules or elements.
+   * @throws `ENOENT` if it is missing.
+   */
   flush(object: T, options?: NftApplyOptions): Result;
 }
 
@@ -39,62 +65,128 @@ interface Flusher<T, Result> {
 export type NftStatefulObject = OneOf<NftStatefulObjects>;
 
 /** A rule whose statements may be in nft's own language. */
-export type NftRuleInput = Omit<NftRule, 'expr'> & { expr: NftRule['expr'] | NftFragment | string };
+export type NftRuleInput = Omit<NftRule, 'expr'> & {
+  /** Its statements: in the JSON model, or as text or a template in nft's language. */
+  expr: NftRule['expr'] | NftFragment | string;
+};
 
 /** The verbs for rules. */
 export interface NftRuleWriter<Result, Added = Result> {
-  /** Appends it to its chain, or puts it after the rule that `handle` or `index` names. */
+  /**
+   * Appends it to its chain, or puts it after the rule that `handle` or `index` names.
+   * @throws `ENOENT` if the chain, that rule, or something that the new rule names is missing.
+   */
   add(rule: NftRuleInput, options?: NftApplyOptions): Added;
-  /** Puts it first in its chain, or before the rule that `handle` or `index` names. */
+  /**
+   * Puts it first in its chain, or before the rule that `handle` or `index` names.
+   * @throws `ENOENT` if the chain, that rule, or something that the new rule names is missing.
+   */
   insert(rule: NftRuleInput, options?: NftApplyOptions): Added;
-  /** Puts it in the place of the rule that `handle` names. */
-  replace(rule: NftRuleInput & { handle: number }, options?: NftApplyOptions): Added;
-  /** Deletes the rule that `handle` names. */
-  del(rule: Omit<NftRule, 'expr'> & { handle: number }, options?: NftApplyOptions): Result;
+  /**
+   * Puts it in the place of the rule that `handle` names.
+   * @throws `ENOENT` if there is no such rule.
+   */
+  replace(
+    rule: NftRuleInput & {
+      /** The kernel's number for it, which a listing gives. */
+      handle: number;
+    },
+    options?: NftApplyOptions,
+  ): Added;
+  /**
+   * Deletes the rule that `handle` names.
+   * @throws `ENOENT` if there is no such rule.
+   */
+  del(
+    rule: Omit<NftRule, 'expr'> & {
+      /** The kernel's number for it, which a listing gives. */
+      handle: number;
+    },
+    options?: NftApplyOptions,
+  ): Result;
 }
 
 /** The verbs for the elements of a set, or the `[key, value]` pairs of a map. */
 export interface NftElementWriter<Result> {
-  /** Adds them. Those that exist are no error. */
-  add(set: NftName, elements: Iterable<NftExpression>, options?: NftApplyOptions): Result;
-  /** Adds them. If one exists, the error is `EEXIST`. */
-  create(set: NftName, elements: Iterable<NftExpression>, options?: NftApplyOptions): Result;
-  /** Deletes them. If one is missing, none is deleted. */
-  del(set: NftName, elements: Iterable<NftExpression>, options?: NftApplyOptions): Result;
-  /** Makes them the whole of the set. No packet sees it empty or half filled. */
-  replaceAll(set: NftName, elements: Iterable<NftExpression>, options?: NftApplyOptions): Result;
+  /**
+   * Adds elements to a set or map. Those that exist are no error.
+   * @throws `ENOENT` if the set is missing. `EEXIST` if a range overlaps another, and the set does not merge them.
+   */
+  add(set: NftName, elements: Iterable<NftElementInput>, options?: NftApplyOptions): Result;
+  /**
+   * Adds elements to a set or map, all or none.
+   * @throws `EEXIST` if one exists. `ENOENT` if the set is missing.
+   */
+  create(set: NftName, elements: Iterable<NftElementInput>, options?: NftApplyOptions): Result;
+  /**
+   * Deletes elements from a set or map, all or none.
+   * @throws `ENOENT` if one of them, or the set, is missing.
+   */
+  del(set: NftName, elements: Iterable<NftElementInput>, options?: NftApplyOptions): Result;
+  /**
+   * Makes these elements the whole of the set. No packet sees it empty or half filled.
+   * @throws `ENOENT` if the set is missing.
+   */
+  replaceAll(set: NftName, elements: Iterable<NftElementInput>, options?: NftApplyOptions): Result;
 }
 
 /** Every verb that writes, by kind of object. */
 export interface NftWriters<Result> {
-  readonly table: NftObjectWriter<NftTable, Result> & Flusher<NftTable, Result>;
+  /** Writes tables. */
+  readonly table: NftObjectWriter<NftTable, Result> & NftFlusher<NftTable, Result>;
+  /** Writes chains. */
   readonly chain: NftObjectWriter<NftChain, Result> &
-    Flusher<NftChain, Result> & {
-      /** Gives it another name. Rules that jump to it still do. */
+    NftFlusher<NftChain, Result> & {
+      /**
+       * Gives it another name. Rules that jump to it still do.
+       * @throws `ENOENT` if it is missing. `EEXIST` if the name is taken.
+       */
       rename(chain: NftName, name: string, options?: NftApplyOptions): Result;
     };
+  /** Writes rules. */
   readonly rule: NftRuleWriter<Result>;
   /** Sets, and maps, which are sets with `map`. */
-  readonly set: NftObjectWriter<NftMap, Result> & Flusher<NftMap, Result>;
+  readonly set: NftObjectWriter<NftSetInput, Result> & NftFlusher<NftSetInput, Result>;
+  /** Writes the elements of one set or map. */
   readonly element: NftElementWriter<Result>;
+  /** Writes named counters. */
   readonly counter: NftObjectWriter<NftStatefulObjects['counter'], Result>;
+  /** Writes named quotas. */
   readonly quota: NftObjectWriter<NftStatefulObjects['quota'], Result>;
   /** Stateful objects of any kind. */
   readonly object: Pick<NftObjectWriter<NftStatefulObject, Result>, 'add' | 'create'> & {
-    /** Deletes it. */
+    /**
+     * Deletes it.
+     * @throws `ENOENT` if it is missing. `EBUSY` if a rule or an element uses it.
+     */
     del(
-      object: OneOf<Record<Exclude<keyof NftStatefulObjects, 'raw'>, NftName> & { raw: NftName & { type: number } }>,
+      object: OneOf<
+        Record<Exclude<keyof NftStatefulObjects, 'raw'>, NftName> & {
+          /** An object that the model lacks. */
+          raw: NftName & {
+            /** The kernel's number for its type. */
+            type: number;
+          };
+        }
+      >,
       options?: NftApplyOptions,
     ): Result;
   };
+  /** Writes flowtables. */
   readonly flowtable: NftObjectWriter<NftFlowtable, Result>;
 }
 
+/** An element in the JSON model. One that has its options and its value beside `val` is put into the model's form. */
+function inModel(element: NftElementInput): unknown {
+  if (typeof element !== 'object' || element === null || !('val' in element)) return element;
+  const { data, ...elem } = element;
+  const key = Object.keys(elem).length === 1 ? elem.val : { elem };
+  return data === undefined ? key : [key, data];
+}
+
 /** The items of an iterable. Anything else is left for the compiler to take as one element, or to refuse. */
-function itemsOf(elements: Iterable<NftExpression>): NftExpression {
-  return typeof elements === 'object' && elements?.[Symbol.iterator]
-    ? Array.from(elements)
-    : (elements as NftExpression);
+function itemsOf(elements: Iterable<NftElementInput>): unknown {
+  return typeof elements === 'object' && elements?.[Symbol.iterator] ? Array.from(elements).map(inModel) : elements;
 }
 
 /** @internal */

@@ -6,8 +6,18 @@ import { codedError } from './failure';
 /** A way to and from the other side: a duplex stream, a child process with piped standard streams, or two streams. */
 export type Pipe =
   | Duplex
-  | { readonly stdin: Writable | null; readonly stdout: Readable | null }
-  | { readonly readable: Readable; readonly writable: Writable };
+  | {
+      /** What the other side reads. */
+      readonly stdin: Writable | null;
+      /** What the other side writes. */
+      readonly stdout: Readable | null;
+    }
+  | {
+      /** What the other side writes. */
+      readonly readable: Readable;
+      /** What the other side reads. */
+      readonly writable: Writable;
+    };
 
 export const Kind = {
   // To the agent.

@@ -1,18 +1,56 @@
 import { checked, eachElement, messageType, outOfRange, unknownWord } from '../codec/internal';
 import type { Topic } from '../core';
 import { addressEvents } from './addr/addresses';
+import type { Address } from './addr/schema';
 import { fdbEvents } from './bridge/fdb';
+import type { FdbEntry } from './bridge/fdb-schema';
+import type { BridgeVlan } from './bridge/vlan-schema';
 import { bridgeVlanEvents } from './bridge/vlans';
 import { linkEvents } from './link/links';
+import type { Link } from './link/types';
 import { neighbourEvents } from './neigh/neighbours';
-import { nsidEvents } from './netns/ids';
+import type { Neighbour } from './neigh/schema';
+import { type NamespaceId, nsidEvents } from './netns/ids';
 import { nexthopEvents } from './nexthop/nexthops';
+import type { Nexthop } from './nexthop/schema';
 import { routeEvents } from './route/routes';
+import type { Route } from './route/schema';
 import { ruleEvents } from './rule/rules';
+import type { Rule } from './rule/schema';
+import type { TcFilter } from './tc/filters/schema';
 import { classEvents, filterEvents, qdiscEvents } from './tc/lazy';
+import type { Qdisc, TcClass } from './tc/schema';
 import type { EventTable } from './verbs';
 
-const tables = {
+/** The objects that can be watched, by their topics. */
+export interface RtnetlinkObjects {
+  /** The objects of `ip.link`. */
+  link: Link;
+  /** The objects of `ip.addr`. */
+  addr: Address;
+  /** The objects of `ip.nsid`. */
+  nsid: NamespaceId;
+  /** The objects of `ip.route`. */
+  route: Route;
+  /** The objects of `ip.nexthop`. */
+  nexthop: Nexthop;
+  /** The objects of `ip.rule`. */
+  rule: Rule;
+  /** The objects of `ip.neigh`. */
+  neigh: Neighbour;
+  /** The objects of `ip.fdb`. */
+  fdb: FdbEntry;
+  /** The objects of `ip.bridgeVlan`. */
+  bridgeVlan: BridgeVlan;
+  /** The objects of `ip.tc.qdisc`. */
+  qdisc: Qdisc;
+  /** The objects of `ip.tc.class`. */
+  class: TcClass;
+  /** The objects of `ip.tc.filter`. */
+  filter: TcFilter;
+}
+
+const tables: { [K in RtnetlinkTopic]: EventTable<RtnetlinkObjects[K]> } = {
   link: linkEvents,
   addr: addressEvents,
   nsid: nsidEvents,
@@ -28,11 +66,18 @@ const tables = {
 };
 
 /** A kind of object that can be watched. */
-export type RtnetlinkTopic = keyof typeof tables;
+export type RtnetlinkTopic = keyof RtnetlinkObjects;
 
 /** An object was created or changed (`'new'`), or deleted (`'del'`). */
 export type RtnetlinkEvent<T extends RtnetlinkTopic = RtnetlinkTopic> = {
-  [K in T]: { type: K; action: 'new' | 'del'; value: (typeof tables)[K] extends EventTable<infer V> ? V : never };
+  [K in T]: {
+    /** What kind of object it is. */
+    type: K;
+    /** `'new'` also stands for a change. */
+    action: 'new' | 'del';
+    /** The object as it is now, or as it was when it was deleted. */
+    value: RtnetlinkObjects[K];
+  };
 }[T];
 
 interface Announcement {

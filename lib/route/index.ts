@@ -5,7 +5,13 @@ export type { BridgeVlan, BridgeVlanInput } from './bridge/vlan-schema';
 export type { BridgeVlanFilter, BridgeVlans } from './bridge/vlans';
 export type { RtnetlinkEvent, RtnetlinkTopic } from './events';
 export type { LinkCounters, LinkStatistics } from './link/counters';
-export { type LinkKinds, type LinkPortKinds, registerLinkKind } from './link/kinds';
+export {
+  type BuiltInLinkKinds,
+  type BuiltInPortKinds,
+  type LinkKinds,
+  type LinkPortKinds,
+  registerLinkKind,
+} from './link/kinds';
 export type { Links, LinkWithAddresses } from './link/links';
 export type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './link/types';
 export type { NamespaceId, NamespaceIds } from './netns/ids';
@@ -36,3 +42,19 @@ export type { Qdisc, QdiscInput, TcClass, TcClassInput } from './tc/schema';
 export type { TcStats } from './tc/stats';
 export type { TrafficControl } from './tc/tc';
 export type { TcProbability, TcRate, TcSize, TcTime } from './tc/units';
+export type { KindName, SettingsOfKind } from './kinds';
+export type {
+  LinkCommon,
+  LinkCommonInput,
+  LinkInputOf,
+  LinkKindInput,
+  LinkPortInput,
+  ListedLinkData,
+} from './link/types';
+export type { RtnetlinkObjects } from './events';
+export type { QdiscFields, QdiscInputOf, QdiscKinds, TcClassFields, TcClassInputOf, TcClassKinds } from './tc/schema';
+export type { TcFilterFields, TcFilterInputOf, TcFilterKinds } from './tc/filters/schema';
+export type { WithOptionChanges } from './tc/message';
+export type { WithRemovableSizeTable } from './tc/qdiscs/qdiscs';
+export type { DefaultPath } from './route/defaults';
+export type { TcFilterPlace } from './tc/filters/places';

@@ -1,5 +1,5 @@
 // How the kinds of link, qdisc, filter and action are registered: as rows by name, in the `kinds` module of each.
-import type { Type } from '../codec/internal';
+import type { Input, Opaque, Output, Type, UnknownKind } from '../codec/internal';
 
 /** What every row has. The rest of a row says how the kernel's code for that kind behaves. */
 export interface Kind<T extends Type = Type> {
@@ -44,3 +44,53 @@ export function columnOf<Rows extends Record<string, Kind>, Key extends string>(
   const cells = Object.entries(rows).flatMap(([name, row]) => (key in row ? [[name, Reflect.get(row, key)]] : []));
   return Object.fromEntries(cells);
 }
+
+/** The name of a kind. It is any string, but editors offer the names in `Known`. */
+export type KindName<Known> = (keyof Known & string) | (string & Record<never, never>);
+
+/** The settings to write for the kind `K`, given the table of each kind. A kind that has no table takes only hex. */
+export type SettingsOfKind<Tables, K> = K extends keyof Tables
+  ? Input<Tables[K]>
+  : string extends K
+    ? Input<Tables[keyof Tables]> | Opaque
+    : Opaque;
+
+type ReadOf<Tables, K> = K extends keyof Tables ? Output<Tables[K]> : UnknownKind;
+
+/** `kind` and `options` of a listed qdisc, class, filter or action, for each kind. */
+export type ListedOptions<Tables> =
+  | {
+      [K in keyof Tables]: {
+        kind: K;
+        /** The settings of its kind. */
+        options?: Output<Tables[K]>;
+      };
+    }[keyof Tables]
+  | { kind: string; options?: UnknownKind };
+
+/** `kind`, `options` and `xstats` of a listed qdisc or class, for each kind. */
+export type ListedOptionsAndStats<Tables, Stats> =
+  | {
+      [K in keyof Tables | keyof Stats]: {
+        kind: K;
+        /** The settings of its kind. */
+        options?: ReadOf<Tables, K>;
+        /** The statistics of its kind. */
+        xstats?: ReadOf<Stats, K>;
+      };
+    }[keyof Tables | keyof Stats]
+  | { kind: string; options?: UnknownKind; xstats?: UnknownKind };
+
+/** `kind` and `options` of a qdisc, class, filter or action to write, for each kind. */
+export type WrittenOptions<Tables> =
+  | {
+      [K in keyof Tables]: {
+        kind?: K;
+        /** The settings of its kind. */
+        options?: Input<Tables[K]>;
+      };
+    }[keyof Tables]
+  | { kind?: string & Record<never, never>; options?: Opaque };
+
+/** The fields that all kinds of a table's values have. */
+export type WithoutKind<T> = Omit<T, 'kind' | 'options' | 'xstats'>;

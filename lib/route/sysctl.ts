@@ -130,7 +130,10 @@ async function run<T>(
 
 /** The kernel's network settings, as `sysctl` reads and writes them. */
 export const sysctl = {
-  /** The value as text, as `sysctl -n` prints it. */
+  /**
+   * Gives the value as text, as `sysctl -n` prints it.
+   * @throws `ENOENT` if there is no such setting.
+   */
   get(name: SysctlName, options?: SysctlOptions): Promise<string> {
     return run({ operation: 'sysctl.get', writes: false }, options, () => {
       const parts = inField('name', () => partsOf(name));
@@ -138,7 +141,10 @@ export const sysctl = {
     });
   },
 
-  /** Changes a setting. If there is no such setting, rejects with `ENOENT`. */
+  /**
+   * Changes a setting.
+   * @throws `ENOENT` if there is no such setting.
+   */
   set(name: SysctlName, value: SysctlValue, options?: SysctlOptions): Promise<void> {
     return run({ operation: 'sysctl.set', writes: true }, options, () => {
       const [parts, text] = [inField('name', () => partsOf(name)), inField('value', () => textOf(value))];

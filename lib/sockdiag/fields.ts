@@ -11,6 +11,7 @@ import {
   u32,
   u8,
 } from '../codec/internal';
+import { withEitherSeparator } from '../common';
 import { AF } from '../socket';
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, unix: AF.UNIX });
@@ -19,7 +20,7 @@ export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, unix: AF
 export const STATES = numbered(
   'established=1 syn-sent syn-recv fin-wait-1 fin-wait-2 time-wait close close-wait last-ack listen closing',
 );
-export const state = enumeration(u8, STATES);
+export const state = withEitherSeparator(enumeration(u8, STATES), '-');
 
 /** The directions that have been shut down. */
 export const shutdown = flagSet(u8, { read: 1, write: 2 });
@@ -46,13 +47,22 @@ export const cookie: Type<string> = {
 
 /** The `SK_MEMINFO_*` array. All but `drops` are bytes. */
 export const memory = struct({
+  /** The bytes that received data takes. */
   rmemAlloc: u32,
+  /** The size of the receive buffer, in bytes. */
   rcvbuf: u32,
+  /** The bytes that data on its way out takes. */
   wmemAlloc: u32,
+  /** The size of the send buffer, in bytes. */
   sndbuf: u32,
+  /** The bytes that are reserved and not yet used. */
   fwdAlloc: u32,
+  /** The bytes that data waiting to be sent or acknowledged takes. */
   wmemQueued: u32,
+  /** The bytes that options, such as filters, take. */
   optmem: u32,
+  /** The bytes that wait while the socket is locked. */
   backlog: u32,
+  /** The packets that were dropped before they reached the socket's queue. */
   drops: u32,
 });

@@ -2,7 +2,6 @@
 import {
   be16,
   type Builder,
-  checkKeys,
   decode,
   encode,
   type Input,
@@ -13,6 +12,7 @@ import {
   u8,
   unknownWord,
 } from '../codec/internal';
+import { type NumberRange, respell } from '../common';
 import {
   canonical,
   fieldAmong,
@@ -39,17 +39,20 @@ import {
 } from './inet';
 import { showOf, socketType, unixDiagReq, type UnixSocket, unixSockets } from './unix';
 
-type OneOrMore<T> = T | readonly T[];
-type PortSelection = OneOrMore<number | Partial<PortRange>>;
+/** One value, or several of which any may match. */
+export type OneOrMore<T> = T | readonly T[];
+type PortSelection = OneOrMore<number | Partial<NumberRange>>;
 
 /** A socket of any family. */
 export type Socket = InetSocket | UnixSocket;
 
 /** The fields that sockets can be filtered by. An array matches any of its elements. */
 export interface SocketFilter<Protocol = Socket['protocol']> {
-  /** By default TCP, UDP and Unix. */
+  /** The protocols to list. By default TCP, UDP and Unix. */
   protocol?: OneOrMore<Protocol>;
+  /** Only sockets of this family. */
   family?: 'inet' | 'inet6' | 'unix';
+  /** Only sockets in this state, or in any of these. Input takes `-` or `_` between words. */
   state?: OneOrMore<Input<typeof state>>;
   /** A port, or `{ min, max }` with both included. */
   localPort?: PortSelection;
@@ -59,8 +62,11 @@ export interface SocketFilter<Protocol = Socket['protocol']> {
   localAddress?: string;
   /** An address or a prefix. */
   remoteAddress?: string;
+  /** Only sockets of this user. */
   uid?: OneOrMore<number>;
+  /** Only the socket with this inode. */
   inode?: OneOrMore<number>;
+  /** Only sockets with this mark. */
   mark?: number;
   /** The path of a Unix socket. */
   path?: OneOrMore<string>;
@@ -80,8 +86,8 @@ const portRange = struct({ min: be16, max: be16 });
 function rangesOf(ports: PortSelection): PortRange[] {
   return oneOrMore(ports, (port) => {
     if (typeof port !== 'object') return { min: canonical(be16, port), max: port };
-    checkKeys(port, ['min', 'max']);
-    const range = canonical(portRange, { min: port.min ?? 0, max: port.max ?? 0xffff });
+    const { min = 0, max = 0xffff } = respell(port, 'min', 'max');
+    const range = canonical(portRange, { min, max });
     if (range.min > range.max) throw outOfRange('a range whose min is at most its max', port);
     return range;
   });

@@ -3,3 +3,5 @@ export type { InetSocket, InetSocketKey } from './inet';
 export { SockDiag } from './sockdiag';
 export type { TcpInfo } from './tcp-info';
 export type { UnixSocket } from './unix';
+export type { OneOrMore } from './filter';
+export type { SocketOf } from './sockdiag';

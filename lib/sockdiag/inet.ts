@@ -49,16 +49,23 @@ const address: Type<string> = {
 
 // struct inet_diag_sockid
 const sockid = {
+  /** The port on this host. */
   localPort: be16,
+  /** The port on the other host, or 0 if it is not connected. */
   remotePort: be16,
+  /** The address on this host. */
   localAddress: address,
+  /** The address of the other host. */
   remoteAddress: address,
   dev: device,
+  /** The kernel's unique number for the socket. */
   cookie,
 };
 
 export const inetDiagMsg = struct({
+  /** The address family. */
   family,
+  /** Its state, such as `'listen'`. */
   state,
   /** The timer that is running. */
   timer: enumeration(u8, { off: 0, retransmit: 1, keepalive: 2, 'time-wait': 3, persist: 4, delack: 5 }),
@@ -72,30 +79,33 @@ export const inetDiagMsg = struct({
   receiveQueue: u32,
   /** Bytes not yet acknowledged or sent. For a listener, its backlog. */
   sendQueue: u32,
+  /** The user who owns it. */
   uid: u32,
-  /** As in `/proc/PID/fd`. It is 0 when no process has the socket. */
+  /** Its inode, as in `/proc/PID/fd`. It is 0 when no process has the socket. */
   inode: u32,
 });
 
 const reply = schema(
   {
+    /** The directions that have been shut down. */
     shutdown: attr(INET_DIAG.SHUTDOWN, shutdown),
     /** Shown only with `CAP_NET_ADMIN`. */
     mark: attr(INET_DIAG.MARK, u32),
+    /** Whether an IPv6 socket refuses IPv4. */
     v6only: attr(INET_DIAG.SKV6ONLY, boolean(u8)),
     /** The id of its control group. It is read only with `details`. */
     cgroupId: attr(INET_DIAG.CGROUP_ID, convert(u64, { read: String, write: (id: string) => BigInt(id) }), {
       details: true,
     }),
-    /** With `details`. */
+    /** The IPv4 type of service of its packets. It is read only with `{ details: true }`. */
     tos: attr(INET_DIAG.TOS, u8),
-    /** With `details`. */
+    /** The IPv6 traffic class of its packets. It is read only with `{ details: true }`. */
     tclass: attr(INET_DIAG.TCLASS, u8),
-    /** With `details`. */
+    /** The memory that it uses, and its limits. It is read only with `{ details: true }`. */
     memory: attr(INET_DIAG.SKMEMINFO, memory),
     /** The congestion control algorithm, with `details`. */
     congestion: attr(INET_DIAG.CONG, string),
-    /** For TCP, with `details`. */
+    /** TCP's state and counters. It is read only with `{ details: true }`. */
     info: attr(INET_DIAG.INFO, tcpInfo as Type<TcpInfo>),
   },
   { header: inetDiagMsg, pad: INET_DIAG.PAD, ignore: [INET_DIAG.SOCKOPT, INET_DIAG.CLASS_ID], unknown: 'report' },
@@ -103,6 +113,7 @@ const reply = schema(
 
 /** A socket of IPv4 or IPv6. */
 export type InetSocket = Output<typeof reply> & {
+  /** The transport protocol. */
   protocol: InetProtocol;
   /** The device that it is bound to. */
   dev?: number;
@@ -111,10 +122,15 @@ export type InetSocket = Output<typeof reply> & {
 
 /** What identifies an IP socket. An end that is not connected has the address `0.0.0.0` or `::`, and port 0. */
 export interface InetSocketKey {
+  /** The transport protocol. */
   protocol: InetProtocol;
+  /** The address on this host. */
   localAddress: string;
+  /** The port on this host. */
   localPort: number;
+  /** The address of the other host. */
   remoteAddress: string;
+  /** The port on the other host, or 0 if it is not connected. */
   remotePort: number;
   /** Needed for a socket that is bound to a device. */
   dev?: Device;

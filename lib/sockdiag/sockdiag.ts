@@ -26,7 +26,8 @@ import { extensionsOf, type InetSocket, type InetSocketKey, inetSockets, protoco
 import { type UnixSocket, type UnixSocketKey, unixSockets, writeUnixKey } from './unix';
 
 type SocketProtocol = Socket['protocol'];
-type SocketOf<P> = P extends 'unix' ? UnixSocket : InetSocket;
+/** The sockets of these protocols. */
+export type SocketOf<P> = P extends 'unix' ? UnixSocket : InetSocket;
 
 const LOOKUP = { name: 'socket.get', type: SOCK.DIAG_BY_FAMILY, ends: 'reply', readOnly: true } as const;
 
@@ -92,7 +93,10 @@ export class SockDiag extends Client {
     super('SockDiag', NETLINK.SOCK_DIAG, options);
   }
 
-  /** All that match. `{ details: true }` adds their memory and TCP info. */
+  /**
+   * All that match. `{ details: true }` adds their memory and TCP info.
+   * @throws `ENOENT` if the kernel cannot list the protocol.
+   */
   list<P extends SocketProtocol = SocketProtocol, const O extends ReadOptions = ReadOptions>(
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
@@ -100,7 +104,10 @@ export class SockDiag extends Client {
     return this.#sockets.list(filter as SocketFilter, options) as Promise<never[]>;
   }
 
-  /** All that match, read as they are taken. */
+  /**
+   * All that match, read as they are taken.
+   * @throws `ENOENT` if the kernel cannot list the protocol.
+   */
   stream<P extends SocketProtocol = SocketProtocol, const O extends ReadOptions = ReadOptions>(
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
@@ -108,7 +115,10 @@ export class SockDiag extends Client {
     return this.#sockets.stream(filter as SocketFilter, options) as Stream<never>;
   }
 
-  /** The IP socket with exactly these ends, or the Unix socket with this inode. If there is none, rejects with `ENOENT`. */
+  /**
+   * Gives the IP socket with exactly these ends, or the Unix socket with this inode.
+   * @throws `ENOENT` if there is none.
+   */
   get<K extends InetSocketKey | UnixSocketKey, const O extends ReadOptions = ReadOptions>(
     key: K,
     options?: O,
@@ -134,8 +144,9 @@ export class SockDiag extends Client {
   }
 
   /**
-   * Closes an IP socket under its owner, whose next call fails with `ECONNABORTED`. A TCP peer gets a reset.
-   * If there is no such socket, rejects with `ENOENT`. It needs `CAP_NET_ADMIN`.
+   * Closes an IP socket under its owner, whose next call fails with `ECONNABORTED`. A TCP peer gets a reset. It needs
+   * `CAP_NET_ADMIN`.
+   * @throws `ENOENT` if there is no such socket. `EOPNOTSUPP` if the kernel was built without this.
    */
   async destroy(key: InetSocketKey, options?: CallOptions): Promise<void> {
     const checked = checkedKey(destroy.name, key);

@@ -38,12 +38,16 @@ const path: Type<string> = {
 };
 
 export const unixDiagMsg = struct({
+  /** Always `'unix'`. */
   family,
+  /** Whether it is a stream, datagram or sequenced-packet socket. */
   type: socketType,
+  /** Its state, such as `'listen'`. */
   state,
   pad: hidden(u8),
-  /** As in `/proc/PID/fd`. */
+  /** Its inode, as in `/proc/PID/fd`. */
   inode: u32,
+  /** The kernel's unique number for the socket. */
   cookie,
 });
 
@@ -61,9 +65,11 @@ const reply = schema(
     /** The inode of the other end. */
     peer: attr(UNIX_DIAG.PEER, u32),
     queues: inline(UNIX_DIAG.RQLEN, queues, { always: true }),
+    /** The directions that have been shut down. */
     shutdown: attr(UNIX_DIAG.SHUTDOWN, shutdown),
+    /** The user who owns it. */
     uid: attr(UNIX_DIAG.UID, u32),
-    /** With `details`. */
+    /** The memory that it uses, and its limits. It is read only with `{ details: true }`. */
     memory: attr(UNIX_DIAG.MEMINFO, memory),
     /** The inodes of the clients that a listener has yet to accept, with `details`. */
     pending: attr(UNIX_DIAG.ICONS, array(u32)),
@@ -72,12 +78,18 @@ const reply = schema(
 );
 
 /** A Unix socket. */
-export type UnixSocket = Output<typeof reply> & { protocol: 'unix' };
+export type UnixSocket = Output<typeof reply> & {
+  /** Always `'unix'`. */
+  protocol: 'unix';
+};
 
 /** What identifies a Unix socket. */
 export interface UnixSocketKey {
+  /** Always `'unix'`. */
   protocol: 'unix';
+  /** The socket's inode, as in `/proc/<pid>/fd`. */
   inode: number;
+  /** The kernel's unique number for the socket. */
   cookie?: string;
 }
 

@@ -3,7 +3,16 @@ import { inField, invalid } from '../codec/internal';
 import { addon, native, type NativeNamespace } from './addon';
 
 /** A network namespace: a name as in `ip netns`, a path (any text with a `/`), a process, or an open descriptor. */
-export type Netns = string | { pid: number } | { fd: number };
+export type Netns =
+  | string
+  | {
+      /** A process that is in the namespace. */
+      pid: number;
+    }
+  | {
+      /** An open descriptor of the namespace. */
+      fd: number;
+    };
 
 export const NETNS_DIRECTORY = '/run/netns';
 const NSFS_MAGIC = 0x6e736673;

@@ -12,3 +12,5 @@ export type {
   WireGuardInterfaceConfig,
   WireGuardPeerConfig,
 } from './config/types';
+export type { WithoutUnannounced } from './cache/kinds';
+export type { NetworkCacheEvents } from './cache/network-cache';

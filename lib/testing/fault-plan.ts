@@ -26,7 +26,10 @@ export interface FaultPlan {
   /** Refuses a get, a dump, or the look-up of a device's name. */
   readError?: ErrorRule;
   /** Holds a datagram from the kernel for `ms` milliseconds (by default 10), and those behind it. */
-  delay?: FaultRule & { ms?: number };
+  delay?: FaultRule & {
+    /** The delay in milliseconds. By default 10. */
+    ms?: number;
+  };
   /** Drops a datagram of events, and reports an overflow in its place. */
   overflow?: FaultRule;
   /** Marks a dump as interrupted by a change. */

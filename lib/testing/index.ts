@@ -18,3 +18,4 @@ export {
   scriptedTransport,
   type ScriptStep,
 } from './scripted';
+export type { StandInTransport } from './stand-in';

@@ -5,7 +5,7 @@ import { encodeMessage } from '../remote/internal';
 import type { ChannelOptions, Receiver } from '../socket';
 import { badRecording } from './capture/entries';
 import { readTape, type Take, type Tape, type Track } from './capture/tape';
-import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';
+import { describeRequest, type MemorySocket, StandInTransport, unexpected } from './stand-in';
 
 function keyOf(protocol: number, { type, flags, payload }: Message, withheld: boolean): string {
   return `${protocol} ${type} ${flags} ${withheld ? 'withheld' : `=${payload.toString('latin1')}`}`;
@@ -19,7 +19,7 @@ function topicOf({ protocol, groups = [], optionalGroups = [] }: ChannelOptions)
  * A transport that plays a recording, as `replay` gives it. Requests are matched by content, because which socket
  * a dump borrows, and how a bulk call is cut into datagrams, depend on timing.
  */
-export class Replay extends StandIn {
+export class Replay extends StandInTransport {
   /** @internal */
   override readonly readsBack: boolean;
   /** @internal */

@@ -22,16 +22,19 @@ import {
   wantsAck,
 } from '../remote/internal';
 import { checkUint, type DatagramTraits, type Protocol, protocolNumber } from '../socket';
-import { describeRequest, type MemorySocket, StandIn, unexpected } from './stand-in';
+import { describeRequest, type MemorySocket, StandInTransport, unexpected } from './stand-in';
 
 /** A message that a client sent. */
 export interface ScriptedRequest extends Message {
+  /** The netlink protocol. */
   protocol: number;
 }
 
 /** A message from the kernel. */
 export interface ScriptedMessage {
+  /** The message's type. */
   type: number;
+  /** Its `NLM_F` flags. */
   flags?: number;
   /** All that follows the 16-byte header. */
   payload?: Uint8Array;
@@ -52,7 +55,14 @@ export interface ScriptedAnswer {
 /** One request of a script, and its answer. */
 export interface ScriptStep extends ScriptedAnswer {
   /** What the request must have. By default any request will do. */
-  expect?: { protocol?: Protocol; type?: number; payload?: Uint8Array };
+  expect?: {
+    /** The netlink protocol. */
+    protocol?: Protocol;
+    /** The message's type. */
+    type?: number;
+    /** The bytes after its header. */
+    payload?: Uint8Array;
+  };
 }
 
 /** Steps in order, or a function that answers each request. */
@@ -85,7 +95,7 @@ function meets(request: ScriptedRequest, { protocol, type, payload }: ScriptStep
 }
 
 /** A transport for any family that follows a script, as `scriptedTransport` gives it. */
-export class ScriptedTransport extends StandIn {
+export class ScriptedTransport extends StandInTransport {
   /** Every request so far, in order. */
   readonly requests: ScriptedRequest[] = [];
   readonly #steps: ScriptStep[] = [];

@@ -73,7 +73,7 @@ export class MemorySocket implements Channel {
 }
 
 /** A transport that answers from memory. */
-export abstract class StandIn extends Transport {
+export abstract class StandInTransport extends Transport {
   /** @internal */
   override readonly readsBack: boolean = false;
   /** @internal */

@@ -20,11 +20,13 @@ const ACTIONS = ['add', 'remove', 'change', 'move', 'online', 'offline', 'bind',
 
 /** Something happened to a device. */
 export interface DeviceEvent {
+  /** Tells an event from an overflow. */
   type: 'uevent';
+  /** What happened to the device. */
   action: (typeof ACTIONS)[number];
   /** The device's path below `/sys`. */
   devpath: string;
-  /** Such as `'net'` or `'block'`. */
+  /** The kernel's subsystem that it belongs to, such as `'net'` or `'block'`. */
   subsystem: string;
   /** The kind of device within its subsystem, such as `'bridge'` or `'partition'`. */
   devtype?: string;
@@ -36,8 +38,11 @@ export interface DeviceEvent {
 
 /** The fields that device events can be filtered by. An array matches any of its elements. */
 export interface DeviceEventFilter {
+  /** Only the events of this subsystem, such as `'net'`, or of any of these. */
   subsystem?: string | readonly string[];
+  /** Only the events of this type of device, or of any of these. */
   devtype?: string | readonly string[];
+  /** Only the events of this action, or of any of these. */
   action?: DeviceEvent['action'] | readonly DeviceEvent['action'][];
 }
 

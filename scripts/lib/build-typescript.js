@@ -1,7 +1,7 @@
 'use strict';
 
-// tsc checks the types and writes the declarations. The JavaScript in dist/ is the bundles, and an entry point for each
-// of package.json's `exports` and `bin`.
+// tsc checks the types and writes declarations, from which scripts/types makes the public ones. The JavaScript in dist/ is
+// the bundles, and an entry point for each of package.json's `exports` and `bin`.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -13,12 +13,10 @@ const { runBin } = require('./run');
 
 const lib = path.join(root, 'lib');
 const dist = path.join(root, 'dist');
-/** Which version of each input the JavaScript was made from. */
-const stampFile = path.join(cache, 'dist.stamp');
-/** tsc's own record, which it trusts without a look at dist/. */
-const buildInfo = path.join(cache, 'tsbuildinfo');
+/** What tsc writes. */
+const inferred = path.join(cache, 'declarations');
 
-const sourceOf = (output) => path.join(lib, path.relative(dist, output)).replace(/\.(js|d\.ts)$/, '.ts');
+const sourceOf = (output) => path.join(lib, path.relative(dist, output)).replace(/\.js$/, '.ts');
 
 function entryPoints() {
   const { exports: subpaths, bin } = require(path.join(root, 'package.json'));
@@ -30,32 +28,48 @@ function entryPoints() {
   return [...modules.map(entry(lazyEntry)), ...Object.values(bin).map(entry(commandEntry))];
 }
 
-const javascriptFiles = () => listFiles(dist).filter((file) => !file.endsWith('.d.ts'));
-
-/** Changes whenever an input or an output does. */
-function stamp() {
+/** Runs `make`, unless neither the inputs nor the files of dist/ that `isOutput` selects have changed since the last time. */
+async function update(name, isOutput, make) {
+  const stampFile = path.join(cache, `${name}.stamp`);
   const settings = ['package.json', 'tsconfig.json'].map((file) => path.join(root, file));
-  const files = [...listFiles(lib), ...listFiles(__dirname), ...settings, ...javascriptFiles()];
-  return files.map((file) => `${path.relative(root, file)} ${fs.statSync(file).ctimeMs}`).join('\n');
+  const inputs = [...[lib, __dirname, path.join(__dirname, '../types')].flatMap(listFiles), ...settings];
+  const stampOf = (files) =>
+    files.map((file) => `${path.relative(root, file)} ${fs.statSync(file).ctimeMs}\n`).join('');
+  const outputs = () => listFiles(dist).filter(isOutput);
+  const inputStamp = stampOf(inputs);
+  if (readText(stampFile) === inputStamp + stampOf(outputs())) return;
+  const made = await make();
+  for (const file of outputs()) if (!made.some((output) => output.path === file)) remove(file);
+  for (const output of made) writeFile(output.path, output.contents);
+  writeFile(stampFile, inputStamp + stampOf(outputs()));
 }
+
+const isDeclaration = (file) => file.endsWith('.d.ts');
 
 /** Writes the JavaScript: no type check, and declarations stay as the last full build left them. */
-async function buildQuick() {
-  if (readText(stampFile) === stamp()) return;
-  const outputs = [...(await makeBundles()), ...entryPoints()];
-  for (const file of javascriptFiles()) if (!outputs.some((output) => output.path === file)) remove(file);
-  for (const output of outputs) writeFile(output.path, output.contents);
-  writeFile(stampFile, stamp());
+function buildQuick() {
+  return update(
+    'javascript',
+    (file) => !isDeclaration(file),
+    async () => [...(await makeBundles()), ...entryPoints()],
+  );
 }
 
-/** Checks types, and writes all of dist/. */
+/** Checks types, and writes the declarations. */
+function buildDeclarations() {
+  return update('declarations', isDeclaration, () => {
+    remove(inferred);
+    // Without a stable order, the members of a union would stand as tsc happened to meet them.
+    runBin('tsc', ['--emitDeclarationOnly', '--outDir', inferred, '--stableTypeOrdering']);
+    const { publicDeclarations } = require('../types/public-types');
+    return [...publicDeclarations(inferred)].map(([name, contents]) => ({ path: path.join(dist, name), contents }));
+  });
+}
+
+/** Writes all of dist/. */
 async function buildFull() {
-  const declarations = listFiles(dist).filter((file) => file.endsWith('.d.ts'));
-  const declared = new Set(declarations.map(sourceOf));
-  for (const file of declarations) if (!fs.existsSync(sourceOf(file))) remove(file);
-  if (!listFiles(lib).every((file) => declared.has(file))) remove(buildInfo);
-  runBin('tsc', ['--emitDeclarationOnly', '--incremental', '--tsBuildInfoFile', buildInfo]);
+  await buildDeclarations();
   await buildQuick();
 }
 
-module.exports = { buildQuick, buildFull };
+module.exports = { buildDeclarations, buildFull, buildQuick };

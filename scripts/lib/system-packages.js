@@ -12,6 +12,7 @@ const SYSTEM_PACKAGES = {
     nftables: 'nft',
     iptables: 'iptables',
     conntrack: 'conntrack',
+    'containernetworking-plugins': '/usr/lib/cni/host-local',
     'wireguard-tools': 'wg',
     ipvsadm: 'ipvsadm',
     ethtool: 'ethtool',

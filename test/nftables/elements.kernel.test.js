@@ -34,6 +34,8 @@ describe('without auto-merge', () => {
     [ADDRESSES, '10.0.1.0/24', 'add', '10.0.0.0/22', 'EEXIST'],
     [PORTS, '8080', 'add', '1024-65535', 'EEXIST'],
     [PORTS, '1024-65535', 'add', '1024-2000', 'EEXIST'],
+    [PAIRS, '10.0.0.1 . 80', 'add', '10.0.0.1 . 80-90', 'EEXIST'],
+    [PAIRS, '10.0.0.1 . 80-90', 'add', '10.0.0.1 . 85-99', 'EEXIST'],
     [ADDRESSES, '240.0.0.0/8', 'delete', '240.0.0.0/4', 'ENOENT'],
     [ADDRESSES, '10.0.0.0/24, 10.0.2.0/24', 'delete', '10.0.0.0-10.0.2.255', 'ENOENT'],
     [PORTS, '100-200, 300-400', 'delete', '100-65535', 'ENOENT'],

@@ -144,6 +144,17 @@ describe('a watch', () => {
     );
   });
 
+  test.each(['tcp dport { 1, 2 } accept', 'jump { udp dport { 1, 2 } drop; }'])(
+    'tells that `%s` was replaced',
+    async (body) => {
+      await fw.apply(`table ip t { chain c { ${body}; meta mark 2; }; }`);
+      const [{ handle }] = await fw.rule.list();
+      expect(await changesOf(`replace rule ip t c handle ${handle} tcp dport { 3, 4 } drop`)).toEqual([
+        { replace: { rule: (await fw.rule.list())[0] } },
+      ]);
+    },
+  );
+
   test("tells an anonymous chain's rules within their rule, though they are gone by then", async () => {
     await fw.apply('table ip t { chain c {}; }');
     const watch = fw.watch();

@@ -183,7 +183,8 @@ function redeclares(steps, listing) {
 function misleadsNft(steps) {
   const lookUps = steps.map((step) => step.by === 'index' || step.what === 'rename chain');
   const remakes = (step) =>
-    ['delete rule', 'delete chain', 'rename chain'].includes(step.what) || step.how?.startsWith('remake');
+    ['replace rule', 'delete rule', 'delete chain', 'flush chain', 'rename chain'].includes(step.what) ||
+    /^(remake|flush)/.test(step.how);
   return steps.length > 1 && steps.some(remakes) && lookUps.includes(true);
 }
 

@@ -60,10 +60,13 @@ suite.describe('the tarball', () => {
 
   test('holds only what users need', () => {
     const needed =
-      /^(package\.json|README\.md|LICENSE|binding\.gyp|dist\/.*\.(js|js\.map|d\.ts)|native\/(\w+\.(cc|h)|install\.js)|prebuilds\/.*\.node)$/;
+      /^(package\.json|README\.md|LICENSE|binding\.gyp|(docs|examples)\/.*|dist\/.*\.(js|js\.map|d\.ts)|native\/(\w+\.(cc|h)|install\.js)|prebuilds\/.*\.node)$/;
     const files = listFiles(installed()).map((file) => path.relative(installed(), file));
     expect(files.filter((file) => !needed.test(file))).toStrictEqual([]);
-    expect(files).toEqual(expect.arrayContaining(['LICENSE', 'dist/index.d.ts', ...targets.map(({ file }) => file)]));
+    const manual = ['docs/reference.md', 'examples/cni-plugin.mts', 'examples/daemon/network.yaml'];
+    expect(files).toEqual(
+      expect.arrayContaining(['LICENSE', 'dist/index.d.ts', ...manual, ...targets.map(({ file }) => file)]),
+    );
   });
 
   test.each(['node-20', 'node-22', 'node-24', 'node-26', 'bun', 'deno'])(

@@ -172,6 +172,16 @@ describe('what the kernel does not announce', () => {
     }
   });
 
+  test('of two IPv6 routes with the same path, only the one with an MTU follows its link', async () => {
+    addGatewayLink();
+    const dst = '2001:db8:b::/48';
+    ipBatch([`route add unreachable ${dst}`, `route append ${dst} dev a0 mtu 1450`, `route replace ${dst} dev a0`]);
+    cache = await NetworkCache.open();
+    ip('link set a0 mtu 1300');
+    await cache.sync();
+    expect(cache.route.list({ dst }).map(({ metrics }) => metrics?.mtu)).toEqual([undefined, 1300]);
+  });
+
   test('a port that leaves its bridge lives on, and a change to a link that is down shows after sync', async () => {
     ipBatch(['link add br0 type bridge', 'link add a0 master br0 type veth peer name a1']);
     cache = await NetworkCache.open();

@@ -20,7 +20,10 @@ test('quick and full builds keep dist/ right in any order', () => {
     at('tsconfig.json'),
     JSON.stringify({ compilerOptions: { ...compilerOptions, types: [] }, include: ['lib'] }),
   );
-  writeFile(at('package.json'), JSON.stringify({ exports: { '.': { default: './dist/index.js' } }, bin: {} }));
+  writeFile(
+    at('package.json'),
+    JSON.stringify({ exports: { '.': { types: './dist/index.d.ts', default: './dist/index.js' } }, bin: {} }),
+  );
 
   writeFile(at('lib/index.ts'), "export { a } from './one/a';");
   writeFile(at('lib/one/a.ts'), "import { b } from '../two/b';\nexport const a = b;");

@@ -5,7 +5,7 @@ const { writeFile } = require('../../scripts/lib/files');
 const { undocumentedExports } = require('../../scripts/packaging/doc-comments');
 const { temporaryFolder } = require('../support');
 
-test('an export needs a doc comment of its own, through any re-export', () => {
+test('an export and each of its fields need a doc comment, through any re-export', () => {
   const folder = temporaryFolder();
   writeFile(path.join(folder, 'index.d.ts'), "export * from './a'; export { bare as again } from './a';");
   writeFile(
@@ -17,8 +17,13 @@ test('an export needs a doc comment of its own, through any re-export', () => {
     /** Said. */
     export declare class Parent {}
     export declare class Child extends Parent {}
-    export type Bare = 1;`,
+    export type Bare = 1;
+    /** Said. */
+    export type Fields = {
+      /** Said. */
+      outer: { inner: 1 };
+    };`,
   );
   const names = undocumentedExports([path.join(folder, 'index.d.ts')]).map(({ name }) => name);
-  expect(names.sort()).toStrictEqual(['Bare', 'Child', 'bare']);
+  expect(names.sort()).toStrictEqual(['Bare', 'Child', 'Fields.outer.inner', 'bare']);
 });

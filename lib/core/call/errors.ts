@@ -19,6 +19,7 @@ export interface Refusal {
 
 /** The kernel refused a request, or its answer did not come. */
 export class NetlinkError extends Error {
+  /** Always `'NetlinkError'`. */
   override readonly name: string = 'NetlinkError';
   /** The errno's name, such as `'EEXIST'`, or `'ERR_NETLINK_CLOSED'`. */
   readonly code: string;
@@ -62,12 +63,15 @@ export class NetlinkError extends Error {
 export interface BulkFailure {
   /** The item's position in the input. */
   index: number;
+  /** Why it failed. */
   error: Error;
 }
 
 /** Some items of a bulk call failed. The others were applied. */
 export class BulkError extends Error {
+  /** Always `'BulkError'`. */
   override readonly name = 'BulkError';
+  /** Always `'ERR_NETLINK_BULK'`. */
   readonly code = 'ERR_NETLINK_BULK';
 
   /** @internal */
@@ -119,6 +123,35 @@ export function maybeApplied(error: Error): Error {
 /** Whether the error is a `NetlinkError` with one of these codes. */
 export function hasCode(error: unknown, ...codes: readonly string[]): error is NetlinkError {
   return error instanceof NetlinkError && codes.includes(error.code);
+}
+
+const codeIn = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+
+/** Whether an error passes the test, or for a `BulkError` whether every one of its failures does. */
+function isOrHoldsOnly(error: unknown, test: (one: unknown) => boolean): boolean {
+  return error instanceof BulkError ? error.failures.every((failure) => test(failure.error)) : test(error);
+}
+
+/**
+ * Whether a call failed because the object, or a device that it names, is not there. The kernel has several codes for
+ * that. For a `BulkError`, it tells whether every failure is of this sort.
+ */
+export function isMissing(error: unknown): boolean {
+  // From any other call, these two codes mean that an address is not valid or that a device is not ready.
+  const lacksAddress = (one: unknown): boolean =>
+    hasCode(one, 'EADDRNOTAVAIL', 'ENXIO') && one.operation.startsWith('addr.');
+  // This is the kernel's answer to a delete if the qdisc at that place has another handle.
+  const lacksQdisc = (one: unknown): boolean =>
+    hasCode(one, 'EINVAL') && one.operation.startsWith('tc.qdisc.del') && one.kernelMessage === 'Invalid handle';
+  return isOrHoldsOnly(
+    error,
+    (one) => ['ENOENT', 'ESRCH', 'ENODEV'].includes(codeIn(one) as string) || lacksAddress(one) || lacksQdisc(one),
+  );
+}
+
+/** Whether a call failed because the object is there already. For a `BulkError`, whether every failure is of this sort. */
+export function isExisting(error: unknown): boolean {
+  return isOrHoldsOnly(error, (one) => codeIn(one) === 'EEXIST');
 }
 
 /** Where a call was made. */

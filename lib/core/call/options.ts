@@ -14,6 +14,7 @@ import { checkTransport, type SystemOptions, type Transport } from '../../socket
 export interface KernelWarning {
   /** The call, such as `'tc.class.add'`. */
   operation: string;
+  /** The kernel's words. */
   message: string;
 }
 

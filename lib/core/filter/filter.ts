@@ -22,10 +22,34 @@ export type Predicate<T> = (value: T) => unknown;
  * Selects objects: by fields, which must all match; by a predicate; or by both, with the predicate under `where`.
  * An array matches if the object has all its elements, and a nested object if all its fields match.
  */
-export type Filter<T, Fields> = (Fields & { where?: Predicate<T> }) | Predicate<T>;
+export type Filter<T, Fields> =
+  | (Fields & {
+      /** A further test, which each object must pass too. */
+      where?: Predicate<T>;
+    })
+  | Predicate<T>;
+
+/** The fields of a filter, whose `kind`, if it has one, is `K`. */
+export type WithKind<Fields, K> = Fields & { [Key in keyof Fields & 'kind']?: K };
+
+/** The members of a union that are of the kind `K`. For any kind, or one that nlkit does not know, it is all of them. */
+export type OfKind<T, K> = string extends K
+  ? T
+  : K extends unknown
+    ? [Extract<T, Record<'kind', K>>] extends [never]
+      ? T
+      : Extract<T, Record<'kind', K>>
+    : never;
 
 /** Selects objects to delete. To select everything, it must say `{ all: true }`. */
-export type FlushFilter<T, Fields> = (Fields & { where?: Predicate<T>; all?: true }) | Predicate<T>;
+export type FlushFilter<T, Fields> =
+  | (Fields & {
+      /** A further test, which each object must pass too. */
+      where?: Predicate<T>;
+      /** Says that every object is meant. */
+      all?: true;
+    })
+  | Predicate<T>;
 
 /** Makes the test for one key of a filter. `canonical` gives a value of that key as it would be read. */
 export type Matcher<T> = (wanted: never, canonical: (value: unknown) => unknown) => Predicate<T>;

@@ -21,6 +21,7 @@ import type { Watch } from '../watch/watch';
 
 /** The options of a `Connection`. */
 export interface ConnectionOptions extends ClientOptions {
+  /** The netlink protocol, by name or number. */
   protocol: Protocol;
 }
 
@@ -74,7 +75,7 @@ export class Connection extends Client {
     super('Connection', protocolOf(options), withoutProtocol(options));
   }
 
-  /** Sends a request and gives its replies, without the closing ACK or DONE. With `NLM_F_DUMP`, it lists a dump. */
+  /** Sends a request and gives its replies, without the closing ACK or DONE. With `NLM_F.DUMP`, it lists a dump. */
   async request(request: RawRequest, options?: CallOptions): Promise<Message[]> {
     const operation = operationOf('request', request);
     if (((operation.flags ?? 0) & NLM_F.DUMP) === NLM_F.DUMP)

@@ -24,6 +24,7 @@ import { CALL_KEYS, type CallOptions, checkOptions } from '../call/options';
 
 /** The options of a `NetlinkSocket`. */
 export interface NetlinkSocketOptions extends SystemOptions {
+  /** The netlink protocol, by name or number. */
   protocol: Protocol;
   /** The port to bind to. By default the kernel chooses one. */
   port?: number;
@@ -42,7 +43,14 @@ export interface DatagramSource {
   /** The id of the sender's namespace, with the option `listenAllNsid`. */
   nsid?: number;
   /** The sender, with the option `passCredentials`. */
-  credentials?: { pid: number; uid: number; gid: number };
+  credentials?: {
+    /** The sender's process id. */
+    pid: number;
+    /** The sender's user id. */
+    uid: number;
+    /** The sender's group id. */
+    gid: number;
+  };
 }
 
 /** The events of a `NetlinkSocket`. */
@@ -51,7 +59,9 @@ export interface NetlinkSocketEvents {
   message: [data: Buffer, from: DatagramSource];
   /** The kernel dropped datagrams because the receive buffer was full. The socket goes on. */
   overflow: [];
+  /** Reading failed. */
   error: [error: Error];
+  /** The socket has been closed. */
   close: [];
 }
 
@@ -159,7 +169,13 @@ export class NetlinkSocket extends EventEmitter<NetlinkSocketEvents> {
    * Sends one datagram, given whole or in pieces, to the kernel or to `port`. Datagrams go in the order of the calls.
    * If another process's socket is full, it waits for room.
    */
-  async send(data: Uint8Array | readonly Uint8Array[], options?: CallOptions & { port?: number }): Promise<void> {
+  async send(
+    data: Uint8Array | readonly Uint8Array[],
+    options?: CallOptions & {
+      /** The port to send to. By default 0, the kernel. */
+      port?: number;
+    },
+  ): Promise<void> {
     checkOptions('send', options, [...CALL_KEYS, 'port']);
     const [pieces, port] = this.#use(
       'send',

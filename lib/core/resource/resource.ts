@@ -13,6 +13,8 @@ import {
   flushCriteria,
   type FlushFilter,
   listCriteria,
+  type OfKind,
+  type WithKind,
 } from '../filter/filter';
 import { bulk, type Many } from '../send/bulk';
 import { listPrepared } from '../send/dump';
@@ -109,20 +111,29 @@ export class Listable<T, Fields> {
     return lists.length === 1 ? lists[0] : (lists.flat(1) as T[]);
   }
 
-  /** All that match. If the kernel says that they changed while they were read, it reads them again. */
-  async list<const O extends ReadOptions = ReadOptions>(
-    filter?: Filter<T, Fields>,
+  /**
+   * Gives all that match. If the kernel says that they changed while they were read, it reads them again.
+   * @throws `EINTR` if they changed during each of ten attempts.
+   */
+  async list<const O extends ReadOptions = ReadOptions, const K extends string = string>(
+    filter?: Filter<T, WithKind<Fields, K>>,
     options?: O,
-  ): Promise<Read<T, O>[]> {
+  ): Promise<Read<OfKind<T, K>, O>[]> {
     const criteria = this.criteria('list', listCriteria, filter);
     const read = (call: Call): Promise<T[]> => this.matching(call, criteria, true);
-    return (await this.engine.run(`${this.#table.name}.list`, options, read, READING)) as Read<T, O>[];
+    return (await this.engine.run(`${this.#table.name}.list`, options, read, READING)) as Read<OfKind<T, K>, O>[];
   }
 
-  /** All that match, read as they are taken. It is no snapshot: if they changed meanwhile, it ends with `EINTR`. */
-  stream<const O extends ReadOptions = ReadOptions>(filter?: Filter<T, Fields>, options?: O): Stream<Read<T, O>> {
+  /**
+   * Gives all that match, reading them as the loop takes them. It is no snapshot.
+   * @throws `EINTR` at the end, if the kernel says that they changed meanwhile.
+   */
+  stream<const O extends ReadOptions = ReadOptions, const K extends string = string>(
+    filter?: Filter<T, WithKind<Fields, K>>,
+    options?: O,
+  ): Stream<Read<OfKind<T, K>, O>> {
     const plan = (call: Call): Promise<StreamPart<T>[]> => this.#parts(call, listCriteria(this.#table.filter, filter));
-    return stream(this.engine.client, `${this.#table.name}.stream`, options, plan) as Stream<Read<T, O>>;
+    return stream(this.engine.client, `${this.#table.name}.stream`, options, plan) as Stream<Read<OfKind<T, K>, O>>;
   }
 }
 
@@ -140,27 +151,42 @@ export class Resource<T, Fields, In, Key = In> extends Listable<T, Fields> {
     this.#del = this.named('del', table.del);
   }
 
-  /** Creates one. If it exists, rejects with `EEXIST`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
   async add(object: In, options?: CallOptions): Promise<void> {
     await this.engine.request(this.#add, object, options);
   }
 
-  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  /**
+   * Creates many without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were created.
+   */
   addMany(objects: Many<In>, options?: CallOptions): Promise<number> {
     return this.engine.bulk(`${this.#add.name}Many`, this.#add, objects, options);
   }
 
-  /** Deletes one. The fields that identify it are required; any other that is left out matches anything. */
+  /**
+   * Deletes one. The fields that identify it are required; any other that is left out matches anything.
+   * @throws An error that passes `isMissing`, if it is missing.
+   */
   async del(object: Key, options?: CallOptions): Promise<void> {
     await this.engine.request(this.#del, object, options);
   }
 
-  /** Deletes many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  /**
+   * Deletes many as `del` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   delMany(objects: Many<Key>, options?: CallOptions): Promise<number> {
     return this.engine.bulk(`${this.#del.name}Many`, this.#del, objects, options);
   }
 
-  /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
+  /**
+   * Lists all that match, then deletes them. Gives their count, which includes any that went along with another.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   async flush(filter: FlushFilter<T, Fields>, options?: CallOptions): Promise<number> {
     const table = this.#table;
     const criteria = this.criteria('flush', flushCriteria, filter);
@@ -210,7 +236,10 @@ export class Replaceable<T, Fields, In, Key = In> extends Resource<T, Fields, In
     await this.engine.request(this.#replace, object, options);
   }
 
-  /** Creates or overwrites many, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Creates or overwrites many as `replace` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were written.
+   */
   replaceMany(objects: Many<In>, options?: CallOptions): Promise<number> {
     return this.engine.bulk(`${this.#replace.name}Many`, this.#replace, objects, options);
   }

@@ -12,6 +12,7 @@ import { AsyncQueue, type Stream } from '../stream/async-queue';
 
 /** Events were dropped here. What the watcher knows may be stale, and it should read afresh. The watch goes on. */
 export interface Overflow {
+  /** Tells an overflow from an event. */
   type: 'overflow';
 }
 

@@ -16,10 +16,10 @@ import { ALWAYS } from '../fields';
 import { ETHTOOL_A_BITSET as BITSET, ETHTOOL_A_BITSET_BIT as BIT, ETHTOOL_A_BITSET_BITS_BIT } from './constants';
 
 /** A bit's name, or its number if it has none. */
-export type Bit = string | number;
+export type EthtoolBit = string | number;
 
 /** `mask` has the bits that the set speaks of, and `on` those of them that are 1. With no mask, all others are 0. */
-export interface Bits<List = Bit[]> {
+export interface Bits<List = EthtoolBit[]> {
   on: List;
   mask?: List;
 }
@@ -40,19 +40,19 @@ function numbersIn(words: readonly number[] = []): number[] {
 
 export const bitset = convert(table, {
   read({ noMask, bits, value, mask }): Bits {
-    const named = (wanted: NonNullable<typeof bits>): Bit[] => wanted.map(({ name, index }) => name || index);
+    const named = (wanted: NonNullable<typeof bits>): EthtoolBit[] => wanted.map(({ name, index }) => name || index);
     if (noMask) return { on: bits ? named(bits) : numbersIn(value) };
     if (bits === undefined) return { on: numbersIn(value), mask: numbersIn(mask) };
     return { on: named(bits.filter(({ on }) => on)), mask: named(bits) };
   },
-  write: ({ on, mask }: Bits<readonly Bit[]>) => ({
+  write: ({ on, mask }: Bits<readonly EthtoolBit[]>) => ({
     noMask: mask === undefined,
     bits: (mask ?? on).map((one) => ({ [typeof one === 'number' ? 'index' : 'name']: one, on: on.includes(one) })),
   }),
 });
 
 /** Checks the field `key`, a list of bits. */
-export function checkBits(key: string, bits: readonly Bit[]): readonly Bit[] {
+export function checkBits(key: string, bits: readonly EthtoolBit[]): readonly EthtoolBit[] {
   inField(key, () => eachElement(bits, (one) => (typeof one === 'number' ? encode(u32, one) : encode(string, one))));
   return bits;
 }

@@ -11,7 +11,7 @@ import {
 } from '../../core';
 import { ERRNO } from '../../socket';
 import { adapt, operationOf } from '../operation';
-import { TypedClient } from '../typed-client';
+import { GenetlinkClient } from '../typed-client';
 import { watchFamily } from '../watch';
 import { checkBits } from './bitset';
 import { ETH_SS, ETHTOOL_FLAG } from './constants';
@@ -21,30 +21,69 @@ import { type Addressed, EthtoolGroup, EthtoolSettings, type SettingsTable } fro
 import { StringSets } from './names';
 import { statsTable } from './stats';
 import {
-  type ChangesOf,
   type EthtoolChannels,
+  type EthtoolChannelsChanges,
   type EthtoolCoalesce,
+  type EthtoolCoalesceChanges,
   type EthtoolFeatures,
   type EthtoolLinkInfo,
+  type EthtoolLinkInfoChanges,
   type EthtoolLinkModes,
+  type EthtoolLinkModesChanges,
   type EthtoolLinkState,
   type EthtoolPause,
+  type EthtoolPauseChanges,
   type EthtoolRings,
+  type EthtoolRingsChanges,
   type EthtoolStats,
-  type LinkModesChanges,
   toFeatures,
   toLinkModes,
 } from './values';
 
 /** A group of a device's parameters has changed, and `value` is all of it. */
 export type EthtoolEvent =
-  | { type: 'linkInfo'; value: EthtoolLinkInfo }
-  | { type: 'linkModes'; value: EthtoolLinkModes }
-  | { type: 'features'; value: EthtoolFeatures }
-  | { type: 'rings'; value: EthtoolRings }
-  | { type: 'channels'; value: EthtoolChannels }
-  | { type: 'coalesce'; value: EthtoolCoalesce }
-  | { type: 'pause'; value: EthtoolPause };
+  | {
+      /** The group that changed. */
+      type: 'linkInfo';
+      /** All of that group, as it is now. */
+      value: EthtoolLinkInfo;
+    }
+  | {
+      /** The group that changed. */
+      type: 'linkModes';
+      /** All of that group, as it is now. */
+      value: EthtoolLinkModes;
+    }
+  | {
+      /** The group that changed. */
+      type: 'features';
+      /** All of that group, as it is now. */
+      value: EthtoolFeatures;
+    }
+  | {
+      /** The group that changed. */
+      type: 'rings';
+      /** All of that group, as it is now. */
+      value: EthtoolRings;
+    }
+  | {
+      /** The group that changed. */
+      type: 'channels';
+      /** All of that group, as it is now. */
+      value: EthtoolChannels;
+    }
+  | {
+      /** The group that changed. */
+      type: 'coalesce';
+      /** All of that group, as it is now. */
+      value: EthtoolCoalesce;
+    }
+  | {
+      /** The group that changed. */
+      type: 'pause';
+      /** All of that group, as it is now. */
+      value: EthtoolPause;
+    };
 
 type EthtoolDumps = NonNullable<typeof ethtool.types>['dump'];
 type OperationOf<Name extends keyof EthtoolDumps> = Operation<
@@ -70,10 +109,10 @@ function plain<Name extends 'LinkInfo' | 'Rings' | 'Channels' | 'Coalesce' | 'Pa
   };
 }
 
-const linkModesTable: SettingsTable<EthtoolLinkModes, LinkModesChanges> = {
+const linkModesTable: SettingsTable<EthtoolLinkModes, EthtoolLinkModesChanges> = {
   name: 'ethtool.linkModes',
   get: adapt(operationOf(ethtool, 'getLinkModes'), (input: Addressed) => input, toLinkModes),
-  set: adapt(operationOf(ethtool, 'setLinkModes'), ({ advertised, ...rest }: LinkModesChanges & Addressed) => ({
+  set: adapt(operationOf(ethtool, 'setLinkModes'), ({ advertised, ...rest }: EthtoolLinkModesChanges & Addressed) => ({
     ...rest,
     advertised: advertised === undefined ? undefined : { on: checkBits('advertised', advertised) },
   })),
@@ -97,34 +136,49 @@ const pauseTable = {
 };
 
 /** The parameters of network drivers, as `ethtool` reads and changes them. */
-export class Ethtool extends TypedClient {
+export class Ethtool extends GenetlinkClient {
   readonly #names = new StringSets(this.binding);
 
+  /** Whether a link is detected, and if not, why. */
   readonly linkState: EthtoolGroup<EthtoolLinkState> = new EthtoolGroup(this.binding, {
     name: 'ethtool.linkState',
     get: operationOf(ethtool, 'getLinkState'),
   });
-  readonly linkInfo = new EthtoolSettings<EthtoolLinkInfo, ChangesOf<typeof linkInfo>>(
+  /** The connector and the transceiver. */
+  readonly linkInfo: EthtoolSettings<EthtoolLinkInfo, EthtoolLinkInfoChanges> = new EthtoolSettings(
     this.binding,
     plain('LinkInfo', linkInfo),
   );
-  readonly linkModes = new EthtoolSettings<EthtoolLinkModes, LinkModesChanges>(this.binding, linkModesTable);
+  /** Speed, duplex and autonegotiation, as in `ethtool` with no flag. */
+  readonly linkModes: EthtoolSettings<EthtoolLinkModes, EthtoolLinkModesChanges> = new EthtoolSettings(
+    this.binding,
+    linkModesTable,
+  );
+  /** Offloads and other features, as in `ethtool -k`. */
   readonly features = new EthtoolFeatureSettings(this.binding);
-  readonly rings = new EthtoolSettings<EthtoolRings, ChangesOf<typeof rings>>(this.binding, {
+  /** The sizes of the rings, as in `ethtool -g`. */
+  readonly rings: EthtoolSettings<EthtoolRings, EthtoolRingsChanges> = new EthtoolSettings<
+    EthtoolRings,
+    EthtoolRingsChanges
+  >(this.binding, {
     ...plain('Rings', rings),
     // 'unknown' leaves it to the driver.
     unverifiable: () => ['tcpDataSplit'],
     onlyIfChanged: ['txPush', 'rxPush', 'tcpDataSplit', 'rxBufLen', 'cqeSize'],
   });
-  readonly channels = new EthtoolSettings<EthtoolChannels, ChangesOf<typeof channels>>(
+  /** The numbers of queues, as in `ethtool -l`. */
+  readonly channels: EthtoolSettings<EthtoolChannels, EthtoolChannelsChanges> = new EthtoolSettings(
     this.binding,
     plain('Channels', channels),
   );
-  readonly coalesce = new EthtoolSettings<EthtoolCoalesce, ChangesOf<typeof coalesce>>(
+  /** Interrupt coalescing, as in `ethtool -c`. */
+  readonly coalesce: EthtoolSettings<EthtoolCoalesce, EthtoolCoalesceChanges> = new EthtoolSettings(
     this.binding,
     plain('Coalesce', coalesce),
   );
-  readonly pause = new EthtoolSettings<EthtoolPause, ChangesOf<typeof pause>>(this.binding, pauseTable);
+  /** Flow control, as in `ethtool -a`. */
+  readonly pause: EthtoolSettings<EthtoolPause, EthtoolPauseChanges> = new EthtoolSettings(this.binding, pauseTable);
+  /** The standard counters, as in `ethtool -S --all-groups`. */
   readonly stats = new EthtoolGroup<EthtoolStats>(this.binding, statsTable(this.#names));
 
   constructor(options?: ClientOptions) {

@@ -72,14 +72,17 @@ export class EthtoolGroup<T> {
     );
   }
 
-  /** The settings of one device. Rejects with `EOPNOTSUPP` if its driver has none. */
+  /**
+   * Gives the values of one device.
+   * @throws `EOPNOTSUPP` if its driver has none.
+   */
   async get<const O extends ReadOptions = ReadOptions>(dev: Device, options?: O): Promise<Read<T, O>> {
     const name = `${this.#table.name}.get`;
     checked(name, () => checkDevice(dev));
     return (await this.binding.engine.run(name, options, (call) => this.read(call, dev), READING)) as Read<T, O>;
   }
 
-  /** The settings of every device that has them. */
+  /** Gives the values of every device whose driver has them. */
   async list<const O extends ReadOptions = ReadOptions>(options?: O): Promise<Read<T, O>[]> {
     const name = `${this.#table.name}.list`;
     const dump = this.binding.bound({ ...this.#table.get, name });
@@ -119,8 +122,9 @@ export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
   }
 
   /**
-   * Changes the given fields. What `get` gave may be passed back. If the driver makes another value of one, as by
-   * rounding it, they are all put back and it rejects with `ERANGE`.
+   * Changes the given fields. What `get` gave may be passed back.
+   * @throws `EOPNOTSUPP` if the driver lacks the setting. `ERANGE` if it makes another value of one, as by rounding;
+   * the old values are then put back.
    */
   async set(dev: Device, changes: Changes, options?: CallOptions): Promise<void> {
     const { binding } = this;
@@ -144,7 +148,14 @@ export class EthtoolSettings<T, Changes> extends EthtoolGroup<T> {
   }
 
   /** Drivers round and cap values, and still answer that all is well. */
-  async #verify(call: Call, input: Changes & { dev: Device }, before: T): Promise<void> {
+  async #verify(
+    call: Call,
+    input: Changes & {
+      /** The device. Input takes its name or its index, and a listing gives its index. */
+      dev: Device;
+    },
+    before: T,
+  ): Promise<void> {
     const { dev } = input;
     const after = await this.read(call, dev);
     const [wanted, old, got] = [this.#table.asRead(input), before, after] as Record<string, unknown>[];

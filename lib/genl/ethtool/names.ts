@@ -2,7 +2,7 @@
 import type { Call } from '../../core';
 import type { Binding } from '../binding';
 import { operationOf } from '../operation';
-import type { Bit, Bits } from './bitset';
+import type { Bits, EthtoolBit } from './bitset';
 import { ethtool } from './family';
 
 const getStrings = operationOf(ethtool, 'getStrings');
@@ -17,7 +17,7 @@ export class StringSets {
   }
 
   /** Gives what names the bits of one set. A bit with no name stays a number. */
-  async of(call: Call, id: number): Promise<(bit: Bit) => Bit> {
+  async of(call: Call, id: number): Promise<(bit: EthtoolBit) => EthtoolBit> {
     if (!this.#sets.has(id)) {
       // The kernel wants a header, even one that names no device.
       const { sets } = await this.#binding.getWithin(call, getStrings, { requestFlags: 0, sets: [{ id }] });

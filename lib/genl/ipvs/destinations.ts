@@ -29,17 +29,26 @@ import {
 import { endpointOf, identityOf, keyOf, listServices } from './services';
 
 /** A real server behind a service. */
-export type IpvsDestination = { service: IpvsServiceKey } & Server;
+export type IpvsDestination = {
+  /** The service that it belongs to. */
+  service: IpvsServiceKey;
+} & Server;
 
 /** What identifies a destination. */
 export interface IpvsDestinationKey {
+  /** The service that it belongs to. */
   service: IpvsServiceKey;
+  /** The real server's address. */
   address: string;
+  /** The real server's port. */
   port: number;
 }
 
 /** A destination to write. Its port is by default that of the service. */
-export type IpvsDestinationInput = Omit<IpvsDestinationKey, 'port'> & { port?: number } & IpvsDestinationSettings;
+export type IpvsDestinationInput = Omit<IpvsDestinationKey, 'port'> & {
+  /** The real server's port. By default, that of the service. */
+  port?: number;
+} & IpvsDestinationSettings;
 
 /** The fields that destinations can be selected by. Without `service`, those of every service are. */
 export type IpvsDestinationFields = Partial<IpvsDestinationKey & Pick<Server, 'family' | 'method' | 'weight'>>;
@@ -96,7 +105,10 @@ function checkKey(key: IpvsDestinationKey): IpvsDestinationKey {
   };
 }
 
-/** The real servers behind the services. */
+/**
+ * The real servers behind the services.
+ * @missing ENOENT
+ */
 export class IpvsDestinations extends Resource<
   IpvsDestination,
   IpvsDestinationFields,
@@ -143,7 +155,10 @@ export class IpvsDestinations extends Resource<
     throw new NetlinkError({ operation: call.name, subject, errno: -ERRNO.ENOENT, text: 'no such destination' });
   }
 
-  /** One destination. Missing: `ENOENT`. */
+  /**
+   * Gives one destination.
+   * @throws `ENOENT` if it is missing, and `ESRCH` if its service is.
+   */
   async get<const O extends ReadOptions = ReadOptions>(
     key: IpvsDestinationKey,
     options?: O,
@@ -154,7 +169,10 @@ export class IpvsDestinations extends Resource<
     return found as Read<IpvsDestination, O>;
   }
 
-  /** Changes the given fields. The kernel takes only whole destinations, so this reads it first. */
+  /**
+   * Changes the given fields. The kernel takes only whole destinations, so this reads it first.
+   * @throws `ENOENT` if it is missing, and `ESRCH` if its service is.
+   */
   async set(key: IpvsDestinationKey, changes: IpvsDestinationSettings, options?: CallOptions): Promise<void> {
     const [wanted, given] = checked(set.name, () => {
       checkKeys(changes, SETTINGS);

@@ -77,15 +77,25 @@ function writeAddress(address: string, given: unknown): { family: 'inet' | 'inet
 
 const stats = schema(
   {
+    /** The connections so far. */
     connections: attr(STATS.CONNS, counter64(), ALWAYS),
+    /** The packets from clients. */
     inPackets: attr(STATS.INPKTS, counter64(), ALWAYS),
+    /** The packets to clients. */
     outPackets: attr(STATS.OUTPKTS, counter64(), ALWAYS),
+    /** The bytes from clients. */
     inBytes: attr(STATS.INBYTES, counter64(), ALWAYS),
+    /** The bytes to clients. */
     outBytes: attr(STATS.OUTBYTES, counter64(), ALWAYS),
+    /** The kernel's estimate of new connections per second. */
     connectionsPerSecond: attr(STATS.CPS, number64(), ALWAYS),
+    /** The kernel's estimate of packets per second from clients. */
     inPacketsPerSecond: attr(STATS.INPPS, number64(), ALWAYS),
+    /** The kernel's estimate of packets per second to clients. */
     outPacketsPerSecond: attr(STATS.OUTPPS, number64(), ALWAYS),
+    /** The kernel's estimate of bytes per second from clients. */
     inBytesPerSecond: attr(STATS.INBPS, number64(), ALWAYS),
+    /** The kernel's estimate of bytes per second to clients. */
     outBytesPerSecond: attr(STATS.OUTBPS, number64(), ALWAYS),
   },
   { pad: STATS.PAD },
@@ -116,16 +126,21 @@ type ServiceProtocol = 'tcp' | 'udp' | 'sctp' | number;
 
 /** What identifies a service: a protocol, an address and a port; or a firewall mark and a family, by default `'inet'`. */
 export interface IpvsServiceKey {
+  /** The address family. */
   family?: ServiceFamily;
+  /** The service's transport protocol. */
   protocol?: ServiceProtocol;
+  /** The address that clients connect to. */
   address?: string;
+  /** The port that clients connect to. */
   port?: number;
+  /** In place of protocol, address and port: the mark of the packets that it takes. */
   fwmark?: number;
 }
 
 /** What can be set on a service. */
 export interface IpvsServiceSettings {
-  /** Such as `'rr'` or `'mh'`. By default `'wlc'`. */
+  /** How a destination is chosen for each connection, such as `'rr'` or `'mh'`. By default `'wlc'`. */
   scheduler?: string;
   /** `'ops'` schedules each packet by itself. The meaning of the others is the scheduler's. */
   flags?: Input<typeof serviceFlags>;
@@ -133,7 +148,7 @@ export interface IpvsServiceSettings {
   persistence?: number | null;
   /** Which clients count as one for persistence: a mask for IPv4, and a prefix length for IPv6. */
   netmask?: string | number;
-  /** Such as `'sip'`. `null` removes it. */
+  /** What tells clients apart in place of their address, such as `'sip'`. By default none; `null` removes it. */
   persistenceEngine?: string | null;
 }
 
@@ -142,12 +157,14 @@ export type IpvsServiceInput = IpvsServiceKey & IpvsServiceSettings;
 
 /** A virtual service. */
 export interface IpvsService extends IpvsServiceKey, IpvsServiceSettings {
+  /** The address family. */
   family: ServiceFamily;
   scheduler: string;
   flags: Output<typeof serviceFlags>;
   persistence?: number;
   netmask: string | number;
   persistenceEngine?: string;
+  /** Its counters and rates. */
   stats: IpvsStats;
   /** The attributes of a newer kernel, as hex. */
   unknown?: string;
@@ -208,19 +225,33 @@ const tunnelFlags = flagSet(u16, lowered(IP_VS_TUNNEL_ENCAP_FLAG));
 
 export const destinationTable = schema(
   {
+    /** The address family. */
     family: attr(DEST.ADDR_FAMILY, addressFamily, ALWAYS),
+    /** The real server's address. */
     address: attr(DEST.ADDR, anyAddress, ALWAYS),
+    /** The real server's port. */
     port: attr(DEST.PORT, be16, { required: true }),
+    /** How packets are passed to it. */
     method: attr(DEST.FWD_METHOD, method, ALWAYS),
+    /** Its share of new connections. With 0 it gets none. */
     weight: attr(DEST.WEIGHT, u32, { always: true, max: 0x7fffffff }),
+    /** The connections above which it gets no new ones. 0 is no limit. */
     upperThreshold: attr(DEST.U_THRESH, u32, ALWAYS),
+    /** The connections below which it gets new ones again. */
     lowerThreshold: attr(DEST.L_THRESH, u32, ALWAYS),
+    /** The kind of tunnel, for the tunnel method. */
     tunnelType: attr(DEST.TUN_TYPE, tunnelType),
+    /** The UDP port of a GUE tunnel. */
     tunnelPort: attr(DEST.TUN_PORT, be16),
+    /** The checksums of a tunnel. */
     tunnelFlags: attr(DEST.TUN_FLAGS, tunnelFlags),
+    /** Its established connections. */
     activeConnections: attr(DEST.ACTIVE_CONNS, u32, SERVER),
+    /** Its connections in other states. */
     inactiveConnections: attr(DEST.INACT_CONNS, u32, SERVER),
+    /** The clients that are bound to it. */
     persistentConnections: attr(DEST.PERSIST_CONNS, u32, SERVER),
+    /** Its counters and rates. */
     stats: attr(DEST.STATS64, stats, SERVER),
   },
   { ignore: [DEST.STATS] },
@@ -230,15 +261,17 @@ export const destinationTable = schema(
 export interface IpvsDestinationSettings {
   /** `'route'` (the default) is direct routing, and `'masq'` is NAT. */
   method?: Input<typeof method>;
-  /** By default 1. With 0 it gets no new connections. */
+  /** Its share of the connections, relative to the others. By default 1. With 0 it gets no new connections. */
   weight?: number;
   /** With more connections than this it gets no new ones. 0 is no limit. */
   upperThreshold?: number;
   /** It gets new connections again when it has fewer than this. */
   lowerThreshold?: number;
-  /** For the method `'tunnel'`. By default `'ipip'`; `'gue'` needs a `tunnelPort`. */
+  /** The kind of tunnel, for the method `'tunnel'`. By default `'ipip'`; `'gue'` needs a `tunnelPort`. */
   tunnelType?: Input<typeof tunnelType>;
+  /** The UDP port of a GUE tunnel. */
   tunnelPort?: number;
+  /** The checksums of a tunnel. */
   tunnelFlags?: Input<typeof tunnelFlags>;
 }
 
@@ -266,8 +299,11 @@ const destination: Type<Server, ServerInput> = convert(destinationTable, {
 });
 
 const timeouts = schema({
+  /** The seconds for an established TCP connection. */
   tcp: attr(IPVS_CMD_ATTR.TIMEOUT_TCP, u32, { min: 1 }),
+  /** The seconds for a TCP connection after a FIN. */
   tcpFin: attr(IPVS_CMD_ATTR.TIMEOUT_TCP_FIN, u32, { min: 1 }),
+  /** The seconds for a UDP flow. */
   udp: attr(IPVS_CMD_ATTR.TIMEOUT_UDP, u32, { min: 1 }),
 });
 

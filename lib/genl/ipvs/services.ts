@@ -23,7 +23,10 @@ import {
 } from './family';
 
 /** The fields that services can be selected by. */
-export type IpvsServiceFields = IpvsServiceKey & { scheduler?: string };
+export type IpvsServiceFields = IpvsServiceKey & {
+  /** The scheduler's name, such as `'wlc'`. */
+  scheduler?: string;
+};
 
 const SETTINGS = ['scheduler', 'flags', 'persistence', 'netmask', 'persistenceEngine'];
 
@@ -91,7 +94,10 @@ export const listServices = {
   keyOf: identityOf,
 };
 
-/** The virtual services. Deleting one deletes its destinations. */
+/**
+ * The virtual services. Deleting one deletes its destinations.
+ * @missing ESRCH
+ */
 export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsServiceInput, IpvsServiceKey> {
   readonly #binding: Binding;
 
@@ -112,7 +118,10 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
     this.#binding = binding;
   }
 
-  /** One service. Missing: `ESRCH`. */
+  /**
+   * Gives one service.
+   * @throws `ESRCH` if it is missing.
+   */
   async get<const O extends ReadOptions = ReadOptions>(
     key: IpvsServiceKey,
     options?: O,
@@ -120,7 +129,10 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
     return (await this.#binding.get(get, key, options)) as Read<IpvsService, O>;
   }
 
-  /** Changes the given fields. The kernel takes only whole services, so this reads it first. */
+  /**
+   * Changes the given fields. The kernel takes only whole services, so this reads it first.
+   * @throws `ESRCH` if it is missing.
+   */
   async set(key: IpvsServiceKey, changes: IpvsServiceSettings, options?: CallOptions): Promise<void> {
     const binding = this.#binding;
     const wanted = checked(set.name, () => {
@@ -136,7 +148,10 @@ export class IpvsServices extends Resource<IpvsService, IpvsServiceFields, IpvsS
     });
   }
 
-  /** Sets the statistics of a service and its destinations to zero. */
+  /**
+   * Sets the statistics of a service and its destinations to zero.
+   * @throws `ESRCH` if it is missing.
+   */
   async resetCounters(key: IpvsServiceKey, options?: CallOptions): Promise<void> {
     await this.#binding.request(zero, key, options);
   }

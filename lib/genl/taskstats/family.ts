@@ -43,64 +43,112 @@ const seconds = convert(number64(), { read: (count) => count * 1000, write: (ms:
 const members = {
   /** The version of the kernel's struct. The fields of later versions are absent. */
   version: u16,
+  /** The wait status of a task that has ended. */
   exitCode: u32,
+  /** Accounting flags, such as whether it forked without an exec. */
   flags: flagSet(u8, { fork: AFORK, su: ASU, core: ACORE, xsig: AXSIG, group: AGROUP }),
+  /** Its nice value. */
   nice: s8,
   /** How often it has waited for a CPU. Each such count is followed by the total of those waits. */
   cpuCount: aligned(counter),
+  /** The nanoseconds that it waited for a processor. */
   cpuDelayNs: counter,
+  /** How often it waited for block I/O. */
   blkioCount: counter,
+  /** The nanoseconds that it waited for block I/O. */
   blkioDelayNs: counter,
+  /** How often it waited for a page from swap. */
   swapinCount: counter,
+  /** The nanoseconds that it waited for pages from swap. */
   swapinDelayNs: counter,
+  /** The nanoseconds that it ran, by the wall clock. */
   cpuRunRealNs: counter,
+  /** The nanoseconds that it ran, by the scheduler's clock. */
   cpuRunVirtualNs: counter,
+  /** The name of its program. */
   command: chars(TS_COMM_LEN),
+  /** Its scheduling policy. */
   policy: aligned(enumeration(u8, { other: 0, fifo: 1, rr: 2, batch: 3, idle: 5, deadline: 6, ext: 7 })),
+  /** Its user id. */
   uid: aligned(u32),
+  /** Its group id. */
   gid: u32,
+  /** The thread's id. */
   pid: u32,
+  /** The id of its parent process. */
   ppid: u32,
   shortStartTime: hidden(u32),
+  /** The microseconds since it began. */
   elapsedUs: aligned(counter),
+  /** The microseconds that it ran in user mode. */
   userUs: counter,
+  /** The microseconds that it ran in the kernel. */
   systemUs: counter,
+  /** Page faults that needed no I/O. */
   minorFaults: counter,
+  /** Page faults that needed I/O. */
   majorFaults: counter,
   /** Resident memory integrated over CPU time, in MiB times microseconds. */
   residentMibUs: counter,
+  /** Its virtual memory over time, in MiB times microseconds. */
   virtualMibUs: counter,
+  /** The most resident memory that it had, in KiB. */
   maxResidentKib: number64(),
+  /** The most virtual memory that it had, in KiB. */
   maxVirtualKib: number64(),
   /** The bytes that passed through `read` and its kin. The kernel rounds this and the next six down to a multiple of 1,024. */
   readChars: counter,
+  /** The bytes that it passed to writing system calls. */
   writeChars: counter,
+  /** The number of its reading system calls. */
   readSyscalls: counter,
+  /** The number of its writing system calls. */
   writeSyscalls: counter,
   /** The bytes that were fetched from storage. */
   readBytes: counter,
+  /** The bytes that it caused to be written to storage. */
   writeBytes: counter,
+  /** The bytes whose writing it cancelled, as by truncating a file. */
   cancelledWriteBytes: counter,
+  /** How often it gave up the processor. */
   voluntarySwitches: counter,
+  /** How often it was preempted. */
   involuntarySwitches: counter,
+  /** `userUs`, scaled to the processor's frequency. */
   userScaledUs: counter,
+  /** `systemUs`, scaled to the processor's frequency. */
   systemScaledUs: counter,
+  /** `cpuRunRealNs`, scaled to the processor's frequency. */
   cpuScaledRunRealNs: counter,
+  /** How often it waited for memory to be reclaimed. */
   freepagesCount: counter,
+  /** The nanoseconds that it waited for memory to be reclaimed. */
   freepagesDelayNs: counter,
+  /** How often it waited for a page that was evicted while in use. */
   thrashingCount: counter,
+  /** The nanoseconds that it waited for such pages. */
   thrashingDelayNs: counter,
-  /** In milliseconds since 1970, to the second. */
+  /** When the task started, in milliseconds since 1970, to the second. */
   startTime: seconds,
+  /** How often it waited for memory to be compacted. */
   compactCount: counter,
+  /** The nanoseconds that it waited for memory to be compacted. */
   compactDelayNs: counter,
+  /** The id of its process. */
   tgid: u32,
+  /** The microseconds since its process began. */
   groupElapsedUs: aligned(counter),
+  /** The device number of its program's file. */
   exeDevice: number64(),
+  /** The inode of its program's file. */
   exeInode: convert(u64, { read: (inode) => String(inode), write: (text: string) => BigInt(text) }),
+  /** How often it waited for a copy on write. */
   wpcopyCount: counter,
+  /** The nanoseconds that it waited for copies on write. */
   wpcopyDelayNs: counter,
+  /** How often interrupts delayed it. */
   irqCount: counter,
+  /** The nanoseconds by which interrupts delayed it. */
   irqDelayNs: counter,
 };
 

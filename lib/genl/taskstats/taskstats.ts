@@ -1,7 +1,7 @@
 import { badInput, checkKeys } from '../../codec/internal';
 import type { ClientOptions, Operation, Read, ReadOptions } from '../../core';
 import { adapt, adminOperationOf } from '../operation';
-import { TypedClient } from '../typed-client';
+import { GenetlinkClient } from '../typed-client';
 import { type TaskStatistics, taskstats } from './family';
 
 const SUMMED = /^(?:version|\w+(?:Count|Ns|Switches)|(?:elapsed|user|system)Us)$/;
@@ -10,7 +10,12 @@ type Summed = 'version' | `${string}${'Count' | 'Ns' | 'Switches'}` | `${'elapse
 /** What the kernel sums over the threads of a process. */
 export type TaskGroupStatistics = Pick<TaskStatistics, 'tgid' | (keyof TaskStatistics & Summed)>;
 
-type TaskKey = { pid?: number; tgid?: number };
+type TaskKey = {
+  /** The id of one thread. */
+  pid?: number;
+  /** The id of a process, whose threads are summed. */
+  tgid?: number;
+};
 
 const get: Operation<TaskKey, TaskStatistics | TaskGroupStatistics> = {
   ...adapt(
@@ -31,16 +36,31 @@ const get: Operation<TaskKey, TaskStatistics | TaskGroupStatistics> = {
 };
 
 /** The kernel's accounting of threads and processes: CPU time, delays, memory and I/O. */
-export class Taskstats extends TypedClient {
+export class Taskstats extends GenetlinkClient {
   constructor(options?: ClientOptions) {
     super('Taskstats', taskstats, options);
   }
 
-  /** The statistics of one thread. Missing: `ESRCH`. */
-  get<const O extends ReadOptions = ReadOptions>(key: { pid: number }, options?: O): Promise<Read<TaskStatistics, O>>;
-  /** The sums over all threads of a process. Missing: `ESRCH`. */
+  /**
+   * Gives the statistics of one thread.
+   * @throws `ESRCH` if there is none.
+   */
   get<const O extends ReadOptions = ReadOptions>(
-    key: { tgid: number },
+    key: {
+      /** The id of one thread. */
+      pid: number;
+    },
+    options?: O,
+  ): Promise<Read<TaskStatistics, O>>;
+  /**
+   * Gives the sums over all threads of a process.
+   * @throws `ESRCH` if there is none.
+   */
+  get<const O extends ReadOptions = ReadOptions>(
+    key: {
+      /** The id of a process, whose threads are summed. */
+      tgid: number;
+    },
     options?: O,
   ): Promise<Read<TaskGroupStatistics, O>>;
   get(key: TaskKey, options?: ReadOptions): Promise<unknown> {

@@ -72,7 +72,11 @@ export class WireGuardDevices {
     return device as Read<WireGuardDevice, O>;
   }
 
-  /** Changes the given fields, as `wg set` does. Each of `peers` is created, or has its given fields changed. */
+  /**
+   * Changes the given fields, as `wg set` does. Each of `peers` is created, or has its given fields changed.
+   * @throws `EINVAL` if a peer has the device's own public key. A large change takes several requests; after the
+   * first, an error has `maybeApplied`.
+   */
   async set(dev: Device, changes: WireGuardConfig, options?: CallOptions): Promise<void> {
     await run(this.#binding, 'device.set', options, () => {
       checkDevice(dev);
@@ -85,7 +89,11 @@ export class WireGuardDevices {
     });
   }
 
-  /** Makes this the whole configuration, as `wg setconf` does: other peers go, and fields left out are reset. */
+  /**
+   * Makes this the whole configuration, as `wg setconf` does: other peers go, and fields left out are reset.
+   * @throws `EINVAL` if a peer has the device's own public key. A large change takes several requests; after the
+   * first, an error has `maybeApplied`.
+   */
   async replace(dev: Device, config: WireGuardConfig, options?: WireGuardReplaceOptions): Promise<void> {
     const binding = this.#binding;
     await run(

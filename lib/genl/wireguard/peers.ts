@@ -26,8 +26,11 @@ import type { WireGuardPeer, WireGuardPeerInput, WireGuardPeerKey, WireGuardPeer
 
 /** The fields that peers can be selected by. Without `dev`, those of every device are. */
 export interface WireGuardPeerFields {
+  /** Only the peers of this device. */
   dev?: Device;
+  /** Only the peer with this key. */
   publicKey?: string;
+  /** Only the peers at this address and port. */
   endpoint?: string;
   /** The peer has all of these. */
   allowedIps?: readonly string[];
@@ -84,7 +87,10 @@ export class WireGuardPeers {
     return (await run(this.#binding, 'peer.list', options, plan, READING)) as Read<WireGuardPeer, O>[];
   }
 
-  /** One peer. Missing: `ENOENT`. */
+  /**
+   * Gives one peer.
+   * @throws `ENOENT` if it is missing.
+   */
   async get<const O extends ReadOptions = ReadOptions>(
     key: WireGuardPeerKey,
     options?: O,
@@ -101,7 +107,10 @@ export class WireGuardPeers {
     return (await run(this.#binding, 'peer.get', options, plan, READING)) as Read<WireGuardPeer, O>;
   }
 
-  /** Creates one. If it exists, rejects with `EEXIST`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
   add(peer: WireGuardPeerInput, options?: CallOptions): Promise<void> {
     return this.#one('add', () => CHANGES.add(peer), options);
   }
@@ -111,7 +120,10 @@ export class WireGuardPeers {
     return this.#one('replace', () => CHANGES.replace(peer), options);
   }
 
-  /** Changes the given fields. Missing: `ENOENT`. */
+  /**
+   * Changes the given fields.
+   * @throws `ENOENT` if it is missing.
+   */
   set(key: WireGuardPeerKey, changes: WireGuardPeerSettings, options?: CallOptions): Promise<void> {
     const plan = (): PeerChange => {
       const dev = deviceOf(key);
@@ -122,27 +134,42 @@ export class WireGuardPeers {
     return this.#one('set', plan, options);
   }
 
-  /** Deletes one. Missing: `ENOENT`. */
+  /**
+   * Deletes one.
+   * @throws `ENOENT` if it is missing.
+   */
   del(key: WireGuardPeerKey, options?: CallOptions): Promise<void> {
     return this.#one('del', () => CHANGES.del(key), options);
   }
 
-  /** Creates many, pipelined. It goes on past failures, and then rejects with a `BulkError`. Gives their count. */
+  /**
+   * Creates many without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were created.
+   */
   addMany(peers: Many<WireGuardPeerInput>, options?: CallOptions): Promise<number> {
     return this.#many('add', peers, options);
   }
 
-  /** Creates or overwrites many, with failures as for `addMany`. Gives their count. */
+  /**
+   * Creates or overwrites many as `replace` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were written.
+   */
   replaceMany(peers: Many<WireGuardPeerInput>, options?: CallOptions): Promise<number> {
     return this.#many('replace', peers, options);
   }
 
-  /** Deletes many, with failures as for `addMany`. Gives their count. */
+  /**
+   * Deletes many as `del` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   delMany(keys: Many<WireGuardPeerKey>, options?: CallOptions): Promise<number> {
     return this.#many('del', keys, options);
   }
 
-  /** Lists all that match, then deletes them. Gives their count. */
+  /**
+   * Lists all that match, then deletes them. Gives their count.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   async flush(filter: FlushFilter<WireGuardPeer, WireGuardPeerFields>, options?: CallOptions): Promise<number> {
     return await run(this.#binding, 'peer.flush', options, () => {
       const criteria = flushCriteria(FILTER, filter);

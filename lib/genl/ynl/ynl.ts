@@ -14,9 +14,33 @@ export interface YnlObject {
 
 /** The types of a client whose spec is known only at run time. */
 export interface YnlTypes {
-  do: Record<string, { request: Record<string, unknown>; reply: YnlObject | undefined }>;
-  dump: Record<string, { request: Record<string, unknown>; reply: YnlObject }>;
-  event: { type: string | number; value: YnlObject };
+  /** The types of each operation as a single request. */
+  do: Record<
+    string,
+    {
+      /** What the operation takes. */
+      request: Record<string, unknown>;
+      /** What the operation gives. */
+      reply: YnlObject | undefined;
+    }
+  >;
+  /** The types of each operation as a dump. */
+  dump: Record<
+    string,
+    {
+      /** What the operation takes. */
+      request: Record<string, unknown>;
+      /** What the operation gives. */
+      reply: YnlObject;
+    }
+  >;
+  /** The type of the family's notifications. */
+  event: {
+    /** The notification's name, or its number if the spec has none. */
+    type: string | number;
+    /** Its fields. */
+    value: YnlObject;
+  };
 }
 
 /** A client for the family that a kernel netlink spec describes, with the spec's own names. */
@@ -31,8 +55,9 @@ export class Ynl<T extends FamilyTypes = YnlTypes> extends Family<T> {
   }
 
   /**
-   * Loads a spec: a path to a `.yaml` or `.yaml.gz` file, the name of an installed one, or a parsed object.
-   * The kernel is asked for the family at the first call, so its module may be loaded later.
+   * Loads a spec: a path to a `.yaml` or `.yaml.gz` file, the name of an installed one, or a parsed object. The kernel
+   * is asked for the family at the first call, so its module may be loaded later.
+   * @throws `ENOENT` if there is no such spec. `SyntaxError`, with `file` and `line`, if it is malformed.
    */
   static async open<T extends FamilyTypes = YnlTypes>(
     spec: string | URL | object,

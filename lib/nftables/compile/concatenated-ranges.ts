@@ -24,7 +24,28 @@ function lookUp(batch: Batch, place: TableName, set: KnownSet, held: HeldConcate
   for (const identity of found.map(identityOf)) if (!known.has(identity)) known.set(identity, true);
 }
 
-/** Writes one command's elements. The kernel's own check of an add is enough. */
+/**
+ * Adds elements. Older kernels compare only the first four bytes of each end, and so take a new element that overlaps a
+ * similar one for that one, and drop it in silence. A create is refused instead, so each new element is sent as one.
+ */
+function addChecked(
+  batch: Batch,
+  place: TableName,
+  set: KnownSet,
+  { known }: HeldConcatenations,
+  entries: SetEntry[],
+): void {
+  const [fresh, repeated]: SetEntry[][] = [[], []];
+  for (const entry of entries) {
+    const identity = identityOf(entry);
+    (entry.low === undefined || known.get(identity) ? repeated : fresh).push(entry);
+    known.set(identity, true);
+  }
+  sendEntries(batch, ...ELEMENT_MESSAGES.create, place, set, fresh);
+  sendEntries(batch, ...ELEMENT_MESSAGES.add, place, set, repeated);
+}
+
+/** Writes one command's elements. */
 export function changeConcatenations(
   batch: Batch,
   verb: ElementVerb,
@@ -34,12 +55,13 @@ export function changeConcatenations(
 ): void {
   set.concatenations ??= new HeldConcatenations();
   const held = set.concatenations;
-  if (verb === 'add' || verb === 'create' || !batch.looks) {
+  if (verb === 'create' || !batch.looks) {
     held.added.push(entries);
     return sendEntries(batch, ...ELEMENT_MESSAGES[verb], place, set, entries);
   }
   lookUp(batch, place, set, held, entries);
-  batch.reliesOnLooks = true;
+  if (!batch.startsEmpty(place, set)) batch.reliesOnLooks = true;
+  if (verb === 'add') return addChecked(batch, place, set, held, entries);
   const isHeld = (entry: SetEntry): boolean => {
     const wasHeld = entry.low === undefined || held.known.get(identityOf(entry)) === true;
     held.known.set(identityOf(entry), false);

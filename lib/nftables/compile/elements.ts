@@ -31,6 +31,8 @@ export interface SetEntry {
 
 /** A verdict that names its chain, if it has one. */
 export function verdictOf(node: unknown): Verdict {
+  // A template's value gives a verdict as its bare word.
+  if (typeof node === 'string' && Object.hasOwn(VERDICTS, node)) return verdictOf({ [node]: null });
   const kind = kindOf(node) ?? '';
   if (!Object.hasOwn(VERDICTS, kind)) throw blame(node, unknownWord('verdict', kind || node, Object.keys(VERDICTS)));
   const [code, body] = [VERDICTS[kind as 'jump'], (node as Fields)[kind]];

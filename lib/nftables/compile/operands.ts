@@ -1,8 +1,18 @@
 // Constants: literals, lists of flags, ranges, prefixes and wildcards, each typed by its place.
-import { badInput, checkKeys, checkObject, type Fields, invalid, outOfRange, show } from '../../codec/internal';
+import {
+  badInput,
+  checkKeys,
+  checkObject,
+  type Fields,
+  inField,
+  invalid,
+  outOfRange,
+  show,
+} from '../../codec/internal';
 import { blame } from '../blame';
 import { SHAPES } from '../vocabulary/keys';
 import { type Devices, malformed, parseLiteral, parseText } from '../vocabulary/notations';
+import { toSeconds } from '../vocabulary/times';
 import { isFlags, type Shape } from '../vocabulary/types';
 import { NARROW, type Numeral, numeral, ones } from '../wire/data';
 
@@ -53,9 +63,10 @@ export function switchOf(value: unknown, what: string): number {
   return value ? 1 : 0;
 }
 
-/** Seconds as milliseconds. */
-export function millisecondsOf(seconds: unknown, what: string): number | undefined {
-  if (seconds === undefined) return undefined;
+/** A number of seconds, or a time such as `'10m'`, as milliseconds. */
+export function millisecondsOf(time: unknown, what: string): number | undefined {
+  if (time === undefined) return undefined;
+  const seconds = typeof time === 'string' ? inField(what, () => toSeconds(time)) : time;
   if (typeof seconds === 'number' && seconds >= 0 && seconds < 2 ** 43) return Math.round(seconds * 1000);
   throw (typeof seconds === 'number' ? outOfRange : invalid)(`a number of seconds for '${what}'`, seconds);
 }

@@ -2,7 +2,7 @@
 import { compact } from '../compact';
 import { NF_LOG, NF_NAT_RANGE, NFT_CMP, NFT_REG, NFT_SET } from '../constants';
 import { isIcmpType } from '../headers-seen';
-import type { NftRule } from '../model/objects';
+import type { NftListedRule, NftListedStatement } from '../model/listings';
 import type { NftKernelExpression, NftStatement } from '../model/statements';
 import { NETWORK } from '../vocabulary/headers';
 import { VERDICTS, wordFor } from '../vocabulary/words';
@@ -151,12 +151,13 @@ export function statementsFor(instructions: readonly Instruction[], scope: RuleS
   return restores ? listed : allRaw(instructions, scope);
 }
 
-/** A rule that the kernel holds, and that therefore has a handle. */
-export type ListedRule = NftRule & { handle: number };
-
-export function ruleFor({ family, table, chain, handle, expr = [], userdata }: WireRule, scope: RuleScope): ListedRule {
+export function ruleFor(
+  { family, table, chain, handle, expr = [], userdata }: WireRule,
+  scope: RuleScope,
+): NftListedRule {
   const comment = unpackComment(userdata);
-  const statements = statementsFor(expr, scope);
+  // A counter that comes from the kernel has both of its counts.
+  const statements = statementsFor(expr, scope) as NftListedStatement[];
   if (userdata === undefined) return { family, table, chain, handle, expr: statements };
   return compact({ family, table, chain, handle, comment, unknown: besideComment(userdata), expr: statements });
 }

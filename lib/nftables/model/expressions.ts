@@ -15,53 +15,217 @@ export type NftLiteral = string | number | bigint | boolean;
 
 /** A field of a packet header by name, or `len` bits at `offset` bits into a header. */
 export type NftPayload =
-  { protocol: string; field: string } | { base: 'll' | 'nh' | 'th' | 'ih'; offset: number; len: number };
+  | {
+      /** The header, such as `'tcp'`. */
+      protocol: string;
+      /** The field, such as `'dport'`. */
+      field: string;
+    }
+  | {
+      /** The link, network, transport or inner header. */
+      base: 'll' | 'nh' | 'th' | 'ih';
+      /** Where the bits start within that header. */
+      offset: number;
+      /** The number of bits. */
+      len: number;
+    };
 
 /** A field of an option, chunk or extension header. With no `field`, whether it is present. */
 export interface NftOption {
+  /** The option, chunk or header. */
   name: string;
+  /** Its field. With none, the value is whether it is present. */
   field?: string;
 }
 
 /** A TCP option by name, or `len` bits at `offset` bits into the option whose kind is `base`. */
-export type NftTcpOption = NftOption | { base: number; offset: number; len: number };
+export type NftTcpOption =
+  | NftOption
+  | {
+      /** The option's kind. */
+      base: number;
+      /** Where the bits start within the option. */
+      offset: number;
+      /** The number of bits. */
+      len: number;
+    };
 
 /** An element of a set with its options. Times are in seconds, and may have a fraction. */
 export interface NftElementOptions {
+  /** The element's key. */
   val: NftExpression;
+  /** The seconds for which it lasts. By default, the set's `timeout`. */
   timeout?: number;
+  /** The seconds that it has left. */
   expires?: number;
+  /** A note of your own. */
   comment?: string;
-  counter?: Extract<NftStatefulStatement, { counter: unknown }>['counter'];
-  limit?: Extract<NftStatefulStatement, { limit: unknown }>['limit'];
-  quota?: Extract<NftStatefulStatement, { quota: unknown }>['quota'];
-  'ct count'?: Extract<NftStatefulStatement, { 'ct count': unknown }>['ct count'];
+  /** The element's own counter. */
+  counter?: Extract<
+    NftStatefulStatement,
+    {
+      /** The element's own counter. */
+      counter: unknown;
+    }
+  >['counter'];
+  /** The element's own rate limit. */
+  limit?: Extract<
+    NftStatefulStatement,
+    {
+      /** The element's own rate limit. */
+      limit: unknown;
+    }
+  >['limit'];
+  /** The element's own quota. */
+  quota?: Extract<
+    NftStatefulStatement,
+    {
+      /** The element's own quota. */
+      quota: unknown;
+    }
+  >['quota'];
+  /** The element's own limit on connections. */
+  'ct count'?: Extract<
+    NftStatefulStatement,
+    {
+      /** The element's own limit on connections. */
+      'ct count': unknown;
+    }
+  >['ct count'];
+  /** Statements that the model lacks, as the kernel's expressions. */
   raw?: readonly NftKernelExpression[];
 }
 
 /** A look-up of `key` in `data`, which is `'@name'` or a `set` of `[key, value]` pairs. */
 export interface NftMapping {
+  /** What is looked up. */
   key: NftExpression;
+  /** The map to look it up in. */
   data: NftExpression;
 }
 
 /** What is read from a packet or its surroundings. */
 export type NftSelector =
-  | { payload: NftPayload }
-  | { exthdr: NftOption }
-  | { 'tcp option': NftTcpOption }
-  | { 'ip option': NftOption }
-  | { 'sctp chunk': NftOption }
-  | { meta: { key: string } }
-  | { rt: { key: 'classid' | 'nexthop' | 'mtu' | 'ipsec'; family?: 'ip' | 'ip6' } }
-  | { ct: { key: string; family?: 'ip' | 'ip6'; dir?: 'original' | 'reply' } }
-  | { numgen: { mode: 'inc' | 'random'; mod: number; offset?: number } }
-  | { jhash: { mod: number; offset?: number; expr: NftExpression; seed?: number } }
-  | { symhash: { mod: number; offset?: number } }
-  | { fib: { result: 'oif' | 'oifname' | 'type'; flags: NftFlags<'saddr' | 'daddr' | 'mark' | 'iif' | 'oif'> } }
-  | { socket: { key: 'transparent' | 'mark' | 'wildcard' | 'cgroupv2'; level?: number } }
-  | { osf: { key: 'name' | 'version'; ttl?: 'loose' | 'skip' } }
-  | { ipsec: { key: 'saddr' | 'daddr' | 'reqid' | 'spi'; family?: 'ip' | 'ip6'; dir: 'in' | 'out'; spnum?: number } };
+  | {
+      /** A field of a packet header. */
+      payload: NftPayload;
+    }
+  | {
+      /** A field of an IPv6 extension header. */
+      exthdr: NftOption;
+    }
+  | {
+      /** A field of a TCP option. */
+      'tcp option': NftTcpOption;
+    }
+  | {
+      /** A field of an IPv4 option. */
+      'ip option': NftOption;
+    }
+  | {
+      /** A field of an SCTP chunk. */
+      'sctp chunk': NftOption;
+    }
+  | {
+      /** What the kernel knows about the packet, such as its device or mark. */
+      meta: {
+        /** Which value, such as `'iifname'` or `'mark'`. */
+        key: string;
+      };
+    }
+  | {
+      /** What the packet's route says. */
+      rt: {
+        /** Which value of the route. */
+        key: 'classid' | 'nexthop' | 'mtu' | 'ipsec';
+        /** The family of `'nexthop'`, in an `inet` table. */
+        family?: 'ip' | 'ip6';
+      };
+    }
+  | {
+      /** What connection tracking knows about the packet. */
+      ct: {
+        /** Which value, such as `'state'` or `'saddr'`. */
+        key: string;
+        /** The family of an address. */
+        family?: 'ip' | 'ip6';
+        /** The direction whose address, port or counter is meant. */
+        dir?: 'original' | 'reply';
+      };
+    }
+  | {
+      /** A number that counts up or is random. */
+      numgen: {
+        /** Whether the numbers go round in order or are random. */
+        mode: 'inc' | 'random';
+        /** The number of different results. */
+        mod: number;
+        /** The lowest result. By default 0. */
+        offset?: number;
+      };
+    }
+  | {
+      /** A hash of an expression. */
+      jhash: {
+        /** The number of different results. */
+        mod: number;
+        /** The lowest result. By default 0. */
+        offset?: number;
+        /** What is hashed. */
+        expr: NftExpression;
+        /** The hash's seed. By default the kernel picks one. */
+        seed?: number;
+      };
+    }
+  | {
+      /** A hash of the packet's flow that is the same in both directions. */
+      symhash: {
+        /** The number of different results. */
+        mod: number;
+        /** The lowest result. By default 0. */
+        offset?: number;
+      };
+    }
+  | {
+      /** The result of a route look-up. */
+      fib: {
+        /** The route's device by index or by name, or the address's type. */
+        result: 'oif' | 'oifname' | 'type';
+        /** What the look-up is given. */
+        flags: NftFlags<'saddr' | 'daddr' | 'mark' | 'iif' | 'oif'>;
+      };
+    }
+  | {
+      /** A value of the local socket that the packet belongs to. */
+      socket: {
+        /** Which value of the socket. */
+        key: 'transparent' | 'mark' | 'wildcard' | 'cgroupv2';
+        /** For `'cgroupv2'`, the depth of the ancestor that is compared. */
+        level?: number;
+      };
+    }
+  | {
+      /** The operating system that the packet's fingerprint suggests. */
+      osf: {
+        /** The system's name, or its version. */
+        key: 'name' | 'version';
+        /** How strictly the TTL is compared. */
+        ttl?: 'loose' | 'skip';
+      };
+    }
+  | {
+      /** A value of the packet's IPsec state. */
+      ipsec: {
+        /** Which value of the state. */
+        key: 'saddr' | 'daddr' | 'reqid' | 'spi';
+        /** The family of an address. */
+        family?: 'ip' | 'ip6';
+        /** Whether the state is of incoming or outgoing packets. */
+        dir: 'in' | 'out';
+        /** Which state, where several apply. By default 0. */
+        spnum?: number;
+      };
+    };
 
 /** Any expression. An array is a list of flags, or in a map a `[key, value]` pair. */
 export type NftExpression =
@@ -69,14 +233,52 @@ export type NftExpression =
   | readonly NftExpression[]
   | NftSelector
   | NftVerdict
-  | { concat: readonly NftExpression[] }
-  | { set: NftExpression }
-  | { map: NftMapping }
-  | { prefix: { addr: NftExpression; len: number } }
-  | { range: readonly [NftExpression, NftExpression] }
-  | { elem: NftElementOptions }
-  | { '&': readonly NftExpression[] }
-  | { '|': readonly NftExpression[] }
-  | { '^': readonly NftExpression[] }
-  | { '<<': readonly NftExpression[] }
-  | { '>>': readonly NftExpression[] };
+  | {
+      /** Several values, joined into one key. */
+      concat: readonly NftExpression[];
+    }
+  | {
+      /** An anonymous set of these elements. */
+      set: NftExpression;
+    }
+  | {
+      /** The value that a map has for a key. */
+      map: NftMapping;
+    }
+  | {
+      /** An address with a prefix length. */
+      prefix: {
+        /** The address. */
+        addr: NftExpression;
+        /** The prefix length, in bits. */
+        len: number;
+      };
+    }
+  | {
+      /** The values from the first to the second, both included. */
+      range: readonly [NftExpression, NftExpression];
+    }
+  | {
+      /** An element with its options. */
+      elem: NftElementOptions;
+    }
+  | {
+      /** The bitwise and of these. */
+      '&': readonly NftExpression[];
+    }
+  | {
+      /** The bitwise or of these. */
+      '|': readonly NftExpression[];
+    }
+  | {
+      /** The bitwise exclusive or of these. */
+      '^': readonly NftExpression[];
+    }
+  | {
+      /** The first, shifted left by the second. */
+      '<<': readonly NftExpression[];
+    }
+  | {
+      /** The first, shifted right by the second. */
+      '>>': readonly NftExpression[];
+    };

@@ -5,13 +5,19 @@ import type { NftRate, NftRawSet, NftStatefulStatement, NftStatement, NftSynprox
 
 /** Names an object in a table. */
 export interface NftName {
+  /** The family of its table. */
   family: NftFamily;
+  /** The name of its table. */
   table: string;
+  /** Its name. */
   name: string;
 }
 
-interface NftMember extends NftName {
+/** What every object in a table has. */
+export interface NftMember extends NftName {
+  /** The kernel's number for it, which a listing gives. */
   handle?: number;
+  /** A note of your own. */
   comment?: string;
 }
 
@@ -26,26 +32,35 @@ export type NftHook = 'prerouting' | 'input' | 'forward' | 'output' | 'postrouti
 
 /** A list of rules. With `type`, `hook` and `prio` it is a base chain, which packets enter by themselves. */
 export interface NftChain extends NftMember {
+  /** What a base chain may do: filter, translate addresses, or cause a new route look-up. */
   type?: 'filter' | 'nat' | 'route';
+  /** The point on a packet's way at which a base chain sees it. */
   hook?: NftHook;
   /** A number, or a name with an optional offset, such as `'filter + 10'`. */
   prio?: number | string;
   /** A name that ends in `*` stands for all that start as it does, from Linux 6.17 on. */
   dev?: NftFlags<string>;
+  /** What becomes of a packet that no rule of a base chain decides. By default `'accept'`. */
   policy?: 'accept' | 'drop';
+  /** With `'offload'`, the device runs the chain. */
   flags?: NftFlags<'offload'>;
 }
 
 /** Statements that run in order, until a match fails or a verdict is given. */
 export interface NftRule {
+  /** The family of its table. */
   family: NftFamily;
+  /** The name of its table. */
   table: string;
+  /** The name of its chain. */
   chain: string;
+  /** Its statements, in order. */
   expr: readonly NftStatement[];
   /** With `add` the rule to follow, with `insert` the rule to precede, and with `replace` the rule itself. */
   handle?: number;
   /** As `handle`, by place in the chain, from 0. */
   index?: number;
+  /** A note of your own. */
   comment?: string;
   /** What another program stored with the rule beside a comment, as hex. */
   unknown?: string;
@@ -56,19 +71,29 @@ export interface NftRule {
 /** A named set. */
 export interface NftSet extends NftMember {
   /** A data type, or those of a concatenation. It may be left out where `typeof` is given. */
-  type?: NftFlags<string> | { typeof: NftExpression };
+  type?:
+    | NftFlags<string>
+    | {
+        /** The expression whose type is meant. */
+        typeof: NftExpression;
+      };
   /** The expression whose type the keys have. */
   typeof?: NftExpression;
+  /** What the kernel is to favour when it picks the set's data structure. By default `'performance'`. */
   policy?: 'performance' | 'memory';
+  /** What the set can do: hold ranges, time out elements, be updated by rules, or never change. */
   flags?: NftFlags<'constant' | 'interval' | 'timeout' | 'dynamic'>;
   /** The flag `dynamic`, as a listing gives it. */
   dynamic?: boolean;
+  /** Whether ranges that touch or overlap are joined. */
   'auto-merge'?: boolean;
+  /** Its elements. */
   elem?: NftExpression;
-  /** In seconds. */
+  /** How long each element lasts unless it says otherwise, in seconds. By default for ever. */
   timeout?: number;
-  /** In seconds. */
+  /** How often the kernel collects expired elements, in seconds. By default the kernel chooses. */
   'gc-interval'?: number;
+  /** The most elements that it may hold. */
   size?: number;
   /** What each element holds, such as a counter. */
   stmt?: readonly NftStatefulStatement[];
@@ -79,7 +104,12 @@ export interface NftSet extends NftMember {
 /** A set whose keys each have a value. */
 export interface NftMap extends NftSet {
   /** The values' data type, `'verdict'`, or a kind of stateful object. It may be left out for `map-typeof`. */
-  map?: NftFlags<string> | { typeof: NftExpression };
+  map?:
+    | NftFlags<string>
+    | {
+        /** The expression whose type is meant. */
+        typeof: NftExpression;
+      };
   /** The expression whose type the values have. */
   'map-typeof'?: NftExpression;
   /** The values are ranges. */
@@ -88,60 +118,109 @@ export interface NftMap extends NftSet {
 
 /** Elements of the set or map of this name. */
 export interface NftElements extends NftName {
+  /** One element, or an array of them. */
   elem: NftExpression;
 }
 
 /** A fast path for established flows between some devices. */
 export interface NftFlowtable extends Omit<NftMember, 'comment'> {
+  /** The point at which it sees packets. */
   hook?: 'ingress';
+  /** Its priority at that hook: a number, or a name such as `'filter'`. */
   prio?: number | string;
+  /** The devices whose packets it sees. */
   dev?: NftFlags<string>;
+  /** Whether hardware takes the flows, and whether their conntrack counters are kept up. */
   flags?: NftFlags<'offload' | 'counter'>;
 }
 
 /** A named counter. */
 export interface NftCounter extends NftMember {
+  /** The number of packets. */
   packets?: Counter;
+  /** Their size in bytes. */
   bytes?: Counter;
 }
 
 /** A named allowance of bytes. */
 export interface NftQuota extends NftMember {
+  /** The allowance, in bytes. */
   bytes: Counter;
+  /** The bytes of it that are used. */
   used?: Counter;
   /** Match once the quota is exceeded. */
   inv?: boolean;
 }
 
 interface ConntrackObject extends NftMember {
+  /** The transport protocol, such as `'tcp'`. */
   protocol: string | number;
+  /** The network protocol, such as `'ip'`. By default, that of the table. */
   l3proto?: string;
 }
 
 /** The stateful objects, by kind. */
 export interface NftStatefulObjects {
+  /** A named counter. */
   counter: NftCounter;
+  /** A named allowance of bytes. */
   quota: NftQuota;
-  limit: NftMember & NftRate & { unit?: 'packets' | 'bytes' };
-  'ct helper': ConntrackObject & { type: string };
+  /** A named rate limit. */
+  limit: NftMember &
+    NftRate & {
+      /** Whether it counts packets or bytes. */
+      unit?: 'packets' | 'bytes';
+    };
+  /** A conntrack helper, which rules can assign to connections. */
+  'ct helper': ConntrackObject & {
+    /** The helper's name, such as `'ftp'`. */
+    type: string;
+  };
   /** `policy` gives seconds for each state. */
-  'ct timeout': ConntrackObject & { policy?: Record<string, number> };
+  'ct timeout': ConntrackObject & {
+    /** The seconds for each state. */
+    policy?: Record<string, number>;
+  };
   /** `timeout` is in milliseconds. */
-  'ct expectation': ConntrackObject & { dport: number; timeout: number; size: number };
+  'ct expectation': ConntrackObject & {
+    /** The destination port of the expected connection. */
+    dport: number;
+    /** The milliseconds for which it is expected. */
+    timeout: number;
+    /** The most expectations that one connection may have. */
+    size: number;
+  };
+  /** Named options for a SYN proxy. */
   synproxy: NftMember & NftSynproxyOptions;
-  secmark: NftMember & { context: string };
+  /** A named security label. */
+  secmark: NftMember & {
+    /** The label, as the security module writes it. */
+    context: string;
+  };
   /** One that the model lacks: the kernel's number for its `type`, and its attributes as hex. */
-  raw: NftMember & { type: number; data: string };
+  raw: NftMember & {
+    /** The kernel's number for the object's type. */
+    type: number;
+    /** Its attributes, as hex. */
+    data: string;
+  };
 }
 
 /** Every object, by kind. */
 export interface NftObjects extends NftStatefulObjects {
+  /** The name of its table. */
   table: NftTable;
+  /** A chain. */
   chain: NftChain;
+  /** The rule. */
   rule: NftRule;
+  /** A set. */
   set: NftSet;
+  /** A map. */
   map: NftMap;
+  /** Elements of a set or map. */
   element: NftElements;
+  /** A flowtable. */
   flowtable: NftFlowtable;
 }
 
@@ -153,9 +232,13 @@ export type NftObject = OneOf<NftObjects>;
 
 /** The head of a listing. `generation` is that of the ruleset that was read. */
 export interface NftMetainfo {
+  /** The version of the `nft` that made a listing. nlkit does not list it. */
   version?: string;
+  /** The name of that release. nlkit does not list it. */
   release_name?: string;
+  /** The version of the JSON model, which is 1. */
   json_schema_version?: number;
+  /** The generation of the ruleset that was read. */
   generation?: number;
 }
 
@@ -164,26 +247,88 @@ type Identified = OneOf<{ [K in keyof NftObjects]: Partial<NftObjects[K]> & { fa
 /** A command. A bare object is added, and the handles in it are ignored. `destroy` is `delete` of what may be missing. */
 export type NftCommand =
   | NftObject
-  | { metainfo: NftMetainfo }
-  | { add: NftObject }
-  | { create: NftObject }
-  | { insert: { rule: NftRule } }
-  | { replace: { rule: NftRule } }
-  | { delete: Identified }
-  | { destroy: Identified }
-  | { rename: { chain: NftName & { newname: string } } }
   | {
+      /** The head of a listing, which a write ignores. */
+      metainfo: NftMetainfo;
+    }
+  | {
+      /** Adds an object. If it exists, that is no error. */
+      add: NftObject;
+    }
+  | {
+      /** Adds an object. If it exists, the error is `EEXIST`. */
+      create: NftObject;
+    }
+  | {
+      /** Puts a rule first in its chain, or before another. */
+      insert: {
+        /** The rule. */
+        rule: NftRule;
+      };
+    }
+  | {
+      /** Puts a rule in the place of the one that its `handle` names. */
+      replace: {
+        /** The rule. */
+        rule: NftRule;
+      };
+    }
+  | {
+      /** Deletes an object. If it is missing, the error is `ENOENT`. */
+      delete: Identified;
+    }
+  | {
+      /** Deletes an object if it is there. It needs Linux 6.3. */
+      destroy: Identified;
+    }
+  | {
+      /** Gives a chain another name. */
+      rename: {
+        /** A chain. */
+        chain: NftName & {
+          /** The chain's new name. */
+          newname: string;
+        };
+      };
+    }
+  | {
+      /** Empties an object, or with `ruleset` deletes every table. */
       flush:
-        | { ruleset: null | { family?: NftFamily } }
-        | OneOf<{ table: NftTable; chain: NftChain; set: NftSet; map: NftMap; meter: NftName }>;
+        | {
+            /** All tables, or those of one family. */
+            ruleset: null | {
+              /** The family whose tables are deleted. */
+              family?: NftFamily;
+            };
+          }
+        | OneOf<{
+            /** The name of its table. */
+            table: NftTable;
+            /** A chain. */
+            chain: NftChain;
+            /** A set. */
+            set: NftSet;
+            /** A map. */
+            map: NftMap;
+            /** A meter. */
+            meter: NftName;
+          }>;
     };
 
 /** Commands that are applied as one. */
 export interface NftCommands {
+  /** The commands, in order. */
   nftables: readonly NftCommand[];
 }
 
 /** A listing. */
 export interface NftRuleset {
-  nftables: (NftObject | { metainfo: NftMetainfo })[];
+  /** The head of the listing, and then each table followed by its objects. */
+  nftables: (
+    | NftObject
+    | {
+        /** The head of a listing, which a write ignores. */
+        metainfo: NftMetainfo;
+      }
+  )[];
 }

@@ -17,16 +17,29 @@ export function isText(input: unknown): input is string | NftFragment {
   return typeof input === 'string' || input instanceof NftFragment;
 }
 
-/** Turns text in nft's language into commands of the JSON model. It checks the syntax; `apply` checks the types. */
+/**
+ * Turns text in nft's language into commands of the JSON model. It checks the syntax; `apply` checks the types.
+ * @throws `SyntaxError`, with `line` and `column`.
+ */
 export function parseRuleset(text: string | NftFragment): NftCommands {
   if (!isText(text)) throw invalid('a string or an nft`…` fragment', text);
   return { nftables: parser().parseText(text).items };
 }
 
 /**
- * Prints a listing as text that `nft -f` and `apply` accept. Throws a `TypeError` for an object that text cannot hold.
- * With `lenient`, such a part is shown as `raw` and its JSON instead, which makes both refuse the text.
+ * Prints a listing as text that `nft -f` and `apply` accept. With `lenient`, a part that text cannot hold is shown as
+ * `raw` and its JSON, which makes both refuse the text.
+ * @throws `TypeError` for such a part, without `lenient`.
  */
-export function printRuleset(listing: { nftables: readonly object[] }, options?: { lenient?: boolean }): string {
+export function printRuleset(
+  listing: {
+    /** The objects to print, as a listing has them. */
+    nftables: readonly object[];
+  },
+  options?: {
+    /** Prints what text cannot hold as `raw` and its JSON, rather than throw. */
+    lenient?: boolean;
+  },
+): string {
   return (require('./print/ruleset') as typeof Print).printListing(listing, options?.lenient === true);
 }

@@ -4,6 +4,7 @@ import type { NftFamily } from '../model/expressions';
 import type { NftCommand } from '../model/objects';
 import { moreLines } from './blocks';
 import { CommandParser } from './commands';
+import { withValues } from './errors';
 import type { NftFragment } from './fragment';
 import { beyond, LIMITS } from './limits';
 import { type GrammarRule, type Includer, type Marks, Parser } from './parser';
@@ -33,13 +34,17 @@ class Grammar<T extends object> {
     const values: unknown[] = [];
     const text = join(input, values);
     const parse = (marks?: Marks): T[] => this.read(new Parser({ text }, { holes: true, marks }));
-    let parsed = this.cache.get(text);
-    if (parsed === undefined) {
-      parsed = parse();
-      if (this.cache.size === CACHED.count) this.cache.delete(this.cache.keys().next().value as string);
-      if (text.length <= CACHED.size) this.cache.set(text, parsed);
+    try {
+      let parsed = this.cache.get(text);
+      if (parsed === undefined) {
+        parsed = parse();
+        if (this.cache.size === CACHED.count) this.cache.delete(this.cache.keys().next().value as string);
+        if (text.length <= CACHED.size) this.cache.set(text, parsed);
+      }
+      return new ParsedScript(fill(parsed, values), parse, values);
+    } catch (error) {
+      throw withValues(error, values);
     }
-    return new ParsedScript(fill(parsed, values), parse, values);
   }
 }
 

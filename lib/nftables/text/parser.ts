@@ -2,10 +2,11 @@
 import { show, suggest } from '../../codec/internal';
 import type { SourceText } from '../../common';
 import type { NftExpression } from '../model/expressions';
+import { toSeconds } from '../vocabulary/times';
 import { placed, type TextSpan } from './errors';
 import { BETWEEN, Lexer } from './lexer';
 import { beyond, LIMITS } from './limits';
-import { checkPlain, fill, Later, toChoice, toInteger, toName, toSeconds, toText } from './values';
+import { checkPlain, fill, Later, toChoice, toInteger, toName, toText } from './values';
 import { KEYWORDS } from './words';
 
 /** Reads one part of the grammar. */

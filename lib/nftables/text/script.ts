@@ -1,6 +1,6 @@
 // A parsed text, which can point at the source of an error that the compiler or the kernel finds later.
 import { blameOf } from '../blame';
-import { placed, type TextSpan } from './errors';
+import { placed, type TextSpan, withValues } from './errors';
 import { Lexer } from './lexer';
 import type { Marks } from './parser';
 
@@ -74,6 +74,7 @@ export class ParsedScript<T extends object> {
     if (span === undefined) return error;
     // The place says more to the reader than a path in the model does.
     const wanted = literal ?? firstLiteral(nodes[0]);
-    return placed((wanted !== undefined && findLiteral(span, wanted, this.values)) || span, error, MODEL_PATH);
+    placed((wanted !== undefined && findLiteral(span, wanted, this.values)) || span, error, MODEL_PATH);
+    return this.values ? withValues(error, this.values) : error;
   }
 }

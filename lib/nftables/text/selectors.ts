@@ -4,6 +4,7 @@ import type { NftOption, NftSelector, NftTcpOption } from '../model/expressions'
 import { BASES, type FieldLayout, HEADERS, type Option, OPTIONS } from '../vocabulary/headers';
 import { CT, META } from '../vocabulary/keys';
 import type { GrammarRule, Parser } from './parser';
+import { toChoice } from './values';
 import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
 
 const ADDRESSES = ['saddr', 'daddr'] as const;
@@ -75,6 +76,23 @@ function header(layout: FieldLayout): GrammarRule<NftSelector> {
     }
     return { payload: { protocol, field: field(p, layout) } };
   };
+}
+
+const hasField = ({ fields }: FieldLayout, word: string): boolean => fields.has(FIELD_ALIASES.get(word) ?? word);
+
+/** Whether the present token is a template's value with a header's field after it, as in `${protocol} dport`. */
+export function atInterpolatedHeader(p: Parser): boolean {
+  const next = p.peek();
+  return Object.values<FieldLayout>(HEADERS).some((layout) => hasField(layout, next));
+}
+
+/** A field of the header that a template's value names. */
+export function interpolatedHeader(p: Parser): NftSelector {
+  const word = p.peek();
+  const protocols = Object.keys(HEADERS).filter((name) => hasField(HEADERS[name as keyof typeof HEADERS], word));
+  const protocol = p.hole((value) => toChoice(`protocol with the field ${word}:`, protocols, value));
+  p.next();
+  return { payload: { protocol, field: FIELD_ALIASES.get(word) ?? word } };
 }
 
 /** Whether the present word is a header's name with no field after it, and so a value, as in `vlan type set ip`. */

@@ -20,8 +20,9 @@ import {
   withOptions,
 } from './expressions';
 import { byWord, type GrammarRule, type Parser } from './parser';
-import { conntrack, SELECTORS, tcpOption } from './selectors';
+import { atInterpolatedHeader, conntrack, interpolatedHeader, SELECTORS, tcpOption } from './selectors';
 import { atStateful, connections, counts, quota, rate, stateful, synproxyOptions } from './stateful';
+import { toVerdict } from './values';
 
 /** What a rule says, without where it goes. */
 export type RuleBody = Pick<NftRule, 'expr' | 'comment'>;
@@ -158,6 +159,7 @@ const STATEMENTS = byWord<GrammarRule<NftStatement>>({
 function statement(p: Parser): NftStatement {
   const read = STATEMENTS.get(p.token);
   if (read !== undefined) return (p.next(), read(p));
+  if (p.kind === 'hole') return atInterpolatedHeader(p) ? aboutSelector(p, interpolatedHeader(p)) : p.hole(toVerdict);
   if (!atSelector(p)) p.unknown('statement', [...STATEMENTS.keys(), ...SELECTORS.keys()]);
   return aboutSelector(p, selector(p));
 }

@@ -1,8 +1,8 @@
 // What an interpolated value becomes. Values are put into the parsed model, never into text, so none can be syntax.
 import { badInput, invalid, unknownWord } from '../../codec/internal';
 import type { NftExpression, NftLiteral } from '../model/expressions';
+import type { NftVerdict } from '../model/statements';
 import { placed, type TextSpan } from './errors';
-import { TIME_UNITS } from './words';
 
 /** A part of a parsed template that depends on the values. */
 export class Later {
@@ -51,15 +51,11 @@ export function toChoice<W extends string>(what: string, choices: readonly W[], 
   throw unknownWord(what, value, choices);
 }
 
-const TIME = /^(?=.)(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?(?:(\d+)ms)?$/;
+const PLAIN_VERDICTS = ['accept', 'drop', 'continue', 'return'];
 
-/** A number of seconds, or a time such as `'1h30m'`. */
-export function toSeconds(value: unknown): number {
-  if (Number.isFinite(value) && (value as number) >= 0) return value as number;
-  const parts = typeof value === 'string' ? TIME.exec(value) : null;
-  if (parts === null) throw invalid('a time such as 1h30m', value);
-  const units = Object.values(TIME_UNITS);
-  return units.reduce((sum: number, unit, i) => sum + Number(parts[i + 1] ?? 0) * unit * 1000, 0) / 1000;
+/** A verdict that names no chain. */
+export function toVerdict(value: unknown): NftVerdict {
+  return { [toChoice('verdict', PLAIN_VERDICTS, value)]: null } as NftVerdict;
 }
 
 /** The model reads these strings as a set, the catch-all element or a wildcard, which only the template may ask for. */

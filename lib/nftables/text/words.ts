@@ -35,9 +35,6 @@ export const RESERVED: ReadonlySet<string> = new Set([
 /** Keywords that are never a bare name. */
 export const KEYWORDS: ReadonlySet<string> = new Set([...RESERVED, ...VALUES]);
 
-/** Seconds in each unit of a time such as `1h30m`, largest first. */
-export const TIME_UNITS = { d: 86400, h: 3600, m: 60, s: 1, ms: 0.001 } as const;
-
 const CT_KEYWORDS =
   list(`avgpkt bytes count daddr direction dport event expectation expiration helper helpers id l3proto
   label original over packets proto-dst proto-src protocol reply saddr state status zone`);

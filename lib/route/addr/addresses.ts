@@ -50,7 +50,10 @@ export const addressEvents: EventTable<Address> = {
   read: listed,
 };
 
-/** IP addresses, as in `ip address`. */
+/**
+ * IP addresses, as in `ip address`.
+ * @missing EADDRNOTAVAIL
+ */
 export class Addresses extends Replaceable<Address, AddressFilter, AddressInput> {
   /** @internal */
   constructor(engine: Engine) {
@@ -69,7 +72,10 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
       plainest(await this.matching(call, criteria, last)) ?? Promise.reject(notFound(call.name, named));
   }
 
-  /** One address of a device. If it is missing, rejects with `EADDRNOTAVAIL`. */
+  /**
+   * Gives one address of a device.
+   * @throws `EADDRNOTAVAIL` if it is missing.
+   */
   async get(key: AddressInput, options?: ReadOptions): Promise<Address> {
     const find = this.#finder('get', key);
     return await this.engine.run('addr.get', options, (call) => find(call, true), READING);
@@ -77,7 +83,8 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
 
   /**
    * Changes the given fields of an address in place, so that its routes and connections stay: the lifetimes, `metric`
-   * and `protocol`, and for IPv6 `flags`. If it is missing, rejects with `EADDRNOTAVAIL`.
+   * and `protocol`, and for IPv6 `flags`.
+   * @throws `EADDRNOTAVAIL` if it is missing.
    */
   async set(address: AddressInput, options?: CallOptions): Promise<void> {
     const find = this.#finder('set', address);
@@ -92,25 +99,37 @@ export class Addresses extends Replaceable<Address, AddressFilter, AddressInput>
     await (steps ? this.engine.run(replace.name, options, steps) : super.replace(address, options));
   }
 
-  /** Creates or overwrites many as `replace` does, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Creates or overwrites many as `replace` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were written.
+   */
   override replaceMany(objects: Many<AddressInput>, options?: CallOptions): Promise<number> {
     const alone = this.#looks ? checkedReplacements(objects) : undefined;
     return this.engine.run('addr.replaceMany', options, (call) => bulk(call, replace, objects, { last: true, alone }));
   }
 
-  /** Deletes one. If it is the primary address of an IPv4 subnet, the first secondary one takes its place. */
+  /**
+   * Deletes one. If it is the primary address of an IPv4 subnet, the first secondary one takes its place.
+   * @throws `EADDRNOTAVAIL` if it is missing.
+   */
   override async del(address: AddressInput, options?: CallOptions): Promise<void> {
     const steps = this.#looks ? planRemoval(address) : undefined;
     await (steps ? this.engine.run(remove.name, options, steps) : super.del(address, options));
   }
 
-  /** Deletes many as `del` does, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Deletes many as `del` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   override delMany(objects: Many<AddressInput>, options?: CallOptions): Promise<number> {
     const alone = this.#looks ? checkedRemovals(objects) : undefined;
     return this.engine.run('addr.delMany', options, (call) => bulk(call, remove, objects, { last: true, alone }));
   }
 
-  /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
+  /**
+   * Lists all that match, then deletes them. Gives their count, which includes any that went along with another.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   override async flush(filter: FlushFilter<Address, AddressFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, filter);
     return await this.engine.run('addr.flush', options, async (call) => {

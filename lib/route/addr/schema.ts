@@ -22,11 +22,15 @@ import { family, familyAddress, scope } from '../fields';
 import { IFA, IFA_F, IFAPROT } from './constants';
 
 export const ifaddrmsg = struct({
+  /** The address family. */
   family,
+  /** The length of its subnet's prefix, in bits. Input may have it in `address` instead. */
   prefixLength: u8,
   // IFA_FLAGS overrides it.
   smallFlags: hidden(u8),
+  /** How far it is valid. By default `'global'`, and `'host'` for a loopback address. */
   scope,
+  /** The device. Input takes its name or its index, and a listing gives its index. */
   dev: device,
 });
 
@@ -69,11 +73,17 @@ export const addr = schema(
     address: attr(IFA.LOCAL, familyAddress, { always: true }),
     /** The other end of a point-to-point link. The prefix length is then that of the peer. */
     peer: attr(IFA.ADDRESS, familyAddress),
-    /** IPv4 only. Input also takes `'+'` and `'-'`: the address with its host bits set or cleared. */
+    /**
+     * The subnet's broadcast address, in IPv4 only. By default none. Input also takes `'+'` and `'-'`: the address
+     * with its host bits set or cleared.
+     */
     broadcast: attr(IFA.BROADCAST, ipv4),
-    /** IPv4 only. By default the device's name. */
+    /** A name for the address, such as `'eth0:1'`, in IPv4 only. By default the device's name. */
     label: attr(IFA.LABEL, deviceName),
-    /** Only `nodad`, `optimistic`, `home`, `mngtmpaddr`, `noprefixroute` and `autojoin` are orders. The rest are states. */
+    /**
+     * Its flags. `nodad`, `optimistic`, `home`, `mngtmpaddr`, `noprefixroute` and `autojoin` can be written. The
+     * others are states, which a write ignores.
+     */
     flags: attr(IFA.FLAGS, flags, { always: true }),
     /** The metric of its prefix route. */
     metric: attr(IFA.RT_PRIORITY, u32),
@@ -88,4 +98,9 @@ export const addr = schema(
 export type Address = Output<typeof addr> & { devName?: string };
 
 /** An address to add, replace or delete. */
-export type AddressInput = Input<typeof addr> & { dev: Device; address: string };
+export type AddressInput = Input<typeof addr> & {
+  /** The device. Input takes its name or its index, and a listing gives its index. */
+  dev: Device;
+  /** The address, with or without its prefix length. */
+  address: string;
+};

@@ -43,8 +43,12 @@ const state: Type<Output<typeof stateWords>> = {
 export const fdbHeader = struct({
   family: hidden(u8),
   padding: hidden(u16),
+  /** The port or VXLAN device that the address is behind. */
   dev: device,
-  /** By default `'permanent'`, which in a bridge means an address of this host. To forward to a port, use `'static'`. */
+  /**
+   * How the entry ages. By default `'permanent'`, which in a bridge means an address of this host. To forward to a
+   * port, use `'static'`.
+   */
   state,
   /** `'master'` is for the table of the device's bridge, and `'self'` (the default) for the device's own. */
   flags: headerFlags,
@@ -53,9 +57,11 @@ export const fdbHeader = struct({
 
 export const entry = schema(
   {
+    /** The MAC address. */
     lladdr: attr(NDA.LLADDR, mac, { always: true }),
     /** The bridge whose table it is in. On input it stands for the `'master'` flag. */
     master: attr(NDA.MASTER, device),
+    /** The VLAN that the entry holds for. */
     vlan: attr(NDA.VLAN, u16, { min: 1, max: 4094 }),
     /** The far end of a VXLAN tunnel. */
     dst: attr(NDA.DST, ipAddress),
@@ -63,13 +69,16 @@ export const entry = schema(
     port: attr(NDA.PORT, be16),
     /** The network id, if it is not the VXLAN device's own. */
     vni: attr(NDA.VNI, u32, { max: 0xffffff }),
+    /** For a VXLAN device with `external`: the network that the entry holds for. */
     srcVni: attr(NDA.SRC_VNI, u32, { max: 0xffffff }),
     /** The device by which to reach `dst`. */
     via: attr(NDA.IFINDEX, device),
     /** A next-hop group, in place of `dst`. */
     nhid: attr(NDA.NH_ID, u32),
+    /** The id of the namespace in which a VXLAN device sends. */
     linkNetnsid: attr(NDA.LINK_NETNSID, s32, { readOnly: true }),
     flags: extendedFlags,
+    /** How long ago it was used and changed. */
     cacheinfo,
   },
   { header: fdbHeader, tolerate: ['devName', 'masterName'] },
@@ -79,13 +88,21 @@ export const entry = schema(
 export type FdbEntry = Output<typeof entry> & { devName?: string; masterName?: string };
 
 /** A forwarding entry to add, replace or delete. */
-export type FdbInput = Input<typeof entry> & { dev: Device; lladdr: string };
+export type FdbInput = Input<typeof entry> & {
+  /** The port or VXLAN device that the address is behind. */
+  dev: Device;
+  /** The MAC address. */
+  lladdr: string;
+};
 
 /** The fields that forwarding entries can be filtered by. */
 export type FdbFilter = Partial<Omit<FdbInput, 'unknown' | 'cacheinfo'>>;
 
 /** An address to look up in the table of `dev`, or in that of the bridge `master`. */
-export type FdbKey = Partial<FdbInput> & { lladdr: string };
+export type FdbKey = Partial<FdbInput> & {
+  /** The MAC address. */
+  lladdr: string;
+};
 
 function write(out: Builder, fields: Input<typeof entry>): void {
   entry.write(out, fields);

@@ -118,14 +118,20 @@ export const fdbEvents: EventTable<FdbEntry> = {
 
 const append: Operation<FdbInput> = { ...create(NLM_F.CREATE | NLM_F.APPEND), name: 'fdb.append' };
 
-/** The forwarding databases of bridges, VXLAN devices and network cards, as in `bridge fdb`. */
+/**
+ * The forwarding databases of bridges, VXLAN devices and network cards, as in `bridge fdb`.
+ * @missing ENOENT
+ */
 export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, fdb);
   }
 
-  /** Looks an address up in a bridge or a VXLAN device. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Looks an address up in a bridge or a VXLAN device.
+   * @throws `ENOENT` if it is missing.
+   */
   get(key: FdbKey, options?: ReadOptions): Promise<FdbEntry> {
     return this.engine.get(get, key, options);
   }
@@ -146,7 +152,10 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
     });
   }
 
-  /** Deletes an entry, or one VXLAN destination of it. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Deletes an entry, or one VXLAN destination of it.
+   * @throws `ENOENT` if it is missing.
+   */
   override async del(object: FdbInput, options?: CallOptions): Promise<void> {
     const del = this.named('del', fdb.del);
     const prepared = prepare(del, object);

@@ -44,6 +44,7 @@ export const bridgeVlanInfo = struct({
   pvid: bit(u16, BRIDGE_VLAN_INFO.PVID),
   /** Its frames leave without a tag. */
   untagged: overlay('pvid', bit(u16, BRIDGE_VLAN_INFO.UNTAGGED)),
+  /** The VLAN's id, from 1 to 4094. */
   vid: vlanId,
 });
 
@@ -66,11 +67,19 @@ export const vlanEntry = schema(
     state: attr(ENTRY.STATE, unless(enumeration(u8, lowered(BR_STATE)), 'forwarding'), { sparse: true }),
     /** The tunnel id, such as a VNI, that a port with `vlan_tunnel` maps it to. `null` removes it. */
     tunnelId: attr(ENTRY.TUNNEL_INFO, tunnelId),
-    /** 0 (never), 1 (learnt) or 2 (always). Listed unless it is 1. */
+    /**
+     * Whether the port counts as having a multicast router: 0 never, 1 if one is heard (the default, which is not
+     * listed), 2 always.
+     */
     mcastRouter: attr(ENTRY.MCAST_ROUTER, unless<number>(u8, MDB_RTR_TYPE.TEMP_QUERY), { sparse: true }),
+    /** The multicast groups that the port has joined in this VLAN. */
     mcastNGroups: attr(ENTRY.MCAST_N_GROUPS, u32, { readOnly: true }),
+    /** The most groups that it may join in this VLAN. 0 is no limit. */
     mcastMaxGroups: attr(ENTRY.MCAST_MAX_GROUPS, u32),
-    /** Listed only if it is on. */
+    /**
+     * Whether the bridge answers ARP and neighbour discovery itself, rather than flood them to this port. Off by
+     * default, and listed only if it is on.
+     */
     neighSuppress: attr(ENTRY.NEIGH_SUPPRESS, unless(boolean(u8), false), { sparse: true }),
     /** Whether gratuitous ARP and unsolicited advertisements pass in spite of `neighSuppress`. Listed only if it is on. */
     neighForwardGrat: attr(later.BRIDGE_VLANDB_ENTRY.NEIGH_FORWARD_GRAT, unless(boolean(u8), false), { sparse: true }),
@@ -84,10 +93,19 @@ export const vlanMessage = schema(
 );
 
 /** A VLAN on a bridge or on one of its ports. */
-export type BridgeVlan = { dev: number; devName?: string } & Output<typeof vlanEntry>;
+export type BridgeVlan = {
+  /** The port, or the bridge itself. */
+  dev: number;
+  devName?: string;
+} & Output<typeof vlanEntry>;
 
 /** A VLAN, or with `vidEnd` a range of them, to add, replace, change or delete. */
-export type BridgeVlanInput = Input<typeof vlanEntry> & { dev: Device; vid: number };
+export type BridgeVlanInput = Input<typeof vlanEntry> & {
+  /** The port, or the bridge itself. */
+  dev: Device;
+  /** The VLAN's id, from 1 to 4094. */
+  vid: number;
+};
 
 /** The ranges of a message. */
 export const vlanRanges: Decoder<BridgeVlan[]> = {

@@ -128,14 +128,20 @@ function undoing(call: Call, dev: Device, write: (call: Call) => Promise<unknown
   });
 }
 
-/** The VLANs of bridges and their ports, as in `bridge vlan`. They take effect while the bridge filters by VLAN. */
+/**
+ * The VLANs of bridges and their ports, as in `bridge vlan`. They take effect while the bridge filters by VLAN.
+ * @missing ENOENT
+ */
 export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, BridgeVlanInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, bridgeVlans);
   }
 
-  /** Creates a VLAN or a range, with all its options or not at all. If one exists, rejects with `EEXIST`. */
+  /**
+   * Creates a VLAN or a range, with all its options or not at all.
+   * @throws `EEXIST` if any of the VLANs exists.
+   */
   override add(vlan: BridgeVlanInput, options?: CallOptions): Promise<void> {
     return this.#write('add', vlan, options);
   }
@@ -160,7 +166,10 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
     return hasOptions(vlan) && this.engine.client.transport.readsBack;
   }
 
-  /** One VLAN of a device. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Gives one VLAN of a device.
+   * @throws `ENOENT` if it is missing.
+   */
   async get(key: BridgeVlanInput, options?: ReadOptions): Promise<BridgeVlan> {
     const operation = this.named('get', bridgeVlans.replace);
     prepare(operation, key);
@@ -173,7 +182,10 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
     );
   }
 
-  /** Changes the given fields of a VLAN or a range. If one is missing, rejects with `ENOENT`. */
+  /**
+   * Changes the given fields of a VLAN or a range.
+   * @throws `ENOENT` if any of the VLANs is missing.
+   */
   async set(changes: BridgeVlanInput, options?: CallOptions): Promise<void> {
     const operation = this.named('set', bridgeVlans.replace);
     prepare(operation, changes);
@@ -201,7 +213,10 @@ export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, Bridg
     );
   }
 
-  /** Lists all that match, then deletes them. Gives their count. */
+  /**
+   * Lists all that match, then deletes them. Gives their count.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   override async flush(wanted: FlushFilter<BridgeVlan, BridgeVlanFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, wanted);
     // What was just listed needs no check.

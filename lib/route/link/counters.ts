@@ -15,7 +15,12 @@ import { RTM } from '../constants';
 import { IFLA_STATS } from './constants';
 import { linkStats } from './stats';
 
-export const ifStatsMsg = struct({ family: hidden(u32), dev: device, filterMask: writeOnly(u32) });
+export const ifStatsMsg = struct({
+  family: hidden(u32),
+  /** The device. Input takes its name or its index, and a listing gives its index. */
+  dev: device,
+  filterMask: writeOnly(u32),
+});
 
 const counters = schema(
   { stats: inline(IFLA_STATS.LINK_64, linkStats, { always: true }) },
@@ -40,7 +45,13 @@ const get: Operation<Device, LinkCounters> = {
 };
 
 /** The counters of links and nothing else, for collectors. */
-export class LinkStatistics extends Listable<LinkCounters, { dev?: Device }> {
+export class LinkStatistics extends Listable<
+  LinkCounters,
+  {
+    /** The device. Input takes its name or its index, and a listing gives its index. */
+    dev?: Device;
+  }
+> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, {
@@ -54,7 +65,10 @@ export class LinkStatistics extends Listable<LinkCounters, { dev?: Device }> {
     });
   }
 
-  /** The counters of one link. If it is missing, rejects with `ENODEV`. */
+  /**
+   * Gives the counters of one link.
+   * @throws `ENODEV` if it is missing.
+   */
   get<const O extends ReadOptions = ReadOptions>(dev: Device, options?: O): Promise<Read<LinkCounters, O>> {
     return this.engine.get(get, dev, options) as Promise<Read<LinkCounters, O>>;
   }

@@ -50,8 +50,12 @@ const inet6 = schema(
     addrGenMode: attr(IFLA_INET6.ADDR_GEN_MODE, enumeration(u8, lowered(IN6_ADDR_GEN_MODE))),
     /** The interface identifier of autoconfigured addresses. `'::'` is none. */
     token: attr(IFLA_INET6.TOKEN, ipv6),
+    /** The MTU that a router last advertised, in bytes. */
     raMtu: attr(IFLA_INET6.RA_MTU, u32, READ_ONLY),
-    /** The sysctls under net.ipv6.conf, by the header's names. Netlink cannot change them. */
+    /**
+     * The sysctls under net.ipv6.conf, by the header's names. Netlink cannot change them.
+     * @fields The device's sysctl of this name under net.ipv6.conf. The kernel's ip-sysctl.rst gives its unit and default.
+     */
     conf: attr(
       IFLA_INET6.CONF,
       lazy(() => settings(DEVCONF)),
@@ -62,7 +66,10 @@ const inet6 = schema(
 );
 
 export const families = schema({
-  /** Its IPv4 settings, such as `{ forwarding: 1 }`: the sysctls under net.ipv4.conf. */
+  /**
+   * Its IPv4 settings, such as `{ forwarding: 1 }`.
+   * @fields The device's sysctl of this name under net.ipv4.conf. The kernel's ip-sysctl.rst gives its unit and default.
+   */
   inet: attr(AF.INET, inet),
   /** Its IPv6 settings. */
   inet6: attr(AF.INET6, inet6),

@@ -43,16 +43,22 @@ export const ifinfomsg = struct({
   padding: hidden(u8),
   /** The kind of link layer, such as `'ether'`. */
   linkType: readOnly(enumeration(u16, { ...lowered(namedAsInHeader), ipip: TUNNEL, gre: IPGRE, gre6: IP6GRE })),
+  /** The kernel's number for the link. By default the kernel picks one. */
   index: device,
   /** On input, the flags to turn on. The switches below turn them off too, and have the last word. */
   flags: flagSet(turnedOn, lowered(IFF)),
   change: hidden(u32),
   /** Whether it is set up. `operstate` says whether it works. */
   up: overlay('flags', maskedBit(IFF.UP)),
+  /** Whether it uses ARP and neighbour discovery. */
   arp: overlay('flags', maskedBit(IFF.NOARP, { whenSet: false })),
+  /** Whether it can send multicast. */
   multicast: overlay('flags', maskedBit(IFF.MULTICAST)),
+  /** Whether it is asked to take all packets, whatever their address. */
   promisc: overlay('flags', maskedBit(IFF.PROMISC)),
+  /** Whether it is asked to take all multicast packets. */
   allmulti: overlay('flags', maskedBit(IFF.ALLMULTI)),
+  /** Whether its addresses are meant to go when it goes down. */
   dynamic: writeOnly(overlay('flags', maskedBit(IFF.DYNAMIC))),
 });
 

@@ -6,6 +6,7 @@ import {
   type Engine,
   type Filter,
   findDevice,
+  hasCode,
   identify,
   list,
   listCriteria,
@@ -21,18 +22,23 @@ import {
 } from '../../core';
 import type { Address } from '../addr/schema';
 import { RTM, RTNLGRP } from '../constants';
+import type { KindName } from '../kinds';
 import { canEnter } from '../netns/descriptors';
 import type { EventTable } from '../verbs';
 import { planAddition, sendAddition } from './add';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
 import { check, snapshot } from './input';
+import type { LinkKinds } from './kinds';
 import { addAltnames, change, create, del, delAltnames, dump, get, type LinkChange, listed } from './operations';
 import { applyChanges, isAtomic, takesSteps } from './set';
-import type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './types';
+import type { Link, LinkFields, LinkFilter, LinkInput, LinkInputOf, LinkKey } from './types';
 
 /** A link with its IP addresses. */
-export type LinkWithAddresses = Link & { addresses: Address[] };
+export type LinkWithAddresses = Link & {
+  /** Its IPv4 and IPv6 addresses. */
+  addresses: Address[];
+};
 
 const links: ResourceTable<Link, LinkFilter, LinkInput, LinkKey> = {
   name: 'link',
@@ -66,7 +72,10 @@ function stepsOf(device: Device, changes: unknown, readsBack: boolean): Fields |
   });
 }
 
-/** Network devices, as in `ip link`. */
+/**
+ * Network devices, as in `ip link`.
+ * @missing ENODEV
+ */
 export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
   /** The counters alone, which cost much less to read. */
   readonly stats = new LinkStatistics(this.engine);
@@ -76,20 +85,27 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     super(engine, links);
   }
 
-  /** One link. If it is missing, rejects with `ENODEV`. */
+  /**
+   * Gives one link.
+   * @throws `ENODEV` if it is missing.
+   */
   get<const O extends ReadOptions = ReadOptions>(device: Device, options?: O): Promise<Read<Link, O>> {
     return this.engine.get(get, device, options) as Promise<Read<Link, O>>;
   }
 
-  /** Creates a link, with all its fields or not at all. If the name or index is taken, rejects with `EEXIST`. */
-  override async add(link: LinkInput, options?: CallOptions): Promise<void> {
+  /**
+   * Creates a link, with all its fields or not at all.
+   * @throws `EEXIST` if the name or index is taken. `EOPNOTSUPP` if the kernel lacks the kind, or ignores a field.
+   */
+  override async add<K extends KindName<LinkKinds>>(link: LinkInputOf<K>, options?: CallOptions): Promise<void> {
     const addition = planAddition(link);
     await this.engine.run(create.name, options, (call) => sendAddition(call, addition, true));
   }
 
   /**
-   * Creates many, and gives their count. It goes on past failures, and then rejects with a `BulkError`.
-   * Listed links may come in any order, and the two ends of a pair are made together, unless the iterable is async.
+   * Creates many, and gives their count. Listed links may come in any order, and the two ends of a pair are made
+   * together, unless the iterable is async.
+   * @throws `BulkError` if some failed. The others were created.
    */
   override addMany(links: Many<LinkInput>, options?: CallOptions): Promise<number> {
     const { addMany } = require('./add-many') as typeof import('./add-many');
@@ -97,12 +113,13 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
   }
 
   /**
-   * Changes the given fields, or rejects and takes back what it had changed. A `name` renames it. `data` and `port` need
-   * no kind, and keep the settings left out.
+   * Changes the given fields, or rejects and takes back what it had changed. A `name` renames it. `data` and `port`
+   * need no kind, and keep the settings left out.
+   * @throws `ENODEV` if it is missing. `EEXIST` if a new name is taken. `EOPNOTSUPP` if the kernel ignores a field.
    */
   async set(device: Device, changes: LinkFields, options?: CallOptions): Promise<void> {
     const fields = stepsOf(device, changes, this.engine.client.transport.readsBack);
-    if (fields === undefined) return await this.#send('set', change, { device, fields: changes as Fields }, options);
+    if (fields === undefined) return await this.#setAtOnce(device, changes as Fields, options);
     const apply = async (call: Call): Promise<void> => {
       if (takesSteps(fields) || (await canEnter(call, fields.netns))) await applyChanges(call, device, fields);
       else await request(call, this.named('set', change), { device, fields });
@@ -110,12 +127,29 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     await this.engine.run('link.set', options, (call) => uninterrupted(call, apply));
   }
 
-  /** Gives a link another name, of up to 127 bytes. If any link has that name, rejects with `EEXIST`. */
+  async #setAtOnce(device: Device, fields: Fields, options: CallOptions | undefined): Promise<void> {
+    const { name } = fields;
+    try {
+      await this.#send('set', change, { device, fields }, options);
+    } catch (error) {
+      // Before Linux 6.2, a link that is up refuses any name, even the one that it has.
+      const mayBeOwnName = name !== undefined && this.engine.client.transport.readsBack && hasCode(error, 'EBUSY');
+      if (!mayBeOwnName || (await this.nameOf(device, options)) !== name) throw error;
+    }
+  }
+
+  /**
+   * Gives a link another name, of up to 127 bytes.
+   * @throws `EEXIST` if any link has that name.
+   */
   addAltname(device: Device, altname: string, options?: CallOptions): Promise<void> {
     return this.#send('addAltname', addAltnames, { device, fields: { altnames: [altname] } }, options);
   }
 
-  /** Takes an alternative name away. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Takes an alternative name away.
+   * @throws `ENOENT` if the link does not have it.
+   */
   delAltname(device: Device, altname: string, options?: CallOptions): Promise<void> {
     return this.#send('delAltname', delAltnames, { device, fields: { altnames: [altname] } }, options);
   }
@@ -129,12 +163,18 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
     await this.engine.request(this.named(name, verb), input, options);
   }
 
-  /** The index of a link. If it is missing, rejects with `ENODEV`. */
+  /**
+   * Gives the index of a link.
+   * @throws `ENODEV` if it is missing.
+   */
   async indexOf(device: Device, options?: CallOptions): Promise<number> {
     return (await this.engine.run('link.indexOf', options, (call) => find(call, device))).index;
   }
 
-  /** The name of a link. If it is missing, rejects with `ENODEV`. */
+  /**
+   * Gives the name of a link.
+   * @throws `ENODEV` if it is missing.
+   */
   async nameOf(device: Device, options?: CallOptions): Promise<string> {
     return (await this.engine.run('link.nameOf', options, (call) => find(call, device))).name;
   }

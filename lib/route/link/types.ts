@@ -1,47 +1,90 @@
 import type { Input, Opaque, Output, UnknownKind } from '../../codec/internal';
 import type { Device } from '../../core';
+import type { SettingsOfKind } from '../kinds';
 import type { LinkKinds, LinkPortKinds } from './kinds';
 import type { link } from './schema';
 
-type ListedLinkData<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
-  ('dev' extends keyof Output<LinkKinds[K]> ? { devName?: string } : unknown);
+/** The settings of a listed link of the kind `K`. */
+export type ListedLinkData<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
+  ('dev' extends keyof Output<LinkKinds[K]>
+    ? {
+        /** The name of `dev`. It is read only with `{ names: true }`. */
+        devName?: string;
+      }
+    : unknown);
 
-/** A string that does not swallow the literals beside it, so that editors still offer those. */
-type OtherLinkKind = string & Record<never, never>;
+/** The fields of a listed link that do not depend on its kind, nor on its master's. */
+export type LinkCommon = Output<typeof link> & {
+  masterName?: string;
+  /** The name of `link`. It is read only with `{ names: true }`. */
+  linkName?: string;
+};
 
-type KindOutput =
-  | { [K in keyof LinkKinds]: { kind: K; data?: ListedLinkData<K> } }[keyof LinkKinds]
+/** A network device. A check of `kind` narrows `data`, and one of `portKind` narrows `port`. */
+export type Link = LinkCommon &
+  (
+    | {
+        [K in keyof LinkKinds]: {
+          /** Its kind, such as `'veth'`. */
+          kind: K;
+          /** The settings of its kind. */
+          data?: ListedLinkData<K>;
+        };
+      }[keyof LinkKinds]
+    | {
+        /** A kind that nlkit has no table for. A physical device has none. */
+        kind?: string;
+        /** The settings of its kind, as hex. */
+        data?: UnknownKind;
+      }
+  ) &
+  (
+    | {
+        [K in keyof LinkPortKinds]: {
+          /** The kind of its master. */
+          portKind: K;
+          /** Its settings as a port of its master. */
+          port?: Output<LinkPortKinds[K]>;
+        };
+      }[keyof LinkPortKinds]
+    | {
+        /** The kind of its master, where nlkit has no table for that. */
+        portKind?: string;
+        /** Its settings as a port of its master, as hex. */
+        port?: UnknownKind;
+      }
+  );
+
+/** The fields of a link to write that do not depend on its kind, nor on its master's. */
+export type LinkCommonInput = Input<typeof link>;
+
+/** `kind` and `data` of a link to write, for each kind. */
+export type LinkKindInput =
   | {
-      /** Such as `'veth'`. A physical device has none. */
-      kind?: string;
-      /** The settings of its kind. */
-      data?: UnknownKind;
+      [K in keyof LinkKinds]: {
+        /** Its kind, such as `'veth'`. */
+        kind?: K;
+        /** The settings of its kind. */
+        data?: Input<LinkKinds[K]>;
+      };
+    }[keyof LinkKinds]
+  | {
+      /** A kind that nlkit has no table for. */
+      kind?: string & Record<never, never>;
+      /** The settings of its kind, as hex. */
+      data?: Opaque;
     };
 
-type PortOutput =
-  | { [K in keyof LinkPortKinds]: { portKind: K; port?: Output<LinkPortKinds[K]> } }[keyof LinkPortKinds]
-  | {
-      /** The kind of its master. */
-      portKind?: string;
-      /** Its settings as a port of its master. */
-      port?: UnknownKind;
-    };
-
-type KindInput =
-  | { [K in keyof LinkKinds]: { kind?: K; data?: Input<LinkKinds[K]> } }[keyof LinkKinds]
-  | { kind?: OtherLinkKind; data?: Opaque };
-
-interface PortInput {
+/** The fields of a link to write that depend on its master. */
+export interface LinkPortInput {
+  /** The kind of its master. A write ignores it. */
   portKind?: string;
   /** Its settings as a port of its master. */
   port?: Input<LinkPortKinds[keyof LinkPortKinds]> | Opaque;
 }
 
-/** A network device. A check of `kind` narrows `data`, and one of `portKind` narrows `port`. */
-export type Link = Output<typeof link> & { masterName?: string; linkName?: string } & KindOutput & PortOutput;
-
 /** Fields of a link to write. */
-export type LinkFields = Input<typeof link> & KindInput & PortInput;
+export type LinkFields = LinkCommonInput & LinkKindInput & LinkPortInput;
 
 /** A link to add. It needs a `kind`. */
 export type LinkInput = LinkFields & {
@@ -49,8 +92,25 @@ export type LinkInput = LinkFields & {
   peer?: LinkFields;
 };
 
+/** A link of the kind `K` to add. */
+export type LinkInputOf<K extends string> = Omit<LinkInput, 'kind' | 'data'> & {
+  /** Its kind, such as `'veth'`. It is required. */
+  kind?: K;
+  /** The settings of its kind. */
+  data?: SettingsOfKind<LinkKinds, K>;
+};
+
 /** A link to delete: a device, or an object with its `index` or else its `name`. */
-export type LinkKey = Device | { index: number } | { name: string };
+export type LinkKey =
+  | Device
+  | {
+      /** The link's index. */
+      index: number;
+    }
+  | {
+      /** The link's name. */
+      name: string;
+    };
 
 /** The fields that links can be filtered by, beside their kind's and their port's. */
 export const FILTER_KEYS = [
@@ -81,10 +141,12 @@ export const FILTER_KEYS = [
 
 /** The fields that links can be filtered by. */
 export type LinkFilter = Partial<Pick<Output<typeof link>, (typeof FILTER_KEYS)[number]>> &
-  KindInput &
-  PortInput & {
+  LinkKindInput &
+  LinkPortInput & {
+    /** Only this device, by index or name. */
     index?: Device;
     /** `null` selects those that have none. */
     master?: Device | null;
+    /** Only the links that stand on this device, or have it as their peer. */
     link?: Device;
   };

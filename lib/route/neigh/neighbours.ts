@@ -34,6 +34,7 @@ import { allFlags, flagBits, isProxy, ndmsg, neigh, type Neighbour, type Neighbo
 
 /** The fields that neighbours can be filtered by. Proxy entries are listed only with `proxy: true`, and then alone. */
 export type NeighbourFilter = Partial<Omit<NeighbourInput, 'unknown' | 'probes' | 'cacheinfo' | 'type'>> & {
+  /** Only the entries for this type of address. */
   type?: Neighbour['type'];
 };
 
@@ -149,14 +150,20 @@ async function removeLeftover(call: Call, key: NeighbourInput): Promise<void> {
   if (state === 'none') await request(call, { ...neighbours.del, name: call.name }, key);
 }
 
-/** ARP and IPv6 neighbour entries, as in `ip neigh`. An entry is identified by `dev`, `address` and `proxy` alone. */
+/**
+ * ARP and IPv6 neighbour entries, as in `ip neigh`. An entry is identified by `dev`, `address` and `proxy` alone.
+ * @missing ENOENT
+ */
 export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, NeighbourInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, neighbours);
   }
 
-  /** Creates an entry. If it exists, rejects with `EEXIST`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
   override add(entry: NeighbourInput, options?: CallOptions): Promise<void> {
     return entry?.lladdr === undefined ? this.#writeWithoutLladdr('add', entry, options) : super.add(entry, options);
   }
@@ -181,12 +188,18 @@ export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, Neighbou
     });
   }
 
-  /** One entry. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Gives one.
+   * @throws `ENOENT` if it is missing.
+   */
   get(key: NeighbourInput, options?: ReadOptions): Promise<Neighbour> {
     return this.engine.get(get, key, options);
   }
 
-  /** Changes the given fields of an entry. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Changes the given fields of an entry.
+   * @throws `ENOENT` if it is missing.
+   */
   async set(changes: NeighbourInput, options?: CallOptions): Promise<void> {
     prepare(set, changes);
     const entries = Object.entries(changes).filter(([, value]) => value !== undefined);

@@ -72,18 +72,29 @@ export const extendedFlags = attr(
 
 const age = scaled(u32, USER_HZ);
 
-export const ndaCacheinfo = struct({ confirmed: age, used: age, updated: age, refcnt: u32 });
+export const ndaCacheinfo = struct({
+  /** The seconds since it was last confirmed. */
+  confirmed: age,
+  /** The seconds since it was last used. */
+  used: age,
+  /** The seconds since it last changed. */
+  updated: age,
+  /** How many references the kernel holds to it. */
+  refcnt: u32,
+});
 
 /** The seconds since it was last confirmed, used and updated. Read with `{ details: true }`. */
 export const cacheinfo = attr(NDA.CACHEINFO, ndaCacheinfo, { details: true, readOnly: true });
 
 export const ndmsg = struct({
+  /** The address family. */
   family,
   padding: hidden(u16),
-  /** For a proxy entry, 0 means every device. */
+  /** The device. Input takes its name or its index. For a proxy entry, 0 means every device. */
   dev: device,
-  /** By default `'permanent'`. */
+  /** What is known of the neighbour's reachability. By default `'permanent'`. */
   state: enumeration(u16, lowered(NUD)),
+  /** What is special about the entry, such as `'router'` or `'proxy'`. */
   flags: headerFlags,
   /** The kind of address, such as `'multicast'`. */
   type: readOnly(routeType),
@@ -103,13 +114,16 @@ const lladdr: Type<string> = {
 
 export const neigh = schema(
   {
+    /** The neighbour's IP address. */
     address: attr(NDA.DST, familyAddress, { always: true }),
+    /** Its link-layer address. */
     lladdr: attr(NDA.LLADDR, lladdr),
     flags: extendedFlags,
     /** Who added it. */
     protocol: attr(NDA.PROTOCOL, protocol),
     /** The probes sent so far. Read with `{ details: true }`. */
     probes: attr(NDA.PROBES, u32, { details: true, readOnly: true }),
+    /** How long ago it was confirmed, used and changed. */
     cacheinfo,
   },
   { header: ndmsg, tolerate: ['devName'] },
@@ -119,7 +133,10 @@ export const neigh = schema(
 export type Neighbour = Output<typeof neigh> & { devName?: string };
 
 /** A neighbour to add, replace, change, get or delete. Only a proxy entry may leave `dev` out. */
-export type NeighbourInput = Input<typeof neigh> & { address: string };
+export type NeighbourInput = Input<typeof neigh> & {
+  /** The neighbour's IP address. */
+  address: string;
+};
 
 export function isProxy({ proxy, flags }: Pick<NeighbourInput, 'proxy' | 'flags'>): boolean {
   return proxy === true || (flagBits(flags) & NTF.PROXY) !== 0;

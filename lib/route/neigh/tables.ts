@@ -41,35 +41,57 @@ import { family } from '../fields';
 import { filterOf } from '../verbs';
 import { NDTA, NDTPA } from './constants';
 
-export const ndtmsg = struct({ family, padding: hidden(u16) });
+export const ndtmsg = struct({
+  /** The address family. */
+  family,
+  padding: hidden(u16),
+});
 
 export const ndtConfig = struct({
+  /** The size of an address, in bytes. */
   keyLen: u16,
+  /** The size of an entry, in bytes. */
   entrySize: u16,
+  /** The number of entries in all namespaces. */
   entries: u32,
-  /** Milliseconds ago. */
+  /** The time since the table was last swept, in milliseconds. */
   lastFlush: u32,
-  /** Milliseconds ago. */
+  /** The time since `reachable` was last drawn, in milliseconds. */
   lastRand: u32,
+  /** The seed of the table's hash. */
   hashRnd: u32,
+  /** One less than the number of its buckets. */
   hashMask: u32,
+  /** Unused by current kernels. */
   hashChainGc: u32,
+  /** The requests that wait for a proxy's answer. */
   proxyQlen: u32,
 });
 
 const count = counter64();
 
 export const ndtStats = struct({
+  /** The entries that were made. */
   allocs: count,
+  /** The entries that were freed. */
   destroys: count,
+  /** How often the hash table grew. */
   hashGrows: count,
+  /** The addresses that could not be resolved. */
   resFailed: count,
+  /** The number of look-ups. */
   lookups: count,
+  /** The look-ups that found an entry. */
   hits: count,
+  /** The IPv6 solicitations that came by multicast. */
   rcvProbesMcast: count,
+  /** The IPv6 solicitations that came by unicast. */
   rcvProbesUcast: count,
+  /** The regular runs of the collector. */
   periodicGcRuns: count,
+  /** The runs of the collector that a full table forced. */
   forcedGcRuns: count,
+  /** How often an entry could not be made because the table was full. */
   tableFulls: count,
 });
 
@@ -77,32 +99,48 @@ const parameters = schema(
   {
     /** The device that these parameters are for. Without one, they are the machine's defaults. */
     dev: attr(NDTPA.IFINDEX, device),
+    /** How many references the kernel holds to these parameters. */
     refcnt: attr(NDTPA.REFCNT, u32, { readOnly: true }),
-    /** Milliseconds, drawn at random around `baseReachable`. */
+    /**
+     * How long a neighbour counts as reachable after a confirmation, in milliseconds. It is drawn at random around
+     * `baseReachable`.
+     */
     reachable: attr(NDTPA.REACHABLE_TIME, msecs, { readOnly: true }),
-    /** Milliseconds. */
+    /**
+     * The mean time for which a neighbour counts as reachable after a confirmation, in milliseconds. By default
+     * 30,000.
+     */
     baseReachable: attr(NDTPA.BASE_REACHABLE_TIME, msecs),
-    /** Milliseconds. */
+    /** The time between probes, in milliseconds. By default 1000. */
     retrans: attr(NDTPA.RETRANS_TIME, msecs),
-    /** Milliseconds. */
+    /** How long an unused entry is kept before it may be removed, in milliseconds. By default 60,000. */
     gcStale: attr(NDTPA.GC_STALETIME, msecs),
-    /** Milliseconds. */
+    /** How long a stale entry is used before it is probed, in milliseconds. By default 5000. */
     delayProbe: attr(NDTPA.DELAY_PROBE_TIME, msecs),
     /** Milliseconds between the probes of a managed entry. */
     intervalProbe: attr(NDTPA.INTERVAL_PROBE_TIME_MS, msecs),
     /** The queue of an unresolved entry, in packets. It is an estimate of `queueBytes`, which overrides it. */
     queue: attr(NDTPA.QUEUE_LEN, u32),
+    /** The bytes that may wait for each unresolved address. */
     queueBytes: attr(NDTPA.QUEUE_LENBYTES, u32),
+    /** The requests sent to a program before multicast is tried. */
     appProbes: attr(NDTPA.APP_PROBES, u32),
+    /** The unicast probes sent to confirm an entry. */
     ucastProbes: attr(NDTPA.UCAST_PROBES, u32),
+    /** The multicast probes sent to resolve an address. */
     mcastProbes: attr(NDTPA.MCAST_PROBES, u32),
+    /** The multicast probes sent after the unicast ones have failed. */
     mcastReprobes: attr(NDTPA.MCAST_REPROBES, u32),
-    /** Milliseconds. */
+    /** The longest random delay of an answer for an anycast address, in milliseconds. By default 1000. */
     anycastDelay: attr(NDTPA.ANYCAST_DELAY, msecs),
-    /** Milliseconds. */
+    /** The longest random delay of an answer for a proxy entry, in milliseconds. By default 800. */
     proxyDelay: attr(NDTPA.PROXY_DELAY, msecs),
+    /** The most requests that may wait for a proxy's answer. */
     proxyQueue: attr(NDTPA.PROXY_QLEN, u32),
-    /** Milliseconds. */
+    /**
+     * The least age at which an entry's address may be replaced, in milliseconds. By default 1000 in IPv4, and 0 in
+     * IPv6.
+     */
     locktime: attr(NDTPA.LOCKTIME, msecs),
   },
   { pad: NDTPA.PAD },
@@ -112,13 +150,18 @@ const neighTable = schema(
   {
     /** `'arp_cache'` or `'ndisc_cache'`. Input may give `family` in its place. */
     name: attr(NDTA.NAME, string, { always: true }),
+    /** The number of entries below which none is collected. */
     thresh1: attr(NDTA.THRESH1, u32),
+    /** The number of entries above which old ones are collected at once. */
     thresh2: attr(NDTA.THRESH2, u32),
+    /** The most entries that there may be, not counting permanent ones. */
     thresh3: attr(NDTA.THRESH3, u32),
-    /** Milliseconds. */
+    /** The time between collections of old entries, in milliseconds. By default 30,000. */
     gcInterval: attr(NDTA.GC_INTERVAL, msecs),
     parameters: inline(NDTA.PARMS, parameters),
+    /** The table's size and hash. */
     config: attr(NDTA.CONFIG, ndtConfig, { readOnly: true }),
+    /** The table's counters. */
     stats: attr(NDTA.STATS, ndtStats, { readOnly: true }),
   },
   { header: ndtmsg, pad: NDTA.PAD, tolerate: ['devName'] },

@@ -21,6 +21,7 @@ import { namespaceDescriptor } from './descriptors';
 
 /** The id by which a namespace knows another, as in a link's `linkNetnsid`. */
 export interface NamespaceId {
+  /** The number by which this namespace knows the other. */
   id: number;
 }
 
@@ -94,13 +95,27 @@ export class NamespaceIds extends Listable<NamespaceId, Partial<NamespaceId>> {
     });
   }
 
-  /** The id of a namespace. If it has none, rejects with `ENOENT`. */
+  /**
+   * Gives the id of a namespace.
+   * @throws `ENOENT` if it has none.
+   */
   async get(netns: Netns, options?: CallOptions): Promise<number> {
     return await this.engine.run(get.name, options, lookUp(netns));
   }
 
-  /** Gives a namespace an id, by default the lowest free one, and resolves to it. If it has one, rejects with `EEXIST`. */
-  async add(assignment: { netns: Netns; id?: number }, options?: CallOptions): Promise<number> {
+  /**
+   * Gives a namespace an id, by default the lowest free one, and resolves to it.
+   * @throws `EEXIST` if it has one, or the id is taken.
+   */
+  async add(
+    assignment: {
+      /** The other namespace. */
+      netns: Netns;
+      /** The number by which this namespace knows the other. */
+      id?: number;
+    },
+    options?: CallOptions,
+  ): Promise<number> {
     const prepared = prepare(add, assignment);
     const assigned = lookUp(assignment.netns);
     return await this.engine.run(add.name, options, async (call) => {

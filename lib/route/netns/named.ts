@@ -37,12 +37,18 @@ async function mount(path: Buffer, existing?: Netns): Promise<void> {
 
 /** Named network namespaces, the same that `ip netns` has. */
 export const netns = {
-  /** Creates a namespace, in which `lo` is down. If the name is taken, rejects with `EEXIST`. */
+  /**
+   * Creates a namespace, in which `lo` is down.
+   * @throws `EEXIST` if the name is taken.
+   */
   add(name: string): Promise<void> {
     return change('netns.add', name, mount);
   },
 
-  /** Gives a name to a namespace that exists, such as `{ pid }`, and so keeps it alive. */
+  /**
+   * Gives a name to a namespace that exists, such as `{ pid }`, and so keeps it alive.
+   * @throws `EEXIST` if the name is taken.
+   */
   attach(name: string, namespace: Netns): Promise<void> {
     return change('netns.attach', name, (path) => {
       pathOf(namespace);
@@ -50,7 +56,10 @@ export const netns = {
     });
   },
 
-  /** Removes the name. The namespace ends when nothing else holds it. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Removes the name. The namespace ends when nothing else holds it.
+   * @throws `ENOENT` if there is no such name.
+   */
   del(name: string): Promise<void> {
     return change('netns.del', name, (path) => task((done) => addon().unmountNamespace(path, done)));
   },

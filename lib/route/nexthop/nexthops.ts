@@ -25,10 +25,18 @@ import { NEXTHOP_GRP_TYPE } from './constants';
 import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
 
 /** The fields that next-hop objects can be filtered by. */
-export type NexthopFilter = Omit<NexthopInput, 'unknown' | 'encap'> & { encap?: Partial<Nexthop['encap']> };
+export type NexthopFilter = Omit<NexthopInput, 'unknown' | 'encap'> & {
+  /** Only the next hops whose encapsulation has these fields. */
+  encap?: Partial<Nexthop['encap']>;
+};
 
 /** A next-hop object: its id, or an object that has it. */
-export type NexthopKey = number | (NexthopInput & { id: number });
+export type NexthopKey =
+  | number
+  | (NexthopInput & {
+      /** The next hop's id. */
+      id: number;
+    });
 
 function writeNew(out: Builder, input: NexthopInput): void {
   nexthop.write(out, input);
@@ -108,14 +116,20 @@ const get: Operation<NexthopKey, Nexthop> = {
   readOnly: true,
 };
 
-/** Next-hop objects and their groups, as in `ip nexthop`. Deleting one deletes the routes that use it. */
+/**
+ * Next-hop objects and their groups, as in `ip nexthop`. Deleting one deletes the routes that use it.
+ * @missing ENOENT
+ */
 export class Nexthops extends Replaceable<Nexthop, NexthopFilter, NexthopInput, NexthopKey> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, nexthops);
   }
 
-  /** One object. If it is missing, rejects with `ENOENT`. */
+  /**
+   * Gives one.
+   * @throws `ENOENT` if it is missing.
+   */
   get(key: NexthopKey, options?: ReadOptions): Promise<Nexthop> {
     return this.engine.get(get, key, options);
   }

@@ -30,12 +30,14 @@ import { encapAttributes, withEncap } from '../route/encap';
 import { NEXTHOP_GRP_TYPE, NHA, NHA_RES_GROUP } from './constants';
 
 export const nhmsg = struct({
+  /** The address family. A group has none. */
   family,
+  /** How far its gateway is. */
   scope: readOnly(scope),
   /** Who added it. */
   protocol,
   reserved: hidden(u8),
-  /** Only `'onlink'` is written. The rest are states. */
+  /** Its flags. Only `'onlink'` is written. The others are states. */
   flags: flagSet(writable(u32, RTNH_F.ONLINK), lowered(RTNH_F)),
 });
 
@@ -43,6 +45,7 @@ export const nexthopGrp = struct({ id: u32, low: u8, high: u8, reserved: hidden(
 
 /** One next hop of a group. */
 export interface NexthopMember {
+  /** The id of the next hop. */
   id: number;
   /** Its share of the traffic, from 1 (the default) to 256, or on Linux 6.12 and later to 65,535. */
   weight: number;
@@ -51,7 +54,16 @@ export interface NexthopMember {
 // The wire holds one less than the weight.
 const member = convert(nexthopGrp, {
   read: ({ id, low, high }): NexthopMember => ({ id, weight: (high << 8) + low + 1 }),
-  write(value: number | { id: number; weight?: number }) {
+  write(
+    value:
+      | number
+      | {
+          /** The id of the next hop. */
+          id: number;
+          /** Its share of the traffic. By default 1. */
+          weight?: number;
+        },
+  ) {
     if (typeof value === 'number') return { id: value };
     checkKeys(value, ['id', 'weight']);
     requireFields(value, 'id');
@@ -80,9 +92,12 @@ export const nexthop = schema(
   {
     /** What routes name it by, as their `nhid`. If it is left out, the kernel picks one. */
     id: attr(NHA.ID, u32, { always: true, min: 1 }),
+    /** The router to send to. */
     gateway: attr(NHA.GATEWAY, familyAddress),
+    /** The device that packets leave by. */
     dev: attr(NHA.OIF, device),
     ...encapAttributes(NHA.ENCAP_TYPE, NHA.ENCAP),
+    /** Whether packets are dropped in silence. */
     blackhole: attr(NHA.BLACKHOLE, flag),
     /** It is for VXLAN forwarding entries rather than routes. */
     fdb: attr(NHA.FDB, flag),
@@ -98,7 +113,11 @@ export const nexthop = schema(
 type WireNexthop = Output<typeof nexthop>;
 
 /** A next-hop object, or a group of them, which has no family. */
-export type Nexthop = Omit<WireNexthop, 'family'> & { family?: WireNexthop['family']; devName?: string };
+export type Nexthop = Omit<WireNexthop, 'family'> & {
+  /** The address family. A group has none. */
+  family?: WireNexthop['family'];
+  devName?: string;
+};
 
 /** A next-hop object to add or replace. */
 export type NexthopInput = Input<typeof nexthop>;

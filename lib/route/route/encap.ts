@@ -35,33 +35,51 @@ const kinds = {
   mpls: schema({
     /** The labels to push, outermost first. */
     labels: attr(MPLS_IPTUNNEL.DST, labels, { required: true }),
+    /** The TTL in the labels. By default that of the packet. */
     ttl: attr(MPLS_IPTUNNEL.TTL, u8),
   }),
   ip: schema(
     {
+      /** The tunnel's key or network identifier. */
       id: attr(IP.ID, id),
+      /** The destination of the outer packets. */
       dst: attr(IP.DST, ipv4),
+      /** The source of the outer packets. */
       src: attr(IP.SRC, ipv4),
+      /** The TTL of the outer packets. */
       ttl: attr(IP.TTL, u8),
+      /** The type of service of the outer packets. */
       tos: attr(IP.TOS, u8),
+      /** What the tunnel's header carries. */
       flags: attr(IP.FLAGS, tunnelFlags),
     },
     { pad: IP.PAD },
   ),
   ip6: schema(
     {
+      /** The tunnel's key or network identifier. */
       id: attr(IP6.ID, id),
+      /** The destination of the outer packets. */
       dst: attr(IP6.DST, ipv6),
+      /** The source of the outer packets. */
       src: attr(IP6.SRC, ipv6),
+      /** The hop limit of the outer packets. */
       hoplimit: attr(IP6.HOPLIMIT, u8),
+      /** The traffic class of the outer packets. */
       tc: attr(IP6.TC, u8),
+      /** What the tunnel's header carries. */
       flags: attr(IP6.FLAGS, tunnelFlags),
     },
     { pad: IP6.PAD },
   ),
   seg6,
   seg6local,
-  xfrm: schema({ ifId: attr(LWT_XFRM.IF_ID, u32, { required: true }), linkDev: attr(LWT_XFRM.LINK, device) }),
+  xfrm: schema({
+    /** The id of the XFRM interface's policies. It is required. */
+    ifId: attr(LWT_XFRM.IF_ID, u32, { required: true }),
+    /** The device that the encrypted packets leave by. */
+    linkDev: attr(LWT_XFRM.LINK, device),
+  }),
 };
 
 const encapType = enumeration(u16, {
@@ -78,15 +96,35 @@ const encapType = enumeration(u16, {
 });
 
 type EncapKinds = typeof kinds;
-type OtherEncap = { type: Exclude<Output<typeof encapType>, keyof EncapKinds>; unknown?: UnknownKind['unknown'] };
+type OtherEncap = {
+  /** The kind of encapsulation, which decides its other fields. */
+  type: Exclude<Output<typeof encapType>, keyof EncapKinds>;
+  unknown?: UnknownKind['unknown'];
+};
 
 /** What is wrapped around the packets of a route or next hop. */
 export type RouteEncap =
-  { [K in keyof EncapKinds]: Flat<{ type: K } & Output<EncapKinds[K]>> }[keyof EncapKinds] | OtherEncap;
+  | {
+      [K in keyof EncapKinds]: Flat<
+        {
+          /** The kind of encapsulation, which decides its other fields. */
+          type: K;
+        } & Output<EncapKinds[K]>
+      >;
+    }[keyof EncapKinds]
+  | OtherEncap;
 
 /** An encapsulation to write. */
 export type RouteEncapInput =
-  { [K in keyof EncapKinds]: Flat<{ type: K } & Input<EncapKinds[K]>> }[keyof EncapKinds] | OtherEncap;
+  | {
+      [K in keyof EncapKinds]: Flat<
+        {
+          /** The kind of encapsulation, which decides its other fields. */
+          type: K;
+        } & Input<EncapKinds[K]>
+      >;
+    }[keyof EncapKinds]
+  | OtherEncap;
 
 const unread = (): undefined => undefined;
 
@@ -111,7 +149,10 @@ const bodyOfEncap: Type<undefined, RouteEncapInput> = {
 export function encapAttributes(
   typeId: number,
   id: number,
-): { encap: Attribute<Type<RouteEncap, RouteEncapInput>, object> } {
+): {
+  /** How packets are wrapped as they take this path, as with MPLS labels. */
+  encap: Attribute<Type<RouteEncap, RouteEncapInput>, object>;
+} {
   return {
     encapType: attr(typeId, encapType, { readOnly: true }),
     encap: [

@@ -53,19 +53,31 @@ export interface RouteQuery {
   iif?: Device;
   /** The device that it must leave by, or a VRF. */
   oif?: Device;
+  /** The packet's mark. */
   mark?: number;
   /** The user whose socket sends it. */
   uid?: number;
+  /** The packet's type of service. */
   tos?: number;
+  /** The packet's transport protocol. */
   ipproto?: Input<typeof ipProtocol>;
+  /** The packet's source port. */
   sport?: number;
+  /** The packet's destination port. */
   dport?: number;
   /** Give the route as it is listed, with its prefix and all its paths, rather than what becomes of this packet. */
   fibmatch?: boolean;
 }
 
 /** The route that a packet would take. */
-export type RouteLookup = Route & { iif?: number; mark?: number; uid?: number };
+export type RouteLookup = Route & {
+  /** The device that the packet came in by. */
+  iif?: number;
+  /** The packet's mark. */
+  mark?: number;
+  /** The user whose packet it is. */
+  uid?: number;
+};
 
 type LookupInput = RouteQuery & { dst: string | number };
 

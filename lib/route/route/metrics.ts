@@ -17,25 +17,37 @@ import { RTAX, RTAX_FEATURE } from './constants';
 
 // The kernel would lower what is beyond these limits, in silence.
 const values = {
+  /** The path's MTU, in bytes. */
   mtu: attr(RTAX.MTU, u32, { max: 65520 }),
+  /** The largest TCP window to announce, in bytes. */
   window: attr(RTAX.WINDOW, u32),
-  /** Milliseconds. */
+  /** TCP's first estimate of the round-trip time, in milliseconds. By default TCP's own. */
   rtt: attr(RTAX.RTT, scaled(u32, 8)),
-  /** Milliseconds. */
+  /** TCP's first estimate of the round-trip time's variance, in milliseconds. By default TCP's own. */
   rttvar: attr(RTAX.RTTVAR, scaled(u32, 4)),
+  /** TCP's first slow-start threshold, in segments. */
   ssthresh: attr(RTAX.SSTHRESH, u32),
+  /** The limit of TCP's congestion window, in segments. It holds only if it is locked. */
   cwnd: attr(RTAX.CWND, u32),
+  /** The largest TCP segment to announce, in bytes. */
   advmss: attr(RTAX.ADVMSS, u32, { max: 65495 }),
+  /** By how many segments the path is thought to reorder. */
   reordering: attr(RTAX.REORDERING, u32),
+  /** The TTL or hop limit of outgoing packets. */
   hoplimit: attr(RTAX.HOPLIMIT, u32, { max: 255 }),
+  /** TCP's first congestion window, in segments. */
   initcwnd: attr(RTAX.INITCWND, u32),
+  /** TCP features for this path, such as `'ecn'`. */
   features: attr(RTAX.FEATURES, flagSet(u32, lowered(RTAX_FEATURE))),
-  /** Milliseconds. TCP heeds it only if it is locked. */
+  /** TCP's shortest retransmission time-out, in milliseconds. TCP heeds it only if it is in `lock`. By default 200. */
   rtoMin: attr(RTAX.RTO_MIN, u32),
+  /** TCP's first receive window, in segments. */
   initrwnd: attr(RTAX.INITRWND, u32),
+  /** Whether TCP acknowledges without delay. */
   quickack: attr(RTAX.QUICKACK, boolean(u32)),
   /** The name of a TCP congestion control algorithm. */
   congctl: attr(RTAX.CC_ALGO, sizedString(1, 15)),
+  /** Whether TCP Fast Open needs no cookie. */
   fastopenNoCookie: attr(RTAX.FASTOPEN_NO_COOKIE, boolean(u32)),
 };
 

@@ -65,6 +65,7 @@ export const pathAttributes = {
   ...encapAttributes(RTA.ENCAP_TYPE, RTA.ENCAP),
   /** The labels that an MPLS route swaps its own for. Without any, it pops its own. */
   as: attr(RTA.NEWDST, labels),
+  /** The realms of an IPv4 path, by which packets are accounted and classified. */
   realms: attr(RTA.FLOW, u32),
 };
 
@@ -82,9 +83,11 @@ const weight = convert(u8, {
 
 export const rtnexthop = struct({
   length: hidden(u16),
+  /** Settings such as `'onlink'`, and states such as `'dead'` and `'linkdown'`. */
   flags: flagSet(writable(u8, NEXTHOP_SETTINGS), lowered(RTNH_F)),
   /** Its share of the traffic, from 1 (the default) to 256. */
   weight,
+  /** The device that packets leave by. */
   dev: device,
 });
 

@@ -1,19 +1,25 @@
-import { checked, flagSet, u32 } from '../../codec/internal';
+import { checked, checkKeys, flagSet, u32 } from '../../codec/internal';
 import {
   bulk,
+  type Call,
   type CallOptions,
   compileFilter,
   CREATE,
   type Engine,
   flushCriteria,
   type FlushFilter,
+  list,
+  listCriteria,
   type Many,
+  READING,
   type ReadOptions,
   Replaceable,
   type ReplaceableTable,
 } from '../../core';
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
+import { nexthops } from '../nexthop/nexthops';
 import { type EventTable, filterOf } from '../verbs';
+import { type DefaultPath, defaultPaths, isDefault, lacksPaths } from './defaults';
 import { flushRoutes } from './flush';
 import { isLabel } from './labels';
 import { lookup, type RouteLookup, type RouteQuery, splitArguments } from './lookup';
@@ -27,7 +33,9 @@ import { flushUnchecked, planUncheckedRemoval, uncheckedRemovals } from './unche
 
 /** The fields that routes can be filtered by. By default only the main table is read, and only IPv4 and IPv6. */
 export type RouteFilter = Partial<Omit<RouteInput, 'table' | 'unknown' | 'ttlPropagate' | 'encap' | 'expires'>> & {
+  /** Only the routes of this table, or with `'all'` of every table. By default the main table. */
   table?: RouteInput['table'] | 'all';
+  /** Only the routes whose encapsulation has these fields. */
   encap?: Partial<Route['encap']>;
 };
 
@@ -80,7 +88,10 @@ export const routeEvents: EventTable<Route> = {
   read: listedRoute,
 };
 
-/** Routes, as in `ip route`. */
+/**
+ * Routes, as in `ip route`.
+ * @missing ESRCH
+ */
 export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
   /** @internal */
   constructor(engine: Engine) {
@@ -88,48 +99,93 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
     super(engine, looks ? routes : { ...routes, add: asGiven(routes.add), replace: asGiven(replace) });
   }
 
-  /** The route that a packet to this address would take. What else is known of the packet may go in either argument. */
+  /**
+   * Gives the route that a packet to this address would take. What else is known of the packet may go in either
+   * argument.
+   * @throws `ENETUNREACH` if there is none, or the code of a route that rejects it.
+   */
   async get(
-    dst: string | (RouteQuery & { dst: string | number }),
+    dst:
+      | string
+      | (RouteQuery & {
+          /** The packet's destination. */
+          dst: string | number;
+        }),
     options?: RouteQuery & ReadOptions,
   ): Promise<RouteLookup> {
     const parts = checked(lookup.name, () => splitArguments(dst, options));
     return await this.engine.get(lookup, ...parts);
   }
 
-  /** Adds a route behind those with the same destination and metric. In IPv6, one with a gateway joins them as a path. */
+  /**
+   * The usable default paths of the main table, or of `table`: IPv4 before IPv6, and in each family the best first.
+   * It follows multipath routes and next-hop objects, and leaves out paths whose link is down or has no carrier.
+   */
+  async defaults(filter: Pick<RouteFilter, 'family' | 'table'> = {}, options?: ReadOptions): Promise<DefaultPath[]> {
+    checked('route.defaults', () => checkKeys(filter, ['family', 'table'], 'filter key'));
+    const criteria = this.criteria('defaults', listCriteria, { ...filter, where: isDefault });
+    const read = async (call: Call): Promise<DefaultPath[]> => {
+      const found = await this.matching(call, criteria, true);
+      const objects = found.some(lacksPaths) ? await list(call, { ...nexthops.dump, name: call.name }, {}) : [];
+      return defaultPaths(found, objects);
+    };
+    return await this.engine.run('route.defaults', options, read, READING);
+  }
+
+  /**
+   * Adds a route behind those with the same destination and metric. In IPv6, one with a gateway joins them as a path.
+   * @throws `EEXIST` if a route with this destination and metric has the same path.
+   */
   async append(object: RouteInput, options?: CallOptions): Promise<void> {
     const steps = this.#looks ? planAppend(object) : undefined;
     if (steps) await this.engine.run('route.append', options, steps);
     else await this.engine.request(this.named('append', this.#looks ? append : asGiven(append)), object, options);
   }
 
-  /** Creates one, or overwrites the first with its destination and metric. A listed route overwrites only itself. */
+  /**
+   * Creates one, or overwrites the first with its destination and metric. A listed route overwrites only itself.
+   * @throws `ENETUNREACH` if a gateway cannot be reached. `EBUSY` if the kernel would overwrite another route than the
+   * listed one.
+   */
   override async replace(object: RouteInput, options?: CallOptions): Promise<void> {
     const steps = this.#looks ? planReplacement(object) : undefined;
     await (steps ? this.engine.run(replace.name, options, steps) : super.replace(object, options));
   }
 
-  /** Creates or overwrites many as `replace` does, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Creates or overwrites many as `replace` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were written.
+   */
   override replaceMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
     if (!this.#looks) return super.replaceMany(objects, options);
     const alone = checkedReplacements(objects);
     return this.engine.run('route.replaceMany', options, (call) => bulk(call, replace, objects, { last: true, alone }));
   }
 
-  /** Deletes one. Only `dst` is required, and a field that is left out matches anything. A listed route deletes only itself. */
+  /**
+   * Deletes one. Only `dst` is required, and a field that is left out matches anything. A listed route deletes only
+   * itself.
+   * @throws `ESRCH` if none matches. `EBUSY` if the kernel cannot tell it from a route ahead of it that could not be
+   * put back.
+   */
   override async del(object: RouteInput, options?: CallOptions): Promise<void> {
     const steps = this.#looks ? planRemoval(object) : planUncheckedRemoval(object);
     await (steps ? this.engine.run(remove.name, options, steps) : super.del(object, options));
   }
 
-  /** Deletes many as `del` does, pipelined, with failures as for `addMany`. Gives their count. */
+  /**
+   * Deletes many as `del` does, without waiting for each, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   override delMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
     const alone = this.#looks ? checkedRemovals(objects) : uncheckedRemovals(objects);
     return this.engine.run('route.delMany', options, (call) => bulk(call, remove, objects, { last: true, alone }));
   }
 
-  /** Lists all that match, then deletes them. Gives their count, which includes any that went along with another. */
+  /**
+   * Lists all that match, then deletes them. Gives their count, which includes any that went along with another.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   override async flush(wanted: FlushFilter<Route, RouteFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, wanted);
     const flush = this.#looks ? flushRoutes : flushUnchecked;

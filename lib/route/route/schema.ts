@@ -45,17 +45,21 @@ export const routeFlags = {
 };
 
 export const rtmsg = struct({
+  /** The address family. */
   family,
   dstLength: hidden(u8),
   srcLength: hidden(u8),
+  /** The type of service that an IPv4 packet must have. By default 0, which is any. */
   tos: u8,
   // One byte cannot hold every table. RTA_TABLE overrides it, and the kernel sends that too for every IP route.
   smallTable: hidden(u8),
   /** Who added it. By default `'boot'`. */
   protocol,
+  /** How far the destination is. By default it follows from the type and the gateway. */
   scope,
+  /** What is done with packets. By default `'unicast'`, which sends them on. */
   type: routeType,
-  /** Only `'onlink'`, `'pervasive'` and `'notify'` are written. The rest are states. */
+  /** Its flags. Only `'onlink'`, `'pervasive'` and `'notify'` are written. The others are states. */
   flags: flagSet(writable(u32, NEXTHOP_SETTINGS | RTM_F.NOTIFY), routeFlags),
 });
 
@@ -69,13 +73,17 @@ export const routeAttributes = {
   /** The source address that packets on this route prefer: `src` in `ip`. */
   prefsrc: attr(RTA.PREFSRC, familyAddress),
   ...pathAttributes,
+  /** The device that packets leave by. */
   dev: attr(RTA.OIF, device),
+  /** The paths of a multipath route. */
   nexthops: attr(RTA.MULTIPATH, nexthops),
   /** The next-hop object that it uses. A listed route also shows that object's paths, which are not written back. */
   nhid: attr(RTA.NH_ID, u32, { min: 1 }),
+  /** The routing table. By default the main one, 254. */
   table: attr(RTA.TABLE, routingTable, { always: true }),
   /** The priority. The lowest wins. */
   metric: attr(RTA.PRIORITY, u32),
+  /** Settings for the traffic on this route, such as its MTU. */
   metrics: attr(RTA.METRICS, metrics),
   /** The router preference of an IPv6 route. */
   pref: attr(RTA.PREF, enumeration(u8, lowered(ICMPV6_ROUTER_PREF))),
@@ -112,7 +120,11 @@ interface MplsFields {
 export type Route = Output<typeof route> & MplsFields & { devName?: string };
 
 /** A route to add, replace or delete. */
-export type RouteInput = Omit<Input<typeof route>, 'dst'> & MplsFields & { dst: string | number };
+export type RouteInput = Omit<Input<typeof route>, 'dst'> &
+  MplsFields & {
+    /** The destination with its prefix length, `'default'`, a bare address, or an MPLS label. */
+    dst: string | number;
+  };
 
 /** Skips multicast routes, and the cached exceptions that a kernel without strict checking adds. */
 export const listedRoute: Decoder<Route> = {

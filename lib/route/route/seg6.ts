@@ -59,7 +59,10 @@ export interface SegmentList {
   unknown?: string;
 }
 
-type SegmentInput = Omit<SegmentList, 'segs'> & { segs: readonly string[] };
+type SegmentInput = Omit<SegmentList, 'segs'> & {
+  /** The segments, in the order in which they are visited. */
+  segs: readonly string[];
+};
 
 /** A header that is inserted into the packet keeps a place for the packet's own destination. */
 function writeHeader(out: Builder, { segs, hmac, unknown }: SegmentInput, inserted: boolean): void {
@@ -110,8 +113,14 @@ const mode = enumeration(s32, {
   'l2encap.red': MODE.L2ENCAP_RED,
 });
 
-type Seg6 = SegmentList & { mode: Output<typeof mode> };
-type Seg6Input = SegmentInput & { mode: Output<typeof mode> };
+type Seg6 = SegmentList & {
+  /** Whether the header is inserted into the packet, or the packet is wrapped. */
+  mode: Output<typeof mode>;
+};
+type Seg6Input = SegmentInput & {
+  /** Whether the header is inserted into the packet, or the packet is wrapped. */
+  mode: Output<typeof mode>;
+};
 
 const tunnel: Type<Seg6, Seg6Input> = {
   read(source, offset, length) {
@@ -147,8 +156,11 @@ const count = counter64();
 
 const counterNest = schema(
   {
+    /** The packets that were processed. */
     packets: attr(SEG6_LOCAL_CNT.PACKETS, count, { always: true }),
+    /** Their size in bytes. */
     bytes: attr(SEG6_LOCAL_CNT.BYTES, count, { always: true }),
+    /** The packets that could not be processed. */
     errors: attr(SEG6_LOCAL_CNT.ERRORS, count, { always: true }),
   },
   { pad: SEG6_LOCAL_CNT.PAD },
@@ -167,6 +179,7 @@ const flavorNames = {
 };
 
 const flavors = schema({
+  /** The variants of the behaviour. */
   flavors: attr(SEG6_LOCAL_FLV.OPERATION, flagSet(u32, flavorNames)),
   /** The bits of the locator block, for `'next-csid'`. */
   lblen: attr(SEG6_LOCAL_FLV.LCBLOCK_BITS, u8),
@@ -191,15 +204,23 @@ const action = enumeration(u32, {
 
 export const seg6local = schema(
   {
+    /** The behaviour, such as `'End.X'`. It is required. */
     action: attr(SEG6_LOCAL.ACTION, action, { required: true }),
+    /** The segment routing header to add. */
     srh: attr(SEG6_LOCAL.SRH, srh),
+    /** The table in which the packet is looked up next. */
     table: attr(SEG6_LOCAL.TABLE, routingTable),
+    /** The table of the VRF in which the packet is looked up next. */
     vrftable: attr(SEG6_LOCAL.VRFTABLE, routingTable),
+    /** The IPv4 next hop. */
     nh4: attr(SEG6_LOCAL.NH4, ipv4),
+    /** The IPv6 next hop. */
     nh6: attr(SEG6_LOCAL.NH6, ipv6),
+    /** The device that the packet counts as coming in by. */
     iif: attr(SEG6_LOCAL.IIF, device),
+    /** The device that the packet leaves by. */
     oif: attr(SEG6_LOCAL.OIF, device),
-    /** On input, `{}` turns counting on. The counts start at zero. */
+    /** What the action has counted. On input, `{}` turns counting on. The counts start at zero. */
     counters: attr(SEG6_LOCAL.COUNTERS, counters),
     flavors: inline(SEG6_LOCAL.FLAVORS, flavors),
   },

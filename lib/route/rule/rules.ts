@@ -141,14 +141,20 @@ function countOrThrow(call: Call, failures: BulkFailure[], total: number): numbe
   return total;
 }
 
-/** Policy routing rules, as in `ip rule`. The kernel cannot replace or change one. */
+/**
+ * Policy routing rules, as in `ip rule`. The kernel cannot replace or change one.
+ * @missing ENOENT
+ */
 export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, rules);
   }
 
-  /** The rule that `del` would delete. If there is none, rejects with `ENOENT`. */
+  /**
+   * Gives the rule that `del` would delete.
+   * @throws `ENOENT` if none matches.
+   */
   async get(key: RuleInput, options?: ReadOptions): Promise<Rule> {
     const wanted = check('rule.get', key);
     if (wanted instanceof Error) throw wanted;
@@ -160,6 +166,7 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
   /**
    * Deletes the rule that has these fields and no further selector, or else the first that has them. A listed rule
    * deletes only itself. The family is by default that of its addresses, or else IPv4.
+   * @throws `ENOENT` if none matches.
    */
   override async del(key: RuleInput, options?: CallOptions): Promise<void> {
     const wanted = check('rule.del', key);
@@ -169,7 +176,10 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
     });
   }
 
-  /** Takes all the items, and then deletes a rule for each as `del` does. Failures are as for `addMany`. */
+  /**
+   * Takes all the items, deletes a rule for each as `del` does, and gives their count.
+   * @throws `BulkError` if some failed. The others were deleted.
+   */
   override async delMany(keys: Many<RuleInput>, options?: CallOptions): Promise<number> {
     const name = 'rule.delMany';
     const items: (WantedRule | Error)[] = [];
@@ -192,6 +202,7 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
   /**
    * Deletes all that match, and gives their count. As in `ip`, the kernel's own rule of priority 0 stays, since local
    * delivery needs it, unless the filter says `priority: 0`.
+   * @throws `BulkError` if some could not be deleted. The others were.
    */
   override async flush(filter: FlushFilter<Rule, RuleFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, filter);

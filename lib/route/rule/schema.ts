@@ -22,6 +22,7 @@ import {
   u8,
   within,
 } from '../../codec/internal';
+import { type NumberRange, respell } from '../../common';
 import { type Decoder, deviceName, requireFields } from '../../core';
 import { AF } from '../../socket';
 import { RT_TABLE } from '../constants';
@@ -33,14 +34,16 @@ import { requireSelectors } from './support';
 const states = convert(writable(u32, 0), { read: (bits) => bits & ~FIB_RULE.INVERT, write: (bits: number) => bits });
 
 export const fibRuleHdr = struct({
+  /** The address family. */
   family,
   dstLength: hidden(u8),
   srcLength: hidden(u8),
+  /** The type of service that a packet must have. By default 0, which is any. */
   tos: u8,
   smallTable: hidden(u8),
   res1: hidden(u8),
   res2: hidden(u8),
-  /** By default `'goto'` if that field is given, and otherwise `'lookup'`. */
+  /** What happens to a packet that matches. By default `'goto'` if that field is given, and otherwise `'lookup'`. */
   action: enumeration(u8, {
     lookup: FR_ACT.TO_TBL,
     goto: FR_ACT.GOTO,
@@ -62,18 +65,21 @@ export const fibRuleHdr = struct({
 
 /** The numbers from `start` to `end`, both included. */
 export interface RuleRange {
+  /** The first number. */
   start: number;
+  /** The last number. */
   end: number;
 }
 
-function range(bound: Type<number>): Type<RuleRange, RuleRange | number> {
+function range(bound: Type<number>): Type<RuleRange, NumberRange | number> {
   return convert(struct({ start: bound, end: bound }), {
     read: (value) => value,
-    write(value: RuleRange | number) {
+    write(value: NumberRange | number) {
       if (typeof value === 'number') return { start: value, end: value };
-      requireFields(value, 'start', 'end');
-      if (value.start > value.end) throw outOfRange('a start that is not after the end', value);
-      return value;
+      const ends = respell(value, 'start', 'end');
+      requireFields(ends, 'start', 'end');
+      if (Number(ends.start) > Number(ends.end)) throw outOfRange('a start that is not after the end', value);
+      return ends;
     },
   });
 }
@@ -94,22 +100,31 @@ export const rule = schema(
     iif: attr(FRA.IIFNAME, deviceName),
     /** The name of the device that the sending socket is bound to. */
     oif: attr(FRA.OIFNAME, deviceName),
+    /** The mark that a packet must have. */
     fwmark: attr(FRA.FWMARK, u32),
     /** The bits of the mark that count. By default all. */
     fwmask: attr(FRA.FWMASK, u32),
+    /** The users whose packets match. */
     uidrange: attr(FRA.UID_RANGE, range(u32)),
+    /** The transport protocol that a packet must have. */
     ipproto: attr(FRA.IP_PROTO, ipProtocol),
+    /** The source ports that match. */
     sport: attr(FRA.SPORT_RANGE, range(u16)),
+    /** The destination ports that match. */
     dport: attr(FRA.DPORT_RANGE, range(u16)),
-    /** Linux 6.15 and later, as are the other masks. */
+    /** The bits of the source port that are compared. By default all. It needs Linux 6.15, as do the other masks. */
     sportMask: attr(newerFra.SPORT_MASK, u16),
+    /** The bits of the destination port that are compared. */
     dportMask: attr(newerFra.DPORT_MASK, u16),
-    /** Linux 6.12 and later. */
+    /** The DSCP that a packet must have, from 0 to 63. It needs Linux 6.12. */
     dscp: attr(FRA.DSCP, u8, { max: 63 }),
+    /** The bits of the DSCP that are compared. */
     dscpMask: attr(newerFra.DSCP_MASK, u8),
     /** IPv6, on Linux 6.14 and later. */
     flowlabel: attr(newerFra.FLOWLABEL, be32),
+    /** The bits of the flow label that are compared. */
     flowlabelMask: attr(newerFra.FLOWLABEL_MASK, be32),
+    /** The id of the tunnel that a packet must have come through. */
     tunId: attr(FRA.TUN_ID, number64('big')),
     /** Look up the table of the packet's VRF. */
     l3mdev: attr(FRA.L3MDEV, boolean(u8), { when: (value: unknown) => value !== false }),
@@ -121,6 +136,7 @@ export const rule = schema(
     suppressPrefixlength: attr(FRA.SUPPRESS_PREFIXLEN, u32),
     /** Disregard a route found whose device is in this group. */
     suppressIfgroup: attr(FRA.SUPPRESS_IFGROUP, u32),
+    /** The realms that matching IPv4 packets are given. */
     realms: attr(FRA.FLOW, u32),
     /** Who added it. */
     protocol: attr(FRA.PROTOCOL, protocol),

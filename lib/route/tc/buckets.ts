@@ -40,7 +40,7 @@ const toShortSize = (value: TcSize): number => between(0, 0xffff)(toSize(value))
 
 /** How the size of a packet is counted against a rate. */
 export const framing = {
-  /** Bytes added to each packet. */
+  /** The bytes that are added to each packet's size. By default 0. */
   overhead: toShortSize,
   /** The least bytes that a packet counts for. */
   mpu: toShortSize,
@@ -125,10 +125,15 @@ export const sizeTable = adapt(
   },
   {
     read: ({ overhead, mpu, linklayer, mtu, tsize }) => ({
+      /** The bytes added to each packet. */
       overhead,
+      /** The least bytes that a packet counts for. */
       mpu,
+      /** With `'atm'`, sizes are rounded up to whole cells. */
       linklayer: linklayer === TC_LINKLAYER.UNAWARE ? undefined : linkLayerName(linklayer),
+      /** The largest packet that the table covers, in bytes. */
       mtu,
+      /** The number of entries in the table. */
       tsize,
     }),
     write(given) {

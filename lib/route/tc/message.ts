@@ -77,7 +77,10 @@ export function found<T>(operation: string, key: object, [object]: readonly T[])
 
 /** Options to change. `null` takes one back to its default. */
 export type WithOptionChanges<T> = T extends { options?: infer O }
-  ? Omit<T, 'options'> & { options?: { [K in keyof O]?: O[K] | null } }
+  ? Omit<T, 'options'> & {
+      /** The options to change. */
+      options?: { [K in keyof O]?: O[K] | null };
+    }
   : never;
 
 /** The present options with these changes. */

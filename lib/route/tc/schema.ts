@@ -7,6 +7,7 @@ import {
   type Input,
   type Output,
   readOnly,
+  type Schema,
   schema,
   select,
   struct,
@@ -15,6 +16,7 @@ import {
   u8,
 } from '../../codec/internal';
 import { type Device, device } from '../../core';
+import type { ListedOptionsAndStats, SettingsOfKind, WithoutKind, WrittenOptions } from '../kinds';
 import { sizeTable } from './buckets';
 import { TC_H, TCA, TCA_STATS } from './constants';
 import { classid, handle, handleOr } from './handles';
@@ -30,7 +32,16 @@ function statistics<Kinds extends Record<string, Type>>(kinds: Kinds) {
     /** The statistics of its kind. */
     xstats: select(TCA_STATS.APP, 'kind', kinds, { readOnly: true }),
   });
-  return { stats: attr(TCA.STATS2, stats, reported), extended: inline(TCA.STATS2, extended, reported) };
+  return {
+    /** Its counters. */
+    stats: attr(TCA.STATS2, stats, reported),
+    extended: inline(TCA.STATS2, extended, reported),
+  };
+}
+
+interface Reported {
+  /** The statistics of its kind. */
+  xstats?: unknown;
 }
 
 // What else the kernel sends is the statistics again in their old form, and a warning.
@@ -40,15 +51,19 @@ export const PARENT_WORDS = { root: TC_H.ROOT, ingress: TC_H.INGRESS, clsact: TC
 
 export const qdiscHeader = struct({
   family: hidden(u32),
+  /** The device. Input takes its name or its index, and a listing gives its index. */
   dev: device,
-  /** Such as `'1:'`. By default the kernel picks one. A qdisc that the kernel made by itself has `'0:'`. */
+  /**
+   * The qdisc's name, such as `'1:'`. By default the kernel picks one. A qdisc that the kernel made by itself has
+   * `'0:'`.
+   */
   handle,
   /** `'root'` or a class. Ingress and clsact have `'ffff:fff1'`, for which input also takes their names. */
   parent: handleOr(PARENT_WORDS),
   references: hidden(u32),
 });
 
-export const qdisc = schema(
+const qdiscTable = schema(
   {
     ...commonAttributes,
     /** The settings of its kind. */
@@ -59,25 +74,48 @@ export const qdisc = schema(
     ingressBlock: attr(TCA.INGRESS_BLOCK, u32),
     /** The shared block that holds its egress filters. */
     egressBlock: attr(TCA.EGRESS_BLOCK, u32),
+    /** Whether hardware runs it. */
     offloaded: attr(TCA.HW_OFFLOAD, boolean(u8), { readOnly: true }),
     ...statistics(qdiscStats),
   },
   { header: qdiscHeader, ...common },
 );
 
+/** The table of `options` for each kind of qdisc. */
+export type QdiscKinds = typeof qdiscOptions;
+
 /** A queueing discipline. Its `dev`, `parent` and `handle` together tell it from every other. */
-export type Qdisc = Output<typeof qdisc> & { devName?: string };
+export type Qdisc = WithoutKind<Output<typeof qdiscTable>> & { devName?: string } & ListedOptionsAndStats<
+    QdiscKinds,
+    typeof qdiscStats
+  >;
 
 /** Fields of a qdisc to write. */
-export type QdiscFields = Input<typeof qdisc>;
+export type QdiscFields = WithoutKind<Input<typeof qdiscTable>> & Reported & WrittenOptions<QdiscKinds>;
 
 /** A qdisc to add or replace. Only ingress and clsact need no `parent`. */
-export type QdiscInput = QdiscFields & { dev: Device; kind: string };
+export type QdiscInput = QdiscFields & {
+  /** The device. */
+  dev: Device;
+  /** Its kind, such as `'htb'`. */
+  kind: string;
+};
+
+/** A qdisc of the kind `K` to add or replace. */
+export type QdiscInputOf<K extends string> = Omit<QdiscInput, 'kind' | 'options'> & {
+  /** Its kind, such as `'htb'`. */
+  kind: K;
+  /** The settings of its kind. */
+  options?: SettingsOfKind<QdiscKinds, K>;
+};
+
+export const qdisc = qdiscTable as Schema<unknown, unknown> as Schema<Qdisc, QdiscFields>;
 
 export const classHeader = struct({
   family: hidden(u32),
+  /** The device. Input takes its name or its index, and a listing gives its index. */
   dev: device,
-  /** Such as `'1:10'`, which tc calls its classid. */
+  /** The class's name, such as `'1:10'`, which tc calls its classid. */
   handle,
   /** The class above it. One at the top is listed with `'root'`, for which input also takes its qdisc's handle. */
   parent: classid,
@@ -85,7 +123,7 @@ export const classHeader = struct({
   leaf: readOnly(handle),
 });
 
-export const trafficClass = schema(
+const classTable = schema(
   {
     ...commonAttributes,
     /** The settings of its kind, which is that of its qdisc. */
@@ -95,11 +133,34 @@ export const trafficClass = schema(
   { header: classHeader, ...common },
 );
 
+/** The table of `options` for the classes of each kind of qdisc. */
+export type TcClassKinds = typeof classOptions;
+
 /** A class of a qdisc. */
-export type TcClass = Output<typeof trafficClass> & { devName?: string };
+export type TcClass = WithoutKind<Output<typeof classTable>> & { devName?: string } & ListedOptionsAndStats<
+    TcClassKinds,
+    typeof classStats
+  >;
 
 /** Fields of a class to write. */
-export type TcClassFields = Input<typeof trafficClass>;
+export type TcClassFields = WithoutKind<Input<typeof classTable>> & Reported & WrittenOptions<TcClassKinds>;
 
 /** A class to add or replace. */
-export type TcClassInput = TcClassFields & { dev: Device; handle: string; kind: string };
+export type TcClassInput = TcClassFields & {
+  /** The device. */
+  dev: Device;
+  /** Its classid, such as `'1:10'`. */
+  handle: string;
+  /** The kind of its qdisc. */
+  kind: string;
+};
+
+/** A class of a qdisc of the kind `K`, to add or replace. */
+export type TcClassInputOf<K extends string> = Omit<TcClassInput, 'kind' | 'options'> & {
+  /** The kind of its qdisc. */
+  kind: K;
+  /** The settings of that kind. */
+  options?: SettingsOfKind<TcClassKinds, K>;
+};
+
+export const trafficClass = classTable as Schema<unknown, unknown> as Schema<TcClass, TcClassFields>;

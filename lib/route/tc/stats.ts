@@ -22,15 +22,23 @@ import { toTime } from './units';
 export const count32 = counter32();
 export const count64 = counter64();
 
-export const basicStats = struct({ bytes: count64, packets: count32 });
+export const basicStats = struct({
+  /** The bytes that were sent. */
+  bytes: count64,
+  /** The packets that were sent. */
+  packets: count32,
+});
 
 export const queueStats = struct({
   /** Packets in the queue. */
   qlen: u32,
   /** Bytes in the queue. */
   backlog: u32,
+  /** The packets that were dropped. */
   drops: count32,
+  /** The packets that the driver gave back to be sent later. */
   requeues: count32,
+  /** How often a limit held a packet back. */
   overlimits: count32,
 });
 

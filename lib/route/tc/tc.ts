@@ -8,8 +8,11 @@ export { qdisc, trafficClass } from './schema';
 
 /** What `tc` does. */
 export class TrafficControl {
+  /** Queueing disciplines, as in `tc qdisc`. */
   readonly qdisc: Qdiscs;
+  /** The classes of qdiscs, as in `tc class`. */
   readonly class: TcClasses;
+  /** Filters and their actions, as in `tc filter`. */
   readonly filter: TcFilters;
 
   /** @internal */

@@ -49,7 +49,10 @@ async function withHost<T>(
   }
 }
 
-/** The changes that `applyNetwork` would make. It changes nothing. */
+/**
+ * Gives the changes that `applyNetwork` would make, and changes nothing.
+ * @throws Those that `applyNetwork` would give before its first step.
+ */
 export function planNetwork(config: ConfigSource, options: PlanOptions = {}): Promise<NetworkPlan> {
   return withHost('planNetwork', config, options, [], async (host, loaded) => {
     const plan = await makePlan(host, loaded, options.partial ? 'partial' : 'strict');
@@ -79,9 +82,10 @@ export async function applyLoaded(
 }
 
 /**
- * Makes the network what the config says, with the least changes. It removes only what it made earlier.
- * The whole config is checked first. If a step then fails, the earlier ones are undone and it rejects with an `ApplyError`.
- * It waits for another apply in the same namespace, and rejects with `EBUSY` beside a daemon.
+ * Makes the network what the config says, with the least changes. It removes only what it made earlier. The whole
+ * config is checked first. It waits for another apply in the same namespace.
+ * @throws `ApplyError` if a step fails; the earlier ones are undone. `EBUSY` beside a daemon. A fault in a config file
+ * has `file`, `line` and `key`.
  */
 export function applyNetwork(config: ConfigSource, options: ApplyOptions = {}): Promise<NetworkPlan> {
   return withHost('applyNetwork', config, options, ['confirm'], async (host, loaded) => {

@@ -19,6 +19,7 @@ export interface NetworkPlan {
 
 /** The kernel refused a step of an apply or was sure to, or the apply was not confirmed. It was rolled back. */
 export class ApplyError extends Error {
+  /** Always `'ApplyError'`. */
   override readonly name = 'ApplyError';
   /** The code of its `cause`, such as `'ENETUNREACH'`, or `'ERR_NOT_CONFIRMED'`. */
   readonly code: string | undefined;

@@ -10,6 +10,7 @@ import { PROTOCOL } from './marks';
 
 /** One difference between the kernel and a config. */
 export interface NetworkChange {
+  /** Whether the object is made, changed or removed. */
   action: 'add' | 'set' | 'del';
   /** A link's qdisc, neighbours and WireGuard settings count as `'link'`, and next-hop objects as `'route'`. */
   type: 'link' | 'addr' | 'route' | 'rule' | 'firewall';

@@ -7,10 +7,11 @@ import { routeTags, steadyRoute } from './route-tags';
 import type { Edit, Indexing } from './store';
 import type { Tag } from './tags';
 
-type Unchanging<L> = L extends unknown ? Omit<L, 'stats' | 'qdisc'> : never;
+/** A link without the fields that change with no event. */
+export type WithoutUnannounced<L> = L extends unknown ? Omit<L, 'stats' | 'qdisc'> : never;
 
 /** A link as it is cached. */
-export type CachedLink = Unchanging<Link>;
+export type CachedLink = WithoutUnannounced<Link>;
 /** An address as it is cached. */
 export type CachedAddress = Omit<Address, 'validLft' | 'preferredLft'>;
 

@@ -38,10 +38,20 @@ export interface NetworkCacheOptions extends ClientOptions {
 }
 
 /** An object appeared (no `before`), changed, or went (no `after`). */
-export type CacheChange = { [K in CacheKind]: { type: K; before?: Cached[K]; after?: Cached[K] } }[CacheKind];
+export type CacheChange = {
+  [K in CacheKind]: {
+    /** What kind of object it is. */
+    type: K;
+    /** The object before the change. A new one has none. */
+    before?: Cached[K];
+    /** The object after the change. A deleted one has none. */
+    after?: Cached[K];
+  };
+}[CacheKind];
 
 /** The events of a `NetworkCache`. */
 export interface NetworkCacheEvents {
+  /** An object was added, changed or deleted. */
   change: [change: CacheChange];
   /** Events were lost. The cache reads afresh by itself, and the differences follow as `change` events. */
   overflow: [];
@@ -66,11 +76,15 @@ function scopeOf({ objects = KINDS, tables, receiveBuffer }: NetworkCacheOptions
 
 /** The network of one namespace in memory, kept equal to the kernel's. Like a watch, it keeps the process alive. */
 export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
+  /** The links. */
   readonly link: LinkView<LinkFilter>;
+  /** The addresses. */
   readonly addr: CacheView<Cached['addr'], AddressFilter>;
   /** As with `ip.route`, a filter with no `table` means the main table. */
   readonly route: CacheView<Cached['route'], RouteFilter>;
+  /** The routing rules. */
   readonly rule: CacheView<Cached['rule'], RuleFilter>;
+  /** The neighbours. */
   readonly neigh: CacheView<Cached['neigh'], NeighbourFilter>;
   readonly #ip: Rtnetlink;
   readonly #mirror: Mirror;
@@ -182,7 +196,10 @@ export class NetworkCache extends EventEmitter<NetworkCacheEvents> {
     return this.#wait('cache.sync', options, (resolve, reject) => void this.#mirror.sync().then(resolve, reject));
   }
 
-  /** Resolves with the first truthy value of `condition`, which is tried now and after changes. It must not be async. */
+  /**
+   * Resolves with the first truthy value of `condition`, which is tried now and after changes. It must not be async.
+   * @throws `ETIMEDOUT` after `timeout`, and whatever `condition` throws.
+   */
   waitFor<T>(condition: () => T, options?: CallOptions): Promise<Exclude<NonNullable<T>, false>> {
     return this.#wait('cache.waitFor', options, (resolve, reject) => {
       const check = (): void => {

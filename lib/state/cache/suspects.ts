@@ -6,7 +6,7 @@ import type { Notice } from './notice';
 import { RouteCheck } from './route-check';
 import { planDumps } from './route-dumps';
 import { isIpv6Multipath } from './route-events';
-import { bucketKey } from './route-order';
+import { bucketKey, sameIdentity } from './route-order';
 import { UNLISTED_DEVICE, VOLATILE } from './route-tags';
 import { inSlices } from './slices';
 import type { ObjectStore } from './store';
@@ -48,6 +48,8 @@ class Agenda {
 
 const PATHS_SHOWN: Tag = ['paths', 'shown'];
 const PATHS_HIDDEN: Tag = ['paths', 'hidden'];
+/** The indexes that hold all the routes with one path, if they hold any. */
+const SHARED_BY_TWINS = ['dev', 'impaired', 'nhid', 'paths'];
 const WORKING = ['up', 'running', 'lower_up'] as const;
 const IPV6_MIN_MTU = 1280;
 const DROPS_AT_ONCE = 4096;
@@ -187,7 +189,13 @@ export class Suspects {
       await this.findBareDevices(agenda);
       if (agenda.nexthops) await this.findLostNexthops(agenda);
       const unseen = agenda.routes;
-      for (const tag of agenda.tags) await inSlices(this.store.tagged(tag), (route) => unseen.add(route));
+      for (const tag of agenda.tags) {
+        const mayHaveTwins = !SHARED_BY_TWINS.includes(tag[0]);
+        await inSlices(this.store.tagged(tag), (route) => {
+          unseen.add(route);
+          if (mayHaveTwins) for (const twin of this.twinsOf(route)) unseen.add(twin);
+        });
+      }
       await this.compare(unseen, agenda.tags);
       if (unseen.size === 0) return;
       // The event of a route that has just been deleted or replaced says more than its absence.
@@ -198,6 +206,15 @@ export class Suspects {
       this.current = undefined;
       this.shrunk.clear();
     }
+  }
+
+  /**
+   * An IPv6 replace can give a route the very path of a sibling. A dump tells such twins apart only by their order, so
+   * they are checked together.
+   */
+  private twinsOf(route: Route): readonly Route[] {
+    if (route.family !== 'inet6') return [];
+    return this.store.bucket(bucketKey(route)).filter((other) => other !== route && sameIdentity(other, route));
   }
 
   /** Suspects the devices that may have been without any address of a family, if only for a moment. */

@@ -65,8 +65,10 @@ export class CacheView<T, Fields> {
   }
 
   /**
-   * All that match. The routes of one table and destination are in the kernel's order.
-   * A filter by a device that does not exist matches nothing.
+   * All that match. The routes of one table and destination are in the kernel's order. A filter by a device that does
+   * not exist matches nothing.
+   * @throws `ERR_NETLINK_CLOSED` once the cache is closed, and the cache's `'error'` if it can no longer follow the
+   * kernel.
    */
   list(filter?: Filter<T, Fields>, { names }: CacheReadOptions = {}): T[] {
     const { type, links, filter: table, narrow } = this.#backing;
@@ -89,7 +91,11 @@ export class CacheView<T, Fields> {
     });
   }
 
-  /** The first that matches, or `undefined`. */
+  /**
+   * The first that matches, or `undefined`.
+   * @throws `ERR_NETLINK_CLOSED` once the cache is closed, and the cache's `'error'` if it can no longer follow the
+   * kernel.
+   */
   get(filter: Filter<T, Fields>, options?: CacheReadOptions): T | undefined {
     return this.list(filter, options)[0];
   }
@@ -97,7 +103,11 @@ export class CacheView<T, Fields> {
 
 /** The cached links. */
 export class LinkView<Fields> extends CacheView<CachedLink, Fields> {
-  /** The link with this name, altname or index, or the first that matches a filter, or `undefined`. */
+  /**
+   * The link with this name, altname or index, or the first that matches a filter, or `undefined`.
+   * @throws `ERR_NETLINK_CLOSED` once the cache is closed, and the cache's `'error'` if it can no longer follow the
+   * kernel.
+   */
   override get(device: Device | Filter<CachedLink, Fields>, options?: CacheReadOptions): CachedLink | undefined {
     if (typeof device === 'object' || typeof device === 'function') return super.get(device, options);
     checked('cache.link.get', () => identify(device as Device));

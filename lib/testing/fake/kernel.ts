@@ -16,7 +16,7 @@ import {
 import { deviceName } from '../../core';
 import { asksForDump, doneMessage, encodeMessage, wantsAck } from '../../remote/internal';
 import { NETLINK } from '../../socket';
-import { type MemorySocket, StandIn } from '../stand-in';
+import { type MemorySocket, StandInTransport } from '../stand-in';
 import { addressServices } from './addresses';
 import { addLoopback, changing, linkServices, register } from './links';
 import { Network, type Service } from './network';
@@ -33,7 +33,7 @@ const services: Record<number, Service | undefined> = { ...linkServices, ...addr
 const MESSAGES_PER_DATAGRAM = 256;
 
 /** One network namespace in memory, as `fakeKernel` gives it. All clients that are given it see the same state. */
-export class FakeKernel extends StandIn {
+export class FakeKernel extends StandInTransport {
   /** @internal */
   override readonly readsRoutesBack: boolean = true;
   readonly #network = new Network((group, type, payload) =>

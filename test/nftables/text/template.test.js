@@ -10,6 +10,9 @@ const rule = (body) => parse(nft`add rule t c ${body}`)[0].add.rule;
 
 test.each([
   [nft`ip saddr ${'192.0.2.1'} tcp dport ${[22, 'http']}`, 'ip saddr 192.0.2.1 tcp dport { 22, http }'],
+  [nft`${'udp'} dport ${53} ${'drop'}`, 'udp dport 53 drop'],
+  [nft`${'ip6'} saddr ${'2001:db8::1'} counter ${'accept'}`, 'ip6 saddr 2001:db8::1 counter accept'],
+  [nft`meta l4proto ${'tcp'} jump ${'x'}`, 'meta l4proto tcp jump x'],
   [nft`tcp dport != ${new Set([1, 2])}`, 'tcp dport != { 1, 2 }'],
   [nft`tcp dport { 1, ${[2, 3]}, ${4}-${5} }`, 'tcp dport { 1, 2, 3, 4-5 }'],
   [nft`ip saddr ${'192.0.2.0'}/${24}`, 'ip saddr 192.0.2.0/24'],
@@ -115,7 +118,7 @@ test('no string changes anything but its own place', () => {
 });
 
 test.each([
-  [() => nft`${'accept'}`, 'syntax can be interpolated only as an nft`…` fragment'],
+  [() => nft`ct ${'state'} new`, 'syntax can be interpolated only as an nft`…` fragment'],
   [() => nft`ip saddr ${undefined}`, 'got undefined'],
   [() => nft`ip saddr ${[1, null]}`, 'got null'],
   [() => nft`ip saddr ${{ set: [1] }}`, 'expected a string, a number'],
@@ -132,6 +135,8 @@ test.each([
   [() => nft`log level ${'info accept'}`, 'unknown log level'],
   [() => nft`counter comment "${nft`a`}"`, 'expected a string'],
   [() => nft`counter comment "a`, 'a quote is never closed'],
+  [() => nft`${'accept; flush ruleset'}`, 'verdict'],
+  [() => nft`${'ip'} dport 1`, 'protocol with the field dport'],
   [() => nft(['accept']), 'nft is a template tag'],
   [() => `${nft`accept`}`, 'not a string'],
 ])('a bad value is refused: %#', (make, message) => {
@@ -146,9 +151,9 @@ test('a missing value never widens a flush or a delete', () => {
   }
 });
 
-test('an error marks the value', () => {
+test('an error shows the values, and marks the one at fault', () => {
   expect(() => parse(nft`add rule t c mark ${1} jump ${2}`)).toThrow(
-    '1:29: expected a name, got 2\nadd rule t c mark ${0} jump ${1}\n                            ^^^^',
+    '1:26: expected a name, got 2\nadd rule t c mark 1 jump 2\n                         ^',
   );
 });
 

@@ -28,6 +28,11 @@ const shared = useClient(async (client) => {
 });
 const read = (device) => shared.client.link.get(device, { details: true });
 
+test.each(['a0', 40])('a link that is up can be given the name that it has, as %p', async (device) => {
+  await shared.client.link.set(device, { name: 'a0' });
+  expect(await read(40)).toMatchObject({ name: 'a0', up: true });
+});
+
 describe('a change that is refused leaves everything as it was', () => {
   test.each([
     ['a1', { mtu: 1400, alias: 'x', name: 'br0' }, /EEXIST/],

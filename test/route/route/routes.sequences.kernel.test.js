@@ -232,7 +232,11 @@ const STEPS = {
     const code = await codeOf(net.client.route.replace(changed));
     const summary = (one) => (one.metrics?.window === changed.metrics.window ? samePaths(one) : textOf(one));
     const expected = before.routes.map((one) => summary(one === route && code === 'ok' ? changed : one));
-    expect((await state()).routes.map(summary)).toEqual(expected);
+    const after = await state();
+    expect(after.paths6).toHaveLength(before.paths6.length);
+    // IPv6 puts all new paths but the first behind the route's siblings, which some kernels then leave out of a dump.
+    if (hasUnlisted(after)) expect(expected).toEqual(expect.arrayContaining(after.routes.map(summary)));
+    else expect(after.routes.map(summary)).toEqual(expected);
   },
 
   async appendAgain(before, number) {

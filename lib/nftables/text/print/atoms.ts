@@ -1,6 +1,7 @@
 // The smallest parts of printed text. Nothing reaches the text but through these, and each refuses what it cannot hold.
 import { badInput, checkKeys, invalid, show } from '../../../codec/internal';
-import { KEYWORDS, SCOPED_KEYWORDS, TIME_UNITS } from '../words';
+import { TIME_UNITS } from '../../vocabulary/times';
+import { KEYWORDS, SCOPED_KEYWORDS } from '../words';
 
 /** An object of a listing. It may come from a file, so its types are checked as it is printed. */
 export type PrintedFields = Readonly<Record<string, unknown>>;

@@ -27,22 +27,28 @@ const common = {
   oflags: attr(IFLA_GRE.OFLAGS, be16),
   ikey: attr(IFLA_GRE.IKEY, be32),
   okey: attr(IFLA_GRE.OKEY, be32),
+  /** The mark of the outer packets. By default 0. */
   fwmark: attr(IFLA_GRE.FWMARK, u32),
   /** The endpoints come with each packet, as from a route's encapsulation. */
   external: attr(IFLA_GRE.COLLECT_METADATA, flag),
   ...encapOf(IFLA_GRE),
 };
-const gre4 = { ...overIPv4(IFLA_GRE), ignoreDf: attr(IFLA_GRE.IGNORE_DF, bool), ...common };
+const gre4 = {
+  ...overIPv4(IFLA_GRE),
+  /** Whether a packet is fragmented even if its inner header forbids that. Off by default. */
+  ignoreDf: attr(IFLA_GRE.IGNORE_DF, bool),
+  ...common,
+};
 const gre6 = { ...overIPv6(IFLA_GRE), ...common };
 
 const mirroring = {
-  /** By default 1. */
+  /** The version of ERSPAN. By default 1. */
   erspanVer: attr(IFLA_GRE.ERSPAN_VER, u8),
-  /** For version 1. */
+  /** In version 1, the index of the mirrored port. By default 0. */
   erspanIndex: attr(IFLA_GRE.ERSPAN_INDEX, u32),
-  /** For version 2. */
+  /** In version 2, the direction of the mirrored traffic. */
   erspanDir: attr(IFLA_GRE.ERSPAN_DIR, enumeration(u8, { ingress: 0, egress: 1 })),
-  /** For version 2. */
+  /** In version 2, the id of the mirroring engine. By default 0. */
   erspanHwid: attr(IFLA_GRE.ERSPAN_HWID, u16),
 };
 
@@ -55,16 +61,29 @@ interface WireGreFields {
 
 /** What the GRE header carries, inwards (`i`) and outwards (`o`). */
 interface GreHeaderFields<Key = number> {
+  /** The key that incoming packets must have. */
   ikey?: Key;
+  /** The key of outgoing packets. */
   okey?: Key;
+  /** Whether incoming packets must have a checksum. */
   icsum?: boolean;
+  /** Whether outgoing packets get a checksum. */
   ocsum?: boolean;
+  /** Whether incoming packets must be in sequence. */
   iseq?: boolean;
+  /** Whether outgoing packets get sequence numbers. */
   oseq?: boolean;
 }
 
 /** `key`, `csum` and `seq` set both directions. A key of `null` is none. */
-type HeaderInput = GreHeaderFields<number | null> & { key?: number | null; csum?: boolean; seq?: boolean };
+type HeaderInput = GreHeaderFields<number | null> & {
+  /** Sets both `ikey` and `okey`. `null` removes them. */
+  key?: number | null;
+  /** Sets both `icsum` and `ocsum`. */
+  csum?: boolean;
+  /** Sets both `iseq` and `oseq`. */
+  seq?: boolean;
+};
 
 const WIRE_KEYS = ['iflags', 'oflags'];
 const BOTH_WAYS = { key: ['ikey', 'okey'], csum: ['icsum', 'ocsum'], seq: ['iseq', 'oseq'] };

@@ -38,16 +38,26 @@ export const portKinds = new KindRegistry<LinkKind>({
   vrf: () => require('./simple').vrfPort,
 });
 
-type BuiltInLinks = { [K in Exclude<keyof Modules, `${string}Port`>]: Modules[K]['table'] };
-type BuiltInPorts = { [K in keyof Modules as K extends `${infer Name}Port` ? Name : never]: Modules[K]['table'] };
+/**
+ * The table of `data` for each kind of link that nlkit knows.
+ * @names Data The settings of a link of the kind `'KIND'`
+ */
+export type BuiltInLinkKinds = { [K in Exclude<keyof Modules, `${string}Port`>]: Modules[K]['table'] };
+/**
+ * The table of `port` for each kind of master that nlkit knows.
+ * @names PortData The settings of a port of a `'KIND'`
+ */
+export type BuiltInPortKinds = {
+  [K in keyof Modules as K extends `${infer Name}Port` ? Name : never]: Modules[K]['table'];
+};
 
-/** The table of each kind's `data`. To type a kind of your own, add it with `declare module 'nlkit'`. */
+/** The table of each kind's `data`. To type a kind of your own, add it with `declare module 'nlkit'`. @open */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
-export interface LinkKinds extends BuiltInLinks {}
+export interface LinkKinds extends BuiltInLinkKinds {}
 
-/** The table of `port` for each kind of master. It can be added to as `LinkKinds` can. */
+/** The table of `port` for each kind of master. It can be added to as `LinkKinds` can. @open */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
-export interface LinkPortKinds extends BuiltInPorts {}
+export interface LinkPortKinds extends BuiltInPortKinds {}
 
 /**
  * Teaches all clients of this thread a kind of link. `data` and `port` are tables from `nlkit/codec`, for the link's
@@ -55,7 +65,12 @@ export interface LinkPortKinds extends BuiltInPorts {}
  */
 export function registerLinkKind(
   name: string,
-  tables: { data?: Type<unknown, never>; port?: Type<unknown, never> },
+  tables: {
+    /** The table of the link's settings. */
+    data?: Type<unknown, never>;
+    /** The table of the settings of its ports. */
+    port?: Type<unknown, never>;
+  },
 ): void {
   const { data, port } = tables ?? {};
   const given = [[linkKinds, data] as const, [portKinds, port] as const].filter(([, table]) => table !== undefined);

@@ -44,20 +44,29 @@ export const macsec = kind(
       sci: attr(IFLA_MACSEC.SCI, fixed(hex, 8)),
       /** Makes `sci` from the link's address and this number. */
       port: attr(IFLA_MACSEC.PORT, be16, WRITE_ONLY),
+      /** The cipher suite. By default GCM-AES-128. */
       cipher: attr(IFLA_MACSEC.CIPHER_SUITE, cipher),
-      /** In bytes. */
+      /** The length of each frame's integrity check value, in bytes. By default 16. */
       icvLen: attr(IFLA_MACSEC.ICV_LEN, u8),
+      /** The number of the security association that sends, from 0 to 3. */
       encodingSa: attr(IFLA_MACSEC.ENCODING_SA, u8),
+      /** Whether frames are encrypted, and not only authenticated. */
       encrypt: attr(IFLA_MACSEC.ENCRYPT, bool),
+      /** Whether outgoing frames are protected at all. */
       protect: attr(IFLA_MACSEC.PROTECT, bool),
+      /** Whether each frame carries the channel's identifier. */
       sendSci: attr(IFLA_MACSEC.INC_SCI, bool),
+      /** Whether frames have the end-station bit. */
       endStation: attr(IFLA_MACSEC.ES, bool),
+      /** Whether frames have the single-copy-broadcast bit. */
       scb: attr(IFLA_MACSEC.SCB, bool),
       /** Replay protection, which needs `window`. */
       replay: attr(IFLA_MACSEC.REPLAY_PROTECT, bool),
-      /** In packets. */
+      /** With `replay`, how far out of order a frame may come, in packets. */
       window: attr(IFLA_MACSEC.WINDOW, u32),
+      /** What is done with incoming frames that fail their check. By default `'strict'`. */
       validate: attr(IFLA_MACSEC.VALIDATION, enumeration(u8, lowered(MACSEC_VALIDATE))),
+      /** Which hardware does the work. By default `'off'`. */
       offload: attr(IFLA_MACSEC.OFFLOAD, enumeration(u8, lowered(MACSEC_OFFLOAD))),
     },
     { pad: IFLA_MACSEC.PAD },

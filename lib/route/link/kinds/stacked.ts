@@ -35,14 +35,27 @@ import { vlanProtocol } from './shared';
 const vlanFlags = struct({
   flags: hidden(u32),
   mask: hidden(u32),
+  /** Whether the tag is taken out of the frames that programs see. On by default. */
   reorderHdr: overlay('flags', maskedBit(VLAN_FLAG.REORDER_HDR)),
+  /** Whether the VLAN is announced with GVRP. Off by default. */
   gvrp: overlay('flags', maskedBit(VLAN_FLAG.GVRP)),
+  /** Whether the VLAN is announced with MVRP. Off by default. */
   mvrp: overlay('flags', maskedBit(VLAN_FLAG.MVRP)),
+  /** Whether it stays up when its lower device goes down. Off by default. */
   looseBinding: overlay('flags', maskedBit(VLAN_FLAG.LOOSE_BINDING)),
+  /** Whether its carrier follows the bridge's ports in this VLAN. Off by default. */
   bridgeBinding: overlay('flags', maskedBit(VLAN_FLAG.BRIDGE_BINDING)),
 });
 
-const qosMap = nestedArray(struct({ from: u32, to: u32 }), { id: IFLA_VLAN_QOS.MAPPING });
+const qosMap = nestedArray(
+  struct({
+    /** The priority that is mapped. */
+    from: u32,
+    /** The priority that it becomes. */
+    to: u32,
+  }),
+  { id: IFLA_VLAN_QOS.MAPPING },
+);
 
 type QosMap = readonly { from: number; to: number }[];
 
@@ -56,7 +69,9 @@ function hasEntries(wanted: QosMap = [], listed: QosMap = []): boolean {
 
 export const vlan = kind(
   schema({
+    /** The VLAN's id, from 0 to 4094. It is required. */
     id: attr(IFLA_VLAN.ID, u16, { max: 4094 }),
+    /** The kind of tag. By default `'802.1q'`. */
     protocol: attr(IFLA_VLAN.PROTOCOL, vlanProtocol),
     flags: inline(IFLA_VLAN.FLAGS, vlanFlags),
     /** From the tag's priority to the packet's. A change adds to the map, and `to: 0` removes an entry. */
@@ -84,15 +99,20 @@ const sorted = (addresses: unknown = []): string => [...new Set(addresses as str
 export const macvlan = kind(
   schema(
     {
+      /** How it reaches the other macvlans of its lower device. By default `'vepa'`. */
       mode: attr(IFLA_MACVLAN.MODE, enumeration(u32, lowered(MACVLAN_MODE))),
+      /** Switches of the modes `'passthru'` and `'source'`. */
       flags: attr(IFLA_MACVLAN.FLAGS, flagSet(u16, lowered(MACVLAN_FLAG))),
       /** The senders that mode `'source'` lets in. A change replaces them. */
       macaddrs: [
         attr(IFLA_MACVLAN.MACADDR_MODE, replacing, WRITE_ONLY),
         attr(IFLA_MACVLAN.MACADDR_DATA, nestedArray(mac, { id: IFLA_MACVLAN.MACADDR })),
       ],
+      /** The broadcast frames that it asks to have room for. By default 1000. */
       bcQueueLen: attr(IFLA_MACVLAN.BC_QUEUE_LEN, u32),
+      /** The room that there is: the most that any macvlan of its lower device asks for. */
       usedBcQueueLen: attr(IFLA_MACVLAN.BC_QUEUE_LEN_USED, u32, READ_ONLY),
+      /** The number of macvlans in a multicast group above which its frames are queued. With -1 none are. */
       bclim: attr(IFLA_MACVLAN.BC_CUTOFF, s32),
     },
     { ignore: [IFLA_MACVLAN.MACADDR_COUNT] },
@@ -114,6 +134,7 @@ export const macvtap = macvlan;
 
 export const ipvlan = kind(
   schema({
+    /** The layer at which packets are switched. By default `'l3'`. */
     mode: attr(IFLA_IPVLAN.MODE, enumeration(u16, lowered(IPVLAN_MODE))),
     /** How it reaches its siblings. */
     flags: attr(IFLA_IPVLAN.FLAGS, enumeration(u16, { bridge: 0, ...lowered(IPVLAN_F) })),

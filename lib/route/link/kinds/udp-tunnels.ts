@@ -21,12 +21,24 @@ import {
   u8,
   within,
 } from '../../../codec/internal';
+import { type NumberRange, respell } from '../../../common';
 import { device } from '../../../core';
 import { bool, DETAIL, eitherFamily, tos } from '../fields';
 import { GENEVE_DF, IFLA_GENEVE, IFLA_VXLAN, later, VXLAN_DF, VXLAN_LABEL } from './constants';
 import { kind } from './kind';
 
-const portRange = struct({ low: be16, high: be16 });
+const portRange = convert(
+  struct({
+    /** The first port. */
+    low: be16,
+    /** The last port. */
+    high: be16,
+  }),
+  {
+    read: (range) => range,
+    write: (range: Partial<NumberRange>) => respell(range, 'low', 'high'),
+  },
+);
 const VNI = { max: 0xffffff };
 const FLOW_LABEL = { max: 0xfffff };
 
@@ -46,38 +58,64 @@ const vxlanTable = schema(
     srcPort: attr(IFLA_VXLAN.PORT_RANGE, portRange),
     /** Where unknown destinations are sent, if that is one host. */
     remote: eitherFamily(IFLA_VXLAN.GROUP, IFLA_VXLAN.GROUP6),
+    /** The source address of the outer packets. */
     local: eitherFamily(IFLA_VXLAN.LOCAL, IFLA_VXLAN.LOCAL6),
+    /** The device that the outer packets leave by. */
     dev: attr(IFLA_VXLAN.LINK, device),
-    /** 0 is automatic. */
+    /** The TTL or hop limit of the outer packets. 0, the default, lets the kernel choose. */
     ttl: attr(IFLA_VXLAN.TTL, u8),
+    /** Whether the outer packets take the TTL of the inner ones. Off by default. */
     ttlInherit: attr(IFLA_VXLAN.TTL_INHERIT, ttlInherit),
+    /** The type of service of the outer packets. By default 0. */
     tos: attr(IFLA_VXLAN.TOS, tos),
+    /** Whether outer IPv4 packets forbid fragmenting. By default `'unset'`. */
     df: attr(IFLA_VXLAN.DF, enumeration(u8, lowered(VXLAN_DF))),
+    /** The flow label of outer IPv6 packets. By default 0. */
     flowLabel: attr(IFLA_VXLAN.LABEL, be32, FLOW_LABEL),
+    /** Whether that label is fixed or that of the inner packet. By default `'fixed'`. */
     flowLabelPolicy: attr(IFLA_VXLAN.LABEL_POLICY, enumeration(u32, lowered(VXLAN_LABEL))),
+    /** Whether the endpoints of source addresses are learnt. On by default. */
     learning: attr(IFLA_VXLAN.LEARNING, bool),
-    /** In seconds. */
+    /** How long a learnt MAC address is remembered, in seconds. By default 300. */
     ageing: attr(IFLA_VXLAN.AGEING, u32),
     /** The most FDB entries. 0 is no limit. */
     maxAddress: attr(IFLA_VXLAN.LIMIT, u32),
+    /** Whether it answers ARP and neighbour discovery itself. Off by default. */
     proxy: attr(IFLA_VXLAN.PROXY, bool),
+    /** Whether frames for a router are sent straight to their final host. Off by default. */
     rsc: attr(IFLA_VXLAN.RSC, bool),
+    /** Whether an unknown MAC address is announced as an event. Off by default. */
     l2miss: attr(IFLA_VXLAN.L2MISS, bool),
+    /** Whether an unknown IP address is announced as an event. Off by default. */
     l3miss: attr(IFLA_VXLAN.L3MISS, bool),
+    /** Whether outer IPv4 packets have a UDP checksum. */
     udpCsum: attr(IFLA_VXLAN.UDP_CSUM, bool),
+    /** Whether outer IPv6 packets are sent with no UDP checksum. Off by default. */
     udp6ZeroCsumTx: attr(IFLA_VXLAN.UDP_ZERO_CSUM6_TX, bool),
+    /** Whether outer IPv6 packets with no UDP checksum are taken. Off by default. */
     udp6ZeroCsumRx: attr(IFLA_VXLAN.UDP_ZERO_CSUM6_RX, bool),
+    /** Whether the inner checksum is left for the receiver to fill in. Off by default. */
     remCsumTx: attr(IFLA_VXLAN.REMCSUM_TX, bool),
+    /** Whether such packets are taken. Off by default. */
     remCsumRx: attr(IFLA_VXLAN.REMCSUM_RX, bool),
+    /** Whether their checksums are filled in at once, rather than left partial. Off by default. */
     remCsumNoPartial: attr(IFLA_VXLAN.REMCSUM_NOPARTIAL, flag),
+    /** Whether the header carries the packet's mark as a group policy. Off by default. */
     gbp: attr(IFLA_VXLAN.GBP, flag),
+    /**
+     * Whether it uses the generic protocol extension, which carries packets with no Ethernet header. Off by
+     * default.
+     */
     gpe: attr(IFLA_VXLAN.GPE, flag),
     /** The endpoints come with each packet, as from a route's encapsulation. */
     external: attr(IFLA_VXLAN.COLLECT_METADATA, bool),
+    /** With `external`, whether it takes only the networks that were added to it. Off by default. */
     vniFilter: attr(IFLA_VXLAN.VNIFILTER, bool),
+    /** Whether packets for an endpoint on this host skip the network stack. On by default. */
     localBypass: attr(IFLA_VXLAN.LOCALBYPASS, bool),
     /** The bits of the header that must be zero, as hex. */
     reservedBits: attr(later.IFLA_VXLAN.RESERVED_BITS, fixed(hex, 8), DETAIL),
+    /** Whether outer multicast packets follow multicast routes. Off by default. */
     mcRoute: attr(later.IFLA_VXLAN.MC_ROUTE, bool),
   },
   { tolerate: ['group', 'devName'] },
@@ -157,18 +195,27 @@ const geneveTable = schema({
   port: attr(IFLA_GENEVE.PORT, be16),
   /** The range of UDP source ports. */
   srcPort: attr(later.IFLA_GENEVE.PORT_RANGE, portRange),
+  /** The address of the other end of the tunnel. */
   remote: eitherFamily(IFLA_GENEVE.REMOTE, IFLA_GENEVE.REMOTE6),
-  /** 0 is automatic. */
+  /** The TTL or hop limit of the outer packets. 0, the default, lets the kernel choose. */
   ttl: attr(IFLA_GENEVE.TTL, u8),
+  /** Whether the outer packets take the TTL of the inner ones. Off by default. */
   ttlInherit: attr(IFLA_GENEVE.TTL_INHERIT, bool),
+  /** The type of service of the outer packets. By default 0. */
   tos: attr(IFLA_GENEVE.TOS, tos),
+  /** Whether outer IPv4 packets forbid fragmenting. By default `'unset'`. */
   df: attr(IFLA_GENEVE.DF, enumeration(u8, lowered(GENEVE_DF))),
+  /** The flow label of outer IPv6 packets. By default 0. */
   flowLabel: attr(IFLA_GENEVE.LABEL, be32, FLOW_LABEL),
+  /** Whether outer IPv4 packets have a UDP checksum. */
   udpCsum: attr(IFLA_GENEVE.UDP_CSUM, bool),
+  /** Whether outer IPv6 packets are sent with no UDP checksum. Off by default. */
   udp6ZeroCsumTx: attr(IFLA_GENEVE.UDP_ZERO_CSUM6_TX, bool),
+  /** Whether outer IPv6 packets with no UDP checksum are taken. Off by default. */
   udp6ZeroCsumRx: attr(IFLA_GENEVE.UDP_ZERO_CSUM6_RX, bool),
   /** The endpoints come with each packet, as from a route's encapsulation. */
   external: attr(IFLA_GENEVE.COLLECT_METADATA, flag),
+  /** Whether it carries IP packets with no Ethernet header. Off by default. */
   innerProtoInherit: attr(IFLA_GENEVE.INNER_PROTO_INHERIT, flag),
 });
 

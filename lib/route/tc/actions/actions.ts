@@ -12,7 +12,9 @@ import {
   type Output,
   schema,
   select,
+  type Type,
 } from '../../../codec/internal';
+import type { ListedOptions, WithoutKind, WrittenOptions } from '../../kinds';
 import { withDefaults } from '../adapt';
 import { TCA_STATS } from '../constants';
 import { kindName, optionsOf, unknownOptions } from '../message';
@@ -50,7 +52,7 @@ const stats = convert(
   },
 );
 
-export const action = withDefaults(
+const table = withDefaults(
   schema(
     {
       kind: attr(TCA_ACT.KIND, kindName, { required: true }),
@@ -58,9 +60,11 @@ export const action = withDefaults(
       options: select(TCA_ACT.OPTIONS, 'kind', actionOptions, {}, unknownOptions),
       /** Up to 16 bytes of your own, as hex. */
       cookie: attr(TCA_ACT.COOKIE, hex),
+      /** Switches for offloading and for its counters. */
       flags: attr(TCA_ACT.FLAGS, selected(lowered(TCA_ACT_FLAGS))),
       /** The kinds of statistics that hardware may keep. By default any; empty is none. */
       hwStats: attr(TCA_ACT.HW_STATS, selected(lowered(TCA_ACT_HW_STATS))),
+      /** Its counters. */
       stats: attr(TCA_ACT.STATS, stats, { readOnly: true, always: true }),
     },
     { unknown: 'drop' },
@@ -69,10 +73,12 @@ export const action = withDefaults(
 );
 
 /** What a filter does with a packet that it matches. */
-export type TcAction = Output<typeof action>;
+export type TcAction = WithoutKind<Output<typeof table>> & ListedOptions<typeof actionOptions>;
 
 /** An action to write. */
-export type TcActionInput = Input<typeof action>;
+export type TcActionInput = WithoutKind<Input<typeof table>> & WrittenOptions<typeof actionOptions> & { kind: string };
+
+export const action = table as Type<unknown, never> as Type<TcAction, TcActionInput>;
 
 export const actions = convert(nestedArray(action), {
   read: (list): TcAction[] => list,

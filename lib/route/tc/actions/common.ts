@@ -32,7 +32,17 @@ const VERDICTS = {
 };
 
 /** What becomes of a packet after an action. `jump` skips that many actions. */
-export type TcControl = keyof typeof VERDICTS | { jump: number } | { gotoChain: number } | number;
+export type TcControl =
+  | keyof typeof VERDICTS
+  | {
+      /** The number of actions to skip. */
+      jump: number;
+    }
+  | {
+      /** The chain of filters to go on with. */
+      gotoChain: number;
+    }
+  | number;
 
 const verdict = enumeration(s32, VERDICTS);
 const operand = between(0, TC_ACT.EXT_VAL_MASK);
@@ -75,7 +85,15 @@ export const generic = {
 const ticks = number64();
 const seconds = scaled(ticks, USER_HZ);
 
-export const tcfTimes = struct({ installed: seconds, lastUsed: seconds, expires: hidden(ticks), firstUsed: seconds });
+export const tcfTimes = struct({
+  /** The seconds since it was made. */
+  installed: seconds,
+  /** The seconds since it was last used. */
+  lastUsed: seconds,
+  expires: hidden(ticks),
+  /** The seconds since it was first used. */
+  firstUsed: seconds,
+});
 
 /** The attribute that says how many seconds ago it was installed, last used and first used. */
 export function times(id: number): Attribute<typeof tcfTimes, { readOnly: true; details: true }> {

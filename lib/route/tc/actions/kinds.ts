@@ -46,7 +46,9 @@ const gact = actionOf(
   schema(
     {
       parameters: inline(C.TCA_GACT.PARMS, tcGen, always),
+      /** Gives some of the packets another verdict. */
       random: attr(C.TCA_GACT.PROB, random),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
       age: times(C.TCA_GACT.TM),
     },
     { pad: C.TCA_GACT.PAD },
@@ -56,12 +58,14 @@ const gact = actionOf(
 
 export const tcMirred = struct({
   ...generic,
+  /** Whether the packet is moved or copied, and whether it leaves or arrives by `dev`. It is required. */
   action: enumeration(u32, {
     'egress-redirect': C.TCA_EGRESS.REDIR,
     'egress-mirror': C.TCA_EGRESS.MIRROR,
     'ingress-redirect': C.TCA_INGRESS.REDIR,
     'ingress-mirror': C.TCA_INGRESS.MIRROR,
   }),
+  /** The device that gets the packet. */
   dev: device,
 });
 
@@ -73,6 +77,7 @@ const mirred = actionOf(
       parameters: inline(C.TCA_MIRRED.PARMS, tcMirred, always),
       /** In place of `dev`: every device of this shared block. Since Linux 6.8. */
       block: attr(C.TCA_MIRRED.BLOCKID, u32),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
       age: times(C.TCA_MIRRED.TM),
     },
     { pad: C.TCA_MIRRED.PAD, tolerate: ['devName'] },
@@ -85,7 +90,11 @@ const mirred = actionOf(
   },
 );
 
-export const tcVlan = struct({ ...generic, action: enumeration(u32, lowered(C.TCA_VLAN_ACT)) });
+export const tcVlan = struct({
+  ...generic,
+  /** What is done with the tag. It is required. */
+  action: enumeration(u32, lowered(C.TCA_VLAN_ACT)),
+});
 
 /** Throws if one of these options is given, which the kernel would ignore. */
 function refuseIgnored(options: Readonly<Record<string, unknown>>, keys: readonly string[], when: string): void {
@@ -109,14 +118,17 @@ const vlan = actionOf(
   schema(
     {
       parameters: inline(C.TCA_VLAN.PARMS, tcVlan, always),
+      /** The VLAN's id, which `'push'` and `'modify'` need. */
       id: attr(C.TCA_VLAN.PUSH_VLAN_ID, u16, { max: 4095 }),
       /** `'802.1q'` (the default) or `'802.1ad'`. */
       protocol: attr(C.TCA_VLAN.PUSH_VLAN_PROTOCOL, etherType),
+      /** The priority in the tag, from 0 to 7. */
       priority: attr(C.TCA_VLAN.PUSH_VLAN_PRIORITY, u8, { max: 7 }),
-      /** For `'push_eth'`. */
+      /** For `'push_eth'`, the destination address of the new Ethernet header. */
       dstMac: attr(C.TCA_VLAN.PUSH_ETH_DST, mac),
-      /** For `'push_eth'`. */
+      /** For `'push_eth'`, the source address of the new Ethernet header. */
       srcMac: attr(C.TCA_VLAN.PUSH_ETH_SRC, mac),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
       age: times(C.TCA_VLAN.TM),
     },
     { pad: C.TCA_VLAN.PAD },
@@ -145,11 +157,15 @@ const skbedit = actionOf(
       queueMapping: attr(C.TCA_SKBEDIT.QUEUE_MAPPING, u16),
       /** With the flag `'txq_skbhash'`: the last of the queues among which the packet's hash chooses. */
       queueMappingMax: attr(C.TCA_SKBEDIT.QUEUE_MAPPING_MAX, u16),
+      /** The mark to give the packet. */
       mark: attr(C.TCA_SKBEDIT.MARK, u32),
       /** The bits of the mark to set. */
       mask: attr(C.TCA_SKBEDIT.MASK, u32),
+      /** Whom the packet counts as addressed to. */
       ptype: attr(C.TCA_SKBEDIT.PTYPE, enumeration(u16, lowered(C.PACKET))),
+      /** Whether the priority follows the DS field, and whether the queue follows the packet's hash. */
       flags: attr(C.TCA_SKBEDIT.FLAGS, skbeditFlags),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
       age: times(C.TCA_SKBEDIT.TM),
     },
     { pad: C.TCA_SKBEDIT.PAD },
@@ -170,7 +186,11 @@ export const tcConnmark = struct({
 
 const connmark = actionOf(
   schema(
-    { parameters: inline(C.TCA_CONNMARK.PARMS, tcConnmark, always), age: times(C.TCA_CONNMARK.TM) },
+    {
+      parameters: inline(C.TCA_CONNMARK.PARMS, tcConnmark, always),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
+      age: times(C.TCA_CONNMARK.TM),
+    },
     { pad: C.TCA_CONNMARK.PAD },
   ),
   () => PIPE,
@@ -181,6 +201,7 @@ const bpf = actionOf(
     {
       parameters: inline(C.TCA_ACT_BPF.PARMS, tcGen, always),
       ...programAttributes(C.TCA_ACT_BPF),
+      /** How long ago it was made and used. It is read only with `{ details: true }`. */
       age: times(C.TCA_ACT_BPF.TM),
     },
     { pad: C.TCA_ACT_BPF.PAD },
@@ -216,4 +237,5 @@ const rows = {
 } satisfies KindRows<ActionKind>;
 
 export const actionKinds = new KindRegistry<ActionKind>(rows);
+/** @names ActionOptions The options of a `'KIND'` action */
 export const actionOptions = columnOf(rows, 'table');

@@ -47,19 +47,19 @@ const wire = schema(
 export const police = adapt(
   wire,
   {
-    /** Bytes per second. */
+    /** The rate that conforms, in bytes per second. */
     rate: toRate,
-    /** Bytes. Required with `rate`. */
+    /** How much may pass at once above `rate`, in bytes. Required with `rate`. */
     burst: toSize,
     /** The largest packet that conforms, in bytes. With `rate` it is by default 2040, which GRO packets exceed. */
     mtu: toSize,
     /** Bytes per second at which the bucket may empty. It needs `mtu`. */
     peakRate: toRate,
-    /** Bytes per second, as measured by the filter's `estimator`. */
+    /** The average rate that conforms, in bytes per second, as measured by the filter's `estimator`. */
     avgRate: toRate32,
-    /** Packets per second, in place of `rate`. */
+    /** The rate that conforms, in packets per second, in place of `rate`. */
     packetRate: toCount,
-    /** Packets. Required with `packetRate`. */
+    /** How many packets may pass at once above `packetRate`. Required with it. */
     packetBurst: toCount,
     ...framing,
     /** What becomes of a packet beyond the limit. By default `'reclassify'`. */

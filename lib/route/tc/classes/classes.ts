@@ -5,6 +5,7 @@ import {
   type Filter,
   list,
   type Many,
+  type OfKind,
   prepare,
   type Read,
   READING,
@@ -12,7 +13,9 @@ import {
   Replaceable,
   type ReplaceableTable,
   sendPrepared,
+  type WithKind,
 } from '../../../core';
+import type { KindName } from '../../kinds';
 import { filterOf } from '../../verbs';
 import { writeMany, writeOne } from '../checks';
 import { sizesOf } from '../device';
@@ -21,7 +24,7 @@ import { snapshot, type WithOptionChanges } from '../message';
 import { qdiscKinds, rulesOfClass } from '../qdiscs/kinds';
 import { qdiscDump } from '../qdiscs/requests';
 import { optionsToSet, type TcOptions } from '../rules';
-import { type TcClass, type TcClassInput, trafficClass } from '../schema';
+import { type TcClass, type TcClassInput, type TcClassInputOf, type TcClassKinds, trafficClass } from '../schema';
 import { checkChange } from './checks';
 import { classDump, type TcClassFilter } from './dump';
 import { add, del, findClass, replace, set, type TcClassKey } from './requests';
@@ -72,7 +75,10 @@ const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey
     parentsFirst(objects.filter(({ options, handle }) => options !== undefined && !handle.endsWith(':'))).reverse(),
 };
 
-/** The classes of qdiscs, as in `tc class`. */
+/**
+ * The classes of qdiscs, as in `tc class`.
+ * @missing ENOENT
+ */
 export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput, TcClassKey> {
   readonly #add = this.named('add', add);
   readonly #replace = this.named('replace', replace);
@@ -84,14 +90,25 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
   }
 
   /** All that match, on every device unless `dev` is given. Each comes after its parent, so they can be added in turn. */
-  override async list<const O extends ReadOptions = ReadOptions>(
-    filter?: Filter<TcClass, TcClassFilter>,
+  override async list<const O extends ReadOptions = ReadOptions, const K extends string = string>(
+    filter?: Filter<TcClass, WithKind<TcClassFilter, K>>,
     options?: O,
-  ): Promise<Read<TcClass, O>[]> {
-    return parentsFirst((await super.list(filter, options)) as TcClass[]) as Read<TcClass, O>[];
+  ): Promise<Read<OfKind<TcClass, K>, O>[]> {
+    return parentsFirst((await super.list(filter, options)) as TcClass[]) as Read<OfKind<TcClass, K>, O>[];
   }
 
-  /** One class, with its statistics. If it is not there, rejects with `ENOENT`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
+  override add<K extends KindName<TcClassKinds>>(object: TcClassInputOf<K>, options?: CallOptions): Promise<void> {
+    return super.add(object as TcClassInput, options);
+  }
+
+  /**
+   * Gives one class, with its statistics.
+   * @throws `ENOENT` if it is missing.
+   */
   async get<const O extends ReadOptions = ReadOptions>(key: TcClassKey, options?: O): Promise<Read<TcClass, O>> {
     const copy = snapshot(key);
     const read = (call: Call): Promise<TcClass> => findClass(call, copy, true);
@@ -103,8 +120,10 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
   }
 
   /** Creates one, or overwrites it: options left out go back to their defaults. It cannot move one to another parent. */
-  override replace(object: TcClassInput, options?: CallOptions): Promise<void> {
-    return writeOne(this.engine, this.#replace, object, options, (input) => stepsToReplace(this.#replace, input));
+  override replace<K extends KindName<TcClassKinds>>(object: TcClassInputOf<K>, options?: CallOptions): Promise<void> {
+    return writeOne(this.engine, this.#replace, object as TcClassInput, options, (input) =>
+      stepsToReplace(this.#replace, input),
+    );
   }
 
   override replaceMany(objects: Many<TcClassInput>, options?: CallOptions): Promise<number> {
@@ -113,7 +132,10 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
     return writeMany(this.engine, this.#replace, objects, options, stepsFor);
   }
 
-  /** Changes the given options of a class, and keeps the others: a new `rate` leaves `ceil` as it was. */
+  /**
+   * Changes the given options of a class, and keeps the others: a new `rate` leaves `ceil` as it was.
+   * @throws `ENOENT` if it is missing.
+   */
   async set(changes: TcClassChanges, options?: CallOptions): Promise<void> {
     const input = snapshot(changes) as TcClassInput;
     await this.engine.run(this.#set.name, options, async (call) => {

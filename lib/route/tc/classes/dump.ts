@@ -4,10 +4,15 @@ import { type TcClass, trafficClass } from '../schema';
 
 /** The fields that classes can be filtered by. A qdisc's handle as `parent` selects all of its classes. */
 export interface TcClassFilter {
+  /** Only the classes of this device. */
   dev?: Device;
+  /** Only the classes with this parent. */
   parent?: string;
+  /** Only the class with this classid. */
   handle?: string;
+  /** Only the classes of this kind of qdisc. */
   kind?: string;
+  /** Only the class that has this qdisc below it. */
   leaf?: string;
 }
 

@@ -21,7 +21,12 @@ import { isChangeable, isNamedClass, parentExists } from './checks';
 import { classDump } from './dump';
 
 /** One class. */
-export type TcClassKey = TcClassFields & { dev: Device; handle: string };
+export type TcClassKey = TcClassFields & {
+  /** The device. Input takes its name or its index, and a listing gives its index. */
+  dev: Device;
+  /** Its classid, such as `'1:10'`. */
+  handle: string;
+};
 
 function writeKey(out: Builder, key: TcClassKey): void {
   requireFields(key, 'dev', 'handle');

@@ -23,7 +23,12 @@ import { etherType } from '../protocols';
 import { count64 } from '../stats';
 import { IPPROTO, TCA_CLS_FLAGS } from './constants';
 
-const info = { protocol: etherType, priority: u16 };
+const info = {
+  /** The packets that it sees, by their Ethernet type. By default `'all'`. */
+  protocol: etherType,
+  /** Its place among the filters of its parent. The lowest is tried first. By default the kernel picks one. */
+  priority: u16,
+};
 
 /** struct tcmsg, whose `tcm_info` has the priority in its upper half and the protocol in its lower. */
 export const filterHeader = struct({
@@ -49,6 +54,7 @@ type PlainAttribute<T> = Attribute<T, Record<never, never>>;
 export function outcome(ids: { CLASSID: number; ACT: number }): {
   /** The class that matching packets go to, tc's `flowid`. */
   classid: PlainAttribute<typeof classid>;
+  /** What is done with a packet that matches, in order. */
   actions: PlainAttribute<typeof actionList>;
 } {
   return {
@@ -66,4 +72,9 @@ const SETTINGS = TCA_CLS_FLAGS.SKIP_HW | TCA_CLS_FLAGS.SKIP_SW | TCA_CLS_FLAGS.V
 export const offloadFlags = flagSet(writable(u32, SETTINGS), lowered(TCA_CLS_FLAGS));
 
 /** How many packets a filter was tried on, and how many it matched. */
-export const matchCounts = struct({ lookups: count64, hits: count64 });
+export const matchCounts = struct({
+  /** The packets that were tried. */
+  lookups: count64,
+  /** The packets that matched. */
+  hits: count64,
+});

@@ -50,20 +50,31 @@ const [layers, operators, widths] = [
   wordIn({ u8: 1, u16: 2, u32: 4 }),
 ];
 
-export const emCmp = struct({ value: u32, mask: u32, offset: u16, form: nibbles, test: nibbles });
+export const emCmp = struct({
+  /** The value to compare with. */
+  value: u32,
+  /** The bits that are compared. */
+  mask: u32,
+  /** Where the value is, in bytes from the start of `layer`. */
+  offset: u16,
+  form: nibbles,
+  test: nibbles,
+});
 
 const cmp = adapt(
   emCmp,
   {
+    /** The size of the value. */
     width: widths.parse,
     /** Bytes from the start of the layer. */
     offset: asIs<number>(),
-    /** By default `'link'`. */
+    /** The header from which `offset` counts. By default `'link'`. */
     layer: layers.parse,
-    /** 0 (the default) compares every bit. */
+    /** The bits that are compared. 0, the default, compares all. */
     mask: asIs<number>(),
-    /** By default `'eq'`. */
+    /** The comparison. By default `'eq'`. */
     operator: operators.parse,
+    /** The value to compare with. */
     value: asIs<number>(),
     /** Swap the bytes of what is read from the packet. */
     trans: toBoolean,
@@ -71,9 +82,13 @@ const cmp = adapt(
   {
     read: ({ form, test, ...rest }) => ({
       ...rest,
+      /** The size of the value. */
       width: widths.name(form[0]),
+      /** Whether the value is converted from network byte order first. */
       trans: form[1] !== 0,
+      /** The header that `offset` counts from. */
       layer: layers.name(test[0]),
+      /** The comparison. */
       operator: operators.name(test[1]),
     }),
     write: ({ width, trans, layer = 0, operator = 0, ...rest }) => ({
@@ -103,11 +118,33 @@ export interface Joined {
 }
 
 type EmatchKinds = typeof kinds;
-type OtherEmatch = { kind: Exclude<Output<typeof kind>, keyof EmatchKinds>; options: { unknown?: string } };
+type OtherEmatch = {
+  kind: Exclude<Output<typeof kind>, keyof EmatchKinds>;
+  /** The settings of its kind. */
+  options: { unknown?: string };
+};
 type Ematch = Joined &
-  ({ [K in keyof EmatchKinds]: { kind: K; options: Output<EmatchKinds[K]> } }[keyof EmatchKinds] | OtherEmatch);
+  (
+    | {
+        [K in keyof EmatchKinds]: {
+          kind: K;
+          /** The settings of its kind. */
+          options: Output<EmatchKinds[K]>;
+        };
+      }[keyof EmatchKinds]
+    | OtherEmatch
+  );
 type EmatchInput = Joined &
-  ({ [K in keyof EmatchKinds]: { kind: K; options: Input<EmatchKinds[K]> } }[keyof EmatchKinds] | OtherEmatch);
+  (
+    | {
+        [K in keyof EmatchKinds]: {
+          kind: K;
+          /** The settings of its kind. */
+          options: Input<EmatchKinds[K]>;
+        };
+      }[keyof EmatchKinds]
+    | OtherEmatch
+  );
 
 const typeOf = (name: string | number): Type => (Object.hasOwn(kinds, name) ? kinds[name as 'cmp'] : opaque);
 

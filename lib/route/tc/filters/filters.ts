@@ -13,15 +13,18 @@ import {
   hasCode,
   list,
   type Many,
+  type OfKind,
   type Read,
   type ReadOptions,
   Replaceable,
   type ReplaceableTable,
+  type WithKind,
 } from '../../../core';
+import type { KindName } from '../../kinds';
 import { writeMany, writeOne } from '../checks';
 import { snapshot, type WithOptionChanges } from '../message';
 import { setFilter, stepsToReplace } from './change';
-import { type FilterPlace, placesOf } from './places';
+import { placesOf, type TcFilterPlace } from './places';
 import { add, del, delListed, delPriority, get, plainReplace, replace, set, type TcFilterKey } from './requests';
 import {
   filterMessage,
@@ -30,15 +33,22 @@ import {
   type TcFilter,
   type TcFilterFields,
   type TcFilterInput,
+  type TcFilterInputOf,
+  type TcFilterKinds,
 } from './schema';
 import { filterDump, listed, survey } from './tables';
 
 /** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
-export interface TcFilterFilter extends FilterPlace {
+export interface TcFilterFilter extends TcFilterPlace {
+  /** Only the filters of this chain. */
   chain?: number;
+  /** Only the filters of this priority. */
   priority?: number;
+  /** Only the filters for this Ethernet type. */
   protocol?: TcFilterFields['protocol'];
+  /** Only the filters with this handle. */
   handle?: number | string;
+  /** Only the filters of this kind. */
   kind?: string;
 }
 
@@ -86,7 +96,10 @@ const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilte
 const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =>
   [dev, parent, block, chain, priority].join();
 
-/** Filters, as in `tc filter`. */
+/**
+ * Filters, as in `tc filter`.
+ * @missing ENOENT
+ */
 export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
   readonly #replace = this.named('replace', this.engine.client.transport.readsBack ? replace : plainReplace);
   readonly #set = this.named('set', set);
@@ -101,35 +114,55 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
    * All that match. Without `dev` or `parent` it reads every device, qdisc, class and shared block.
    * The hash tables of u32 come first, so that all can be added in turn.
    */
-  override async list<const O extends ReadOptions = ReadOptions>(
-    selection?: Filter<TcFilter, TcFilterFilter>,
+  override async list<const O extends ReadOptions = ReadOptions, const K extends string = string>(
+    selection?: Filter<TcFilter, WithKind<TcFilterFilter, K>>,
     options?: O,
-  ): Promise<Read<TcFilter, O>[]> {
+  ): Promise<Read<OfKind<TcFilter, K>, O>[]> {
     const all = (await super.list(selection, options)) as TcFilter[];
-    return [...all.filter(isTable), ...all.filter((one) => !isTable(one))] as Read<TcFilter, O>[];
+    return [...all.filter(isTable), ...all.filter((one) => !isTable(one))] as Read<OfKind<TcFilter, K>, O>[];
   }
 
-  /** One filter, with the statistics of its actions. If it is not there, rejects with `ENOENT`. */
+  /**
+   * Creates one.
+   * @throws `EEXIST` if it exists.
+   */
+  override add<K extends KindName<TcFilterKinds>>(object: TcFilterInputOf<K>, options?: CallOptions): Promise<void> {
+    return super.add(object as TcFilterInput, options);
+  }
+
+  /**
+   * Gives one filter, with the statistics of its actions.
+   * @throws `ENOENT` if it is missing.
+   */
   async get<const O extends ReadOptions = ReadOptions>(key: TcFilterKey, options?: O): Promise<Read<TcFilter, O>> {
     return (await this.engine.get(get, key, options)) as Read<TcFilter, O>;
   }
 
   /** Creates one, or overwrites it: options left out go back to their defaults. */
-  override replace(object: TcFilterInput, options?: CallOptions): Promise<void> {
-    return writeOne(this.engine, this.#replace, object, options, stepsToReplace(this.#replace, false));
+  override replace<K extends KindName<TcFilterKinds>>(
+    object: TcFilterInputOf<K>,
+    options?: CallOptions,
+  ): Promise<void> {
+    return writeOne(this.engine, this.#replace, object as TcFilterInput, options, stepsToReplace(this.#replace, false));
   }
 
   override replaceMany(objects: Many<TcFilterInput>, options?: CallOptions): Promise<number> {
     return writeMany(this.engine, this.#replace, objects, options, stepsToReplace(this.#replace, true));
   }
 
-  /** Changes the given options of a filter, and keeps the others. Actions that are left out go on counting. */
+  /**
+   * Changes the given options of a filter, and keeps the others. Actions that are left out go on counting.
+   * @throws `ENOENT` if it is missing.
+   */
   async set(changes: TcFilterChanges, options?: CallOptions): Promise<void> {
     const input = snapshot(changes) as TcFilterInput & TcFilterKey;
     await this.engine.run(this.#set.name, options, (call) => setFilter(call, this.#set, input));
   }
 
-  /** Lists all that match, then deletes them. Gives their count. */
+  /**
+   * Lists all that match, then deletes them. Gives their count.
+   * @throws `BulkError` if some could not be deleted. The others were.
+   */
   override async flush(selection: FlushFilter<TcFilter, TcFilterFilter>, options?: CallOptions): Promise<number> {
     const criteria = this.criteria('flush', flushCriteria, selection);
     return await this.engine.run(this.#del.name, options, async (call) => {

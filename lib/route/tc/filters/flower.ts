@@ -29,6 +29,7 @@ import {
   u8,
   viewOf,
 } from '../../../codec/internal';
+import { type NumberRange, respell } from '../../../common';
 import { deviceName } from '../../../core';
 import { between, needed, record, takingKeys } from '../adapt';
 import { ETH_P } from '../constants';
@@ -110,10 +111,10 @@ const icmp = (field: 'TYPE' | 'CODE'): Carrier =>
 const toBounds = record({ min: between(0, 0xffff), max: between(1, 0xffff) });
 
 /** A range of ports. Its second attribute holds the upper end rather than a mask. */
-const range: Masked<{ min: number; max: number }> = {
+const range: Masked<Extract<NumberRange, { min: number }>, NumberRange> = {
   read: (min, max = min) => ({ min: decode(be16, min), max: decode(be16, max) }),
   write(value) {
-    const { min = 0, max } = toBounds(value);
+    const { min = 0, max } = toBounds(respell(value, 'min', 'max'));
     if (min >= needed('max', max)) throw outOfRange('a min below the max', value);
     return [encode(be16, min), encode(be16, max!)];
   },
@@ -127,30 +128,53 @@ const key = <Out, In>(value: Masked<Out, In>, where: Carrier): { value: Masked<O
 
 // The keys that fix a layer come before those that depend on it.
 const keys = {
+  /** The destination MAC address, perhaps with a mask. */
   dstMac: key(maskedMac, any('ETH_DST')),
+  /** The source MAC address, perhaps with a mask. */
   srcMac: key(maskedMac, any('ETH_SRC')),
+  /** The number of VLAN tags. */
   numOfVlans: key(exact(u8), any('NUM_OF_VLANS')),
+  /** The id in the outer VLAN tag. */
   vlanId: key(upTo(u16, 4095), inVlan('VLAN_ID')),
+  /** The priority in the outer VLAN tag. */
   vlanPriority: key(upTo(u8, 7), inVlan('VLAN_PRIO')),
   /** The protocol within the VLAN tag. */
   vlanEthType: key(exact(etherType), inVlan('VLAN_ETH_TYPE')),
+  /** The id in the inner VLAN tag. */
   cvlanId: key(upTo(u16, 4095), inCvlan('CVLAN_ID')),
+  /** The priority in the inner VLAN tag. */
   cvlanPriority: key(upTo(u8, 7), inCvlan('CVLAN_PRIO')),
   /** The protocol within the second VLAN tag. */
   cvlanEthType: key(exact(etherType), inCvlan('CVLAN_ETH_TYPE')),
 
+  /** The first MPLS label. */
   mplsLabel: key(upTo(u32, 0xfffff), inMpls('MPLS_LABEL')),
+  /** The traffic class in the first MPLS label. */
   mplsTc: key(upTo(u8, 7), inMpls('MPLS_TC')),
+  /** 1 if the first MPLS label is the last, and otherwise 0. */
   mplsBos: key(upTo(u8, 1), inMpls('MPLS_BOS')),
+  /** The TTL in the first MPLS label. */
   mplsTtl: key(exact(u8), inMpls('MPLS_TTL')),
+  /** The sender's IP address in ARP. */
   arpSip: key(maskedIp, inArp('ARP_SIP')),
+  /** The target's IP address in ARP. */
   arpTip: key(maskedIp, inArp('ARP_TIP')),
+  /** The ARP operation. */
   arpOp: key(masked<'request' | 'reply' | number>(enumeration(u8, { request: 1, reply: 2 }), u8), inArp('ARP_OP')),
+  /** The sender's MAC address in ARP. */
   arpSha: key(maskedMac, inArp('ARP_SHA')),
+  /** The target's MAC address in ARP. */
   arpTha: key(maskedMac, inArp('ARP_THA')),
+  /** The transport protocol, which a match of ports needs. */
   ipProto: key(exact(ipProtocol), inIp('IP_PROTO')),
+  /** The type of service or traffic class. */
   ipTos: key(masked(u8), inIp('IP_TOS')),
+  /** The TTL or hop limit. */
   ipTtl: key(masked(u8), inIp('IP_TTL')),
+  /**
+   * Whether the packet is a fragment, and whether it is the first.
+   * @fields With `true` it must be so, and with `false` it must not.
+   */
   ipFlags: key(
     conditions(be32, { frag: TCA_FLOWER_KEY_FLAGS.IS_FRAGMENT, firstfrag: TCA_FLOWER_KEY_FLAGS.FRAG_IS_FIRST }),
     any('FLAGS'),
@@ -159,26 +183,44 @@ const keys = {
   srcIp: key(maskedIp, ip('SRC')),
   /** An address, a prefix, or an address with `/` and a mask. */
   dstIp: key(maskedIp, ip('DST')),
+  /** The source port. */
   srcPort: key(masked(be16), port('SRC')),
+  /** The destination port. */
   dstPort: key(masked(be16), port('DST')),
+  /** A range of source ports. */
   srcPortRange: key(range, portRange('PORT_SRC_MIN')),
+  /** A range of destination ports. */
   dstPortRange: key(range, portRange('PORT_DST_MIN')),
+  /** The TCP flags, as a number with a mask. */
   tcpFlags: key(masked(be16), carrier("an ipProto of 'tcp'", { TCP_FLAGS: over(IPPROTO.TCP) })),
+  /** The ICMP or ICMPv6 type. */
   icmpType: key(masked(u8), icmp('TYPE')),
+  /** The ICMP or ICMPv6 code. */
   icmpCode: key(masked(u8), icmp('CODE')),
   /** The id of the tunnel that the packet came by, such as a VNI. The other `enc` keys are of that tunnel too. */
   encKeyId: key(exact(be32), any('ENC_KEY_ID')),
+  /** The source address of the tunnel that the packet came through. */
   encSrcIp: key(maskedIp, tunnelIp('SRC')),
+  /** The destination address of the tunnel that the packet came through. */
   encDstIp: key(maskedIp, tunnelIp('DST')),
+  /** The UDP source port of the tunnel that the packet came through. */
   encSrcPort: key(masked(be16), any('ENC_UDP_SRC_PORT')),
+  /** The UDP destination port of the tunnel that the packet came through. */
   encDstPort: key(masked(be16), any('ENC_UDP_DST_PORT')),
+  /** The type of service of the tunnel's outer packet. */
   encTos: key(masked(u8), any('ENC_IP_TOS')),
+  /** The TTL of the tunnel's outer packet. */
   encTtl: key(masked(u8), any('ENC_IP_TTL')),
-  /** Such as `{ tracked: true, new: false }`. */
+  /**
+   * The state of the packet's connection, such as `{ tracked: true, new: false }`.
+   * @fields Whether the connection must be in this state, or must not. Left out, it may be either.
+   */
   ctState: key(conditions(u16, lowered(TCA_FLOWER_KEY_CT_FLAGS)), any('CT_STATE')),
+  /** The conntrack zone of the packet's connection. */
   ctZone: key(masked(u16), any('CT_ZONE')),
+  /** The mark of the packet's connection. */
   ctMark: key(masked(u32), any('CT_MARK')),
-  /** 16 bytes, as hex. */
+  /** The connection's labels: 16 bytes, as hex. */
   ctLabel: key(masked(fixed(hex, 16)), any('CT_LABELS')),
 };
 
@@ -186,6 +228,7 @@ const settings = {
   ...outcome(TCA_FLOWER),
   /** The name of the device that the packet came in by. */
   indev: attr(TCA_FLOWER.INDEV, deviceName),
+  /** Whether hardware or software is skipped, and whether hardware has the filter. */
   flags: attr(TCA_FLOWER.FLAGS, offloadFlags),
   /** The devices that run it in hardware. */
   inHwCount: attr(TCA_FLOWER.IN_HW_COUNT, u32, { readOnly: true }),

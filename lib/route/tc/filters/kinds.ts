@@ -14,6 +14,7 @@ import { u32Filter } from './u32';
 
 const fw = schema({
   ...outcome(TCA_FW),
+  /** A policer in the old form, outside `actions`. */
   police: oldPolicer(TCA_FW.POLICE),
   /** The bits of the packet's mark that are compared with the handle. All filters of a priority have the same. */
   mask: attr(TCA_FW.MASK, u32),
@@ -24,8 +25,17 @@ const fw = schema({
 const matchall = schema(
   {
     ...outcome(TCA_MATCHALL),
+    /** Whether hardware or software is skipped, and whether hardware has the filter. */
     flags: attr(TCA_MATCHALL.FLAGS, offloadFlags),
-    counts: attr(TCA_MATCHALL.PCNT, struct({ hits: count64 }), { readOnly: true }),
+    /** How often it was tried or matched, if the kernel counts that. */
+    counts: attr(
+      TCA_MATCHALL.PCNT,
+      struct({
+        /** The packets that matched. */
+        hits: count64,
+      }),
+      { readOnly: true },
+    ),
   },
   { pad: TCA_MATCHALL.PAD },
 );
@@ -33,9 +43,11 @@ const matchall = schema(
 const basic = schema(
   {
     ...outcome(TCA_BASIC),
+    /** A policer in the old form, outside `actions`. */
     police: oldPolicer(TCA_BASIC.POLICE),
-    /** As in tc-ematch(8). With none, every packet matches. */
+    /** The conditions that a packet must meet, as in tc-ematch(8). With none, every packet matches. */
     ematches: attr(TCA_BASIC.EMATCHES, ematches),
+    /** How often it was tried or matched, if the kernel counts that. */
     counts: attr(TCA_BASIC.PCNT, matchCounts, { readOnly: true }),
   },
   { pad: TCA_BASIC.PAD },
@@ -44,10 +56,12 @@ const basic = schema(
 const bpf = withDefaults(
   schema({
     ...outcome(TCA_BPF),
+    /** A policer in the old form, outside `actions`. */
     police: oldPolicer(TCA_BPF.POLICE),
     ...programAttributes(TCA_BPF),
     /** The program's result is the verdict, rather than a class. */
     directAction: attr(TCA_BPF.FLAGS, bool32),
+    /** Whether hardware or software is skipped, and whether hardware has the filter. */
     flags: attr(TCA_BPF.FLAGS_GEN, offloadFlags),
   }),
   (options) => (checkProgram(options), {}),
@@ -62,4 +76,5 @@ const rows = {
   bpf: { table: bpf },
 } satisfies KindRows<Kind>;
 
+/** @names FilterOptions The options of a `'KIND'` filter */
 export const filterOptions = columnOf(rows, 'table');

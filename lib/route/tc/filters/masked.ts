@@ -28,7 +28,18 @@ export function exact<Out, In>(type: Type<Out, In>): Masked<Out, In> {
 }
 
 /** A value, or `{ value, mask }` where only some of its bits count. */
-export function masked<T>(type: Type<T>, bits: Type<T> = type): Masked<T | { value: T; mask: T }> {
+export function masked<T>(
+  type: Type<T>,
+  bits: Type<T> = type,
+): Masked<
+  | T
+  | {
+      /** The value to compare with. */
+      value: T;
+      /** The bits that are compared. */
+      mask: T;
+    }
+> {
   return {
     read: (value, mask) =>
       isFull(mask) ? decode(type, value) : { value: decode(bits, value), mask: decode(bits, mask!) },

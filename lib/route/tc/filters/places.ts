@@ -6,9 +6,12 @@ import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import type { Qdisc } from '../schema';
 
 /** Where filters are: a device and a parent, or a shared block. */
-export interface FilterPlace {
+export interface TcFilterPlace {
+  /** The device. Input takes its name or its index, and a listing gives its index. */
   dev?: Device;
+  /** The qdisc or class that has the filters, or `'ingress'` or `'egress'`. */
   parent?: string;
+  /** The shared block that has the filters, in place of `dev` and `parent`. */
   block?: number;
 }
 
@@ -21,7 +24,7 @@ async function parentsIn(call: Call, { dev, handle, kind }: Qdisc): Promise<stri
 }
 
 /** Every place that fits what is given. With neither a device nor a parent, that includes the shared blocks. */
-export async function placesOf(call: Call, { dev, parent, block }: FilterPlace): Promise<FilterPlace[]> {
+export async function placesOf(call: Call, { dev, parent, block }: TcFilterPlace): Promise<TcFilterPlace[]> {
   if (block !== undefined) return [{ block }];
   if (dev !== undefined && parent !== undefined) return [{ dev, parent }];
   const qdiscs = await (dev === undefined ? list(call, qdiscDump, {}) : qdiscsOf(call, await deviceIndex(call, dev)));
@@ -29,7 +32,7 @@ export async function placesOf(call: Call, { dev, parent, block }: FilterPlace):
     const devices = new Set(qdiscs.filter(({ handle }) => handle !== '0:').map((qdisc) => qdisc.dev));
     return [...devices].map((one) => ({ dev: one, parent }));
   }
-  const places: FilterPlace[] = [];
+  const places: TcFilterPlace[] = [];
   const blocks = new Set<number>();
   for (const qdisc of qdiscs) {
     const { ingressBlock, egressBlock, kind, options } = qdisc;

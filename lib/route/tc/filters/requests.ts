@@ -43,7 +43,12 @@ import { lookUp, rootTableOf, tableOf } from './tables';
 import { inRootTable } from './u32';
 
 /** One filter: where it is, its priority and its handle. */
-export type TcFilterKey = TcFilterFields & { priority: number; handle: number | string };
+export type TcFilterKey = TcFilterFields & {
+  /** The priority that it is listed with. */
+  priority: number;
+  /** The handle that it is listed with. */
+  handle: number | string;
+};
 
 const KEYS = [...filterMessage.plan.keys, 'block'];
 const ENTRY = 0xfff;

@@ -16,6 +16,7 @@ import {
   u32,
 } from '../../../codec/internal';
 import { type Device, requireFields } from '../../../core';
+import type { ListedOptions, SettingsOfKind, WithoutKind, WrittenOptions } from '../../kinds';
 import { between, toCount } from '../adapt';
 import { TC_H, TCA, TCM_IFINDEX_MAGIC_BLOCK } from '../constants';
 import { formatHandle, INGRESS_HANDLE, parseHandle } from '../handles';
@@ -26,9 +27,13 @@ import { filterOptions } from './kinds';
 import { formatU32Handle, parseU32Handle } from './u32';
 
 export const tcStats = struct({
+  /** The bytes that were seen. */
   bytes: count64,
+  /** The packets that were seen. */
   packets: count32,
+  /** The packets that were dropped. */
   drops: count32,
+  /** The packets that exceeded the rate. */
   overlimits: count32,
   rates: hidden(array(u32, 4)),
 });
@@ -36,7 +41,7 @@ export const tcStats = struct({
 export const filterMessage = schema(
   {
     ...commonAttributes,
-    /** By default 0, where every packet starts. */
+    /** The chain that the filter is in. By default 0, where every packet starts. */
     chain: attr(TCA.CHAIN, u32, { always: true }),
     /** The settings of its kind. */
     options: select(TCA.OPTIONS, 'kind', filterOptions, {}, unknownOptions),
@@ -45,8 +50,6 @@ export const filterMessage = schema(
   },
   { header: filterHeader, unknown: 'drop', tolerate: ['devName'] },
 );
-
-type Replaced<T, Fields> = T extends unknown ? Omit<T, keyof Fields> & Fields : never;
 
 export interface FilterAttachment<D> {
   /** The device, unless it is in a shared block. */
@@ -57,20 +60,39 @@ export interface FilterAttachment<D> {
   block?: number;
 }
 
-/** A filter. Its `handle` is a number, but for u32 a string such as `'800::800'`. */
-export type TcFilter = Replaced<
-  Output<typeof filterMessage>,
-  FilterAttachment<number> & { handle: number | string; devName?: string }
->;
+type Unplaced<T> = Omit<WithoutKind<T>, 'dev' | 'parent' | 'handle'>;
+
+/** The table of `options` for each kind of filter. */
+export type TcFilterKinds = typeof filterOptions;
+
+/** A filter, which sorts packets into classes or runs actions on them. */
+export type TcFilter = Unplaced<Output<typeof filterMessage>> &
+  FilterAttachment<number> & {
+    /** Its number within its priority. For u32 it is a string such as `'800::800'`. */
+    handle: number | string;
+    devName?: string;
+  } & ListedOptions<TcFilterKinds>;
 
 /** Fields of a filter to write. */
-export type TcFilterFields = Replaced<
-  Input<typeof filterMessage>,
-  FilterAttachment<Device> & { handle?: number | string }
->;
+export type TcFilterFields = Unplaced<Input<typeof filterMessage>> &
+  FilterAttachment<Device> & {
+    /** Its number within its priority. For u32 it is a string such as `'800::800'`. By default the kernel picks one. */
+    handle?: number | string;
+  } & WrittenOptions<TcFilterKinds>;
 
 /** A filter to add or replace. The kernel picks a `priority` and a `handle` that are left out. */
-export type TcFilterInput = TcFilterFields & { kind: string };
+export type TcFilterInput = TcFilterFields & {
+  /** Its kind, such as `'flower'`. */
+  kind: string;
+};
+
+/** A filter of the kind `K` to add or replace. */
+export type TcFilterInputOf<K extends string> = Omit<TcFilterInput, 'kind' | 'options'> & {
+  /** Its kind, such as `'flower'`. */
+  kind: K;
+  /** The settings of its kind. */
+  options?: SettingsOfKind<TcFilterKinds, K>;
+};
 
 // To the kernel a filter's parent of zero is the root qdisc, and the handle 'root' is the ingress qdisc.
 const PARENTS = { root: 0, ingress: INGRESS_HANDLE + TC_H.MIN_INGRESS, egress: INGRESS_HANDLE + TC_H.MIN_EGRESS };

@@ -3,12 +3,12 @@
 import { type Call, type Decoder, hasCode, list, type Operation, request, requestOf } from '../../../core';
 import { RTM } from '../../constants';
 import { TC_U32 } from './constants';
-import type { FilterPlace } from './places';
+import type { TcFilterPlace } from './places';
 import { filter, parseFilterHandle, type TcFilter, type TcFilterFields } from './schema';
 import { inRootTable } from './u32';
 
 /** What one dump selects. */
-export interface FilterScope extends FilterPlace {
+export interface FilterScope extends TcFilterPlace {
   chain?: number;
   priority?: number;
   /** The tables that it shows although they belong elsewhere, as `tableKey` names them. */

@@ -62,8 +62,9 @@ export function inRootTable(handle: number): boolean {
 const u32Handle = convert(u32, { read: formatU32Handle, write: parseU32Handle });
 
 export const u32Key = struct({
-  /** By default all 32 bits. */
+  /** The bits that are compared. By default all 32. */
   mask: be32,
+  /** The 32 bits to compare with. */
   value: be32,
   /** Bytes from the start of the network header. */
   offset: s32,
@@ -103,18 +104,31 @@ const selector: Type<
 };
 
 const MATCHES = {
+  /** The transport protocol. */
   protocol: ipProtocol,
+  /** The type of service or traffic class. */
   tos: u8,
+  /** The source port, in a packet with no IP options or extension headers. */
   srcPort: be16,
+  /** The destination port, in a packet with no IP options or extension headers. */
   dstPort: be16,
+  /** The ICMP type, in a packet with no IP options or extension headers. */
   icmpType: u8,
+  /** The ICMP code, in a packet with no IP options or extension headers. */
   icmpCode: u8,
+  /** The source MAC address. */
   srcMac: mac,
+  /** The destination MAC address. */
   dstMac: mac,
 };
 
 /** Fields of a packet. Ports and ICMP are looked for after an IP header with no options, as by tc. */
-export type U32Match = { [K in keyof typeof MATCHES]?: Input<(typeof MATCHES)[K]> } & { src?: string; dst?: string };
+export type U32Match = { [K in keyof typeof MATCHES]?: Input<(typeof MATCHES)[K]> } & {
+  /** The source address or prefix. */
+  src?: string;
+  /** The destination address or prefix. */
+  dst?: string;
+};
 
 const LINK_OFFSETS = { dstMac: -14, srcMac: -8 };
 const OFFSETS: Record<4 | 16, Record<string, number>> = {
@@ -164,15 +178,25 @@ function keysOf(match: U32Match, protocol: number): U32Key[] {
   return [...words.values()];
 }
 
-const mark = withDefaults(struct({ value: u32, mask: u32, hits: hidden(u32) }), ({ value = 0, mask = U32_MAX }) => {
-  // The kernel masks the packet's mark and not the value.
-  if (value & ~mask) throw badInput('the value has bits outside the mask, so it would match no packet');
-  return { mask: U32_MAX };
-});
+const mark = withDefaults(
+  struct({
+    /** The mark to compare with. */
+    value: u32,
+    /** The bits of the mark that are compared. */
+    mask: u32,
+    hits: hidden(u32),
+  }),
+  ({ value = 0, mask = U32_MAX }) => {
+    // The kernel masks the packet's mark and not the value.
+    if (value & ~mask) throw badInput('the value has bits outside the mask, so it would match no packet');
+    return { mask: U32_MAX };
+  },
+);
 
 const wire = schema(
   {
     ...outcome(TCA_U32),
+    /** A policer in the old form, outside `actions`. */
     police: oldPolicer(TCA_U32.POLICE),
     selector: attr(TCA_U32.SEL, selector),
     /** The table and bucket that it is in, such as `'1:a'`. By default that of its handle, or its priority's own. */
@@ -185,7 +209,9 @@ const wire = schema(
     indev: attr(TCA_U32.INDEV, deviceName),
     /** Matches the packet's mark. The mask is by default all 32 bits. */
     mark: attr(TCA_U32.MARK, mark),
+    /** Whether hardware or software is skipped, and whether hardware has the filter. */
     flags: attr(TCA_U32.FLAGS, offloadFlags),
+    /** How often it was tried and matched, if the kernel counts that. */
     counts: attr(TCA_U32.PCNT, matchCounts, { readOnly: true }),
   },
   { pad: TCA_U32.PAD },
@@ -207,9 +233,25 @@ export interface U32Selector<K> {
   /** A match ends the search. By default it does if there is a `classid` or an action. */
   terminal?: boolean;
   /** With `link`: the bits of the word at this offset that choose the bucket. */
-  hashKey?: { mask?: number; at?: number };
+  hashKey?: {
+    /** The bits that choose the bucket. */
+    mask?: number;
+    /** Where those bits are, in bytes. */
+    at?: number;
+  };
   /** With `link`: the next header is at `plus + ((the 16 bits at \`at\` & mask) >> shift)`. tc calls it `offset`. */
-  nextHeader?: { at?: number; mask?: number; shift?: number; plus?: number; eat?: boolean };
+  nextHeader?: {
+    /** Where the 16 bits that give the header's length are, in bytes. */
+    at?: number;
+    /** Which of those bits count. */
+    mask?: number;
+    /** By how many bits they are shifted right. */
+    shift?: number;
+    /** The bytes that are added. */
+    plus?: number;
+    /** Whether later offsets count from the next header. */
+    eat?: boolean;
+  };
 }
 
 type U32Options = Omit<Output<typeof wire>, 'selector'> & U32Selector<U32Key[]>;

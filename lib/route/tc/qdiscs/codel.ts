@@ -11,7 +11,7 @@ const codelTime = steppedTime(1024);
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table is its own type.
 function codelAttributes(ids: typeof TCA_CODEL | typeof TCA_FQ_CODEL) {
   return {
-    /** Packets. */
+    /** The most packets that may wait. By default 1000 in codel, and 10,240 in fq_codel. */
     limit: attr(ids.LIMIT, u32),
     /** The acceptable standing delay in microseconds. By default 5 ms. */
     target: attr(ids.TARGET, codelTime),
@@ -29,15 +29,21 @@ export const codel = schema(codelAttributes(TCA_CODEL));
 export const codelStats = struct({
   /** The largest packet seen, in bytes. */
   maxPacket: u32,
+  /** The drops since it last began to drop. */
   count: u32,
+  /** What `count` was when it last began to drop. */
   lastCount: u32,
   /** The microseconds that the last packet waited. */
   ldelay: u32,
   /** Microseconds until the next drop. */
   dropNext: s32,
+  /** The packets that were dropped because the queue was full. */
   dropOverlimit: count32,
+  /** The packets that were marked in place of a drop. */
   ecnMark: count32,
+  /** Whether it is dropping now. */
   dropping: bool32,
+  /** The packets that were marked for waiting longer than `ceThreshold`. */
   ceMark: count32,
 });
 
@@ -52,10 +58,11 @@ export const fqCodel = schema({
   quantum: attr(TCA_FQ_CODEL.QUANTUM, quantum),
   /** The most packets dropped at once when it is full. */
   dropBatch: attr(TCA_FQ_CODEL.DROP_BATCH_SIZE, u32, { min: 1 }),
-  /** Bytes. By default 32 MiB. */
+  /** The most memory that queued packets may take, in bytes. By default 32 MiB. */
   memoryLimit: attr(TCA_FQ_CODEL.MEMORY_LIMIT, memoryLimit),
   /** `ceThreshold` applies to packets whose DS field, under `ceThresholdMask`, has this value. */
   ceThresholdSelector: attr(TCA_FQ_CODEL.CE_THRESHOLD_SELECTOR, u8),
+  /** The bits of the DS field that are compared with `ceThresholdSelector`. */
   ceThresholdMask: attr(TCA_FQ_CODEL.CE_THRESHOLD_MASK, u8),
 });
 
@@ -63,38 +70,50 @@ export const fqCodelStats = struct({
   type: hidden(u32),
   /** The largest packet seen, in bytes. */
   maxPacket: u32,
+  /** The packets that were dropped because the queue was full. */
   dropOverlimit: count32,
+  /** The packets that were marked in place of a drop. */
   ecnMark: count32,
+  /** How often a packet began a new flow. */
   newFlowCount: count32,
+  /** The number of new flows now. */
   newFlowsLen: u32,
+  /** The number of old flows now. */
   oldFlowsLen: u32,
+  /** The packets that were marked for waiting longer than `ceThreshold`. */
   ceMark: count32,
-  /** Bytes. */
+  /** The memory that queued packets take, in bytes. */
   memoryUsed: u32,
+  /** The packets that were dropped for `memoryLimit`. */
   dropOvermemory: count32,
 });
 
 export const fqCodelFlowStats = struct({
   type: hidden(u32),
-  /** Bytes. */
+  /** What the flow may still send in this round, in bytes. */
   deficit: s32,
   /** The microseconds that the last packet waited. */
   ldelay: u32,
+  /** The drops since it last began to drop. */
   count: u32,
+  /** What `count` was when it last began to drop. */
   lastCount: u32,
+  /** Whether it is dropping now. */
   dropping: bool32,
   /** Microseconds until the next drop. */
   dropNext: s32,
 });
 
 export const pie = schema({
-  /** Packets. */
+  /** The most packets that may wait. By default 1000. */
   limit: attr(TCA_PIE.LIMIT, u32),
   /** The acceptable delay in microseconds. By default 15 ms. */
   target: attr(TCA_PIE.TARGET, steppedTime(TICK_NS)),
-  /** Microseconds between updates of the drop probability. */
+  /** The time between updates of the drop probability, in microseconds. By default about 15 ms. */
   tupdate: attr(TCA_PIE.TUPDATE, time),
+  /** How strongly the drop probability follows the delay's distance from `target`, from 0 to 32. By default 2. */
   alpha: attr(TCA_PIE.ALPHA, u32, { max: 32 }),
+  /** How strongly it follows the delay's change, from 0 to 32. By default 20. */
   beta: attr(TCA_PIE.BETA, u32, { max: 32 }),
   /** Mark packets where possible, rather than drop them. */
   ecn: attr(TCA_PIE.ECN, bool32),
@@ -107,15 +126,20 @@ export const pie = schema({
 export const pieStats = struct({
   /** The drop probability, from 0 to 1. */
   probability: convert(number64(), { read: (bits) => bits / 2 ** 64, write: (value: number) => value * 2 ** 64 }),
-  /** Microseconds. */
+  /** The present queueing delay, in microseconds. */
   delay: u32,
-  /** Bytes per second. */
+  /** The average rate at which packets leave, in bytes per second. */
   avgDqRate: u32,
+  /** Whether the delay is worked out from the rate at which the queue drains. */
   dqRateEstimating: bool32,
+  /** The packets that were queued. */
   packetsIn: count32,
+  /** The packets that were dropped. */
   dropped: count32,
+  /** The packets that were dropped because the queue was full. */
   overlimit: count32,
   /** The longest queue seen, in packets. */
   maxq: u32,
+  /** The packets that were marked in place of a drop. */
   ecnMark: count32,
 });

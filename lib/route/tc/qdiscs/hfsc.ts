@@ -16,17 +16,19 @@ export const serviceCurve = struct({ m1: u32, d: u32, m2: u32 });
 const curve = adapt(
   serviceCurve,
   {
-    /** Bytes per second at first. */
+    /** The rate during the first `d` microseconds, in bytes per second. */
     m1: toRate32,
     /** The microseconds for which `m1` holds. */
     d: toTime,
-    /** Bytes per second after that. */
+    /** The rate after that, in bytes per second. */
     m2: toRate32,
-    /** In place of those three: bytes per second in the long run, … */
+    /**
+     * The rate in the long run, in bytes per second. With `umax` and `dmax`, it stands in place of `m1`, `d` and `m2`.
+     */
     rate: toRate32,
-    /** … such that this many bytes … */
+    /** With `rate`: the largest unit of work, in bytes, that must be sent within `dmax`. */
     umax: toSize,
-    /** … are sent within this many microseconds. */
+    /** With `rate`: the time within which `umax` must be sent, in microseconds. */
     dmax: toTime,
   },
   {
@@ -75,6 +77,8 @@ export const hfscStats = struct({
   work: count64,
   /** Bytes sent under the real-time curve. */
   rtwork: count64,
+  /** How often the class has become active. */
   period: u32,
+  /** Its height in the tree. A leaf has 0. */
   level: u32,
 });

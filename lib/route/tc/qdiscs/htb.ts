@@ -21,6 +21,7 @@ import { TC_HTB, TCA_HTB } from './constants';
 
 export const htbGlob = struct({
   // It is read as the major and minor version, and must be written as the major alone.
+  /** The version of HTB's protocol. */
   version: convert(u32, { read: (version) => version >>> 16, write: (version: number) => version }),
   /** A class's default quantum is its rate divided by this. By default 10. */
   r2q: u32,
@@ -34,8 +35,9 @@ export const htbGlob = struct({
 export const htb = withDefaults(
   schema({
     global: inline(TCA_HTB.INIT, htbGlob, { always: true }),
-    /** Packets that may wait with no class. */
+    /** The most packets that may wait with no class. By default the device's queue length. */
     directQlen: attr(TCA_HTB.DIRECT_QLEN, u32),
+    /** Whether the device does the shaping. Off by default. */
     offload: attr(TCA_HTB.OFFLOAD, flag),
   }),
   () => ({ version: TC_HTB.PROTOVER, r2q: 10 }),
@@ -71,9 +73,9 @@ export const htbClass = adapt(
     cburst: toSize,
     /** Bytes in each round of borrowing. By default the rate divided by the qdisc's `r2q`. */
     quantum: toSize,
-    /** From 0 (the default, served first) to 7. */
+    /** Its priority when classes borrow, from 0 (the default, served first) to 7. */
     prio: between(0, TC_HTB.NUMPRIO - 1),
-    /** Bytes, for the default bursts. By default 1600. It is not read. */
+    /** The packet size that the default bursts allow for, in bytes. By default 1600. It is not listed. */
     mtu: toSize,
     ...framing,
     /** Its height in the tree, where a leaf has 0. It is not written. */
@@ -117,6 +119,7 @@ export const htbStats = struct({
   lended: count32,
   /** Packets sent at an ancestor's expense. */
   borrowed: count32,
+  /** Unused by current kernels. */
   giants: count32,
   /** Microseconds of sending at `rate` that it has saved up, or if negative owes. */
   tokens,

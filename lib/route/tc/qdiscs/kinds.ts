@@ -74,9 +74,13 @@ const rows = {
 } satisfies KindRows<QdiscKind>;
 
 export const qdiscKinds = new KindRegistry<QdiscKind>(rows);
+/** @names Options The options of a `'KIND'` qdisc */
 export const qdiscOptions = columnOf(rows, 'table');
+/** @names Stats The extended statistics of a `'KIND'` qdisc */
 export const qdiscStats = columnOf(rows, 'stats');
+/** @names ClassOptions The options of a class of a `'KIND'` qdisc */
 export const classOptions = columnOf(rows, 'classTable');
+/** @names ClassStats The extended statistics of a class of a `'KIND'` qdisc */
 export const classStats = columnOf(rows, 'classStats');
 
 export function rulesOfQdisc(kind: string): rules.QdiscRules {

@@ -50,6 +50,7 @@ export const netemQopt = struct({
   limit: u32,
   loss: probability,
   gap: u32,
+  /** The probability that a packet is sent twice. By default 0. */
   duplicate: probability,
   jitterTicks: hidden(u32),
 });
@@ -72,8 +73,30 @@ export const netemSlot = struct({
 const slot = withDefaults(netemSlot, ({ minDelay }) => ({ maxDelay: minDelay }));
 
 const lossState = adapt(
-  struct({ p13: probability, p31: probability, p32: probability, p14: probability, p23: probability }),
-  { p13: toProbability, p31: toProbability, p32: toProbability, p23: toProbability, p14: toProbability },
+  struct({
+    /** The probability of going from good reception to a burst of losses. */
+    p13: probability,
+    /** The probability of going from a burst of losses to good reception. */
+    p31: probability,
+    /** The probability of going from losses to reception within a burst. */
+    p32: probability,
+    /** The probability of an isolated loss during good reception. */
+    p14: probability,
+    /** The probability of going from reception within a burst to losses. */
+    p23: probability,
+  }),
+  {
+    /** The probability of going from good reception to a burst of losses. */
+    p13: toProbability,
+    /** The probability of going from a burst of losses to good reception. */
+    p31: toProbability,
+    /** The probability of going from losses to reception within a burst. */
+    p32: toProbability,
+    /** The probability of going from reception within a burst to losses. */
+    p23: toProbability,
+    /** The probability of an isolated loss during good reception. */
+    p14: toProbability,
+  },
   {
     read: (model) => model,
     write: ({ p13 = needed<number>('p13', undefined), ...rest }) => ({ p13, p31: 1 - p13, p23: 1, ...rest }),
@@ -124,11 +147,35 @@ const wire = schema(
     jitter: attr(TCA_NETEM.JITTER64, duration, always),
     correlations: inline(
       TCA_NETEM.CORR,
-      struct({ delayCorrelation: probability, lossCorrelation: probability, duplicateCorrelation: probability }),
+      struct({
+        /** How much each delay depends on the one before. By default 0. */
+        delayCorrelation: probability,
+        /** How much each loss depends on the one before. By default 0. */
+        lossCorrelation: probability,
+        /** How much each duplication depends on the one before. By default 0. */
+        duplicateCorrelation: probability,
+      }),
       always,
     ),
-    reordering: inline(TCA_NETEM.REORDER, struct({ reorder: probability, reorderCorrelation: probability }), always),
-    corruption: inline(TCA_NETEM.CORRUPT, struct({ corrupt: probability, corruptCorrelation: probability }), always),
+    reordering: inline(
+      TCA_NETEM.REORDER,
+      struct({
+        reorder: probability,
+        /** How much each reordering depends on the one before. By default 0. */
+        reorderCorrelation: probability,
+      }),
+      always,
+    ),
+    corruption: inline(
+      TCA_NETEM.CORRUPT,
+      struct({
+        /** The probability that one bit of a packet is flipped. By default 0. */
+        corrupt: probability,
+        /** How much each corruption depends on the one before. By default 0. */
+        corruptCorrelation: probability,
+      }),
+      always,
+    ),
     link: inline(TCA_NETEM.RATE, struct({ rate: u32, packetOverhead: s32, cellSize: u32, cellOverhead: s32 }), always),
     wideRate: attr(TCA_NETEM.RATE64, rate64),
     ecn: attr(TCA_NETEM.ECN, bool32),
@@ -150,17 +197,19 @@ const CLEAN = { limit: 1000, delay: 0, jitter: 0, delayCorrelation: 0, reorder: 
 export const netem = adapt(
   wire,
   {
-    /** Packets. By default 1000. */
+    /** The most packets that may wait. By default 1000. */
     limit: toCount,
-    /** Microseconds. */
+    /** How long each packet is held, in microseconds. By default 0. */
     delay: toFineTime,
-    /** Microseconds either side of the delay. */
+    /** How much the delay varies either way, in microseconds. By default 0. */
     jitter: toJitter,
+    /** How much each delay depends on the one before. By default 0. */
     delayCorrelation: toProbability,
     /** The shape of the jitter. By default uniform. The kernel does not report it. */
     distribution: asIs<Distribution>(),
     /** The chance that a packet is lost. */
     loss: toProbability,
+    /** How much each loss depends on the one before. By default 0. */
     lossCorrelation: toProbability,
     /** Loss by a Markov chain of four states, in place of `loss`. */
     lossState: asIs<Input<typeof lossState>>(),
@@ -168,16 +217,21 @@ export const netem = adapt(
     lossGemodel: asIs<Input<typeof lossGemodel>>(),
     /** Mark packets where possible, rather than lose them. */
     ecn: toBoolean,
+    /** The probability that a packet is sent twice. By default 0. */
     duplicate: toProbability,
+    /** How much each duplication depends on the one before. By default 0. */
     duplicateCorrelation: toProbability,
     /** The chance that a packet skips the delay. */
     reorder: toProbability,
+    /** How much each reordering depends on the one before. By default 0. */
     reorderCorrelation: toProbability,
     /** Only one packet in this many may be reordered. By default 1. */
     gap: toCount,
+    /** The probability that one bit of a packet is flipped. By default 0. */
     corrupt: toProbability,
+    /** How much each corruption depends on the one before. By default 0. */
     corruptCorrelation: toProbability,
-    /** Bytes per second. 0 (the default) is no limit. */
+    /** The rate to limit to, in bytes per second. 0 (the default) is no limit. */
     rate: toRate,
     /** Bytes added to each packet. It may be negative. */
     packetOverhead: asIs<number>(),

@@ -14,10 +14,11 @@ import {
   type ReplaceableTable,
   sendPrepared,
 } from '../../../core';
+import type { KindName } from '../../kinds';
 import { filterOf } from '../../verbs';
 import { writeMany } from '../checks';
 import { snapshot, type WithOptionChanges } from '../message';
-import { type Qdisc, qdisc, type QdiscFields, type QdiscInput } from '../schema';
+import { type Qdisc, qdisc, type QdiscFields, type QdiscInput, type QdiscInputOf, type QdiscKinds } from '../schema';
 import { setQdisc } from './change';
 import { mayNeedRetry, needsLook, replaceAfterLook, retryAsChange } from './replace';
 import { add, del, findQdisc, qdiscDump, type QdiscKey, replace } from './requests';
@@ -27,14 +28,22 @@ export type { QdiscKey };
 
 /** The fields that qdiscs can be filtered by. */
 export type QdiscFilter = Partial<Pick<QdiscFields, 'dev' | 'parent' | 'handle' | 'ingressBlock' | 'egressBlock'>> & {
+  /** Only the qdiscs of this kind. */
   kind?: string;
+  /** Only the qdiscs that hardware runs, or only the others. */
   offloaded?: boolean;
 };
 
-export type Removable<T> = T extends { sizeTable?: infer S } ? Omit<T, 'sizeTable'> & { sizeTable?: S | null } : never;
+/** Fields of a qdisc, in which a `sizeTable` of `null` removes it. */
+export type WithRemovableSizeTable<T> = T extends { sizeTable?: infer S }
+  ? Omit<T, 'sizeTable'> & {
+      /** How the size of a packet is counted, or `null` to remove that. */
+      sizeTable?: S | null;
+    }
+  : never;
 
 /** The qdisc to change, and the fields to change in it. A `sizeTable` of `null` removes it. */
-export type QdiscChanges = WithOptionChanges<Removable<QdiscKey>>;
+export type QdiscChanges = WithOptionChanges<WithRemovableSizeTable<QdiscKey>>;
 
 const qdiscs: ReplaceableTable<Qdisc, QdiscFilter, QdiscInput, QdiscKey> = {
   name: 'tc.qdisc',
@@ -48,7 +57,10 @@ const qdiscs: ReplaceableTable<Qdisc, QdiscFilter, QdiscInput, QdiscKey> = {
   toFlush: (objects) => objects.filter(({ handle }) => handle !== '0:'),
 };
 
-/** Queueing disciplines, as in `tc qdisc`. */
+/**
+ * Queueing disciplines, as in `tc qdisc`.
+ * @missing ENOENT
+ */
 export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey> {
   readonly #add = this.named('add', add);
   readonly #replace = this.named('replace', replace);
@@ -58,7 +70,18 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     super(engine, qdiscs);
   }
 
-  /** One qdisc, with its statistics. If it is not there, rejects with `ENOENT`. */
+  /**
+   * Creates a qdisc.
+   * @throws `EEXIST` if its parent has one that is not the kernel's default. `ENOENT` if the kernel lacks the kind.
+   */
+  override add<K extends KindName<QdiscKinds>>(qdisc: QdiscInputOf<K>, options?: CallOptions): Promise<void> {
+    return super.add(qdisc as QdiscInput, options);
+  }
+
+  /**
+   * Gives one qdisc, with its statistics.
+   * @throws `ENOENT` if it is missing.
+   */
   async get<const O extends ReadOptions = ReadOptions>(key: QdiscKey, options?: O): Promise<Read<Qdisc, O>> {
     const copy = snapshot(key);
     const read = async (call: Call): Promise<Qdisc> => (await findQdisc(call, copy, true)).present;
@@ -76,7 +99,10 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     });
   }
 
-  /** Changes the given options of a qdisc, and keeps the others. */
+  /**
+   * Changes the given options of a qdisc, and keeps the others.
+   * @throws `ENOENT` if it is missing.
+   */
   async set(changes: QdiscChanges, options?: CallOptions): Promise<void> {
     const input = snapshot(changes) as QdiscInput;
     await this.engine.run('tc.qdisc.set', options, async (call) => setQdisc(call, await findQdisc(call, input), input));
@@ -86,7 +112,8 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
    * Creates one in place of whatever is at its parent. One of the same kind, and of the same handle if that is given,
    * is changed instead: it keeps its classes, filters and statistics, and options left out go back to their defaults.
    */
-  override async replace(object: QdiscInput, options?: CallOptions): Promise<void> {
+  override async replace<K extends KindName<QdiscKinds>>(qdisc: QdiscInputOf<K>, options?: CallOptions): Promise<void> {
+    const object = qdisc as QdiscInput;
     const looks = needsLook(this.engine, object);
     if (!looks && !mayNeedRetry(object)) return await super.replace(object, options);
     const prepared = prepare(this.#replace, snapshot(object));

@@ -37,7 +37,7 @@ const thresholds = {
   min: toSize,
   /** The average bytes at which marking reaches `probability`. By default a quarter of `limit`. */
   max: toSize,
-  /** By default 0.02. */
+  /** The chance of a drop or a mark when the average queue is at `max`, from 0 to 1. By default 0.02. */
   probability: toProbability,
   /** The bytes of an average packet. By default 1000. It is not read. */
   avpkt: toSize,
@@ -153,16 +153,24 @@ export const redStats = struct({
   early: count32,
   /** Packets dropped at the limit. */
   pdrop: count32,
+  /** Unused by current kernels. */
   other: count32,
+  /** The packets that were marked in place of a drop. */
   marked: count32,
 });
 
 const sfqRedStats = struct({
+  /** The packets that were dropped by chance, between `min` and `max`. */
   probDrop: count32,
+  /** The packets that were dropped above `max`. */
   forcedDrop: count32,
+  /** The packets that were marked by chance, between `min` and `max`. */
   probMark: count32,
+  /** The packets that were marked above `max`. */
   forcedMark: count32,
+  /** The packets at the head of a queue that were marked by chance. */
   probMarkHead: count32,
+  /** The packets at the head of a queue that were marked above `max`. */
   forcedMarkHead: count32,
 });
 
@@ -204,7 +212,7 @@ function sfqLimit(
 export const sfq = adapt(
   sfqQopt,
   {
-    /** Packets in all. By default 127. */
+    /** The most packets that may wait in all flows together. By default 127. */
     limit: toCount,
     /** Bytes in each round. By default the device's MTU. */
     quantum: (value: TcSize) => toSize(value) && toQuantum(value),
@@ -212,8 +220,9 @@ export const sfq = adapt(
     perturb: toSeconds,
     /** Hash buckets, a power of two. By default 1024. */
     divisor: toCount,
+    /** The most flows that it keeps apart. */
     flows: between(0, SFQ.MAX_FLOWS),
-    /** Packets in each flow. By default 127. */
+    /** The most packets that may wait in each flow. By default 127. */
     depth: between(0, SFQ.MAX_DEPTH),
     /** Drop from the head of a flow. */
     headdrop: toBoolean,

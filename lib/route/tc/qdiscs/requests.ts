@@ -25,7 +25,10 @@ import { qdiscOptions } from './kinds';
 import { guardNewerOptions } from './newer';
 
 /** One qdisc: a device, and its parent, its handle or both. Ingress and clsact are also found by `kind`. */
-export type QdiscKey = QdiscFields & { dev: Device };
+export type QdiscKey = QdiscFields & {
+  /** The device. Input takes its name or its index, and a listing gives its index. */
+  dev: Device;
+};
 
 /** A qdisc, and those directly below it. */
 export interface QdiscWithChildren {

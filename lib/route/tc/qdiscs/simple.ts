@@ -29,11 +29,17 @@ function omitted<Out, In>(type: Type<Out, In>, keys: readonly string[], when: (v
   return takingKeys(keys, derive(type, { omits: (value: In) => (checkKeys(value, keys), when(value)) }));
 }
 
-/** The table of a kind that has no options. */
-export const none: Type<Record<string, never>> = omitted(struct({}), [], () => true);
+/** The table of a kind that has no options. With an index signature, the compiler would blame it for typos in other kinds. */
+export const none: Type<
+  Record<string, never>,
+  {
+    /** This kind has no options. */
+    unknown?: undefined;
+  }
+> = omitted(struct({}), [], () => true);
 
 export interface Fifo<Limit> {
-  /** Packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
+  /** How much may wait: packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
   limit: Limit;
 }
 
@@ -56,13 +62,18 @@ function completed(defaults: readonly number[]): (value: readonly number[]) => n
   };
 }
 
-export const prioQopt = struct({ bands: s32, priomap: array(u8, PRIORITIES) });
+export const prioQopt = struct({
+  /** The number of bands. */
+  bands: s32,
+  /** The band for each of the 16 packet priorities. */
+  priomap: array(u8, PRIORITIES),
+});
 export const PRIOMAP = [1, 2, 2, 2, 1, 2, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1];
 
 export const prio = adapt(
   prioQopt,
   {
-    /** By default 3. */
+    /** The number of bands, each of which is served before the next. By default 3. */
     bands: between(2, 16),
     /** The band of each packet priority from 0 to 15. */
     priomap: completed(PRIOMAP),
@@ -93,7 +104,14 @@ const shaper = enumeration(u16, { dcb: TC_MQPRIO_SHAPER.DCB, bw_rlimit: TC_MQPRI
 const entry = schema({ index: attr(TCA_MQPRIO_TC_ENTRY.INDEX, u32), fp: attr(TCA_MQPRIO_TC_ENTRY.FP, u32) });
 const queueRange = record({ count: between(0, 0xffff), offset: between(0, 0xffff) });
 
-function toQueues(ranges: readonly { count: number; offset: number }[]): { count: number; offset: number }[] {
+function toQueues(
+  ranges: readonly {
+    /** The number of the device's queues that the traffic class has. */
+    count: number;
+    /** The first of those queues. */
+    offset: number;
+  }[],
+): { count: number; offset: number }[] {
   const queues: { count: number; offset: number }[] = [];
   eachElement(ranges, (range) => {
     const { count, offset } = queueRange(range);
@@ -107,7 +125,9 @@ function toQueues(ranges: readonly { count: number; offset: number }[]): { count
 export const mqprio = adapt(
   schema(
     {
+      /** How hardware is given the traffic classes. */
       mode: attr(TCA_MQPRIO.MODE, mode),
+      /** How hardware shapes them. */
       shaper: attr(TCA_MQPRIO.SHAPER, shaper),
       minRate: attr(TCA_MQPRIO.MIN_RATE64, nestedArray(rate64, { id: TCA_MQPRIO.MIN_RATE64 })),
       maxRate: attr(TCA_MQPRIO.MAX_RATE64, nestedArray(rate64, { id: TCA_MQPRIO.MAX_RATE64 })),
@@ -124,11 +144,13 @@ export const mqprio = adapt(
     queues: toQueues,
     /** 1 (the default) leaves the queues to the driver, and 0 uses `queues`. */
     hw: between(0, 255),
+    /** How hardware is given the traffic classes. */
     mode: asIs<Input<typeof mode>>(),
+    /** How hardware shapes them. */
     shaper: asIs<Input<typeof shaper>>(),
-    /** Bytes per second, for each traffic class. */
+    /** The guaranteed rate of each traffic class, in bytes per second. */
     minRate: asIs<readonly TcRate[]>(),
-    /** Bytes per second, for each traffic class. */
+    /** The highest rate of each traffic class, in bytes per second. */
     maxRate: asIs<readonly TcRate[]>(),
     /** The traffic classes whose frames can be preempted. */
     preemptible: completed([]),
@@ -165,6 +187,6 @@ export const drrClass = schema({
 });
 
 export const drrStats = struct({
-  /** Bytes. */
+  /** What the class may still send in this round, in bytes. */
   deficit: u32,
 });

@@ -21,9 +21,9 @@ const wire = schema(
 export const tbf = adapt(
   wire,
   {
-    /** Bytes per second. Required. */
+    /** The rate to shape to, in bytes per second. Required. */
     rate: toRate,
-    /** The size of the bucket in bytes. Required. */
+    /** How much may be sent at once above `rate`, in bytes: the size of the bucket. Required. */
     burst: toSize,
     /** The bytes that may wait for tokens. This or `latency` is required. */
     limit: toSize,
