@@ -130,7 +130,7 @@ class TypePrinter {
   }
 
   intersection(type, twin) {
-    if (this.isAnonymousObject(type)) return this.object(type, type.getProperties(), twin);
+    if (type.types.every((one) => this.isAnonymousObject(one))) return this.object(type, type.getProperties(), twin);
     const [anonymous, others] = [true, false].map((wanted) =>
       type.types.filter((one) => Boolean(this.isAnonymousObject(one)) === wanted),
     );

@@ -186,8 +186,8 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
    * Lists all that match, then deletes them. Gives their count, which includes any that went along with another.
    * @throws `BulkError` if some could not be deleted. The others were.
    */
-  override async flush(wanted: FlushFilter<Route, RouteFilter>, options?: CallOptions): Promise<number> {
-    const criteria = this.criteria('flush', flushCriteria, wanted);
+  override async flush(filter: FlushFilter<Route, RouteFilter>, options?: CallOptions): Promise<number> {
+    const criteria = this.criteria('flush', flushCriteria, filter);
     const flush = this.#looks ? flushRoutes : flushUnchecked;
     return await this.engine.run('route.flush', options, async (call) => {
       const matches = await compileFilter(call, routes.filter, criteria);
