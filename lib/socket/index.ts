@@ -7,5 +7,14 @@ export { type Netns, NETNS_DIRECTORY, openNamespace, pathOf } from './namespace'
 export { checkUint, OpenSocket, type Protocol, protocolName, protocolNumber } from './open';
 export { Sender } from './sender';
 export { isInline, type SystemOptions, SystemTransport, systemTransport } from './system';
-export { type Channel, type ChannelOptions, checkTransport, ClosableTransport, type DatagramTraits, type Receiver, Transport, transportClosed } from './transport';
+export {
+  type Channel,
+  type ChannelOptions,
+  checkTransport,
+  ClosableTransport,
+  type DatagramTraits,
+  type Receiver,
+  Transport,
+  transportClosed,
+} from './transport';
 export { nextTurn, turnIsSpent } from './turn';
