@@ -140,9 +140,11 @@ export function isMissing(error: unknown): boolean {
   // From any other call, these two codes mean that an address is not valid or that a device is not ready.
   const lacksAddress = (one: unknown): boolean =>
     hasCode(one, 'EADDRNOTAVAIL', 'ENXIO') && one.operation.startsWith('addr.');
-  // This is the kernel's answer to a delete if the qdisc at that place has another handle.
+  // This is the kernel's answer to a delete if the qdisc at that place has another handle or kind.
   const lacksQdisc = (one: unknown): boolean =>
-    hasCode(one, 'EINVAL') && one.operation.startsWith('tc.qdisc.del') && one.kernelMessage === 'Invalid handle';
+    hasCode(one, 'EINVAL') &&
+    one.operation.startsWith('tc.qdisc.del') &&
+    /^Invalid (handle|qdisc name)/.test(one.kernelMessage ?? '');
   return isOrHoldsOnly(
     error,
     (one) => ['ENOENT', 'ESRCH', 'ENODEV'].includes(codeIn(one) as string) || lacksAddress(one) || lacksQdisc(one),
