@@ -1,7 +1,8 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import type { NetworkChange, NetworkPlan } from '../state';
-import { netnsOption, outliveOutput, seconds } from './shared';
+import { outliveOutput } from './output';
+import { netnsOption, seconds } from './shared';
 
 interface ApplyFlags {
   netns?: string;

@@ -3,7 +3,8 @@ import { Argument, type Command, Option } from 'commander';
 import type { Host, Keeper, Reporter } from '../state/internal';
 import { diffLine } from './apply';
 import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from './control';
-import { netnsOption, outliveOutput, seconds } from './shared';
+import { outliveOutput } from './output';
+import { netnsOption, seconds } from './shared';
 
 interface DaemonFlags {
   netns?: string;

@@ -5,16 +5,16 @@ import { addApply } from './apply';
 import { addDaemon } from './daemon';
 import { addDecode } from './decode';
 import { addNft } from './nft';
-import { endWithOutput } from './shared';
+import { endWithOutput } from './output';
 import { addShow } from './show';
+import { packageVersion } from './version';
 import { addYnl } from './ynl';
 
 /** Runs the command with this process's arguments. */
 export function main(): void {
-  const { version } = require('../../package.json') as { version: string };
   const program = new Command('nlkit')
     .description('Configure and watch the Linux network over netlink')
-    .version(version);
+    .version(packageVersion());
   addShow(program);
   addApply(program);
   addDaemon(program);

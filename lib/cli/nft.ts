@@ -1,7 +1,8 @@
 // `nlkit nft`: loads and lists nf_tables rulesets, as text or JSON.
 import { Argument, type Command } from 'commander';
-import { encodeText, toJson } from '../codec/internal';
+import { toJson } from '../codec/internal';
 import type { Nftables, NftError, NftFamily } from '../nftables';
+import { writeText } from './output';
 import { netnsOption } from './shared';
 
 interface NftCommandFlags {
@@ -36,10 +37,7 @@ async function list(
 ): Promise<void> {
   const { printRuleset } = require('../nftables') as typeof import('../nftables');
   const listing = await fw.list({ ...(family && { family }), ...(table !== undefined && { table }) }, { bigint: true });
-  const text = json ? `${toJson(listing)}\n` : printRuleset(listing, { lenient: true });
-  // A name or comment that is not UTF-8 comes out as the bytes that it is.
-  const bytes = Buffer.allocUnsafe(Buffer.byteLength(text));
-  process.stdout.write(bytes.subarray(0, encodeText(text, bytes, 0)));
+  writeText(json ? `${toJson(listing)}\n` : printRuleset(listing, { lenient: true }));
 }
 
 export function addNft(program: Command): void {

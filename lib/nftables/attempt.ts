@@ -1,5 +1,16 @@
 // One attempt at a transaction: commands are compiled, with what they need read from the kernel, and sent as one batch.
-import { Builder, type Fields, headerType, NLM_F, NLMSG, within } from '../codec/internal';
+import {
+  Builder,
+  type Fields,
+  headerFlags,
+  headerType,
+  NLM_F,
+  NLMSG,
+  setHeaderFlags,
+  type Source,
+  viewOf,
+  within,
+} from '../codec/internal';
 import { type Call, messageOffsets, sendBatch, type Status } from '../core';
 import { ERRNO } from '../socket';
 import { answer } from './answers';
@@ -59,6 +70,25 @@ export interface Transaction {
   readonly options: NftApplyOptions;
   /** Takes the kernel's place in giving a device's index. */
   readonly indexOfDevice?: (name: string) => number;
+  /**
+   * Whether to act just as nft 1.1.6 does. It writes the set of a meter and the `typeof` of `fib` and `ipsec` unlike
+   * 1.0.6, and refuses a named priority at the wrong hook and `flush set` for a map.
+   */
+  readonly modern?: boolean;
+  /** Has the kernel send back what it adds, and takes the payload of each such message with its command's index. */
+  readonly onEcho?: (source: Source, offset: number, length: number, command: number) => void;
+}
+
+/** Asks the kernel to send back each addition, and with the start of the batch the new generation. */
+function askForEchoes(bytes: Buffer): void {
+  const additions = Object.entries(NFT_MSG).flatMap(([name, type]) =>
+    name.startsWith('NEW') ? M.messageOf(type) : [],
+  );
+  const view = viewOf(bytes);
+  for (const offset of messageOffsets(bytes)) {
+    if (offset === 0 || additions.includes(headerType(view, offset)))
+      setHeaderFlags(view, offset, headerFlags(view, offset) | NLM_F.ECHO);
+  }
 }
 
 export class CommitAttempt {
@@ -80,6 +110,7 @@ export class CommitAttempt {
     const generation = options.generation === undefined ? undefined : integerOf(options.generation, 'generation', 1);
     switchOf(options.check, 'check');
     batch.indexOfDevice = transaction.indexOfDevice;
+    batch.modern = transaction.modern ?? false;
     batch.echo = switchOf(options.handles, 'handles') === 1;
     batch.out.endMessage(batch.start(NFNL.MSG_BATCH_BEGIN, 0, M.batchMessage, { ...SUBSYSTEM, generation }));
     this.headerLength = batch.out.length;
@@ -158,16 +189,21 @@ export class CommitAttempt {
 
   async run(call: Call): Promise<NftApplyResult> {
     const { batch } = this;
-    const { name, commands } = this.transaction;
+    const { name, commands, onEcho } = this.transaction;
     if (this.obstacle !== undefined) await this.finishCompiling(call);
     const handles: (number | undefined)[] = batch.echo ? commands.map(() => undefined) : [];
     if (batch.owners.length === 1) return { handles };
     const bytes = this.bytes();
+    if (onEcho) askForEchoes(bytes);
     this.sent = true;
     const outcome = sendBatch(call, {
       bytes,
       count: batch.owners.length,
       reply(source, offset, length, index) {
+        if (onEcho) {
+          source.configure({ bigint: true }).base = offset + NLMSG.HDRLEN;
+          return onEcho(source, source.base, length - NLMSG.HDRLEN, batch.owners[index]);
+        }
         if (headerType(source.view, offset) !== M.messageOf(NFT_MSG.NEWRULE)) return;
         handles[batch.owners[index]] = M.ruleMessage.read(source, offset + NLMSG.HDRLEN, length - NLMSG.HDRLEN).handle;
       },

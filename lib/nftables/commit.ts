@@ -96,13 +96,14 @@ const APPLY_KEYS = [...CALL_KEYS, 'check', 'generation', 'handles'];
 /** Applies commands as one transaction. They are compiled at once, as far as that needs nothing from the kernel. */
 export async function commit(
   engine: Engine,
-  { name, origin }: Pick<Transaction, 'name' | 'origin'>,
+  caller: Pick<Transaction, 'name' | 'origin' | 'modern' | 'onEcho'>,
   commands: readonly unknown[],
   options?: NftApplyOptions,
   indexOfDevice?: Transaction['indexOfDevice'],
 ): Promise<NftApplyResult> {
+  const { name } = caller;
   checkOptions(name, options, APPLY_KEYS);
-  const transaction = { name, origin, commands: [...commands], options: options ?? {}, indexOfDevice };
+  const transaction = { ...caller, commands: [...commands], options: options ?? {}, indexOfDevice };
   const first = checked(name, () => new CommitAttempt(transaction, new Batch(engine.client.transport.readsBack)));
   return await engine.run(name, options, (call) => new Commit(call, transaction, first).run(), { keys: APPLY_KEYS });
 }

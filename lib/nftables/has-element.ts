@@ -10,7 +10,7 @@ import { isInterval, isPaired, readSetType, type SetType } from './set-type';
 import { type Concatenation, concatenationOf, findElement, findRanges } from './stored-elements';
 
 /** The key that a value stands for, with the devices that it names looked up. */
-async function entryFor(call: Call, type: SetType, value: unknown): Promise<SetEntry> {
+export async function entryFor(call: Call, type: SetType, value: unknown): Promise<SetEntry> {
   const { devices, answers } = new Batch();
   for (;;) {
     try {

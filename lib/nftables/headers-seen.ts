@@ -6,9 +6,12 @@ import {
   byProtocol,
   type Field,
   HEADERS,
+  LINK,
   NETWORK,
   type PacketHeader,
+  TUNNEL,
 } from './vocabulary/headers';
+import type { Tunnel } from './vocabulary/tunnels';
 
 export const ARPHRD_ETHER = 1;
 const VLAN_TAG = 4;
@@ -24,9 +27,15 @@ export class HeadersSeen {
   /** Whether the table's family decides the network header. */
   private readonly isFixed: boolean;
 
-  constructor(readonly family: NftFamily) {
+  /** The packet within a `tunnel` is looked at as a bridge would see it. */
+  constructor(
+    readonly family: NftFamily,
+    readonly tunnel?: Tunnel,
+  ) {
     const network = family === 'ip' || family === 'ip6' || family === 'arp' ? HEADERS[family] : undefined;
     this.headers = [family === 'bridge' ? HEADERS.ether : undefined, network, undefined];
+    if (tunnel?.name === 'vxlan' || tunnel?.name === 'geneve') this.headers[TUNNEL] = HEADERS[tunnel.name];
+    if (tunnel?.name === 'gre') this.headers[LINK] = undefined;
     this.isFixed = network !== undefined;
   }
 

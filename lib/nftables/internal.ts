@@ -7,3 +7,4 @@ export { readRuleset } from './read';
 export { parser } from './text';
 export * as wireMessages from './wire/messages';
 export { OBJECT_TYPES } from './wire/messages';
+export { NFT_VERSION } from './run/options';

@@ -35,7 +35,9 @@ function boundRulesOf(changes: readonly RulesetChange[]): BoundRules {
 }
 
 function setNamesIn(rules: readonly M.WireRule[]): string[] {
-  return rules.flatMap(({ expr = [] }) => expr.flatMap(({ data }) => (data && 'set' in data && data.set) || []));
+  return rules.flatMap(({ expr = [] }) =>
+    expr.flatMap(({ data }) => (data && 'set' in data && typeof data.set === 'string' ? data.set : [])),
+  );
 }
 
 /** Devices that are taken off a chain or flowtable are told as its deletion. Only a look shows that it is still there. */

@@ -1,4 +1,4 @@
-import { checked, checkKeys, invalid, within } from '../codec/internal';
+import { checked } from '../codec/internal';
 import {
   type CallOptions,
   Client,
@@ -14,6 +14,7 @@ import type { NftCommit, NftTrace } from './events';
 import type { NftCommands, NftRuleset } from './model/objects';
 import type { NftApplyOptions, NftApplyResult, NftFileOptions, NftFilter } from './options';
 import { type NftReaders, read, readers } from './readers';
+import type { NftRunOptions } from './run/options';
 import { isText, type NftFragment } from './text';
 import { CommandList } from './text/queue';
 import { type NftRuleWriter, type NftWriters, writers } from './writers';
@@ -36,12 +37,7 @@ export interface NftTransaction extends NftWriters<void> {
 export type NftVerbs<Kind extends keyof NftReaders> = NftWriters<Promise<void>>[Kind] & NftReaders[Kind];
 
 function enqueue(queue: CommandList, input: NftCommands | string | NftFragment, name = 'apply'): CommandList {
-  if (isText(input)) return queue.addText(input);
-  return checked(name, () => {
-    checkKeys(input, ['nftables']);
-    if (!Array.isArray(input.nftables)) throw within('nftables', invalid('an array of commands', input.nftables));
-    return queue.add(input.nftables);
-  });
+  return isText(input) ? queue.addText(input) : checked(name, () => queue.addModel(input));
 }
 
 /** What `nft` does, in the JSON model of libnftables-json(5). */
@@ -135,6 +131,23 @@ export class Nftables extends Client {
         ? new CommandList().addScript(found.script)
         : enqueue(new CommandList(), found.json, 'applyFile');
     return await this.commit({ name: 'applyFile', origin: 'list' }, queue, rest);
+  }
+
+  /**
+   * Runs commands as nft 1.1.6 does, those that print among them, and gives what it would print. The writes between two
+   * such commands are one transaction. All writes are checked before the first is applied.
+   * @throws Those of `apply`, and `ENOENT` for listing or resetting something that is missing.
+   */
+  async run(commands: NftCommands | string | NftFragment, options?: NftRunOptions): Promise<string> {
+    return await (require('./run/run') as typeof import('./run/run')).run(this.engine, 'run', { commands }, options);
+  }
+
+  /**
+   * Runs a file of text or JSON as `run` does. The path 0 is standard input.
+   * @throws Those of `run`, with `file`, and those of reading the file.
+   */
+  async runFile(path: string | 0, options?: NftRunOptions): Promise<string> {
+    return await (require('./run/run') as typeof import('./run/run')).run(this.engine, 'runFile', { path }, options);
   }
 
   /** The ruleset, or that of a family or a table, as `nft -j list` gives it. All of it is of one generation. */

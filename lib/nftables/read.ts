@@ -152,7 +152,7 @@ export function readSets(call: Call, query: Query): Promise<NftMap[]> {
 }
 
 /** A reset is never tried again: the counts that the first attempt cleared would be lost. */
-async function resetting<T extends Type<unknown, never>>(
+export async function resetting<T extends Type<unknown, never>>(
   call: Call,
   type: number,
   message: T,
@@ -210,11 +210,28 @@ export async function resetRules(call: Call, query: Query): Promise<NftListedRul
   return await rulesIn(call, query, wires);
 }
 
+/** What a listing leaves out or adds. */
+export interface RulesetParts {
+  /** By default, all sets come with their elements. */
+  readonly wantsElements?: (set: M.WireSet) => boolean;
+  /** Only the rules of these chains of the query's table. */
+  readonly ruleChains?: readonly string[];
+  /** As for `setFor`. */
+  readonly exact?: boolean;
+}
+
+async function wireRulesOf(call: Call, query: Query, chains: readonly string[] | undefined): Promise<M.WireRule[]> {
+  if (chains === undefined) return await dump(call, NFT_MSG.GETRULE, M.ruleMessage, query);
+  return (
+    await Promise.all(chains.map((chain) => dump(call, NFT_MSG.GETRULE, M.ruleMessage, { ...query, chain })))
+  ).flat();
+}
+
 /** The ruleset, in nft's order: each table, its objects, sets, flowtables, chains and rules. */
 export function readRuleset(
   call: Call,
   query: Query,
-  wantsElements: (set: M.WireSet) => boolean = () => true,
+  { wantsElements = () => true, ruleChains, exact }: RulesetParts = {},
 ): Promise<NftRuleset> {
   return consistently(call, async (generation) => {
     const [tables, objects, wires, flowtables, chains, wireRules] = await Promise.all([
@@ -223,13 +240,13 @@ export function readRuleset(
       wireSets(call, query),
       readFlowtables(call, query),
       wireChains(call, query),
-      dump(call, NFT_MSG.GETRULE, M.ruleMessage, query),
+      wireRulesOf(call, query, ruleChains),
     ]);
     const devices = new DeviceNames(call);
     const listed = async (wire: M.WireSet): Promise<ListedSet> => (wantsElements(wire) ? filled(call, wire) : { wire });
     const [sets, rules] = await Promise.all([
       Promise.all(wires.filter((wire) => !isAnonymous(wire)).map(listed)).then((all) =>
-        devices.map(all, (set) => setFor(set, devices)),
+        devices.map(all, (set) => setFor(set, devices, exact)),
       ),
       rulesFor(
         call,

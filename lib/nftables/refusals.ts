@@ -9,10 +9,11 @@ import { partsOf } from './compile/commands';
 import type { SetEntry } from './compile/elements';
 import { NFT_MSG } from './constants';
 import { spanFor } from './decompile/elements';
+import { newerFeatureOf } from './features';
 import { subjectOf } from './requests';
 import type { SetType } from './set-type';
 import { expression } from './text/print/expressions';
-import type { Devices } from './vocabulary/notations';
+import { NO_DEVICES } from './vocabulary/notations';
 import { listOf } from './vocabulary/words';
 import { isWildcard } from './wire/hook-devices';
 import * as M from './wire/messages';
@@ -25,16 +26,17 @@ const HINTS: Readonly<Record<number, string>> = {
   [-ERRNO.ERESTART]: 'the ruleset has changed since that generation',
 };
 
-function hintFor(verb: string | undefined, kind: string | undefined, errno: number, dev: unknown): string | undefined {
+function hintFor(command: unknown, errno: number): string | undefined {
+  if (command === undefined) return HINTS[errno];
+  const [verb, kind, body] = partsOf(command);
+  const dev = (body as { dev?: unknown } | undefined)?.dev;
   if (verb === 'destroy' && errno === -ERRNO.EINVAL) return "'destroy' takes Linux 6.3";
   const removes = verb === 'delete' || verb === 'destroy';
   if (removes && kind !== 'element' && errno === -ERRNO.EBUSY) return 'a rule or an element still refers to it';
   if ((kind === 'chain' || kind === 'flowtable') && errno === -ERRNO.EINVAL && listOf(dev).some(isWildcard))
     return 'a wildcard among the devices takes Linux 6.17';
-  return HINTS[errno];
+  return newerFeatureOf(command, errno) ?? HINTS[errno];
 }
-
-const NO_DEVICES: Devices = { indexOf: () => 0, nameOf: () => undefined };
 
 /** An element's key as nft writes it, or as JSON where nft has no way to. */
 function describeKey({ low = [], high = [] }: SetEntry, type: SetType): string {
@@ -72,7 +74,7 @@ function errorOf(
     type,
     request: M.MESSAGES[table?.replace(/^(NEW|DEL|DESTROY)/, '') ?? ''] ?? M.batchMessage,
     subject: () => subject,
-    hint: ({ errno }) => hintFor(verb, kind, errno, (body as { dev?: unknown } | undefined)?.dev),
+    hint: ({ errno }) => hintFor(commands[command], errno),
   };
   const error = refusalOf(operation, undefined, message, status);
   if (cause === undefined) return error;

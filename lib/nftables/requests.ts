@@ -20,7 +20,7 @@ export function operation<T extends Type<unknown, never>>(
   type: number,
   message: T,
 ): Operation<Input<T>, Output<T>> {
-  const readOnly = type !== NFT_MSG.GETOBJ_RESET && type !== NFT_MSG.GETRULE_RESET;
+  const readOnly = ![NFT_MSG.GETOBJ_RESET, NFT_MSG.GETRULE_RESET, NFT_MSG.GETSETELEM_RESET].includes(type);
   const table = message as Type<Output<T>, Input<T>>;
   return {
     name,

@@ -1,7 +1,8 @@
 // What the keys and values of a set are, and how they lie in the kernel's bytes.
 import { NFT, NFT_SET } from './constants';
 import type { NftExpression } from './model/expressions';
-import { shapesOfTypeof, unpackTypeof } from './typeof';
+import { isQueueTypeof, shapesOfTypeof, unpackTypeof } from './typeof';
+import { SHAPES } from './vocabulary/keys';
 import { type DataType, type Shape, shapeOf, TYPES } from './vocabulary/types';
 import { wordFor } from './vocabulary/words';
 import { type Numeral, numeral, ones, ordered, words } from './wire/data';
@@ -18,6 +19,8 @@ export interface SetType {
   readonly flags: number;
   /** Ranges that touch or overlap become one. */
   readonly merge?: boolean;
+  /** Whether `expires` is listed with its milliseconds. nft's JSON has whole seconds. */
+  readonly exactTimes?: boolean;
 }
 
 /** Whether the keys are ranges. Such keys are big-endian whatever their type, since the kernel compares bytes. */
@@ -102,7 +105,9 @@ function readShapes(
 }
 
 /** The type of a set that the kernel listed. */
-export function readSetType(set: WireSet): SetType & { keyOf?: NftExpression; dataOf?: NftExpression } {
+export function readSetType(
+  set: WireSet,
+): SetType & { keyOf?: NftExpression; dataOf?: NftExpression; hasQueues?: boolean } {
   const { flags = 0, dataType = 0, dataSize = 0 } = set;
   const entries = unpackEntries(set.userdata);
   const dataInterval = Boolean(numberIn(entries[SET_DATA.dataInterval]));
@@ -112,6 +117,7 @@ export function readSetType(set: WireSet): SetType & { keyOf?: NftExpression; da
   if (!(flags & NFT_SET.MAP)) return common;
   if (dataType === NFT.DATA_VERDICT) return { ...common, data: 'verdict' };
   const size = dataInterval ? dataSize / 2 : dataSize;
+  if (size === 2 && isQueueTypeof(entries[SET_DATA.dataOf])) return { ...common, data: [SHAPES.u16], hasQueues: true };
   const [data, dataOf] = readShapes(dataType, size, entries[SET_DATA.dataOrder], entries[SET_DATA.dataOf]);
   return { ...common, data, dataOf };
 }

@@ -18,11 +18,12 @@ export async function findElement(
   { family, table, name }: NftName,
   type: SetType,
   value: SetEntry['low'],
+  message: number = NFT_MSG.GETSETELEM,
 ): Promise<M.WireElement | undefined> {
   const [{ key, keyEnd, flags }] = elementsOf({ low: value, high: value, ranged: false }, type);
   const request = { family, table, set: name, elem: [{ key, keyEnd, flags }] };
   try {
-    return (await get(call, NFT_MSG.GETSETELEM, M.elementsMessage, request)).elem?.[0];
+    return (await get(call, message, M.elementsMessage, request)).elem?.[0];
   } catch (error) {
     if (hasCode(error, 'ENOENT')) return undefined;
     throw error;

@@ -9,6 +9,8 @@ const ROWS = [
   [/^route\/(route|nexthop|rule|neigh|bridge)\//, 'route-tables'],
   [/^nftables\/text\/print\//, 'nftables-print'],
   [/^nftables\/text\/(?!(index|template|fragment|queue|lexer|limits|errors)$)/, 'nftables-parse'],
+  [/^nftables\/run\/(?!options$)/, 'nftables-run'],
+  [/^cli\/(nft-command\/|output$|version$)/, 'cli-nft'],
   [/^genl\/ynl\/(?!ynl$)/, 'genl-ynl'],
   [/^state\/cache\//, 'state-cache'],
 ];

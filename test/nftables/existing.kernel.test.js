@@ -114,7 +114,10 @@ describe('a chain', () => {
 
   test('is not deleted when only its devices are named', async () => {
     await fw.apply(ingress('e0, e1'));
-    await expect(fw.chain.del({ family: 'netdev', table: 'n', name: 'c', dev: 'e1' })).rejects.toThrow(TypeError);
+    const chain = { family: 'netdev', table: 'n', name: 'c' };
+    // Before Linux 6.4, the kernel cannot take a device off a chain.
+    const error = await errorOf(fw.chain.del({ ...chain, dev: 'e1' }));
+    expect([(await fw.chain.get(chain)).dev].flat().sort()).toEqual(error === undefined ? ['e0'] : ['e0', 'e1']);
   });
 
   test('hooks into a wildcard, or says which kernel that takes', async () => {

@@ -121,16 +121,6 @@ test('an expression that the model lacks is read and written back unchanged', as
   expect((await fw.rule.list(rule))[0].expr).toEqual(expr);
 });
 
-test('an expression that has no table is kept as hex', async () => {
-  const rule = { family: 'ip', table: 't', chain: 'c' };
-  nft('table ip t { chain c {}; }');
-  await fw.rule.add({ ...rule, expr: [{ raw: [{ name: 'last' }] }, { accept: null }] });
-  const [{ expr }] = await fw.rule.list(rule);
-  expect(expr).toEqual([{ raw: [{ name: 'last', data: { unknown: expect.any(String) } }] }, { accept: null }]);
-  await restore(await fw.list());
-  expect((await fw.rule.list(rule))[0].expr).toEqual(expr);
-});
-
 test.each([
   ['ifname', 'iifname', '"eth0", "lo"'],
   ['mark', 'meta mark', '1, 256'],

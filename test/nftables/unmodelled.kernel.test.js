@@ -26,7 +26,7 @@ const cap = [
   'NEWOBJ',
   { name: 'cap', kind: CONNLIMIT, data: encode(INSTRUCTIONS.connlimit, { val: 5, flags: 1 }).toString('hex') },
 ];
-const neverUsed = op('last', { unknown: '' });
+const perSevenSeconds = op('limit', { rate: 1, unit: 7, burst: 5, type: 0, flags: 0 });
 const bracedLookup = op('lookup', { set: '__set%d', setId: 1, sreg: 1 });
 
 const FOREIGN = {
@@ -43,10 +43,10 @@ const FOREIGN = {
     elements('s', { key: key(0x1_00010000n, 8), keyEnd: key(0x9_00050000n, 8) }),
   ],
   'a set of days with an eighth': [set('s', { keyType: 45, keySize: 1 }), elements('s', { key: key(7, 1) })],
-  'a statement of a set and its elements': [set('s', { expr: neverUsed }), elements('s', { key: key(1) })],
+  'a statement of a set and its elements': [set('s', { expr: perSevenSeconds }), elements('s', { key: key(1) })],
   'a statement in an update': [
     set('s', { flags: DYNAMIC, desc: { size: 9 } }),
-    rule(load(1, 12, 4), op('dynset', { set: 's', setId: 1, op: 0, key: 1, expr: neverUsed })),
+    rule(load(1, 12, 4), op('dynset', { set: 's', setId: 1, op: 0, key: 1, expr: perSevenSeconds })),
   ],
   'ranges in braces, looked up by what is no header': [
     set('__set%d', { flags: ANONYMOUS | INTERVAL }),
@@ -102,6 +102,11 @@ test('an expression that lacks an attribute is kept as its bytes', () => {
   const { data } = decode(instruction, bytes);
   expect(Object.keys(data)).toEqual(['unknown']);
   expect(encode(instruction, op('limit', data))).toEqual(bytes);
+});
+
+test('an expression that has no table is kept as its bytes', () => {
+  const future = op('future', { unknown: '0800010000000001' });
+  expect(decode(instruction, encode(instruction, future))).toEqual(future);
 });
 
 test('a raw object is deleted as it was listed', async () => {

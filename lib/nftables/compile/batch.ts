@@ -28,6 +28,8 @@ export interface KnownSet {
   readonly sized?: boolean;
   /** Whether this transaction is sure to make it anew. */
   readonly made?: boolean;
+  /** For the set of a meter, the command that made it. */
+  readonly meterOf?: number;
   flushed?: boolean;
   /** Whether a rule has made it dynamic. */
   dynamic?: boolean;
@@ -79,6 +81,8 @@ export class Batch {
   reliesOnLooks = false;
   /** Whether a message assumes something that was not looked at, so that a refusal calls for a closer look. */
   assumed = false;
+  /** Whether to write as nft 1.1.6 does where 1.0.6 differs: the set of a meter, and the `typeof` of `fib` and `ipsec`. */
+  modern = false;
   private readonly deferred = new Map<object, { command: number; write: () => void }>();
   private readonly tables = new Map<string, Map<string, TableState>>();
   /** For each rule whose handle is not sent back, its command and how far its handle lies above the last command's. */

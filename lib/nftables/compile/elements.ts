@@ -89,7 +89,8 @@ const OPTION_KEYS = ['val', 'timeout', 'expires', 'comment', ...Object.keys(STAT
 
 /** The kernel reads a time-out of 0 as "never", whereas to nft it means that none is given. */
 function timeoutOf(seconds: unknown): number | undefined {
-  if (seconds === NEVER) return 0;
+  // JSON text spells this number in several ways, and a parser may give it as a bigint.
+  if (Math.abs(Number(seconds) - NEVER) < 10) return 0;
   const milliseconds = millisecondsOf(seconds, 'timeout');
   return seconds === 0 || milliseconds === undefined ? undefined : Math.max(milliseconds, 1);
 }
@@ -182,4 +183,16 @@ export function arrange(ranges: readonly KeyRange[], merge: boolean): KeyRange[]
     }
   }
   return result;
+}
+
+/** The JSON of nft shows only the first of an element's statements, and the kernel wants all of the set's or none. */
+export function withAllStatements(elements: unknown, statements: readonly Fields[]): unknown[] {
+  const completed = (key: unknown): unknown => {
+    const options = kindOf(key) === 'elem' ? ((key as Fields).elem as Fields | null) : undefined;
+    const hasSome = Object.keys(options ?? {}).some((name) => Object.hasOwn(STATEFUL, name));
+    return hasSome ? { elem: Object.assign({}, ...statements, options) } : key;
+  };
+  return itemsOf(elements).map((item) =>
+    Array.isArray(item) && item.length === 2 ? [completed(item[0]), item[1]] : completed(item),
+  );
 }

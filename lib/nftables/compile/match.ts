@@ -57,9 +57,9 @@ function matchRange(program: RuleProgram, op: number, span: ValueSpan, loaded: S
 
 /** Notes what a match of one value says about the headers that follow. */
 function learn(program: RuleProgram, left: unknown, selector: CompiledSelector, op: number, value: number): void {
-  const { seen } = program;
+  const { seen, protocols } = program.layerOf(selector);
   const { header, field, load } = selector;
-  program.protocols.match(selector, [value], op === NFT_CMP.NEQ);
+  protocols.match(selector, [value], op === NFT_CMP.NEQ);
   if (op !== NFT_CMP.EQ) return;
   if (field !== undefined && field.name === header?.next) announcing.add(program.code);
   if (load.name === 'payload' && header && field) seen.learnField(header, field, value);
@@ -81,9 +81,10 @@ function matchSet(program: RuleProgram, op: string, left: unknown, right: unknow
   program.emit('lookup', { set: set.name, setId: set.id, sreg: register(0), flags: op === '!=' ? 1 : undefined });
   const selector = set.type.key.length === 1 && namesProtocol(set.type.key[0]) ? program.select(left) : undefined;
   if (selector === undefined) return;
-  if (op !== '!=' && isIcmpType(selector.header, selector.field)) program.seen.icmpType = 'several';
+  const { seen, protocols } = program.layerOf(selector);
+  if (op !== '!=' && isIcmpType(selector.header, selector.field)) seen.icmpType = 'several';
   const values = typeof right === 'string' ? undefined : valuesIn(program, right, selector.shape);
-  if (values !== undefined) program.protocols.match(selector, values, op === '!=');
+  if (values !== undefined) protocols.match(selector, values, op === '!=');
 }
 
 /** Refuses a number that a generator or hash never gives. It may be a bound that all of them lie below. */
@@ -112,9 +113,42 @@ function selectorFor(program: RuleProgram, left: unknown, right: unknown): Compi
   implyFamily(program, left, right);
   const selector = program.select(left);
   const presence = typeof right === 'boolean' || right === 'exists' || right === 'missing';
-  if (selector?.load.name !== 'fib' || !presence) return selector;
+  if (selector?.load.name !== 'fib' || !presence || selector.shape === SHAPES.boolean) return selector;
   (selector.load.data.flags as number) |= NFTA_FIB_F.PRESENT;
   return { ...selector, shape: SHAPES.found };
+}
+
+/** The two sides of a test for equality that needs one operation less, if there is one. */
+function withoutOperation(
+  program: RuleProgram,
+  op: string,
+  left: unknown,
+  right: unknown,
+): [unknown, unknown] | undefined {
+  const kind = kindOf(left);
+  if ((kind !== '^' && kind !== '&') || !['==', '!=', 'in'].includes(op)) return undefined;
+  const [inner, ...constants] = operandsOf(left, kind);
+  if (kind === '^') {
+    const shape = op === 'in' ? program.select(inner)?.shape : undefined;
+    const isEquality = op !== 'in' || (shape !== undefined && !isFlags(shape));
+    // `a ^ b == c` is `a == b ^ c`.
+    return isEquality && constants.every(isConstant) && !/[/-]/.test(String(right))
+      ? [inner, { '^': [right, ...constants] }]
+      : undefined;
+  }
+  // Raw bits under a mask are compared where they lie in their bytes.
+  const { base, offset, len } = ((inner as Fields | null)?.payload ?? {}) as {
+    base?: string;
+    offset: number;
+    len: number;
+  };
+  const [mask] = constants;
+  const [before, after] = [offset & 7, -(offset + len) & 7];
+  const fits = (value: unknown): value is number => typeof value === 'number' && value < 2 ** len;
+  if (base === undefined || after === 0 || len > 32 || constants.length > 1 || !fits(mask) || !fits(right))
+    return undefined;
+  const bytes = { payload: { base, offset: offset - before, len: before + len + after } };
+  return [{ '&': [bytes, mask * 2 ** after] }, right * 2 ** after];
 }
 
 export function match(program: RuleProgram, op: string, left: unknown, right: unknown): void {
@@ -130,12 +164,8 @@ export function match(program: RuleProgram, op: string, left: unknown, right: un
     [right] = items;
   }
   if (!isConstant(right)) throw blame(right, badInput('the right of a match must be a constant or a set'));
-  if (kind === '^' && (op === '==' || op === '!=') && kindOf(right) === undefined) {
-    const [inner, ...constants] = operandsOf(left, kind);
-    // `a ^ b == c` is `a == b ^ c`.
-    if (constants.every(isConstant) && !/[/-]/.test(String(right)))
-      return match(program, op, inner, { '^': [right, ...constants] });
-  }
+  const plainer = kindOf(right) === undefined ? withoutOperation(program, op, left, right) : undefined;
+  if (plainer !== undefined) return match(program, op === 'in' ? '==' : op, ...plainer);
 
   let selector: CompiledSelector | undefined;
   try {

@@ -7,8 +7,9 @@ import { HeadersSeen } from '../headers-seen';
 import { isInterval, type SetType, sizeOf } from '../set-type';
 import { BASES, HEADERS, LINK, NETWORK, type PacketHeader, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
+import type { Tunnel } from '../vocabulary/tunnels';
 import { type Shape, shapeOf, TYPES } from '../vocabulary/types';
-import { FAMILIES } from '../vocabulary/words';
+import { FAMILIES, REGISTER_OPERATORS } from '../vocabulary/words';
 import { type Numeral, ones, register, words } from '../wire/data';
 import type { InstructionDraft } from '../wire/instructions';
 import type { Batch, KnownSet, TableName } from './batch';
@@ -36,9 +37,19 @@ export function fits(given: Shape, wanted: Shape): boolean {
   );
 }
 
-export class RuleProgram extends Emitter {
+/** What a rule has established about the packet itself, or about the one within a tunnel. */
+export interface PacketLayer {
   readonly seen: HeadersSeen;
-  readonly protocols = new Protocols();
+  readonly protocols: Protocols;
+}
+
+export class RuleProgram extends Emitter implements PacketLayer {
+  // While matches that an inner header depends on are compiled, these two are the inner packet's.
+  seen: HeadersSeen;
+  protocols = new Protocols();
+  /** The loads that read within a tunnel, which the instruction `inner` must wrap. */
+  innerLoads: Map<InstructionDraft, Tunnel> | undefined = undefined;
+  private innerLayers: Map<Tunnel, PacketLayer> | undefined = undefined;
   /** Whether the rule has looked at the transport protocol. */
   hasTransport = false;
   /** Set by a match whose value another could take the place of. */
@@ -103,18 +114,51 @@ export class RuleProgram extends Emitter {
       throw badInput(`conflicting protocols: ${other.name} and an address of type ${type.name}`);
   }
 
+  /** The packet that a selector reads. */
+  layerOf({ tunnel }: CompiledSelector): PacketLayer {
+    if (tunnel === undefined) return this;
+    this.innerLayers ??= new Map();
+    const layer = this.innerLayers.get(tunnel) ?? {
+      seen: new HeadersSeen('bridge', tunnel),
+      protocols: new Protocols(),
+    };
+    this.innerLayers.set(tunnel, layer);
+    return layer;
+  }
+
+  /** Adds the matches for the tunnel, and then within it those for the selector's header. */
+  private prepareInner(selector: CompiledSelector, { name, carrier }: Tunnel): CompiledSelector {
+    const { seen, protocols } = this;
+    if (carrier === HEADERS.udp && seen.headers[TRANSPORT] === undefined) {
+      throw badInput(`only its port tells a ${name} packet: this needs a match such as 'udp dport 4789' before it`);
+    }
+    this.require(carrier);
+    Object.assign(this, this.layerOf(selector));
+    try {
+      return this.prepare(selector);
+    } finally {
+      Object.assign(this, { seen, protocols });
+    }
+  }
+
   /** Resolves what an expression reads, if it is a selector, and adds the matches that it depends on. */
   select(node: unknown, kind = kindOf(node) ?? ''): CompiledSelector | undefined {
     const selector = SELECTORS[kind]?.((node as Fields)[kind], this.seen.headers[NETWORK]);
-    if (selector === undefined) return undefined;
+    return selector?.tunnel ? this.prepareInner(selector, selector.tunnel) : selector && this.prepare(selector);
+  }
+
+  private prepare(selector: CompiledSelector): CompiledSelector {
     const { header, field, load, shape } = selector;
-    if (shape.type === TYPES.inet_proto) this.hasTransport = true;
+    if (this.seen.tunnel !== undefined) {
+      this.innerLoads ??= new Map();
+      this.innerLoads.set(load, this.seen.tunnel);
+    } else if (shape.type === TYPES.inet_proto) this.hasTransport = true;
     if (load.name === 'exthdr' && header === undefined && !load.data.flags)
       this.protocols.need(load.data.op === NFT_EXTHDR.OP_TCPOPT ? HEADERS.tcp : HEADERS.sctp);
     if (header === undefined) return (this.checkFamily(selector), selector);
     this.require(header, header === HEADERS.arp || load.name === 'exthdr');
     // The table's family gives this header without a match, though one of the rule may have asked for another.
-    if (header.name === this.place.family) this.protocols.need(header);
+    if (header.name === this.seen.family) this.protocols.need(header);
     const { icmpType } = this.seen;
     if (typeof icmpType === 'number' && field?.only?.includes(icmpType) === false)
       throw badInput(`${header.name} type ${icmpType} has no field '${field.name}'`);
@@ -137,12 +181,36 @@ export class RuleProgram extends Emitter {
     return SHAPES.u32;
   }
 
+  /** Loads `right` behind the value at `slot`, and leaves there what the operator makes of the two. */
+  private combine(
+    left: Shape,
+    operator: keyof typeof REGISTER_OPERATORS,
+    right: unknown,
+    slot: number,
+    wanted: Shape,
+  ): Shape {
+    const conform = (shape: Shape, at: number): Shape => {
+      const wide = this.widen(shape, at, wanted);
+      if (wide.size === wanted.size && wide.type.notation !== 'string') return this.reorder(wide, at, wanted.host);
+      throw badInput(`expected ${describe([wanted])} on each side of '${operator}', got ${describe([shape])}`);
+    };
+    const [{ size }, second] = [conform(left, slot), slot + 4];
+    conform(this.lower(this.load(right, second, wanted, true), second), second);
+    const at = register(slot);
+    this.emit('bitwise', { sreg: at, dreg: at, len: size, op: REGISTER_OPERATORS[operator], sreg2: register(second) });
+    return { ...wanted, max: undefined };
+  }
+
   private loadOperation(node: unknown, kind: string, slot: number, wanted?: Shape, widens = false): Shape {
     const operands = operandsOf(node, kind);
     const [left, ...rest] = kind.length === 1 && isConstant(operands[0]) ? [...operands].reverse() : operands;
     let shape: Shape = { ...this.lower(this.load(left, slot, wanted, widens), slot), max: undefined };
     for (const right of rest) {
-      if (!isConstant(right)) throw invalid(`a constant on the right of '${kind}'`, right);
+      if (!isConstant(right)) {
+        if (!widens || !wanted || kind.length === 2) throw invalid(`a constant on the right of '${kind}'`, right);
+        shape = this.combine(shape, kind as '&', right, slot, wanted);
+        continue;
+      }
       if (widens && wanted && (kind === '<<' || Number(right) >= 2 ** shape.bits))
         shape = this.widen(shape, slot, wanted);
       if (kind.length === 2) {
@@ -312,9 +380,10 @@ export class RuleProgram extends Emitter {
       const resizes =
         LITTLE &&
         (shape.host || shape.size === 1) &&
-        shape.type === TYPES.integer &&
+        (shape.type === TYPES.integer || shape.type === TYPES.boolean) &&
         Math.max(shape.size, wanted.size) <= 4;
-      if (!resizes && !fits(shape, wanted))
+      const isAddressAsMark = shape.type === TYPES.ipv4_addr && wanted.type === TYPES.mark;
+      if (!resizes && !isAddressAsMark && !fits(shape, wanted))
         throw blame(node, badInput(`expected ${describe([wanted])}, got ${describe([shape])}`));
       this.reorder(resizes ? shapeOf(shape.type, 8 * wanted.size, true) : shape, slot, wanted.host);
     }

@@ -4,6 +4,7 @@ import { blame } from '../blame';
 import { NFT_CHAIN, NFT_DYNSET, NFT_EXTHDR, NFT_META, NFT_MSG, NFT_REG, NFT_SET } from '../constants';
 import { isInterval, sizeOf } from '../set-type';
 import { HEADERS } from '../vocabulary/headers';
+import type { Tunnel } from '../vocabulary/tunnels';
 import * as W from '../vocabulary/words';
 import { register, toHex, words } from '../wire/data';
 import { type DataInput, holding, type InstructionDraft } from '../wire/instructions';
@@ -20,7 +21,7 @@ import { match } from './match';
 import { fieldsOf, integerOf, kindOf, millisecondsOf } from './operands';
 import { RuleProgram } from './program';
 import { rawDraftIn } from './raw';
-import { declare, typeofFor } from './sets';
+import { declareMeter, typeofFor } from './sets';
 import { STATEFUL, statefulList, SYNPROXY_KEYS, synproxyData } from './stateful';
 import { dup, fwd, nat, portNat, queue, reject, tproxy } from './steering';
 import type { Blank } from './stencils';
@@ -148,9 +149,9 @@ function meter(program: RuleProgram, body: unknown): void {
   const { name, key: element, stmt, size = 0 } = fieldsOf(body, ['name', 'key', 'stmt', 'size']);
   const [key, timeout] = dynamicKey(element);
   const shapes = program.loadKey(key, 0);
-  const flags = NFT_SET.ANONYMOUS | NFT_SET.EVAL | (timeout ? NFT_SET.TIMEOUT : 0);
-  const extras = { size: integerOf(size, 'size'), keyOf: typeofFor(key, shapes) };
-  const set = declare(program.batch, program.place, name as string, { key: shapes, flags }, extras);
+  const type = { key: shapes, flags: NFT_SET.EVAL | (timeout ? NFT_SET.TIMEOUT : 0) };
+  const extras = { size: integerOf(size, 'size'), keyOf: typeofFor(program.batch, key, shapes) };
+  const set = declareMeter(program.batch, program.place, name as string, type, extras);
   dynset(program, set, timeout ? NFT_DYNSET.OP_UPDATE : NFT_DYNSET.OP_ADD, timeout, statefulList([stmt]));
 }
 
@@ -164,6 +165,7 @@ const STATEMENTS: Readonly<Record<string, StatementCompiler>> = {
   ...Object.fromEntries(Object.keys(W.VERDICTS).map((kind) => [kind, verdict(kind as 'jump')])),
   ...Object.fromEntries(Object.keys(OBJECT_TYPES).map((kind) => [kind, objectOr(kind as ObjectKind, STATEFUL[kind])])),
   synproxy: objectOr('synproxy', (body) => ({ name: 'synproxy', data: synproxyData(fieldsOf(body, SYNPROXY_KEYS)) })),
+  last: (program, body) => void program.code.push(STATEFUL.last(body)),
   'ct count': (program, body) => void program.code.push(STATEFUL['ct count'](body)),
   vmap: (program, body) => void program.lookUp(body, 0, 'verdict'),
   notrack: (program, body) => program.emit('notrack', fieldsOf(body, [])),
@@ -221,6 +223,15 @@ function isTruism(step: InstructionDraft[], { family }: TableName): boolean {
   return (family === 'ip' || family === 'ip6') && test.data.data === toHex(HEADERS[family].number as number, 2);
 }
 
+function wrapInnerLoads(steps: InstructionDraft[][], loads: ReadonlyMap<InstructionDraft, Tunnel>): void {
+  for (const step of steps) {
+    step.forEach((draft, index) => {
+      const tunnel = loads.get(draft);
+      if (tunnel !== undefined) step[index] = { name: 'inner', data: { ...tunnel.wire, expr: draft } };
+    });
+  }
+}
+
 /** The instructions of a rule. The sets and chains that it brings along go into the batch, and its blanks into `blanks`. */
 export function compileRule(
   batch: Batch,
@@ -251,6 +262,7 @@ export function compileRule(
       throw within('expr', within(index, blame(statement, error)));
     }
   }
+  if (program.innerLoads !== undefined) wrapInnerLoads(program.steps, program.innerLoads);
   const steps = program.steps.filter((step, index, all) => index === all.length - 1 || !isTruism(step, place));
   const compat = hasXt ? compatOf(steps.flat(), place.family) : undefined;
   joinLoads(steps);

@@ -1,18 +1,32 @@
 // What an expression reads from a packet: its shape, and the instruction that loads it.
 import { badInput, type Fields, unknownWord } from '../../codec/internal';
-import { NFT_EXTHDR, NFT_HASH } from '../constants';
+import { NFT_EXTHDR, NFT_HASH, NFTA_FIB_F } from '../constants';
 import {
   BASES,
   bitsAt,
   type Field,
   type FieldLayout,
   HEADERS,
+  LINK,
   OPTION_KINDS,
   type OptionKind,
   OPTIONS,
   type PacketHeader,
+  TUNNEL,
 } from '../vocabulary/headers';
-import { CT, FIB, IPSEC, type KeyDefinition, type KeyTable, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
+import {
+  CT,
+  FIB,
+  IPSEC,
+  type KeyDefinition,
+  type KeyTable,
+  META,
+  RT,
+  SHAPES,
+  SOCKET,
+  TUNNEL_KEYS,
+} from '../vocabulary/keys';
+import { type Tunnel, TUNNELS } from '../vocabulary/tunnels';
 import type { Shape } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import type { InstructionDraft } from '../wire/instructions';
@@ -27,6 +41,8 @@ export interface CompiledSelector {
   readonly field?: Field;
   /** The shape is a field narrower than the bytes that are loaded. */
   readonly masked?: boolean;
+  /** The tunnel whose inner packet is read. */
+  readonly tunnel?: Tunnel;
 }
 
 /** `network` is the rule's network header, where that is known. */
@@ -69,7 +85,16 @@ function ipFamily(family: unknown, network: PacketHeader | undefined, what: stri
 }
 
 const RAW_PAYLOAD = ['base', 'offset', 'len'];
-const NAMED_PAYLOAD = ['protocol', 'field'];
+const NAMED_PAYLOAD = ['protocol', 'field', 'tunnel'];
+
+function tunnelOf(name: unknown, header: PacketHeader): Tunnel {
+  const tunnel = TUNNELS.get(name ?? header.name);
+  if (tunnel === undefined) throw unknownWord('tunnel', name, [...TUNNELS.keys()] as string[]);
+  const isLacking =
+    header.base === TUNNEL ? header.name !== tunnel.name : header.base === LINK && tunnel.name === 'gre';
+  if (isLacking) throw badInput(`a ${tunnel.name} packet has no inner ${header.name} header`);
+  return tunnel;
+}
 
 function payload(body: unknown): CompiledSelector {
   const raw = (body as Fields | null)?.base !== undefined;
@@ -80,7 +105,9 @@ function payload(body: unknown): CompiledSelector {
   if (base < 0) throw unknownWord('base', fields.base, BASES);
   const { offset, shape } = field ?? rawField(fields);
   const load: InstructionDraft = { name: 'payload', data: { dreg: 0, base, offset: offset >> 3, len: shape.size } };
-  return { shape, load, header, field, masked: shape.bits < 8 * shape.size };
+  const isInner = header !== undefined && (fields.tunnel !== undefined || base === TUNNEL);
+  const tunnel = isInner ? tunnelOf(fields.tunnel, header) : undefined;
+  return { shape, load, header, field, masked: shape.bits < 8 * shape.size, tunnel };
 }
 
 function option(kind: OptionKind): SelectorCompiler {
@@ -158,7 +185,17 @@ export const SELECTORS: Readonly<Record<string, SelectorCompiler | undefined>> =
     if (has('saddr') === has('daddr') || (has('iif') && has('oif'))) {
       throw badInput("fib needs one of 'saddr' and 'daddr', and at most one of 'iif' and 'oif'");
     }
-    return { shape, load: { name: 'fib', data: { result: id, flags } } };
+    const present = fields.result === 'check' ? NFTA_FIB_F.PRESENT : 0;
+    return { shape, load: { name: 'fib', data: { result: id, flags: flags | present } } };
+  },
+  'dccp option'(body) {
+    const type = integerOf(fieldsOf(body, ['type']).type, 'type', 0, 255);
+    const data = { type, offset: 0, len: 1, op: NFT_EXTHDR.OP_DCCP, flags: NFT_EXTHDR.F_PRESENT };
+    return { shape: SHAPES.boolean, load: { name: 'exthdr', data } };
+  },
+  tunnel(body) {
+    const { id, shape } = keyIn(TUNNEL_KEYS, fieldsOf(body, KEY).key, 'tunnel');
+    return { shape, load: { name: 'tunnel', data: { key: id } } };
   },
   osf(body) {
     const { key, ttl } = fieldsOf(body, ['key', 'ttl']);

@@ -3,7 +3,8 @@ import { badInput, type Fields, inField, type Input, NLM_F, unknownWord } from '
 import { blame } from '../blame';
 import { NFT, NFT_MSG, NFT_SET } from '../constants';
 import { isInterval, isPaired, type SetType, sizeOf, typeIdOf } from '../set-type';
-import { packTypeof, shapesOfTypeof, VERDICT_TYPEOF, withoutOperators } from '../typeof';
+import { packTypeof, QUEUE_TYPEOF, shapesOfTypeof, VERDICT_TYPEOF, withoutOperators } from '../typeof';
+import { SHAPES } from '../vocabulary/keys';
 import { type Shape, shapeOf, type TypeName, TYPES } from '../vocabulary/types';
 import { bitsFor, listOf, numberFor, SET_FLAGS, SET_POLICIES } from '../vocabulary/words';
 import { holding } from '../wire/instructions';
@@ -11,9 +12,9 @@ import { OBJECT_TYPES, setMessage } from '../wire/messages';
 import { commentBytes, type Entries, ORDER, packEntries, SET_DATA } from '../wire/userdata';
 import type { Batch, KnownSet, TableName } from './batch';
 import { changeConcatenations } from './concatenated-ranges';
-import { markDynamic } from './dynamic-sets';
+import { changeFlags, markDynamic, wasMadeDynamic } from './dynamic-sets';
 import { ELEMENT_MESSAGES, type ElementVerb, ElementWriter, sendEntries } from './element-writer';
-import { arrange, entriesOf, entryAt, isRange, itemsOf, type SetEntry } from './elements';
+import { arrange, entriesOf, entryAt, isRange, itemsOf, type SetEntry, withAllStatements } from './elements';
 import { integerOf, kindOf, millisecondsOf, switchOf } from './operands';
 import { changeRanges } from './range-changes';
 import { rawTypes, sendRawElements } from './raw';
@@ -73,14 +74,33 @@ export function declare(
 }
 
 /** A `typeof` for keys whose type does not give their width, if the expression can be stored as one. */
-export function typeofFor(expression: unknown, shapes: readonly Shape[]): Entries | undefined {
+export function typeofFor({ modern }: Batch, expression: unknown, shapes: readonly Shape[]): Entries | undefined {
   if (shapes.every(({ type }) => type.bits > 0)) return undefined;
   try {
     const fields = withoutOperators(expression);
-    return sizeOf(shapesOfTypeof(fields)) === sizeOf(shapes) ? packTypeof(fields) : undefined;
+    return sizeOf(shapesOfTypeof(fields)) === sizeOf(shapes) ? packTypeof(fields, modern) : undefined;
   } catch {
     return undefined;
   }
+}
+
+/**
+ * Makes the set of a meter. As in nft 1.0.6 it is anonymous, and so belongs to its rule. It has a name like any other set,
+ * as in later versions, if the batch asks for that or if a second rule uses it.
+ */
+export function declareMeter(batch: Batch, place: TableName, name: string, type: SetType, extras: Extras): KnownSet {
+  const { sets } = batch.table(place);
+  const before = sets.get(name);
+  // A command is compiled again after it has asked the kernel something.
+  if (before?.meterOf !== undefined && before.meterOf !== batch.command) {
+    changeFlags(batch, before, (flags) => flags & ~NFT_SET.ANONYMOUS);
+    return before;
+  }
+  const start = batch.out.length;
+  const flags = type.flags | (batch.modern ? 0 : NFT_SET.ANONYMOUS);
+  const set = declare(batch, place, name, { ...type, flags }, extras);
+  sets.set(name, { ...set, meterOf: batch.command, declarations: [[start, batch.out.length]] });
+  return set;
 }
 
 const catchAllsOf = (entries: readonly SetEntry[]): SetEntry[] => entries.filter((entry) => !isRange(entry));
@@ -102,7 +122,7 @@ export function anonymousSet(
   const size = isPaired(type) ? 2 * entries.length + 1 : entries.length;
   const isValue = type.data === 'verdict' || typeof type.data === 'object';
   const name = type.data === undefined ? '__set%d' : isValue ? '__map%d' : '__objmap%d';
-  const set = declare(batch, place, name, type, { size, keyOf: typeofFor(keyExpression, type.key) });
+  const set = declare(batch, place, name, type, { size, keyOf: typeofFor(batch, keyExpression, type.key) });
   sendEntries(batch, NFT_MSG.NEWSETELEM, NLM_F.CREATE, place, set, entries);
   return set;
 }
@@ -115,9 +135,9 @@ function shapeNamed(name: unknown): Shape {
 }
 
 /** The shapes for a set's `type` or `map`, and the `typeof` to store. */
-function shapesNamed(names: unknown, expression: unknown): [Shape[], Entries?] {
+function shapesNamed(names: unknown, expression: unknown, modern: boolean): [Shape[], Entries?] {
   if (kindOf(names) === 'typeof') expression = (names as Fields).typeof;
-  if (expression !== undefined) return [shapesOfTypeof(expression), packTypeof(expression)];
+  if (expression !== undefined) return [shapesOfTypeof(expression), packTypeof(expression, modern)];
   const list = typeof names === 'string' ? names.split(' . ') : listOf(names);
   if (list.length === 0) throw badInput('is required');
   if (list.length > 5) throw badInput("more than 5 fields need 'typeof'");
@@ -142,12 +162,15 @@ export const MAP_KEYS = [...SET_KEYS, 'map', 'map-typeof', 'map-interval'];
 
 type SetTypes = Pick<SetType, 'key' | 'data'> & Pick<Extras, 'keyOf' | 'dataOf'>;
 
-function namedTypes(fields: Fields, isMap: boolean): SetTypes {
+function namedTypes(fields: Fields, isMap: boolean, modern: boolean): SetTypes {
   const { map } = fields;
-  const [key, keyOf] = inField('type', () => shapesNamed(fields.type, fields.typeof));
+  const [key, keyOf] = inField('type', () => shapesNamed(fields.type, fields.typeof, modern));
+  if (isMap && map === 'queue') return { key, keyOf, data: [SHAPES.u16], dataOf: QUEUE_TYPEOF };
   const named = map === 'verdict' || Object.hasOwn(OBJECT_TYPES, map as string);
   const [data, dataOf] =
-    named || !isMap ? [map as 'verdict' | undefined] : inField('map', () => shapesNamed(map, fields['map-typeof']));
+    named || !isMap
+      ? [map as 'verdict' | undefined]
+      : inField('map', () => shapesNamed(map, fields['map-typeof'], modern));
   return { key, keyOf, data, dataOf };
 }
 
@@ -162,7 +185,7 @@ export function addSet(
 ): void {
   const { size, policy, elem } = fields;
   const raw = fields.raw === undefined ? undefined : rawTypes(fields);
-  const { key, keyOf, data, dataOf }: SetTypes = raw?.type ?? namedTypes(fields, isMap);
+  const { key, keyOf, data, dataOf }: SetTypes = raw?.type ?? namedTypes(fields, isMap, batch.modern);
   const timeout = millisecondsOf(fields.timeout, 'timeout') || undefined;
   const held = statefulList(fields.stmt);
   const flags =
@@ -193,9 +216,12 @@ export function addSet(
   };
   const { sets } = batch.table(place);
   const before = sets.get(name);
+  const made = create !== 0 || (before === undefined && (sets.has(name) || batch.isDropped(place)));
+  const dynamic = !made && before === undefined && wasMadeDynamic(batch, place, name, type);
   const start = batch.out.length;
   const set: KnownSet = {
-    made: create !== 0 || (before === undefined && (sets.has(name) || batch.isDropped(place))),
+    made,
+    dynamic,
     ...before,
     ...declare(batch, place, name, type, extras, create),
     declarations: [...(before?.declarations ?? []), [start, batch.out.length]],
@@ -203,7 +229,8 @@ export function addSet(
   };
   if (set.dynamic) markDynamic(batch, set);
   if (raw !== undefined) inField('raw', () => sendRawElements(batch, place, set, fields.raw));
-  if (elem !== undefined) changeElements(batch, 'add', place, set, elem);
+  if (elem !== undefined)
+    changeElements(batch, 'add', place, set, held.length > 1 ? withAllStatements(elem, fields.stmt as Fields[]) : elem);
   sets.set(name, set);
 }
 

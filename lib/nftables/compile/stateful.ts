@@ -68,6 +68,11 @@ export const STATEFUL: Readonly<Record<string, (body: unknown) => InstructionDra
     const { val, inv } = fieldsOf(body, ['val', 'inv']);
     return { name: 'connlimit', data: { val: integerOf(val, 'val'), flags: switchOf(inv, 'inv') } };
   },
+  last(body) {
+    const { used } = fieldsOf(body, ['used']);
+    const isUsed = used !== undefined && used !== 'never';
+    return { name: 'last', data: { set: Number(isUsed), msecs: isUsed ? integerOf(used, 'used', 0, 2 ** 53 - 1) : 0 } };
+  },
   raw(body) {
     if (!Array.isArray(body) || body.length !== 1) throw invalid("an array of one of the kernel's expressions", body);
     return rawDraft(body[0]);

@@ -65,11 +65,21 @@ function putMapped(program: RuleProgram, mapping: unknown, address: Shape): Data
   };
 }
 
+/** Adds the match of the IP version that the key of a map implies, which then is that of the map's addresses too. */
+function selectIpKeys(program: RuleProgram, address: unknown): void {
+  if (kindOf(address) !== 'map' || program.seen.headers[NETWORK] !== undefined) return;
+  const { key } = ((address as Fields).map ?? {}) as Fields;
+  for (const part of kindOf(key) === 'concat' ? operandsOf(key, 'concat') : [key]) {
+    if (kindOf(part) === 'payload') program.select(part);
+  }
+}
+
 export function nat(type: number): (program: RuleProgram, body: unknown) => void {
   return (program, body) => {
     const fields = fieldsOf(body, ['addr', 'family', 'port', 'flags', 'type_flags']);
     let { addr, port } = fields;
     if (kindOf(addr) === 'concat' && port === undefined) [addr, port] = operandsOf(addr, 'concat', 2);
+    if (fields.family === undefined) selectIpKeys(program, addr);
     const family = familyOf(program, fields.family, addr);
     const netmap = bitsFor({ interval: 0, concat: 0, prefix: NF_NAT_RANGE.NETMAP }, fields.type_flags);
     const data: DataInput<'nat'> = { type, family: FAMILIES[family ?? program.place.family] };

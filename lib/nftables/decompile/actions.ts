@@ -64,12 +64,36 @@ function setKey(name: 'meta' | 'ct' | 'exthdr') {
     assign(reader, reader.read({ by: { name, data } as Instruction, size: 0, inputs: [] }), data.sreg);
 }
 
+/** The statement for a write that clears and flips bits of a 16-bit word at `start`, if they lie in a narrower field. */
+function computedField(
+  reader: RuleReader,
+  base: number,
+  start: number,
+  cleared: bigint,
+  flipped: bigint,
+): NftStatement | undefined {
+  for (const {
+    offset,
+    shape: { bits },
+  } of reader.seen.headers[base]?.fields.values() ?? []) {
+    const below = start + 16 - offset - bits;
+    if (bits === 16 || offset < start || below < 0 || (cleared | flipped) & ~(ones(bits) << BigInt(below))) continue;
+    const field = payloadField(reader.seen, base, offset, bits);
+    if (field === undefined) continue;
+    const { expr: key, shape } = reader.use(field);
+    const [keep, flip] = [ones(bits) ^ (cleared >> BigInt(below)), flipped >> BigInt(below)];
+    return { mangle: { key, value: reader.masked(key, shape, keep, flip) } };
+  }
+  return undefined;
+}
+
 function setPayload(
   reader: RuleReader,
   { sreg, base, offset, len, csumType, csumFlags }: InstructionData<'payload'>,
 ): NftStatement {
-  const { by, inputs } = reader.at(sreg);
-  const source = inputs[0]?.by;
+  const { by, inputs, tunnel } = reader.at(sreg);
+  reader.enter(undefined);
+  const source = tunnel === undefined ? inputs[0]?.by : undefined;
   // A field that shares its bytes is written together with what they held.
   if (
     by.name === 'bitwise' &&
@@ -87,13 +111,17 @@ function setPayload(
       const constant = numeral(value >> BigInt(digits.length - bits), field.shape.size);
       return { mangle: { key: reader.use(field).expr, value: valueFor(constant, field.shape, reader.scope.devices) } };
     }
+    // nft names a field that is computed from itself only in a word of the network or transport header.
+    const isNamed = len === 2 && base !== LINK && source.data.len === len;
+    const computed = isNamed ? computedField(reader, base, 8 * offset, changed, value) : undefined;
+    if (computed !== undefined) return computed;
   }
   let field = payloadField(reader.seen, base, 8 * offset, 8 * len);
   if (field?.header === HEADERS.ether && reader.seen.headers[LINK] === HEADERS.vlan) field = undefined;
   // The compiler mends a checksum only where it knows the header.
   const isKnown = BASES[base] === 'ih' || (field !== undefined && field.header !== HEADERS.th);
   if ((csumType || csumFlags) && !isKnown) throw new Unmodelled();
-  return assign(reader, reader.use(must(field ?? rawPayload(base, 8 * offset, 8 * len))), sreg);
+  return assign(reader, reader.use(must(field ?? rawPayload(reader.seen, base, 8 * offset, 8 * len))), sreg);
 }
 
 function nat(

@@ -97,7 +97,7 @@ export function elementFor(element: WireElement, type: SetType, devices: Devices
     const options: NftElementOptions = compact({
       val: key,
       timeout: timeout === undefined ? undefined : timeout / 1000 || NEVER,
-      expires: expires === undefined ? undefined : Math.floor(expires / 1000),
+      expires: expires && (type.exactTimes ? expires / 1000 : Math.floor(expires / 1000)),
       comment,
     });
     key = { elem: Object.assign(options, ...held(element).map((instruction) => statefulOf(instruction))) };
@@ -148,12 +148,12 @@ function sorted(elements: readonly WireElement[], type: SetType): WireElement[] 
   // Keys of 32 bits and their indexes fit in doubles, which sort natively.
   if (sizeOf(type.key) <= 4 && length < 2 ** 20) {
     const order = new Float64Array(length);
-    for (let i = 0; i < length; i++) order[i] = Math.min(Number(ranks[i]), 2 ** 32) * 2 ** 20 + (length - 1 - i);
+    for (let i = 0; i < length; i++) order[i] = Math.min(Number(ranks[i]), 2 ** 32) * 2 ** 20 + i;
     order.sort();
     // `&` takes the low bits of a double exactly, and is much faster than `%`.
-    return elements.map((_, i) => elements[length - 1 - (order[i] & (2 ** 20 - 1))]);
+    return elements.map((_, i) => elements[order[i] & (2 ** 20 - 1)]);
   }
-  return [...elements.keys()].sort((a, b) => compare(ranks[a], ranks[b]) || b - a).map((index) => elements[index]);
+  return [...elements.keys()].sort((a, b) => compare(ranks[a], ranks[b]) || a - b).map((index) => elements[index]);
 }
 
 export function elementsFor(elements: readonly WireElement[], type: SetType, devices: Devices): NftExpression[] {

@@ -4,6 +4,7 @@ import { ARPHRD_ETHER, isIcmpType } from '../headers-seen';
 import type { NftExpression } from '../model/expressions';
 import type { NftOperator } from '../model/statements';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { SHAPES } from '../vocabulary/keys';
 import { formatLiteral } from '../vocabulary/notations';
 import { isFlags, type Shape, TYPES } from '../vocabulary/types';
 import { COMPARISONS, wordFor } from '../vocabulary/words';
@@ -53,6 +54,7 @@ function matchValue(reader: RuleReader, op: NftOperator, reading: LoadedValue, v
   const { seen, scope } = reader;
   const number = Number(value);
   reader.noteProtocol(shape);
+  if (key !== undefined && seen.tunnel !== undefined) reader.mustBeImplied.push(reader.statements.length);
   if (op === '==' && shape.type === TYPES.boolean && number === 1) reader.use(reading);
   if (op === '==' && key !== undefined && impliesNetwork(reader, key, number)) reader.release(NETWORK);
   // nft gives TCP's flags as a number when it compares several of them whole.
@@ -107,7 +109,7 @@ function matchBytes(
       return matchStart(reader, op, reader.use(longer), rest);
     // That several fields differ together does not say that each does, though nft lists it so.
     if (op === '!=' && reading?.shape.bits !== bits) reading = undefined;
-    reading = must(reading ?? rawPayload(base, at, bits));
+    reading = must(reading ?? rawPayload(seen, base, at, bits));
     // A tag's own type does not make the match that announced the tag needless.
     if (reading.header !== HEADERS.vlan) reader.use(reading);
     matchValue(reader, op, reading, reader.number(rest.slice(0, 2 * reading.shape.size), reading.shape));
@@ -144,11 +146,23 @@ function matchMasked(reader: RuleReader, op: NftOperator, input: Content, maskHe
   return true;
 }
 
+/** A test of whether fib found a route, which nft 1.0.6 compares as four bytes and later versions as one. */
+function matchPresence(reader: RuleReader, op: NftOperator, content: Content, hex: string): boolean {
+  const { expr, shape } = reader.read(content);
+  if (shape !== SHAPES.boolean) return false;
+  const { flags } = (expr as Extract<NftExpression, { fib: unknown }>).fib;
+  addMatch(reader, op, { fib: { result: 'oif', flags } }, reader.literal(hex, hex.length > 2 ? SHAPES.found : shape));
+  return true;
+}
+
 export function comparison(reader: RuleReader, { sreg, op: code, data }: InstructionData<'cmp'>): void {
   const content = reader.at(sreg);
   const { by, inputs } = content;
   const op = must(wordFor(COMPARISONS, code));
+  if (by.name === 'fib' && matchPresence(reader, op, content, data)) return;
   if (code <= NFT_CMP.NEQ) {
+    // nft keeps the match of GRE before other comparisons.
+    if (by.name !== 'meta') reader.releaseCarrier();
     if (by.name === 'payload' && data.length <= 2 * by.data.len) return matchBytes(reader, op, by.data, data);
     const isMask = by.name === 'bitwise' && by.data.mask !== undefined && !fromHex(must(by.data.xor));
     if (isMask && matchMasked(reader, op, inputs[0], by.data.mask as string, data)) return;

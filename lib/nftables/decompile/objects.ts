@@ -31,6 +31,7 @@ import { SET_DATA, textIn, unpackComment, unpackEntries } from '../wire/userdata
 import type { ListedSet } from './reader';
 import { hasNamedTypes, restorableElements } from './restorable-sets';
 import { rateOf, statefulOf, synproxyOf } from './stateful';
+import { isPlainTunnel, tunnelBody } from './tunnel';
 
 const some = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
 const oneOrMore = (names: string[] = []): string | string[] | undefined => (names.length > 1 ? names : names[0]);
@@ -67,20 +68,26 @@ function typeNames(shapes: SetType['data']): string[] | undefined {
   return shapes.map(({ type }) => (type === TYPES.date ? 'time' : type.name));
 }
 
-export function setFor({ wire, elements = [] }: ListedSet, devices: Devices): { set: NftMap } | { map: NftMap } {
+/** With `exact`, it has what only nft's text shows too: the milliseconds of `expires`, and `count`. */
+export function setFor(
+  { wire, elements = [] }: ListedSet,
+  devices: Devices,
+  exact = false,
+): { set: NftMap } | { map: NftMap } {
   const { family, table, name, handle, timeout, 'gc-interval': interval } = wire;
-  const type = readSetType(wire);
+  const type = { ...readSetType(wire), exactTimes: exact };
   const flags = W.flagsFor(W.SET_FLAGS, type.flags);
   const elem = restorableElements(wire, elements, type, devices);
   const set = compact({
     ...{ family, name, table, type: oneOrMore(typeNames(type.key)), handle },
     comment: textIn(unpackEntries(wire.userdata)[SET_DATA.comment]),
-    map: typeNames(type.data)?.join(' . '),
+    map: type.hasQueues ? 'queue' : typeNames(type.data)?.join(' . '),
     typeof: type.keyOf,
     'map-typeof': type.dataOf,
     'map-interval': type.dataInterval || undefined,
     policy: wire.policy ? W.wordFor(W.SET_POLICIES, wire.policy) : undefined,
     size: wire.desc?.size,
+    count: exact ? wire.count : undefined,
     // nft leaves this flag out of its list.
     flags: some(flags.filter((flag) => flag !== 'dynamic')),
     dynamic: flags.includes('dynamic') || undefined,
@@ -114,6 +121,7 @@ const BODIES: { [Kind in ObjectKind]: (data: Output<(typeof OBJECT_DATA)[Kind]>,
   },
   synproxy: (data) => ({ ...synproxyOf(data), mss: data.mss, wscale: data.wscale }),
   secmark: ({ context }) => ({ context }),
+  tunnel: tunnelBody,
   'ct helper': (data, devices) => ({ type: data.type, ...conntrack(data, devices) }),
   'ct timeout'(data, devices) {
     const numbers = Object.fromEntries(Object.keys(data.policy).map((id) => [id, Number(id)]));
@@ -144,7 +152,7 @@ export function objectFor(wire: WireObject, devices: Devices): OneOf<NftStateful
     const bytes = (data as Opaque | undefined)?.unknown ?? '';
     return { raw: compact({ ...head, type: kind, data: rawObjectData(kind, bytes) }) };
   }
-  if (hasUnknown(data)) {
+  if (hasUnknown(data) || (kind === 'tunnel' && !isPlainTunnel(data as Output<typeof OBJECT_DATA.tunnel>))) {
     const bytes = encode(OBJECT_DATA[kind] as Type<object>, data);
     return { raw: compact({ ...head, type: OBJECT_TYPES[kind], data: bytes.toString('hex') }) };
   }

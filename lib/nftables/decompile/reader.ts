@@ -9,7 +9,9 @@ import { readSetType, type SetType, sizeOf } from '../set-type';
 import { HEADERS, LINK, NETWORK, TRANSPORT } from '../vocabulary/headers';
 import { SHAPES } from '../vocabulary/keys';
 import type { Devices } from '../vocabulary/notations';
+import type { Tunnel } from '../vocabulary/tunnels';
 import { type DataType, namesProtocol, type Shape, shapeOf, TYPES } from '../vocabulary/types';
+import { REGISTER_OPERATORS, wordFor } from '../vocabulary/words';
 import { fromHex, NARROW, type Numeral, numeral, ones, ordered, slotOf, words } from '../wire/data';
 import type { Instruction, InstructionData } from '../wire/instructions';
 import type { WireElement, WireRule, WireSet } from '../wire/messages';
@@ -37,6 +39,8 @@ export interface Content {
   readonly by: Instruction;
   readonly size: number;
   readonly inputs: readonly Content[];
+  /** The tunnel within which it was loaded. */
+  readonly tunnel?: Tunnel;
 }
 
 /** A match that a later one may imply. */
@@ -49,16 +53,32 @@ interface Dependency {
 /** The index of the dependencies on an ICMP type, after those of the three bases. */
 const ICMP = 3;
 
+/** What is known of the packet itself, or of the one within a tunnel. */
+interface ReadLayer {
+  readonly seen: HeadersSeen;
+  /** By the base of the header that each announces. */
+  readonly dependencies: (Dependency | undefined)[];
+}
+
+/** nft gives a map whose key is a bit field the byte order of the packet, though it converts the field before the look-up. */
+function inOrderOf(shapes: readonly Shape[], stored: readonly Shape[]): Shape[] {
+  return shapes.map((shape, i) => (shape.shift > 0 && shape.host ? { ...shape, host: stored[i].host } : shape));
+}
+
 export class RuleReader {
   /** With holes where a match was implied. */
   readonly statements: (NftStatement | undefined)[] = [];
-  readonly seen: HeadersSeen;
+  // These two are those of the packet that the register last read belongs to.
+  seen: HeadersSeen;
+  dependencies: ReadLayer['dependencies'] = [];
   registers: (Content | undefined)[] = [];
-  /** By the base of the header that each announces. */
-  dependencies: (Dependency | undefined)[] = [];
+  /** Made when the rule first looks into a tunnel. The packet itself is under `undefined`. */
+  private layers: Map<Tunnel | undefined, ReadLayer> | undefined = undefined;
   /** The matches that the statement in hand implies. They go once it turns out to be one that the model has. */
   implied: number[] = [];
 
+  /** The matches of meta keys within a tunnel. The model can hold these only by implying them. */
+  readonly mustBeImplied: number[] = [];
   /** The types of the protocols that the rule has matched. */
   private readonly protocols: DataType[] = [];
 
@@ -70,7 +90,27 @@ export class RuleReader {
     if (this.implied.length > 0) for (const index of this.implied.splice(0)) this.statements[index] = undefined;
     this.statements.push(statement);
     // Before a statement that acts, a match decides whether it acts, so nothing later makes it needless.
-    if (!('match' in statement)) this.dependencies.length = 0;
+    if ('match' in statement) return;
+    this.dependencies.length = 0;
+    if (this.layers) for (const { dependencies } of this.layers.values()) dependencies.length = 0;
+  }
+
+  /** Turns to the packet within a tunnel, or to the packet itself. */
+  enter(tunnel: Tunnel | undefined): void {
+    if (tunnel === this.seen.tunnel) return;
+    this.layers ??= new Map([[undefined, { seen: this.seen, dependencies: this.dependencies }]]);
+    if (!this.layers.has(tunnel))
+      this.layers.set(tunnel, { seen: new HeadersSeen('bridge', tunnel), dependencies: [] });
+    Object.assign(this, this.layers.get(tunnel));
+  }
+
+  /** Drops the match that a header within the present tunnel implies: that the packet is one of GRE. */
+  releaseCarrier(): void {
+    const { tunnel } = this.seen;
+    if (tunnel?.carrier !== HEADERS.gre) return;
+    this.enter(undefined);
+    this.release(TRANSPORT);
+    this.enter(tunnel);
   }
 
   noteProtocol(shape: Shape): void {
@@ -115,17 +155,21 @@ export class RuleReader {
     }
     if (header.base === TRANSPORT && field?.only?.length === 1 && this.dependencies[ICMP]?.value === field.only[0])
       this.release(ICMP);
+    // Without the match, such a field would imply all of its types, whatever a later field implies.
+    else if (field?.only !== undefined) this.dependencies[ICMP] = undefined;
     return reading;
   }
 
   at(register: number | undefined): Content {
-    return must(this.registers[slotOf(must(register))]);
+    const content = must(this.registers[slotOf(must(register))]);
+    this.enter(content.tunnel);
+    return content;
   }
 
-  store(register: number, by: Instruction, size: number, inputs: readonly Content[]): void {
+  store(register: number, by: Instruction, size: number, inputs: readonly Content[], tunnel?: Tunnel): void {
     if (size === 0) throw new Unmodelled();
     const slot = slotOf(register);
-    this.registers[slot] = { by, size, inputs };
+    this.registers[slot] = { by, size, inputs, tunnel };
     for (let i = 1; i < words(size); i++) this.registers[slot + i] = undefined;
   }
 
@@ -175,7 +219,7 @@ export class RuleReader {
 
   private bitwise(
     { op = 0, len, mask = '', xor = '', data = '' }: InstructionData<'bitwise'>,
-    input: Content,
+    [input, second]: readonly Content[],
   ): LoadedValue {
     const field = op === NFT_BITWISE.BOOL && !fromHex(xor) ? this.bitField(input, fromHex(mask)) : undefined;
     if (field !== undefined) return field;
@@ -184,31 +228,44 @@ export class RuleReader {
     // A narrow value is widened to be computed with.
     if (LITTLE && len > shape.size && (shape.host || shape.size === 1)) shape = shapeOf(TYPES.integer, 8 * len, true);
     if (op !== NFT_BITWISE.BOOL) {
-      if (op > NFT_BITWISE.RSHIFT) throw new Unmodelled();
+      if (op > NFT_BITWISE.RSHIFT) {
+        const other = this.read(must(second));
+        // A narrow field takes the type of what it is combined with.
+        const common = shape.type === TYPES.integer && other.shape.size === len ? other.shape : shape;
+        return {
+          expr: { [must(wordFor(REGISTER_OPERATORS, op))]: [expr, other.expr] } as { '&': NftExpression[] },
+          shape: common,
+        };
+      }
       const count = Number(fromHex(data, true));
       if (op === NFT_BITWISE.RSHIFT && count === shape.shift)
         return { expr, shape: shapeOf(shape.type, shape.bits, shape.host) };
       shape = shapeOf(TYPES.integer, 8 * shape.size, shape.host);
       return { expr: op === NFT_BITWISE.LSHIFT ? { '<<': [expr, count] } : { '>>': [expr, count] }, shape };
     }
-    const [keep, flip] = [BigInt(this.number(mask, shape)), BigInt(this.number(xor, shape))];
+    expr = this.masked(expr, shape, BigInt(this.number(mask, shape)), BigInt(this.number(xor, shape)));
+    return expr === reading.expr ? reading : { expr, shape };
+  }
+
+  /** `(expr & keep) ^ flip`, with the operators that nft would write. */
+  masked(expr: NftExpression, shape: Shape, keep: bigint, flip: bigint): NftExpression {
     const set = flip & ~keep;
     const constant = (value: bigint): NftExpression => valueFor(numeral(value, shape.size), shape, this.scope.devices);
     if ((keep | set) !== ones(shape.bits)) expr = { '&': [expr, constant(keep | set)] };
     if (flip & keep) expr = { '^': [expr, constant(flip & keep)] };
-    if (set) expr = { '|': [expr, constant(set)] };
-    return expr === reading.expr ? reading : { expr, shape };
+    return set ? { '|': [expr, constant(set)] } : expr;
   }
 
   /** The expression for a register's content. `wanted` types a constant, and the values of a map in braces. */
-  read({ by, inputs }: Content, wanted?: Shape): LoadedValue {
+  read({ by, inputs, tunnel }: Content, wanted?: Shape): LoadedValue {
+    this.enter(tunnel);
     switch (by.name) {
       case 'immediate':
         return { expr: this.literal(by.data.data as string, must(wanted)), shape: must(wanted) };
       case 'payload': {
         const { base, offset, len } = by.data;
         return this.use(
-          must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(base, 8 * offset, 8 * len)),
+          must(payloadField(this.seen, base, 8 * offset, 8 * len) ?? rawPayload(this.seen, base, 8 * offset, 8 * len)),
         );
       }
       case 'exthdr': {
@@ -217,7 +274,7 @@ export class RuleReader {
         return reading.header === HEADERS.tcp && reading.shape === SHAPES.boolean ? reading : this.use(reading);
       }
       case 'bitwise':
-        return this.bitwise(by.data, inputs[0]);
+        return this.bitwise(by.data, inputs);
       case 'byteorder': {
         const { expr, shape } = this.read(inputs[0], wanted);
         // Three bytes are turned round with the spare one after them, which then lies below them.
@@ -241,7 +298,11 @@ export class RuleReader {
 
   /** One expression or a concatenation, with the shapes of its fields. */
   key(contents: readonly Content[], wanted?: readonly Shape[]): [NftExpression, Shape[]] {
-    const readings = contents.map((content, i) => this.read(content, wanted?.[i]));
+    const readings = contents.map((content, i) => {
+      const reading = this.read(content, wanted?.[i]);
+      if (contents.length > 1) this.releaseCarrier();
+      return reading;
+    });
     const shapes = readings.map(({ shape }) => shape);
     return [readings.length === 1 ? readings[0].expr : { concat: readings.map(({ expr }) => expr) }, shapes];
   }
@@ -250,7 +311,7 @@ export class RuleReader {
   mapping(name: string | undefined, contents: readonly Content[], wanted?: Shape): [NftMapping, SetType] {
     const { wire, elements } = this.set(name);
     let type: SetType = readSetType(wire);
-    const [key, shapes] = this.key(contents);
+    const [key, shapes] = this.key(contents, type.key);
     if (!(type.flags & NFT_SET.ANONYMOUS)) return [{ key, data: `@${name}` }, type];
     if (words(sizeOf(shapes)) !== words(wire.keySize)) throw new Unmodelled();
     const { data } = type;
@@ -258,7 +319,7 @@ export class RuleReader {
       typeof data === 'object' && data.length === 1 && data[0].type === TYPES.integer && wanted?.size === data[0].size;
     type = {
       ...type,
-      key: sizeOf(shapes) === wire.keySize ? shapes : type.key,
+      key: sizeOf(shapes) === wire.keySize ? inOrderOf(shapes, type.key) : type.key,
       data: retyped ? [{ ...wanted, host: data[0].host }] : data,
     };
     return [{ key, data: { set: elementsFor(must(elements), type, this.scope.devices) } }, type];

@@ -27,7 +27,7 @@ function isCommonMatch({ left, right }: Extract<NftStatement, { match: unknown }
     return 'set' in right && /^[sd](addr|port)$/.test(field);
   }
   if ('meta' in left) return COMMON_META.has(left.meta.key);
-  return 'ct' in left ? COMMON_CT.has(left.ct.key) : 'payload' in left;
+  return 'ct' in left ? COMMON_CT.has(left.ct.key) : 'payload' in left && !('tunnel' in left.payload);
 }
 
 function hasPorts(statement: NftStatement): boolean {

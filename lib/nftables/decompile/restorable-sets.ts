@@ -28,7 +28,7 @@ function isNamed(shapes: SetType['data'], id: number | undefined): boolean {
 export function hasNamedTypes(wire: WireSet, type: ReturnType<typeof readSetType>): boolean {
   return (
     (type.keyOf !== undefined || isNamed(type.key, wire.keyType)) &&
-    (type.dataOf !== undefined || isNamed(type.data, wire.dataType))
+    (type.dataOf !== undefined || type.hasQueues === true || isNamed(type.data, wire.dataType))
   );
 }
 

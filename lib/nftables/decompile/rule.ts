@@ -4,10 +4,11 @@ import { NF_LOG, NF_NAT_RANGE, NFT_CMP, NFT_REG, NFT_SET } from '../constants';
 import { isIcmpType } from '../headers-seen';
 import type { NftListedRule, NftListedStatement } from '../model/listings';
 import type { NftKernelExpression, NftStatement } from '../model/statements';
-import { NETWORK } from '../vocabulary/headers';
+import { NETWORK, TRANSPORT } from '../vocabulary/headers';
+import { tunnelWith } from '../vocabulary/tunnels';
 import { VERDICTS, wordFor } from '../vocabulary/words';
 import type { Verdict } from '../wire/data';
-import type { Instruction, InstructionData, InstructionName } from '../wire/instructions';
+import { hasUnknown, type Instruction, type InstructionData, type InstructionName } from '../wire/instructions';
 import type { WireRule } from '../wire/messages';
 import { rawExpression, rawSet } from '../wire/raw';
 import { besideComment, unpackComment } from '../wire/userdata';
@@ -41,9 +42,9 @@ function lookup(
   const { wire } = reader.set(set);
   const inputs = reader.span(sreg, wire.keySize);
   if (dreg) return reader.store(dreg, instruction, must(wire.dataSize), inputs);
-  const [mapping] = reader.mapping(set, inputs);
+  const [mapping, type] = reader.mapping(set, inputs);
   if (dreg === NFT_REG.VERDICT) return reader.add({ vmap: mapping });
-  const { header, field, shape } = reader.read(inputs[0]);
+  const { header, field, shape } = reader.read(inputs[0], type.key[0]);
   reader.noteProtocol(shape);
   addMatch(reader, flags ? '!=' : '==', mapping.key, mapping.data);
   if (!flags && isIcmpType(header, field)) reader.seen.icmpType = 'several';
@@ -65,7 +66,9 @@ function follow(reader: RuleReader, instruction: Instruction, next: Instruction 
   const { name, data = {} } = instruction;
   const { dreg, unknown, flags } = data as { dreg?: number; unknown?: string; flags?: number };
   if (unknown !== undefined || (flags && flags & ~(MODELLED_FLAGS[name] ?? flags))) throw new Unmodelled();
-  if (instruction.name === 'cmp') {
+  reader.enter(undefined);
+  if (instruction.name === 'inner') loadInner(reader, instruction.data, next);
+  else if (instruction.name === 'cmp') {
     const { op, sreg, data: low } = instruction.data;
     if (op === NFT_CMP.GTE && next?.name === 'cmp' && next.data.op === NFT_CMP.LTE && next.data.sreg === sreg) {
       range(reader, sreg, '==', low, next.data.data);
@@ -87,12 +90,22 @@ function follow(reader: RuleReader, instruction: Instruction, next: Instruction 
   return 1;
 }
 
+function loadInner(reader: RuleReader, data: InstructionData<'inner'>, next: Instruction | undefined): void {
+  const [tunnel, by] = [must(tunnelWith(data)), data.expr as Instruction];
+  // The compiler would add the match of the carrier, or refuse the rule without it.
+  if (reader.seen.headers[TRANSPORT] !== tunnel.carrier || hasUnknown(by.data)) throw new Unmodelled();
+  if (by.name === 'payload') return reader.store(must(by.data.dreg), by, by.data.len, [], tunnel);
+  if (by.name !== 'meta' || next?.name !== 'cmp' || next.data.op !== NFT_CMP.EQ) throw new Unmodelled();
+  reader.store(must(by.data.dreg), by, must(keyedSelector(by, undefined)).shape.size, [], tunnel);
+}
+
 function load(reader: RuleReader, by: Instruction, register: number): void {
   if (by.name === 'immediate') return reader.store(register, by, (by.data.data as string).length / 2, []);
   if (by.name === 'payload' || by.name === 'exthdr') return reader.store(register, by, by.data.len, []);
   if (by.name === 'bitwise' || by.name === 'byteorder') {
     const input = reader.at(by.data.sreg);
-    return reader.store(register, by, input.size, [input]);
+    const second = by.name === 'bitwise' && by.data.sreg2 ? [reader.at(by.data.sreg2)] : [];
+    return reader.store(register, by, input.size, [input, ...second], input.tunnel);
   }
   if (by.name === 'hash' && by.data.sreg)
     return reader.store(register, by, 4, reader.span(by.data.sreg, must(by.data.len)));
@@ -147,6 +160,7 @@ export function statementsFor(instructions: readonly Instruction[], scope: RuleS
   }
   if (start < instructions.length) reader.add(asRaw(instructions.slice(start), scope));
   const listed = statements.filter((statement) => statement !== undefined);
+  if (reader.mustBeImplied.some((index) => statements[index] !== undefined)) return allRaw(instructions, scope);
   const restores = (isCommon(listed) && !reader.mayConflict()) || compilesBack(listed, instructions, scope);
   return restores ? listed : allRaw(instructions, scope);
 }

@@ -15,8 +15,8 @@ import {
   type PacketHeader,
   TRANSPORT,
 } from '../vocabulary/headers';
-import { CT, FIB, IPSEC, type KeyDefinition, META, RT, SHAPES, SOCKET } from '../vocabulary/keys';
-import type { Shape } from '../vocabulary/types';
+import { CT, FIB, IPSEC, type KeyDefinition, META, RT, SHAPES, SOCKET, TUNNEL_KEYS } from '../vocabulary/keys';
+import { type Shape, TYPES } from '../vocabulary/types';
 import * as W from '../vocabulary/words';
 import type { Instruction, InstructionData } from '../wire/instructions';
 
@@ -58,14 +58,18 @@ export function keyedSelector({ name, data }: Instruction, network: PacketHeader
     case 'socket':
       key = SOCKET.byId.get(data.key);
       return key && reading(name, { key: key.name, level: data.level }, key.shape);
+    case 'tunnel':
+      key = data.mode ? undefined : TUNNEL_KEYS.byId.get(data.key);
+      return key && reading(name, { key: key.name }, key.shape);
     case 'fib':
       key = FIB.byId.get(data.result);
+      if (key?.name === 'oif' && data.flags & NFTA_FIB_F.PRESENT) key = FIB.byName.get('check');
       return (
         key &&
         reading(
           name,
           { result: key.name, flags: W.flagsFor(W.FIB_FLAGS, data.flags) },
-          data.flags & NFTA_FIB_F.PRESENT ? SHAPES.found : key.shape,
+          data.flags & NFTA_FIB_F.PRESENT && key.name !== 'check' ? SHAPES.found : key.shape,
         )
       );
     case 'xfrm':
@@ -113,7 +117,8 @@ function fieldAt(
       (icmpType === 'several' ? field.only.length > 1 : field.only.includes(icmpType as number))
     )
       return field;
-    if (typeof icmpType !== 'number') found ??= field;
+    // With no match of the type, nft names the short fields all the same.
+    if (typeof icmpType !== 'number' && field.shape.type !== TYPES.ipv6_addr) found ??= field;
   }
   return found;
 }
@@ -136,14 +141,15 @@ export function payloadField(
 ): LoadedValue | undefined {
   const [header, start] = headerAt(seen, base, offset);
   const field = fieldAt(header, offset - start, bits, most, seen.icmpType);
-  return (
-    header &&
-    field && { expr: { payload: { protocol: header.name, field: field.name } }, shape: field.shape, header, field }
-  );
+  if (header === undefined || field === undefined) return undefined;
+  const named = { protocol: header.name, field: field.name };
+  const payload = seen.tunnel === undefined ? named : { tunnel: seen.tunnel.name, ...named };
+  return { expr: { payload }, shape: field.shape, header, field };
 }
 
-export function rawPayload(base: number, offset: number, len: number): LoadedValue | undefined {
-  return BASES[base] && len <= 128
+/** The model has no raw bytes within a tunnel. */
+export function rawPayload(seen: HeadersSeen, base: number, offset: number, len: number): LoadedValue | undefined {
+  return BASES[base] && len <= 128 && seen.tunnel === undefined
     ? { expr: { payload: { base: BASES[base], offset, len } }, shape: bitsAt(offset, len) }
     : undefined;
 }
@@ -155,6 +161,8 @@ export function optionField(
   bits: number,
   raw: boolean,
 ): LoadedValue | undefined {
+  if (op === NFT_EXTHDR.OP_DCCP && flags & NFT_EXTHDR.F_PRESENT)
+    return reading('dccp option', { type }, SHAPES.boolean);
   const kind = OPTION_KINDS[op];
   const layouts = Object.values(OPTIONS[kind] ?? {}).filter(({ number }) => number === type);
   const header = [HEADERS.ip6, HEADERS.tcp, HEADERS.ip].at(op);

@@ -46,6 +46,7 @@ export function modelledStateful({ name, data }: Instruction, pattern = false): 
   if (name === 'counter') return { counter: pattern ? null : { packets: data.packets, bytes: data.bytes } };
   if (name === 'limit') return { limit: rateOf(data) };
   if (name === 'connlimit') return { 'ct count': compact({ val: data.val, inv: data.flags ? true : undefined }) };
+  if (name === 'last') return { last: data.set && !pattern ? { used: data.msecs ?? 0 } : null };
   if (name !== 'quota') return undefined;
   const [val, val_unit] = scaled(data.bytes);
   const [used, used_unit] = pattern || !data.used ? [] : scaled(data.used);

@@ -16,6 +16,8 @@ export type NftLiteral = string | number | bigint | boolean;
 /** A field of a packet header by name, or `len` bits at `offset` bits into a header. */
 export type NftPayload =
   | {
+      /** The tunnel whose inner packet has the header. By default it is a header of the packet itself. */
+      tunnel?: 'vxlan' | 'geneve' | 'gre' | 'gretap';
       /** The header, such as `'tcp'`. */
       protocol: string;
       /** The field, such as `'dport'`. */
@@ -92,6 +94,8 @@ export interface NftElementOptions {
       'ct count': unknown;
     }
   >['ct count'];
+  /** When a packet last matched the element, if its set keeps that. */
+  last?: Extract<NftStatefulStatement, Record<'last', unknown>>['last'];
   /** Statements that the model lacks, as the kernel's expressions. */
   raw?: readonly NftKernelExpression[];
 }
@@ -106,6 +110,20 @@ export interface NftMapping {
 
 /** What is read from a packet or its surroundings. */
 export type NftSelector =
+  | {
+      /** Whether a DCCP packet has an option. */
+      'dccp option': {
+        /** The option's number. */
+        type: number;
+      };
+    }
+  | {
+      /** What is known of the tunnel that the packet came through, or is to leave by. */
+      tunnel: {
+        /** The tunnel's id, or whether there is a tunnel. */
+        key: 'id' | 'path';
+      };
+    }
   | {
       /** A field of a packet header. */
       payload: NftPayload;
@@ -190,7 +208,7 @@ export type NftSelector =
       /** The result of a route look-up. */
       fib: {
         /** The route's device by index or by name, or the address's type. */
-        result: 'oif' | 'oifname' | 'type';
+        result: 'oif' | 'oifname' | 'type' | 'check';
         /** What the look-up is given. */
         flags: NftFlags<'saddr' | 'daddr' | 'mark' | 'iif' | 'oif'>;
       };

@@ -159,8 +159,58 @@ interface ConntrackObject extends NftMember {
   l3proto?: string;
 }
 
+/** The outer headers of a tunnel, for packets that leave by a device in its `external` mode. */
+export interface NftTunnel extends NftMember {
+  /** The tunnel's id, such as a VNI. */
+  id: number;
+  /** The outer IPv4 source address. */
+  'src-ipv4'?: string;
+  /** The outer IPv4 destination address. This or `dst-ipv6` is required. */
+  'dst-ipv4'?: string;
+  /** The outer IPv6 source address. */
+  'src-ipv6'?: string;
+  /** The outer IPv6 destination address. */
+  'dst-ipv6'?: string;
+  /** The outer source port. By default 0, which leaves it to the device. */
+  sport?: number;
+  /** The outer destination port. By default 0, which leaves it to the device. */
+  dport?: number;
+  /** The outer type of service. By default 0. */
+  tos?: number;
+  /** The outer TTL or hop limit. By default 255. */
+  ttl?: number;
+  /** The protocol that `tunnel` has options for. By default there are none. */
+  type?: 'vxlan' | 'geneve' | 'erspan';
+  /** The options of that protocol. */
+  tunnel?:
+    | {
+        /** VXLAN's group policy. */
+        gbp: number;
+      }
+    | {
+        /** The version of ERSPAN: 1 or 2. */
+        version: number;
+        /** In version 1, the index of the mirrored port. By default 0. */
+        index?: number;
+        /** In version 2, the direction of the mirrored traffic. By default `'ingress'`. */
+        dir?: 'ingress' | 'egress';
+        /** In version 2, the id of the mirroring engine. By default 0. */
+        hwid?: number;
+      }
+    | readonly {
+        /** The class of a Geneve option. */
+        class: number;
+        /** Its type within that class. */
+        'opt-type': number;
+        /** Its content: whole words of 4 bytes, as hex. */
+        data: string;
+      }[];
+}
+
 /** The stateful objects, by kind. */
 export interface NftStatefulObjects {
+  /** The outer headers of a tunnel. Only the netdev family has these. */
+  tunnel: NftTunnel;
   /** A named counter. */
   counter: NftCounter;
   /** A named allowance of bytes. */

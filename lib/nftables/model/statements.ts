@@ -88,6 +88,13 @@ export type NftObjectReference =
 /** What a rule or a set's element can hold of its own. In a set, a `raw` statement is one expression. */
 export type NftStatefulStatement =
   | {
+      /** Notes when a packet last came by. It is `null` if none has. */
+      last: null | {
+        /** How long ago that was, in milliseconds. */
+        used: number;
+      };
+    }
+  | {
       /** Counts the packets that get this far. */
       counter: null | {
         /** The number of packets. */
@@ -269,6 +276,10 @@ export type NftStatement =
   | {
       /** Gives the packet a named security label. */
       secmark: NftObjectReference;
+    }
+  | {
+      /** Gives the packet the outer headers of a tunnel object. */
+      tunnel: NftObjectReference;
     }
   | {
       /** Answers a TCP handshake in the server's place. */

@@ -5,6 +5,7 @@ import { block, lines } from './blocks';
 import { members } from './expressions';
 import { CHAIN, type DeclaredKind, PROPERTIES, properties, property, TABLE } from './objects';
 import type { Parser } from './parser';
+import { READ_VERBS, readBody } from './reads';
 import { ruleBody } from './statements';
 import { FAMILIES } from './words';
 
@@ -13,8 +14,6 @@ type ParsedTable = Pick<NftName, 'family' | 'table'>;
 
 const KINDS = new Set(['table', 'chain', 'rule', 'element', 'ct', ...Object.keys(PROPERTIES)]);
 const VERBS = ['add', 'create', 'insert', 'replace', 'delete', 'destroy', 'flush', 'rename'] as const;
-/** Commands of nft that print something. */
-const READS = ['list', 'get', 'reset', 'describe', 'monitor', 'export', 'import'];
 /** Words that follow an object's name, although they could be names. */
 const FIRST_PROPERTIES = ['packets', 'bytes', 'rate', 'over', 'until', 'mss'];
 
@@ -63,7 +62,11 @@ function ruleIn(p: Parser, family: NftFamily, table: string, chain: string): Nft
 export class CommandParser {
   readonly all: NftCommand[] = [];
 
-  constructor(private readonly p: Parser) {}
+  constructor(
+    private readonly p: Parser,
+    /** Whether the commands that print something are taken too. */
+    private readonly takesReads = false,
+  ) {}
 
   /** Reads all the text as commands. */
   script(): void {
@@ -84,14 +87,20 @@ export class CommandParser {
     const { p } = this;
     const { start } = p;
     const verb = p.optional(VERBS);
-    if (verb === undefined && READS.includes(p.token)) {
-      p.fail(`${p.token} reads the ruleset, so it cannot be applied; use the client's own methods`);
-    }
-    if (verb === undefined || verb === 'add' || verb === 'create') this.add(verb, start);
+    if (verb === undefined && [...READ_VERBS, 'export', 'import'].includes(p.token)) this.read(start);
+    else if (verb === undefined || verb === 'add' || verb === 'create') this.add(verb, start);
     else if (verb === 'insert' || verb === 'replace') this.rule(verb, start);
     else if (verb === 'flush') this.flush(start);
     else if (verb === 'rename') this.rename(start);
     else this.delete(verb, start);
+  }
+
+  private read(start: number): void {
+    const { p } = this;
+    if (!this.takesReads)
+      p.fail(`${p.token} reads the ruleset, so it cannot be applied; use run, or the client's other methods`);
+    const verb = p.keyword('command', READ_VERBS);
+    this.all.push(p.mark({ [verb]: readBody(p, verb) } as NftCommand, start));
   }
 
   /** The verb is optional, and so is the word `rule`. */
@@ -176,7 +185,17 @@ export class CommandParser {
       object = { ...place, chain: name, handle: p.integer() };
     } else if (kind === 'element') object = { ...object, elem: members(p) };
     else if (kind === 'flowtable' && p.at('{')) properties(p, kind, object);
+    else if (kind === 'chain' && p.at('{')) object = { ...object, dev: this.removedDevices() };
     this.all.push(this.make(verb, kind, object, start));
+  }
+
+  /** The block after `delete chain`, which names the devices to take off it. */
+  private removedDevices(): NftChain['dev'] {
+    const { p } = this;
+    const { start } = p;
+    const chain: Partial<NftChain> = {};
+    block(p, () => property(p, CHAIN, chain) || p.unexpected("'devices'"));
+    return chain.dev ?? p.fail('this names no devices; to delete the chain, leave the braces out', start);
   }
 
   private flush(start: number): void {

@@ -7,6 +7,7 @@ import { block } from './blocks';
 import { members, scalar, selectors, signed } from './expressions';
 import { byWord, type GrammarRule, type Parser } from './parser';
 import { atStateful, counts, quota, rate, stateful, synproxyOptions } from './stateful';
+import { TUNNEL_PROPERTIES } from './tunnel';
 import { toChoice, toText } from './values';
 import { FAMILIES, wordsOf } from './words';
 
@@ -63,6 +64,7 @@ function policy(p: Parser, chain: Partial<NftChain>): Partial<NftChain> {
 
 /** Any other line of a chain is a rule. */
 export const CHAIN: Properties<NftChain> = byWord({
+  devices: after((p): Partial<NftChain> => ({ dev: devices(p) })),
   type: after(hook),
   policy,
   flags: after((p): Partial<NftChain> => ({ flags: p.choices('chain flag', ['offload']) })),
@@ -84,11 +86,16 @@ function typeNames(p: Parser): string | string[] {
   return names.length === 1 ? names[0] : names;
 }
 
+const CT_OBJECTS = ['helper', 'timeout', 'expectation'];
+/** The types of a map's values that have a name even after `typeof`. */
+const NAMED_VALUES = ['verdict', 'counter', 'quota', 'limit', 'synproxy', 'secmark', 'tunnel', 'queue'];
+
 /** What follows the type of a map's keys. */
 function valueType(p: Parser, byExpression: boolean): Partial<NftMap> {
   p.expect(':');
   const interval = p.accept('interval') ? { 'map-interval': true } : {};
-  const named = !byExpression || ['verdict', 'counter', 'quota', 'limit', 'synproxy', 'secmark'].includes(p.token);
+  if (p.at('ct') && CT_OBJECTS.includes(p.peek())) return { map: `${p.take()} ${p.take()}` };
+  const named = !byExpression || (NAMED_VALUES.includes(p.token) && !['id', 'path'].includes(p.peek()));
   return named ? { map: typeNames(p), ...interval } : { 'map-typeof': selectors(p), ...interval };
 }
 
@@ -111,6 +118,7 @@ const COLLECTION: Record<string, SetProperty> = {
   limit: statements,
   quota: statements,
   ct: statements,
+  last: statements,
   comment,
 };
 
@@ -179,6 +187,7 @@ export const PROPERTIES: { [K in DeclaredKind]: Properties<NftObjects[K]> } = {
   quota: byWord({ '': inBytes, over: inBytes, until: inBytes, comment }),
   limit: byWord<GrammarRule<Partial<NftObjects['limit']>>>({ rate, comment }),
   secmark: byWord({ '': context, comment }),
+  tunnel: byWord({ ...TUNNEL_PROPERTIES, comment }),
   synproxy: byWord({
     ...Object.fromEntries(['mss', 'wscale', 'timestamp', 'sack-perm'].map((word) => [word, synproxyOptions])),
     comment,

@@ -5,7 +5,8 @@ import type { NftCommand } from '../model/objects';
 import { moreLines } from './blocks';
 import { CommandParser } from './commands';
 import { withValues } from './errors';
-import type { NftFragment } from './fragment';
+import { initializer } from './expressions';
+import { NftFragment } from './fragment';
 import { beyond, LIMITS } from './limits';
 import { type GrammarRule, type Includer, type Marks, Parser } from './parser';
 import { ParsedScript } from './script';
@@ -65,6 +66,32 @@ const statements = new Grammar((p) => {
 /** The commands of a text or a fragment, which may include no files. */
 export function parseText(input: string | NftFragment): ParsedScript<NftCommand> {
   return commands.text(input);
+}
+
+/** Gives the text that is being read these variables, whose values are text too. */
+function predefine(p: Parser, defines: Readonly<Record<string, string>>): void {
+  const { source } = p;
+  for (const [name, value] of Object.entries(defines)) {
+    p.seek(name.length + 1, { file: '<cmdline>', text: `${name}=${value}` });
+    p.define(name, initializer);
+    if (p.kind !== 'end') p.unexpected('the end of the value');
+  }
+  p.seek(0, source);
+}
+
+/** The commands of a script, among which may be those that print something. */
+export function parseScript(
+  input: SourceText | NftFragment,
+  defines: Readonly<Record<string, string>> = {},
+  includer?: () => Includer,
+): ParsedScript<NftCommand> {
+  const grammar = new Grammar((p) => {
+    predefine(p, defines);
+    const found = new CommandParser(p, true);
+    found.script();
+    return found.all;
+  });
+  return input instanceof NftFragment ? grammar.text(input) : grammar.source(input, includer);
 }
 
 /** The statements and the comment of one rule. */

@@ -1,6 +1,6 @@
 // The commands of one transaction, of which some may come from text.
-import { badInput, during } from '../../codec/internal';
-import type { NftCommand, NftRule } from '../model/objects';
+import { badInput, checkKeys, during, invalid, within } from '../../codec/internal';
+import type { NftCommand, NftCommands, NftRule } from '../model/objects';
 import type { NftError } from '../options';
 import type { NftFragment } from './fragment';
 import { isText, parser } from './index';
@@ -17,6 +17,13 @@ export class CommandList {
   add(commands: readonly NftCommand[]): this {
     for (const command of commands) this.commands.push(command);
     return this;
+  }
+
+  /** Adds the commands of an object in the JSON model. */
+  addModel(input: NftCommands): this {
+    checkKeys(input, ['nftables']);
+    if (!Array.isArray(input.nftables)) throw within('nftables', invalid('an array of commands', input.nftables));
+    return this.add(input.nftables);
   }
 
   addScript(script: ParsedScript<NftCommand>): this {

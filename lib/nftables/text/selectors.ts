@@ -1,8 +1,17 @@
 // What a rule reads from a packet or its surroundings. The names of headers, fields and keys are the compiler's.
 import { compact } from '../compact';
 import type { NftOption, NftSelector, NftTcpOption } from '../model/expressions';
-import { BASES, type FieldLayout, HEADERS, type Option, OPTIONS } from '../vocabulary/headers';
-import { CT, META } from '../vocabulary/keys';
+import {
+  BASES,
+  type FieldLayout,
+  HEADERS,
+  type Option,
+  OPTIONS,
+  type PacketHeader,
+  TUNNEL,
+} from '../vocabulary/headers';
+import { CT, META, TUNNEL_KEYS } from '../vocabulary/keys';
+import { type Tunnel, TUNNELS } from '../vocabulary/tunnels';
 import type { GrammarRule, Parser } from './parser';
 import { toChoice } from './values';
 import { ADDRESS_FAMILIES, UNQUALIFIED } from './words';
@@ -63,6 +72,7 @@ export function tcpOption(p: Parser): NftTcpOption {
 const SEARCHES: Readonly<Record<string, [word: string, read: GrammarRule<NftSelector>] | undefined>> = {
   tcp: ['option', (p) => ({ 'tcp option': tcpOption(p) })],
   ip: ['option', (p) => ({ 'ip option': optionalField(p, namedOption(p, 'ip option')) })],
+  dccp: ['option', (p) => ({ 'dccp option': { type: p.integer() } })],
   sctp: ['chunk', (p) => ({ 'sctp chunk': optionalField(p, namedOption(p, 'sctp chunk')) })],
 };
 
@@ -77,6 +87,25 @@ function header(layout: FieldLayout): GrammarRule<NftSelector> {
     return { payload: { protocol, field: field(p, layout) } };
   };
 }
+
+/** What follows the name of a tunnel: one of its own fields, or a header of its inner packet. */
+function withinTunnel({ name: tunnel }: Tunnel): GrammarRule<NftSelector> {
+  const own = (HEADERS as Record<string, PacketHeader | undefined>)[tunnel];
+  return (p) => {
+    const inner = INNER_HEADERS.get(p.token);
+    if (inner === undefined && own !== undefined) {
+      const named = { protocol: tunnel, field: field(p, own) };
+      return { payload: own.base === TUNNEL ? { tunnel, ...named } : named };
+    }
+    const { start } = p;
+    const read = header(p.entry('inner header', INNER_HEADERS))(p);
+    return 'payload' in read
+      ? { payload: { tunnel, ...read.payload } }
+      : p.fail('options cannot be read within a tunnel', start);
+  };
+}
+
+const INNER_HEADERS = new Map(Object.entries(HEADERS).filter(([name]) => !TUNNELS.has(name)));
 
 const hasField = ({ fields }: FieldLayout, word: string): boolean => fields.has(FIELD_ALIASES.get(word) ?? word);
 
@@ -98,7 +127,9 @@ export function interpolatedHeader(p: Parser): NftSelector {
 /** Whether the present word is a header's name with no field after it, and so a value, as in `vlan type set ip`. */
 export function atBareProtocol(p: Parser): boolean {
   const layout = (HEADERS as Record<string, FieldLayout | undefined>)[p.token];
-  if (layout === undefined) return false;
+  if (p.token === 'tunnel') return !TUNNEL_KEYS.byName.has(p.peek());
+  if (TUNNELS.has(p.token) && INNER_HEADERS.has(p.peek())) return false;
+  if (layout === undefined) return TUNNELS.has(p.token);
   const next = p.peek();
   return (
     !layout.fields.has(FIELD_ALIASES.get(next) ?? next) &&
@@ -150,7 +181,7 @@ function fib(p: Parser): NftSelector {
   const flags: ('saddr' | 'daddr' | 'mark' | 'iif' | 'oif')[] = [];
   do flags.push(p.keyword('fib key', [...ADDRESSES, 'mark', 'iif', 'oif']));
   while (p.accept('.'));
-  return { fib: { result: p.keyword('fib result', ['oif', 'oifname', 'type']), flags } };
+  return { fib: { result: p.keyword('fib result', ['oif', 'oifname', 'type', 'check']), flags } };
 }
 
 function socket(p: Parser): NftSelector {
@@ -174,11 +205,13 @@ export function modulus(p: Parser): number {
 /** The selectors by their first word, which the reader expects to have been passed. */
 export const SELECTORS = new Map<string, GrammarRule<NftSelector>>([
   ...Object.values(HEADERS).map((layout) => [layout.name, header(layout)] as const),
+  ...[...TUNNELS.values()].map((tunnel) => [tunnel.name, withinTunnel(tunnel)] as const),
   ...Object.values(OPTIONS.exthdr).map((layout) => [layout.name, extension(layout)] as const),
   ...UNQUALIFIED.map((key) => [key, (): NftSelector => ({ meta: { key } })] as const),
   ...Object.entries<GrammarRule<NftSelector>>({
     meta: (p) => ({ meta: { key: p.entry('meta key', META.byName).name } }),
     ct: conntrack,
+    tunnel: (p) => ({ tunnel: { key: p.keyword('tunnel key', ['id', 'path']) } }),
     rt: route,
     srh: (p) => (p.accept('sid') ? segment(p) : extension(OPTIONS.exthdr.srh)(p)),
     // The addresses of a type 0 routing header lie where the segments of type 4 do.

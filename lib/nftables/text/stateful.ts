@@ -59,6 +59,12 @@ export function connections(p: Parser): NftStatefulStatement {
   return { 'ct count': compact({ val: p.integer(), inv }) };
 }
 
+/** What follows `last`. */
+export function lastUse(p: Parser): NftStatefulStatement {
+  if (!p.accept('used') || p.accept('never')) return { last: null };
+  return { last: { used: p.derive(p.start, p.seconds(), (seconds) => Math.round(seconds * 1000)) } };
+}
+
 /** Adds the options that follow to those that there are. */
 export function synproxyOptions(p: Parser, options: NftSynproxyOptions = {}): NftSynproxyOptions {
   for (;;) {
@@ -74,6 +80,7 @@ const STATEFUL = byWord<GrammarRule<NftStatefulStatement>>({
   limit: (p) => ({ limit: rate(p) }),
   quota: (p) => ({ quota: quota(p) }),
   ct: (p) => (p.expect('count'), connections(p)),
+  last: lastUse,
 });
 
 export function atStateful(p: Parser): boolean {

@@ -21,7 +21,7 @@ import {
 } from './expressions';
 import { byWord, type GrammarRule, type Parser } from './parser';
 import { atInterpolatedHeader, conntrack, interpolatedHeader, SELECTORS, tcpOption } from './selectors';
-import { atStateful, connections, counts, quota, rate, stateful, synproxyOptions } from './stateful';
+import { atStateful, connections, counts, lastUse, quota, rate, stateful, synproxyOptions } from './stateful';
 import { toVerdict } from './values';
 
 /** What a rule says, without where it goes. */
@@ -144,6 +144,8 @@ const STATEMENTS = byWord<GrammarRule<NftStatement>>({
   quota: (p) => (p.accept('name') ? { quota: objectReference(p) } : { quota: quota(p) }),
   synproxy: (p) => ({ synproxy: p.accept('name') ? objectReference(p) : synproxyOptions(p) }),
   notrack: () => ({ notrack: null }),
+  last: lastUse,
+  tunnel: (p) => (p.accept('name') ? { tunnel: objectReference(p) } : aboutSelector(p, SELECTORS.get('tunnel')!(p))),
   snat: (p) => ({ snat: nat(p) }),
   dnat: (p) => ({ dnat: nat(p) }),
   masquerade: (p) => ({ masquerade: portNat(p, true) }),
@@ -159,6 +161,8 @@ const STATEMENTS = byWord<GrammarRule<NftStatement>>({
 function statement(p: Parser): NftStatement {
   const read = STATEMENTS.get(p.token);
   if (read !== undefined) return (p.next(), read(p));
+  // A constant may be the first field of a key.
+  if (p.token === '' && p.peek() === '.') return aboutSelector(p, scalar(p));
   if (p.kind === 'hole') return atInterpolatedHeader(p) ? aboutSelector(p, interpolatedHeader(p)) : p.hole(toVerdict);
   if (!atSelector(p)) p.unknown('statement', [...STATEMENTS.keys(), ...SELECTORS.keys()]);
   return aboutSelector(p, selector(p));

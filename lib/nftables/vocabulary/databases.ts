@@ -47,6 +47,7 @@ export function namesOf(type: DataType): NameDatabase {
     if (!names.has(number)) names.set(number, name);
   };
   for (const [name, number] of Object.entries(type.symbols ?? {})) add(name, number);
+  for (const [name, number] of Object.entries(type.newerSymbols ?? {})) numbers.set(name, number);
   if (type.database !== undefined) {
     const [pattern, ...paths] = FILES[type.database];
     const lines = [...paths.flatMap(linesOf), ...(type.database === 'services' ? COMMON_SERVICES.split(',') : [])];

@@ -1,5 +1,5 @@
 // Packet headers, extension headers, options and chunks, with their fields. Layouts are those of their RFCs.
-import { type Shape, shapeOf, type TypeName, TYPES } from './types';
+import { INTEGER_TYPES, type Shape, shapeOf, type TypeName, TYPES } from './types';
 
 /** A field of a header. */
 export interface Field {
@@ -23,13 +23,13 @@ export function bitsAt(offset: number, bits: number, type = TYPES.integer): Shap
   return shapeOf(type, bits, false, -(offset + bits) & 7);
 }
 
-/** Reads `name:width-or-type[@offset][?icmp-types]`. A field with no offset follows the one before. */
+/** Reads `name:width-or-type[/integer-type][@offset][?icmp-types]`. A field with no offset follows the one before. */
 function fieldsOf(text: string): Map<string, Field> {
   const fields = new Map<string, Field>();
   let offset = 0;
   for (const word of text.trim().split(/\s+/)) {
-    const [, key, kind, at, only] = /^(.+):(\w+)(?:@(\d+))?(?:\?(.+))?$/.exec(word) as string[];
-    const type = TYPES[kind as TypeName] ?? TYPES.integer;
+    const [, key, kind, spelling, at, only] = /^(.+):(\w+)(?:\/(\w+))?(?:@(\d+))?(?:\?(.+))?$/.exec(word) as string[];
+    const type = TYPES[kind as TypeName] ?? INTEGER_TYPES[spelling as 'option_addr'] ?? TYPES.integer;
     const bits = kind === 'bitmask' ? 8 : type.bits || Number(kind);
     if (at !== undefined) offset = Number(at);
     const [name, shape] = [key.replace('_', ' '), bitsAt(offset, bits, type)];
@@ -42,6 +42,8 @@ function fieldsOf(text: string): Map<string, Field> {
 /** The kernel's payload bases, in its order. */
 export const BASES = ['ll', 'nh', 'th', 'ih'] as const;
 export const [LINK, NETWORK, TRANSPORT] = [0, 1, 2];
+/** The base of a tunnel's own header, which only the instruction `inner` can read. */
+export const TUNNEL = 4;
 
 export interface PacketHeader extends FieldLayout {
   /** An index into `BASES`. */
@@ -103,7 +105,7 @@ export const HEADERS = named({
     14,
     58,
     `type:icmpv6_type code:icmpv6_code checksum:16 parameter-problem:32?4 mtu:32@32?2 id:16@32?128,129
-     sequence:16?128,129 max-delay:16@32?130`,
+     sequence:16?128,129 max-delay:16@32?130 taddr:ipv6_addr@64?130,131,132,135,136,137 daddr:ipv6_addr?137`,
   ),
   tcp: header(
     TRANSPORT,
@@ -118,7 +120,10 @@ export const HEADERS = named({
   ah: header(TRANSPORT, 1, 51, 'nexthdr:inet_proto hdrlength:8 reserved:16 spi:32 sequence:32'),
   esp: header(TRANSPORT, 2, 50, 'spi:32 sequence:32'),
   comp: header(TRANSPORT, 3, 108, 'nexthdr:inet_proto flags:bitmask cpi:16'),
+  gre: header(TRANSPORT, 20, 47, 'version:3@13 flags:5@0 protocol:ether_type@16'),
   th: header(TRANSPORT, 11, undefined, PORTS),
+  vxlan: header(TUNNEL, 18, undefined, 'vni:24@32 flags:8@0'),
+  geneve: header(TUNNEL, 19, undefined, 'vni:24@32 type:16@16'),
 });
 
 const announced = new Map(Object.values(HEADERS).map((entry) => [entry.number, entry])).set(0x88a8, HEADERS.vlan);
@@ -150,7 +155,7 @@ function option(number: number, fields: string) {
 const EXTENSION = 'nexthdr:inet_proto hdrlength:8';
 const SEGMENTS = Array.from({ length: 16 }, (_, i) => `sid[${i + 1}]:ipv6_addr`).join(' ');
 const KIND = 'kind:8 length:8';
-const ROUTE = 'type:8 length:8 ptr:8 addr:32';
+const ROUTE = 'type:8 length:8 ptr:8 addr:32/option_addr';
 const CHUNK = 'type:8 flags:8 length:16';
 const INIT = `${CHUNK} init-tag:32 a-rwnd:32 num-outbound-streams:16 num-inbound-streams:16 initial-tsn:32`;
 
@@ -177,7 +182,7 @@ export const OPTIONS = {
     sack3: option(5, `${KIND} left:32@208 right:32`),
     timestamp: option(8, `${KIND} tsval:32 tsecr:32`),
     md5sig: option(19, KIND),
-    mptcp: option(30, `${KIND} subtype:4`),
+    mptcp: option(30, `${KIND} subtype:4/mptcp_subtype`),
     fastopen: option(34, KIND),
   }),
   'ip option': named({

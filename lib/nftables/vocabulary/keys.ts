@@ -1,5 +1,5 @@
 // What meta, ct, rt, socket, fib and ipsec can read.
-import { NFT_CT, NFT_FIB_RESULT, NFT_META, NFT_RT, NFT_SOCKET, NFT_XFRM_KEY } from '../constants';
+import { NFT_CT, NFT_FIB_RESULT, NFT_META, NFT_RT, NFT_SOCKET, NFT_TUNNEL, NFT_XFRM_KEY } from '../constants';
 import { type Shape, shapeOf, TYPES as T } from './types';
 
 export interface KeyDefinition {
@@ -84,6 +84,8 @@ export const META = keys({
   sdif: [NFT_META.SDIF, device],
   sdifname: [NFT_META.SDIFNAME, ifname],
   broute: [NFT_META.BRI_BROUTE, shapeOf(T.integer, 1)],
+  // NFT_META_BRI_IIFHWADDR, of Linux 6.18.
+  ibrhwaddr: [NFT_META.BRI_BROUTE + 1, shapeOf(T.ether_addr)],
 });
 
 /** `saddr` and `daddr` have the shape of the rule's network protocol. */
@@ -134,7 +136,11 @@ export const FIB = keys({
   oif: [NFT_FIB_RESULT.OIF, device],
   oifname: [NFT_FIB_RESULT.OIFNAME, SHAPES.name],
   type: [NFT_FIB_RESULT.ADDRTYPE, shapeOf(T.fib_addrtype)],
+  // The same look-up as `oif`, with a flag that asks only whether there is one.
+  check: [NFT_FIB_RESULT.OIF, SHAPES.boolean],
 });
+
+export const TUNNEL_KEYS = keys({ path: [NFT_TUNNEL.PATH, SHAPES.boolean], id: [NFT_TUNNEL.ID, u32] });
 
 /** A name of two words is a family and a key. */
 export const IPSEC = keys({

@@ -23,6 +23,9 @@ export interface Devices {
   nameOf(index: number): string | undefined;
 }
 
+/** For values in which no device matters. */
+export const NO_DEVICES: Devices = { indexOf: () => 0, nameOf: () => undefined };
+
 interface Spelling {
   /** The value of text that is no plain number, or `undefined` if it is malformed. */
   parse?(text: string, shape: Shape, devices: Devices): Numeral | undefined;
@@ -221,7 +224,7 @@ export function malformed(text: string, { type }: Shape): Error {
 /** A value as nft lists it. An integer beyond 2^53 is hexadecimal text. */
 export function formatLiteral(value: Numeral, shape: Shape, devices: Devices): NftLiteral {
   const { type } = shape;
-  const literal = SPELLINGS[type.notation].format?.(value, shape, devices);
+  const literal = type.numeric ? undefined : SPELLINGS[type.notation].format?.(value, shape, devices);
   if (literal !== undefined) return literal;
   if (value > Number.MAX_SAFE_INTEGER) return `0x${value.toString(16)}`;
   const named = !type.numeric && (type.symbols !== undefined || type.database !== undefined);

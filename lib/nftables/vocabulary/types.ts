@@ -32,12 +32,16 @@ export interface DataType {
   readonly notation: Notation;
   /** The names of values. Where a value has two, a listing uses the first. */
   readonly symbols?: Readonly<Record<string, number>>;
+  /** Names that nft 1.0.6 lacks. They are taken, but listed as numbers. */
+  readonly newerSymbols?: Readonly<Record<string, number>>;
   readonly database?: Database;
   /** Names are taken, but numbers are listed. */
   readonly numeric?: boolean;
 }
 
-type DataTypeTraits = Partial<Pick<DataType, 'host' | 'notation' | 'database' | 'numeric'>> & { words?: string };
+type DataTypeTraits = Partial<Pick<DataType, 'host' | 'notation' | 'database' | 'numeric' | 'newerSymbols'>> & {
+  words?: string;
+};
 
 function type(id: number, bits: number, { words, ...traits }: DataTypeTraits = {}): Omit<DataType, 'name'> {
   const symbols = words === undefined ? undefined : numbered(words);
@@ -90,6 +94,7 @@ const table = {
     host,
     notation: 'flags',
     words: 'expected=1 seen-reply=2 assured=4 confirmed=8 snat=16 dnat=32 dying=512',
+    newerSymbols: numbered('seq-adjust=64 snat-done=128 dnat-done=256 fixed-timeout=1024'),
   }),
   icmpv6_type: type(29, 8, {
     words: `destination-unreachable=1 packet-too-big time-exceeded parameter-problem echo-request=128 echo-reply
@@ -140,6 +145,16 @@ export type TypeName = keyof typeof table;
 export const TYPES = Object.fromEntries(
   Object.entries(table).map(([name, entry]) => [name, { name, ...entry }]),
 ) as Readonly<Record<TypeName, DataType>>;
+
+/** Integers whose values may also be written by name or as an address. They are listed as numbers. */
+export const INTEGER_TYPES = {
+  mptcp_subtype: {
+    ...TYPES.integer,
+    numeric: true,
+    symbols: numbered('mp-capable mp-join dss add-addr remove-addr mp-prio mp-fail mp-fastclose mp-tcprst'),
+  },
+  option_addr: { ...TYPES.integer, numeric: true, notation: 'ip' },
+} satisfies Record<string, DataType>;
 
 /** A value's type, width and byte order in a register. */
 export interface Shape {

@@ -37,6 +37,17 @@ export const PRIORITIES: Readonly<Record<NftFamily, WordTable>> = {
   netdev: { filter: 0 },
 };
 
+/** The hooks at which nft knows a named priority, where that is not all. In the bridge family it is only the first. */
+const PRIORITY_HOOKS: Readonly<Record<string, readonly unknown[] | undefined>> = {
+  dstnat: ['prerouting', 'output'],
+  srcnat: ['postrouting', 'input'],
+  out: ['output'],
+};
+
+export function isPriorityAt(name: string, family: unknown, hook: unknown): boolean {
+  return PRIORITY_HOOKS[name]?.slice(0, family === 'bridge' ? 1 : undefined).includes(hook) ?? true;
+}
+
 export const POLICIES = { accept: C.NF.ACCEPT, drop: C.NF.DROP };
 export const VERDICTS = {
   ...POLICIES,
@@ -97,6 +108,23 @@ export const FIB_FLAGS = {
 export const CT_DIRECTIONS = numbered('original reply');
 export const IPSEC_DIRECTIONS = numbered('in out');
 export const NUMGEN_MODES = numbered('inc random');
+/** The keys of a tunnel object, beside those that every object has. */
+export const TUNNEL_OBJECT_KEYS = [
+  'id',
+  'src-ipv4',
+  'dst-ipv4',
+  'src-ipv6',
+  'dst-ipv6',
+  'sport',
+  'dport',
+  'tos',
+  'ttl',
+  'type',
+  'tunnel',
+];
+export const ERSPAN_DIRECTIONS = numbered('ingress egress') as WordTable<'ingress' | 'egress'>;
+/** `NFT_BITWISE_AND` and its like, of Linux 6.13: the operations between two registers. */
+export const REGISTER_OPERATORS = { '&': 3, '|': 4, '^': 5 };
 export const OSF_TTLS = numbered('loose=1 skip');
 
 /** The states that have a time-out, by IP protocol, with their attribute numbers and the default seconds. */

@@ -45,7 +45,10 @@ export const byteCount: Type<number> = derive(be32, {
   },
 });
 
-// A dynset holds instructions itself.
+/** `NFTA_BITWISE_SREG2`, of Linux 6.13. */
+const SECOND_OPERAND = 8;
+
+// A dynset and an inner hold instructions themselves.
 const inner: Type<NamedInstruction> = lazy(() => instruction as Type as Type<NamedInstruction>);
 
 interface NamedInstruction {
@@ -76,6 +79,7 @@ export const INSTRUCTIONS = {
     mask: attr(C.NFTA_BITWISE.MASK, hexValue),
     xor: attr(C.NFTA_BITWISE.XOR, hexValue),
     data: attr(C.NFTA_BITWISE.DATA, hexValue),
+    sreg2: maybe(SECOND_OPERAND),
   }),
   byteorder: schema({
     sreg: word(C.NFTA_BYTEORDER.SREG),
@@ -233,6 +237,15 @@ export const INSTRUCTIONS = {
     wscale: attr(C.NFTA_SYNPROXY.WSCALE, u8, always),
     flags: word(C.NFTA_SYNPROXY.FLAGS),
   }),
+  last: schema({ set: maybe(C.NFTA_LAST.SET), msecs: attr(C.NFTA_LAST.MSECS, big64) }, { ignore: [C.NFTA_LAST.PAD] }),
+  inner: schema({
+    num: word(C.NFTA_INNER.NUM),
+    type: word(C.NFTA_INNER.TYPE),
+    flags: word(C.NFTA_INNER.FLAGS),
+    hdrsize: word(C.NFTA_INNER.HDRSIZE),
+    expr: attr(C.NFTA_INNER.EXPR, inner, always),
+  }),
+  tunnel: schema({ key: word(C.NFTA_TUNNEL.KEY), dreg: word(C.NFTA_TUNNEL.DREG), mode: maybe(C.NFTA_TUNNEL.MODE) }),
   notrack: schema({}),
   match: xt,
   target: xt,

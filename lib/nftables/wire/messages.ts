@@ -41,6 +41,7 @@ import {
   orOpaque,
   word,
 } from './instructions';
+import { tunnelObject } from './tunnel';
 
 const family = enumeration(u8, FAMILIES) as Type<NftFamily>;
 const header = nfgenmsg(family);
@@ -111,6 +112,9 @@ export const ruleMessage = message({
   userdata: attr(C.NFTA_RULE.USERDATA, binary),
 });
 
+/** `NFTA_SET_COUNT`, of Linux 6.16: how many elements the set has. */
+const SET_COUNT = 20;
+
 export const setMessage = message({
   table: attr(C.NFTA_SET.TABLE, objectName, always),
   name: attr(C.NFTA_SET.NAME, objectName, always),
@@ -135,6 +139,7 @@ export const setMessage = message({
   userdata: attr(C.NFTA_SET.USERDATA, binary),
   expr: attr(C.NFTA_SET.EXPR, instruction),
   exprs: attr(C.NFTA_SET.EXPRESSIONS, instructions),
+  count: maybe(SET_COUNT),
 });
 
 export const element = schema(
@@ -179,6 +184,7 @@ export const OBJECT_DATA = {
   quota: INSTRUCTIONS.quota,
   limit: INSTRUCTIONS.limit,
   synproxy: INSTRUCTIONS.synproxy,
+  tunnel: tunnelObject,
   secmark: schema({ context: attr(C.NFTA_SECMARK.CTX, string, { required: true }) }),
   'ct helper': schema({
     type: attr(C.NFTA_CT_HELPER.NAME, sizedString(1, 15), { required: true }),
@@ -211,6 +217,7 @@ export const OBJECT_TYPES: Readonly<Record<ObjectKind, number>> = {
   secmark: C.NFT_OBJECT.SECMARK,
   'ct expectation': C.NFT_OBJECT.CT_EXPECT,
   synproxy: C.NFT_OBJECT.SYNPROXY,
+  tunnel: C.NFT_OBJECT.TUNNEL,
 };
 
 const objectData: Record<string, Type<object>> = Object.fromEntries(

@@ -41,9 +41,9 @@ export async function readTable(
       'list',
       { bigint: true },
       (call) =>
-        readRuleset(call, IN_TABLE, ({ name, flags = 0 }) =>
-          wantsElements(name, (flags & (NFT_SET.EVAL | NFT_SET.TIMEOUT)) !== 0),
-        ),
+        readRuleset(call, IN_TABLE, {
+          wantsElements: ({ name, flags = 0 }) => wantsElements(name, (flags & (NFT_SET.EVAL | NFT_SET.TIMEOUT)) !== 0),
+        }),
       READING,
     );
     return nftables.filter((object) => !('metainfo' in object)).map(memberOf);

@@ -45,6 +45,9 @@ const FAMILIES = {
   icmpv6: ['ip6', 'netdev'],
 };
 
+/** The fields that nft 1.0.6 lacks. The recordings of nft 1.1.6 have all but the first. */
+const UNKNOWN_TO_NFT = /csumcov|^(gre|vxlan|geneve) |^icmpv6 [td]addr/;
+
 const rules = [];
 const add = (families, left, shape, isOption = false) => {
   for (const family of families) for (const text of forms(left, shape, isOption)) rules.push({ family, text });
@@ -53,7 +56,8 @@ const add = (families, left, shape, isOption = false) => {
 for (const { name, fields } of Object.values(HEADERS)) {
   for (const field of fields.values()) {
     const spelled = field.name.replace('parameter-', 'param-');
-    if (field.name !== 'csumcov') add(FAMILIES[name] ?? ['inet'], `${name} ${spelled}`, field.shape);
+    if (!UNKNOWN_TO_NFT.test(`${name} ${field.name}`))
+      add(FAMILIES[name] ?? ['inet'], `${name} ${spelled}`, field.shape);
   }
 }
 for (const [kind, layouts] of Object.entries(OPTIONS)) {

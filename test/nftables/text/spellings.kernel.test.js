@@ -17,6 +17,12 @@ const FAULTS = [
   /prefix to .* persistent/,
   // It shifts two bytes without putting them into host order.
   /,3,9 &/,
+  // It cannot list a prefix of a segment.
+  /sid\[\d+\] \S+\//,
+  // It drops the comment of a set's only element, where nft 1.1.6 keeps the set.
+  /\{ [^,]+ comment "\w+" \}/,
+  // It writes one byte of a VLAN tag, which the kernel refuses for a tag that it holds apart.
+  /vlan (pcp|dei|cfi) set/,
 ];
 
 jest.setTimeout(600000);

@@ -1,7 +1,8 @@
 // Commands on stateful objects.
-import { checkObject, type Fields } from '../../../codec/internal';
+import { checkObject, type Fields, inField } from '../../../codec/internal';
 import { NFT_MSG } from '../../constants';
 import { SHAPES } from '../../vocabulary/keys';
+import { toSeconds } from '../../vocabulary/times';
 import { shapeOf, TYPES } from '../../vocabulary/types';
 import * as W from '../../vocabulary/words';
 import * as M from '../../wire/messages';
@@ -22,6 +23,7 @@ import {
   removedName,
   remover,
 } from './kind';
+import { tunnelData, tunnelSettings } from './tunnel';
 
 function conntrack(
   { l3proto, protocol }: Fields,
@@ -41,15 +43,23 @@ function timeoutPolicy(policy: unknown = {}, protocol: number): number[] {
     const states = W.TIMEOUT_STATES[protocol]?.states;
     // The states of the other protocols have only the kernel's numbers.
     const id = states ? W.numberFor(states, state, 'state') : integerOf(Number(state), 'state', 1, 255);
-    seconds[id] = integerOf(value, state);
+    seconds[id] = integerOf(
+      typeof value === 'string' ? Math.floor(inField(state, () => toSeconds(value))) : value,
+      state,
+    );
   }
   return seconds;
 }
 
 /** An object's attributes, with each state's time-out as one of its own. */
 export function objectSettings(data: object): ObjectSettings {
-  const { policy = [], ...rest } = data as { policy?: (number | undefined)[] };
-  return { ...rest, ...Object.fromEntries(Object.entries(policy).map(([id, seconds]) => [`policy.${id}`, seconds])) };
+  const { policy = [], ip, ip6, options, ...rest } = data as Fields & { policy?: (number | undefined)[] };
+  const tunnel = (ip ?? ip6) === undefined ? {} : tunnelSettings({ ip, ip6, options });
+  return {
+    ...rest,
+    ...tunnel,
+    ...Object.fromEntries(Object.entries(policy).map(([id, seconds]) => [`policy.${id}`, seconds])),
+  };
 }
 
 /** What the kernel leaves as it is when the object exists. It changes only a quota's allowance and a SYN proxy. */
@@ -119,6 +129,7 @@ export const OBJECT_KINDS: Readonly<Record<M.ObjectKind | 'raw', ObjectCommands>
   quota: stateful('quota', ['bytes', 'used', 'inv'], ({ bytes, used, inv }) => quotaData({ val: bytes, used, inv })),
   limit: stateful('limit', [...RATE_KEYS, 'unit'], limitData),
   synproxy: stateful('synproxy', SYNPROXY_KEYS, synproxyData),
+  tunnel: stateful('tunnel', W.TUNNEL_OBJECT_KEYS, tunnelData),
   secmark: stateful('secmark', ['context'], ({ context }) => ({ context })),
   'ct helper': stateful('ct helper', ['type', 'protocol', 'l3proto'], (fields, ...rest) => ({
     type: fields.type,

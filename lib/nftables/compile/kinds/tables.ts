@@ -1,11 +1,12 @@
 // Commands on tables, and on what hooks into the packet path: chains and flowtables.
-import { badInput, type Fields } from '../../../codec/internal';
+import { badInput, type Fields, NLM_F } from '../../../codec/internal';
 import { ERRNO } from '../../../socket';
 import { NFT_CHAIN, NFT_MSG } from '../../constants';
 import type { NftFamily } from '../../model/expressions';
 import * as W from '../../vocabulary/words';
 import { isWildcard } from '../../wire/hook-devices';
 import * as M from '../../wire/messages';
+import type { Batch, TableName } from '../batch';
 import { integerOf } from '../operands';
 import { StateConflict } from '../questions';
 import { isRemoved, memberKey, noteRemoval, packedComment } from './existing';
@@ -21,10 +22,13 @@ import {
   remover,
 } from './kind';
 
-function priorityOf(prio: unknown, family: NftFamily): number {
+/** With `hook`, a name must be one that nft knows there. */
+function priorityOf(prio: unknown, family: NftFamily, hook?: unknown): number {
   if (typeof prio !== 'string') return integerOf(prio, 'prio', -(2 ** 31), 2 ** 31 - 1);
   if (/^-?\d+$/.test(prio)) return Number(prio);
   const [, name = prio, sign, offset = 0] = /^(\w+)\s*(?:([+-])\s*(\d+))?$/.exec(prio) ?? [];
+  if (hook !== undefined && !W.isPriorityAt(name, family, hook))
+    throw badInput(`the hook ${String(hook)} has no priority '${name}'; give a number`);
   return W.numberFor(W.PRIORITIES[family], name, 'priority') + (sign === '-' ? -1 : 1) * Number(offset);
 }
 
@@ -51,10 +55,20 @@ export const table: ObjectCommands = {
   ),
 };
 
+const hookOn = (devs: readonly string[]): { dev?: string; devs?: readonly string[] } =>
+  devs.length > 1 || isWildcard(devs[0]) ? { devs } : { dev: devs[0] };
+
+/** Adds devices to a chain that exists. */
+function addDevices(batch: Batch, fields: Fields, place: TableName): void {
+  const hook = hookOn(W.listOf(fields.dev) as string[]);
+  batch.send(NFT_MSG.NEWCHAIN, NLM_F.CREATE, M.chainMessage, { ...place, name: nameIn(fields), hook });
+}
+
 const addChain: CommandCompiler = (batch, fields, place, verb) => {
   const { type, hook, prio, policy } = fields;
   const devs = W.listOf(fields.dev) as string[];
-  const isBase = (type ?? hook ?? prio ?? fields.dev) !== undefined;
+  const isBase = (type ?? hook ?? prio) !== undefined;
+  if (!isBase && devs.length > 0) addDevices(batch, fields, place);
   if (isBase && (type === undefined || hook === undefined || prio === undefined))
     throw badInput("a base chain needs 'type', 'hook' and 'prio'");
   if (isBase) W.numberFor({ filter: 0, nat: 0, route: 0 }, type, 'chain type');
@@ -66,8 +80,8 @@ const addChain: CommandCompiler = (batch, fields, place, verb) => {
     hook: isBase
       ? {
           number: W.numberFor(W.HOOKS[place.family], hook, `${place.family} hook`),
-          prio: priorityOf(prio, place.family),
-          ...(devs.length > 1 || isWildcard(devs[0]) ? { devs } : { dev: devs[0] }),
+          prio: priorityOf(prio, place.family, batch.modern ? hook : undefined),
+          ...hookOn(devs),
         }
       : undefined,
     policy: policy === undefined ? undefined : W.numberFor(W.POLICIES, policy, 'policy'),
@@ -80,17 +94,25 @@ const addChain: CommandCompiler = (batch, fields, place, verb) => {
       () => 'a chain is renamed from or to this name: add it in a later transaction',
     );
   // Linux 6.1 compares only the devices of a chain that has some.
-  const settings = devs.length > 0 ? { hook: message.hook?.number, prio: message.hook?.prio } : undefined;
+  const settings = isBase && devs.length > 0 ? { hook: message.hook?.number, prio: message.hook?.prio } : undefined;
   const userdata = packedComment(batch, place, 'chain', fields, verb, settings);
   batch.send(NFT_MSG.NEWCHAIN, creating(verb), M.chainMessage, { ...message, userdata });
 };
 
 const sendChainRemoval = remover(M.chainMessage, NFT_MSG.DELCHAIN, NFT_MSG.DESTROYCHAIN);
 
+/** Takes devices off a chain, which stays. */
+const removeDevices: CommandCompiler = (batch, fields, place, verb) => {
+  const devs = W.listOf(fields.dev) as string[];
+  if (devs.length === 0) throw badInput("'dev' names no device; to delete the chain, leave it out");
+  // Before Linux 6.4, and for a chain that takes no devices, the kernel would delete the whole chain. There it refuses
+  // to add devices too, which then fails the batch. Elsewhere, adding those that the chain has changes nothing.
+  addDevices(batch, fields, place);
+  remover(M.chainMessage, NFT_MSG.DELCHAIN, NFT_MSG.DESTROYCHAIN, { hook: hookOn(devs) })(batch, fields, place, verb);
+};
+
 const removeChain: CommandCompiler = (batch, fields, place, verb) => {
-  // To later versions of nft this means only the devices, and older kernels would delete the whole chain for it.
-  if (fields.dev !== undefined && fields.hook === undefined)
-    throw badInput("devices cannot be taken off a chain; to delete the chain, leave 'dev' out");
+  if (fields.dev !== undefined && fields.hook === undefined) return removeDevices(batch, fields, place, verb);
   const name = removedName(batch, 'chainNames', place, fields);
   sendChainRemoval(batch, fields, place, verb);
   if (name === undefined) return;

@@ -91,8 +91,9 @@ function tcpOption(content: unknown): string {
 }
 
 function payload(content: unknown): string {
-  const { protocol, field, base, offset, len } = fields(content, 'protocol field base offset len');
-  if (base === undefined) return fieldOf(layoutOf(HEADERS, protocol), field);
+  const { tunnel, protocol, field, base, offset, len } = fields(content, 'tunnel protocol field base offset len');
+  const within = tunnel !== undefined && tunnel !== protocol && word(tunnel);
+  if (base === undefined) return spaced(within, fieldOf(layoutOf(HEADERS, protocol), field));
   return `@${word(base)},${integer(offset)},${integer(len)}`;
 }
 
@@ -133,7 +134,7 @@ export function mapping(keyword: string, content: unknown, style: Style): string
 function withOptions(content: unknown, style: Style): string {
   const { val, timeout, expires, comment, ...rest } = content as PrintedFields;
   const statements = Object.entries(rest).map(([kind, state]) => {
-    const print = kind === 'quota' ? undefined : STATEFUL.get(kind);
+    const print = STATEFUL.get(kind);
     if (print === undefined) throw unprintable(`the ${show(kind)} of an element`);
     return spaced(kind, print(state));
   });
@@ -158,6 +159,8 @@ const KINDS = new Map<string, (content: unknown, style: Style) => string>(
     'ip option': (content) => search('ip option', content),
     'sctp chunk': (content) => search('sctp chunk', content),
     'tcp option': tcpOption,
+    'dccp option': (content) => `dccp option ${integer(fields(content, 'type').type)}`,
+    tunnel: row('tunnel', 'key'),
     meta: (content) => {
       const key = word(fields(content, 'key').key);
       return SHORT.test(key) ? key : `meta ${META.byId.get(META.byName.get(key)?.id ?? -1)?.name ?? key}`;

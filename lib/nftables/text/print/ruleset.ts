@@ -1,5 +1,7 @@
 // Prints a listing as tables with their objects inside.
 import { checkKeys, during, invalid, show } from '../../../codec/internal';
+import { TUNNEL_OBJECT_KEYS } from '../../vocabulary/words';
+import { OBJECT_TYPES } from '../../wire/messages';
 import {
   all,
   duration,
@@ -20,8 +22,9 @@ import { element, expression, isText, type Style } from './expressions';
 import { type GuardedPrint, leniently, marked, strictly } from './fallback';
 import { counts, quota, rate, RATE_KEYS, stateful, synproxyOptions } from './stateful';
 import { rule } from './statements';
+import { tunnelLines } from './tunnel';
 
-const OBJECT_KINDS = ['counter', 'quota', 'limit', 'synproxy', 'secmark'];
+const OBJECT_KINDS = Object.keys(OBJECT_TYPES);
 
 function priority(value: unknown): string {
   if (Number.isInteger(value) || /^[a-z]+(?: [+-] \d+)?$/.test(String(value))) return `priority ${String(value)}`;
@@ -48,8 +51,13 @@ function setType(set: PrintedFields): string {
   const colon = spaced(':', set['map-interval'] === true && 'interval');
   const selector = (node: unknown): string => expression(node, 'argument');
   if (key !== undefined && data !== undefined) return `typeof ${selector(key)} ${colon} ${selector(data)}`;
-  if (key !== undefined && (set.map ?? 'verdict') === 'verdict')
-    return spaced('typeof', selector(key), option(':', set.map, word));
+  // nft 1.0.6 reads the kinds of object only after `type`, and has no maps of those that take two words.
+  const needsTypeof =
+    /^(ct \w+|queue)$/.test(String(set.map)) ||
+    (OBJECT_KINDS.includes(set.map as string) && typeNames(set.type).includes('integer'));
+  if (key !== undefined && ((set.map ?? 'verdict') === 'verdict' || needsTypeof)) {
+    return spaced('typeof', selector(key), option(':', set.map, String));
+  }
   const names = (value: unknown): string => {
     // Only typeof can give an integer its width.
     if (typeNames(value).some((type) => type === 'integer' || type.includes(' ')))
@@ -114,6 +122,7 @@ const KINDS = new Map<string, [keys: string, lines: (object: PrintedFields, atte
   ['quota', ['bytes used inv', (object) => [quota({ ...object, val: object.bytes })]]],
   ['limit', [`${RATE_KEYS} unit`, (object) => [rate(object)]]],
   ['synproxy', ['mss wscale flags', (object) => [synproxyOptions({ mss: 0, wscale: 0, ...object })]]],
+  ['tunnel', [TUNNEL_OBJECT_KEYS.join(' '), tunnelLines]],
   ['secmark', ['context', (object) => [quoted(object.context)]]],
   [
     'ct helper',

@@ -1,5 +1,5 @@
 // Prints counters, limits, quotas and connection counts.
-import { all, fields, integer, option, type PrintedFields, spaced, tagged, unprintable, word } from './atoms';
+import { all, duration, fields, integer, option, type PrintedFields, spaced, tagged, unprintable, word } from './atoms';
 
 export function counts({ packets, bytes }: PrintedFields): string {
   return packets === undefined && bytes === undefined
@@ -37,6 +37,7 @@ export function synproxyOptions({ mss, wscale, flags }: PrintedFields): string {
 /** Each gives what follows the statement's name. */
 export const STATEFUL = new Map<string, (content: unknown) => string>([
   ['counter', (content) => counts(fields(content, 'packets bytes'))],
+  ['last', (content) => option('used', fields(content, 'used').used, (used) => duration(Number(integer(used)) / 1000))],
   ['limit', (content) => rate(fields(content, RATE_KEYS))],
   ['quota', (content) => quota(fields(content, 'val val_unit used used_unit inv'))],
   [

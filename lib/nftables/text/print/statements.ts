@@ -128,6 +128,7 @@ const STATEMENTS = new Map<string, Printer>(
       ['ct helper', 'ct timeout', 'ct expectation'].map((kind) => [kind, (to: unknown) => `${kind} set ${text(to)}`]),
     ),
     ...{ match, log, reject, set: update, map: update, jump: jump('jump'), goto: jump('goto') },
+    tunnel: (content) => `tunnel name ${text(content)}`,
     secmark: (content) => `meta secmark set ${text(content)}`,
     synproxy: named('synproxy', (content) => synproxyOptions(fields(content, 'mss wscale flags'))),
     vmap: (content) => mapping('vmap', content, 'match'),
