@@ -79,6 +79,14 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
   }
 
   /**
+   * Deletes a qdisc, with its classes and filters.
+   * @throws `ENOENT` if it is missing, or `EINVAL` if its place has one of another handle or kind. Both pass `isMissing`.
+   */
+  override del(object: QdiscKey, options?: CallOptions): Promise<void> {
+    return super.del(object, options);
+  }
+
+  /**
    * Gives one qdisc, with its statistics.
    * @throws `ENOENT` if it is missing.
    */
