@@ -72,7 +72,8 @@ export interface Transaction {
   readonly indexOfDevice?: (name: string) => number;
   /**
    * Whether to act just as nft 1.1.6 does. It writes the set of a meter and the `typeof` of `fib` and `ipsec` unlike
-   * 1.0.6, and refuses a named priority at the wrong hook and `flush set` for a map.
+   * 1.0.6, refuses a named priority at the wrong hook and `flush set` for a map, and lets the kernel ignore the settings
+   * of an object that is added again.
    */
   readonly modern?: boolean;
   /** Has the kernel send back what it adds, and takes the payload of each such message with its command's index. */

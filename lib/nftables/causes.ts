@@ -34,6 +34,8 @@ function summaryOf(command: unknown): { verb: string; kind: string; fields: Fiel
 function* referencesIn(node: unknown): Generator<NamedObject> {
   if (typeof node !== 'object' || node === null) return;
   for (const [key, value] of Object.entries(node)) {
+    // The `tunnel` of a header field is a protocol, not an object.
+    if (key === 'payload') continue;
     if (typeof value !== 'string') yield* referencesIn(value);
     else if (key === 'target') yield { kind: 'chain', name: value };
     else if (key === 'flowtable') yield { kind: key, name: value.replace(/^@/, '') };

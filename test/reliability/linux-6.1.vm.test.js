@@ -78,3 +78,22 @@ test('a weight over 256 is kept or refused, never cut to a byte', async () => {
   );
   expect((await ip.nexthop.list()).slice(1)).toMatchObject(added ? [{ group }] : []);
 });
+
+test.each([
+  ['add rule netdev newer c udp dport 4789 vxlan vni 5', /inner headers.*6\.2/],
+  ['add rule netdev newer c meta mark set meta mark | meta cpu', /two variables.*6\.13/],
+  ['add table ip kept { flags persist; }', /'persist'.*6\.9/],
+  ['destroy table ip gone', /'destroy'.*6\.3/],
+  ['delete chain netdev newer c { devices = { a0 }; }', /chain's devices.*6\.4/],
+  ['reset rules netdev newer', /6\.2/],
+  ['reset set netdev newer s', /6\.5/],
+  ['reset element netdev newer s { 1 }', /6\.5/],
+])('the error for `%s` names the kernel that it needs', async (command, message) => {
+  await fw.run(`table netdev newer {
+    set s { type mark; elements = { 1 }; }
+    chain c { type filter hook ingress devices = { a0, a1 } priority 0; }
+  }`);
+  await expect(fw.run(command)).rejects.toThrow(message);
+  expect(nft('list chain netdev newer c')).toContain('a0');
+  await fw.run('delete table netdev newer');
+});

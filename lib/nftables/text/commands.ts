@@ -62,11 +62,7 @@ function ruleIn(p: Parser, family: NftFamily, table: string, chain: string): Nft
 export class CommandParser {
   readonly all: NftCommand[] = [];
 
-  constructor(
-    private readonly p: Parser,
-    /** Whether the commands that print something are taken too. */
-    private readonly takesReads = false,
-  ) {}
+  constructor(private readonly p: Parser) {}
 
   /** Reads all the text as commands. */
   script(): void {
@@ -97,7 +93,7 @@ export class CommandParser {
 
   private read(start: number): void {
     const { p } = this;
-    if (!this.takesReads)
+    if (!p.isScript)
       p.fail(`${p.token} reads the ruleset, so it cannot be applied; use run, or the client's other methods`);
     const verb = p.keyword('command', READ_VERBS);
     this.all.push(p.mark({ [verb]: readBody(p, verb) } as NftCommand, start));

@@ -205,9 +205,16 @@ export const PROPERTIES: { [K in DeclaredKind]: Properties<NftObjects[K]> } = {
   }),
 };
 
+/** Whether the object has the property that starts here, and it is one that nft takes only once. */
+function isRepeated({ token }: Parser, isChain: boolean, object: object): boolean {
+  if (token === 'type' || token === 'typeof') return !isChain && ('type' in object || 'typeof' in object);
+  return (token === 'comment' || (token === 'policy' && isChain)) && token in object;
+}
+
 /** Reads one property into the object, if one starts here. */
 export function property<T extends object>(p: Parser, properties: Properties<T>, object: Partial<T>): boolean {
   const read = properties.get(p.token);
+  if (p.isScript && isRepeated(p, Object.is(properties, CHAIN), object)) p.fail(`'${p.token}' is given twice`);
   if (read !== undefined) Object.assign(object, read(p, object));
   return read !== undefined;
 }

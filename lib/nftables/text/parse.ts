@@ -87,7 +87,8 @@ export function parseScript(
 ): ParsedScript<NftCommand> {
   const grammar = new Grammar((p) => {
     predefine(p, defines);
-    const found = new CommandParser(p, true);
+    p.isScript = true;
+    const found = new CommandParser(p);
     found.script();
     return found.all;
   });

@@ -37,6 +37,8 @@ export interface ParserOptions {
 export class Parser extends Lexer {
   readonly includer?: Includer;
   private readonly marks?: Marks;
+  /** Whether the text is run as nft runs it: it may print, and may not give a setting twice. */
+  isScript = false;
   /** Counts the values read, for the weight of a variable. */
   values = 0;
   /** The variables of each open block, innermost last. */

@@ -127,6 +127,8 @@ describe('a rule is shown as nft 1.1.6 shows it', () => {
 test.each([
   ['add chain t c { type filter hook input priority dstnat; }', /no priority 'dstnat'/],
   ['add map t m { type mark : mark; }; flush set t m', /there is no set 'm'/],
+  ['table u { comment "a"; comment "b"; }; delete table u', /'comment' is given twice/],
+  ['add set t s { type mark; typeof ct mark; }', /'typeof' is given twice/],
 ])('run refuses `%s` as nft does, and apply takes it', async (script, message) => {
   await fw.run('add table t');
   await expect(fw.run(script)).rejects.toThrow(message);
@@ -151,6 +153,11 @@ needs('nft').describe('a script', () => {
   test('under check may list what it would add', async () => {
     await fw.run('add table a; list table a', { check: true });
     expect(nft('list ruleset')).toBe('');
+  });
+
+  test('may add what exists with another comment, as with nft', async () => {
+    for (const comment of ['old', 'new']) await fw.run(`add table a { comment "${comment}"; }`);
+    expect(nft('list table a')).toContain('comment "old"');
   });
 
   test('takes variables and fragments', async () => {

@@ -40,7 +40,8 @@ export function checkSettings(
   if (!batch.looks) return;
   const { declared } = batch.table(place);
   const names = Object.keys(wanted).filter((name) => wanted[name] !== undefined);
-  if (names.length > 0 && verb !== 'create') {
+  // nft reports success, and scripts that are run again count on that.
+  if (names.length > 0 && verb !== 'create' && !batch.modern) {
     const stored = isRemoved(batch, place, key) ? undefined : batch.lookUp('settings', place, key);
     const present = stored ?? declared.get(key);
     const differing = present && names.find((name) => String(present[name]) !== String(wanted[name]));
