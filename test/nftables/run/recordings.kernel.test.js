@@ -45,6 +45,9 @@ describe('on any kernel', () => {
     if (!(await replay(recording.sent))) return await expect(fw.run(recording.script)).rejects.toThrow(NetlinkError);
     const expected = corrected(recording.feature, 'written', await listing());
     await start(recording);
+    // Before Linux 6.4, what nft sends to take a device off a chain deletes the chain.
+    if (recording.feature === 'hook devices: removed from a chain' && !expected.includes('chain'))
+      return await expect(fw.run(recording.script)).rejects.toThrow(/6\.4/);
     // A table may belong to the socket that made it.
     const writer = new Nftables();
     await writer.run(recording.script).finally(() => writer.close());

@@ -256,7 +256,8 @@ delete table ip t
     const lines = (await monitored('monitor trace', {}, send, /policy/))
       .replace(/^trace id \w{8} ip t c /gm, '')
       .split('\n');
-    expect(lines).toEqual([
+    // Older kernels also tell that the chain has ended.
+    expect(lines.filter((line) => !line.startsWith('verdict continue'))).toEqual([
       expect.stringMatching(
         /^packet: oif "lo" ip saddr 127.0.0.1 ip daddr 127.0.0.1 ip dscp cs0 .* udp dport 9 udp length 9 /,
       ),
