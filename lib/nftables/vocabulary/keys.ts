@@ -84,8 +84,8 @@ export const META = keys({
   sdif: [NFT_META.SDIF, device],
   sdifname: [NFT_META.SDIFNAME, ifname],
   broute: [NFT_META.BRI_BROUTE, shapeOf(T.integer, 1)],
-  // NFT_META_BRI_IIFHWADDR, of Linux 6.18.
-  ibrhwaddr: [NFT_META.BRI_BROUTE + 1, shapeOf(T.ether_addr)],
+  // NFT_META_BRI_IIFHWADDR, of Linux 6.18. The kernel keeps the number before it for itself.
+  ibrhwaddr: [NFT_META.BRI_BROUTE + 2, shapeOf(T.ether_addr)],
 });
 
 /** `saddr` and `daddr` have the shape of the rule's network protocol. */

@@ -4,15 +4,12 @@
 // `sent` is the batch in hex, `text` and `json` are the listings afterwards, and `before` is a script that ran first.
 // `refused` says that the kernel lacked the feature, and `note` that nft's own output is wrong.
 
-const fs = require('node:fs');
 const os = require('node:os');
-const path = require('node:path');
 const { Nftables, NetlinkError, printRuleset } = require('nlkit');
 const { ip, resetNamespace, skipUnless } = require('../../support');
 const CORRECTIONS = require('./corrections');
-const { nlkitNft, replay, steady } = require('./support');
+const { nlkitNft, RECORDINGS, replay, steady } = require('./support');
 
-const RECORDINGS = fs.readFileSync(path.join(__dirname, 'recordings.jsonl'), 'utf8').trim().split('\n').map(JSON.parse);
 const WRITES = RECORDINGS.filter(({ printed }) => printed === undefined);
 const LISTED = WRITES.filter(({ text }) => text !== null);
 

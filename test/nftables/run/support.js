@@ -1,11 +1,14 @@
 'use strict';
 
 const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
 const path = require('node:path');
 const { NetlinkSocket } = require('nlkit');
 const { assertIsolated } = require('../../../scripts/lib/namespace');
 
 const MAIN = path.join(__dirname, '../../..', require('../../../package.json').bin['nlkit-nft']);
+
+const RECORDINGS = fs.readFileSync(path.join(__dirname, 'recordings.jsonl'), 'utf8').trim().split('\n').map(JSON.parse);
 
 const NLMSG_ERROR = 2;
 /** A request whose answer comes after every refusal of a batch. */
@@ -45,4 +48,4 @@ function steady(text) {
     .replace(/generation \d+ by process \d+ \(.*\)/g, 'generation');
 }
 
-module.exports = { MAIN, nlkitNft, replay, steady };
+module.exports = { nlkitNft, RECORDINGS, replay, steady };
