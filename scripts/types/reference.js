@@ -109,10 +109,14 @@ class Reference {
       );
     };
     const text = this.printer.printNode(ts.EmitHint.Unspecified, simplify(node), ts.createSourceFile('a.ts', '', 0));
-    return oneLine(text)
-      .replace(/^<>|;$/g, '')
-      .replace(/ \| undefined(?=[,;)])|<ArrayBufferLike>/g, '')
-      .replace(/; }/g, ' }');
+    return (
+      oneLine(text)
+        .replace(/^<>|;$/g, '')
+        // A type that its file does not import is printed with the path of the checkout.
+        .replace(/import\("[^"]*"\)\./g, '')
+        .replace(/ \| undefined(?=[,;)])|<ArrayBufferLike>/g, '')
+        .replace(/; }/g, ' }')
+    );
   }
 
   /** The entries of a function, one for each overload. */
