@@ -1,8 +1,9 @@
 // The steps of traced packets as nft 1.1.6 prints them.
-import { type Call, findDevice, hasCode } from '../../core';
+import type { Call } from '../../core';
 import { orElse } from '../answers';
 import type { NftTrace } from '../events';
 import { readRules } from '../read';
+import { DeviceNames } from '../requests';
 import { option, spaced } from '../text/print/atoms';
 import { byEtherType, byProtocol, HEADERS, type PacketHeader } from '../vocabulary/headers';
 import { formatLiteral, NO_DEVICES } from '../vocabulary/notations';
@@ -63,10 +64,9 @@ function headersText({ ll, nh, th }: NftTrace, style: OutputStyle): string[] {
 
 async function deviceText(call: Call, word: string, index: number | undefined): Promise<string> {
   if (index === undefined) return '';
-  const device = await findDevice(call, index).catch((error) =>
-    hasCode(error, 'ENODEV') ? undefined : Promise.reject(error),
-  );
-  return `${word} ${device ? inQuotes(device.name) : index}`;
+  const devices = new DeviceNames(call);
+  const [name] = await devices.map([index], (one) => devices.nameOf(one));
+  return `${word} ${name === undefined ? index : inQuotes(name)}`;
 }
 
 async function ruleText(call: Call, { family, table, chain, handle }: NftTrace, style: OutputStyle): Promise<string> {
