@@ -1,5 +1,5 @@
 // How the kinds of link, qdisc, filter and action are registered: as rows by name, in the `kinds` module of each.
-import type { Input, Opaque, Output, Type, UnknownKind } from '../codec/internal';
+import { type Input, type Opaque, opaque, type Output, type Type, type UnknownKind } from '../codec/internal';
 
 /** What every row has. The rest of a row says how the kernel's code for that kind behaves. */
 export interface Kind<T extends Type = Type> {
@@ -34,6 +34,23 @@ export class KindRegistry<K extends Kind> {
     this.rows.set(name, loaded);
     return loaded;
   }
+}
+
+/** Whether settings are nothing but hex, as those of a kind with no table are listed. */
+export function isHexOnly(settings: unknown): settings is Required<Opaque> {
+  if (typeof settings !== 'object' || settings === null) return false;
+  const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+  return given.length === 1 && given[0][0] === 'unknown';
+}
+
+/**
+ * The table of a kind that an earlier release listed as hex. Settings that are only `unknown` are the whole payload, so
+ * they are written as they are, with none of the table's defaults or checks.
+ */
+export function orHex<T extends Type>(table: T): T {
+  const write: Type['write'] = (out, value) =>
+    isHexOnly(value) ? opaque.write(out, { unknown: value.unknown }) : table.write(out, value);
+  return Object.create(table, { write: { value: write } });
 }
 
 /** One field of each row that has it, by kind. From these, `select` derives a type for each kind. */
