@@ -33,6 +33,8 @@ const SINGULARS = [
 /** The kinds whose list shows a table even if it has none of them. */
 const WITH_EMPTY_TABLES = ['chain', 'set', 'map', 'meter', 'flowtable'];
 
+const RESETTABLE = ['counter', 'quota', 'rule', 'set', 'map', 'element'];
+
 /** What one command asks for. */
 export interface Selection {
   readonly verb: string;
@@ -64,7 +66,9 @@ export function selectionOf(command: Fields): Selection {
     kind === 'table'
       ? { family, table: name }
       : { family, table, chain, name, handle: kind === 'rule' ? (handle as number) : undefined };
-  if (isOne && query.table === undefined) throw badInput(`${verb} ${kind} needs the name of a table`);
+  if (verb === 'reset' && !RESETTABLE.includes(kind)) throw badInput(`a ${kind} cannot be reset`);
+  if ((isOne || chain !== undefined) && query.table === undefined)
+    throw badInput(`${verb} ${kind} needs the name of a table`);
   return {
     verb,
     kind,
@@ -109,10 +113,16 @@ async function readSections(call: Call, { family, table }: Query, parts: Ruleset
   return sections;
 }
 
+/** Whether a command shows tables with all that is in them. */
+function showsWholeTables({ kind, isOne, query }: Selection): boolean {
+  return kind === 'ruleset' || (kind === 'table' && isOne) || (kind === 'rule' && query.chain === undefined);
+}
+
 /** The members that a command shows, of those of one table. */
-function select({ kind, isOne, query }: Selection, members: readonly object[]): readonly object[] {
+function select(selection: Selection, members: readonly object[]): readonly object[] {
+  const { kind, isOne, query } = selection;
   const chain = kind === 'chain' ? query.name : query.chain;
-  if (kind === 'ruleset' || (kind === 'table' && isOne) || (kind === 'rule' && chain === undefined)) return members;
+  if (showsWholeTables(selection)) return members;
   return members.filter((member) => {
     const [found, fields] = partsOf(member);
     if (chain !== undefined && found === 'rule')
@@ -130,9 +140,7 @@ async function reset(call: Call, { kind, query, elements }: Selection): Promise<
   if (kind === 'counter') return (await readCounters(call, query, true)).map((counter) => ({ counter }));
   if (kind === 'quota') return (await readQuotas(call, query, true)).map((quota) => ({ quota }));
   if (kind === 'rule') return (await resetRules(call, query)).map((rule) => ({ rule }));
-  if (kind === 'set' || kind === 'map' || kind === 'element')
-    return [await resetElements(call, query as NftName, elements)];
-  throw badInput(`a ${kind} cannot be reset`);
+  return [await resetElements(call, query as NftName, elements)];
 }
 
 function missing({ verb, kind }: Selection, what: string): NetlinkError {
@@ -149,8 +157,7 @@ export async function runRead(call: Call, selection: Selection, given: OutputSty
   const { verb, kind, isOne, query, elements } = selection;
   // nft has no JSON for `get`.
   const style = verb === 'get' ? { ...given, json: false } : given;
-  const isWhole =
-    kind === 'ruleset' || (kind === 'table' && isOne) || (kind === 'rule' && (isOne || query.chain === undefined));
+  const isWhole = showsWholeTables(selection) || (kind === 'rule' && isOne);
   const showsElements = !style.terse && (isWhole || (verb === 'list' && ['set', 'map', 'meter'].includes(kind)));
   const wantsElements = (set: M.WireSet): boolean =>
     showsElements && (isWhole || (query.name ?? set.name) === set.name);

@@ -56,6 +56,11 @@ class Run {
     return this.commands.slice(0, end).map((command, index) => (index < start || isRead(command) ? NOTHING : command));
   }
 
+  private writesAny(start: number, end: number): boolean {
+    for (let index = start; index < end; index++) if (!isRead(this.commands[index])) return true;
+    return false;
+  }
+
   private async commit(commands: readonly unknown[], check: boolean, echo?: Echo): Promise<void> {
     if (commands.every((command) => command === NOTHING)) return;
     const transaction = { name: this.name, origin: 'list', modern: true, onEcho: echo?.take } as const;
@@ -63,6 +68,7 @@ class Run {
   }
 
   private async write(start: number, end: number): Promise<void> {
+    if (!this.writesAny(start, end)) return;
     const commands = this.writes(start, end);
     if (!this.options.echo) return await this.commit(commands, false);
     const echo = new Echo();
@@ -95,10 +101,11 @@ class Run {
   /** Fails as the run would, before anything is changed: for a write, or for a read of something that will be missing. */
   private async rehearse(steps: readonly ReadStep[]): Promise<void> {
     await this.commit(this.writes(0, this.commands.length), true);
+    const firstWrite = this.commands.findIndex((command) => !isRead(command));
     for (const step of steps) {
-      const [before, probe] = [this.writes(0, step.index), 'selection' in step && probeFor(step.selection)];
-      if (!probe || before.every((command) => command === NOTHING)) continue;
-      await this.commit([...before, probe], true).catch((error) =>
+      const probe = 'selection' in step && probeFor(step.selection);
+      if (!probe || firstWrite < 0 || firstWrite > step.index) continue;
+      await this.commit([...this.writes(0, step.index), probe], true).catch((error) =>
         hasCode(error, 'ENOENT') ? Promise.reject(error) : undefined,
       );
     }
@@ -112,7 +119,7 @@ class Run {
       print(await this.call((call) => runRead(call, step.selection, options)));
     } catch (error) {
       // What a check would have added is not there to be read.
-      const isRehearsed = options.check && this.writes(0, step.index).some((command) => command !== NOTHING);
+      const isRehearsed = options.check && this.writesAny(0, step.index);
       if (!isRehearsed || !hasCode(error, 'ENOENT')) throw blameCommand(step.index, error);
     }
   }

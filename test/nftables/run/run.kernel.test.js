@@ -35,6 +35,15 @@ needs('nft').describe('commands that print', () => {
   beforeEach(() => void nft(RULESET));
 
   test.each([
+    [{ reset: { chain: { family: 'inet', table: 't', name: 'c' } } }, 'a chain cannot be reset'],
+    [{ list: { rules: { chain: 'c' } } }, 'needs the name of a table'],
+  ])('%j is refused before an earlier write is applied', async (command, message) => {
+    const script = { nftables: [{ add: { table: { family: 'ip', name: 'early' } } }, command] };
+    await expect(fw.run(JSON.stringify(script), { json: true })).rejects.toThrow(message);
+    expect(await fw.run('list tables ip')).toBe('table ip other\n');
+  });
+
+  test.each([
     ['list tables', {}, 'table inet t\ntable ip other\n'],
     ['list tables ip', {}, 'table ip other\n'],
     ['list table other', {}, 'table ip other {\n}\n'],
