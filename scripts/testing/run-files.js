@@ -107,11 +107,14 @@ async function runFiles(files, options, report) {
     return options.everyKernel && wantsEveryKernel(file) ? KERNELS : [];
   };
   const forHost = options.vm ? [] : files.filter((file) => laneOf(file) !== 'vm');
-  if (forHost.length > 0) await runOnHost(forHost, options, report);
-  for (const kernel of new Set(files.flatMap(kernelsOf))) {
-    const forGuest = files.filter((file) => kernelsOf(file).includes(kernel));
-    await runInGuest(forGuest, { ...options, kernel }, (outcome) => report({ ...outcome, kernel }));
-  }
+  const runInGuests = async () => {
+    for (const kernel of new Set(files.flatMap(kernelsOf))) {
+      const forGuest = files.filter((file) => kernelsOf(file).includes(kernel));
+      await runInGuest(forGuest, { ...options, kernel }, (outcome) => report({ ...outcome, kernel }));
+    }
+  };
+  // The host's files take half the cores, and a guest keeps about one busy.
+  await Promise.all([forHost.length > 0 && runOnHost(forHost, options, report), runInGuests()]);
 }
 
 module.exports = { runFiles };
