@@ -83,6 +83,7 @@ export {
   type ResourceTable,
   type Verb,
 } from './resource/resource';
+export { sendAmended } from './send/amend';
 export { messageOffsets, sendBatch } from './send/batch';
 export { bulk, type BulkOptions, isChunkFull, type Many, type Substitute } from './send/bulk';
 export { Dump, list, type ListOptions, readyToDump } from './send/dump';
@@ -96,7 +97,7 @@ export {
   readPayload,
   takeEncoded,
 } from './send/operation';
-export { lostError, onlyReply, request, sendPrepared } from './send/request';
+export { lostError, onlyReply, request, type SendOptions, sendPrepared } from './send/request';
 export { readStatus, refusalOf, type Status } from './send/status';
 export { CREATE, holdFor, REPLACE, requestOf, requireFields } from './send/verbs';
 export { Multiplexer } from './sockets/multiplexer';

@@ -38,6 +38,8 @@ export interface ListTable<T, Fields> {
   split?(call: Call, fields: Fields): Fields[] | Promise<Fields[]>;
   /** For replies that do not say all that their request did: the decoder of one dump, in place of `dump.reply`. */
   replyTo?(fields: Fields): Decoder<T>;
+  /** Likewise, in place of `dump.replies`. */
+  repliesTo?(fields: Fields): Decoder<readonly T[]>;
 }
 
 /** How one kind of object is read and written. */
@@ -95,6 +97,7 @@ export class Listable<T, Fields> {
       ...table.dump,
       name: call.name,
       reply: table.replyTo?.(one) ?? table.dump.reply,
+      replies: table.repliesTo?.(one) ?? table.dump.replies,
     });
     return ((await table.split?.(call, fields)) ?? [fields]).map((one) => ({
       prepared: prepareDump(dump(one), one),

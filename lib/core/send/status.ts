@@ -72,6 +72,11 @@ function attributeAt(operation: Operation, request: Buffer, fault: Fault): strin
   }
 }
 
+const faults = new WeakMap<object, Fault>();
+
+/** The place in its request at which the kernel's refusal pointed. */
+export const faultOf = (error: unknown): Fault | undefined => faults.get(error as object);
+
 /** The error for a request that was refused. `request` starts with that request's bytes. */
 export function refusalOf<In>(operation: Operation<In>, input: In, request: Buffer, status: Status): NetlinkError {
   const refusal: Refusal = {
@@ -82,5 +87,7 @@ export function refusalOf<In>(operation: Operation<In>, input: In, request: Buff
     attribute: status.fault && attributeAt(operation, request, status.fault),
   };
   const needs = status.errno === -ERRNO.EPERM ? `needs ${operation.capability ?? 'CAP_NET_ADMIN'}` : undefined;
-  return new NetlinkError({ ...refusal, hint: operation.hint?.(refusal, input) ?? needs });
+  const error = new NetlinkError({ ...refusal, hint: operation.hint?.(refusal, input) ?? needs });
+  if (status.fault) faults.set(error, status.fault);
+  return error;
 }

@@ -56,7 +56,7 @@ export function isCreating(out: Builder): boolean {
 /** Names an object in an error, by those of its fields that it has. */
 export function subjectOf(input: object): string {
   const fields = input as Record<string, unknown>;
-  const keys = ['dev', 'block', 'parent', 'priority', 'handle'].filter((key) => fields[key] !== undefined);
+  const keys = ['dev', 'block', 'parent', 'priority', 'handle', 'index'].filter((key) => fields[key] !== undefined);
   return [fields.kind ?? [], keys.map((key) => `${key} ${String(fields[key])}`)].flat().join(' ');
 }
 
@@ -95,4 +95,9 @@ export function snapshot<T>(input: T): T {
   if (Array.isArray(input)) return input.map(snapshot) as T;
   if (typeof input !== 'object' || input === null || Symbol.iterator in input || input instanceof Promise) return input;
   return Object.fromEntries(Object.entries(input).map(([key, value]) => [key, snapshot(value)])) as T;
+}
+
+/** A copy of an object without these keys. */
+export function omit(value: object, keys: readonly string[]): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key)));
 }

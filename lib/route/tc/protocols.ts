@@ -1,8 +1,8 @@
 // The numbers of protocols, by tc's words.
-import { be16, enumeration } from '../../codec/internal';
-import { ETH_P } from './constants';
+import { be16, enumeration, lowered, u16, u8 } from '../../codec/internal';
+import { ETH_P, IPPROTO } from './constants';
 
-export const etherType = enumeration(be16, {
+const ETHER_TYPES = {
   all: ETH_P.ALL,
   ip: ETH_P.IP,
   ipv4: ETH_P.IP,
@@ -17,4 +17,10 @@ export const etherType = enumeration(be16, {
   ppp_disc: ETH_P.PPP_DISC,
   ppp_ses: ETH_P.PPP_SES,
   lldp: ETH_P.LLDP,
-});
+  cfm: ETH_P.CFM,
+};
+
+export const etherType = enumeration(be16, ETHER_TYPES);
+/** For the attributes that hold one in the machine's byte order. */
+export const nativeEtherType = enumeration(u16, ETHER_TYPES);
+export const ipProtocol = enumeration(u8, lowered(IPPROTO));

@@ -5,12 +5,25 @@
 
 const { Rtnetlink } = require('nlkit');
 const { assertIsolated } = require('../../../scripts/lib/namespace');
-const { ipBatch, run, tc } = require('../../support');
+const { ipBatch, run, sh, tc } = require('../../support');
 
 /** Runs many tc commands in one process. */
 function tcBatch(lines, ...flags) {
   assertIsolated();
   return run('tc', [...flags, '-batch', '-'], { input: `${lines.join('\n')}\n` });
+}
+
+/** Adds filters at ingress. Within one process, tc cannot parse a second list of extended matches. */
+function addFilters(dev, filters) {
+  const lines = filters.map((words) => `filter add dev ${dev} ingress ${words}`);
+  const hasEmatches = (line) => line.includes('(');
+  tcBatch(lines.filter((line) => !hasEmatches(line)));
+  sh(
+    lines
+      .filter(hasEmatches)
+      .map((line) => `tc ${line}`)
+      .join('\n'),
+  );
 }
 
 const VOLATILE = ['dev', 'stats', 'xstats', 'counts', 'index', 'seed'];
@@ -139,10 +152,11 @@ function compareFilters(cases) {
     verbs: 'filter',
     setUp() {
       ipBatch([addPair('theirs', 'ours')]);
-      tcBatch([
-        ...['theirs', 'ours'].map((who) => `qdisc add dev ${who} clsact`),
-        ...cases.map(([words], i) => `filter add dev theirs ingress prio ${i + 1} ${words}`),
-      ]);
+      tcBatch(['theirs', 'ours'].map((who) => `qdisc add dev ${who} clsact`));
+      addFilters(
+        'theirs',
+        cases.map(([words], i) => `prio ${i + 1} ${words}`),
+      );
     },
     place: (dev, i) => ({ dev, parent: 'ingress', priority: i + 1 }),
     print() {
@@ -158,4 +172,4 @@ function compareFilters(cases) {
   });
 }
 
-module.exports = { compareClasses, compareFilters, compareQdiscs, of, settings, tcBatch, useClient };
+module.exports = { addFilters, compareClasses, compareFilters, compareQdiscs, of, settings, tcBatch, useClient };

@@ -103,6 +103,49 @@ filter('matchall', { samples: { ...outcome, flags }, refused: ['classid', 'actio
 const ematch = (value) => [{ kind: 'u32', options: word(value)[0], invert: false, relation: 'end' }];
 filter('basic', { samples: [{ ...outcome, ematches: [ematch(1), ematch(2)] }, policed] });
 
+const conditions = { ematches: [ematch(1), ematch(2)], actions: outcome.actions };
+const { police } = policed;
+filter('cgroup', { samples: [conditions, { police }] });
+filter('flow', {
+  samples: [
+    {
+      keys: [['mark'], ['src']],
+      mode: ['map', 'hash'],
+      mask: [255, 15],
+      xor: small,
+      rshift: small,
+      addend: small,
+      baseClass: ['ffff:1', 'ffff:2'],
+    },
+    { keys: [['src', 'dst']], divisor: small, perturb: [10, 20], ...conditions },
+    { keys: [['mark']], police },
+  ],
+  required: ['keys'],
+});
+filter(
+  'route',
+  {
+    samples: [
+      { ...outcome, to: small, from: small },
+      { ...policed, to: [1], from: [1] },
+    ],
+    required: ['to', 'from'],
+    refused: ['to', 'from'],
+    untested: elsewhere(['iif']),
+  },
+  { handle: 0x10001 },
+);
+filter(
+  'route',
+  {
+    samples: { iif: [1, 11] },
+    required: ['iif'],
+    refused: ['iif'],
+    untested: elsewhere(['classid', 'actions', 'police', 'to', 'from']),
+  },
+  { handle: 0x80018000 },
+);
+
 const flowers = {
   ip: [
     { flags },
@@ -114,13 +157,24 @@ const flowers = {
     { encKeyId: small, encSrcIp: addresses, encDstIp: addresses, encSrcPort: small, encDstPort: small },
     { encTos: small, encTtl: small, ctZone: small, ctMark: small, ctLabel: ['ab'.repeat(16), 'cd'.repeat(16)] },
     { ctState: [{ tracked: true }, { tracked: false }] },
+    {
+      ipProto: ['l2tp'],
+      l2tpv3Sid: small,
+      encOptions: small.map((seid) => ({ pfcp: { type: 1, seid: String(seid) } })),
+    },
+    { ipProto: ['esp'], spi: small, encFlags: [{ df: true }, { df: false }] },
   ],
   '802.1ad': [
     { vlanId: small, vlanPriority: small, vlanEthType: ['ip', 'ipv6'] },
     { vlanEthType: ['802.1q'], cvlanId: small, cvlanPriority: small, cvlanEthType: ['ip', 'ipv6'] },
   ],
-  all: [{ numOfVlans: small }],
-  mpls_uc: [{ mplsLabel: small, mplsTc: small, mplsBos: [0, 1], mplsTtl: small }],
+  all: [{ numOfVlans: small, hash: small, l2Miss: [true, false] }],
+  ppp_ses: [{ pppoeSid: small, pppProto: ['ip', 'ipv6'] }],
+  cfm: [{ cfm: small.map((level) => ({ level, opcode: 3 })) }],
+  mpls_uc: [
+    { mplsLabel: small, mplsTc: small, mplsBos: [0, 1], mplsTtl: small },
+    { mpls: small.map((label) => [{ depth: 2, label }]) },
+  ],
   arp: [{ arpSip: addresses, arpTip: addresses, arpOp: ['request', 'reply'], arpSha: macs, arpTha: macs }],
 };
 const allKeys = Object.values(flowers).flatMap((samples) => samples.flatMap(Object.keys));
@@ -170,8 +224,109 @@ action('police', {
     { packetRate: [1000, 2000], packetBurst: [200, 300] },
   ],
   required: ['rate', 'burst', 'mtu', 'packetRate', 'packetBurst'],
-  // It needs the filter's estimator.
-  refused: ['avgRate'],
+});
+
+const hosts = ['192.0.2.1', '192.0.2.2'];
+const both = [true, false];
+action('pedit', { samples: { control, keys: small.map((set) => [{ field: 'ip.ttl', set }]) }, required: ['keys'] });
+action('csum', { samples: { control, update: [['iph'], ['tcp', 'udp']] }, required: ['update'] });
+action('nat', {
+  samples: { control, direction: ['egress', 'ingress'], from: addresses, to: hosts },
+  required: ['direction', 'from', 'to'],
+});
+action('skbmod', {
+  samples: [
+    {
+      control,
+      dstMac: macs,
+      srcMac: macs,
+      etherType: ['ip', 'arp'],
+      swapMac: [undefined, true],
+      ecn: [undefined, true],
+    },
+  ],
+  refused: ['swapMac', 'ecn'],
+});
+action('ct', {
+  samples: [
+    {
+      control,
+      commit: both,
+      force: both,
+      zone: small,
+      mark: small,
+      label: ['ab'.repeat(16), 'cd'.repeat(16)],
+      clear: [undefined, true],
+    },
+    { nat: ['src', 'dst'], natAddress: hosts, natPort: [80, ranges[0]] },
+    { helper: ['inet', 'inet6'].map((family) => ({ name: 'ftp', family, protocol: 'tcp' })) },
+  ],
+  required: ['nat'],
+  refused: ['clear'],
+});
+action('ctinfo', {
+  samples: { control, zone: small, dscpMask: [0xfc000000, 0xfc00], dscpStateMask: small, markMask: small },
+  required: ['dscpMask'],
+});
+action('tunnel_key', {
+  samples: {
+    ...{
+      control,
+      action: ['set', 'unset'],
+      id: small,
+      srcIp: hosts,
+      dstIp: hosts,
+      dstPort: small,
+      tos: small,
+      ttl: small,
+    },
+    ...{ csum: [false, true], noFrag: [undefined, true], encOptions: small.map((gbp) => ({ vxlan: { gbp } })) },
+  },
+  required: ['action', 'srcIp', 'dstIp'],
+  refused: ['action'],
+});
+action('mpls', {
+  samples: {
+    control,
+    action: ['push', 'mac_push'],
+    protocol: ['mpls_mc', 'mpls_uc'],
+    label: [16, 17],
+    tc: small,
+    ttl: small,
+    bos: [0, 1],
+  },
+  required: ['action', 'label'],
+});
+action('ife', {
+  samples: {
+    control,
+    action: ['encode', 'decode'],
+    dstMac: macs,
+    srcMac: macs,
+    etherType: [0xbeef, 'ip'],
+    metadata: [{ mark: true }, { priority: 1 }],
+  },
+  required: ['action'],
+  refused: ['action'],
+});
+action('sample', { samples: { control, rate: small, group: small, trunc: [64, 128] }, required: ['rate', 'group'] });
+action('simple', { samples: { control, data: ['one', 'two'] }, required: ['data'] });
+action('gate', {
+  samples: {
+    ...{
+      control,
+      clock: ['monotonic', 'boottime'],
+      baseTimeNs: ['1', '2'],
+      cycleTime: [3e6, 4e6],
+      cycleTimeExtension: small,
+    },
+    ...{
+      priority: small,
+      flags: small,
+      schedule: both.map((open) => [{ open, interval: 1e6, priority: -1, maxBytes: -1 }]),
+    },
+  },
+  required: ['schedule'],
 });
 
 test('every kind of filter and action is walked', () => {

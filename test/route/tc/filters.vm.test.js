@@ -8,17 +8,12 @@ const flower = (protocol, words, options, read = options) => [
   { kind: 'flower', protocol, options: read },
 ];
 
-const action = (words, kind, options, read = options, rest = {}) => [
-  `matchall action ${words}`,
-  { kind: 'matchall', options: { actions: [{ kind, options, ...rest }] } },
-  { options: { actions: [{ kind, options: read, ...rest }] } },
-];
+const ematched = (...ematches) => ({ kind: 'basic', options: { ematches, classid: '1:1' } });
 
 const MAC = '02:00:00:00:00:01';
-const bytecode = '1,6 0 0 4294967295';
 const cmp = { width: 'u16', offset: 3, layer: 'transport', mask: 0xff00, operator: 'gt', value: 20 };
 
-describe('filters and actions agree with tc', () => {
+describe('filters agree with tc', () => {
   compareFilters([
     flower(
       'all',
@@ -81,7 +76,7 @@ describe('filters and actions agree with tc', () => {
     ['handle 7 matchall classid 1:2', { kind: 'matchall', handle: 7, options: { classid: '1:2' } }],
     ['basic classid 1:3', { kind: 'basic', options: { classid: '1:3' } }],
     [
-      'basic match cmp(u16 at 3 layer 2 mask 0xff00 gt 20) or not u32(u32 0x1 0xff at 8) classid 1:1',
+      "basic match 'cmp(u16 at 3 layer 2 mask 0xff00 gt 20) or not u32(u32 0x1 0xff at 8)' classid 1:1",
       {
         kind: 'basic',
         options: {
@@ -101,59 +96,77 @@ describe('filters and actions agree with tc', () => {
       'u32 match u32 0 0 police rate 1mbit burst 10k drop',
       { kind: 'u32', options: { keys: [{ mask: 0 }], police: { rate: 125000, burst: 10240, exceed: 'drop' } } },
     ],
-    action('drop', 'gact', { control: 'drop' }),
-    action('pass', 'gact', undefined, { control: 'pass' }),
-    action('continue', 'gact', { control: 'continue' }),
-    action('trap', 'gact', { control: 'trap' }),
-    action('goto chain 9', 'gact', { control: { gotoChain: 9 } }),
-    action('jump 2', 'gact', { control: { jump: 2 } }),
-    action('pass random determ drop 10', 'gact', { random: { type: 'determ', control: 'drop', value: 10 } }),
-    action('drop cookie a1b2 hw_stats disabled no_percpu', 'gact', { control: 'drop' }, undefined, {
-      ...{ cookie: 'a1b2', hwStats: [], flags: ['no_percpu_stats'] },
-    }),
-    action(
-      'police rate 1mbit burst 10k',
-      'police',
-      { rate: '1mbit', burst: '10k' },
-      {
-        ...{ rate: 125000, burst: 10240, mtu: 2040, exceed: 'reclassify', conform: 'pass' },
-      },
-    ),
-    action(
-      'police rate 1mbit burst 10k mtu 9000 peakrate 2mbit overhead 24 linklayer atm conform-exceed drop/pipe',
-      'police',
-      {
-        ...{
-          rate: 125000,
-          burst: 10240,
-          mtu: 9000,
-          peakRate: 250000,
-          overhead: 24,
-          linklayer: 'atm',
-          exceed: 'drop',
-          conform: 'pipe',
+    [
+      'basic match \'nbyte("ab" at 12 layer 2) and not meta(nf_mark mask 0xff gt 24) or meta(dev eq 1)\' classid 1:1',
+      ematched(
+        { kind: 'nbyte', options: { pattern: '6162', offset: 12, layer: 'transport' } },
+        {
+          kind: 'meta',
+          options: { left: { key: 'nfmark', mask: 255 }, operator: 'gt', right: { value: 24 } },
+          invert: true,
+          relation: 'or',
         },
+        { kind: 'meta', options: { left: { key: 'dev' }, right: { value: 1 } } },
+      ),
+    ],
+    [
+      "basic match 'meta(pkt_len shift 2 lt data_len)' classid 1:1",
+      ematched({
+        kind: 'meta',
+        options: { left: { key: 'pktlen', shift: 2 }, operator: 'lt', right: { key: 'datalen' } },
+      }),
+    ],
+    [
+      "basic match 'canid(eff 0x1234:0xff00 sff 0x12)' classid 1:1",
+      ematched({ kind: 'canid', options: { rules: [{ id: 0x1234, mask: 0xff00, extended: true }, { id: 0x12 }] } }),
+    ],
+    flower('ppp_ses', 'pppoe_sid 7 ppp_proto ip dst_ip 192.0.2.1', { pppoeSid: 7, pppProto: 'ip', dstIp: '192.0.2.1' }),
+    flower('802.1q', 'vlan_id 3 vlan_ethtype ppp_ses pppoe_sid 7', { vlanId: 3, vlanEthType: 'ppp_ses', pppoeSid: 7 }),
+    flower('802.1ad', 'vlan_id 1 vlan_ethtype 802.1q cvlan_id 2 cvlan_ethtype ppp_ses ppp_proto ipv6 ip_proto udp', {
+      ...{ vlanId: 1, vlanEthType: '802.1q', cvlanId: 2, cvlanEthType: 'ppp_ses', pppProto: 'ipv6', ipProto: 'udp' },
+    }),
+    flower('mpls_uc', 'mpls lse depth 1 label 16 lse depth 3 tc 1 bos 1 ttl 9', {
+      mpls: [
+        { depth: 1, label: 16 },
+        { depth: 3, tc: 1, bos: 1, ttl: 9 },
+      ],
+    }),
+    flower('all', 'geneve_opts 0102:80:aabbccdd,0103:01:0011223344556677', {
+      encOptions: {
+        geneve: [
+          { class: 0x102, type: 0x80, data: 'aabbccdd' },
+          { class: 0x103, type: 1, data: '0011223344556677' },
+        ],
       },
-    ),
-    action('police rate 40gbit burst 1000000 mtu 64k', 'police', { rate: 5e9, burst: 1e6, mtu: 65536 }),
-    action('police pkts_rate 1000 pkts_burst 200', 'police', { packetRate: 1000, packetBurst: 200 }),
-    action('vlan pop', 'vlan', { action: 'pop' }),
-    action('vlan push id 100 protocol 802.1ad priority 5', 'vlan', {
-      action: 'push',
-      id: 100,
-      protocol: '802.1ad',
-      priority: 5,
     }),
-    action('vlan modify id 0 pass', 'vlan', { action: 'modify', id: 0, control: 'pass' }),
-    action(`vlan push_eth dst_mac ${MAC} src_mac ${MAC}`, 'vlan', { action: 'push_eth', dstMac: MAC, srcMac: MAC }),
-    action('skbedit priority 1:10 mark 5/0xff ptype host', 'skbedit', {
-      priority: '1:10',
-      mark: 5,
-      mask: 255,
-      ptype: 'host',
+    flower('all', 'geneve_opts 0102:80:aabb0000/ffff:f0:ffff0000', {
+      encOptions: {
+        value: { geneve: [{ class: 0x102, type: 0x80, data: 'aabb0000' }] },
+        mask: { geneve: [{ class: 0xffff, type: 0xf0, data: 'ffff0000' }] },
+      },
     }),
-    action('skbedit inheritdsfield', 'skbedit', { flags: ['inheritdsfield'] }),
-    action('connmark zone 4', 'connmark', { zone: 4 }, { zone: 4, control: 'pipe' }),
-    action(`bpf bytecode '${bytecode}'`, 'bpf', { bytecode }, { bytecode, control: 'pipe' }),
+    flower('all', 'vxlan_opts 77', { encOptions: { vxlan: { gbp: 77 } } }),
+    flower('all', 'erspan_opts 1:5:0:0/1:4294967295:0:0', { encOptions: { erspan: { version: 1, index: 5 } } }),
+    flower('all', 'erspan_opts 2:0:1:7/2:0:1:63', { encOptions: { erspan: { version: 2, dir: 1, hwid: 7 } } }),
+    flower('all', 'gtp_opts 01:05/ff:ff', { encOptions: { gtp: { pduType: 1, qfi: 5 } } }),
+    [
+      'handle 3 cgroup action drop',
+      { kind: 'cgroup', handle: 3, options: { actions: [{ kind: 'gact', options: { control: 'drop' } }] } },
+    ],
+    [
+      'handle 1 flow hash keys src,dst,proto-src perturb 10 divisor 1024 baseclass 1:2',
+      {
+        kind: 'flow',
+        handle: 1,
+        options: { keys: ['src', 'dst', 'proto_src'], perturb: 10, divisor: 1024, baseClass: '1:2' },
+      },
+    ],
+    [
+      'handle 2 flow map key mark and 0xff xor 1 rshift 2 addend 3',
+      { kind: 'flow', handle: 2, options: { keys: ['mark'], mask: 255, xor: 1, rshift: 2, addend: 3 } },
+    ],
+    ['route from 1 to 2 classid 1:1', { kind: 'route', options: { from: 1, to: 2, classid: '1:1' } }],
+    ['route fromif lo', { kind: 'route', options: { iif: 'lo' } }, { handle: 0x80018000, options: { iif: 1 } }],
+    ['route to 0 order 3', { kind: 'route', handle: 0xffff0300, options: { to: 0 } }],
   ]);
 });

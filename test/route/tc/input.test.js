@@ -34,7 +34,42 @@ const filterOf = (kind, options) => [filter, { dev: 1, parent: 'ingress', kind, 
 const ematch = (relation) => ({ kind: 'u32', options: { value: 1 }, relation });
 const acting = (...actions) => flower('ip', { actions });
 
+const edit = (key) => acting({ kind: 'pedit', options: { keys: [key] } });
+const doing = (kind, options) => acting({ kind, options });
+const tunnel = (options) => doing('tunnel_key', { action: 'set', srcIp: '192.0.2.1', dstIp: '192.0.2.2', ...options });
+
 test.each([
+  [
+    { field: 'ip6.flowLabel', set: 0xfffff },
+    { header: 'ip6', offset: 0, mask: 0xfff00000, value: 0xfffff },
+  ],
+  [
+    { field: 'ip.id', set: 9 },
+    { header: 'ip', offset: 4, mask: 0xffff, value: 0x90000 },
+  ],
+])('pedit has the fields that tc lacks or cuts short (%j)', (named, word) => {
+  const { pedit } = lib('actions/pedit');
+  expect(decode(pedit, encode(pedit, { keys: [word] })).keys).toEqual([named]);
+  expect(encode(pedit, { keys: [named] })).toEqual(encode(pedit, { keys: [word] }));
+});
+
+test.each([
+  ["keys[0].field: unknown value 'ip.tll'", ...edit({ field: 'ip.tll', set: 1 })],
+  ['keys[0].set: expected', ...edit({ field: 'ip.ttl', set: 256 })],
+  ['cannot carry from one byte of tcp.dport', ...edit({ field: 'tcp.dport', add: 1 })],
+  ['keys[0].offset: expected a multiple of 4', ...edit({ offset: 2 })],
+  ['from: expected an IPv4 address', ...doing('nat', { direction: 'egress', from: '::1', to: '192.0.2.1' })],
+  ["zone: has no effect with 'clear'", ...doing('ct', { clear: true, zone: 1 })],
+  ["natPort: has no effect unless 'nat'", ...doing('ct', { nat: true, natPort: 1 })],
+  ['dscpMask: expected 6 bits in a row', ...doing('ctinfo', { dscpMask: 0xff })],
+  ["dstMac: has no effect with 'swapMac'", ...doing('skbmod', { swapMac: true, dstMac: '02:00:00:00:00:01' })],
+  ['protocol: is required', ...doing('mpls', { action: 'pop' })],
+  ['data: expected a string of 0 to 31 bytes', ...doing('simple', { data: 'x'.repeat(32) })],
+  ['of one family', ...tunnel({ dstIp: '::1' })],
+  ['keeps only the bits 0x48ffff', ...tunnel({ encOptions: { vxlan: { gbp: 0x10000 } } })],
+  ["version 1 takes 'index'", ...tunnel({ encOptions: { erspan: { version: 1, dir: 1 } } })],
+  ["pppoeSid: needs the protocol 'ppp_ses'", ...flower('ip', { pppoeSid: 1 })],
+  ["the mode 'map' takes one key", ...filterOf('flow', { mode: 'map', keys: ['src', 'dst'] })],
   ['handle: expected a handle', qdisc, { handle: '10000:' }],
   ['handle: expected a handle', qdisc, { handle: 1 }],
   [
@@ -121,15 +156,27 @@ needs('linux-source').test('structs are laid out as in the uapi headers', () => 
     ['tc_netem_slot', 'qdiscs/netem.netemSlot', 'delay', 'dist_delay'],
     ['tc_u32_sel', 'filters/u32.u32Selector', 'hashAt', 'hoff'],
     ['tc_u32_key', 'filters/u32.u32Key', 'offset', 'off'],
-    ['tcf_em_cmp', 'filters/ematches.emCmp', 'offset', 'off'],
+    ['tcf_em_cmp', 'filters/ematch-kinds.emCmp', 'offset', 'off'],
     ['tcf_ematch_hdr', 'filters/ematches.ematchHeader', 'flags'],
     ['sock_filter', 'bpf.sockFilter', 'jf'],
     ['tcf_t', 'actions/common.tcfTimes', 'firstUsed', 'firstuse'],
     ['tc_police', 'actions/police.tcPolice', 'shared', 'refcnt'],
-    ['tc_gact', 'actions/kinds.tcGen', 'shared', 'refcnt'],
-    ['tc_mirred', 'actions/kinds.tcMirred', 'dev', 'ifindex'],
-    ['tc_vlan', 'actions/kinds.tcVlan', 'action', 'v_action'],
-    ['tc_connmark', 'actions/kinds.tcConnmark', 'zone'],
+    ['tc_gact', 'actions/common.tcGen', 'shared', 'refcnt'],
+    ['tc_mirred', 'actions/general.tcMirred', 'dev', 'ifindex'],
+    ['tc_vlan', 'actions/encapsulation.tcVlan', 'action', 'v_action'],
+    ['tc_connmark', 'actions/conntrack.tcConnmark', 'zone'],
+    ['tc_csum', 'actions/rewriting.tcCsum', 'update', 'update_flags'],
+    ['tc_nat', 'actions/rewriting.tcNat', 'mask'],
+    ['tc_skbmod', 'actions/rewriting.tcSkbmod', 'flags'],
+    ['tc_mpls', 'actions/encapsulation.tcMpls', 'action', 'm_action'],
+    ['tc_ife', 'actions/encapsulation.tcIfe', 'action', 'flags'],
+    ['tc_tunnel_key', 'actions/tunnel-key.tcTunnelKey', 'action', 't_action'],
+    ['tc_pedit_sel', 'actions/pedit.tcPeditSelector', 'count', 'nkeys'],
+    ['tc_pedit_key', 'actions/pedit.tcPeditKey', 'offsetMask', 'offmask'],
+    ['tcf_em_nbyte', 'filters/ematch-kinds.emNbyte', 'offset', 'off'],
+    ['tcf_em_text', 'filters/ematch-kinds.emText', 'length', 'pattern_len'],
+    ['tcf_meta_val', 'filters/ematch-meta.metaValue', 'operator', 'op'],
+    ['xt_set_info', 'filters/ematch-kinds.xtSetInfo', 'sources', 'flags'],
   ];
   const ours = structs.flatMap(([name, where, member, inC = member]) => {
     const [file, key] = where.split('.');
@@ -139,8 +186,11 @@ needs('linux-source').test('structs are laid out as in the uapi headers', () => 
       [`offsetof(struct ${name}, ${inC})`, table.offsetOf(member)],
     ];
   });
-  const actions = ['gact', 'mirred', 'vlan', 'connmark'].map((kind) => `tc_act/tc_${kind}`);
-  const includes = ['rtnetlink', 'gen_stats', 'pkt_cls', 'filter', 'tc_ematch/tc_em_cmp', ...actions].map(
+  const actions = 'gact mirred vlan connmark csum nat skbmod mpls ife tunnel_key pedit'
+    .split(' ')
+    .map((kind) => `tc_act/tc_${kind}`);
+  const ematches = ['cmp', 'nbyte', 'text', 'meta'].map((kind) => `tc_ematch/tc_em_${kind}`);
+  const includes = ['rtnetlink', 'gen_stats', 'pkt_cls', 'filter', 'netfilter/xt_set', ...ematches, ...actions].map(
     (name) => `linux/${name}.h`,
   );
   expect(Object.fromEntries(ours)).toEqual(

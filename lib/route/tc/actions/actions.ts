@@ -1,6 +1,7 @@
 // The actions of a filter. linux/pkt_cls.h: TCA_ACT_*.
 import {
   attr,
+  badInput,
   bitfield32,
   convert,
   flagSet,
@@ -14,12 +15,14 @@ import {
   select,
   type Type,
 } from '../../../codec/internal';
-import type { ListedOptions, WithoutKind, WrittenOptions } from '../../kinds';
+import { isHexOnly, type ListedOptions, type WithoutKind, type WrittenOptions } from '../../kinds';
 import { withDefaults } from '../adapt';
 import { TCA_STATS } from '../constants';
-import { kindName, optionsOf, unknownOptions } from '../message';
+import { kindName, omit, optionsOf } from '../message';
 import { basicStats, count64, statsAttributes } from '../stats';
+import { type Indexed, indexOf } from './common';
 import { TCA_ACT, TCA_ACT_FLAGS, TCA_ACT_HW_STATS, TCA_ACT_MAX_PRIO } from './constants';
+import { unknownActionOptions } from './hex';
 import { actionOptions } from './kinds';
 
 /** Flags in a bitfield, all of whose known bits are selected. */
@@ -57,7 +60,7 @@ const table = withDefaults(
     {
       kind: attr(TCA_ACT.KIND, kindName, { required: true }),
       /** The settings of its kind. */
-      options: select(TCA_ACT.OPTIONS, 'kind', actionOptions, {}, unknownOptions),
+      options: select(TCA_ACT.OPTIONS, 'kind', actionOptions, {}, unknownActionOptions),
       /** Up to 16 bytes of your own, as hex. */
       cookie: attr(TCA_ACT.COOKIE, hex),
       /** Switches for offloading and for its counters. */
@@ -67,7 +70,7 @@ const table = withDefaults(
       /** Its counters. */
       stats: attr(TCA_ACT.STATS, stats, { readOnly: true, always: true }),
     },
-    { unknown: 'drop' },
+    { ignore: [TCA_ACT.INDEX, TCA_ACT.PAD, TCA_ACT.USED_HW_STATS, TCA_ACT.IN_HW_COUNT] },
   ),
   (value) => ({ options: optionsOf(actionOptions, value) }),
 );
@@ -78,9 +81,26 @@ export type TcAction = WithoutKind<Output<typeof table>> & ListedOptions<typeof 
 /** An action to write. */
 export type TcActionInput = WithoutKind<Input<typeof table>> & WrittenOptions<typeof actionOptions> & { kind: string };
 
+/** The table of `options` for each kind of action. */
+export type TcActionKinds = typeof actionOptions;
+
 export const action = table as Type<unknown, never> as Type<TcAction, TcActionInput>;
 
-export const actions = convert(nestedArray(action), {
+/** An action that `tc.action` listed is named by the index in its options, and has fields that a filter's has not. */
+function withoutListedFields(given: TcActionInput): TcActionInput {
+  if (typeof given !== 'object' || given === null || !('index' in given)) return given;
+  const { index, options } = given as TcActionInput & { index: unknown; options?: Indexed };
+  if (index !== indexOf(options ?? {}) && !isHexOnly(options))
+    throw badInput("a filter names an action by 'options.index'");
+  return omit(given, LISTED_FIELDS) as TcActionInput;
+}
+
+/** What `tc.action` lists beside the fields of a filter's action. */
+export const LISTED_FIELDS = ['index', 'bindings', 'standalone'];
+
+const filterAction = convert(action, { read: (listed) => listed, write: withoutListedFields });
+
+export const actions = convert(nestedArray(filterAction), {
   read: (list): TcAction[] => list,
   write(list: readonly TcActionInput[]) {
     // The kernel would ignore the rest.

@@ -2,21 +2,25 @@
 import {
   attr,
   type Attribute,
+  badInput,
   checkKeys,
   derive,
   enumeration,
   hidden,
+  inline,
   invalid,
   number64,
+  type Output,
   s32,
   scaled,
   struct,
   type Table,
   type Type,
   u32,
+  within,
 } from '../../../codec/internal';
 import { USER_HZ } from '../../fields';
-import { between, record, takingKeys, toBoolean } from '../adapt';
+import { asIs, between, needed, record, takingKeys, toBoolean, toCount } from '../adapt';
 import { TC_ACT } from './constants';
 
 const VERDICTS = {
@@ -64,11 +68,26 @@ export const control: Type<TcControl> = {
   },
 };
 
+/** Who holds an action. A reader that wants to know puts one on top of `source.scopes`. */
+export class ActionHolders {
+  [field: string]: unknown;
+  /** All its holders. One that was made by itself counts as its own. */
+  references: number | undefined;
+  /** The filters among them. */
+  bindings: number | undefined;
+}
+
 /** Reads the two counts of references. An action that only its filter holds has one of each. */
 export const shared: Type<boolean> = {
   size: 8,
   align: 4,
-  read: (source, offset) => s32.read(source, offset, 4) > 1,
+  read(source, offset) {
+    const references = s32.read(source, offset, 4);
+    const holders = source.scopes.at(-1);
+    if (holders instanceof ActionHolders)
+      Object.assign(holders, { references, bindings: s32.read(source, offset + 4, 4) });
+    return references > 1;
+  },
   write: (out, value) => void (toBoolean(value), out.pad(8)),
 };
 
@@ -81,6 +100,8 @@ export const generic = {
   /** Whether anything but this filter holds it. With `false`, `index` is not written, and a new action is made. */
   shared,
 };
+
+export const tcGen = struct(generic);
 
 const ticks = number64();
 const seconds = scaled(ticks, USER_HZ);
@@ -98,6 +119,16 @@ export const tcfTimes = struct({
 /** The attribute that says how many seconds ago it was installed, last used and first used. */
 export function times(id: number): Attribute<typeof tcfTimes, { readOnly: true; details: true }> {
   return attr(id, tcfTimes, { readOnly: true, details: true });
+}
+
+/** The attributes that every kind has: the struct that starts with `generic`, and the times. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the table is its own type.
+export function commonOf<T extends Table<unknown, never>>(ids: Record<'PARMS' | 'TM', number>, parameters: T) {
+  return {
+    parameters: inline(ids.PARMS, parameters, { always: true }),
+    /** How long ago it was made and used. It is read only with `{ details: true }`. */
+    age: times(ids.TM),
+  };
 }
 
 export interface Indexed {
@@ -120,4 +151,46 @@ export function actionOf<Out, In extends Indexed>(
     table.writeWith(out, { ...value, index: indexOf(value) }, complete(value));
   };
   return takingKeys(table, derive(table, { write }));
+}
+
+export const PIPE = { control: 'pipe' } as const;
+export const PASS = { control: 'pass' } as const;
+
+/** The input that every kind has, for a table that is made with `adapt`. */
+export const genericParsers = {
+  /** Its number among the actions of its kind. If one has this number already, the filter uses that one as it is. */
+  index: toCount,
+  /** What becomes of the packet next. */
+  control: asIs<TcControl>(),
+  /** Whether anything but this filter holds it. With `false`, `index` is not written, and a new action is made. */
+  shared: toBoolean,
+  /** How long ago it was made and used. It is read only with `{ details: true }`, and is not written. */
+  age: asIs<unknown>(),
+};
+
+type GenericOptions = Output<typeof tcGen> & { age?: Output<typeof tcfTimes> };
+
+/** Of what was read, the options that every kind has. */
+export function genericOf({ index, control, shared, age }: GenericOptions): GenericOptions {
+  return { index, control, shared, age };
+}
+
+/** Of the input, what is written of the options that every kind has. */
+export function genericFor(
+  given: Indexed & { control?: TcControl },
+  defaults: { control: TcControl },
+): { index?: number; control: TcControl } {
+  return { index: indexOf(given), control: given.control ?? defaults.control };
+}
+
+/** Throws for an option that is missing, unless an index names an action that may have it already. */
+export function requireOptions<T extends Indexed>(options: T, ...keys: (keyof T & string)[]): void {
+  const missing = keys.find((key) => options[key] === undefined);
+  if (missing !== undefined && !indexOf(options)) needed(missing, undefined);
+}
+
+/** Throws if one of these options is given, which the kernel would ignore. */
+export function refuseIgnored(options: Readonly<Record<string, unknown>>, keys: readonly string[], when: string): void {
+  const ignored = keys.find((key) => options[key] !== undefined);
+  if (ignored) throw within(ignored, badInput(`has no effect ${when}`));
 }

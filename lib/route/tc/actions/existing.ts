@@ -1,15 +1,15 @@
 // A filter that names an action by its index takes that action as it is, and the kernel ignores the options beside it.
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { attr, defined, hidden, nestedArray, schema, struct, u32 } from '../../../codec/internal';
+import { attr, defined, hidden, schema, struct, u32 } from '../../../codec/internal';
 import { type Call, hasCode, request } from '../../../core';
-import { RTM } from '../../constants';
 import { normalized, refusal } from '../checks';
-import { kindName } from '../message';
+import { RTM } from '../constants';
 import type { TcOptions } from '../rules';
 import { action, actions, type TcActionInput } from './actions';
 import { type Indexed, indexOf } from './common';
-import { TCA_ACT, TCA_ROOT } from './constants';
+import { TCA_ROOT } from './constants';
+import { referenceMessage } from './message';
 
 /** An action of any kind, as it is read or written. */
 export interface AnyAction {
@@ -18,16 +18,16 @@ export interface AnyAction {
   flags?: readonly unknown[];
 }
 
-// linux/rtnetlink.h: struct tcamsg.
-const header = struct({ family: hidden(u32) });
-const reference = schema({ kind: attr(TCA_ACT.KIND, kindName), index: attr(TCA_ACT.INDEX, u32) });
-const question = schema({ wanted: attr(TCA_ROOT.TAB, nestedArray(reference)) }, { header });
-const answer = schema({ found: attr(TCA_ROOT.TAB, actions) }, { header, unknown: 'drop' });
+// A filter's listing has `shared` in each action's options, and a comparison with it needs that too.
+const answer = schema(
+  { found: attr(TCA_ROOT.TAB, actions) },
+  { header: struct({ family: hidden(u32) }), unknown: 'drop' },
+);
 
 async function findAction(call: Call, kind: string, index?: number): Promise<AnyAction | undefined> {
-  const get = { name: call.name, type: RTM.GETACTION, request: question, reply: answer, readOnly: true };
+  const get = { name: call.name, type: RTM.GETACTION, request: referenceMessage, reply: answer, readOnly: true };
   try {
-    const [reply] = await request(call, get, { wanted: [{ kind, index }] });
+    const [reply] = await request(call, get, { actions: [{ kind, index }] });
     return reply?.found?.[0] as AnyAction | undefined;
   } catch (error) {
     if (hasCode(error, 'ENOENT', 'EINVAL')) return undefined;
@@ -35,7 +35,7 @@ async function findAction(call: Call, kind: string, index?: number): Promise<Any
   }
 }
 
-const NO_SETTINGS = { index: undefined, shared: undefined, age: undefined, devName: undefined };
+const NO_SETTINGS = { index: undefined, shared: undefined, age: undefined, counts: undefined, devName: undefined };
 
 /** The options that say what an action does, rather than which it is. */
 export const settingsOf = ({ options }: AnyAction): TcOptions => defined({ ...options, ...NO_SETTINGS });

@@ -1,16 +1,18 @@
 // Changes of a filter that exists.
 import { isDeepStrictEqual } from 'node:util';
 import { derive } from '../../../codec/internal';
-import { type Call, type Operation, prepare, request, sendPrepared } from '../../../core';
+import { type Call, type Operation, prepare, REPLACE } from '../../../core';
 import { indexOf } from '../actions/common';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
 import { actionKinds } from '../actions/kinds';
 import { normalized, type StepsFor } from '../checks';
+import { hexSteps, sendWithHex } from '../hex';
 import { changed, snapshot } from '../message';
 import type { TcOptions } from '../rules';
 import { actionsIn, withActions } from './outcomes';
 import { findFilter, type TcFilterKey, writeFilter } from './requests';
 import { filter, parseFilterHandle, type TcFilter, type TcFilterInput } from './schema';
+import { isSingle } from './single';
 import { lookUp } from './tables';
 
 type Keyed = TcFilterInput & TcFilterKey;
@@ -86,7 +88,7 @@ async function overwrite(
 ): Promise<void> {
   if (isFixed(input) && (await isAsWanted(call, present, input))) return;
   const options = await withOwnActionsRenewed(call, present, optionsIn(input));
-  await request(call, operation, withOptions(input, options));
+  await sendWithHex(call, prepare(operation, withOptions(input, options)));
 }
 
 /** `pipelined`: it is one of many, where only a filter that the kernel cannot change is worth a look of its own. */
@@ -94,13 +96,14 @@ export function stepsToReplace(operation: Operation<TcFilterInput>, pipelined: b
   return (object) => {
     if (typeof object?.kind !== 'string') return undefined;
     const hasActions = Array.isArray(optionsIn(object).actions) || optionsIn(object).police !== undefined;
-    if (!isFixed(object) && (pipelined || !hasActions || !hasSharedAction(object.options))) return undefined;
+    if (!isFixed(object) && (pipelined || !hasActions || !hasSharedAction(object.options)))
+      return hexSteps(operation)(object);
     const input = snapshot(object) as Keyed;
     const prepared = prepare(operation, input);
     return async (call) => {
       const present = await lookUp(call, input, parseFilterHandle(input.handle));
       if (present?.kind === input.kind) await overwrite(call, operation, present, input);
-      else await sendPrepared(call, prepared);
+      else await sendWithHex(call, prepared);
     };
   };
 }
@@ -127,7 +130,9 @@ export async function setFilter(call: Call, operation: Operation<TcFilterInput>,
   }
   if (given.link === null && kind === 'u32') options.link = 0;
   const input = withOptions({ ...changes, kind, protocol }, options);
-  const prepared = prepare(operation, input);
-  if (readsBack && (isFixed(input) || hasSharedAction(options))) await overwrite(call, operation, present, input);
-  else await sendPrepared(call, prepared, { last: true });
+  // The kernel cannot find such a filter, so to it every change is an add.
+  const prepared = prepare(isSingle(input) ? { ...operation, flags: REPLACE } : operation, input);
+  if (readsBack && !isSingle(input) && (isFixed(input) || hasSharedAction(options)))
+    await overwrite(call, operation, present, input);
+  else await sendWithHex(call, prepared, { last: true });
 }

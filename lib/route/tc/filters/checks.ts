@@ -4,12 +4,14 @@ import { type Call, type ClientContext, CREATE, type Device, hasCode, onlyReply,
 import { RTM } from '../../constants';
 import { TC_ACT } from '../actions/constants';
 import { type AnyAction, conflictError, conflictOf, hasDoubtfulSettings } from '../actions/existing';
-import { guard, refusal, sharedGuard } from '../checks';
+import { guardAction } from '../actions/newer';
+import { guard, normalized, refusal, sharedGuard } from '../checks';
 import { lacksKind, moduleHint, snapshot, subjectOf } from '../message';
 import type { TcOptions } from '../rules';
-import { TCA_FLOWER, TCA_FLOWER_KEY } from './constants';
+import { TCA_FLOWER } from './constants';
 import { actionsIn } from './outcomes';
 import { filter, parseParent, type TcFilter, type TcFilterFields, type TcFilterInput } from './schema';
+import { findSingle, isSingle } from './single';
 
 const EGRESS = parseParent('egress');
 
@@ -28,16 +30,29 @@ async function tryOut(
   const add = { ...common, type: RTM.NEWTFILTER, flags: CREATE | NLM_F.ECHO, reply: filter, hint };
   const made: TcFilter = onlyReply(
     call,
-    await request(call, add, { ...place, kind, protocol, options } as TcFilterFields),
+    await request(call, add, {
+      ...place,
+      kind,
+      protocol,
+      options,
+      handle: kind === 'flow' || kind === 'cgroup' ? 1 : undefined,
+    } as TcFilterFields),
   );
-  await request(call, { ...common, type: RTM.DELTFILTER }, { ...place, priority: made.priority });
-  return (made.options ?? {}) as TcOptions;
+  const key = { ...place, kind, priority: made.priority };
+  try {
+    // The echo of such a filter has no options.
+    return ((isSingle(key) ? await findSingle(call, { ...key, handle: 1 }) : made).options ?? {}) as TcOptions;
+  } finally {
+    await request(call, { ...common, type: RTM.DELTFILTER }, { ...place, priority: made.priority });
+  }
 }
 
 /** The option of a kind that a kernel can be built without. */
 const OPTIONAL: Readonly<Record<string, { option: string; config: string; beside: TcOptions } | undefined>> = {
   u32: { option: 'mark', config: 'CONFIG_CLS_U32_MARK', beside: { flags: ['skip_hw'] } },
   basic: { option: 'ematches', config: 'CONFIG_NET_EMATCH', beside: {} },
+  flow: { option: 'ematches', config: 'CONFIG_NET_EMATCH', beside: { keys: ['mark'], baseClass: '1:1' } },
+  cgroup: { option: 'ematches', config: 'CONFIG_NET_EMATCH', beside: {} },
 };
 
 /** For each client, whether its kernel has the optional option of a kind. */
@@ -68,7 +83,9 @@ const isBuiltIn = guard(async (call, input: TcFilterInput) => {
 /** Whether the filter has the optional option of its kind, with a value that leaves some packets out. */
 function needsOptional({ kind, options = {} }: TcFilterInput): boolean {
   const { mark, ematches } = options as { mark?: { mask?: number }; ematches?: readonly unknown[] };
-  return kind === 'u32' ? mark !== undefined && mark.mask !== 0 : kind === 'basic' && Boolean(ematches?.length);
+  return kind === 'u32'
+    ? mark !== undefined && mark.mask !== 0
+    : OPTIONAL[kind] !== undefined && Boolean(ematches?.length);
 }
 
 function attributeIds(hex: unknown = ''): number[] {
@@ -78,20 +95,25 @@ function attributeIds(hex: unknown = ''): number[] {
   return ids;
 }
 
-/** Every kernel since 6.1 knows the attributes up to this one. */
-const LAST_COMMON_KEY = Math.max(...Object.values(TCA_FLOWER), ...Object.values(TCA_FLOWER_KEY));
+/** The keys that Linux 6.1 does not have. It knows every attribute before theirs. */
+const NEWER_KEYS = ['l2Miss', 'cfm', 'spi', 'encFlags'];
 
-const newerKeysIn = ({ options }: TcFilterInput): number[] =>
-  attributeIds((options as TcOptions | undefined)?.unknown).filter((id) => id > LAST_COMMON_KEY);
+/** Those keys of a flower filter that some kernels lack, by their names or else their numbers. */
+function newerKeysIn(options: TcOptions = {}): string[] {
+  const unnamed = attributeIds(options.unknown).filter((id) => id >= TCA_FLOWER.L2_MISS);
+  const named = NEWER_KEYS.filter((key) => options[key] !== undefined);
+  return [...named.map((key) => `options.${key}`), ...unnamed.map((id) => `attribute ${id} of options.unknown`)];
+}
 
-/** A flower filter that was listed on a newer kernel may have keys that this one does not know. */
+/** A flower filter may have keys that this kernel does not know, above all one that was listed on a newer kernel. */
 const knowsKeys = guard(async (call, input: TcFilterInput) => {
   const options = { ...input.options, actions: undefined, classid: undefined, flags: ['skip_hw'] };
-  const kept = attributeIds((await tryOut(call, { ...input, options } as TcFilterInput)).unknown);
-  const lost = newerKeysIn(input).find((id) => !kept.includes(id));
-  if (lost === undefined) return;
-  const text = `this kernel would ignore attribute ${lost} of options.unknown, and match more packets`;
-  throw refusal(call, input, 'EOPNOTSUPP', text);
+  const trial = { ...input, protocol: input.protocol ?? 'all', options } as TcFilterInput;
+  const wanted = newerKeysIn((await normalized(call, filter, trial)).options as TcOptions);
+  const kept = newerKeysIn(await tryOut(call, trial));
+  const lost = wanted.find((key) => !kept.includes(key));
+  if (lost !== undefined)
+    throw refusal(call, input, 'EOPNOTSUPP', `this kernel would ignore ${lost}, and match more packets`);
 });
 
 const hasItsSettings = guard(async (call, wanted: AnyAction) => {
@@ -124,6 +146,9 @@ export function guardFilter(out: Builder, input: TcFilterInput): void {
   }
   guardPlace(out, input);
   if (needsOptional(input)) isBuiltIn(out, snapshot(input));
-  if (input.kind === 'flower' && newerKeysIn(input).length > 0) knowsKeys(out, snapshot(input));
-  for (const wanted of actionsIn(input.options)) if (hasDoubtfulSettings(wanted)) hasItsSettings(out, snapshot(wanted));
+  if (input.kind === 'flower' && newerKeysIn(input.options as TcOptions).length > 0) knowsKeys(out, snapshot(input));
+  for (const wanted of actionsIn(input.options)) {
+    if (hasDoubtfulSettings(wanted)) hasItsSettings(out, snapshot(wanted));
+    guardAction(out, wanted);
+  }
 }

@@ -4,7 +4,6 @@ import {
   type Attribute,
   type Builder,
   derive,
-  enumeration,
   flagSet,
   hidden,
   LITTLE,
@@ -12,7 +11,6 @@ import {
   struct,
   u16,
   u32,
-  u8,
 } from '../../../codec/internal';
 import { device } from '../../../core';
 import { writable } from '../../fields';
@@ -21,7 +19,7 @@ import { police } from '../actions/police';
 import { classid } from '../handles';
 import { etherType } from '../protocols';
 import { count64 } from '../stats';
-import { IPPROTO, TCA_CLS_FLAGS } from './constants';
+import { TCA_CLS_FLAGS } from './constants';
 
 const info = {
   /** The packets that it sees, by their Ethernet type. By default `'all'`. */
@@ -44,23 +42,24 @@ export function protocolOf({ view, base }: Pick<Builder, 'view' | 'base'>): numb
   return view.getUint16(base + filterHeader.offsetOf('protocol'));
 }
 
-export const ipProtocol = enumeration(u8, lowered(IPPROTO));
-
 const actionList = derive(actions, { omits: (list: readonly unknown[]) => Array.isArray(list) && list.length === 0 });
 
 type PlainAttribute<T> = Attribute<T, Record<never, never>>;
 
-/** The attributes that say what a match leads to. */
-export function outcome(ids: { CLASSID: number; ACT: number }): {
-  /** The class that matching packets go to, tc's `flowid`. */
-  classid: PlainAttribute<typeof classid>;
+/** The attribute that holds a filter's actions. */
+export function actionsAt(id: number): {
   /** What is done with a packet that matches, in order. */
   actions: PlainAttribute<typeof actionList>;
 } {
-  return {
-    classid: attr(ids.CLASSID, classid),
-    actions: attr(ids.ACT, actionList),
-  };
+  return { actions: attr(id, actionList) };
+}
+
+/** The attributes that say what a match leads to. */
+export function outcome(ids: { CLASSID: number; ACT: number }): ReturnType<typeof actionsAt> & {
+  /** The class that matching packets go to, tc's `flowid`. */
+  classid: PlainAttribute<typeof classid>;
+} {
+  return { classid: attr(ids.CLASSID, classid), ...actionsAt(ids.ACT) };
 }
 
 /** A policer in the old place, where tc puts one that is not introduced by the word `action`. */

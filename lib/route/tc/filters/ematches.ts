@@ -1,16 +1,13 @@
-// The extended matches of a basic filter. linux/pkt_cls.h: struct tcf_ematch_hdr. linux/tc_ematch/tc_em_cmp.h
+// The list of extended matches that basic, flow and cgroup filters take. linux/pkt_cls.h: struct tcf_ematch_hdr.
 import {
   attr,
   badInput,
   checkKeys,
-  convert,
-  decode,
   encode,
   enumeration,
   hidden,
   inField,
   type Input,
-  LITTLE,
   lowered,
   nestedArray,
   opaque,
@@ -20,91 +17,26 @@ import {
   truncated,
   type Type,
   u16,
-  u32,
-  u8,
   within,
 } from '../../../codec/internal';
-import { adapt, asIs, needed, toBoolean } from '../adapt';
-import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_OPND, TCF_EM_REL, TCF_LAYER } from './constants';
+import { orHex } from '../../kinds';
+import { needed, toBoolean } from '../adapt';
+import { TCA_EMATCH_TREE, TCF_EM, TCF_EM_INVERT, TCF_EM_REL } from './constants';
+import { canid, cmp, container, ipset, ipt, nbyte, text, wordIn } from './ematch-kinds';
+import { meta } from './ematch-meta';
 import { maskedKey } from './u32';
 
-/** Two bit-fields of 4 bits in a byte, of which C puts the first in the low half on a little-endian machine. */
-const nibbles = convert(u8, {
-  read: (byte) => (LITTLE ? [byte & 15, byte >> 4] : [byte >> 4, byte & 15]),
-  write: ([first, second]: number[]) => (LITTLE ? first | (second << 4) : (first << 4) | second),
-});
-
-function wordIn<Word extends string>(
-  table: Record<Word, number>,
-): { parse: (word: Word) => number; name: (number: number) => Word } {
-  const type = enumeration(u8, table);
-  return {
-    parse: (word: Word) => encode(type, word)[0],
-    name: (number: number) => decode(type, Buffer.of(number)) as Word,
-  };
-}
-
-const [layers, operators, widths] = [
-  wordIn(lowered(TCF_LAYER)),
-  wordIn(lowered(TCF_EM_OPND)),
-  wordIn({ u8: 1, u16: 2, u32: 4 }),
-];
-
-export const emCmp = struct({
-  /** The value to compare with. */
-  value: u32,
-  /** The bits that are compared. */
-  mask: u32,
-  /** Where the value is, in bytes from the start of `layer`. */
-  offset: u16,
-  form: nibbles,
-  test: nibbles,
-});
-
-const cmp = adapt(
-  emCmp,
-  {
-    /** The size of the value. */
-    width: widths.parse,
-    /** Bytes from the start of the layer. */
-    offset: asIs<number>(),
-    /** The header from which `offset` counts. By default `'link'`. */
-    layer: layers.parse,
-    /** The bits that are compared. 0, the default, compares all. */
-    mask: asIs<number>(),
-    /** The comparison. By default `'eq'`. */
-    operator: operators.parse,
-    /** The value to compare with. */
-    value: asIs<number>(),
-    /** Swap the bytes of what is read from the packet. */
-    trans: toBoolean,
-  },
-  {
-    read: ({ form, test, ...rest }) => ({
-      ...rest,
-      /** The size of the value. */
-      width: widths.name(form[0]),
-      /** Whether the value is converted from network byte order first. */
-      trans: form[1] !== 0,
-      /** The header that `offset` counts from. */
-      layer: layers.name(test[0]),
-      /** The comparison. */
-      operator: operators.name(test[1]),
-    }),
-    write: ({ width, trans, layer = 0, operator = 0, ...rest }) => ({
-      ...rest,
-      form: [needed('width', width), trans ? 1 : 0],
-      test: [layer, operator],
-    }),
-  },
-);
-
-const container = struct({
-  /** The position in the list at which the bracketed matches start. */
-  start: u32,
-});
-
-const kinds = { cmp, u32: maskedKey, container };
+const kinds = {
+  cmp,
+  u32: maskedKey,
+  container,
+  nbyte: orHex(nbyte),
+  meta: orHex(meta),
+  text: orHex(text),
+  canid: orHex(canid),
+  ipset: orHex(ipset),
+  ipt: orHex(ipt),
+};
 const kind = enumeration(u16, lowered(TCF_EM));
 const relations = wordIn({ end: TCF_EM_REL.END, and: TCF_EM_REL.AND, or: TCF_EM_REL.OR });
 

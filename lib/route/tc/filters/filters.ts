@@ -15,6 +15,7 @@ import {
   type Many,
   type OfKind,
   type Read,
+  READING,
   type ReadOptions,
   Replaceable,
   type ReplaceableTable,
@@ -22,10 +23,23 @@ import {
 } from '../../../core';
 import type { KindName } from '../../kinds';
 import { writeMany, writeOne } from '../checks';
+import { hexSteps } from '../hex';
 import { snapshot, type WithOptionChanges } from '../message';
 import { setFilter, stepsToReplace } from './change';
+import { filterKinds } from './kinds';
 import { placesOf, type TcFilterPlace } from './places';
-import { add, del, delListed, delPriority, get, plainReplace, replace, set, type TcFilterKey } from './requests';
+import {
+  add,
+  del,
+  delListed,
+  delPriority,
+  findFilter,
+  get,
+  plainReplace,
+  replace,
+  set,
+  type TcFilterKey,
+} from './requests';
 import {
   filterMessage,
   parseFilterHandle,
@@ -36,6 +50,7 @@ import {
   type TcFilterInputOf,
   type TcFilterKinds,
 } from './schema';
+import { isSingle } from './single';
 import { filterDump, listed, survey } from './tables';
 
 /** The fields that filters can be selected by. Those in a shared block have no `dev` or `parent`. */
@@ -96,11 +111,23 @@ const filters: ReplaceableTable<TcFilter, TcFilterFilter, TcFilterInput, TcFilte
 const priorityOf = ({ dev, parent, block, chain, priority }: TcFilter): string =>
   [dev, parent, block, chain, priority].join();
 
+/** Reverses each priority that the kernel lists from its newest filter to its oldest. */
+function oldestFirst(listing: readonly TcFilter[]): TcFilter[] {
+  const runs: TcFilter[][] = [];
+  for (const one of listing) {
+    const run = runs.at(-1);
+    if (run && filterKinds.get(one.kind)?.newestFirst && priorityOf(run[0]) === priorityOf(one)) run.push(one);
+    else runs.push([one]);
+  }
+  return runs.flatMap((run) => run.reverse());
+}
+
 /**
  * Filters, as in `tc filter`.
  * @missing ENOENT
  */
 export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInput, TcFilterKey> {
+  readonly #add = this.named('add', add);
   readonly #replace = this.named('replace', this.engine.client.transport.readsBack ? replace : plainReplace);
   readonly #set = this.named('set', set);
   readonly #del = this.named('flush', delListed);
@@ -112,14 +139,18 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
 
   /**
    * All that match. Without `dev` or `parent` it reads every device, qdisc, class and shared block.
-   * The hash tables of u32 come first, so that all can be added in turn.
+   * They come in an order in which they can be added again: the hash tables of u32 first, and in a priority of bpf or
+   * basic, where the kernel tries the newest first, the oldest first.
    */
   override async list<const O extends ReadOptions = ReadOptions, const K extends string = string>(
     selection?: Filter<TcFilter, WithKind<TcFilterFilter, K>>,
     options?: O,
   ): Promise<Read<OfKind<TcFilter, K>, O>[]> {
     const all = (await super.list(selection, options)) as TcFilter[];
-    return [...all.filter(isTable), ...all.filter((one) => !isTable(one))] as Read<OfKind<TcFilter, K>, O>[];
+    return [...all.filter(isTable), ...oldestFirst(all.filter((one) => !isTable(one)))] as Read<
+      OfKind<TcFilter, K>,
+      O
+    >[];
   }
 
   /**
@@ -127,7 +158,11 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
    * @throws `EEXIST` if it exists.
    */
   override add<K extends KindName<TcFilterKinds>>(object: TcFilterInputOf<K>, options?: CallOptions): Promise<void> {
-    return super.add(object as TcFilterInput, options);
+    return writeOne(this.engine, this.#add, object as TcFilterInput, options, hexSteps(this.#add));
+  }
+
+  override addMany(objects: Many<TcFilterInput>, options?: CallOptions): Promise<number> {
+    return writeMany(this.engine, this.#add, objects, options, hexSteps(this.#add));
   }
 
   /**
@@ -135,7 +170,11 @@ export class TcFilters extends Replaceable<TcFilter, TcFilterFilter, TcFilterInp
    * @throws `ENOENT` if it is missing.
    */
   async get<const O extends ReadOptions = ReadOptions>(key: TcFilterKey, options?: O): Promise<Read<TcFilter, O>> {
-    return (await this.engine.get(get, key, options)) as Read<TcFilter, O>;
+    const single = key?.kind !== undefined && isSingle(key) ? snapshot(key) : undefined;
+    const answer = single
+      ? this.engine.run(get.name, options, (call) => findFilter(call, single), READING)
+      : this.engine.get(get, key, options);
+    return (await answer) as Read<TcFilter, O>;
   }
 
   /** Creates one, or overwrites it: options left out go back to their defaults. */

@@ -1,15 +1,17 @@
 // The kinds of filter, with the tables of the smaller ones. linux/pkt_cls.h
 import { attr, schema, struct, u32 } from '../../../codec/internal';
 import { deviceName } from '../../../core';
-import { columnOf, type Kind, type KindRows } from '../../kinds';
+import { columnOf, type Kind, KindRegistry, type KindRows, orHex } from '../../kinds';
 import { withDefaults } from '../adapt';
 import { checkProgram, programAttributes } from '../bpf';
 import { count64 } from '../stats';
 import { bool32 } from '../units';
-import { matchCounts, offloadFlags, oldPolicer, outcome } from './common';
-import { TCA_BASIC, TCA_BPF, TCA_FW, TCA_MATCHALL } from './constants';
+import { actionsAt, matchCounts, offloadFlags, oldPolicer, outcome } from './common';
+import { TCA_BASIC, TCA_BPF, TCA_CGROUP, TCA_FW, TCA_MATCHALL } from './constants';
 import { ematches } from './ematches';
+import { flow } from './flow';
 import { flower } from './flower';
+import { route } from './route';
 import { u32Filter } from './u32';
 
 const fw = schema({
@@ -67,14 +69,35 @@ const bpf = withDefaults(
   (options) => (checkProgram(options), {}),
 );
 
+const cgroup = schema({
+  /** The conditions that a packet must meet too, as in tc-ematch(8). */
+  ematches: attr(TCA_CGROUP.EMATCHES, ematches),
+  ...actionsAt(TCA_CGROUP.ACT),
+  /** A policer in the old form, outside `actions`. */
+  police: oldPolicer(TCA_CGROUP.POLICE),
+});
+
+interface FilterKind extends Kind {
+  /** The kernel tries the newest filter of a priority first, and lists them in that order. */
+  readonly newestFirst?: boolean;
+  /** The kernel picks no handle. This says what it is for. */
+  readonly needsHandle?: string;
+  /** A priority has one filter, which the kernel cannot find by its handle, and overwrites even in an exclusive add. */
+  readonly onePerPriority?: boolean;
+}
+
 const rows = {
   u32: { table: u32Filter },
   flower: { table: flower },
-  fw: { table: fw },
+  fw: { table: fw, needsHandle: 'as the mark to match' },
   matchall: { table: matchall },
-  basic: { table: basic },
-  bpf: { table: bpf },
-} satisfies KindRows<Kind>;
+  basic: { table: basic, newestFirst: true },
+  bpf: { table: bpf, newestFirst: true },
+  cgroup: { table: orHex(cgroup), onePerPriority: true },
+  flow: { table: orHex(flow), needsHandle: 'for a flow filter' },
+  route: { table: orHex(route) },
+} satisfies KindRows<FilterKind>;
 
+export const filterKinds = new KindRegistry<FilterKind>(rows);
 /** @names FilterOptions The options of a `'KIND'` filter */
 export const filterOptions = columnOf(rows, 'table');

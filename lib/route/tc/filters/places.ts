@@ -4,6 +4,7 @@ import { classDump } from '../classes/dump';
 import { hasFilteringClasses, qdiscKinds } from '../qdiscs/kinds';
 import { qdiscDump, qdiscsOf } from '../qdiscs/requests';
 import type { Qdisc } from '../schema';
+import { parseParent } from './schema';
 
 /** Where filters are: a device and a parent, or a shared block. */
 export interface TcFilterPlace {
@@ -43,4 +44,15 @@ export async function placesOf(call: Call, { dev, parent, block }: TcFilterPlace
     }
   }
   return [...places, ...[...blocks].map((one) => ({ block: one }))];
+}
+
+/** The places, but for egress on a device that has no clsact qdisc. */
+export async function withoutFalseEgress(call: Call, places: TcFilterPlace[]): Promise<TcFilterPlace[]> {
+  const isEgress = ({ parent }: TcFilterPlace): boolean =>
+    parent !== undefined && parseParent(parent) === parseParent('egress');
+  if (!places.some(isEgress)) return places;
+  const clsacts = await list(call, qdiscDump, {}, { keep: ({ kind }) => kind === 'clsact' });
+  const devices = new Set(clsacts.map(({ dev }) => dev));
+  const indexes = await Promise.all(places.map(({ dev }) => dev && deviceIndex(call, dev)));
+  return places.filter((place, position) => !isEgress(place) || devices.has(indexes[position] as number));
 }

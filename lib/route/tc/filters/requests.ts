@@ -15,30 +15,37 @@ import {
   CREATE,
   onlyReply,
   type Operation,
+  prepare,
   REPLACE,
-  request,
   requestOf,
   requireFields,
   type Resolver,
+  sendPrepared,
   type Verb,
 } from '../../../core';
 import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
+import { isHexOnly } from '../../kinds';
 import { needed } from '../adapt';
 import { guard } from '../checks';
+import { parseHandle } from '../handles';
 import { found, lacksKind, moduleHint, optionsOf, referAt, snapshot, subjectOf } from '../message';
 import { cannotChange, type TcOptions } from '../rules';
 import { guardFilter, guardPlace } from './checks';
 import { filterHeader } from './common';
-import { filterOptions } from './kinds';
+import { filterKinds, filterOptions } from './kinds';
+import { actionsIn } from './outcomes';
+import { referToRouteHandle } from './route';
 import {
   filter,
   filterMessage,
   parseFilterHandle,
+  parseParent,
   type TcFilter,
   type TcFilterFields,
   type TcFilterInput,
 } from './schema';
+import { findSingle, isFree, isSingle, wholePriority } from './single';
 import { lookUp, rootTableOf, tableOf } from './tables';
 import { inRootTable } from './u32';
 
@@ -86,6 +93,7 @@ function writeListedKey(out: Builder, key: TcFilterKey): void {
   requireIdentity(key);
   const { dev, parent, block, chain, priority, protocol, handle, kind } = key;
   filter.write(out, { dev, parent, block, chain, priority, protocol, handle, kind });
+  if (isSingle(key)) referAt(out, HANDLE_AT, wholePriority, { ...key });
 }
 
 function writeKey(out: Builder, key: TcFilterKey): void {
@@ -122,7 +130,8 @@ export const get: Operation<TcFilterKey, TcFilter> = {
 };
 
 export async function findFilter(call: Call, key: TcFilterKey): Promise<TcFilter> {
-  return onlyReply(call, await request(call, { ...get, name: call.name }, key));
+  const prepared = prepare({ ...get, name: call.name }, key);
+  return isSingle(key) ? findSingle(call, key) : onlyReply(call, await sendPrepared(call, prepared));
 }
 
 /** An entry of a root table keeps its own number, in whichever table its priority has now. */
@@ -133,15 +142,32 @@ const newHandles: Resolver<TcFilterKey> = {
   },
 };
 
+/** A policer of the average rate needs an estimator, and the kernel does not list one. */
+function estimatorFor({ options }: TcFilterInput): TcFilterInput['estimator'] {
+  const actions: unknown = actionsIn(options ?? {});
+  const needsOne =
+    Array.isArray(actions) && actions.some((action) => action?.kind === 'police' && action.options?.avgRate);
+  return needsOne ? { interval: '1s', timeConstant: '8s' } : undefined;
+}
+
 export function writeFilter(out: Builder, input: TcFilterInput, handle = input.handle): void {
   requireFields(input, 'kind');
   checkKeys(input, KEYS);
   const { protocol = 'all' } = input;
-  // Without a handle, a table could not be told from those that the kernel makes.
   const { divisor } = (input.options ?? {}) as { divisor?: number };
-  if (input.kind === 'fw' || divisor !== undefined)
-    needed('handle', input.handle, input.kind === 'fw' ? 'as the mark to match' : 'for a hash table');
-  filter.write(out, { ...input, protocol, handle, options: optionsOf(filterOptions, input) });
+  // Without a handle, a table could not be told from those that the kernel makes.
+  const why =
+    input.kind === 'u32' && divisor !== undefined ? 'for a hash table' : filterKinds.get(input.kind)?.needsHandle;
+  if (why !== undefined) needed('handle', input.handle, why);
+  const fields = {
+    protocol,
+    handle: handle ?? (isSingle(input) ? 1 : undefined),
+    estimator: input.estimator ?? estimatorFor(input),
+  };
+  filter.write(out, { ...input, ...fields, options: optionsOf(filterOptions, input) });
+  if (input.kind === 'route' && !isHexOnly(input.options)) {
+    referToRouteHandle(out, handle === undefined ? undefined : parseFilterHandle(handle), input.options as object);
+  }
 }
 
 const SELECTION = ['keys', 'mark', 'hashKey', 'nextHeader', 'terminal', 'divisor', 'hashTable'] as const;
@@ -157,6 +183,18 @@ function checkIndev(call: Call, present: TcFilter, wanted: object = {}): void {
 const keepsNoIndev = guard(async (call, input: TcFilterInput & TcFilterKey) => {
   const present = await lookUp(call, input, parseFilterHandle(input.handle));
   if (present?.kind === input.kind) checkIndev(call, present, input.options);
+});
+
+/** Only in a new flow filter does the kernel complete the base class from the qdisc's handle. */
+const takesBaseClass = guard(async (call, input: TcFilterInput & TcFilterKey) => {
+  const { baseClass } = (input.options ?? {}) as { baseClass?: string };
+  if (baseClass !== undefined && parseHandle(baseClass) > 0xffff) return;
+  const present = await lookUp(call, input, parseFilterHandle(input.handle));
+  if (present?.kind !== 'flow') return;
+  const held = (present.options as TcOptions).baseClass as string;
+  if (baseClass === undefined && parseHandle(held) === ((parseParent(present.parent ?? '0:') & ~0xffff) | 1) >>> 0)
+    return;
+  throw during(call.name, badInput(`options.baseClass: a change of a flow filter needs it in full, such as '${held}'`));
 });
 
 /** The kernel accepts a change to what a u32 filter matches, and ignores it. */
@@ -180,6 +218,8 @@ function writeChange(out: Builder, input: TcFilterInput): void {
   guardFilter(out, input);
   if (input.kind === 'u32') referAt(out, HANDLE_AT, changedHandles, snapshot(input));
   if (input.kind === 'fw') keepsNoIndev(out, snapshot(input as TcFilterInput & TcFilterKey));
+  if (input.kind === 'flow' && !isHexOnly(input.options))
+    takesBaseClass(out, snapshot(input as TcFilterInput & TcFilterKey));
 }
 
 /** u32 keeps the link of a filter unless it is sent another, which may be none. */
@@ -197,6 +237,7 @@ function writeNew(out: Builder, input: TcFilterInput): void {
   writeFilter(out, input, inRoot ? parseFilterHandle(input.handle!) & ENTRY : input.handle);
   guardFilter(out, input);
   if (inRoot && input.priority) referAt(out, HANDLE_AT, newHandles, { ...input });
+  if (isSingle(input)) isFree(out, { ...input });
 }
 
 function change(flags: number, write: (out: Builder, input: TcFilterInput) => void): Verb<TcFilterInput> {

@@ -48,7 +48,7 @@ export const filterMessage = schema(
     /** The statistics of `options.police`. Those of actions are in each action. */
     stats: attr(TCA.STATS, tcStats, { readOnly: true }),
   },
-  { header: filterHeader, unknown: 'drop', tolerate: ['devName'] },
+  { header: filterHeader, ignore: [TCA.XSTATS, TCA.STATS2, TCA.PAD, TCA.EXT_WARN_MSG], tolerate: ['devName'] },
 );
 
 export interface FilterAttachment<D> {

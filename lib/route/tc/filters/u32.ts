@@ -28,14 +28,14 @@ import {
   u16,
   u32,
   u8,
-  withBuilder,
-  writePrefix,
 } from '../../../codec/internal';
 import { deviceName } from '../../../core';
 import { between, record, takingKeys, toBoolean, toCount, withDefaults } from '../adapt';
 import { ETH_P } from '../constants';
+import { prefixBytes } from '../masked';
+import { ipProtocol } from '../protocols';
 import { U32_MAX } from '../units';
-import { filterHeader, ipProtocol, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
+import { filterHeader, matchCounts, offloadFlags, oldPolicer, outcome, protocolOf } from './common';
 import { TC_U32, TCA_U32 } from './constants';
 
 /** A u32 handle as tc prints it: table, bucket and entry in hex, such as `'800::800'`, or `'1:'` for a table. */
@@ -135,15 +135,6 @@ const OFFSETS: Record<4 | 16, Record<string, number>> = {
   4: { tos: 1, protocol: 9, src: 12, dst: 16, srcPort: 20, dstPort: 22, icmpType: 20, icmpCode: 21, ...LINK_OFFSETS },
   16: { tos: 0, protocol: 6, src: 8, dst: 24, srcPort: 40, dstPort: 42, icmpType: 40, icmpCode: 41, ...LINK_OFFSETS },
 };
-
-/** The bytes of an address, and of the mask for its prefix length. */
-export function prefixBytes(prefix: unknown): [Buffer, Buffer] {
-  return withBuilder((out) => {
-    const length = writePrefix(out, prefix);
-    const bytes = out.toBuffer();
-    return [bytes, Buffer.from(bytes.map((_, index) => 0xff00 >> Math.max(0, Math.min(8, length - 8 * index))))];
-  });
-}
 
 function fieldBytes(key: string, value: unknown, size: number): [Buffer, Buffer] {
   if (key === 'src' || key === 'dst') {

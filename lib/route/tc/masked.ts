@@ -1,18 +1,6 @@
-// Values that flower compares under a mask, each of which takes two attributes.
-import {
-  checkKeys,
-  checkObject,
-  decode,
-  encode,
-  inField,
-  invalid,
-  ipAddress,
-  mac,
-  type Type,
-  unknownWord,
-} from '../../../codec/internal';
-import { toBoolean } from '../adapt';
-import { prefixBytes } from './u32';
+// Values that come with a mask, each of which takes two attributes.
+import { checkKeys, checkObject, decode, encode, inField, invalid, ipAddress, mac, type Type, unknownWord, withBuilder, writePrefix } from '../../codec/internal';
+import { toBoolean } from './adapt';
 
 /** Turns the bytes of a value and its mask into one field, and back. A mask that is left out has every bit. */
 export interface Masked<Out, In = Out> {
@@ -50,6 +38,15 @@ export function masked<T>(
       return [inField('value', () => encode(type, value)), inField('mask', () => encode(bits, mask))];
     },
   };
+}
+
+/** The bytes of an address, and of the mask for its prefix length. */
+export function prefixBytes(prefix: unknown): [Buffer, Buffer] {
+  return withBuilder((out) => {
+    const length = writePrefix(out, prefix);
+    const bytes = out.toBuffer();
+    return [bytes, Buffer.from(bytes.map((_, index) => 0xff00 >> Math.max(0, Math.min(8, length - 8 * index))))];
+  });
 }
 
 /** An address, alone or with `/` and a mask. `whole` parses one with no mask. */
