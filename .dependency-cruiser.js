@@ -2,7 +2,19 @@
 
 // The rules for imports in lib/, which docs/architecture.md explains. Imports of types and lazy requires count too.
 
-const FAMILIES = ['route', 'nftables', 'genl', 'conntrack', 'sockdiag', 'audit', 'uevent'];
+const FAMILIES = [
+  'route',
+  'nftables',
+  'packets',
+  'genl',
+  'conntrack',
+  'ipset',
+  'sockdiag',
+  'xfrm',
+  'audit',
+  'process',
+  'uevent',
+];
 /** From the bottom up. */
 const LAYERS = [['codec'], ['socket'], ['core'], ['common', 'remote'], FAMILIES, ['state', 'testing'], ['cli']];
 

@@ -16,6 +16,8 @@ const SYSTEM_PACKAGES = {
     'wireguard-tools': 'wg',
     ipvsadm: 'ipvsadm',
     ethtool: 'ethtool',
+    ipset: 'ipset',
+    iw: 'iw',
     tcpdump: 'tcpdump',
     tshark: 'tshark',
     git: 'git',
