@@ -7,6 +7,7 @@ import {
   convert,
   defined,
   derive,
+  eachElement,
   inField,
   invalid,
   Table,
@@ -36,6 +37,15 @@ export function record<P extends Parsers>(parsers: P): (value: ParserInput<P>) =
     return Object.fromEntries(
       given.map((key) => [key, inField(key, () => parsers[key](value[key] as never))]),
     ) as ParserOutput<P>;
+  };
+}
+
+/** The parser of an array whose elements go through `parse`. */
+export function listOf<In, Out>(parse: (value: In) => Out): (values: readonly In[]) => Out[] {
+  return (values) => {
+    const parsed: Out[] = [];
+    eachElement(values, (value) => parsed.push(parse(value)));
+    return parsed;
   };
 }
 

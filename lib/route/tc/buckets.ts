@@ -85,6 +85,17 @@ export function burstFor(ticks: number, rate: number): number {
   return round.find((burst) => Math.abs(burst - middle) <= 0.501 * perTick) ?? Math.round(middle);
 }
 
+/**
+ * As `burstFor`, for a burst that is written as ticks. tc works in whole microseconds, so its ticks may lie between two
+ * whole bytes. Of those two, this is one for which tc shows the same size once it is written back.
+ */
+export function restorableBurst(ticks: number, rate: number): number {
+  const shown = (time: number): number => Math.floor((rate * Math.floor((time * TICK_NS) / 1000)) / 1e6);
+  const nearest = burstFor(ticks, rate);
+  const isShownAlike = (burst: number): boolean => shown(Math.floor((burst * TICKS_PER_SECOND) / rate)) === shown(ticks);
+  return [nearest, nearest - 1, nearest + 1].find(isShownAlike) ?? nearest;
+}
+
 /** The size on the line of packets in each of `count` classes of size, which reach up to `mtu`. */
 export function sizeClasses(
   mtu: number,

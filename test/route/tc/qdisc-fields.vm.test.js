@@ -254,8 +254,166 @@ classOf('hfsc', {
 });
 classOf('drr', { samples: { quantum: [3000, 4000] } });
 
+classOf('qfq', { samples: { weight: [5, 6], maxPacket: [3000, 4000] } });
+
+qdisc('ets', {
+  samples: {
+    bands: [4, 3],
+    strict: [1, 2],
+    quanta: [
+      [1000, 2000, 3000],
+      [4000, 5000, 6000],
+    ],
+    priomap: [priomap(1), priomap(2)],
+  },
+  required: ['strict'],
+  follows: { bands: ['quanta'], strict: ['quanta'] },
+});
+describe('below ets', () => {
+  // A band comes and goes with its qdisc.
+  const root = { dev: 10, parent: 'root', handle: '1:', kind: 'ets' };
+  const subject = {
+    ...subjectOf(client, 'class', { dev: 10, parent: '1:', handle: '1:2', kind: 'ets' }),
+    add: ({ quantum }) => client.ip.tc.qdisc.add({ ...root, options: { bands: 2, strict: 1, quanta: quantum && [quantum] } }),
+    del: () => client.ip.tc.qdisc.del(root),
+  };
+  walked.add(classOptions.ets);
+  walkOptions('a class of ets', subject, { type: classOptions.ets, samples: { quantum: [3000, 4000] } });
+});
+qdisc('skbprio', { samples: { limit: [5, 6] } });
+qdisc('multiq', { samples: {}, untested: { bands: 'it is only read', maxBands: 'it is only read' } });
+qdisc('plug', { samples: { limit: [5000, 6000, undefined], action: ['release', 'release_indefinite', undefined] } });
+qdisc('cbs', {
+  samples: {
+    idleSlope: [125000, 250000],
+    sendSlope: [-125000, -250000],
+    hiCredit: [30, 40],
+    loCredit: [-30, -40],
+    offload: [undefined, true],
+  },
+  refused: ['offload'],
+});
+qdisc(
+  'etf',
+  allFixed({
+    clockid: ['tai', 'realtime'],
+    delta: [300, 400],
+    deadlineMode: [true, false],
+    offload: [undefined, true],
+    skipSockCheck: [true, false],
+  }),
+);
+qdisc('fq_pie', {
+  samples: {
+    limit: [70, 80],
+    flows: [64, 128],
+    target: [20000, 30000],
+    tupdate: [40000, 60000],
+    alpha: [3, 4],
+    beta: [9, 10],
+    quantum: [300, 400],
+    memoryLimit: [2 ** 22, 2 ** 23],
+    ecn: [true, false],
+    ecnProbability: [0.2, 0.3],
+    bytemode: [true, false],
+    dqRateEstimator: [true, false],
+  },
+  refused: ['flows'],
+});
+qdisc('hhf', {
+  samples: {
+    limit: [70, 80],
+    quantum: [300, 400],
+    hhLimit: [64, 128],
+    resetTimeout: [100000, 200000],
+    admitBytes: [5000, 6000],
+    evictTimeout: [2e6, 3e6],
+    nonHhWeight: [3, 4],
+  },
+});
+qdisc('sfb', {
+  samples: {
+    limit: [70, 80],
+    max: [50, 60],
+    target: [30, 35],
+    increment: chance,
+    decrement: chance,
+    rehash: [2e6, 3e6],
+    warmup: [100000, 200000],
+    penaltyRate: [40, 50],
+    penaltyBurst: [60, 70],
+  },
+});
+qdisc('choke', {
+  samples: {
+    limit: [1000, 2000],
+    min: [100, 110],
+    max: [300, 400],
+    probability: chance,
+    ewma: [6, 7],
+    scellLog: [12, 13],
+    avpkt: [undefined, 500, undefined],
+    burst: [undefined, 900, undefined],
+    bandwidth: [undefined, '1gbit', undefined],
+    ecn: [true, false],
+    harddrop: [true, false],
+  },
+  required: ['limit'],
+  refused: ['avpkt'],
+  follows: { burst: ['ewma'], bandwidth: ['scellLog'] },
+});
+
+const gredQueues = (max) => [{ vq: 1, prio: 3, limit: 60000, min: 15000, max, probability: 0.1, ewma: 4, scellLog: 12 }];
+qdisc('gred', {
+  samples: {
+    vqs: [4, 5],
+    default: [1, 2],
+    grio: [true, false],
+    limit: [90000, 50000],
+    ecn: [true, false],
+    harddrop: [true, false],
+    queues: [gredQueues(25000), gredQueues(30000)],
+  },
+  required: ['vqs'],
+  sticky: ['queues'],
+});
+
+describe('with its latest schedule', () => {
+  // These schedules never start, so each is listed as pending.
+  const plain = subjectOf(client, 'qdisc', { dev: 10, parent: 'root', handle: '1:', kind: 'taprio' });
+  const get = async () => {
+    const { pending, ...others } = await plain.get();
+    return { ...others, ...pending };
+  };
+  const entries = (gateMask) => [{ command: 'set', gateMask, interval: 300 }];
+  walked.add(qdiscOptions.taprio);
+  walkOptions(
+    'taprio',
+    { ...plain, get },
+    {
+      type: qdiscOptions.taprio,
+      samples: {
+        numTc: [2, 1],
+        map: [priomap(1), priomap(0)],
+        queues: [queues(2), queues(4)],
+        clockid: ['tai', 'realtime'],
+        flags: [undefined, ['txtime-assist']],
+        txtimeDelay: [undefined, 50],
+        entries: [entries(1), entries(2)],
+        baseTime: ['9000000000000000001', '9000000000000000002'],
+        cycleTime: [500, 600],
+        cycleTimeExtension: [7, 8],
+        preemptible: [undefined, [1]],
+      },
+      required: ['queues', 'clockid', 'entries', 'baseTime'],
+      refused: ['numTc', 'map', 'queues', 'clockid', 'flags', 'txtimeDelay', 'preemptible'],
+      untested: { pending: 'it needs a schedule that runs', maxSdu: 'it is listed only for a schedule that runs' },
+    },
+  );
+});
+
 test('every kind that has options is walked', () => {
-  const optionless = [qdiscOptions.noqueue, qdiscOptions.pfifo_fast];
+  const optionless = ['noqueue', 'pfifo_fast', 'qfq', 'blackhole', 'teql0'].map((kind) => qdiscOptions[kind]);
   const kinds = [...Object.entries(qdiscOptions), ...Object.entries(classOptions)];
   expect(kinds.filter(([, type]) => !walked.has(type) && !optionless.includes(type))).toEqual([]);
 });

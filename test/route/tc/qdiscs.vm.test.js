@@ -2,6 +2,91 @@
 
 const { compareClasses, compareQdiscs, of } = require('./compare');
 
+function specialisedCases() {
+  const [ets, taprio, cbs, etf, fqPie] = ['ets', 'taprio', 'cbs', 'etf', 'fq_pie'].map(of);
+  const [gred, choke, sfb, hhf, skbprio] = ['gred', 'choke', 'sfb', 'hhf', 'skbprio'].map(of);
+  const mapping = 'num_tc 2 map 1 0 1 queues 2@0 6@2';
+  const queues = [
+    { count: 2, offset: 0 },
+    { count: 6, offset: 2 },
+  ];
+  // So far ahead that the schedule stays pending, and odd, so that a number could not hold it.
+  const baseTime = '9000000000000000001';
+  return [
+    ets('bands 2', { bands: 2 }, { bands: 2, strict: 0, quanta: [1514, 1514], priomap: new Array(16).fill(1) }),
+    ets(
+      'strict 2 quanta 3000 2048 priomap 0 1 2',
+      { strict: 2, quanta: [3000, '2kb'], priomap: [0, 1, 2] },
+      { bands: 4, strict: 2, quanta: [3000, 2048] },
+    ),
+    taprio(
+      `${mapping} base-time ${baseTime} sched-entry S 1 300000 sched-entry S 3 200500 clockid CLOCK_MONOTONIC`,
+      {
+        ...{ map: [1, 0, 1], queues, baseTime, clockid: 'monotonic' },
+        entries: [
+          { gateMask: 1, interval: '300us' },
+          { gateMask: 3, interval: 200.5 },
+        ],
+      },
+      { numTc: 2, queues, clockid: 'monotonic', flags: [], pending: { baseTime, cycleTime: 500.5 } },
+    ),
+    taprio(
+      `${mapping} sched-entry S 2 300000 cycle-time 400000 cycle-time-extension 7000 flags 1 txtime-delay 50000 ` +
+        'clockid CLOCK_TAI',
+      {
+        ...{ map: [1, 0, 1], queues, clockid: 'tai', flags: ['txtime-assist'], txtimeDelay: 50 },
+        ...{ entries: [{ gateMask: 2, interval: 300 }], cycleTime: 400, cycleTimeExtension: 7 },
+      },
+      { entries: [{ command: 'set', gateMask: 2, interval: 300 }], baseTime: '0', cycleTime: 400, txtimeDelay: 50 },
+    ),
+    cbs('', undefined, { idleSlope: 0, offload: false }),
+    cbs(
+      'idleslope 20000 sendslope -980000 hicredit 30 locredit -1470',
+      { idleSlope: '20mbit', sendSlope: '-980mbit', hiCredit: 30, loCredit: -1470 },
+      { idleSlope: 2.5e6, sendSlope: -122.5e6, hiCredit: 30, loCredit: -1470 },
+    ),
+    etf('clockid CLOCK_TAI', undefined, { clockid: 'tai', delta: 0 }),
+    etf('clockid CLOCK_TAI delta 300500 deadline_mode', { delta: 300.5, deadlineMode: true, skipSockCheck: false }),
+    etf('clockid CLOCK_TAI skip_sock_check', { skipSockCheck: true }),
+    fqPie('', undefined, { limit: 10240, flows: 1024, target: 15000, ecnProbability: 0.1 }),
+    fqPie(
+      'limit 99 flows 64 target 7ms tupdate 20ms alpha 3 beta 9 quantum 300 memory_limit 4194304 ecn ecn_prob 29 ' +
+        'bytemode dq_rate_estimator',
+      {
+        ...{ limit: 99, flows: 64, target: 7000, tupdate: 20000, alpha: 3, beta: 9, quantum: 300 },
+        ...{ memoryLimit: 2 ** 22, ecn: true, ecnProbability: 0.29, bytemode: true, dqRateEstimator: true },
+      },
+    ),
+    gred('setup vqs 4 default 0', { vqs: 4 }, { vqs: 4, default: 0, grio: false, queues: [] }),
+    gred('setup vqs 16 default 3 grio limit 9000 ecn harddrop', {
+      ...{ vqs: 16, default: 3, grio: true, limit: 9000, ecn: true, harddrop: true },
+    }),
+    choke('limit 1000 bandwidth 10mbit', { limit: 1000 }, { min: 83, max: 250, ewma: 6, probability: 0.02 }),
+    choke(
+      'limit 1000 bandwidth 1gbit min 100 max 300 burst 120 avpkt 500 probability 0.1 ecn',
+      { limit: 1000, bandwidth: '1gbit', min: 100, max: 300, burst: 120, avpkt: 500, probability: 0.1, ecn: true },
+      { min: 100, max: 300, ewma: 5, probability: 0.1, ecn: true },
+    ),
+    sfb('', undefined, { rehash: 600e6, warmup: 60e6, max: 25, target: 20, increment: 0.0005, decrement: 0.00005 }),
+    sfb('max 32', { max: 32 }),
+    sfb('target 30', { target: 30 }),
+    sfb('rehash 2000 db 100 limit 70 increment 0.1 decrement 0.02 penalty_rate 40 penalty_burst 64', {
+      ...{ rehash: 2e6, warmup: 1e5, limit: 70, increment: 0.1, decrement: 0.02, penaltyRate: 40, penaltyBurst: 64 },
+    }),
+    hhf('', undefined, { limit: 1000, hhLimit: 2048 }),
+    hhf('limit 70 quantum 9000 hh_limit 64 reset_timeout 100ms admit_bytes 5000 evict_timeout 2s non_hh_weight 5', {
+      ...{ limit: 70, quantum: 9000, hhLimit: 64, resetTimeout: 1e5, admitBytes: 5000, evictTimeout: 2e6 },
+      nonHhWeight: 5,
+    }),
+    skbprio('', undefined, { limit: 64 }),
+    skbprio('limit 0', { limit: 0 }),
+    of('multiq')('', undefined, { maxBands: 8 }),
+    of('plug')('limit 9000', { limit: 9000 }, null),
+    of('qfq')(''),
+    of('blackhole')(''),
+  ];
+}
+
 describe('qdiscs agree with tc', () => {
   const kinds = ['prio', 'sfq', 'red', 'codel', 'fq_codel', 'fq', 'pie', 'cake', 'netem'];
   const [prio, sfq, red, codel, fqCodel, fq, pie, cake, netem] = kinds.map(of);
@@ -184,6 +269,15 @@ describe('qdiscs agree with tc', () => {
       { lossGemodel: { p: 0.01, r: 0.99, badLoss: 1, goodLoss: 0 } },
     ),
     netem('loss gemodel 1% 10% 70% 0.1%', { lossGemodel: { p: 0.01, r: 0.1, badLoss: 0.7, goodLoss: 0.001 } }),
+    ...specialisedCases(),
+  ]);
+});
+
+describe('qfq classes agree with tc', () => {
+  const qfq = of('qfq');
+  compareClasses('qfq', [
+    qfq('', undefined, { weight: 1, maxPacket: 1514 }),
+    qfq('weight 999 maxpkt 9000', { weight: 999, maxPacket: 9000 }),
   ]);
 });
 

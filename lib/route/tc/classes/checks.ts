@@ -44,10 +44,15 @@ const outlines: Resolver<string, Outlines> = {
   },
 };
 
+/** The number of the qdisc that a valid key names, in its handle or else in its parent. */
+export function majorOfClass({ handle, parent = 'root' }: NamedClass): number {
+  return majorOf(parseHandle(handle)) || majorOf(parseHandle(parent, { root: 0 }));
+}
+
 /** The class that a valid key names. If there is none, `created` stands for it in the rest of the call. */
 export async function outlineOf(call: Call, key: NamedClass, created?: Outline): Promise<Outline | undefined> {
-  const { dev, handle, parent = 'root' } = key;
-  const major = majorOf(parseHandle(handle)) || majorOf(parseHandle(parent, { root: 0 }));
+  const { dev, handle } = key;
+  const major = majorOfClass(key);
   const number = major + minorOf(handle);
   const classes = await call.lookUp(outlines, `${await deviceIndex(call, dev)} ${formatHandle(major)}`);
   const known = classes.get(number);

@@ -21,32 +21,26 @@ import { writeMany, writeOne } from '../checks';
 import { sizesOf } from '../device';
 import { qdiscOf } from '../handles';
 import { snapshot, type WithOptionChanges } from '../message';
-import { qdiscKinds, rulesOfClass } from '../qdiscs/kinds';
+import { parentsFirst } from '../order';
+import { isRawPayload, qdiscKinds, rulesOfClass } from '../qdiscs/kinds';
 import { qdiscDump } from '../qdiscs/requests';
 import { optionsToSet, type TcOptions } from '../rules';
 import { type TcClass, type TcClassInput, type TcClassInputOf, type TcClassKinds, trafficClass } from '../schema';
 import { checkChange } from './checks';
-import { classDump, type TcClassFilter } from './dump';
+import { classDump, dumpsFor, type TcClassFilter } from './dump';
 import { add, del, findClass, replace, set, type TcClassKey } from './requests';
-import { afterParents, stepsToReplace } from './steps';
+import { afterParents, stepsToAdd, stepsToReplace } from './steps';
 
 export type { TcClassFilter, TcClassKey };
 
 /** The class to change, and the fields to change in it. */
 export type TcClassChanges = WithOptionChanges<TcClassKey>;
 
-/** Orders classes so that each comes after its parent. */
-function parentsFirst<T extends Pick<TcClass, 'dev' | 'handle' | 'parent'>>(classes: readonly T[]): T[] {
-  const byHandle = new Map(classes.map((one) => [`${one.dev} ${one.handle}`, one]));
-  const [seen, ordered] = [new Set<T>(), [] as T[]];
-  const visit = (one: T | undefined): void => {
-    if (one === undefined || seen.has(one)) return;
-    seen.add(one);
-    visit(byHandle.get(`${one.dev} ${one.parent}`));
-    ordered.push(one);
-  };
-  classes.forEach(visit);
-  return ordered;
+const parentOf = ({ parent }: TcClass): string => parent;
+
+/** Those with no options, such as prio's bands, hfsc's root and the bands of ets are part of their qdisc. */
+function canBeDeleted({ kind, options, handle }: TcClass): boolean {
+  return options !== undefined && !handle.endsWith(':') && !qdiscKinds.get(kind)?.fixedClasses;
 }
 
 const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey> = {
@@ -63,16 +57,13 @@ const classes: ReplaceableTable<TcClass, TcClassFilter, TcClassInput, TcClassKey
   dump: classDump,
   async split(call, fields) {
     if (fields.dev !== undefined) return [fields];
-    const classful = (await list(call, qdiscDump, {})).filter(({ kind }) => !qdiscKinds.get(kind)?.classless);
-    return [...new Set(classful.map(({ dev }) => dev))].map((dev) => ({ ...fields, dev }));
+    return dumpsFor(await list(call, qdiscDump, {}), fields, call.client.transport.readsBack);
   },
   add,
   replace,
   del,
   gone: ['ENOENT', 'ENODEV'],
-  // Those with no options, such as prio's bands, and hfsc's root are part of their qdisc.
-  toFlush: (objects) =>
-    parentsFirst(objects.filter(({ options, handle }) => options !== undefined && !handle.endsWith(':'))).reverse(),
+  toFlush: (objects) => parentsFirst(objects.filter(canBeDeleted), parentOf).reverse(),
 };
 
 /**
@@ -94,15 +85,15 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
     filter?: Filter<TcClass, WithKind<TcClassFilter, K>>,
     options?: O,
   ): Promise<Read<OfKind<TcClass, K>, O>[]> {
-    return parentsFirst((await super.list(filter, options)) as TcClass[]) as Read<OfKind<TcClass, K>, O>[];
+    return parentsFirst((await super.list(filter, options)) as TcClass[], parentOf) as Read<OfKind<TcClass, K>, O>[];
   }
 
   /**
-   * Creates one.
+   * Creates one. For a class that its qdisc has made by itself, such as a band of prio, it does nothing.
    * @throws `EEXIST` if it exists.
    */
   override add<K extends KindName<TcClassKinds>>(object: TcClassInputOf<K>, options?: CallOptions): Promise<void> {
-    return super.add(object as TcClassInput, options);
+    return writeOne(this.engine, this.#add, object as TcClassInput, options, (input) => stepsToAdd(this.#add, input));
   }
 
   /**
@@ -116,7 +107,9 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
   }
 
   override addMany(objects: Many<TcClassInput>, options?: CallOptions): Promise<number> {
-    return writeMany(this.engine, this.#add, objects, options, afterParents(this.#add));
+    const afterParent = afterParents(this.#add);
+    const stepsFor: typeof afterParent = (input) => afterParent(input) ?? stepsToAdd(this.#add, input);
+    return writeMany(this.engine, this.#add, objects, options, stepsFor);
   }
 
   /** Creates one, or overwrites it: options left out go back to their defaults. It cannot move one to another parent. */
@@ -141,7 +134,8 @@ export class TcClasses extends Replaceable<TcClass, TcClassFilter, TcClassInput,
     await this.engine.run(this.#set.name, options, async (call) => {
       const present = await findClass(call, input);
       const { dev, kind } = present;
-      const merged = await optionsToSet(rulesOfClass(kind), (present.options ?? {}) as TcOptions, input.options, () =>
+      const kept = (isRawPayload(kind, input.options) ? {} : (present.options ?? {})) as TcOptions;
+      const merged = await optionsToSet(rulesOfClass(kind, input.options), kept, input.options, () =>
         this.engine.client.transport.readsBack ? sizesOf(call, dev) : undefined,
       );
       const prepared = prepare(this.#set, { ...input, dev, kind, options: merged } as TcClassInput);

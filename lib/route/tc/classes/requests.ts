@@ -15,7 +15,7 @@ import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
 import { minorOf, qdiscOf } from '../handles';
 import { found, optionsOf, snapshot, subjectOf } from '../message';
-import { classOptions } from '../qdiscs/kinds';
+import { classOptions, isRawPayload, qdiscKinds } from '../qdiscs/kinds';
 import { type TcClass, type TcClassFields, type TcClassInput, trafficClass } from '../schema';
 import { isChangeable, isNamedClass, parentExists } from './checks';
 import { classDump } from './dump';
@@ -45,7 +45,10 @@ function writeNew(out: Builder, input: TcClassInput): void {
   writeClass(out, input);
   const { dev, handle, parent, kind } = input;
   if (parent === undefined || minorOf(parent) === 0) return;
-  if (kind === 'drr') throw badInput('parent: the classes of drr cannot be nested');
+  // Options that are hex go to the kernel unchecked.
+  if (qdiscKinds.get(kind)?.flatClasses && !isRawPayload(kind, input.options)) {
+    throw badInput(`parent: the classes of ${kind} cannot be nested`);
+  }
   if (kind === 'htb') parentExists(out, { dev, qdisc: qdiscOf(handle), parent });
 }
 

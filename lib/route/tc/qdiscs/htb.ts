@@ -13,7 +13,7 @@ import {
   u32,
 } from '../../../codec/internal';
 import { adapt, asIs, between, needed, withDefaults } from '../adapt';
-import { burstFor, framing, framingOf, ratespec, specOf, TICK_NS, ticksFor, wide } from '../buckets';
+import { framing, framingOf, ratespec, restorableBurst, specOf, TICK_NS, ticksFor, wide } from '../buckets';
 import { toMinor } from '../handles';
 import { count32 } from '../stats';
 import { parsed, rate64, toRate, toSize } from '../units';
@@ -85,8 +85,8 @@ export const htbClass = adapt(
     read: ({ spec, ceilSpec, ticks, ceilTicks, quantum, level, prio, rate = spec.rate, ceil = ceilSpec.rate }) => ({
       rate,
       ceil,
-      burst: burstFor(ticks, rate),
-      cburst: burstFor(ceilTicks, ceil),
+      burst: restorableBurst(ticks, rate),
+      cburst: restorableBurst(ceilTicks, ceil),
       quantum,
       prio,
       level,

@@ -1,17 +1,27 @@
 // The kinds of qdisc, and their classes.
 import type { Type } from '../../../codec/internal';
-import { columnOf, type Kind, KindRegistry, type KindRows } from '../../kinds';
+import { columnOf, isHexOnly, type Kind, KindRegistry, type KindRows, orHex } from '../../kinds';
 import type { ChangeRules } from '../rules';
 import { cake, cakeFlowStats, cakeStats } from './cake';
+import { choke, chokeStats } from './choke';
 import { codel, codelStats, fqCodel, fqCodelFlowStats, fqCodelStats, pie, pieStats } from './codel';
+import { ets, etsClass } from './ets';
 import { fq, fqStats } from './fq';
+import { fqPie, fqPieStats } from './fq-pie';
+import { gred } from './gred';
 import { hfsc, hfscClass, hfscStats } from './hfsc';
+import { hhf, hhfStats } from './hhf';
 import { htb, htbClass, htbStats } from './htb';
 import { netem } from './netem';
+import { plug } from './plug';
+import { qfqClass, qfqStats } from './qfq';
 import { red, redStats, sfq, sfqStats } from './red';
 import * as rules from './rules';
-import { bfifo, drrClass, drrStats, mqprio, none, pfifo, pfifoFast, prio } from './simple';
+import { sfb, sfbStats } from './sfb';
+import { bfifo, drrClass, drrStats, mqprio, multiq, none, noneOrHex, pfifo, pfifoFast, prio, skbprio } from './simple';
+import { taprio, taprioStats } from './taprio';
 import { tbf } from './tbf';
+import { cbs, etf } from './timed';
 
 interface QdiscKind extends Kind {
   /** The table of its extended statistics. */
@@ -32,6 +42,27 @@ interface QdiscKind extends Kind {
   readonly oneChild?: boolean;
   /** Its classes can have filters of their own. */
   readonly filteringClasses?: boolean;
+  /** Its classes cannot be nested, and the kernel ignores a parent that says otherwise. */
+  readonly flatClasses?: boolean;
+  /** Its classes have options, but come and go only with the qdisc's own. */
+  readonly fixedClasses?: boolean;
+  /** Its classes are listed only at times: a flow while it has packets, or a class while it has a qdisc. */
+  readonly transientClasses?: boolean;
+  /** The kernel ends a dump of the device's classes at this qdisc: always, or if it has no qdisc below it. */
+  readonly endsClassDump?: 'always' | 'childless';
+  /** Options that are only `unknown` are the whole payload, for the qdisc and for its classes. */
+  readonly takesHex?: boolean;
+}
+
+function tableOrHex(table: Type): Type {
+  const omits = (value: unknown): boolean => !isHexOnly(value) && table.omits?.(value) === true;
+  return Object.create(orHex(table), { omits: { value: omits } }) as Type;
+}
+
+/** The row of a kind that an earlier release listed as hex, which programs may have saved. */
+function withHex<Row extends QdiscKind>(row: Row): Row {
+  const { table, classTable } = row;
+  return { ...row, takesHex: true, table: tableOrHex(table), ...(classTable && { classTable: orHex(classTable) }) };
 }
 
 const rows = {
@@ -59,15 +90,30 @@ const rows = {
     classRules: rules.hfscClass,
     filteringClasses: true,
   },
-  drr: { table: none, classTable: drrClass, classStats: drrStats, classRules: rules.drrClass },
-  sfq: { table: sfq, rules: rules.sfq, classStats: sfqStats },
+  drr: { table: none, classTable: drrClass, classStats: drrStats, classRules: rules.quantumClass, flatClasses: true },
+  sfq: { table: sfq, rules: rules.sfq, classStats: sfqStats, transientClasses: true },
   red: { table: red, stats: redStats, rules: rules.red, oneChild: true },
   codel: { table: codel, stats: codelStats, rules: rules.codel, classless: true },
-  fq_codel: { table: fqCodel, stats: fqCodelStats, rules: rules.fqCodel, classStats: fqCodelFlowStats },
+  fq_codel: { table: fqCodel, stats: fqCodelStats, rules: rules.fqCodel, classStats: fqCodelFlowStats, transientClasses: true },
   fq: { table: fq, stats: fqStats, rules: rules.fq, classless: true },
   pie: { table: pie, stats: pieStats, rules: rules.pie, classless: true },
-  cake: { table: cake, stats: cakeStats, rules: rules.cake, classStats: cakeFlowStats },
-  netem: { table: netem, rules: rules.netem, oneChild: true },
+  cake: { table: cake, stats: cakeStats, rules: rules.cake, classStats: cakeFlowStats, transientClasses: true },
+  netem: { table: netem, rules: rules.netem, oneChild: true, transientClasses: true, endsClassDump: 'childless' },
+  ets: withHex({ table: ets, rules: rules.ets, classTable: etsClass, classRules: rules.quantumClass, fixedClasses: true }),
+  qfq: withHex({ table: noneOrHex, classTable: qfqClass, classStats: qfqStats, flatClasses: true }),
+  multiq: withHex({ table: multiq }),
+  skbprio: withHex({ table: skbprio }),
+  taprio: withHex({ table: taprio, stats: taprioStats, rules: rules.taprio, classStats: taprioStats }),
+  cbs: withHex({ table: cbs, oneChild: true }),
+  etf: withHex({ table: etf, rules: { fixed: 'all' }, classless: true }),
+  fq_pie: withHex({ table: fqPie, stats: fqPieStats, rules: rules.fqPie, classless: true }),
+  gred: withHex({ table: gred, rules: rules.gred, classless: true }),
+  choke: withHex({ table: choke, stats: chokeStats, rules: rules.choke, classless: true }),
+  sfb: withHex({ table: sfb, stats: sfbStats, rules: rules.sfb, oneChild: true, endsClassDump: 'always' }),
+  hhf: withHex({ table: hhf, stats: hhfStats, rules: rules.hhf, classless: true }),
+  plug: withHex({ table: plug, rules: rules.plug, classless: true }),
+  blackhole: withHex({ table: noneOrHex, classless: true }),
+  teql0: withHex({ table: noneOrHex, classless: true }),
   // Their shared blocks are fixed, so a replace must look first.
   ingress: { table: none, rules: {} },
   clsact: { table: none, rules: {} },
@@ -83,12 +129,19 @@ export const classOptions = columnOf(rows, 'classTable');
 /** @names ClassStats The extended statistics of a class of a `'KIND'` qdisc */
 export const classStats = columnOf(rows, 'classStats');
 
-export function rulesOfQdisc(kind: string): rules.QdiscRules {
-  return qdiscKinds.get(kind)?.rules ?? rules.plain;
+/** Whether these options of a qdisc or class are its whole payload as hex, which no rule applies to. */
+export function isRawPayload(kind: string, options: unknown): boolean {
+  return qdiscKinds.get(kind)?.takesHex === true && isHexOnly(options);
 }
 
-export function rulesOfClass(kind: string): ChangeRules {
-  return qdiscKinds.get(kind)?.classRules ?? {};
+/** The rules for a write of these options. */
+export function rulesOfQdisc(kind: string, options?: unknown): rules.QdiscRules {
+  return (isRawPayload(kind, options) ? undefined : qdiscKinds.get(kind)?.rules) ?? rules.plain;
+}
+
+/** The rules for a write of these options to a class. */
+export function rulesOfClass(kind: string, options?: unknown): ChangeRules {
+  return (isRawPayload(kind, options) ? undefined : qdiscKinds.get(kind)?.classRules) ?? {};
 }
 
 /** Whether the classes of a kind can have filters of their own. Older kernels have cbq and atm, which have no row. */

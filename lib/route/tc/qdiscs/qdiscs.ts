@@ -5,21 +5,26 @@ import {
   type Call,
   type CallOptions,
   type Engine,
+  type Filter,
   type Many,
+  type OfKind,
   prepare,
   type Read,
   READING,
   type ReadOptions,
   Replaceable,
   type ReplaceableTable,
-  sendPrepared,
+  type WithKind,
 } from '../../../core';
 import type { KindName } from '../../kinds';
 import { filterOf } from '../../verbs';
-import { writeMany } from '../checks';
+import { qdiscOf } from '../handles';
 import { snapshot, type WithOptionChanges } from '../message';
+import { parentsFirst } from '../order';
 import { type Qdisc, qdisc, type QdiscFields, type QdiscInput, type QdiscInputOf, type QdiscKinds } from '../schema';
 import { setQdisc } from './change';
+import { create, hasParts } from './create';
+import { DefaultQdiscs } from './defaults';
 import { mayNeedRetry, needsLook, replaceAfterLook, retryAsChange } from './replace';
 import { add, del, findQdisc, qdiscDump, type QdiscKey, replace } from './requests';
 import { QdiscSnapshot } from './survey';
@@ -44,6 +49,11 @@ export type WithRemovableSizeTable<T> = T extends { sizeTable?: infer S }
 
 /** The qdisc to change, and the fields to change in it. A `sizeTable` of `null` removes it. */
 export type QdiscChanges = WithOptionChanges<WithRemovableSizeTable<QdiscKey>>;
+
+/** The handle of the qdisc above, unless that is the kernel's own. Those come first, and share their handle. */
+function handleAbove({ parent }: Qdisc): string | undefined {
+  return parent === 'root' || qdiscOf(parent) === '0:' ? undefined : qdiscOf(parent);
+}
 
 const qdiscs: ReplaceableTable<Qdisc, QdiscFilter, QdiscInput, QdiscKey> = {
   name: 'tc.qdisc',
@@ -70,12 +80,41 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     super(engine, qdiscs);
   }
 
+  /** All that match. Each comes after the qdisc above it, so they can be added in turn. */
+  override async list<const O extends ReadOptions = ReadOptions, const K extends string = string>(
+    filter?: Filter<Qdisc, WithKind<QdiscFilter, K>>,
+    options?: O,
+  ): Promise<Read<OfKind<Qdisc, K>, O>[]> {
+    const listed = (await super.list(filter, options)) as Qdisc[];
+    return parentsFirst(listed, handleAbove) as Read<OfKind<Qdisc, K>, O>[];
+  }
+
   /**
-   * Creates a qdisc.
+   * Creates a qdisc. For the listing of a default that the kernel has made by itself, it does nothing.
    * @throws `EEXIST` if its parent has one that is not the kernel's default. `ENOENT` if the kernel lacks the kind.
    */
-  override add<K extends KindName<QdiscKinds>>(qdisc: QdiscInputOf<K>, options?: CallOptions): Promise<void> {
-    return super.add(qdisc as QdiscInput, options);
+  override async add<K extends KindName<QdiscKinds>>(qdisc: QdiscInputOf<K>, options?: CallOptions): Promise<void> {
+    const object = qdisc as QdiscInput;
+    if (!this.#needsSteps(object)) return await super.add(object, options);
+    await this.engine.run(this.#add.name, options, this.#stepsToAdd(object, new DefaultQdiscs('one write')));
+  }
+
+  #mayBeDefault(object: QdiscInput): boolean {
+    return object?.handle === '0:' && this.engine.client.transport.readsBack;
+  }
+
+  #needsSteps(object: QdiscInput): boolean {
+    return this.#mayBeDefault(object) || hasParts(object);
+  }
+
+  #stepsToAdd(object: QdiscInput, defaults: DefaultQdiscs): (call: Call) => Promise<void> {
+    const prepared = prepare(this.#add, snapshot(object));
+    const { input } = prepared;
+    return async (call) => {
+      if (this.#mayBeDefault(input) && (await defaults.has(call, input))) return;
+      defaults.wrote(input.dev);
+      await create(call, prepared);
+    };
   }
 
   /**
@@ -98,13 +137,19 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
 
   override addMany(objects: Many<QdiscInput>, options?: CallOptions): Promise<number> {
     const places = new Set<string>();
-    // Whether a place is free can be asked only after an earlier item for it has been sent.
-    return writeMany(this.engine, this.#add, objects, options, (object) => {
+    const defaults = new DefaultQdiscs('many writes');
+    // Other calls may write between the items of an async iterable, so there each has a look of its own.
+    const isAsync = !(Symbol.iterator in Object(objects));
+    const alone = (object: QdiscInput): ((call: Call) => Promise<void>) | undefined => {
+      // Whether a place is free can be asked only after an earlier item for it has been sent.
       const place = `${object?.dev} ${object?.parent}`;
-      if (!places.has(place)) return void places.add(place);
-      const prepared = prepare(this.#add, snapshot(object));
-      return async (call) => void (await sendPrepared(call, prepared));
-    });
+      const waits = places.has(place) && this.engine.client.transport.readsBack;
+      places.add(place);
+      if (!waits && !this.#needsSteps(object)) return void defaults.wrote(object?.dev);
+      return this.#stepsToAdd(object, isAsync ? new DefaultQdiscs('one write') : defaults);
+    };
+    const write = (call: Call): Promise<number> => bulk(call, this.#add, objects, { last: true, alone });
+    return this.engine.run(`${this.#add.name}Many`, options, write);
   }
 
   /**
@@ -123,13 +168,13 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
   override async replace<K extends KindName<QdiscKinds>>(qdisc: QdiscInputOf<K>, options?: CallOptions): Promise<void> {
     const object = qdisc as QdiscInput;
     const looks = needsLook(this.engine, object);
-    if (!looks && !mayNeedRetry(object)) return await super.replace(object, options);
+    if (!looks && !mayNeedRetry(object) && !hasParts(object)) return await super.replace(object, options);
     const prepared = prepare(this.#replace, snapshot(object));
     const survey = new QdiscSnapshot('one write');
     await this.engine.run(this.#replace.name, options, async (call) => {
       if (looks) await replaceAfterLook(call, survey, prepared);
       else
-        await sendPrepared(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
+        await create(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
     });
   }
 
@@ -145,6 +190,10 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
       if (needsLook(this.engine, object)) {
         const prepared = prepare(this.#replace, snapshot(object));
         return (call) => replaceAfterLook(call, isAsync ? new QdiscSnapshot('one write') : survey, prepared);
+      }
+      if (hasParts(object)) {
+        const prepared = prepare(this.#replace, snapshot(object));
+        return (call) => create(call, prepared);
       }
       if (mayNeedRetry(object)) retriable.set(index, snapshot(object));
       survey.wrote(object);

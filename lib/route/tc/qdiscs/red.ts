@@ -30,7 +30,7 @@ import {
 } from '../units';
 import { TC_RED, TCA_RED } from './constants';
 
-const thresholds = {
+export const thresholds = {
   /** The hard limit in bytes. */
   limit: toSize,
   /** The average bytes in the queue at which marking starts. By default a third of `max`. */
@@ -60,7 +60,8 @@ function ewmaFor(burst: number, minPackets: number): number {
   throw within('burst', outOfRange(`at least min / avpkt, ${Math.ceil(minPackets)}`, burst));
 }
 
-function parametersOf(
+/** The thresholds and weight to write, with tc's defaults for those that are left out. */
+export function parametersOf(
   given: ReturnType<typeof toThresholds>,
 ): Record<'min' | 'max' | 'probability' | 'ewma' | 'plog' | 'flags', number> {
   const { limit, probability = 0.02, ecn, harddrop } = given;
@@ -79,15 +80,31 @@ function parametersOf(
   };
 }
 
-const flagsOf = (flags: number): { ecn: boolean; harddrop: boolean } => ({
+export const flagsOf = (flags: number): { ecn: boolean; harddrop: boolean } => ({
   ecn: (flags & TC_RED.ECN) !== 0,
   harddrop: (flags & TC_RED.HARDDROP) !== 0,
 });
 
 const MAX_SHIFT = 31;
 
+export const idleDecay = {
+  /** The link's bytes per second. By default 10 Mbit. It sets `scellLog`, which is what is read. */
+  bandwidth: toRate,
+  /** The scale on which the average decays while the queue is idle. */
+  scellLog: between(0, 31),
+};
+
 /** How far the average decays while the queue is idle: a shift for each of 256 spans of 2^scellLog ticks. */
-function idleTable(ticksToEmpty: number): { scellLog: number; idle: number[] } {
+export function idleTable(
+  given: { avpkt?: number; bandwidth?: number; scellLog?: number },
+  ewma: number,
+): { scellLog: number; idle: number[] } {
+  const packetTicks = ((given.avpkt ?? 1000) * TICKS_PER_SECOND) / needed('bandwidth', given.bandwidth ?? 1.25e6);
+  // The kernel does not report the table. Its scale gives it to within a factor of 1.5.
+  const ticksToEmpty =
+    given.bandwidth === undefined && given.scellLog !== undefined
+      ? 362 * 2 ** given.scellLog
+      : (MAX_SHIFT * packetTicks) / -Math.log(1 - 2 ** -ewma);
   const scellLog = Math.min(31, Math.max(0, Math.floor(Math.log2(ticksToEmpty / 512)) + 1));
   const shift = (span: number): number => Math.floor((MAX_SHIFT * span * 2 ** scellLog) / ticksToEmpty);
   const idle = Array.from({ length: 256 }, (_, span) => (span === 255 ? MAX_SHIFT : Math.min(MAX_SHIFT, shift(span))));
@@ -108,10 +125,7 @@ export const red = adapt(
   }),
   {
     ...thresholds,
-    /** The link's bytes per second. By default 10 Mbit. It sets `scellLog`, which is what is read. */
-    bandwidth: toRate,
-    /** The scale on which the average decays while the queue is idle. */
-    scellLog: between(0, 31),
+    ...idleDecay,
     /** Adjust `probability` to keep the average between `min` and `max`. */
     adaptive: toBoolean,
     /** With `ecn`, queue the packets that cannot be marked. */
@@ -129,21 +143,15 @@ export const red = adapt(
       nodrop: ((newFlags?.value ?? 0) & TC_RED.NODROP) !== 0,
     }),
     write(given) {
-      const { avpkt = 1000, bandwidth, scellLog, earlyDropBlock, markBlock } = given;
+      const { earlyDropBlock, markBlock } = given;
       const limit = needed('limit', given.limit);
       const parameters = parametersOf(given);
       const flags = parameters.flags | (given.adaptive ? TC_RED.ADAPTATIVE : 0);
-      const packetTicks = (avpkt * TICKS_PER_SECOND) / needed('bandwidth', bandwidth ?? 1.25e6);
-      // The kernel does not report the table. Its scale gives it to within a factor of 1.5.
-      const ticksToEmpty =
-        bandwidth === undefined && scellLog !== undefined
-          ? 362 * 2 ** scellLog
-          : (MAX_SHIFT * packetTicks) / -Math.log(1 - 2 ** -parameters.ewma);
       // The kernel takes flags in the struct or in the attribute, not both. Only the attribute can clear `nodrop`.
       const value = flags | (given.nodrop ? TC_RED.NODROP : 0);
       if (given.nodrop) needed('ecn', given.ecn || undefined, 'with nodrop');
       const rest = { limit, flags: 0, newFlags: { value, selector: 0xf }, earlyDropBlock, markBlock };
-      return { ...parameters, ...idleTable(ticksToEmpty), ...rest };
+      return { ...parameters, ...idleTable(given, parameters.ewma), ...rest };
     },
   },
 );

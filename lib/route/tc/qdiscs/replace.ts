@@ -1,10 +1,11 @@
 // To the kernel, a replace that finds a qdisc of its kind is a change, which most kinds take only in part.
-import { isDeepStrictEqual } from 'node:util';
 import { during } from '../../../codec/internal';
-import { type Call, type Engine, hasCode, type Prepared, sendPrepared } from '../../../core';
+import { type Call, type Engine, hasCode, type Prepared } from '../../../core';
 import type { TcOptions } from '../rules';
-import type { Qdisc, QdiscInput } from '../schema';
+import type { QdiscInput } from '../schema';
 import { overwriteQdisc } from './change';
+import { create } from './create';
+import { isListedDefault } from './defaults';
 import { rulesOfQdisc } from './kinds';
 import { findQdisc } from './requests';
 import { isChangeOf, type QdiscSnapshot } from './survey';
@@ -13,18 +14,13 @@ import { isChangeOf, type QdiscSnapshot } from './survey';
 export function needsLook(engine: Engine, input: QdiscInput): boolean {
   if (!engine.client.transport.readsBack) return false;
   if (input?.handle === '0:' || (input?.kind === 'mq' && input.estimator !== undefined)) return true;
-  const { fixed, overwrites } = rulesOfQdisc(input?.kind);
+  const { fixed, overwrites } = rulesOfQdisc(input?.kind, input?.options);
   return fixed !== 'all' && !overwrites?.((input?.options ?? {}) as TcOptions);
 }
 
 /** Whether the kernel may refuse the request, with nothing changed, for naming a fixed option. */
 export function mayNeedRetry(input: QdiscInput): boolean {
-  return rulesOfQdisc(input?.kind).fixed !== undefined;
-}
-
-/** Whether the input is the listing of a qdisc that the kernel made by itself, and that no request can change. */
-function isListedDefault(present: Qdisc, { handle, options, sizeTable, estimator }: QdiscInput): boolean {
-  return handle === '0:' && (sizeTable ?? estimator) === undefined && isDeepStrictEqual(options, present.options);
+  return rulesOfQdisc(input?.kind, input?.options).fixed !== undefined;
 }
 
 export async function replaceAfterLook(
@@ -35,10 +31,10 @@ export async function replaceAfterLook(
   const { input } = prepared;
   const family = await survey.find(call, input);
   const same = family && isChangeOf(family.present, input) ? family : undefined;
-  if (same?.present.handle === '0:' && isListedDefault(same.present, input)) return;
+  if (same && isListedDefault(same.present, input)) return;
   survey.wrote(input);
   try {
-    await (same && same.present.handle !== '0:' ? overwriteQdisc(call, same, input) : sendPrepared(call, prepared));
+    await (same && same.present.handle !== '0:' ? overwriteQdisc(call, same, input) : create(call, prepared));
   } catch (error) {
     throw during(call.name, error);
   }

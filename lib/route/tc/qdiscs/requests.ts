@@ -15,7 +15,9 @@ import {
   type Resolver,
   type Verb,
 } from '../../../core';
+import { ERRNO } from '../../../socket';
 import { RTM } from '../../constants';
+import { isHexOnly } from '../../kinds';
 import { exists, guard, refusal } from '../checks';
 import { TC_H } from '../constants';
 import { parseHandle, qdiscOf } from '../handles';
@@ -130,16 +132,20 @@ function writeNew(out: Builder, input: QdiscInput): void {
   if (lacksHandle(input)) vacant(out, { ...input });
 }
 
+const HEX_HINT = 'the options are hex, and some kinds do not list them in the form that they take';
+
 function change(flags: number, write: (out: Builder, input: QdiscInput) => void): Verb<QdiscInput> {
   return {
     type: RTM.NEWQDISC,
     flags,
     request: requestOf(qdisc, write),
     subject: subjectOf,
-    hint(refusal, { kind }) {
+    hint(refusal, { kind, options }) {
       if (lacksKind(refusal, /kind is unknown/)) return moduleHint([`sch_${isIngress(kind) ? 'ingress' : kind}`]);
-      if (refusal.kernelMessage !== 'Invalid qdisc name') return undefined;
-      return 'one of another kind has this handle: give another handle, or delete that qdisc first';
+      if (refusal.kernelMessage === 'Invalid qdisc name') {
+        return 'one of another kind has this handle: give another handle, or delete that qdisc first';
+      }
+      return refusal.errno === -ERRNO.EINVAL && isHexOnly(options) ? HEX_HINT : undefined;
     },
   };
 }

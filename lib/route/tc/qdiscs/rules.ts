@@ -4,8 +4,10 @@ import type { DeviceSizes } from '../device';
 import { cannotChange, type ChangeRules, type TcOptions } from '../rules';
 import { MAX_QUANTUM, MIN_QUANTUM, toSize, U32_MAX } from '../units';
 import { cakeTargetFor } from './cake';
+import * as parts from './parts';
 import { SFQ } from './red';
 import { PRIOMAP } from './simple';
+import { SCHEDULE_KEYS } from './taprio';
 
 export interface QdiscRules extends ChangeRules {
   /** Whether a change with these options leaves nothing of the old ones, so that `replace` need not look first. */
@@ -14,11 +16,16 @@ export interface QdiscRules extends ChangeRules {
   deletesChild?(minor: number, wanted: TcOptions): boolean;
   /** A change overwrites the limit of a FIFO below it. */
   readonly resizesChild?: boolean;
+  /** A change must bring the `fixed` options, as they are. Other kinds refuse a change that names one. */
+  readonly needsFixed?: boolean;
+  /** How its options are written, if the kernel does not take them all in one request. */
+  readonly parts?: parts.Parts;
 }
 
 const always = (): boolean => true;
 const isGiven = (value: unknown): boolean => value !== undefined && value !== null;
 const quantumFor = (bytes: number): number => Math.min(Math.max(bytes, MIN_QUANTUM), MAX_QUANTUM);
+const queueBytes = ({ queue, packet }: DeviceSizes): number => (queue * packet) % 2 ** 32;
 
 /** Without a limit a FIFO has no options at all, and then its change function is not called. */
 function fifo(limit: (device: DeviceSizes) => number): QdiscRules {
@@ -153,6 +160,7 @@ export const sfq: QdiscRules = {
 
 export const red: QdiscRules = {
   fixed: ['earlyDropBlock', 'markBlock'],
+  needsFixed: true,
   deletesChild: always,
   // The average packet counts only by way of the weight.
   revise: (changes) => ({ ...(isGiven(changes.avpkt) && { ewma: null }), ...changes }),
@@ -166,7 +174,86 @@ export const tbf: QdiscRules = {
   },
 };
 
-export const bfifo = fifo(({ queue, packet }) => (queue * packet) % 2 ** 32);
+export const fqPie: QdiscRules = {
+  incremental: true,
+  fixed: ['flows'],
+  defaults: (device, given) => ({
+    ...pie.defaults?.(device, given),
+    limit: 10240,
+    flows: 1024,
+    quantum: quantumFor(device.packet),
+    memoryLimit: 32 * 2 ** 20,
+    ecnProbability: 0.1,
+  }),
+};
+
+export const hhf: QdiscRules = {
+  incremental: true,
+  defaults: ({ packet }) => ({
+    limit: 1000,
+    quantum: quantumFor(packet),
+    hhLimit: 2048,
+    resetTimeout: 40000,
+    admitBytes: 128 * 1024,
+    evictTimeout: 1e6,
+    nonHhWeight: 2,
+  }),
+};
+
+export const ets: QdiscRules = {
+  deletesChild: (minor, { bands }) => minor > Number(bands),
+  // Each band that goes on sharing the link keeps its quantum.
+  revise(changes, present) {
+    const { bands, strict } = { ...present, ...changes };
+    if (changes.quanta !== undefined || typeof (strict ?? 0) !== 'number') return changes;
+    const first = Number(strict) - Number(present.strict);
+    if (first < 0) throw badInput('options.quanta: is required with fewer strict bands; null gives the default');
+    const end = typeof bands === 'number' ? Math.max(0, bands - Number(present.strict)) : undefined;
+    return { ...changes, quanta: (present.quanta as number[]).slice(first, end) };
+  },
+};
+
+export const choke: QdiscRules = {
+  overwrites: always,
+  // The average packet counts only by way of the idle decay, together with a bandwidth that is not reported.
+  revise(changes) {
+    if (!isGiven(changes.avpkt) || isGiven(changes.bandwidth)) return changes;
+    throw badInput('options.bandwidth: is required with avpkt');
+  },
+};
+
+export const gred: QdiscRules = {
+  parts: parts.gred,
+  defaults: (device) => ({ limit: queueBytes(device) }),
+  check(wanted, present) {
+    const [before, after] = [present.queues ?? [], wanted.queues ?? []] as TcOptions[][];
+    const lost = before.find(({ vq }) => Number(vq) < Number(wanted.vqs) && !after.some((queue) => queue.vq === vq));
+    if (lost) throw badInput(`options.queues: the kernel cannot remove queue ${String(lost.vq)}; delete the qdisc first`);
+    const flag = ['ecn', 'harddrop'].find((key) => wanted[key]);
+    if (flag && before.some(({ ecn, harddrop }) => ecn || harddrop)) {
+      throw cannotChange(`options.${flag}`, 'a gred whose queues have flags of their own', 'clear those first');
+    }
+  },
+};
+
+export const taprio: QdiscRules = {
+  parts: parts.taprio,
+  fixed: ['numTc', 'map', 'queues', 'clockid', 'flags'],
+  needsFixed: true,
+  defaults: () => ({ maxSdu: [] }),
+  // A change of the schedule starts from the latest one, and takes the place of any that is pending.
+  revise(changes, present) {
+    if (changes.pending !== undefined || SCHEDULE_KEYS.every((key) => changes[key] === undefined)) return changes;
+    const latest = (present.pending ?? present) as { entries?: { interval: number }[]; cycleTime?: number };
+    const total = latest.entries?.reduce((sum, { interval }) => sum + interval, 0);
+    const followsEntries = Math.abs(Number(total) - Number(latest.cycleTime)) < 1e-4;
+    return { ...(present.pending as TcOptions), pending: null, ...(followsEntries && { cycleTime: null }), ...changes };
+  },
+};
+
+export const plug: QdiscRules = { parts: parts.plug, defaults: (device) => ({ limit: queueBytes(device) }) };
+export const sfb: QdiscRules = { deletesChild: always };
+export const bfifo = fifo(queueBytes);
 export const prio: QdiscRules = { deletesChild: (minor, { bands }) => minor > Number(bands) };
 export const htb: QdiscRules = { fixed: 'all', defaults: ({ queue }) => ({ directQlen: queue }) };
 export const codel: QdiscRules = { incremental: true, defaults: () => ({ ...CODEL, limit: 1000, ecn: false }) };
@@ -194,4 +281,5 @@ export const hfscClass: ChangeRules = {
   },
 };
 
-export const drrClass: ChangeRules = { defaults: ({ packet }) => ({ quantum: quantumFor(packet) }) };
+/** The rules of a class whose quantum the kernel keeps unless it is sent another. */
+export const quantumClass: ChangeRules = { defaults: ({ packet }) => ({ quantum: quantumFor(packet) }) };

@@ -1,4 +1,4 @@
-// linux/pkt_sched.h: the FIFOs, prio, mqprio and drr.
+// linux/pkt_sched.h: the FIFOs, prio, skbprio, multiq, mqprio and drr.
 import {
   array,
   attr,
@@ -18,9 +18,10 @@ import {
   u16,
   u32,
   u8,
+  type Unknowns,
   within,
 } from '../../../codec/internal';
-import { adapt, asIs, between, needed, record, takingKeys } from '../adapt';
+import { adapt, asIs, between, needed, record, takingKeys, toCount } from '../adapt';
 import { quantum, rate64, size, type TcRate } from '../units';
 import { TC_FP, TC_MQPRIO_MODE, TC_MQPRIO_SHAPER, TCA_DRR, TCA_MQPRIO, TCA_MQPRIO_TC_ENTRY } from './constants';
 
@@ -38,6 +39,9 @@ export const none: Type<
   }
 > = omitted(struct({}), [], () => true);
 
+/** As `none`, for a kind whose input may be `{ unknown: hex }`, which `orHex` then writes. */
+export const noneOrHex: Type<Unknowns, Unknowns> = omitted(struct({}), [], () => true);
+
 export interface Fifo<Limit> {
   /** How much may wait: packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
   limit: Limit;
@@ -51,10 +55,10 @@ function fifo<In>(limit: Type<number, In>): Type<Fifo<number>, Partial<Fifo<In>>
 export const pfifo = fifo(u32);
 export const bfifo = fifo(size);
 
-const PRIORITIES = 16;
+export const PRIORITIES = 16;
 
 /** Checks a list of up to 16 numbers, and completes it from `defaults`. */
-function completed(defaults: readonly number[]): (value: readonly number[]) => number[] {
+export function completed(defaults: readonly number[]): (value: readonly number[]) => number[] {
   return (value) => {
     eachElement(value, between(0, PRIORITIES - 1));
     if (value.length > PRIORITIES) throw outOfRange(`at most ${PRIORITIES} elements`, value);
@@ -90,6 +94,28 @@ export const prio = adapt(
 /** The options of pfifo_fast. Its bands are fixed, so they are read and never written. */
 export const pfifoFast = omitted(prioQopt, ['bands', 'priomap'], () => true);
 
+export const skbprio = adapt(
+  struct({ limit: u32 }),
+  {
+    /** The most packets that may wait. By default 64. */
+    limit: toCount,
+  },
+  { read: (options) => options, write: ({ limit = 64 }) => ({ limit }) },
+);
+
+export const multiqQopt = struct({ bands: u16, maxBands: u16 });
+
+export const multiq = adapt(
+  multiqQopt,
+  {
+    /** The number of bands: one for each transmit queue that the device uses. It is not written. */
+    bands: between(0, 0xffff),
+    /** The number of transmit queues that the device has. It is not written. */
+    maxBands: between(0, 0xffff),
+  },
+  { read: (options) => options, write: () => ({}) },
+);
+
 export const mqprioQopt = struct({
   numTc: u8,
   map: array(u8, PRIORITIES),
@@ -104,7 +130,7 @@ const shaper = enumeration(u16, { dcb: TC_MQPRIO_SHAPER.DCB, bw_rlimit: TC_MQPRI
 const entry = schema({ index: attr(TCA_MQPRIO_TC_ENTRY.INDEX, u32), fp: attr(TCA_MQPRIO_TC_ENTRY.FP, u32) });
 const queueRange = record({ count: between(0, 0xffff), offset: between(0, 0xffff) });
 
-function toQueues(
+export function toQueues(
   ranges: readonly {
     /** The number of the device's queues that the traffic class has. */
     count: number;
@@ -120,6 +146,20 @@ function toQueues(
   });
   if (queues.length > PRIORITIES) throw outOfRange(`at most ${PRIORITIES} elements`, ranges);
   return queues;
+}
+
+type QueueRange = ReturnType<typeof toQueues>[number];
+
+/** The queues of each traffic class, from the two columns of the kernel's struct. */
+export function queueRanges(numTc: number, counts: readonly number[], offsets: readonly number[]): QueueRange[] {
+  return counts.slice(0, numTc).map((count, index) => ({ count, offset: offsets[index] }));
+}
+
+/** The inverse of `queueRanges`. */
+export function queueColumns(queues: readonly QueueRange[] = []): { counts: number[]; offsets: number[] } {
+  const column = (key: keyof QueueRange): number[] =>
+    Array.from({ length: PRIORITIES }, (_, index) => queues[index]?.[key] ?? 0);
+  return { counts: column('count'), offsets: column('offset') };
 }
 
 export const mqprio = adapt(
@@ -160,21 +200,18 @@ export const mqprio = adapt(
       const preemptible = entries.filter(({ fp }) => fp === TC_FP.PREEMPTIBLE).map(({ index = 0 }) => index);
       return {
         ...options,
-        queues: counts.slice(0, options.numTc).map((count, index) => ({ count, offset: offsets[index] })),
+        queues: queueRanges(options.numTc, counts, offsets),
         preemptible: preemptible.length > 0 ? preemptible : undefined,
       };
     },
     write({ queues, preemptible, numTc = queues?.length ?? 8, hw = 1, ...options }) {
       if (hw === 0) needed('queues', queues, 'with hw: 0');
-      const column = (key: 'count' | 'offset'): number[] =>
-        Array.from({ length: PRIORITIES }, (_, i) => queues?.[i]?.[key] ?? 0);
       return {
         map: [0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 1, 1, 3, 3, 3, 3],
         ...options,
         numTc,
         hw,
-        counts: column('count'),
-        offsets: column('offset'),
+        ...queueColumns(queues),
         entries: preemptible?.map((index) => ({ index, fp: TC_FP.PREEMPTIBLE })),
       };
     },

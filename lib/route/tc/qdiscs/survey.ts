@@ -12,7 +12,7 @@ const numberOf = (parent: string): number => parseHandle(parent, PARENT_WORDS);
 const isTop = (parent: number): boolean => parent === TC_H.ROOT || parent === TC_H.INGRESS;
 
 /** A write with bad input or no device was never sent. */
-function ignoreUnsent(error: unknown): void {
+export function ignoreUnsent(error: unknown): void {
   if (!(error instanceof TypeError || error instanceof RangeError || hasCode(error, 'ENODEV'))) throw error;
 }
 
