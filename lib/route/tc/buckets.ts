@@ -92,7 +92,8 @@ export function burstFor(ticks: number, rate: number): number {
 export function restorableBurst(ticks: number, rate: number): number {
   const shown = (time: number): number => Math.floor((rate * Math.floor((time * TICK_NS) / 1000)) / 1e6);
   const nearest = burstFor(ticks, rate);
-  const isShownAlike = (burst: number): boolean => shown(Math.floor((burst * TICKS_PER_SECOND) / rate)) === shown(ticks);
+  const isShownAlike = (burst: number): boolean =>
+    shown(Math.floor((burst * TICKS_PER_SECOND) / rate)) === shown(ticks);
   return [nearest, nearest - 1, nearest + 1].find(isShownAlike) ?? nearest;
 }
 

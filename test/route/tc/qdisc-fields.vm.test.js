@@ -274,7 +274,8 @@ describe('below ets', () => {
   const root = { dev: 10, parent: 'root', handle: '1:', kind: 'ets' };
   const subject = {
     ...subjectOf(client, 'class', { dev: 10, parent: '1:', handle: '1:2', kind: 'ets' }),
-    add: ({ quantum }) => client.ip.tc.qdisc.add({ ...root, options: { bands: 2, strict: 1, quanta: quantum && [quantum] } }),
+    add: ({ quantum }) =>
+      client.ip.tc.qdisc.add({ ...root, options: { bands: 2, strict: 1, quanta: quantum && [quantum] } }),
     del: () => client.ip.tc.qdisc.del(root),
   };
   walked.add(classOptions.ets);
@@ -363,7 +364,9 @@ qdisc('choke', {
   follows: { burst: ['ewma'], bandwidth: ['scellLog'] },
 });
 
-const gredQueues = (max) => [{ vq: 1, prio: 3, limit: 60000, min: 15000, max, probability: 0.1, ewma: 4, scellLog: 12 }];
+const gredQueues = (max) => [
+  { vq: 1, prio: 3, limit: 60000, min: 15000, max, probability: 0.1, ewma: 4, scellLog: 12 },
+];
 qdisc('gred', {
   samples: {
     vqs: [4, 5],

@@ -13,7 +13,8 @@ const client = useClient();
 const MAX = 2 ** 32 - 1;
 const TAPRIO = 'taprio num_tc 3 map 2 2 1 0 queues 1@0 1@1 2@2 clockid CLOCK_TAI';
 const change = (words) => `qdisc change root handle 1: ${words}`;
-const gredQueue = (words) => change(`gred limit 60000 min 15000 max 25000 avpkt 1000 burst 20 bandwidth 1mbit ${words}`);
+const gredQueue = (words) =>
+  change(`gred limit 60000 min 15000 max 25000 avpkt 1000 burst 20 bandwidth 1mbit ${words}`);
 const withClass = (kind, words) => [kind, `class add parent 1: classid 1:1 ${kind} ${words}`];
 
 /** Runs `action` as a release would that has no table for any kind. */
@@ -40,7 +41,7 @@ const ANY_WAY = [
   'stab linklayer ethernet overhead -10 pfifo',
   'prio bands 16',
   'tbf rate 10000 burst 1500 limit 1000 mtu 1510 peakrate 20000',
-  'sfq depth 1 flows 1 headdrop',
+  'sfq limit 100 flows 50 headdrop',
   'fq limit 0 maxrate 30gbit buckets 2 timer_slack 0 horizon_cap',
   'pie target 8ms alpha 0 beta 32',
   'fq_pie flows 1 target 8ms ecn ecn_prob 99',
@@ -55,7 +56,8 @@ const ANY_WAY = [
   `${TAPRIO} flags 1 txtime-delay 500000 sched-entry S 1 300001`,
   ['cbs idleslope 2147483647 locredit -10', 'qdisc add parent 1:1 handle 2: etf clockid CLOCK_TAI'],
   ['multiq', 'qdisc add parent 1:2 handle 2: skbprio'],
-  ['mq', 'qdisc add parent 1:2 handle 2: drr', 'class add parent 2: classid 2:1 drr', 'qdisc add parent 2:1 sfq'],
+  ['mq', 'qdisc add parent 1:2 handle 2: drr', 'class add parent 2: classid 2:1 drr', 'qdisc add parent 2:1 hhf'],
+  ['hfsc', 'class change parent root classid 1: hfsc ls m2 1mbit'],
   withClass('qfq', 'weight 1024 maxpkt 65536'),
   withClass('hfsc', 'sc umax 1540 dmax 5ms rate 10000 ul rate 10000'),
 ];
@@ -68,7 +70,7 @@ const REFUSED_AS_HEX = {
   ],
   'the kernel reports the virtual queues in a form that it does not take': [
     'gred setup vqs 16 default 15',
-    ['gred setup vqs 4 default 1 ecn', gredQueue('vq 3 probability 0.1')],
+    ['gred setup vqs 4 default 1 ecn', gredQueue('vq 3 probability 0.1 ecn')],
     [
       'stab overhead 4 gred setup vqs 4 default 1 grio',
       gredQueue('vq 3 prio 2 ecn'),
@@ -92,9 +94,9 @@ const REFUSED_AS_HEX = {
   'the kernel reports a pending schedule in an attribute that it does not read': [
     `${TAPRIO} base-time 9000000000000000001 sched-entry S 1 300000`,
   ],
+  'the kernel reports a default limit that it does not take': ['sfq depth 1 flows 1'],
   'only a table tells that the class comes with its qdisc': [
     ['ets bands 3 strict 1', 'class change classid 1:2 ets quantum 999', 'qdisc add parent 1:2 handle 2: sfb'],
-    ['hfsc', 'class change parent root classid 1: hfsc ls m2 1mbit'],
   ],
 };
 
@@ -104,16 +106,18 @@ const INEXACT_AS_HEX = {
     'codel target 5ms ce_threshold 0',
     'fq_codel flows 1 memory_limit 0 interval 10s',
   ],
+  'the kernel holds the flows to the limit, unless both are left out': ['sfq'],
   'the kernel takes one schedule at a time, and ignores the pending one': [
     [`${TAPRIO} flags 1 sched-entry S 1 300000`, change('taprio clockid CLOCK_TAI flags 1 sched-entry S 2 400000')],
   ],
 };
 
 const refused = Object.values(REFUSED_AS_HEX).flat(1);
-const numbered = (cases, first = 0) => cases.map((words, i) => [String(words), first + i]);
+const inexact = Object.values(INEXACT_AS_HEX).flat(1);
+const cases = [...ANY_WAY, ...refused, ...inexact];
+const numbered = (some) => some.map((words) => [String(words), cases.indexOf(words)]);
 
 describe('a typed listing is restored', () => {
-  const cases = [...ANY_WAY, ...refused, ...Object.values(INEXACT_AS_HEX).flat(1)];
   let results;
   beforeAll(async () => void (results = await roundTrip(client.ip, cases, 'typed')));
 
@@ -128,7 +132,7 @@ describe('a typed listing is restored', () => {
 describe('with no tables', () => {
   let results;
   beforeAll(async () => {
-    results = await withoutTables(() => roundTrip(client.ip, [...ANY_WAY, ...refused], 'hex'));
+    results = await withoutTables(() => roundTrip(client.ip, cases, 'hex'));
   });
 
   test.each(numbered(ANY_WAY))('restores %s', (_, i) => {
@@ -137,8 +141,15 @@ describe('with no tables', () => {
     for (const { options = { unknown: '' } } of listed.flat()) expect(Object.keys(options)).toEqual(['unknown']);
   });
 
-  test.each(numbered(refused, ANY_WAY.length))('refuses %s', (_, i) => {
+  test.each(numbered(refused))('refuses %s', (_, i) => {
     expect(results[i].error?.message).toMatch(/the options are hex|EEXIST/);
+  });
+
+  test.each(numbered(inexact))('takes %s, though not exactly', (_, i) => {
+    const { before, after, error } = results[i];
+    expect(error).toBeUndefined();
+    expect(after).toHaveLength(before.length);
+    expect(after).not.toEqual(before);
   });
 });
 
@@ -260,8 +271,7 @@ test("two calls restore a namespace, with the kernel's own qdiscs and classes in
   const roots = { m0: 'mq', m1: 'ets bands 3 strict 1', m2: 'cbs', m3: 'tbf rate 1mbit burst 2k limit 5k' };
   ipBatch([
     ...Object.keys(roots).map((dev) => `link add ${dev} up numtxqueues 2 type dummy`),
-    'tuntap add t0 mode tap multi_queue',
-    'link set t0 up',
+    'link add t0 up numtxqueues 2 type ifb',
   ]);
   tcBatch([
     ...Object.entries(roots).map(([dev, words]) => `qdisc add dev ${dev} root handle 1: ${words}`),

@@ -1,7 +1,16 @@
 // The writes of classes that one pipelined request cannot handle.
 import { isDeepStrictEqual } from 'node:util';
 import { checkKeys } from '../../../codec/internal';
-import { type Call, deviceIndex, list, type Operation, prepare, request, type Resolver, sendPrepared } from '../../../core';
+import {
+  type Call,
+  deviceIndex,
+  list,
+  type Operation,
+  prepare,
+  request,
+  type Resolver,
+  sendPrepared,
+} from '../../../core';
 import type { StepsFor } from '../checks';
 import { sizesOf } from '../device';
 import { formatHandle } from '../handles';
@@ -76,7 +85,9 @@ async function addFixed(call: Call, operation: Operation<TcClassInput>, input: T
   const prepared = prepare(operation, input);
   const present = await outlineOf(call, input);
   if (present?.kind !== input.kind) return void (await sendPrepared(call, prepared));
-  const wanted = trafficClass.decode(trafficClass.encode({ kind: input.kind, options: input.options } as TcClassFields));
+  const wanted = trafficClass.decode(
+    trafficClass.encode({ kind: input.kind, options: input.options } as TcClassFields),
+  );
   if (isDeepStrictEqual(settingsOf(wanted), settingsOf(present))) return checkChange(present, input, input.options);
   // The root of a new hfsc has no curves, and gets them by a change.
   const isBare = isHfscRoot(input) && !hasSettings(present);

@@ -1,4 +1,4 @@
-// linux/pkt_sched.h, linux/time.h
+// linux/pkt_sched.h, and sys/timerfd.h for the clocks
 import { numbered } from '../../../codec/internal';
 
 export const TCA_TBF = numbered('UNSPEC PARMS RTAB PTAB RATE64 PRATE64 BURST PBURST PAD');

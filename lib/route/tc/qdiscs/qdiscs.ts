@@ -173,8 +173,7 @@ export class Qdiscs extends Replaceable<Qdisc, QdiscFilter, QdiscInput, QdiscKey
     const survey = new QdiscSnapshot('one write');
     await this.engine.run(this.#replace.name, options, async (call) => {
       if (looks) await replaceAfterLook(call, survey, prepared);
-      else
-        await create(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
+      else await create(call, prepared).catch((error: Error) => retryAsChange(call, survey, prepared.input, error));
     });
   }
 

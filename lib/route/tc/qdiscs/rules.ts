@@ -228,7 +228,8 @@ export const gred: QdiscRules = {
   check(wanted, present) {
     const [before, after] = [present.queues ?? [], wanted.queues ?? []] as TcOptions[][];
     const lost = before.find(({ vq }) => Number(vq) < Number(wanted.vqs) && !after.some((queue) => queue.vq === vq));
-    if (lost) throw badInput(`options.queues: the kernel cannot remove queue ${String(lost.vq)}; delete the qdisc first`);
+    if (lost)
+      throw badInput(`options.queues: the kernel cannot remove queue ${String(lost.vq)}; delete the qdisc first`);
     const flag = ['ecn', 'harddrop'].find((key) => wanted[key]);
     if (flag && before.some(({ ecn, harddrop }) => ecn || harddrop)) {
       throw cannotChange(`options.${flag}`, 'a gred whose queues have flags of their own', 'clear those first');

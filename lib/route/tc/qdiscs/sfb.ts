@@ -33,7 +33,14 @@ export const sfbQopt = struct({
   penaltyBurst: u32,
 });
 
-const DEFAULTS = { rehash: 600e6, warmup: 60e6, increment: 0.0005, decrement: 0.00005, penaltyRate: 10, penaltyBurst: 20 };
+const DEFAULTS = {
+  rehash: 600e6,
+  warmup: 60e6,
+  increment: 0.0005,
+  decrement: 0.00005,
+  penaltyRate: 10,
+  penaltyBurst: 20,
+};
 
 export const sfb = adapt(
   schema({ parameters: inline(TCA_SFB.PARMS, sfbQopt, { always: true }) }),
