@@ -64,21 +64,28 @@ const withoutSchedule = (options: TcOptions): TcOptions =>
 const normalTaprio = (options: TcOptions): Output<typeof taprioTable> =>
   decode(taprioTable, encode(taprioTable, options));
 
-const START_POLLS = 20;
+const [START_POLLS, POLL_MS] = [20, 5];
 
-/** A schedule whose base time is past starts with its next cycle. Until then, another would take its place. */
-async function awaitStart(writer: PartWriter, cycleMicroseconds = 0): Promise<void> {
+/** Waits for a schedule whose base time is past, which starts with its next cycle. Gives whether it did. */
+async function hasStarted(writer: PartWriter, cycleMicroseconds = 0): Promise<boolean> {
+  const cycle = cycleMicroseconds / 1000;
   for (let polls = 0; polls < START_POLLS; polls++) {
     const listed = await writer.read();
-    if (listed && listed.pending === undefined) return;
-    await sleep(5 + cycleMicroseconds / 1000 / (listed ? START_POLLS / 2 : 1));
-    if (listed === undefined) return;
+    if (listed === undefined) return await sleep(POLL_MS + cycle, true);
+    if (listed.pending === undefined) return true;
+    await sleep(POLL_MS + (2 * cycle) / START_POLLS);
   }
-  throw badInput('options.pending: the kernel takes it only once the other schedule runs, and that has not started');
+  return false;
 }
 
+/** Whether the base time may be past. TAI is the clock that is furthest ahead, by less than a minute. */
+const mayBeDue = ({ baseTime = 0 }: TcOptions): boolean => Number(baseTime) / 1e6 < Date.now() + 60_000;
+
 export const taprio: Parts = {
-  first: ({ pending, ...running }) => (pending !== undefined && running.entries !== undefined ? running : undefined),
+  // The kernel stops the timer of a taprio as it attaches a qdisc below, so a new schedule is given time to start.
+  first({ pending, ...running }) {
+    return running.entries !== undefined && (pending !== undefined || mayBeDue(running)) ? running : undefined;
+  },
   async rest(writer, wanted, present) {
     const { pending, ...running }: TcOptions = {
       ...wanted,
@@ -87,12 +94,18 @@ export const taprio: Parts = {
       preemptible: wanted.preemptible ?? (present?.preemptible && []),
     };
     const normal = normalTaprio(wanted);
+    if (!present && pending === undefined) return void (await hasStarted(writer, normal.cycleTime));
     if (present?.entries && isDeepStrictEqual(normal, normalTaprio(present))) return;
     if (pending === undefined || running.entries === undefined) return await writer.send({ ...running, pending });
 
     const runs = SCHEDULE_KEYS.every((key) => isDeepStrictEqual(Reflect.get(normal, key), present?.[key]));
     if (present && !runs) await writer.send(running);
-    if (!runs) await awaitStart(writer, normal.cycleTime);
+    // Until the first schedule has started, the second would take its place.
+    if (!runs && !(await hasStarted(writer, normal.cycleTime))) {
+      throw badInput(
+        'options.pending: the kernel takes it only once the other schedule runs, and that has not started',
+      );
+    }
     await writer.send({ ...withoutSchedule(running), pending });
   },
 };

@@ -18,7 +18,6 @@ import {
   u16,
   u32,
   u8,
-  type Unknowns,
   within,
 } from '../../../codec/internal';
 import { adapt, asIs, between, needed, record, takingKeys, toCount } from '../adapt';
@@ -40,7 +39,16 @@ export const none: Type<
 > = omitted(struct({}), [], () => true);
 
 /** As `none`, for a kind whose input may be `{ unknown: hex }`, which `orHex` then writes. */
-export const noneOrHex: Type<Unknowns, Unknowns> = omitted(struct({}), [], () => true);
+export const noneOrHex: Type<
+  {
+    /** This kind has no options, and lists none. */
+    unknown?: string;
+  },
+  {
+    /** This kind has no options. Hex that is given here is sent as it is. */
+    unknown?: string;
+  }
+> = omitted(struct({}), [], () => true);
 
 export interface Fifo<Limit> {
   /** How much may wait: packets for pfifo, and bytes for bfifo. By default from the device's queue length. */
