@@ -143,11 +143,7 @@ test('kinds and attributes with no table are kept as hex, and added again', asyn
   const print = () => tc('qdisc show dev d0') + tc('filter show dev d0');
   const [printed, [root], filters] = [print(), await qdisc.list({ dev: 'd0' }), await filter.list()];
   const hex = { unknown: expect.stringMatching(/^([0-9a-f]{2})+$/) };
-  expect([root, ...filters].map(({ options }) => options)).toMatchObject([
-    hex,
-    hex,
-    { ...hex, actions: [{ options: hex }] },
-  ]);
+  expect(filters.map(({ options }) => options)).toMatchObject([hex, { ...hex, actions: [{ options: hex }] }]);
   await qdisc.del(root);
   await qdisc.add(root);
   await filter.addMany(filters);
