@@ -23,8 +23,12 @@ export class KindRegistry<K extends Kind> {
   add(name: string, row: K | (() => K)): void {
     this.rows.set(name, row);
     if (typeof row === 'function') {
-      Object.defineProperty(this.tables, name, { enumerable: true, get: () => this.get(name)?.table });
-    } else Object.defineProperty(this.tables, name, { enumerable: true, value: row.table });
+      Object.defineProperty(this.tables, name, {
+        enumerable: true,
+        configurable: true,
+        get: () => this.get(name)?.table,
+      });
+    } else Object.defineProperty(this.tables, name, { enumerable: true, configurable: true, value: row.table });
   }
 
   get(name: unknown): K | undefined {

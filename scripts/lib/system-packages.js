@@ -18,6 +18,7 @@ const SYSTEM_PACKAGES = {
     ethtool: 'ethtool',
     tcpdump: 'tcpdump',
     tshark: 'tshark',
+    strace: 'strace',
     git: 'git',
     'iputils-ping': 'ping',
     procps: 'sysctl',

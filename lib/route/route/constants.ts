@@ -1,5 +1,5 @@
 // netinet/in.h, linux/rtnetlink.h, linux/icmpv6.h, linux/lwtunnel.h, linux/mpls_iptunnel.h, linux/seg6_iptunnel.h,
-// linux/seg6_local.h
+// linux/seg6_local.h, linux/ila.h, linux/rpl_iptunnel.h, linux/ioam6.h, linux/ioam6_iptunnel.h
 import { numbered } from '../../codec/internal';
 
 export const RTA = numbered(`
@@ -34,8 +34,14 @@ export const RTAX = numbered(`
 export const RTAX_FEATURE = { ECN: 1, SACK: 2, TIMESTAMP: 4, ALLFRAG: 8, TCP_USEC_TS: 16 } as const;
 
 export const LWTUNNEL_ENCAP = numbered('NONE MPLS IP ILA IP6 SEG6 BPF SEG6_LOCAL RPL IOAM6 XFRM');
-export const LWTUNNEL_IP = numbered('UNSPEC ID DST SRC TTL TOS FLAGS PAD');
-export const LWTUNNEL_IP6 = numbered('UNSPEC ID DST SRC HOPLIMIT TC FLAGS PAD');
+export const LWTUNNEL_IP = numbered('UNSPEC ID DST SRC TTL TOS FLAGS PAD OPTS');
+export const LWTUNNEL_IP6 = numbered('UNSPEC ID DST SRC HOPLIMIT TC FLAGS PAD OPTS');
+export const LWTUNNEL_IP_OPTS = numbered('UNSPEC GENEVE VXLAN ERSPAN');
+export const LWTUNNEL_IP_OPT_GENEVE = numbered('UNSPEC CLASS TYPE DATA');
+export const LWTUNNEL_IP_OPT_VXLAN = numbered('UNSPEC GBP');
+export const LWTUNNEL_IP_OPT_ERSPAN = numbered('UNSPEC VER INDEX DIR HWID');
+export const LWT_BPF = numbered('UNSPEC IN OUT XMIT XMIT_HEADROOM MAX_HEADROOM=256');
+export const LWT_BPF_PROG = numbered('UNSPEC FD NAME');
 export const LWT_XFRM = numbered('UNSPEC IF_ID LINK');
 export const MPLS_IPTUNNEL = numbered('UNSPEC DST TTL');
 
@@ -51,3 +57,18 @@ export const SEG6_LOCAL_ACTION = numbered(`
 export const SEG6_LOCAL_CNT = numbered('UNSPEC PAD PACKETS BYTES ERRORS');
 export const SEG6_LOCAL_FLV = numbered('UNSPEC OPERATION LCBLOCK_BITS LCNODE_FN_BITS');
 export const SEG6_LOCAL_FLV_OP = numbered('UNSPEC PSP USP USD NEXT_CSID');
+export const SEG6_LOCAL_BPF = numbered('PROG=1 PROG_NAME');
+
+export const ILA_ATTR = numbered(
+  'UNSPEC LOCATOR IDENTIFIER LOCATOR_MATCH IFINDEX DIR PAD CSUM_MODE IDENT_TYPE HOOK_TYPE',
+);
+export const ILA_CSUM = numbered('ADJUST_TRANSPORT NEUTRAL_MAP NO_ACTION NEUTRAL_MAP_AUTO');
+export const ILA_ATYPE = numbered('LUID=1 USE_FORMAT=32');
+export const ILA_HOOK_ROUTE = numbered('OUTPUT INPUT');
+
+export const RPL_IPTUNNEL = { SRH: 1 } as const;
+
+export const IOAM6_IPTUNNEL = numbered('UNSPEC MODE DST TRACE FREQ_K FREQ_N SRC');
+export const IOAM6_IPTUNNEL_MODE = numbered('INLINE=1 ENCAP AUTO');
+export const IOAM6_IPTUNNEL_FREQ = { MIN: 1, MAX: 1000000 } as const;
+export const IOAM6_TRACE_DATA_SIZE = { MAX: 244 } as const;

@@ -1,5 +1,6 @@
 // Deletes that the kernel can read only one way. It takes the first route of a prefix that passes a loose comparison,
 // which is modelled here: fib_table_delete in net/ipv4/fib_trie.c, and ip6_route_del in net/ipv6/route.c.
+import { programKeysOf } from './bpf';
 import { UNSET_METRICS } from './metrics';
 import { isWhole } from './requests';
 import type { Route, RouteInput } from './schema';
@@ -33,6 +34,9 @@ function takesHop(hop: RoutePath, path: RoutePath): boolean {
   );
 }
 
+/** The kernel takes an encapsulation that it cannot build, such as a program with no descriptor, for any other. */
+const isIncomparable = (encap: object): boolean => 'unknown' in encap || programKeysOf(encap).length > 0;
+
 function takesPaths(request: Route, other: Route): boolean {
   const { nhid, gateway, dev, nexthops, encap, realms } = request;
   if (nhid !== undefined) return nhid === other.nhid;
@@ -45,7 +49,7 @@ function takesPaths(request: Route, other: Route): boolean {
   return (
     (dev === undefined || dev === first.dev) &&
     (gateway === undefined || gateway === first.gateway) &&
-    (encap === undefined || 'unknown' in encap || haveSameEncap(request, first)) &&
+    (encap === undefined || isIncomparable(encap) || haveSameEncap(request, first)) &&
     (!realms || realms === first.realms)
   );
 }

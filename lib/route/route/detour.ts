@@ -3,6 +3,7 @@
 import { type Call, maybeApplied, NetlinkError } from '../../core';
 import { ERRNO } from '../../socket';
 import { sendTogether, type Write, writeOf } from '../together';
+import { programKeysOf } from './bpf';
 import { allOf, exactDeletes, siblingsOf } from './deletes';
 import { routeFor, whyNotIdentical } from './look';
 import { append, prepend, remove } from './requests';
@@ -52,6 +53,7 @@ async function whyNotRestorable(call: Call, route: Route, absent: readonly Route
   const paths = route.nhid === undefined ? pathsOf(route) : [];
   if (paths.some(({ flags }) => flags.includes('dead'))) return 'one of its paths is dead';
   if (paths.some(({ encap }) => encap && 'counters' in encap)) return 'it has counters';
+  if (paths.some(({ encap }) => programKeysOf(encap).length > 0)) return 'it runs a BPF program';
   const isDirect = (one: Route): boolean => (one.family === 'inet' ? one.scope !== 'global' : !one.gateway);
   for (const path of paths) {
     if (path.gateway === undefined || isOnlink(path) || !leadsTo(route, path.gateway)) continue;

@@ -2,9 +2,12 @@
 import {
   attr,
   type Attribute,
+  badInput,
   be16,
   checkObject,
+  convert,
   enumeration,
+  type Fields,
   flagSet,
   type Flat,
   inField,
@@ -21,15 +24,29 @@ import {
   u32,
   u8,
   type UnknownKind,
+  within,
 } from '../../codec/internal';
-import { device } from '../../core';
-import { LWT_XFRM, LWTUNNEL_ENCAP as ENCAP, LWTUNNEL_IP as IP, LWTUNNEL_IP6 as IP6, MPLS_IPTUNNEL } from './constants';
+import { device, requireFields } from '../../core';
+import { orHex } from '../kinds';
+import { bpf, programKeysOf } from './bpf';
+import {
+  IOAM6_IPTUNNEL_MODE,
+  LWT_XFRM,
+  LWTUNNEL_ENCAP as ENCAP,
+  LWTUNNEL_IP as IP,
+  LWTUNNEL_IP6 as IP6,
+  MPLS_IPTUNNEL,
+} from './constants';
+import { ila, ioam6, rpl } from './ipv6-encaps';
 import { labels } from './labels';
 import { seg6, seg6local } from './seg6';
+import { optionAttributes, withOptions } from './tunnel-options';
 
 const id = number64('big');
-// linux/if_tunnel.h gives these in network byte order.
-const tunnelFlags = flagSet(be16, { csum: 0x1, key: 0x4, seq: 0x8 });
+// linux/if_tunnel.h gives these in network byte order. The kernel sets a further bit for each sort of option.
+const OPTIONS_PRESENT = 0x800 | 0x1000 | 0x4000;
+const ownFlags = convert(be16, { read: (bits) => bits & ~OPTIONS_PRESENT, write: (bits: number) => bits });
+const tunnelFlags = flagSet(ownFlags, { csum: 0x1, key: 0x4, seq: 0x8 });
 
 const kinds = {
   mpls: schema({
@@ -38,42 +55,52 @@ const kinds = {
     /** The TTL in the labels. By default that of the packet. */
     ttl: attr(MPLS_IPTUNNEL.TTL, u8),
   }),
-  ip: schema(
-    {
-      /** The tunnel's key or network identifier. */
-      id: attr(IP.ID, id),
-      /** The destination of the outer packets. */
-      dst: attr(IP.DST, ipv4),
-      /** The source of the outer packets. */
-      src: attr(IP.SRC, ipv4),
-      /** The TTL of the outer packets. */
-      ttl: attr(IP.TTL, u8),
-      /** The type of service of the outer packets. */
-      tos: attr(IP.TOS, u8),
-      /** What the tunnel's header carries. */
-      flags: attr(IP.FLAGS, tunnelFlags),
-    },
-    { pad: IP.PAD },
+  ip: withOptions(
+    schema(
+      {
+        /** The tunnel's key or network identifier. */
+        id: attr(IP.ID, id),
+        /** The destination of the outer packets. */
+        dst: attr(IP.DST, ipv4),
+        /** The source of the outer packets. */
+        src: attr(IP.SRC, ipv4),
+        /** The TTL of the outer packets. */
+        ttl: attr(IP.TTL, u8),
+        /** The type of service of the outer packets. */
+        tos: attr(IP.TOS, u8),
+        /** What the tunnel's header carries. */
+        flags: attr(IP.FLAGS, tunnelFlags),
+        ...optionAttributes(IP.OPTS),
+      },
+      { pad: IP.PAD },
+    ),
   ),
-  ip6: schema(
-    {
-      /** The tunnel's key or network identifier. */
-      id: attr(IP6.ID, id),
-      /** The destination of the outer packets. */
-      dst: attr(IP6.DST, ipv6),
-      /** The source of the outer packets. */
-      src: attr(IP6.SRC, ipv6),
-      /** The hop limit of the outer packets. */
-      hoplimit: attr(IP6.HOPLIMIT, u8),
-      /** The traffic class of the outer packets. */
-      tc: attr(IP6.TC, u8),
-      /** What the tunnel's header carries. */
-      flags: attr(IP6.FLAGS, tunnelFlags),
-    },
-    { pad: IP6.PAD },
+  ip6: withOptions(
+    schema(
+      {
+        /** The tunnel's key or network identifier. */
+        id: attr(IP6.ID, id),
+        /** The destination of the outer packets. */
+        dst: attr(IP6.DST, ipv6),
+        /** The source of the outer packets. */
+        src: attr(IP6.SRC, ipv6),
+        /** The hop limit of the outer packets. */
+        hoplimit: attr(IP6.HOPLIMIT, u8),
+        /** The traffic class of the outer packets. */
+        tc: attr(IP6.TC, u8),
+        /** What the tunnel's header carries. */
+        flags: attr(IP6.FLAGS, tunnelFlags),
+        ...optionAttributes(IP6.OPTS),
+      },
+      { pad: IP6.PAD },
+    ),
   ),
   seg6,
   seg6local,
+  ila: orHex(ila),
+  bpf: orHex(bpf),
+  rpl: orHex(rpl),
+  ioam6: orHex(ioam6),
   xfrm: schema({
     /** The id of the XFRM interface's policies. It is required. */
     ifId: attr(LWT_XFRM.IF_ID, u32, { required: true }),
@@ -125,6 +152,28 @@ export type RouteEncapInput =
       >;
     }[keyof EncapKinds]
   | OtherEncap;
+
+/** The fields that a new encapsulation needs, and that one to be deleted or looked for may leave out. */
+const NEEDED: Readonly<Record<string, string | undefined>> = { ila: 'locator', rpl: 'segs', ioam6: 'trace' };
+
+/** Throws for an encapsulation, already checked by its table, that the kernel would refuse without a reason. */
+export function checkNewEncap(encap: RouteEncapInput): void {
+  const fields = encap as Fields;
+  const programs = programKeysOf(encap);
+  for (const key of programs) {
+    inField(key, () => requireFields(fields[key] as Fields, 'name'));
+    if ((fields[key] as Fields).fd !== undefined) continue;
+    throw within(key, badInput("needs 'fd', the descriptor of the loaded program, which the kernel does not list"));
+  }
+  if (encap.unknown !== undefined) return;
+  const needed = NEEDED[encap.type];
+  if (needed !== undefined) requireFields(fields, needed);
+  if (encap.type === 'bpf' && programs.length === 0) throw badInput("needs 'in', 'out' or 'xmit'");
+  if (encap.type !== 'ioam6') return;
+  inField('trace', () => requireFields(fields.trace as Fields, 'type', 'size'));
+  const isInline = [undefined, 'inline', IOAM6_IPTUNNEL_MODE.INLINE].includes(encap.mode);
+  if (isInline && encap.tundst !== undefined) throw within('tundst', badInput("is not for the mode 'inline'"));
+}
 
 const unread = (): undefined => undefined;
 

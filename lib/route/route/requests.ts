@@ -1,9 +1,20 @@
 // The messages that add and delete routes.
-import { badInput, type Builder, encode, inField, type Input, NLM_F, outOfRange, within } from '../../codec/internal';
+import {
+  badInput,
+  type Builder,
+  eachElement,
+  encode,
+  inField,
+  type Input,
+  NLM_F,
+  outOfRange,
+  within,
+} from '../../codec/internal';
 import { type Operation, requestOf, requireFields, type Verb } from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RT_TABLE, RTM } from '../constants';
 import { RTA, RTN } from './constants';
+import { checkNewEncap } from './encap';
 import { metrics } from './metrics';
 import { listedRoute, mplsRoute, type Route, route, type RouteInput, rtmsg } from './schema';
 import { routeType } from './shared';
@@ -94,6 +105,10 @@ function requireDestination(input: RouteInput): void {
 
 const REJECTING: readonly number[] = [RTN.BLACKHOLE, RTN.UNREACHABLE, RTN.PROHIBIT, RTN.THROW];
 
+function checkNewPath({ encap }: Pick<RouteInput, 'encap'>): void {
+  if (encap !== undefined) inField('encap', () => checkNewEncap(encap));
+}
+
 function writeNew(out: Builder, input: RouteInput): void {
   requireDestination(input);
   write(out, input, defaultsOf(input), false);
@@ -101,6 +116,8 @@ function writeNew(out: Builder, input: RouteInput): void {
   const { type, gateway, nexthops, encap, nhid } = input;
   if (nhid !== undefined) return;
   if (nexthops !== undefined && encap !== undefined) throw within('encap', badInput("goes in each of the 'nexthops'"));
+  checkNewPath(input);
+  if (nexthops !== undefined) inField('nexthops', () => eachElement(nexthops, checkNewPath));
   if (type !== undefined && gateway !== undefined && out.buffer[out.base] === AF.INET6) {
     if (REJECTING.includes(typeNumber(type))) throw within('gateway', badInput(`is not for a route of type ${type}`));
   }

@@ -19,6 +19,7 @@ import {
 import { RT_TABLE, RTM, RTNLGRP } from '../constants';
 import { nexthops } from '../nexthop/nexthops';
 import { type EventTable, filterOf } from '../verbs';
+import { addListed, isListing } from './add-listed';
 import { type DefaultPath, defaultPaths, isDefault, lacksPaths } from './defaults';
 import { flushRoutes } from './flush';
 import { isLabel } from './labels';
@@ -130,6 +131,16 @@ export class Routes extends Replaceable<Route, RouteFilter, RouteInput> {
       return defaultPaths(found, objects);
     };
     return await this.engine.run('route.defaults', options, read, READING);
+  }
+
+  /**
+   * Creates many without waiting for each, and gives their count. An array of listed routes may be in any order and
+   * hold siblings, and those of the kernel's own routes in it that are there already count as created.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(objects: Many<RouteInput>, options?: CallOptions): Promise<number> {
+    if (!this.#looks || !isListing(objects)) return super.addMany(objects, options);
+    return this.engine.run('route.addMany', options, (call) => addListed(call, objects));
   }
 
   /**

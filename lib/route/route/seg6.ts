@@ -30,6 +30,7 @@ import {
 } from '../../codec/internal';
 import { device } from '../../core';
 import { routingTable } from '../fields';
+import { endpointProgram } from './bpf';
 import {
   SEG6_IPTUN_MODE as MODE,
   SEG6_IPTUNNEL,
@@ -220,6 +221,8 @@ export const seg6local = schema(
     iif: attr(SEG6_LOCAL.IIF, device),
     /** The device that the packet leaves by. */
     oif: attr(SEG6_LOCAL.OIF, device),
+    /** The program of `'end.bpf'`. */
+    endpoint: attr(SEG6_LOCAL.BPF, endpointProgram),
     /** What the action has counted. On input, `{}` turns counting on. The counts start at zero. */
     counters: attr(SEG6_LOCAL.COUNTERS, counters),
     flavors: inline(SEG6_LOCAL.FLAVORS, flavors),

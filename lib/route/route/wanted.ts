@@ -90,7 +90,11 @@ export const isOnlink = ({ flags }: RoutePath): boolean => flags.includes('onlin
 const gatewayOf = ({ gateway }: RoutePath): string | undefined =>
   gateway === '::' || gateway === '0.0.0.0' ? undefined : gateway;
 
-const settingsOf = (encap: RoutePath['encap']): unknown => encap && { ...encap, counters: undefined };
+/** What the kernel tells encapsulations apart by. Of a program, that is its name. */
+function settingsOf(encap: RoutePath['encap']): unknown {
+  const endpoint = encap?.type === 'seg6local' && encap.endpoint ? { name: encap.endpoint.name } : undefined;
+  return encap && { ...encap, counters: undefined, endpoint };
+}
 
 export function haveSameEncap(a: RoutePath, b: RoutePath): boolean {
   return a.encap === b.encap || isDeepStrictEqual(settingsOf(a.encap), settingsOf(b.encap));

@@ -56,6 +56,20 @@ describe('agrees with ip route', () => {
       `${dst6} nexthop encap mpls 16 via ${via6} nexthop encap mpls 17 via ${via6}`,
       { dst: dst6, nexthops: [16, 17].map((label) => ({ gateway: via6, encap: { type: 'mpls', labels: [label] } })) },
     ],
+    [
+      `${dst6} via ${via6} encap ila 1:2:3:abcd csum-mode neutral-map-auto ident-type luid hook-type input`,
+      {
+        dst: dst6,
+        gateway: via6,
+        encap: {
+          type: 'ila',
+          locator: '1:2:3:abcd',
+          csumMode: 'neutral-map-auto',
+          identType: 'luid',
+          hookType: 'input',
+        },
+      },
+    ],
     [`${dst} dev a0 encap xfrm if_id 7`, { dst, dev: 'a0', encap: { type: 'xfrm', ifId: 7 } }],
     [`${dst} via ${gateway} realms 3/4`, { dst, gateway, realms: 0x30004 }],
     [`${dst6} from 2001:db8:9::/48 via ${via6}`, { dst: dst6, src: '2001:db8:9::/48', gateway: via6 }],
@@ -85,12 +99,12 @@ test('MPLS routes are listed only when asked for, and can be got, watched and fl
   expect(ipJson('-M route show')).toEqual([]);
 });
 
-test('an encapsulation with no table is kept as bytes, and written back unchanged', async () => {
+test('an encapsulation that was saved as hex is written back unchanged', async () => {
   const host = '2001:db8:1::1';
   ip(`route add ${host} via ${via6} encap ila 1:2:3:4 csum-mode no-action ident-type luid`);
   const theirs = ip(`-6 route show ${host}`);
-  const [route] = await net.client.route.list({ dst: host });
-  expect(route.encap).toEqual({ type: 'ila', unknown: expect.any(String) });
+  const unknown = '0c0001000001000200030004' + '0500070002000000' + '0500080001000000' + '0500090000000000';
+  const route = { ...(await net.client.route.list({ dst: host }))[0], encap: { type: 'ila', unknown } };
   await net.client.route.del(route);
   await net.client.route.add(route);
   expect(ip(`-6 route show ${host}`)).toBe(theirs);
