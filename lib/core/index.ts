@@ -42,6 +42,7 @@ export {
   deviceNamer,
   findDevice,
   holdsDevice,
+  holdsForeignDevices,
   identify,
 } from './devices/devices';
 export { Engine, READING } from './engine';

@@ -8,9 +8,11 @@ export type { LinkCounters, LinkStatistics } from './link/counters';
 export {
   type BuiltInLinkKinds,
   type BuiltInPortKinds,
+  type KnownLinkKinds,
   type LinkKinds,
   type LinkPortKinds,
   registerLinkKind,
+  type ReplaceableLinkKinds,
 } from './link/kinds';
 export type { Links, LinkWithAddresses } from './link/links';
 export type { Link, LinkFields, LinkFilter, LinkInput, LinkKey } from './link/types';

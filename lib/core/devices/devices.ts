@@ -119,11 +119,17 @@ export function holdsDevice(holder: object, key: string): boolean {
   return key === 'dev' || key === 'master' || (key === 'link' && 'operstate' in holder && !('linkNetnsid' in holder));
 }
 
+/** Whether the field holds a link's settings whose devices are those of another namespace. */
+export function holdsForeignDevices(holder: object, key: string): boolean {
+  return key === 'data' && 'linkNetnsid' in holder;
+}
+
 type NamesByIndex = Map<number, Promise<string | undefined>>;
 
 function* holders(value: unknown): Generator<[Record<string, unknown>, string]> {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
   for (const [key, item] of Object.entries(value)) {
+    if (holdsForeignDevices(value, key)) continue;
     if (typeof item === 'object') yield* holders(item);
     else if (typeof item === 'number' && item > 0 && holdsDevice(value, key))
       yield [value as Record<string, unknown>, key];

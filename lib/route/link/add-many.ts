@@ -1,87 +1,118 @@
 // Many links, one after another: each may be what the next one stands on.
-import { during, invalid } from '../../codec/internal';
-import { BulkError, type BulkFailure, type Call, type Many, runWithCallbacks } from '../../core';
+import { during, type Fields, invalid } from '../../codec/internal';
+import { BulkError, type Call, type Many, maybeApplied, runWithCallbacks, uninterrupted } from '../../core';
+import { isHexOnly } from '../kinds';
 import { planAddition, sendAddition } from './add';
+import { LinkSet } from './arrange';
+import { readsBack } from './editor';
 import { linkKinds } from './kinds';
+import { isListed, isPermanent, planRestoration, restorePermanent, type Step } from './restore';
 import type { LinkInput } from './types';
 
-/** One link to add, and the positions in the input that it stands for. */
-interface PendingLink {
-  readonly input: LinkInput;
-  readonly positions: readonly number[];
+/** Steps that are left for the link at a position of the input. */
+type Remainder = readonly [position: number, steps: readonly Step[]];
+
+class Additions {
+  readonly failures = new Map<number, Error>();
+
+  constructor(private readonly call: Call) {}
+
+  /** Runs a call of its own, which looks its names up afresh and lets go of its namespaces. */
+  private run(step: Step, unordered: boolean): Promise<void> {
+    this.call.wrote = true;
+    return runWithCallbacks<void>(
+      this.call.client,
+      'link.add',
+      { timeout: Infinity },
+      { unordered },
+      (one, resolve, reject) => void step(one).then(resolve, reject),
+    );
+  }
+
+  /** Adds one link or pair, which stands for these positions of the input. */
+  async add(input: unknown, positions: readonly number[], unordered: boolean): Promise<void> {
+    this.call.check();
+    try {
+      if (isPermanent((input ?? {}) as Fields) && readsBack(this.call)) {
+        const create: Step = (one) => sendAddition(one, planAddition(input), false);
+        const restore: Step = (one) => restorePermanent(one, input as Fields, create);
+        await this.run((one) => uninterrupted(one, restore), unordered);
+      } else {
+        const addition = planAddition(input);
+        await this.run((one) => sendAddition(one, addition, true), unordered);
+      }
+    } catch (error) {
+      for (const position of positions) this.failures.set(position, error as Error);
+    }
+  }
+
+  /** Finishes a link that was added. It stays if this fails, since others may stand on it by now. */
+  private async finish([position, steps]: Remainder): Promise<void> {
+    for (const step of steps) {
+      if (this.failures.has(position)) return;
+      this.call.check();
+      await this.run((one) => uninterrupted(one, step), true).catch((error: Error) =>
+        this.failures.set(position, 'maybeApplied' in error ? error : maybeApplied(error)),
+      );
+    }
+  }
+
+  /** Adds the link or pair at these positions of the set. Gives the steps that wait for the other links. */
+  private async addFrom(set: LinkSet, inputs: readonly unknown[], positions: number[]): Promise<Remainder[]> {
+    const ends = positions.map((at) =>
+      inputs[at] && readsBack(this.call)
+        ? planRestoration(set.links[at], set)
+        : { fields: inputs[at] as Fields, next: [], last: [] },
+    );
+    const [own, peer] = ends.map(({ fields }) => fields);
+    await this.add(peer === undefined ? own : { ...own, peer }, positions, true);
+    if (this.failures.has(positions[0])) return [];
+    for (const [at, { next }] of ends.entries()) await this.finish([positions[at], next]);
+    return ends.map(({ last }, at) => [positions[at], last]);
+  }
+
+  async addAll(inputs: readonly unknown[]): Promise<void> {
+    const set = new LinkSet(inputs);
+    const waiting: Remainder[] = [];
+    const failed: number[][] = [];
+    for (const positions of set.arrange()) {
+      const remainders = await this.addFrom(set, inputs, positions);
+      if (remainders.length === 0) failed.push(positions);
+      waiting.push(...remainders);
+    }
+    // Settings that nlkit cannot read may have named a link that came later, and other links may stand on theirs.
+    const listed = failed.filter(([position]) => isListed(set.links[position]));
+    if (readsBack(this.call) && listed.some(([position]) => hasForeignSettings(set.links[position]))) {
+      for (const positions of listed) {
+        for (const position of positions) this.failures.delete(position);
+        waiting.push(...(await this.addFrom(set, inputs, positions)));
+      }
+    }
+    for (const remainder of waiting) await this.finish(remainder);
+  }
 }
 
-/** The parts of an input, perhaps a bad one, by which listed links name one another. */
-type Related = Partial<Record<'index' | 'link' | 'master' | 'kind' | 'peer' | 'linkNetnsid', unknown>> & {
-  data?: { dev?: unknown; primary?: unknown };
-};
-
-/** Joins the listed ends of a pair, and puts each link after those whose index it gives. Others keep their order. */
-function arrange(inputs: readonly LinkInput[]): PendingLink[] {
-  const links = inputs.map((input) => (input ?? {}) as Related);
-  const positions = new Map<unknown, number>();
-  links.forEach(({ index }, position) => typeof index === 'number' && positions.set(index, position));
-  const seen = new Set<number>();
-  const items: PendingLink[] = [];
-
-  const otherEnd = ({ index, link, kind, peer, linkNetnsid }: Related): number | undefined => {
-    const other = positions.get(link);
-    if (other === undefined || (peer ?? linkNetnsid) !== undefined || !linkKinds.get(kind)?.paired) return undefined;
-    return links[other].link === index && !seen.has(other) ? other : undefined;
-  };
-
-  const visit = (position: number | undefined): void => {
-    if (position === undefined || seen.has(position)) return;
-    seen.add(position);
-    const other = otherEnd(links[position]);
-    const ends = other === undefined ? [position] : [position, other];
-    for (const end of ends) seen.add(end);
-    for (const { master, link, data } of ends.map((end) => links[end])) {
-      for (const index of [master, link, data?.dev]) visit(positions.get(index));
-    }
-    // A netkit pair is made from its primary end.
-    if (links[position].data?.primary === false) ends.reverse();
-    const [own, peer] = ends.map((end) => inputs[end]);
-    items.push({ input: other === undefined ? own : { ...own, peer }, positions: ends });
-  };
-  inputs.forEach((_, position) => visit(position));
-  return items;
+/** Whether a link's `data` is hex, or follows a table of the program's own. */
+function hasForeignSettings({ kind, data }: Fields): boolean {
+  return isHexOnly(data) || linkKinds.get(kind)?.change === 'given';
 }
 
 /** Goes on past failures, and then rejects with a `BulkError`. Gives the count. */
 export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<number> {
-  const failures: BulkFailure[] = [];
-  let total = 0;
-  const attempt = async ({ input, positions }: PendingLink, unordered: boolean): Promise<void> => {
-    call.check();
-    total += positions.length;
-    try {
-      const addition = planAddition(input);
-      call.wrote = true;
-      // A call of its own, which looks its names up afresh and lets go of its namespaces.
-      await runWithCallbacks<void>(
-        call.client,
-        'link.add',
-        { timeout: Infinity },
-        { unordered },
-        (one, resolve, reject) => {
-          sendAddition(one, addition, true).then(resolve, reject);
-        },
-      );
-    } catch (error) {
-      for (const index of positions) failures.push({ index, error: error as Error });
-    }
-  };
-
+  const additions = new Additions(call);
   const given: object = typeof inputs === 'object' && inputs !== null ? inputs : {};
+  let total = 0;
   if (Symbol.iterator in given) {
-    for (const item of arrange([...(inputs as Iterable<LinkInput>)])) await attempt(item, true);
+    const all = [...(inputs as Iterable<LinkInput>)];
+    total = all.length;
+    await additions.addAll(all);
   } else if (Symbol.asyncIterator in given) {
     // Each takes its turn as it is pulled, so the iterable may itself use the client.
     call.release();
-    for await (const input of inputs) await attempt({ input, positions: [total] }, false);
+    for await (const input of inputs) await additions.add(input, [total++], false);
   } else throw during(call.name, invalid('an iterable', inputs));
 
+  const failures = [...additions.failures].map(([index, error]) => ({ index, error }));
   if (failures.length === 0) return total;
   throw new BulkError(
     call.name,

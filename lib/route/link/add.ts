@@ -14,10 +14,11 @@ import {
   uninterrupted,
 } from '../../core';
 import type { Netns } from '../../socket';
+import { isHexOnly } from '../kinds';
 import { callIn, canEnter } from '../netns/descriptors';
-import { confirmNew, inheritSettings, isExact } from './confirm-new';
+import { confirmNew, confirmUntyped, inheritSettings, isExact, untypedOf } from './confirm-new';
 import { Editor, inspect, readsBack } from './editor';
-import { check, isEmpty, select, snapshot, without } from './input';
+import { check, isEmpty, refuseLocalNames, select, snapshot, without } from './input';
 import { linkKinds } from './kinds';
 import { create, del } from './operations';
 import { checkPort, finishLink, resolve } from './set';
@@ -32,9 +33,13 @@ const TUN_FIELDS = ['name', 'index', 'kind', 'data', 'netns'];
 interface End {
   /** What goes in the request that creates it. */
   readonly first: Fields;
+  /** The `data` of the requests that follow that one at once. */
+  readonly stages?: readonly Fields[];
   readonly late: Fields;
   /** The fields of the creating request that the kernel may ignore, if there are any. */
   readonly doubtful?: Fields;
+  /** What was listed with no table to read it, and must be listed again just so. */
+  readonly untyped?: Fields;
 }
 
 /** A link to add that has been checked. */
@@ -45,12 +50,21 @@ export interface Addition {
   readonly prepared?: Prepared<Fields>;
 }
 
+/** A bond lends a port its address. A listed port that is being restored, and not copied, is made with its own. */
+function withOwnAddress(fields: Fields): Fields {
+  const { operstate, index, master, portKind, port } = fields;
+  const own =
+    portKind === 'bond' && operstate && index && master ? (port as Fields | undefined)?.permHwaddr : undefined;
+  return own === undefined ? fields : { ...fields, address: own };
+}
+
 function divide(fields: Fields, lateKeys: readonly string[]): End {
   // A new link is down, and drivers refuse a zero address even where they list one.
   const isSet = (key: string, value: unknown): boolean =>
     key === 'address' ? value !== '00:00:00:00:00:00' : !(key === 'up' && value === false);
-  const given = select(fields, isSet);
-  return { first: without(given, lateKeys), late: select(given, (key) => lateKeys.includes(key)) };
+  const given = select(withOwnAddress(fields), isSet);
+  const late = select(given, (key) => lateKeys.includes(key));
+  return { first: without(given, lateKeys), late, untyped: untypedOf(fields) };
 }
 
 function doubtfulOf(kind: unknown, fields: Fields): Fields | undefined {
@@ -81,11 +95,11 @@ function identityOf({ name, index }: Fields): Device | undefined {
   return (typeof name === 'string' && !name.includes('%') ? name : index) as Device | undefined;
 }
 
-function lateKeysOf(fields: Fields): string[] {
+function lateKeysOf(fields: Fields, hasStages: boolean): string[] {
   const keys = [...LATE, ...(linkKinds.get(fields.kind)?.late ?? [])];
   if (fields.netns !== undefined) keys.push('master');
   // A bond takes only ports that are down, and a link with `linkNetnsid` goes down as it is put in its namespace.
-  const raisedLast = [...keys, 'master', 'linkNetnsid'].some((key) => fields[key] !== undefined);
+  const raisedLast = hasStages || [...keys, 'master', 'linkNetnsid'].some((key) => fields[key] !== undefined);
   return raisedLast && identityOf(fields) !== undefined ? [...keys, 'up'] : keys;
 }
 
@@ -100,6 +114,7 @@ function plan(input: unknown): Addition {
   if (fields.newIndex !== undefined && fields.operstate === undefined) {
     throw within('newIndex', badInput("is for a move: give a new link an 'index'"));
   }
+  if (fields.linkNetnsid !== undefined && fields.netns === undefined) refuseLocalNames(fields);
   if (fields.kind === 'tun') return { own: divide(fields, Object.keys(without(fields, TUN_FIELDS))) };
 
   const kind = linkKinds.get(fields.kind);
@@ -114,15 +129,18 @@ function plan(input: unknown): Addition {
 
   const given = select((fields.data ?? {}) as Fields, (key, value) => value !== kind?.implied?.[key]);
   const lateSettings = kind?.lateSettings?.(given) ?? [];
-  const data = without({ ...kind?.defaults, ...given, peer: peer?.first }, lateSettings);
-  const own = divide({ ...fields, data: isEmpty(data) ? undefined : data }, lateKeysOf(fields));
+  const defaults = kind?.replaceable && isHexOnly(given) ? undefined : kind?.defaults;
+  const settings = without({ ...defaults, ...given, peer: peer?.first }, lateSettings);
+  const isRecreated = fields.operstate !== undefined && identityOf(fields) !== undefined;
+  const [data, ...stages] = (isRecreated && kind?.recreation?.(settings)) || [settings];
+  const own = divide({ ...fields, data: isEmpty(data) ? undefined : data }, lateKeysOf(fields, stages.length > 0));
   if (lateSettings.length > 0) own.late.data = select(given, (key) => lateSettings.includes(key));
   const late = Object.keys({ ...own.late, ...peer?.late });
   if (late.length > 0 && identityOf(fields) === undefined) {
     throw within('name', badInput(`must be given in full to set ${late.join(', ')}`));
   }
   const doubtful = doubtfulOf(fields.kind, { ...own.first, data: without(given, lateSettings) });
-  return { own: { ...own, doubtful }, peer, prepared: prepare(create, own.first) };
+  return { own: { ...own, stages, doubtful }, peer, prepared: prepare(create, own.first) };
 }
 
 /** Checks and copies the input. */
@@ -139,10 +157,15 @@ async function placeOf(call: Call, { first, late }: End): Promise<Call> {
 }
 
 /** Confirms and finishes one end, and gives it as it was made. */
-async function complete(place: Call, device: Device, { first, late, doubtful }: End): Promise<Link> {
+async function complete(place: Call, device: Device, end: End): Promise<Link> {
+  const { first, stages = [], late, doubtful, untyped } = end;
   const editor = new Editor(place, await inspect(place, device), (first.name as string | undefined) ?? device);
+  for (const settings of stages) await editor.sendSettings('data', settings);
+  if (stages.length > 0) await editor.refresh();
   if (doubtful !== undefined && readsBack(place)) await confirmNew(editor, doubtful);
-  return isEmpty(late) ? editor.present : await finishLink(editor, late);
+  const made = isEmpty(late) ? editor.present : await finishLink(editor, late);
+  if (untyped !== undefined && readsBack(place)) await confirmUntyped(editor, untyped);
+  return made;
 }
 
 /** Whether the end has fields to read back, in a namespace where that can be done. */
@@ -151,7 +174,7 @@ async function isConfirmed(call: Call, { first, doubtful }: End): Promise<boolea
 }
 
 function hasLateFields({ own, peer }: Addition): boolean {
-  return !isEmpty({ ...own.late, ...peer?.late });
+  return !isEmpty({ ...own.late, ...peer?.late }) || Boolean(own.stages?.length);
 }
 
 async function peerPlaceOf(call: Call, { own, peer }: Addition): Promise<Call | undefined> {
@@ -188,7 +211,7 @@ async function addInSteps(call: Call, addition: Addition): Promise<void> {
 /** Adds a link within a call. With `last`, later calls need not wait for a lone request's answer. */
 export async function sendAddition(call: Call, addition: Addition, last: boolean): Promise<void> {
   const { own, peer, prepared } = addition;
-  const isReadBack = readsBack(call) && (own.doubtful ?? peer?.doubtful) !== undefined;
+  const isReadBack = readsBack(call) && (own.doubtful ?? own.untyped ?? peer?.doubtful) !== undefined;
   if (prepared && !hasLateFields(addition) && !isReadBack) await sendPrepared(call, prepared, { last });
   else await uninterrupted(call, (steps) => addInSteps(steps, addition));
 }

@@ -1,11 +1,13 @@
 // Making sure that a new link is as it was asked for, and that its siblings stay as they are.
 import type { Fields } from '../../codec/internal';
-import { type Call, type Device, deviceIndex, list, prepare, type Prepared } from '../../core';
+import { type Call, type Device, deviceIndex, list, NetlinkError, prepare, type Prepared } from '../../core';
+import { ERRNO } from '../../socket';
+import { isHexOnly } from '../kinds';
 import { expectFields, expectSettings, repair, unmetBy, unmetError } from './confirm';
 import { type Editor, readsBack } from './editor';
 import { linkKinds } from './kinds';
 import { create, dump } from './operations';
-import { nestOf } from './settings';
+import { GROUPS, kindOf, nestOf } from './settings';
 
 /** The shared settings that a new link is not given, and so would reset. */
 function omittedShared(fields: Fields): string[] {
@@ -51,4 +53,30 @@ export async function confirmNew(editor: Editor, fields: Fields): Promise<void> 
   const address = unmetBy(present, expected).find(({ nest, key }) => nest === undefined && key === 'address');
   if (address) throw unmetError(editor, address);
   await repair(editor, expected);
+}
+
+/** The fields of a listed link that no table explains, if it has any. */
+export function untypedOf(fields: Fields): Fields | undefined {
+  if (fields.operstate === undefined || fields.kind === undefined) return undefined;
+  const groups = GROUPS.filter((group) => kindOf(fields, group) === undefined && isHexOnly(fields[group]));
+  const untyped: Fields = Object.fromEntries(groups.map((group) => [group, nestOf(fields, group).unknown]));
+  if (kindOf(fields, 'data') === undefined && typeof fields.link === 'number' && fields.link)
+    untyped.link = fields.link;
+  return Object.keys(untyped).length === 0 ? undefined : untyped;
+}
+
+/** Rejects unless the link lists those fields as they were. With no table, a setting cannot be told from a state. */
+export async function confirmUntyped(editor: Editor, untyped: Fields): Promise<void> {
+  const link = await editor.refresh();
+  const found = { link: link.link, data: nestOf(link, 'data').unknown, port: nestOf(link, 'port').unknown } as Fields;
+  const key = Object.keys(untyped).find((one) => String(untyped[one]).toLowerCase() !== String(found[one]));
+  if (key === undefined) return;
+  const kind = key === 'port' ? `the ports of a ${link.portKind}` : `the kind '${link.kind}'`;
+  throw new NetlinkError({
+    operation: editor.call.name,
+    subject: String(editor.subject),
+    errno: -ERRNO.EOPNOTSUPP,
+    attribute: key,
+    text: `the kernel does not take it back as it was listed, and there is no table for ${kind}; see registerLinkKind`,
+  });
 }

@@ -24,7 +24,8 @@ function hasSettings(key: 'data' | 'port'): Matcher<Link> {
   return (settings: unknown, canonical) => {
     checkObject(settings);
     const wanted = settings.dev === undefined ? settings : { ...settings, dev: canonical(settings.dev) };
-    return (object) => covers(object[key], wanted);
+    const isNamed = typeof settings.dev === 'string';
+    return (object) => covers(object[key], wanted) && !(isNamed && object.linkNetnsid !== undefined);
   };
 }
 
@@ -37,6 +38,11 @@ export const linkFilter: FilterTable<Link> = {
     permAddress: sameAddress('permAddress'),
     data: hasSettings('data'),
     port: hasSettings('port'),
+    // With `linkNetnsid`, the index is another namespace's, which no name of this one stands for.
+    link(given, canonical) {
+      const wanted = canonical(given);
+      return (object) => object.link === wanted && (typeof given !== 'string' || object.linkNetnsid === undefined);
+    },
     master(given, canonical) {
       const wanted = canonical(given);
       return ({ master = 0 }) => master === wanted;

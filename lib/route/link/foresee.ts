@@ -23,7 +23,7 @@ async function checkMaster(editor: Editor, there: Call, { master, up, netns, add
   if (index === present.master && !moves) return;
   // A kind that is not built in may take ports with no table for them.
   const isBuiltIn = linkKinds.get(kind) !== undefined && linkKinds.get(kind)?.change !== 'given';
-  if (kind === undefined || (isBuiltIn && !portKinds.get(kind))) {
+  if (kind === undefined || (isBuiltIn && !portKinds.get(kind) && !linkKinds.get(kind)?.takesPorts)) {
     throw refusal(editor, 'EOPNOTSUPP', `${name} takes no ports`);
   }
   if (kind === 'bridge' && present.kind === 'bridge') throw refusal(editor, 'ELOOP', 'a bridge cannot join a bridge');
@@ -59,7 +59,7 @@ async function checkName(editor: Editor, there: Call, { name, netns }: Fields): 
 async function checkLowerDevice({ call, present }: Editor, fields: Fields): Promise<void> {
   const overhead = linkKinds.get(present.kind)?.overhead;
   const { dev } = nestOf(fields, 'data');
-  if (overhead === undefined || !dev) return;
+  if (overhead === undefined || !dev || present.linkNetnsid !== undefined) return;
   const lower = await inspect(call, dev as Device);
   if (lower.index === nestOf(present, 'data').dev) return;
   const most = lower.mtu - overhead(nestOf(present, 'data'));

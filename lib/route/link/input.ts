@@ -1,5 +1,16 @@
 // The caller's fields, made ready for a write that takes several requests.
-import { checkObject, type Fields, inField, withBuilder } from '../../codec/internal';
+import {
+  badInput,
+  checkObject,
+  decode,
+  encode,
+  type Fields,
+  hex,
+  inField,
+  withBuilder,
+  within,
+} from '../../codec/internal';
+import { isHexOnly } from '../kinds';
 import { IFF } from './constants';
 import { linkKinds, portKinds } from './kinds';
 import { anyLink } from './operations';
@@ -20,6 +31,13 @@ export function isEmpty(fields: Fields): boolean {
 /** Throws if the fields could not be written. */
 export function check(fields: Fields): void {
   withBuilder((out) => anyLink.write(out, fields));
+}
+
+/** Throws if a link with `linkNetnsid` names its lower device, since names are looked up in the link's own namespace. */
+export function refuseLocalNames({ link, data }: Fields): void {
+  const refusal = (): Error => badInput("is in the namespace of 'linkNetnsid': give the index that it has there");
+  if (typeof link === 'string') throw within('link', refusal());
+  if (typeof (data as Fields | undefined)?.dev === 'string') throw within('data', within('dev', refusal()));
 }
 
 const MAX_DEPTH = 8;
@@ -47,6 +65,16 @@ export function snapshot(input: unknown): Fields {
   const fields = copy(input) as Fields;
   const wasListed = fields.operstate !== undefined;
   const kind = linkKinds.get(fields.kind);
+  // Hex that was listed before the kind had a table lacks what the table adds to a request.
+  if (wasListed && kind?.replaceable && isHexOnly(fields.data)) {
+    const { unknown } = fields.data;
+    fields.data = inField('data', () =>
+      decode(
+        kind.table,
+        inField('unknown', () => encode(hex, unknown)),
+      ),
+    );
+  }
   settingsOf(fields, 'data', wasListed ? kind?.transient : []);
   settingsOf(fields, 'port', wasListed ? portKinds.get(fields.portKind)?.transient : []);
   if (wasListed && !kind?.late?.includes('carrier')) delete fields.carrier;

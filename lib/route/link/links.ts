@@ -29,8 +29,9 @@ import { planAddition, sendAddition } from './add';
 import { LinkStatistics } from './counters';
 import { linkFilter } from './filter';
 import { check, snapshot } from './input';
-import type { LinkKinds } from './kinds';
+import type { KnownLinkKinds } from './kinds';
 import { addAltnames, change, create, del, delAltnames, dump, get, type LinkChange, listed } from './operations';
+import { finishOrRemove, stateSteps } from './restore';
 import { applyChanges, isAtomic, takesSteps } from './set';
 import type { Link, LinkFields, LinkFilter, LinkInput, LinkInputOf, LinkKey } from './types';
 
@@ -97,14 +98,21 @@ export class Links extends Resource<Link, LinkFilter, LinkInput, LinkKey> {
    * Creates a link, with all its fields or not at all.
    * @throws `EEXIST` if the name or index is taken. `EOPNOTSUPP` if the kernel lacks the kind, or ignores a field.
    */
-  override async add<K extends KindName<LinkKinds>>(link: LinkInputOf<K>, options?: CallOptions): Promise<void> {
+  override async add<K extends KindName<KnownLinkKinds>>(link: LinkInputOf<K>, options?: CallOptions): Promise<void> {
     const addition = planAddition(link);
-    await this.engine.run(create.name, options, (call) => sendAddition(call, addition, true));
+    const steps = this.engine.client.transport.readsBack ? stateSteps(link as Fields) : [];
+    const addWithStates = async (call: Call): Promise<void> => {
+      await sendAddition(call, addition, false);
+      await finishOrRemove(call, addition.own.first.index as number, steps);
+    };
+    await this.engine.run(create.name, options, (call) =>
+      steps.length === 0 ? sendAddition(call, addition, true) : uninterrupted(call, addWithStates),
+    );
   }
 
   /**
    * Creates many, and gives their count. Listed links may come in any order, and the two ends of a pair are made
-   * together, unless the iterable is async.
+   * together, unless the iterable is async. A listed device that cannot be created, such as `lo`, gets its settings.
    * @throws `BulkError` if some failed. The others were created.
    */
   override addMany(links: Many<LinkInput>, options?: CallOptions): Promise<number> {

@@ -13,6 +13,7 @@ import {
 } from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RTM } from '../constants';
+import { isHexOnly } from '../kinds';
 import { IFLA, RTEXT_FILTER } from './constants';
 import { ifinfomsg } from './header';
 import { linkKinds } from './kinds';
@@ -89,8 +90,13 @@ export const create: Operation<Fields> = {
   flags: CREATE,
   request: anyLink,
   subject: ({ name }) => name as string | undefined,
-  hint: ({ errno, kernelMessage }, { kind }) =>
-    errno === -ERRNO.EOPNOTSUPP && kernelMessage === 'Unknown device type' ? missingKind(kind as string) : undefined,
+  hint({ errno, kernelMessage }, { kind, data }) {
+    if (errno === -ERRNO.EOPNOTSUPP && kernelMessage === 'Unknown device type') return missingKind(kind as string);
+    const isAboutHex = isHexOnly(data) && !linkKinds.get(kind) && [ERRNO.EINVAL, ERRNO.ERANGE].includes(-errno);
+    return isAboutHex
+      ? `the hex may hold what a ${kind} only reports: give it a table with registerLinkKind`
+      : undefined;
+  },
 };
 
 /** Some fields of one device. `subject` is what the caller called it. */

@@ -6,7 +6,7 @@ import { callIn } from '../netns/descriptors';
 import { confirm, type Expectation, expectFields, expectSettings } from './confirm';
 import { Editor, inspect, type Inspected, readsBack } from './editor';
 import { foresee } from './foresee';
-import { check, isEmpty, select, without } from './input';
+import { check, isEmpty, refuseLocalNames, select, without } from './input';
 import { linkKinds } from './kinds';
 import type { Membership } from './membership';
 import { change } from './operations';
@@ -90,6 +90,7 @@ async function planChange(editor: Editor, given: Fields, listed: boolean): Promi
   const { netns, newIndex } = given;
   const moves = netns !== undefined;
   const changed = differences(given, moves ? without(before, LEFT_BEHIND) : before);
+  if (before.linkNetnsid !== undefined) refuseLocalNames(given);
   if (typeof changed.link === 'string' && (await inspect(call, changed.link)).index === before.link)
     delete changed.link;
   refuseFixed(changed, before, FIXED);

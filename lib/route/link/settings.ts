@@ -57,9 +57,9 @@ export function settingsToSend(link: Fields, group: SettingsGroup, wanted: unkno
   const changes = without(changed, kind?.fixed);
   return inField(group, () => {
     const fixed = select(changed, (key) => kind?.fixed?.includes(key));
-    // A word may be given as its number.
+    // A word may be given as its number. A setting that is never listed cannot be shown to be the same.
     const isSame = (key: string, value: unknown): boolean =>
-      kind !== undefined && writable(kind, { [key]: value })[key] === present[key];
+      kind !== undefined && present[key] !== undefined && writable(kind, { [key]: value })[key] === present[key];
     const refused = select(fixed, (key, value) => !isSame(key, value));
     refuseFixed(refused, present, kind?.fixed);
     if (isEmpty(changes)) return [];

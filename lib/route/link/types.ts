@@ -1,12 +1,12 @@
 import type { Input, Opaque, Output, UnknownKind } from '../../codec/internal';
 import type { Device } from '../../core';
 import type { SettingsOfKind } from '../kinds';
-import type { LinkKinds, LinkPortKinds } from './kinds';
+import type { KnownLinkKinds, LinkPortKinds } from './kinds';
 import type { link } from './schema';
 
 /** The settings of a listed link of the kind `K`. */
-export type ListedLinkData<K extends keyof LinkKinds> = Output<LinkKinds[K]> &
-  ('dev' extends keyof Output<LinkKinds[K]>
+export type ListedLinkData<K extends keyof KnownLinkKinds> = Output<KnownLinkKinds[K]> &
+  ('dev' extends keyof Output<KnownLinkKinds[K]>
     ? {
         /** The name of `dev`. It is read only with `{ names: true }`. */
         devName?: string;
@@ -24,13 +24,13 @@ export type LinkCommon = Output<typeof link> & {
 export type Link = LinkCommon &
   (
     | {
-        [K in keyof LinkKinds]: {
+        [K in keyof KnownLinkKinds]: {
           /** Its kind, such as `'veth'`. */
           kind: K;
           /** The settings of its kind. */
           data?: ListedLinkData<K>;
         };
-      }[keyof LinkKinds]
+      }[keyof KnownLinkKinds]
     | {
         /** A kind that nlkit has no table for. A physical device has none. */
         kind?: string;
@@ -61,13 +61,13 @@ export type LinkCommonInput = Input<typeof link>;
 /** `kind` and `data` of a link to write, for each kind. */
 export type LinkKindInput =
   | {
-      [K in keyof LinkKinds]: {
+      [K in keyof KnownLinkKinds]: {
         /** Its kind, such as `'veth'`. */
         kind?: K;
         /** The settings of its kind. */
-        data?: Input<LinkKinds[K]>;
+        data?: Input<KnownLinkKinds[K]>;
       };
-    }[keyof LinkKinds]
+    }[keyof KnownLinkKinds]
   | {
       /** A kind that nlkit has no table for. */
       kind?: string & Record<never, never>;
@@ -97,7 +97,7 @@ export type LinkInputOf<K extends string> = Omit<LinkInput, 'kind' | 'data'> & {
   /** Its kind, such as `'veth'`. It is required. */
   kind?: K;
   /** The settings of its kind. */
-  data?: SettingsOfKind<LinkKinds, K>;
+  data?: SettingsOfKind<KnownLinkKinds, K>;
 };
 
 /** A link to delete: a device, or an object with its `index` or else its `name`. */

@@ -7,6 +7,7 @@ import {
   type FilterTable,
   filterTest,
   holdsDevice,
+  holdsForeignDevices,
   identify,
   listCriteria,
   type LookUp,
@@ -48,7 +49,8 @@ export function copyOf<T>(value: T, links?: ObjectStore<CachedLink>): T {
   const copy = { ...value } as Record<string, unknown>;
   for (const key in value) {
     const item = value[key];
-    if (typeof item === 'object') copy[key] = copyOf(item, links);
+    if (typeof item === 'object')
+      copy[key] = copyOf(item, links && holdsForeignDevices(value, key) ? undefined : links);
     const name = links && holdsDevice(value, key) ? findLink(links, item as number)?.name : undefined;
     if (name !== undefined) copy[`${key}Name`] = name;
   }

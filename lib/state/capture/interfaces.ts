@@ -2,11 +2,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Fields } from '../../codec/internal';
 import type { Address, Link, Qdisc } from '../../route';
-import { link as linkTable, linkKinds } from '../../route/internal';
+import { link as linkTable } from '../../route/internal';
 import { ACCEPT_ALWAYS, LOOPBACK } from '../apply/ipv6';
 import { isOurLink, isOurs, QDISC_HANDLE } from '../apply/marks';
 import { notesOf } from '../apply/notes';
 import type { Planning } from '../apply/planning';
+import { isDeclarable } from '../config/link-kinds';
 import type { InterfaceConfig, WireGuardInterfaceConfig } from '../config/types';
 import { BRIDGE_DEFAULTS, dataKeysIn } from '../links/declared-keys';
 import { isLinkLocal } from '../subnets';
@@ -48,7 +49,7 @@ function dataOf(planning: Planning, link: Link): Fields | undefined {
 function originOf(planning: Planning, link: Link): Partial<InterfaceConfig> {
   const { kind, index, linkNetnsid } = link;
   const other = link.link === index || linkNetnsid !== undefined ? undefined : planning.link(link.link);
-  const canBeMade = linkKinds.get(kind) !== undefined && linkNetnsid === undefined && !NOT_MADE.includes(kind);
+  const canBeMade = isDeclarable(kind) && linkNetnsid === undefined && !NOT_MADE.includes(kind);
   if (!isOurLink(link) && !canBeMade) return {};
   if (kind !== 'veth') return { kind, link: other?.name, data: dataOf(planning, link) };
   // The kernel makes the peer first.

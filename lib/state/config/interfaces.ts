@@ -14,6 +14,7 @@ import {
 } from '../../codec/internal';
 import { deviceName } from '../../core';
 import { link, linkKinds, qdisc as table, qdiscOptions } from '../../route/internal';
+import { isDeclarable } from './link-kinds';
 import { checkFields, listOf, oneOf, refuse, writes } from './fields';
 import type { InterfaceConfig } from './types';
 import { checkWireGuard } from './wireguard';
@@ -41,7 +42,7 @@ function address(value: string): void {
 
 // Left to the kernel, a mistyped kind would be refused only after the link of that name was deleted to make room.
 function kind(value: string): void {
-  if (linkKinds.get(value) === undefined) throw unknownWord('kind', value, Object.keys(linkKinds.tables));
+  if (!isDeclarable(value)) throw unknownWord('kind', value, Object.keys(linkKinds.tables).filter(isDeclarable));
 }
 
 function unicastMac(value: string): void {

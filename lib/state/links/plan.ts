@@ -1,6 +1,6 @@
 // The steps that make the links what the config says.
 import type { Link } from '../../route';
-import { linkKinds } from '../../route/internal';
+import { isDeclarable } from '../config/link-kinds';
 import { IPV6_MIN_MTU } from '../apply/addresses';
 import { isOurLink } from '../apply/marks';
 import { notesOf, noteStep } from '../apply/notes';
@@ -121,7 +121,7 @@ class LinkPlanner {
     }
     const kind = this.kindOf(master);
     if (planning.indexOf(master) === NO_INDEX) planning.obstacle(`${key}.master`, 'ENODEV', `no device '${master}'`);
-    else if (kind === undefined || (linkKinds.get(kind) && !MASTERS.includes(kind))) {
+    else if (kind === undefined || (isDeclarable(kind) && !MASTERS.includes(kind))) {
       planning.refuse(`${key}.master`, 'link.set', 'EOPNOTSUPP', `${master} is no bridge, bond or VRF`);
     } else if (kind === 'bridge' && this.kindOf(name) === 'bridge') {
       planning.refuse(`${key}.master`, 'link.set', 'ELOOP', 'a bridge cannot be the port of another');

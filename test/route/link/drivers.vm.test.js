@@ -5,6 +5,7 @@ const { registerLinkKind, Rtnetlink } = require('nlkit');
 const { attr, schema, u32 } = require('nlkit/codec');
 const { ip, ipBatch, ipJson, needs, run, sh, skipUnless } = require('../../support');
 const { settled } = require('./compare');
+const { withoutTables } = require('./restore');
 
 let client;
 beforeAll(() => (client = new Rtnetlink()));
@@ -124,18 +125,61 @@ test('a vxcan pair is made and restored', async () => {
   await expectRestored('x');
 });
 
-test('a kind with no table is listed as hex and comes back unchanged, and a user can give it one', async () => {
+test('a team and a mesh take ports, also from another master', async () => {
+  ipBatch(['link add t0 type team', 'link add t1 type batadv', 'link add t2 master t0 type dummy']);
+  await client.link.set('t2', { master: 't1' });
+  expect(shown('t2').master).toBe('t1');
+  await client.link.set('t2', { master: 't0', up: false });
+  expect(shown('t2').master).toBe('t0');
+});
+
+test("a gtp link takes the caller's socket, or has the kernel bind its own", async () => {
+  const socket = require('node:dgram').createSocket('udp4');
+  await new Promise((resolve) => socket.bind(40000, '127.0.0.1', resolve));
+  const ports = () =>
+    fs
+      .readFileSync('/proc/net/udp', 'utf8')
+      .match(/(?<=^\s*\d+: )\S+/gm)
+      .sort();
+  await client.link.add({ name: 'p0', kind: 'gtp', data: { fd1: socket._handle.fd } });
+  expect(ports()).toEqual(['0100007F:9C40']);
+  await client.link.add({ name: 'p1', kind: 'gtp', data: { local: '127.0.0.1' } });
+  const bound = require('node:os').release().startsWith('6.1.') ? '00000000' : '0100007F';
+  expect(ports()).toEqual([`${bound}:0868`, `${bound}:0D3A`, '0100007F:9C40']);
+  await client.link.delMany(['p0', 'p1']);
+  socket.close();
+});
+
+test('links that were saved as hex, before their kinds had tables, come back', async () => {
+  ipBatch([
+    'link add h1 type dummy',
+    'link add h2 type dummy',
+    'link add h0 type hsr slave1 h1 slave2 h2 supervision 45',
+    'link add h3 type gtp role sgsn',
+  ]);
+  const ours = ({ name }) => /^h[03]$/.test(name);
+  const [typed, saved] = [await client.link.list(ours), await withoutTables(() => client.link.list(ours))];
+  expect(saved.map(({ data }) => Object.keys(data))).toEqual([['unknown'], ['unknown']]);
+  await client.link.flush(ours);
+  await client.link.addMany(saved);
+  expect((await client.link.list(ours)).map(settled)).toEqual(typed.map(settled));
+  await client.link.flush(ours);
+  await client.link.add({ name: 'h0', kind: 'hsr', data: saved[0].data });
+  expect(shown('h0').linkinfo.info_data).toMatchObject({ slave1: 'h1', slave2: 'h2' });
+});
+
+test("a user's table takes the place of the one for hsr", async () => {
   ipBatch([
     'link add left index 80 type dummy',
     'link add right index 81 type dummy',
     'link add u0 type hsr slave1 left slave2 right',
   ]);
-  expect(Object.keys((await client.link.get('u0')).data)).toEqual(['unknown']);
+  expect((await client.link.get('u0')).data).toMatchObject({ slave1: 80, supervision: 0 });
   await expectRestored('u');
   expect(shown('u0').linkinfo.info_data).toMatchObject({ slave1: 'left', slave2: 'right' });
 
   registerLinkKind('hsr', { data: schema({ slave1: attr(1, u32), slave2: attr(2, u32) }) });
-  expect((await client.link.get('u0')).data).toMatchObject({ slave1: 80, slave2: 81 });
+  expect((await client.link.get('u0')).data).toEqual({ slave1: 80, slave2: 81, unknown: expect.any(String) });
   await client.link.del('u0');
   await client.link.add({ name: 'u0', kind: 'hsr', data: { slave1: 81, slave2: 80 } });
   expect(shown('u0').linkinfo.info_data).toMatchObject({ slave1: 'right', slave2: 'left' });

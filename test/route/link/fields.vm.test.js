@@ -199,6 +199,26 @@ walkData(shared, 'ipvlan', {
 
 walkData(shared, 'vrf', { samples: { table: [5, 6] }, refused: ['table'] });
 
+walkData(shared, 'hsr', {
+  samples: {
+    slave1: [LOWER, 1],
+    slave2: [OTHER, 1],
+    interlink: [undefined, 1],
+    supervision: [5, 6],
+    protocol: ['hsr', 'prp'],
+    version: [1, 0],
+  },
+  refused: ['slave1', 'slave2', 'interlink', 'supervision', 'protocol', 'version'],
+});
+
+walkData(shared, 'gtp', {
+  samples: { role: ['sgsn', 'ggsn'], hsize: [5, 6], restartCount: [5, 6], local: [undefined, '192.0.2.1'] },
+  refused: ['role', 'hsize', 'restartCount', 'local'],
+  untested: { fd0: 'a socket', fd1: 'a socket', createSockets: 'made from the two descriptors' },
+});
+
+walkData(shared, 'batadv', { samples: { algorithm: ['BATMAN_IV', 'BATMAN_V'] }, refused: ['algorithm'] });
+
 walkData(shared, 'macsec', {
   link: { link: LOWER },
   samples: {

@@ -247,11 +247,20 @@ compareKinds(
     ),
     ['xfrm', 'dev lower if_id 7', { dev: LOWER, ifId: 7 }, { change: { ifId: 8 } }],
     ['xfrm', 'external', { external: true }],
+    ['vlan', 'id 6 reorder_hdr off', { id: 6, reorderHdr: false }, { link, change: { gvrp: true } }],
+    ['gretap', 'local 192.0.2.1 key 30', { local: '192.0.2.1', ikey: 30, okey: 30 }, { change: { ttl: 3 } }],
+    ['hsr', 'slave1 ring0 slave2 ring1 supervision 45', { slave1: 60, slave2: 61, supervision: 45 }],
+    ['hsr', 'slave1 ring2 slave2 ring3 proto 1', { slave1: 62, slave2: 63, protocol: 'prp' }],
+    ['gtp', 'role sgsn hsize 7 restart_count 3', { role: 'sgsn', hsize: 7, restartCount: 3 }],
+    ['team', '', undefined],
+    ['batadv', '', undefined],
+    ['vsockmon', '', undefined],
   ],
   () => {
     sh('$(cat /proc/sys/kernel/modprobe) -a fou br_netfilter');
     ipBatch([
       `link add lower index ${LOWER} address 02:00:00:00:00:50 type veth peer name lower2 index 51`,
+      ...[0, 1, 2, 3].map((n) => `link add ring${n} index ${60 + n} type dummy`),
       'link add lower3 type dummy',
       'link add lower4 address 02:00:00:00:00:54 type dummy',
     ]);

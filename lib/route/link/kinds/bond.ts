@@ -110,6 +110,27 @@ function bondStages(changes: Fields, present: Fields): Fields[] {
   return [first, then];
 }
 
+/** The options that only some modes take. A bond keeps and lists them in any mode that it is given later. */
+const MODAL_OPTIONS = [
+  { modes: ['802.3ad'], keys: ['lacpActive', 'lacpRate', 'coupledControl', 'broadcastNeighbor'] },
+  { modes: ['balance-rr'], keys: ['packetsPerSlave'] },
+  { modes: ['balance-tlb', 'balance-alb'], keys: ['tlbDynamicLb'] },
+  { modes: ['balance-rr', 'active-backup', 'balance-xor', 'broadcast'], keys: ['arpMissedMax'] },
+];
+
+/** Takes a new bond through the modes whose options it has kept. */
+function bondRecreation(data: Fields): Fields[] {
+  const own = { ...data };
+  const earlier: Fields[] = [];
+  for (const { modes, keys } of MODAL_OPTIONS) {
+    const kept = keys.filter((key) => data[key] !== undefined);
+    if (kept.length === 0 || typeof data.mode !== 'string' || modes.includes(data.mode)) continue;
+    earlier.push({ mode: modes[0], ...Object.fromEntries(kept.map((key) => [key, data[key]])) });
+    for (const key of kept) delete own[key];
+  }
+  return [...earlier, own];
+}
+
 export const bond = kind(
   schema(
     {
@@ -213,11 +234,13 @@ export const bond = kind(
       broadcastNeighbor: false,
     },
     transient: ['activeSlave'],
+    namesPorts: ['primary'],
     resent: DELAYS,
     exact: ['mtu', 'address', 'mode', 'miimon'],
     borrowsAddress: true,
     assumed: { adActorSysPrio: 0xffff },
     stages: bondStages,
+    recreation: bondRecreation,
     holds(key, wanted, listed) {
       // With no active port named, the driver chooses one.
       if (key === 'activeSlave' && !wanted) return true;

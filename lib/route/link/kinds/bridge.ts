@@ -319,5 +319,5 @@ export const bridgePort = kind(
     },
     { pad: IFLA_BRPORT.PAD, unknown: 'report' },
   ),
-  { transient: ['state'], ranges: { priority: [0, 63], cost: [1, 65535] } },
+  { transient: ['state'], namesPorts: ['backupPort'], ranges: { priority: [0, 63], cost: [1, 65535] } },
 );

@@ -1,5 +1,6 @@
 // linux/if.h, linux/if_link.h, linux/if_bridge.h, linux/if_bonding.h, linux/if_ether.h, linux/if_tun.h, linux/if_vlan.h,
-// linux/if_tunnel.h, linux/ip6_tunnel.h, linux/in.h, linux/veth.h, linux/can/netlink.h, linux/can/vxcan.h
+// linux/if_tunnel.h, linux/ip6_tunnel.h, linux/in.h, linux/veth.h, linux/can/netlink.h, linux/can/vxcan.h,
+// linux/batman_adv.h
 import { numbered } from '../../../codec/internal';
 
 export const IFLA_BR = numbered(`
@@ -105,6 +106,20 @@ export const IFLA_IPTUN = numbered(`
 
 export const IFLA_VTI = numbered('UNSPEC LINK IKEY OKEY LOCAL REMOTE FWMARK');
 
+export const IFLA_HSR = numbered(
+  'UNSPEC SLAVE1 SLAVE2 MULTICAST_SPEC SUPERVISION_ADDR SEQ_NR VERSION PROTOCOL INTERLINK',
+);
+
+export const HSR_PROTOCOL = numbered('HSR PRP');
+
+export const IFLA_GTP = numbered('UNSPEC FD0 FD1 PDP_HASHSIZE ROLE CREATE_SOCKETS RESTART_COUNT LOCAL LOCAL6');
+
+export const GTP_ROLE = numbered('GGSN SGSN');
+
+export const IFLA_BAREUDP = numbered('UNSPEC PORT ETHERTYPE SRCPORT_MIN MULTIPROTO_MODE');
+
+export const IFLA_BATADV = numbered('UNSPEC ALGO_NAME');
+
 export const TUNNEL_ENCAP = numbered('NONE FOU GUE MPLS');
 
 export const IFLA_CAN = numbered(`
@@ -121,7 +136,7 @@ export const BOND_MODE = numbered('ROUNDROBIN ACTIVEBACKUP XOR BROADCAST 8023AD 
 export const BOND_XMIT_POLICY = numbered('LAYER2 LAYER34 LAYER23 ENCAP23 ENCAP34 VLAN_SRCMAC');
 export const BOND_STATE = numbered('ACTIVE BACKUP');
 export const BOND_LINK = numbered('UP FAIL DOWN BACK');
-export const ETH_P = numbered('8021Q=0x8100 8021AD=0x88a8');
+export const ETH_P = numbered('IP=0x800 8021Q=0x8100 IPV6=0x86dd MPLS_UC=0x8847 MPLS_MC 8021AD=0x88a8');
 export const VLAN_FLAG = numbered('REORDER_HDR=1 GVRP=2 LOOSE_BINDING=4 MVRP=8 BRIDGE_BINDING=0x10');
 export const MACVLAN_FLAG = numbered('NOPROMISC=1 NODST=2');
 export const IPVLAN_F = numbered('PRIVATE=1 VEPA=2');
@@ -153,6 +168,8 @@ export const later = {
   IFLA_VXLAN: numbered('RESERVED_BITS=33 MC_ROUTE'),
   IFLA_GENEVE: numbered('PORT_RANGE=15'),
   IFLA_NETKIT: numbered('HEADROOM=8 TAILROOM'),
+  IFLA_OVPN: numbered('UNSPEC MODE'),
+  OVPN_MODE: numbered('P2P MP'),
   IFLA_BOND: numbered('BROADCAST_NEIGH=33'),
   BR_BOOLOPT: numbered('MDB_OFFLOAD_FAIL_NOTIFICATION=3 FDB_LOCAL_VLAN_0'),
 };

@@ -129,11 +129,15 @@ type Gre<Out, In> = LinkKind<
 function greKind<Out extends WireGreFields, In extends WireGreFields>(
   table: Table<Out, In>,
   habits: Omit<LinkKind, 'table'>,
+  isTap = false,
 ): Gre<Out, In> {
   const keys = [...table.plan.keys.filter((key) => !WIRE_KEYS.includes(key)), ...HEADER_KEYS];
   const write = (input: HeaderInput): In => {
     checkKeys(input, keys);
-    return writeHeader(input) as In;
+    const fields = writeHeader(input) as In & { remote?: string };
+    // A tunnel for Ethernet frames lists a zero `remote` if it has none, and refuses to be given that.
+    if (isTap && (fields.remote === '0.0.0.0' || fields.remote === '::')) fields.remote = undefined;
+    return fields;
   };
   const data = convert(table, { read: readHeader, write });
   return kind(data, { ...TUNNEL, listedAs: BOTH_WAYS, ...habits }) as Gre<Out, In>;
@@ -146,9 +150,11 @@ const OVER_IPV4: Omit<LinkKind, 'table'> = {
 };
 const OVER_IPV6 = { module: 'ip6_gre', defaults: IPV6_DEFAULTS };
 
-export const gre = greKind(schema(gre4), OVER_IPV4);
-export const gretap = gre;
-export const erspan = greKind(schema({ ...gre4, ...mirroring }), OVER_IPV4);
-export const ip6gre = greKind(schema(gre6), OVER_IPV6);
-export const ip6gretap = ip6gre;
-export const ip6erspan = greKind(schema({ ...gre6, ...mirroring }), OVER_IPV6);
+const [table4, table6] = [schema(gre4), schema(gre6)];
+
+export const gre = greKind(table4, { ...OVER_IPV4, fallback: 'gre0' });
+export const gretap = greKind(table4, { ...OVER_IPV4, fallback: 'gretap0' }, true);
+export const erspan = greKind(schema({ ...gre4, ...mirroring }), { ...OVER_IPV4, fallback: 'erspan0' }, true);
+export const ip6gre = greKind(table6, { ...OVER_IPV6, fallback: 'ip6gre0' });
+export const ip6gretap = greKind(table6, OVER_IPV6, true);
+export const ip6erspan = greKind(schema({ ...gre6, ...mirroring }), OVER_IPV6, true);

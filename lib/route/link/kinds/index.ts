@@ -13,8 +13,13 @@ type Modules = typeof import('./bond') &
   typeof import('./stacked') &
   typeof import('./udp-tunnels');
 
+type ReplaceableModules = typeof import('./hsr') & typeof import('./managed') & typeof import('./packet-tunnels');
+
 /** The rows of the kinds that one file declares under these names. */
-function inFile(load: () => Record<string, LinkKind>, ...names: (keyof Modules)[]): KindRows<LinkKind> {
+function inFile(
+  load: () => Record<string, LinkKind>,
+  ...names: (keyof Modules | keyof ReplaceableModules)[]
+): KindRows<LinkKind> {
   return Object.fromEntries(names.map((name) => [name, () => load()[name]]));
 }
 
@@ -29,6 +34,9 @@ export const linkKinds = new KindRegistry<LinkKind>({
   ...inFile(() => require('./simple'), 'veth', 'vxcan', 'netkit', 'vrf', 'tun'),
   ...inFile(() => require('./stacked'), 'vlan', 'macvlan', 'macvtap', 'ipvlan', 'ipvtap'),
   ...inFile(() => require('./udp-tunnels'), 'vxlan', 'geneve'),
+  ...inFile(() => require('./hsr'), 'hsr'),
+  ...inFile(() => require('./managed'), 'team', 'batadv', 'vsockmon'),
+  ...inFile(() => require('./packet-tunnels'), 'gtp', 'bareudp', 'ovpn'),
 });
 
 /** The kinds of port, by the kind of their master. */
@@ -51,9 +59,18 @@ export type BuiltInPortKinds = {
   [K in keyof Modules as K extends `${infer Name}Port` ? Name : never]: Modules[K]['table'];
 };
 
+/**
+ * The table of `data` for each further kind that nlkit knows, unless a program registers its own.
+ * @names Data The settings of a link of the kind `'KIND'`
+ */
+export type ReplaceableLinkKinds = { [K in keyof ReplaceableModules]: ReplaceableModules[K]['table'] };
+
 /** The table of each kind's `data`. To type a kind of your own, add it with `declare module 'nlkit'`. @open */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface LinkKinds extends BuiltInLinkKinds {}
+
+/** The table of `data` that counts for each kind: that in `LinkKinds`, or else that in `ReplaceableLinkKinds`. */
+export type KnownLinkKinds = LinkKinds & Omit<ReplaceableLinkKinds, keyof LinkKinds>;
 
 /** The table of `port` for each kind of master. It can be added to as `LinkKinds` can. @open */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
@@ -61,7 +78,8 @@ export interface LinkPortKinds extends BuiltInPortKinds {}
 
 /**
  * Teaches all clients of this thread a kind of link. `data` and `port` are tables from `nlkit/codec`, for the link's
- * settings and for those of its ports. Throws if the kind already has such a table.
+ * settings and for those of its ports. Throws if the kind already has such a table, unless that is one of
+ * `ReplaceableLinkKinds`.
  */
 export function registerLinkKind(
   name: string,
@@ -80,7 +98,8 @@ export function registerLinkKind(
     if (given.length === 0 || !given.every(([, table]) => isType(table as Type))) {
       throw invalid("a table from nlkit/codec under 'data' or 'port'", tables);
     }
-    if (given.some(([registry]) => registry.get(name))) throw badInput(`${show(name)} is already registered`);
+    const isTaken = (row: LinkKind | undefined): boolean => row !== undefined && !row.replaceable;
+    if (given.some(([registry]) => isTaken(registry.get(name)))) throw badInput(`${show(name)} is already registered`);
   });
   for (const [registry, table] of given) registry.add(name, { table: table as Type, change: 'given' });
 }

@@ -28,6 +28,7 @@ export const ipip = kind(
   }),
   {
     ...TUNNEL,
+    fallback: 'tunl0',
     fixed: ['external', 'proto'],
     defaults: { proto: 'any' },
   },
@@ -49,7 +50,7 @@ export const sit = kind(
     /** The length of `sixrdRelayPrefix`, in bits. */
     sixrdRelayPrefixLength: attr(IFLA_IPTUN['6RD_RELAY_PREFIXLEN'], u16),
   }),
-  { ...TUNNEL, fixed: ['proto', 'isatap'], defaults: { proto: 'any', ttl: 0 } },
+  { ...TUNNEL, fallback: 'sit0', fixed: ['proto', 'isatap'], defaults: { proto: 'any', ttl: 0 } },
 );
 
 export const ip6tnl = kind(
@@ -62,6 +63,7 @@ export const ip6tnl = kind(
   {
     ...TUNNEL,
     module: 'ip6_tunnel',
+    fallback: 'ip6tnl0',
     defaults: IPV6_DEFAULTS,
   },
 );
@@ -81,7 +83,7 @@ const vtiTable = {
   fwmark: attr(IFLA_VTI.FWMARK, u32),
 };
 
-export const vti = kind(schema(vtiTable), { ...TUNNEL, module: 'ip_vti' });
+export const vti = kind(schema(vtiTable), { ...TUNNEL, module: 'ip_vti', fallback: 'ip_vti0' });
 
 export const vti6 = kind(
   schema({
@@ -91,7 +93,7 @@ export const vti6 = kind(
     /** The address of the other end of the tunnel. */
     remote: attr(IFLA_VTI.REMOTE, ipv6),
   }),
-  { ...TUNNEL, module: 'ip6_vti' },
+  { ...TUNNEL, module: 'ip6_vti', fallback: 'ip6_vti0' },
 );
 
 export const xfrm = kind(

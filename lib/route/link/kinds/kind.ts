@@ -1,5 +1,5 @@
 import type { Type } from '../../../codec/internal';
-import type { Kind } from '../../kinds';
+import { type Kind, orHex } from '../../kinds';
 
 type LinkSettings = Readonly<Record<string, unknown>>;
 
@@ -9,6 +9,21 @@ export interface LinkKind<T extends Type = Type> extends Kind<T> {
   readonly module?: string;
   /** Whether it is created with a `peer`. */
   readonly paired?: boolean;
+  /** Whether a table that a program registers takes its place. @internal */
+  readonly replaceable?: boolean;
+  /** Whether it takes ports although it has no table for them. @internal */
+  readonly takesPorts?: boolean;
+  /** The name of the device of this kind that its module makes in each namespace. @internal */
+  readonly fallback?: string;
+  /** The settings that name the devices that it stands on. By default `dev`. @internal */
+  readonly lower?: readonly string[];
+  /** The settings that name a port of the same master, which may be added later. @internal */
+  readonly namesPorts?: readonly string[];
+  /**
+   * For a listed link whose settings cannot be sent as they are: the `data` of each request that it takes. The first
+   * creates it, and the others follow while it is down. @internal
+   */
+  recreation?(data: LinkSettings): LinkSettings[];
   /** What `ip` asks for on creation, where that is not what the kernel would choose. */
   readonly defaults?: LinkSettings;
   /** Defaults that the driver may refuse to be told, as when a feature is not built in. They are left out on creation. */
@@ -62,4 +77,12 @@ export interface LinkKind<T extends Type = Type> extends Kind<T> {
 /** Declares a kind. */
 export function kind<T extends Type>(table: T, habits: Omit<LinkKind, 'table'> = {}): LinkKind<T> {
   return { table, ...habits };
+}
+
+/**
+ * Declares a kind that a program may have a table of its own for, or may have saved as hex. Every kind that is new to
+ * nlkit is such a one. Hex and `link` are sent as they are for a kind with no table, with no reading back.
+ */
+export function replaceableKind<T extends Type>(table: T, habits: Omit<LinkKind, 'table'> = {}): LinkKind<T> {
+  return kind(orHex(table), { exact: ['unknown', 'link'], ...habits, replaceable: true });
 }

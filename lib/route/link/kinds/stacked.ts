@@ -6,9 +6,11 @@ import {
   flagSet,
   hidden,
   inline,
+  type Input,
   lowered,
   mac,
   nestedArray,
+  type Output,
   overlay,
   s32,
   schema,
@@ -67,30 +69,42 @@ function hasEntries(wanted: QosMap = [], listed: QosMap = []): boolean {
   return [...entries].every(([from, to]) => (listed.find((entry) => entry.from === from)?.to ?? 0) === to);
 }
 
-export const vlan = kind(
-  schema({
-    /** The VLAN's id, from 0 to 4094. It is required. */
-    id: attr(IFLA_VLAN.ID, u16, { max: 4094 }),
-    /** The kind of tag. By default `'802.1q'`. */
-    protocol: attr(IFLA_VLAN.PROTOCOL, vlanProtocol),
-    flags: inline(IFLA_VLAN.FLAGS, vlanFlags),
-    /** From the tag's priority to the packet's. A change adds to the map, and `to: 0` removes an entry. */
-    ingressQosMap: attr(IFLA_VLAN.INGRESS_QOS, qosMap),
-    /** From the packet's priority to the tag's. It is changed as `ingressQosMap` is. */
-    egressQosMap: attr(IFLA_VLAN.EGRESS_QOS, qosMap),
-  }),
-  {
-    module: '8021q',
-    fixed: ['id', 'protocol'],
-    exact: ['link', 'mtu', 'address', 'id', 'protocol'],
-    borrowsAddress: true,
-    holds: (key, wanted, listed) => (isQosMap(key) ? hasEntries(wanted as QosMap, listed[key] as QosMap) : undefined),
-    reverting: (old, present) =>
-      Array.isArray(present)
-        ? [...present.map(({ from }) => ({ from, to: 0 })), ...((old ?? []) as QosMap)]
-        : undefined,
-  },
-);
+const vlanTable = schema({
+  /** The VLAN's id, from 0 to 4094. It is required. */
+  id: attr(IFLA_VLAN.ID, u16, { max: 4094 }),
+  /** The kind of tag. By default `'802.1q'`. */
+  protocol: attr(IFLA_VLAN.PROTOCOL, vlanProtocol),
+  flags: inline(IFLA_VLAN.FLAGS, vlanFlags),
+  /** From the tag's priority to the packet's. A change adds to the map, and `to: 0` removes an entry. */
+  ingressQosMap: attr(IFLA_VLAN.INGRESS_QOS, qosMap),
+  /** From the packet's priority to the tag's. It is changed as `ingressQosMap` is. */
+  egressQosMap: attr(IFLA_VLAN.EGRESS_QOS, qosMap),
+});
+
+const NO_FLAGS = { reorderHdr: false, gvrp: false, mvrp: false, looseBinding: false, bridgeBinding: false };
+
+// The kernel leaves the flags out if all are off, which is not how it makes a VLAN. It always lists `id` and `protocol`.
+const vlanData = convert(vlanTable, {
+  read: (data): Output<typeof vlanTable> =>
+    data.reorderHdr === undefined && data.id !== undefined && data.protocol !== undefined
+      ? { ...data, ...NO_FLAGS }
+      : data,
+  write: (data: Input<typeof vlanTable>) => data,
+});
+
+export const vlan = kind(vlanData, {
+  module: '8021q',
+  fixed: ['id', 'protocol'],
+  exact: ['link', 'mtu', 'address', 'id', 'protocol'],
+  borrowsAddress: true,
+  // The driver puts each entry ahead of those that it has.
+  recreation: (data) => [
+    Array.isArray(data.egressQosMap) ? { ...data, egressQosMap: data.egressQosMap.toReversed() } : data,
+  ],
+  holds: (key, wanted, listed) => (isQosMap(key) ? hasEntries(wanted as QosMap, listed[key] as QosMap) : undefined),
+  reverting: (old, present) =>
+    Array.isArray(present) ? [...present.map(({ from }) => ({ from, to: 0 })), ...((old ?? []) as QosMap)] : undefined,
+});
 
 const replacing = convert(u32, { read: (): string[] => [], write: (_: readonly string[]) => MACVLAN_MACADDR.SET });
 
