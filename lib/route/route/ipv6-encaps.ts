@@ -132,7 +132,7 @@ export const ioam6 = schema({
    * `'auto'` wraps only the packets that are forwarded.
    */
   mode: attr(IOAM6_IPTUNNEL.MODE, enumeration(u8, lowered(IOAM6_IPTUNNEL_MODE))),
-  /** The source of the outer packets. By default the kernel picks one. It needs Linux 6.12. */
+  /** The source of the outer packets. By default the kernel picks one. */
   tunsrc: attr(IOAM6_IPTUNNEL.SRC, ipv6),
   /** The destination of the outer packets. It is required unless the mode is `'inline'`. */
   tundst: attr(IOAM6_IPTUNNEL.DST, ipv6),

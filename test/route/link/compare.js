@@ -4,9 +4,12 @@
 
 const { spawnSync } = require('node:child_process');
 const { Rtnetlink } = require('nlkit');
-const { expectNothingUnknown, ipBatch, ipJson } = require('../../support');
+const { expectNothingUnknown, ipBatch, ipJson, skipUnless } = require('../../support');
 
 const GROUP = 77;
+/** Debian builds its Linux 6.1 without HSR. */
+const hasHsr = !require('node:os').release().startsWith('6.1.');
+const withHsr = skipUnless(hasHsr, 'this kernel is built without HSR');
 // What differs between two links made alike.
 const VOLATILE = /timer$|^(bridge|root)_?id$|^perm_hwaddr$|^ad_info$|^mtu6$/i;
 const steady = (value) =>
@@ -112,4 +115,4 @@ function compareKinds(cases, prepare) {
   });
 }
 
-module.exports = { compareKinds, settled };
+module.exports = { compareKinds, hasHsr, settled, withHsr };

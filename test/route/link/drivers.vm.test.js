@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const { registerLinkKind, Rtnetlink } = require('nlkit');
 const { attr, schema, u32 } = require('nlkit/codec');
 const { ip, ipBatch, ipJson, needs, run, sh, skipUnless } = require('../../support');
-const { settled } = require('./compare');
+const { settled, withHsr } = require('./compare');
 const { withoutTables } = require('./restore');
 
 let client;
@@ -150,7 +150,7 @@ test("a gtp link takes the caller's socket, or has the kernel bind its own", asy
   socket.close();
 });
 
-test('links that were saved as hex, before their kinds had tables, come back', async () => {
+withHsr.test('links that were saved as hex, before their kinds had tables, come back', async () => {
   ipBatch([
     'link add h1 type dummy',
     'link add h2 type dummy',
@@ -168,7 +168,7 @@ test('links that were saved as hex, before their kinds had tables, come back', a
   expect(shown('h0').linkinfo.info_data).toMatchObject({ slave1: 'h1', slave2: 'h2' });
 });
 
-test("a user's table takes the place of the one for hsr", async () => {
+withHsr.test("a user's table takes the place of the one for hsr", async () => {
   ipBatch([
     'link add left index 80 type dummy',
     'link add right index 81 type dummy',

@@ -2,6 +2,7 @@
 
 const os = require('node:os');
 const { ipBatch, sh, skipUnless } = require('../../support');
+const { withHsr } = require('./compare');
 const { flipped, turnedOn, useClient, walkData, walkPort } = require('./walk');
 
 const [LOWER, OTHER] = [50, 51];
@@ -199,16 +200,18 @@ walkData(shared, 'ipvlan', {
 
 walkData(shared, 'vrf', { samples: { table: [5, 6] }, refused: ['table'] });
 
-walkData(shared, 'hsr', {
-  samples: {
-    slave1: [LOWER, 1],
-    slave2: [OTHER, 1],
-    interlink: [undefined, 1],
-    supervision: [5, 6],
-    protocol: ['hsr', 'prp'],
-    version: [1, 0],
-  },
-  refused: ['slave1', 'slave2', 'interlink', 'supervision', 'protocol', 'version'],
+withHsr.describe('with HSR', () => {
+  walkData(shared, 'hsr', {
+    samples: {
+      slave1: [LOWER, 1],
+      slave2: [OTHER, 1],
+      interlink: [undefined, 1],
+      supervision: [5, 6],
+      protocol: ['hsr', 'prp'],
+      version: [1, 0],
+    },
+    refused: ['slave1', 'slave2', 'interlink', 'supervision', 'protocol', 'version'],
+  });
 });
 
 walkData(shared, 'gtp', {

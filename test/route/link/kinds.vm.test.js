@@ -1,7 +1,7 @@
 'use strict';
 
 const { ipBatch, sh } = require('../../support');
-const { compareKinds } = require('./compare');
+const { compareKinds, hasHsr } = require('./compare');
 
 const LOWER = 50;
 const link = 'lower';
@@ -249,8 +249,12 @@ compareKinds(
     ['xfrm', 'external', { external: true }],
     ['vlan', 'id 6 reorder_hdr off', { id: 6, reorderHdr: false }, { link, change: { gvrp: true } }],
     ['gretap', 'local 192.0.2.1 key 30', { local: '192.0.2.1', ikey: 30, okey: 30 }, { change: { ttl: 3 } }],
-    ['hsr', 'slave1 ring0 slave2 ring1 supervision 45', { slave1: 60, slave2: 61, supervision: 45 }],
-    ['hsr', 'slave1 ring2 slave2 ring3 proto 1', { slave1: 62, slave2: 63, protocol: 'prp' }],
+    ...(hasHsr
+      ? [
+          ['hsr', 'slave1 ring0 slave2 ring1 supervision 45', { slave1: 60, slave2: 61, supervision: 45 }],
+          ['hsr', 'slave1 ring2 slave2 ring3 proto 1', { slave1: 62, slave2: 63, protocol: 'prp' }],
+        ]
+      : []),
     ['gtp', 'role sgsn hsize 7 restart_count 3', { role: 'sgsn', hsize: 7, restartCount: 3 }],
     ['team', '', undefined],
     ['batadv', '', undefined],

@@ -1,6 +1,7 @@
 'use strict';
 
 const { sh } = require('../../support');
+const { hasHsr } = require('./compare');
 const { testRestoring } = require('./restore');
 
 const BOND = { asHex: 'a bond lists options that its mode refuses' };
@@ -74,8 +75,12 @@ testRestoring([
     BRIDGE,
   ],
   ['link add @0 address 02:00:00:00:00:01 type bridge vlan_protocol 802.1ad vlan_stats_per_port 1 stp_state 1', BRIDGE],
-  ring('supervision 45', { asHex: 'the supervision address is listed in one attribute and taken in another' }),
-  ring('proto 1'),
+  ...(hasHsr
+    ? [
+        ring('supervision 45', { asHex: 'the supervision address is listed in one attribute and taken in another' }),
+        ring('proto 1'),
+      ]
+    : []),
   one('gtp role sgsn hsize 7 restart_count 3', { asHex: 'the listing does not say who makes its sockets' }),
   one('geneve id 0 remote 192.0.2.2 noudpcsum ttl auto df unset'),
   one('geneve id # remote 192.0.2.2 ttl inherit tos inherit'),

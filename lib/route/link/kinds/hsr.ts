@@ -18,7 +18,7 @@ export const hsr = replaceableKind(
     slave1: attr(IFLA_HSR.SLAVE1, device),
     /** The second of the two devices that each frame is sent on. It is required. */
     slave2: attr(IFLA_HSR.SLAVE2, device),
-    /** In HSR, the device that leads to hosts outside the ring. By default none. It needs Linux 6.10. */
+    /** In HSR, the device that leads to hosts outside the ring. By default none. Older kernels ignore it. */
     interlink: attr(IFLA_HSR.INTERLINK, device),
     /** The last byte of the address `01:15:4e:00:01:xx` that supervision frames go to. By default 0. */
     supervision: [attr(IFLA_HSR.SUPERVISION_ADDR, lastByte, READ_ONLY), attr(IFLA_HSR.MULTICAST_SPEC, u8)] as const,

@@ -35,7 +35,7 @@ const gtpTable = schema({
   hsize: attr(IFLA_GTP.PDP_HASHSIZE, u32, { min: 1 }),
   /** The count of restarts that it gives in answers to echo requests. By default 0. */
   restartCount: attr(IFLA_GTP.RESTART_COUNT, u8),
-  /** The address that the kernel binds the link's sockets to. By default any IPv4 address. It needs Linux 6.10. */
+  /** The address that the kernel binds the link's sockets to. By default any IPv4 address. Linux 6.1 ignores it. */
   local: [
     attr(IFLA_GTP.LOCAL, ipv4, { writeOnly: true, when: (address: string) => !isIPv6(address) }),
     attr(IFLA_GTP.LOCAL6, ipv6, { writeOnly: true, when: isIPv6 }),
