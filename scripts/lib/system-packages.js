@@ -20,6 +20,7 @@ const SYSTEM_PACKAGES = {
     iw: 'iw',
     tcpdump: 'tcpdump',
     tshark: 'tshark',
+    strace: 'strace',
     git: 'git',
     'iputils-ping': 'ping',
     procps: 'sysctl',
