@@ -25,6 +25,7 @@ import {
 } from '../core';
 import { NETLINK } from '../socket';
 import { IPCTNL_MSG_CT, NFNLGRP_CONNTRACK } from './constants';
+import type { Expectations } from './expectations';
 import { type ConntrackFilter, entryFilter, splitByFamily, writeDump } from './filter';
 import {
   add,
@@ -103,9 +104,18 @@ function topicOf(name: string, filter: Filter<ConntrackEntry, ConntrackEventFilt
 /** What `conntrack` does: the tracked connections of one namespace. It needs `CAP_NET_ADMIN`, to read too. */
 export class Conntrack extends Client {
   readonly #entries = new Resource(this.engine, table);
+  #expectation: Expectations | undefined;
 
   constructor(options?: ClientOptions) {
     super('Conntrack', NETLINK.NETFILTER, options);
+  }
+
+  /** The connections that helpers expect, as `conntrack -L expect`. */
+  get expectation(): Expectations {
+    if (this.#expectation) return this.#expectation;
+    const { Expectations } = require('./expectations') as typeof import('./expectations');
+    this.#expectation = new Expectations(this.engine);
+    return this.#expectation;
   }
 
   /** All that match. Connections that start or end meanwhile may be missing. */

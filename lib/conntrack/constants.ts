@@ -2,9 +2,10 @@
 // linux/netfilter/nf_conntrack_sctp.h, linux/in.h, linux/in6.h
 import { numbered } from '../codec/internal';
 
-export const NFNL_SUBSYS = { CTNETLINK: 1 } as const;
-export const NFNLGRP_CONNTRACK = numbered('NEW=1 UPDATE DESTROY');
+export const NFNL_SUBSYS = { CTNETLINK: 1, CTNETLINK_EXP: 2 } as const;
+export const NFNLGRP_CONNTRACK = numbered('NEW=1 UPDATE DESTROY EXP_NEW EXP_UPDATE EXP_DESTROY');
 export const IPCTNL_MSG_CT = numbered('NEW GET DELETE GET_CTRZERO GET_STATS_CPU GET_STATS');
+export const IPCTNL_MSG_EXP = numbered('NEW GET DELETE');
 
 export const CTA = numbered(`
   UNSPEC TUPLE_ORIG TUPLE_REPLY STATUS PROTOINFO HELP NAT_SRC TIMEOUT MARK COUNTERS_ORIG COUNTERS_REPLY USE ID NAT_DST
@@ -31,6 +32,9 @@ export const CTA_STATS = numbered(`
   FOUND=2 INVALID=4 INSERT=8 INSERT_FAILED DROP EARLY_DROP ERROR SEARCH_RESTART CLASH_RESOLVE CHAIN_TOOLONG
 `);
 export const CTA_STATS_GLOBAL = numbered('UNSPEC ENTRIES MAX_ENTRIES');
+export const CTA_EXPECT = numbered('UNSPEC MASTER TUPLE MASK TIMEOUT ID HELP_NAME ZONE FLAGS CLASS NAT FN');
+export const CTA_EXPECT_NAT = numbered('UNSPEC DIR TUPLE');
+export const NF_CT_EXPECT = { PERMANENT: 1, INACTIVE: 2, USERSPACE: 4 } as const;
 
 export const IPS = numbered(`
   EXPECTED=0x1 SEEN_REPLY=0x2 ASSURED=0x4 CONFIRMED=0x8 SRC_NAT=0x10 DST_NAT=0x20 SEQ_ADJUST=0x40 SRC_NAT_DONE=0x80

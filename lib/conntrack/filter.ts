@@ -6,6 +6,7 @@ import { familyOf, type Mark, markFields } from './requests';
 import {
   type ConntrackEntry,
   type ConntrackTuple,
+  coveredFamily,
   family,
   message,
   protocol,
@@ -52,7 +53,8 @@ const tupleFilter = filterBy<ConntrackTuple>({
   zone: fieldCovers('zone', be16),
 });
 
-function tupleTest(direction: 'orig' | 'reply'): (wanted: unknown) => Predicate<ConntrackEntry> {
+/** Tests that the tuple under this key has the wanted fields. */
+export function tupleTest<Key extends string>(direction: Key): (wanted: unknown) => Predicate<Record<Key, ConntrackTuple>> {
   return (wanted) => {
     checkKeys(wanted, tupleFilter.keys);
     const test = compileFilterNow(tupleFilter, wanted);
@@ -61,7 +63,7 @@ function tupleTest(direction: 'orig' | 'reply'): (wanted: unknown) => Predicate<
 }
 
 export const entryFilter = filterBy<ConntrackEntry>({
-  family: fieldCovers('family', family),
+  family: fieldCovers('family', coveredFamily),
   protocol: fieldCovers('protocol', protocol),
   orig: tupleTest('orig'),
   reply: tupleTest('reply'),

@@ -101,7 +101,8 @@ const KEYS_OF: Partial<Record<ProtocolInput, readonly (keyof ConntrackTuple)[]>>
 /** The ICMP type that answers each one that starts a connection: echo, timestamp, information, mask; and IPv6's. */
 const ANSWERS: Partial<Record<number, number>> = { 8: 0, 13: 14, 15: 16, 17: 18, 128: 129, 139: 140 };
 
-function wholeTuple(tuple: ConntrackTuple, protocol: ProtocolInput): WireTuple {
+/** Checks that a tuple has the fields of its protocol and no others. */
+export function wholeTuple(tuple: ConntrackTuple, protocol: ProtocolInput): WireTuple {
   checkKeys(tuple, TUPLE_KEYS);
   const isPortless = OPTIONAL_TRACKERS.includes(protocol) && (tuple.sport ?? tuple.dport) === undefined;
   const keys = isPortless ? [] : (KEYS_OF[protocol] ?? []);

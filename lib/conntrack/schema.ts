@@ -2,6 +2,7 @@
 import {
   attr,
   type Attribute,
+  badInput,
   be16,
   be32,
   be64,
@@ -59,6 +60,16 @@ import {
 export const typeOf = (message: number): number => (NFNL_SUBSYS.CTNETLINK << 8) | message;
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6 });
+/** The family in a filter. The kernel tracks only IPv4 and IPv6, so any other number is a mistake. */
+export const coveredFamily: typeof family = {
+  ...family,
+  write(out, value) {
+    family.write(out, value);
+    if (typeof value === 'number' && value !== AF.INET && value !== AF.INET6) {
+      throw badInput(`this call does not cover family ${value}`, RangeError);
+    }
+  },
+};
 export const protocol = enumeration(u8, lowered(IPPROTO));
 export const status = flagSet(be32, lowered(IPS));
 
@@ -107,7 +118,7 @@ export interface ConntrackTuple {
 /** The wire has the protocol in each tuple. An entry has it once. */
 export type WireTuple = Partial<ConntrackTuple> & { protocol?: Input<typeof protocol> };
 
-const tuple = schema(
+export const tuple = schema(
   {
     addresses: inline(CTA_TUPLE.IP, addresses),
     ports: inline(CTA_TUPLE.PROTO, ports),
@@ -213,12 +224,12 @@ const nat = schema({
   port: attr(CTA_NAT.PROTO, only(CTA_PROTONAT.PORT_MIN, be16)),
 });
 
+/** The protocol of a tuple. */
+export const tupleProtocol = only(CTA_TUPLE.PROTO, only(CTA_PROTO.NUM, protocol));
+
 const attributes = {
   /** The transport protocol, such as `'tcp'`. */
-  protocol: attr(CTA.TUPLE_ORIG, only(CTA_TUPLE.PROTO, only(CTA_PROTO.NUM, protocol)), {
-    readOnly: true,
-    always: true,
-  }),
+  protocol: attr(CTA.TUPLE_ORIG, tupleProtocol, { readOnly: true, always: true }),
   /** The direction of the first packet. */
   orig: attr(CTA.TUPLE_ORIG, tuple, { always: true }),
   /** The answers. Without NAT it mirrors `orig`. */

@@ -13,6 +13,7 @@ import type { Neighbour } from './neigh/schema';
 import { type NamespaceId, nsidEvents } from './netns/ids';
 import { nexthopEvents } from './nexthop/nexthops';
 import type { Nexthop } from './nexthop/schema';
+import type { RtnetlinkOptionalObjects } from './optional-events';
 import { routeEvents } from './route/routes';
 import type { Route } from './route/schema';
 import { ruleEvents } from './rule/rules';
@@ -65,30 +66,42 @@ const tables: { [K in RtnetlinkTopic]: EventTable<RtnetlinkObjects[K]> } = {
   filter: filterEvents,
 };
 
-/** A kind of object that can be watched. */
+/** A kind of object that can be watched, and that a watch of everything includes. */
 export type RtnetlinkTopic = keyof RtnetlinkObjects;
 
+/** A kind of object that is watched only if it is named. */
+export type RtnetlinkOptionalTopic = keyof RtnetlinkOptionalObjects;
+
+type AnyTopic = RtnetlinkTopic | RtnetlinkOptionalTopic;
+
 /** An object was created or changed (`'new'`), or deleted (`'del'`). */
-export type RtnetlinkEvent<T extends RtnetlinkTopic = RtnetlinkTopic> = {
+export type RtnetlinkEvent<T extends RtnetlinkTopic | RtnetlinkOptionalTopic = RtnetlinkTopic> = {
   [K in T]: {
     /** What kind of object it is. */
     type: K;
     /** `'new'` also stands for a change. */
     action: 'new' | 'del';
     /** The object as it is now, or as it was when it was deleted. */
-    value: RtnetlinkObjects[K];
+    value: (RtnetlinkObjects & RtnetlinkOptionalObjects)[K];
   };
 }[T];
 
 interface Announcement {
-  type: RtnetlinkTopic;
+  type: AnyTopic;
   action: 'new' | 'del';
   table: EventTable<unknown>;
 }
 
-/** The subscription to these kinds of object, by default all that the kernel has. */
-export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent> {
-  const types = given === undefined ? (Object.keys(tables) as RtnetlinkTopic[]) : given;
+function tableOf(type: AnyTopic): EventTable<unknown> {
+  if (Object.hasOwn(tables, type)) return tables[type as RtnetlinkTopic];
+  const { optionalTables } = require('./optional-events') as typeof import('./optional-events');
+  if (Object.hasOwn(optionalTables, type)) return optionalTables[type as RtnetlinkOptionalTopic];
+  throw unknownWord('kind of object', type, Object.keys({ ...tables, ...optionalTables }));
+}
+
+/** The subscription to these kinds of object, by default each `RtnetlinkTopic` that the kernel has. */
+export function topicOf<T extends AnyTopic = RtnetlinkTopic>(given?: readonly T[]): Topic<RtnetlinkEvent<T>> {
+  const types: readonly AnyTopic[] = given === undefined ? (Object.keys(tables) as RtnetlinkTopic[]) : given;
   const groups = new Set<number>();
   // Neighbours and forwarding entries share their message types.
   const byMessage = new Map<number, Announcement[]>();
@@ -96,8 +109,7 @@ export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent
     byMessage.set(message, [...(byMessage.get(message) ?? []), entry]);
   checked('watch', () => {
     eachElement(types, (type) => {
-      if (!Object.hasOwn(tables, type)) throw unknownWord('kind of object', type, Object.keys(tables));
-      const table = tables[type];
+      const table = tableOf(type);
       for (const group of table.groups) groups.add(group);
       expect(table.newType, { type, action: 'new', table });
       expect(table.delType, { type, action: 'del', table });
@@ -112,7 +124,7 @@ export function topicOf(given?: readonly RtnetlinkTopic[]): Topic<RtnetlinkEvent
       read(source, offset, length) {
         for (const { type, action, table } of byMessage.get(messageType(source)) ?? []) {
           const value = table.read.read(source, offset, length);
-          if (value !== undefined) return { type, action, value } as RtnetlinkEvent;
+          if (value !== undefined) return { type, action, value } as RtnetlinkEvent<T>;
         }
         return undefined;
       },

@@ -1,8 +1,11 @@
 // Field types that several rtnetlink objects share. Each message's fixed header starts with the address family.
 import {
+  badInput,
   type Builder,
   convert,
+  decode,
   DecodeError,
+  encode,
   enumeration,
   formatIp,
   invalid,
@@ -16,9 +19,26 @@ import {
   writePrefix,
 } from '../codec/internal';
 import { AF } from '../socket';
-import { RT_SCOPE, RT_TABLE, RTPROT } from './constants';
+import { RT_SCOPE, RT_TABLE, RTNL_FAMILY, RTPROT } from './constants';
 
 export const family = enumeration(u8, { inet: AF.INET, inet6: AF.INET6, bridge: AF.BRIDGE, mpls: AF.MPLS });
+
+/** Where the objects of a family that a list leaves out are found. */
+const ELSEWHERE: Partial<Record<number, string>> = {
+  [RTNL_FAMILY.IPMR]: '; multicast routing has mroute.list and rule.list',
+  [RTNL_FAMILY.IP6MR]: '; multicast routing has mroute.list and rule.list',
+};
+
+/** The family in a filter. A list skips the families that have no name here, so it refuses to be asked for one. */
+export const listedFamily: typeof family = {
+  ...family,
+  write(out, value) {
+    family.write(out, value);
+    if (typeof value === 'number' && typeof decode(family, encode(family, value)) === 'number') {
+      throw badInput(`this call does not cover family ${value}${ELSEWHERE[value] ?? ''}`, RangeError);
+    }
+  },
+};
 
 /** Who made an object. */
 export const protocol = enumeration(u8, lowered(RTPROT));

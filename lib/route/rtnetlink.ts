@@ -1,12 +1,18 @@
 import { Client, type ClientOptions, type Watch, type WatchOptions } from '../core';
 import { NETLINK } from '../socket';
 import type { Addresses } from './addr/addresses';
+import type { AddressLabels } from './addrlabel/labels';
 import type { Fdb } from './bridge/fdb';
 import type { BridgeVlans } from './bridge/vlans';
-import type { RtnetlinkEvent, RtnetlinkTopic } from './events';
+import type { Vnis } from './bridge/vnis';
+import type { RtnetlinkEvent, RtnetlinkOptionalTopic, RtnetlinkTopic } from './events';
 import type { Links } from './link/links';
+import type { MulticastAddresses } from './multicast/addresses';
+import type { Mdb } from './multicast/mdb';
+import type { MulticastRoutes } from './multicast/routes';
 import type { Neighbours } from './neigh/neighbours';
 import type { NeighbourTables } from './neigh/tables';
+import type { Netconfs } from './netconf/netconf';
 import type { NamespaceIds } from './netns/ids';
 import type { Nexthops } from './nexthop/nexthops';
 import type { Routes } from './route/routes';
@@ -27,6 +33,12 @@ export class Rtnetlink extends Client {
   #neighTable: NeighbourTables | undefined;
   #fdb: Fdb | undefined;
   #bridgeVlan: BridgeVlans | undefined;
+  #mdb: Mdb | undefined;
+  #vni: Vnis | undefined;
+  #addrLabel: AddressLabels | undefined;
+  #netconf: Netconfs | undefined;
+  #maddr: MulticastAddresses | undefined;
+  #mroute: MulticastRoutes | undefined;
   #tc: TrafficControl | undefined;
 
   constructor(options?: ClientOptions) {
@@ -113,14 +125,62 @@ export class Rtnetlink extends Client {
     return this.#bridgeVlan;
   }
 
+  /** The multicast groups of bridges and VXLAN devices, as `bridge mdb`. */
+  get mdb(): Mdb {
+    if (this.#mdb) return this.#mdb;
+    const { Mdb } = require('./multicast/mdb') as typeof import('./multicast/mdb');
+    this.#mdb = new Mdb(this.engine);
+    return this.#mdb;
+  }
+
+  /** The networks that VXLAN devices with `vnifilter` accept, as `bridge vni`. */
+  get vni(): Vnis {
+    if (this.#vni) return this.#vni;
+    const { Vnis } = require('./bridge/vnis') as typeof import('./bridge/vnis');
+    this.#vni = new Vnis(this.engine);
+    return this.#vni;
+  }
+
+  /** The labels that steer the choice of an IPv6 source address, as `ip addrlabel`. */
+  get addrLabel(): AddressLabels {
+    if (this.#addrLabel) return this.#addrLabel;
+    const { AddressLabels } = require('./addrlabel/labels') as typeof import('./addrlabel/labels');
+    this.#addrLabel = new AddressLabels(this.engine);
+    return this.#addrLabel;
+  }
+
+  /** The forwarding settings of each device and family, as `ip netconf`. */
+  get netconf(): Netconfs {
+    if (this.#netconf) return this.#netconf;
+    const { Netconfs } = require('./netconf/netconf') as typeof import('./netconf/netconf');
+    this.#netconf = new Netconfs(this.engine);
+    return this.#netconf;
+  }
+
+  /** The multicast addresses that devices listen to, as `ip maddress`. */
+  get maddr(): MulticastAddresses {
+    if (this.#maddr) return this.#maddr;
+    const { MulticastAddresses } = require('./multicast/addresses') as typeof import('./multicast/addresses');
+    this.#maddr = new MulticastAddresses(this.engine);
+    return this.#maddr;
+  }
+
+  /** Multicast routes, as `ip mroute`. */
+  get mroute(): MulticastRoutes {
+    if (this.#mroute) return this.#mroute;
+    const { MulticastRoutes } = require('./multicast/routes') as typeof import('./multicast/routes');
+    this.#mroute = new MulticastRoutes(this.engine);
+    return this.#mroute;
+  }
+
   /** Qdiscs, classes and filters. */
   get tc(): TrafficControl {
     this.#tc ??= new (loadTc().TrafficControl)(this.engine);
     return this.#tc;
   }
 
-  /** Changes to these kinds of object, by default all, from the moment that it returns. */
-  watch<T extends RtnetlinkTopic = RtnetlinkTopic>(
+  /** Changes to these kinds of object, by default every {@link RtnetlinkTopic}, from the moment that it returns. */
+  watch<T extends RtnetlinkTopic | RtnetlinkOptionalTopic = RtnetlinkTopic>(
     types?: readonly T[],
     options?: WatchOptions,
   ): Watch<RtnetlinkEvent<T>> {

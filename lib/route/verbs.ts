@@ -1,6 +1,7 @@
 // What the tables of all rtnetlink objects are made from.
-import type { Table } from '../codec/internal';
+import type { Table, Type } from '../codec/internal';
 import type { Decoder, FilterTable } from '../core';
+import { family, listedFamily } from './fields';
 
 /** How a kind of object is announced. */
 export interface EventTable<T> {
@@ -16,5 +17,15 @@ export function filterOf<T>(
   { omit = [], ...rest }: Pick<FilterTable<T>, 'matchers' | 'defaults'> & { omit?: readonly string[] } = {},
 ): FilterTable<T> {
   const hidden = ['unknown', 'devName', 'masterName', 'linkName', ...omit];
-  return { keys: table.plan.keys.filter((key) => !hidden.includes(key)), typeOf: (key) => table.typeOf(key), ...rest };
+  const typeOf = (key: string): Type | undefined => {
+    const type = table.typeOf(key);
+    return type === family ? listedFamily : type;
+  };
+  return { keys: table.plan.keys.filter((key) => !hidden.includes(key)), typeOf, ...rest };
+}
+
+/** The filter with further keys, or with other types for some that it has. */
+export function withTypes<T>(filter: FilterTable<T>, types: Readonly<Record<string, Type>>): FilterTable<T> {
+  const keys = [...new Set([...filter.keys, ...Object.keys(types)])];
+  return { ...filter, keys, typeOf: (key) => types[key] ?? filter.typeOf(key) };
 }

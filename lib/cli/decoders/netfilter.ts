@@ -1,6 +1,8 @@
 import {
+  expectation,
   header,
   IPCTNL_MSG_CT,
+  IPCTNL_MSG_EXP,
   message as conntrackMessage,
   NFNL_SUBSYS,
   perCpu,
@@ -37,15 +39,21 @@ function conntrack(command: number): MessageReading | undefined {
   return { name, decoders: [command === IPCTNL_MSG_CT.GET_STATS ? totals : perCpu], skip: header.size };
 }
 
+function expectations(command: number): MessageReading | undefined {
+  const name = nameIn(IPCTNL_MSG_EXP, command, 'IPCTNL_MSG_EXP_');
+  return name === undefined ? undefined : { name, decoders: [expectation] };
+}
+
+const SUBSYSTEMS: Partial<Record<number, typeof conntrack>> = {
+  [NFNL.SUBSYS_NFTABLES]: nftables,
+  [NFNL_SUBSYS.CTNETLINK]: conntrack,
+  [NFNL_SUBSYS.CTNETLINK_EXP]: expectations,
+};
+
 export const netfilterDialect: Dialect = ({ type }) => {
   const marker = nameIn(NFNL_MSG, type, 'NFNL_MSG_');
   if (marker) return { name: marker, decoders: [wireMessages.batchMessage] };
   const [subsystem, command] = [type >> 8, type & 0xff];
-  const known =
-    subsystem === NFNL.SUBSYS_NFTABLES
-      ? nftables(command)
-      : subsystem === NFNL_SUBSYS.CTNETLINK
-        ? conntrack(command)
-        : undefined;
+  const known = SUBSYSTEMS[subsystem]?.(command);
   return { name: `subsystem ${subsystem} message ${command}`, headerSize: header.size, ...known };
 };

@@ -3,20 +3,29 @@ import type { Decoder } from '../../core';
 import {
   addr,
   addressEvents,
+  addressLabel,
+  bucket,
   classEvents,
   fdbEvents,
   filterEvents,
+  globalMessage,
+  groupMessage,
   IFF,
   ifinfomsg,
   IFLA,
   IFLA_INFO,
   link,
+  listedMulticastRoute,
+  listedMulticastRule,
   listedNexthop,
   listedRoute,
   listedRule,
+  mdbMessage,
+  mdbRequest,
   neigh,
   neighbourEvents,
   neighbourTables,
+  netconf,
   nexthop,
   nsidEvents,
   qdiscEvents,
@@ -25,6 +34,7 @@ import {
   rule,
   VETH_INFO,
   vlanMessage,
+  vniMessage,
 } from '../../route/internal';
 import { type Dialect, nameIn } from './dialect';
 
@@ -48,18 +58,32 @@ const linkRequest: Decoder<object> = {
   },
 };
 
+/** A VLAN message that holds a bridge's global options in place of VLANs. */
+const globalOptions: Decoder<object> = {
+  read(source, offset, length) {
+    const message = globalMessage.read(source, offset, length);
+    return message.options && message;
+  },
+};
+
 /** The decoders of each message, by its name without the verb. */
 const OBJECTS: Record<string, readonly Decoder<unknown>[] | undefined> = {
   LINK: [link],
   LINKPROP: [link],
   ADDR: [addressEvents.read, addr],
-  ROUTE: [listedRoute, route],
+  ROUTE: [listedRoute, listedMulticastRoute, route],
   NEIGH: [neighbourEvents.read, fdbEvents.read, neigh],
   NEIGHTBL: [neighbourTables.dump.reply!],
-  RULE: [listedRule, rule],
+  RULE: [listedRule, listedMulticastRule, rule],
   NEXTHOP: [listedNexthop, nexthop],
   NSID: [nsidEvents.read],
-  VLAN: [vlanMessage],
+  VLAN: [globalOptions, vlanMessage],
+  TUNNEL: [vniMessage],
+  MDB: [mdbMessage],
+  MULTICAST: [groupMessage],
+  ADDRLABEL: [addressLabel],
+  NETCONF: [netconf],
+  NEXTHOPBUCKET: [bucket],
   QDISC: [qdiscEvents.read],
   TCLASS: [classEvents.read],
   TFILTER: [filterEvents.read],
@@ -69,5 +93,6 @@ export const routeDialect: Dialect = ({ type }, isRequest) => {
   const name = nameIn(RTM, type, 'RTM_');
   if (name === undefined) return undefined;
   const object = name.slice('RTM_NEW'.length);
+  if (isRequest && object === 'MDB') return { name, decoders: [mdbRequest] };
   return { name, decoders: isRequest && object.startsWith('LINK') ? [linkRequest] : OBJECTS[object] };
 };

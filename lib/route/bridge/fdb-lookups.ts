@@ -7,21 +7,15 @@ import {
   hasCode,
   list,
   NetlinkError,
-  onlyReply,
   request,
   type Resolver,
 } from '../../core';
 import { ERRNO } from '../../socket';
-import type { Link } from '../link/types';
 import { DESTINATION, dump, type FdbEntry, type FdbInput, type FdbKey, floods, get, subject } from './fdb-schema';
+import { findLink } from './links';
 
 export function refusal(call: Call, key: FdbKey, code: keyof typeof ERRNO, text?: string): NetlinkError {
   return new NetlinkError({ operation: call.name, subject: subject(key), errno: -ERRNO[code], text });
-}
-
-async function findLink(call: Call, dev: Device): Promise<Link> {
-  const { get: getLink } = require('../link/operations') as typeof import('../link/operations');
-  return onlyReply(getLink, await request(call, { ...getLink, name: call.name }, dev));
 }
 
 /** The entry, if there is one. Of a VXLAN entry's destinations, the kernel gives the first. */

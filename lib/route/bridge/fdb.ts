@@ -4,6 +4,7 @@ import {
   covers,
   CREATE,
   type Engine,
+  type Many,
   type Operation,
   prepare,
   type ReadOptions,
@@ -19,9 +20,11 @@ import {
 import { RTM, RTNLGRP } from '../constants';
 import { NTF } from '../neigh/constants';
 import { allFlags } from '../neigh/schema';
+import { restore } from '../restore';
 import { withFlags } from '../route/shared';
 import { type EventTable, filterOf } from '../verbs';
 import { destinationsOf, findDestination, portOfBridge, refusal, unlessKnown } from './fdb-lookups';
+import { isListed, planRestore } from './fdb-restore';
 import {
   DESTINATION,
   dump,
@@ -134,6 +137,18 @@ export class Fdb extends Replaceable<FdbEntry, FdbFilter, FdbInput> {
    */
   get(key: FdbKey, options?: ReadOptions): Promise<FdbEntry> {
     return this.engine.get(get, key, options);
+  }
+
+  /**
+   * Creates many without waiting for each, and gives their count. An array may be a listing, which is restored as it is:
+   * a listed entry without `vlan` goes into no VLAN, each listed VXLAN destination is appended, and an entry that the
+   * kernel has made again by itself counts as created.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(objects: Many<FdbInput>, options?: CallOptions): Promise<number> {
+    return Array.isArray(objects) && this.engine.client.transport.readsBack && objects.some(isListed)
+      ? restore(this.engine, 'fdb', objects, options, planRestore({ add: fdb.add, append, del: fdb.del }))
+      : super.addMany(objects, options);
   }
 
   /** Adds one more VXLAN destination to a multicast or all-zero address. */

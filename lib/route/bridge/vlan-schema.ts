@@ -21,7 +21,7 @@ import {
   u8,
   within,
 } from '../../codec/internal';
-import { type Decoder, type Device, device, requireFields } from '../../core';
+import { type Decoder, type Device, device, requestOf, requireFields, type Verb } from '../../core';
 import { AF } from '../../socket';
 import { RTM } from '../constants';
 import { bit } from '../route/shared';
@@ -37,7 +37,7 @@ import {
 
 export const brVlanMsg = struct({ family: hidden(u8), reserved: hidden(u16), dev: device });
 
-const vlanId = constrain(u16, { min: 1, max: 4094 }) as Type<number>;
+export const vlanId = constrain(u16, { min: 1, max: 4094 }) as Type<number>;
 
 export const bridgeVlanInfo = struct({
   /** Untagged frames that come in belong to this VLAN. A device has at most one such. */
@@ -139,3 +139,12 @@ export function writeEntry(out: Builder, input: BridgeVlanInput): void {
   out.attribute(BRIDGE_VLANDB.ENTRY, vlanEntry, entry);
   if (vidEnd !== undefined && vidEnd < vid) throw within('vidEnd', outOfRange(`at least ${vid}`, vidEnd));
 }
+
+/** The dump of the VLANs of one device, or of all. */
+export const vlanDump: Verb<{ dev?: Device }, BridgeVlan> = {
+  type: RTM.GETVLAN,
+  request: requestOf(vlanMessage, (out, { dev }) => writeHeader(out, dev)),
+  replies: { read: (...at) => vlanRanges.read(...at)?.flatMap(eachVlan) },
+  // The device is no bridge or port, or the kernel has no bridge that knows of VLANs.
+  emptyOn: ['EINVAL', 'EOPNOTSUPP'],
+};

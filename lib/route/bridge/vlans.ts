@@ -11,6 +11,7 @@ import {
   flushCriteria,
   type FlushFilter,
   list,
+  type Many,
   maybeApplied,
   NetlinkError,
   prepare,
@@ -27,12 +28,15 @@ import {
 } from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
+import { restore } from '../restore';
 import { type EventTable, filterOf } from '../verbs';
+import type { BridgeVlanGlobals } from './vlan-global';
+import { isListed, planRestore } from './vlan-restore';
 import {
   type BridgeVlan,
   type BridgeVlanInput,
   brVlanMsg,
-  eachVlan,
+  vlanDump as dump,
   vlanEntry,
   vlanMessage,
   vlanRanges,
@@ -51,14 +55,6 @@ interface VlanRange {
 }
 
 const subject = ({ dev, vid, vidEnd }: VlanRange): string => `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
-
-const dump: Verb<BridgeVlanFilter, BridgeVlan> = {
-  type: RTM.GETVLAN,
-  request: requestOf(vlanMessage, (out, { dev }) => writeHeader(out, dev)),
-  replies: { read: (...at) => vlanRanges.read(...at)?.flatMap(eachVlan) },
-  // The device is no bridge or port, or the kernel has no bridge that knows of VLANs.
-  emptyOn: ['EINVAL', 'EOPNOTSUPP'],
-};
 
 /** The VLANs of a range. Rejects unless all exist (`wanted`), or none does. */
 async function expect(call: Call, range: VlanRange, wanted: boolean): Promise<BridgeVlan[]> {
@@ -133,9 +129,30 @@ function undoing(call: Call, dev: Device, write: (call: Call) => Promise<unknown
  * @missing ENOENT
  */
 export class BridgeVlans extends Replaceable<BridgeVlan, BridgeVlanFilter, BridgeVlanInput> {
+  #global: BridgeVlanGlobals | undefined;
+
   /** @internal */
   constructor(engine: Engine) {
     super(engine, bridgeVlans);
+  }
+
+  /** The options that a VLAN has once for a whole bridge, as `bridge vlan global`. */
+  get global(): BridgeVlanGlobals {
+    if (this.#global) return this.#global;
+    const { BridgeVlanGlobals } = require('./vlan-global') as typeof import('./vlan-global');
+    this.#global = new BridgeVlanGlobals(this.engine);
+    return this.#global;
+  }
+
+  /**
+   * Creates many, and gives their count. An array may be a listing: a listed VLAN takes the place of the default VLAN
+   * that the bridge gave a device, unless that has been changed.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(vlans: Many<BridgeVlanInput>, options?: CallOptions): Promise<number> {
+    return Array.isArray(vlans) && this.engine.client.transport.readsBack && vlans.length > 0 && vlans.every(isListed)
+      ? restore(this.engine, 'bridgeVlan', vlans, options, planRestore(bridgeVlans))
+      : super.addMany(vlans, options);
   }
 
   /**

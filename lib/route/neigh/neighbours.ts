@@ -1,4 +1,4 @@
-import { type Builder, NLM_F } from '../../codec/internal';
+import { badInput, type Builder, NLM_F } from '../../codec/internal';
 import {
   type Call,
   type CallOptions,
@@ -9,6 +9,7 @@ import {
   deviceIndex,
   type Engine,
   hasCode,
+  type Many,
   NetlinkError,
   onlyReply,
   type Operation,
@@ -26,6 +27,7 @@ import {
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { isIp } from '../fields';
+import { restore, type Step } from '../restore';
 import { withFlags } from '../route/shared';
 import { type EventTable, filterOf } from '../verbs';
 import { NDA, NTF_EXT } from './constants';
@@ -48,7 +50,11 @@ function writeEntry(out: Builder, input: NeighbourInput): void {
   requireFields(input, 'address');
   if (!isProxy(input)) requireFields(input, 'dev');
   const managed = (flagBits(input.flags) >>> 8) & NTF_EXT.MANAGED;
-  neigh.writeWith(out, input, { state: managed ? 'none' : 'permanent' });
+  // A proxy entry is listed without its state, which decides whether it outlasts a loss of carrier.
+  const isListedProxy = input.proxy === true && input.state === 'none' && input.type !== undefined;
+  neigh.writeWith(out, isListedProxy ? { ...input, state: undefined } : input, {
+    state: managed ? 'none' : 'permanent',
+  });
 }
 
 /** Checks the whole input, but writes only what identifies the entry: the kernel refuses more in a get. */
@@ -108,7 +114,19 @@ function writeNew(out: Builder, input: NeighbourInput, replaces = false): void {
 
 export const neighbours: ReplaceableTable<Neighbour, NeighbourFilter, NeighbourInput> = {
   name: 'neigh',
-  filter: withFlags(filterOf<Neighbour>(neigh, { omit: ['probes', 'cacheinfo'] }), allFlags),
+  filter: withFlags(
+    filterOf<Neighbour>(neigh, {
+      omit: ['probes', 'cacheinfo'],
+      matchers: {
+        family(given, canonical) {
+          const wanted = canonical(given);
+          if (wanted === 'bridge') throw badInput("the entries of family 'bridge' are those of fdb.list", RangeError);
+          return ({ family }) => family === wanted;
+        },
+      },
+    }),
+    allFlags,
+  ),
   dump: {
     type: RTM.GETNEIGH,
     request: requestOf(neigh, (out, filter) => {
@@ -150,6 +168,14 @@ async function removeLeftover(call: Call, key: NeighbourInput): Promise<void> {
   if (state === 'none') await request(call, { ...neighbours.del, name: call.name }, key);
 }
 
+/** Whether a listed entry is one that the kernel makes whenever it is needed, for an address that needs no resolving. */
+function isAutomatic(entry: NeighbourInput): boolean {
+  if (entry?.state !== 'noarp' || entry.type === undefined) return false;
+  return entry.type !== 'unicast' || /^[0:.]*$/.test(entry.lladdr ?? '');
+}
+
+const isProxyEverywhere = (entry: NeighbourInput): boolean => entry?.proxy === true && entry.dev === 0;
+
 /**
  * ARP and IPv6 neighbour entries, as in `ip neigh`. An entry is identified by `dev`, `address` and `proxy` alone.
  * @missing ENOENT
@@ -166,6 +192,24 @@ export class Neighbours extends Replaceable<Neighbour, NeighbourFilter, Neighbou
    */
   override add(entry: NeighbourInput, options?: CallOptions): Promise<void> {
     return entry?.lladdr === undefined ? this.#writeWithoutLladdr('add', entry, options) : super.add(entry, options);
+  }
+
+  /**
+   * Creates many without waiting for each, and gives their count. An array may be a listing: an entry that the kernel
+   * has made again by itself, as for a multicast address, counts as created.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(entries: Many<NeighbourInput>, options?: CallOptions): Promise<number> {
+    if (!Array.isArray(entries) || !entries.some((one) => isAutomatic(one) || isProxyEverywhere(one))) {
+      return super.addMany(entries, options);
+    }
+    const verb = neighbours.add;
+    return restore<NeighbourInput>(this.engine, 'neigh', entries, options, async (run, items) => {
+      const steps = items.map((item): Step<NeighbourInput> => ({ ...item, verb, mayExist: isAutomatic(item.input) }));
+      // The kernel would take the proxy entry for every device in place of a later one for one device.
+      await run.write(steps.filter(({ input }) => !isProxyEverywhere(input)));
+      await run.write(steps.filter(({ input }) => isProxyEverywhere(input)));
+    });
   }
 
   /** Creates an entry, or overwrites it if it exists. */

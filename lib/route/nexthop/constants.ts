@@ -8,3 +8,5 @@ export const NHA = numbered(`
 export const NHA_RES_GROUP = numbered('PAD BUCKETS IDLE_TIMER UNBALANCED_TIMER UNBALANCED_TIME');
 
 export const NEXTHOP_GRP_TYPE = numbered('MPATH RES');
+
+export const NHA_RES_BUCKET = numbered('PAD INDEX IDLE_TIME NH_ID');

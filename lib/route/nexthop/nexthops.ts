@@ -1,10 +1,12 @@
 import { badInput, type Builder, during, flagSet, lowered, outOfRange, show, u32, within } from '../../codec/internal';
 import {
+  type CallOptions,
   canonical,
   CREATE,
   type Engine,
   hasCode,
   holdFor,
+  type Many,
   type Operation,
   type ReadOptions,
   REPLACE,
@@ -18,9 +20,11 @@ import {
 import { AF } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { protocol } from '../fields';
+import { type Plan, restore } from '../restore';
 import { RTNH_F } from '../route/constants';
 import { nestedMatcher, withFlags } from '../route/shared';
 import { type EventTable, filterOf } from '../verbs';
+import type { NexthopBuckets } from './buckets';
 import { NEXTHOP_GRP_TYPE } from './constants';
 import { listedNexthop, type Nexthop, nexthop, type NexthopInput } from './schema';
 
@@ -116,14 +120,68 @@ const get: Operation<NexthopKey, Nexthop> = {
   readOnly: true,
 };
 
+/** The positions of the groups that come before one of their members. The input has not been checked yet. */
+function earlyGroups(inputs: readonly NexthopInput[]): Set<number> {
+  const early = new Set<number>();
+  const later = new Set<unknown>();
+  for (let position = inputs.length - 1; position >= 0; position--) {
+    const { id, group } = inputs[position] ?? {};
+    if (!Array.isArray(group)) later.add(id);
+    else if (group.some((member) => later.has(member?.id ?? member))) early.add(position);
+  }
+  return early;
+}
+
 /**
  * Next-hop objects and their groups, as in `ip nexthop`. Deleting one deletes the routes that use it.
  * @missing ENOENT
  */
 export class Nexthops extends Replaceable<Nexthop, NexthopFilter, NexthopInput, NexthopKey> {
+  #bucket: NexthopBuckets | undefined;
+
   /** @internal */
   constructor(engine: Engine) {
     super(engine, nexthops);
+  }
+
+  /** The buckets of resilient groups, as `ip nexthop bucket`. */
+  get bucket(): NexthopBuckets {
+    if (this.#bucket) return this.#bucket;
+    const { NexthopBuckets } = require('./buckets') as typeof import('./buckets');
+    this.#bucket = new NexthopBuckets(this.engine);
+    return this.#bucket;
+  }
+
+  /**
+   * Creates many without waiting for each, and gives their count. In an array, a group may come before its members.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(objects: Many<NexthopInput>, options?: CallOptions): Promise<number> {
+    return this.#membersFirst('add', objects, options) ?? super.addMany(objects, options);
+  }
+
+  /**
+   * Creates or overwrites many as `replace` does, and gives their count. In an array, a group may come before its
+   * members.
+   * @throws `BulkError` if some failed. The others were written.
+   */
+  override replaceMany(objects: Many<NexthopInput>, options?: CallOptions): Promise<number> {
+    return this.#membersFirst('replace', objects, options) ?? super.replaceMany(objects, options);
+  }
+
+  /** Writes the objects if their order has to change. */
+  #membersFirst(
+    name: 'add' | 'replace',
+    objects: Many<NexthopInput>,
+    options: CallOptions | undefined,
+  ): Promise<number> | undefined {
+    const early = earlyGroups(Array.isArray(objects) ? objects : []);
+    if (early.size === 0) return undefined;
+    const write: Plan<NexthopInput> = async (run, items) => {
+      const steps = items.map((item) => ({ ...item, verb: nexthops[name] }));
+      await run.write(steps.sort((a, b) => Number(early.has(a.index)) - Number(early.has(b.index))));
+    };
+    return restore(this.engine, 'nexthop', objects as NexthopInput[], options, write, name);
   }
 
   /**

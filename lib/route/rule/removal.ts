@@ -2,7 +2,7 @@
 // be told that a field must be absent, so the choice is made here, from a listing.
 import { isDeepStrictEqual } from 'node:util';
 import { badInput, invalid, Source, withBuilder, within } from '../../codec/internal';
-import { defaultMask, listedRule, type Rule, type RuleInput, writeRule } from './schema';
+import { decoderFor, defaultMask, type Rule, type RuleInput, writeRule } from './schema';
 
 type RuleField = keyof Rule;
 
@@ -19,11 +19,16 @@ const GENERAL: readonly RuleField[] = ['family', 'flags', 'not', 'protocol'];
 const keysOf = (fields: object): RuleField[] => Object.keys(fields) as RuleField[];
 const isGeneral = (key: RuleField): boolean => GENERAL.includes(key) || key in USUAL;
 
+/** Whether the input has the fields that every listed rule has. */
+export function isListed(input: RuleInput): boolean {
+  return ['family', 'priority', 'action', 'flags', 'not'].every((key) => key in Object(input));
+}
+
 /** Checks the input of a delete. */
 export function wantedBy(input: RuleInput): WantedRule {
   const bytes = withBuilder((out) => (writeRule(out, input, { fwmask: defaultMask(input) }), out.toBuffer()));
-  const canonical = listedRule.read(new Source(bytes), 0, bytes.length);
-  if (canonical === undefined) throw within('family', invalid("'inet' or 'inet6'", input.family));
+  const canonical = decoderFor(input.family).read(new Source(bytes), 0, bytes.length);
+  if (canonical === undefined) throw within('family', invalid("'inet', 'inet6', 128 or 129", input.family));
   if ('priority' in input && input.priority === undefined) throw within('priority', invalid('a number', undefined));
   const given = keysOf(input).filter((key) => key !== 'flags' && !(isGeneral(key) && input[key] === undefined));
   if (!given.some((key) => !GENERAL.includes(key) && canonical[key] !== undefined && canonical[key] !== USUAL[key])) {
@@ -31,7 +36,7 @@ export function wantedBy(input: RuleInput): WantedRule {
   }
   const fields = Object.fromEntries(['family' as const, ...given].map((key) => [key, canonical[key]]));
   if (input.fwmark !== undefined && input.fwmask === undefined) delete fields.fwmask;
-  return { fields, whole: ['family', 'priority', 'action', 'flags', 'not'].every((key) => key in input) };
+  return { fields, whole: isListed(input) };
 }
 
 /** The rule that has the wanted fields and no further selector, or else the first that has them. */

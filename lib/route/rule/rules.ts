@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { during, invalid, NLM_F } from '../../codec/internal';
 import {
   bulk,
@@ -8,6 +9,7 @@ import {
   compileFilter,
   CREATE,
   type Engine,
+  type FilterTable,
   flushCriteria,
   type FlushFilter,
   hasCode,
@@ -24,11 +26,12 @@ import {
 } from '../../core';
 import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
+import { type Plan, restore, type Step } from '../restore';
 import { type EventTable, filterOf } from '../verbs';
-import { byPriority, choose, groupOf, isRounded, keyOf, planRemoval, wantedBy, type WantedRule } from './removal';
-import { listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
+import { byPriority, choose, groupOf, isListed, isRounded, keyOf, planRemoval, wantedBy, type WantedRule } from './removal';
+import { decoderFor, isMulticast, listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
 
-/** The fields that rules can be filtered by. */
+/** The fields that rules can be filtered by. Those of multicast routing are read only with `family: 128` or `129`. */
 export type RuleFilter = Omit<RuleInput, 'unknown'>;
 
 const subject = ({ priority }: RuleInput): string | undefined =>
@@ -43,9 +46,7 @@ function prefixMatcher(key: 'src' | 'dst'): Matcher<Rule> {
   };
 }
 
-export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
-  name: 'rule',
-  filter: filterOf<Rule>(rule, {
+const unicastFilter = filterOf<Rule>(rule, {
     matchers: {
       src: prefixMatcher('src'),
       dst: prefixMatcher('dst'),
@@ -58,7 +59,21 @@ export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
         return (object) => (object.l3mdev ?? false) === l3mdev;
       },
     },
-  }),
+  });
+
+export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
+  name: 'rule',
+  filter: {
+    ...unicastFilter,
+    matchers: {
+      ...unicastFilter.matchers,
+      family(given, canonical) {
+        const wanted = isMulticast(given) ? given : canonical(given);
+        return ({ family }) => family === wanted;
+      },
+    },
+  },
+  replyTo: ({ family }) => decoderFor(family),
   dump: {
     type: RTM.GETRULE,
     request: requestOf(rule, (out, { family }) => rule.write(out, { family })),
@@ -89,7 +104,35 @@ function notFound(operation: string, { fields }: WantedRule): Error {
   return new NetlinkError({ operation, subject: subject(fields), errno: -ERRNO.ENOENT, text: 'no such rule' });
 }
 
-const listAll = (call: Call): Promise<Rule[]> => list(call, { ...rules.dump, name: call.name }, {});
+/** The rules of these families. Those of IPv4 and IPv6 come in one dump, as they do for `undefined`. */
+async function listAll(call: Call, families: readonly RuleInput['family'][]): Promise<Rule[]> {
+  const lists = [];
+  for (const family of new Set(families.map((one) => (isMulticast(one) ? one : undefined)))) {
+    lists.push(await list(call, { ...rules.dump, name: call.name, reply: decoderFor(family) }, { family }));
+  }
+  return lists.flat();
+}
+
+/** Whether the kernel might take some listed rules for duplicates, of its own rules or of one another. */
+function mayCollide(inputs: readonly RuleInput[]): boolean {
+  const listed = inputs.filter(isListed) as Rule[];
+  return listed.some(({ protocol }) => protocol === 'kernel') || new Set(listed.map(groupOf)).size < listed.length;
+}
+
+/** Adds listed rules. The kernel's test for a duplicate overlooks some fields, so a listing makes the test. */
+const addListed: Plan<RuleInput> = async (run, items) => {
+  const families = items.map(({ input }) => input?.family);
+  const present = byPriority(await listAll(run.call, families));
+  const append = { ...rules.add, flags: NLM_F.CREATE };
+  const steps = items.flatMap((item): Step<RuleInput>[] => {
+    const input = item.input as Rule;
+    if (!isListed(input)) return [{ ...item, verb: rules.add }];
+    const isSame = (other: Rule): boolean => isDeepStrictEqual({ ...other, flags: [] }, { ...input, flags: [] });
+    const exists = [...(present.get(groupOf(input)) ?? [])].some(isSame);
+    return exists && input.protocol === 'kernel' ? [] : [{ ...item, verb: exists ? rules.add : append }];
+  });
+  await run.write(steps);
+};
 
 /** Deletes some of the listed rules, and gives the error of each that could not be deleted. */
 function remove(call: Call, all: readonly Rule[], doomed: ReadonlySet<Rule>): Promise<Map<Rule, Error>> {
@@ -119,7 +162,8 @@ async function rewrite(call: Call, add: readonly Rule[], del: readonly Rule[]): 
 }
 
 async function removeWanted(call: Call, items: readonly (WantedRule | Error)[]): Promise<BulkFailure[]> {
-  const all = items.some((item) => !(item instanceof Error)) ? await listAll(call) : [];
+  const families = items.flatMap((item) => (item instanceof Error ? [] : [item.fields.family]));
+  const all = await listAll(call, families);
   const [left, groups] = [new Set(all), byPriority(all)];
   const chosen = items.map((item) => {
     if (item instanceof Error) return item;
@@ -142,13 +186,29 @@ function countOrThrow(call: Call, failures: BulkFailure[], total: number): numbe
 }
 
 /**
- * Policy routing rules, as in `ip rule`. The kernel cannot replace or change one.
+ * Policy routing rules, as in `ip rule`, and with `family: 128` or `129` as in `ip mrule`. The kernel cannot replace or change one.
  * @missing ENOENT
  */
 export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, rules);
+  }
+
+  /** The cache holds no rules of multicast routing, so its filters refuse their families. @internal */
+  override get filterTable(): FilterTable<Rule> {
+    return unicastFilter;
+  }
+
+  /**
+   * Creates many without waiting for each, and gives their count. An array may be a listing: a rule of the kernel's own
+   * that is already there counts as created.
+   * @throws `BulkError` if some failed. The others were created.
+   */
+  override addMany(inputs: Many<RuleInput>, options?: CallOptions): Promise<number> {
+    return Array.isArray(inputs) && this.engine.client.transport.readsBack && mayCollide(inputs)
+      ? restore(this.engine, 'rule', inputs, options, addListed)
+      : super.addMany(inputs, options);
   }
 
   /**
@@ -159,7 +219,7 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
     const wanted = check('rule.get', key);
     if (wanted instanceof Error) throw wanted;
     const find = async (call: Call): Promise<Rule> =>
-      choose(await listAll(call), wanted) ?? Promise.reject(notFound(call.name, wanted));
+      choose(await listAll(call, [wanted.fields.family]), wanted) ?? Promise.reject(notFound(call.name, wanted));
     return await this.engine.run('rule.get', options, find, READING);
   }
 
@@ -210,7 +270,7 @@ export class Rules extends Resource<Rule, RuleFilter, RuleInput> {
       one.priority === 0 && one.protocol === 'kernel' && criteria.fields.priority !== 0;
     return await this.engine.run('rule.flush', options, async (call) => {
       const matches = await compileFilter(call, rules.filter, criteria);
-      const all = await listAll(call);
+      const all = await listAll(call, [(criteria.fields as RuleFilter).family]);
       const doomed = all.filter((one) => matches(one) && !spared(one));
       const refused = await remove(call, all, new Set(doomed));
       const failures = doomed.flatMap((one, index) => {

@@ -15,6 +15,7 @@ import {
   type Output,
   overlay,
   schema,
+  type Source,
   struct,
   type Type,
   u16,
@@ -25,7 +26,7 @@ import {
 import { type NumberRange, respell } from '../../common';
 import { type Decoder, deviceName, requireFields } from '../../core';
 import { AF } from '../../socket';
-import { RT_TABLE } from '../constants';
+import { RT_TABLE, RTNL_FAMILY } from '../constants';
 import { family, familyPrefix, isIp, protocol, routingTable, writable } from '../fields';
 import { bit, ipProtocol } from '../route/shared';
 import { FIB_RULE, FR_ACT, FRA, newerFra } from './constants';
@@ -34,7 +35,7 @@ import { requireSelectors } from './support';
 const states = convert(writable(u32, 0), { read: (bits) => bits & ~FIB_RULE.INVERT, write: (bits: number) => bits });
 
 export const fibRuleHdr = struct({
-  /** The address family. */
+  /** The address family, or 128 and 129 for the rules of IPv4 and IPv6 multicast routing. */
   family,
   dstLength: hidden(u8),
   srcLength: hidden(u8),
@@ -166,18 +167,39 @@ const UNSET: Partial<Rule> = {
   dscpMask: 0x3f,
 };
 
+/** Whether the family is one of multicast routing, as in `ip mrule`. */
+export const isMulticast = (family: unknown): boolean => family === RTNL_FAMILY.IPMR || family === RTNL_FAMILY.IP6MR;
+
+function readRule(source: Source, offset: number, length: number): Rule {
+  const all = rule.read(source, offset, length);
+  const isSet = ([key, value]: [string, unknown]): boolean => value !== UNSET[key as keyof Rule] && value !== '::/0';
+  const fields = Object.fromEntries(Object.entries(all).filter(isSet)) as Rule;
+  // The kernel leaves out a mark of zero. A mask of zero under another mark is a value.
+  if (all.fwmark || all.fwmask) Object.assign(fields, { fwmark: all.fwmark ?? 0, fwmask: all.fwmask });
+  return fields;
+}
+
 /** Reads a rule without its unset fields. Skips the rules of multicast routing. */
 export const listedRule: Decoder<Rule> = {
-  read(source, offset, length) {
-    if (length > 0 && !isIp(source)) return undefined;
-    const all = rule.read(source, offset, length);
-    const isSet = ([key, value]: [string, unknown]): boolean => value !== UNSET[key as keyof Rule] && value !== '::/0';
-    const fields = Object.fromEntries(Object.entries(all).filter(isSet)) as Rule;
-    // The kernel leaves out a mark of zero. A mask of zero under another mark is a value.
-    if (all.fwmark || all.fwmask) Object.assign(fields, { fwmark: all.fwmark ?? 0, fwmask: all.fwmask });
-    return fields;
-  },
+  read: (source, offset, length) => (length > 0 && !isIp(source) ? undefined : readRule(source, offset, length)),
 };
+
+/** Reads a rule of multicast routing without its unset fields, and skips all others. */
+export const listedMulticastRule: Decoder<Rule> = {
+  read: (source, offset, length) =>
+    length > 0 && isMulticast(source.bytes[offset]) ? readRule(source, offset, length) : undefined,
+};
+
+/** The decoder of the rules of a family. Without one, it is that of IPv4 and IPv6. */
+export const decoderFor = (family: unknown): Decoder<Rule> => (isMulticast(family) ? listedMulticastRule : listedRule);
+
+/** The fields that a rule of multicast routing would lose. */
+const UNICAST_ONLY = ['src', 'dst', 'tos', 'dscp', 'dscpMask', 'flowlabel', 'flowlabelMask', 'realms'] as const;
+
+function refuseUnicastFields(input: RuleInput): void {
+  const lost = UNICAST_ONLY.find((key) => input[key] && input[key] !== 'all' && input[key] !== 'default');
+  if (lost) throw within(lost, badInput('is not for the rules of multicast routing'));
+}
 
 /** Writes a rule, of IPv4 unless it says otherwise. */
 export function writeRule(out: Builder, input: RuleInput, defaults?: RuleInput): void {
@@ -191,6 +213,7 @@ export const defaultMask = (input: RuleInput): number | undefined => (input?.fwm
 /** Writes a rule with the defaults of `ip rule add`. */
 export function writeNewRule(out: Builder, input: RuleInput): void {
   requireFields(input);
+  if (isMulticast(input.family)) refuseUnicastFields(input);
   const action = input.action ?? (input.goto === undefined ? 'lookup' : 'goto');
   const looksUp = (action === 'lookup' || action === FR_ACT.TO_TBL) && !input.l3mdev;
   writeRule(out, input, {
