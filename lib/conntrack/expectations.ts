@@ -86,7 +86,9 @@ const filter = filterBy<Expectation>({
 const subject = ({ protocol, tuple: { dst, dport } }: ExpectationKey): string =>
   `${protocol} to ${dst}${dport === undefined ? '' : ` ${dport}`}`;
 
-const byKey = requestOf<ExpectationKey>(expectation, (out, key) => expectation.write(out, { ...identify(key), id: key.id }));
+const byKey = requestOf<ExpectationKey>(expectation, (out, key) =>
+  expectation.write(out, { ...identify(key), id: key.id }),
+);
 
 const ADD_HINTS: Partial<Record<number, string>> = {
   [-ERRNO.ENOENT]: "there is no such master connection; one in a zone needs 'zone', which a listing lacks",
@@ -132,7 +134,12 @@ const retime: Operation<ExpectationInput> = { ...add, flags: 0, hint: undefined 
 async function zonesOfMaster(call: Call, input: ExpectationInput): Promise<number[]> {
   const { protocol, ...orig } = masterOf(input);
   const wanted = { family: identify(input).family, protocol, orig };
-  const dump = { name: call.name, type: typeOf(IPCTNL_MSG_CT.GET), request: requestOf(message, writeDump), reply: listedEntry };
+  const dump = {
+    name: call.name,
+    type: typeOf(IPCTNL_MSG_CT.GET),
+    request: requestOf(message, writeDump),
+    reply: listedEntry,
+  };
   const masters = await list(call, dump, wanted, { keep: compileFilterNow(entryFilter, wanted) });
   return masters.flatMap((one) => one.zone ?? one.orig.zone ?? one.reply.zone ?? []);
 }

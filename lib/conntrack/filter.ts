@@ -54,7 +54,9 @@ const tupleFilter = filterBy<ConntrackTuple>({
 });
 
 /** Tests that the tuple under this key has the wanted fields. */
-export function tupleTest<Key extends string>(direction: Key): (wanted: unknown) => Predicate<Record<Key, ConntrackTuple>> {
+export function tupleTest<Key extends string>(
+  direction: Key,
+): (wanted: unknown) => Predicate<Record<Key, ConntrackTuple>> {
   return (wanted) => {
     checkKeys(wanted, tupleFilter.keys);
     const test = compileFilterNow(tupleFilter, wanted);

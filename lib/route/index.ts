@@ -58,12 +58,28 @@ export type { WithOptionChanges } from './tc/message';
 export type { WithRemovableSizeTable } from './tc/qdiscs/qdiscs';
 export type { DefaultPath } from './route/defaults';
 export type { TcFilterPlace } from './tc/filters/places';
-export type { AddressLabel, AddressLabelFilter, AddressLabelInput, AddressLabelKey, AddressLabels } from './addrlabel/labels';
-export type { BridgeVlanGlobal, BridgeVlanGlobalFilter, BridgeVlanGlobalInput, BridgeVlanGlobals } from './bridge/vlan-global';
+export type {
+  AddressLabel,
+  AddressLabelFilter,
+  AddressLabelInput,
+  AddressLabelKey,
+  AddressLabels,
+} from './addrlabel/labels';
+export type {
+  BridgeVlanGlobal,
+  BridgeVlanGlobalFilter,
+  BridgeVlanGlobalInput,
+  BridgeVlanGlobals,
+} from './bridge/vlan-global';
 export type { Vni, VniInput } from './bridge/vni-schema';
 export type { VniFilter, Vnis } from './bridge/vnis';
 export type { RtnetlinkOptionalTopic } from './events';
-export type { MulticastAddress, MulticastAddresses, MulticastAddressFilter, MulticastAddressInput } from './multicast/addresses';
+export type {
+  MulticastAddress,
+  MulticastAddresses,
+  MulticastAddressFilter,
+  MulticastAddressInput,
+} from './multicast/addresses';
 export type { Mdb, MdbFilter } from './multicast/mdb';
 export type { MdbEntry, MdbInput } from './multicast/mdb-schema';
 export type { MulticastRoute, MulticastRouteInput, MulticastRouteKey } from './multicast/route-schema';

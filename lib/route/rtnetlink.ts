@@ -133,7 +133,7 @@ export class Rtnetlink extends Client {
     return this.#mdb;
   }
 
-  /** The networks that VXLAN devices with `vnifilter` accept, as `bridge vni`. */
+  /** The networks that VXLAN devices with `vniFilter` accept, as `bridge vni`. */
   get vni(): Vnis {
     if (this.#vni) return this.#vni;
     const { Vnis } = require('./bridge/vnis') as typeof import('./bridge/vnis');

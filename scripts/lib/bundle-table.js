@@ -6,7 +6,10 @@
 const ROWS = [
   [/^(socket|core)\//, 'base'],
   [/^route\/tc\/(?!lazy$)/, 'route-tc'],
-  [/^route\/(multicast\/|addrlabel\/|netconf\/|bridge\/(vni|vlan-global)|nexthop\/buckets|optional-events)/, 'route-rare'],
+  [
+    /^route\/(multicast\/|addrlabel\/|netconf\/|bridge\/(vni|vlan-global)|nexthop\/buckets|optional-events)/,
+    'route-rare',
+  ],
   [/^route\/((route|nexthop|rule|neigh|bridge)\/|restore$)/, 'route-tables'],
   [/^nftables\/text\/print\//, 'nftables-print'],
   [/^nftables\/text\/(?!(index|template|fragment|queue|lexer|limits|errors)$)/, 'nftables-parse'],

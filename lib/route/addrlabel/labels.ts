@@ -101,18 +101,20 @@ export type AddressLabelInput = AddressLabelKey & {
 };
 
 /** The labels with which every namespace starts. */
-const BUILT_IN = new Map([
-  ['::1/128', 0],
-  ['::/0', 1],
-  ['2002::/16', 2],
-  ['::/96', 3],
-  ['::ffff:0:0/96', 4],
-  ['fc00::/7', 5],
-  ['2001::/32', 6],
-  ['2001:10::/28', 7],
-  ['fec0::/10', 11],
-  ['3ffe::/16', 12],
-].map(([text, label]) => [`${networkOf(text as string)} 0`, label]));
+const BUILT_IN = new Map(
+  [
+    ['::1/128', 0],
+    ['::/0', 1],
+    ['2002::/16', 2],
+    ['::/96', 3],
+    ['::ffff:0:0/96', 4],
+    ['fc00::/7', 5],
+    ['2001::/32', 6],
+    ['2001:10::/28', 7],
+    ['fec0::/10', 11],
+    ['3ffe::/16', 12],
+  ].map(([text, label]) => [`${networkOf(text as string)} 0`, label]),
+);
 
 const subject = ({ prefix, dev }: AddressLabelKey): string => (dev ? `${prefix} on ${dev}` : prefix);
 const placeOf = ({ prefix, dev }: { prefix?: string; dev?: Device }): string => `${prefix} ${dev}`;
@@ -136,7 +138,9 @@ async function readLabels(call: Call): Promise<Map<string, AddressLabel>> {
 }
 
 /** The places that have a label. They are read once in a call, whose writes then keep the set up to date. */
-const takenPlaces: Resolver<undefined, Set<string>> = { resolve: async (call) => new Set((await readLabels(call)).keys()) };
+const takenPlaces: Resolver<undefined, Set<string>> = {
+  resolve: async (call) => new Set((await readLabels(call)).keys()),
+};
 
 /** The kernel notices a duplicate only if no other prefix of its length stands before it. */
 const unlessLabelled: Resolver<AddressLabelKey> = {
@@ -231,7 +235,12 @@ export class AddressLabels extends Resource<AddressLabel, AddressLabelFilter, Ad
     const find = async (call: Call): Promise<AddressLabel> => {
       const found = (await readLabels(call)).get(await findPlace(call, given));
       if (found) return found;
-      throw new NetlinkError({ operation: call.name, subject: subject(given), errno: -ERRNO.ESRCH, text: 'no such label' });
+      throw new NetlinkError({
+        operation: call.name,
+        subject: subject(given),
+        errno: -ERRNO.ESRCH,
+        text: 'no such label',
+      });
     };
     return await this.engine.run('addrLabel.get', options, find, READING);
   }
@@ -242,7 +251,10 @@ export class AddressLabels extends Resource<AddressLabel, AddressLabelFilter, Ad
    * @throws `BulkError` if some failed. The others were created.
    */
   override addMany(labels: Many<AddressLabelInput>, options?: CallOptions): Promise<number> {
-    return Array.isArray(labels) && this.engine.client.transport.readsBack && labels.length > 0 && labels.every(isListed)
+    return Array.isArray(labels) &&
+      this.engine.client.transport.readsBack &&
+      labels.length > 0 &&
+      labels.every(isListed)
       ? restore(this.engine, 'addrLabel', labels, options, addListed)
       : super.addMany(labels, options);
   }

@@ -1,15 +1,6 @@
 // The reads before a write of a forwarding entry that the kernel would take to mean another entry, or none.
 import { decode, encode, ipAddress } from '../../codec/internal';
-import {
-  type Call,
-  type Device,
-  deviceIndex,
-  hasCode,
-  list,
-  NetlinkError,
-  request,
-  type Resolver,
-} from '../../core';
+import { type Call, type Device, deviceIndex, hasCode, list, NetlinkError, request, type Resolver } from '../../core';
 import { ERRNO } from '../../socket';
 import { DESTINATION, dump, type FdbEntry, type FdbInput, type FdbKey, floods, get, subject } from './fdb-schema';
 import { findLink } from './links';

@@ -1,5 +1,6 @@
 // Adds listed forwarding entries so that the tables come out as they were listed.
 import { type Call, list, type Verb } from '../../core';
+import type { Link } from '../link/types';
 import type { Item, Plan, Restoration, Step } from '../restore';
 import { refusal } from './fdb-lookups';
 import { DESTINATION, dump, type FdbEntry, type FdbInput, floods } from './fdb-schema';
@@ -13,7 +14,8 @@ const ANY_ADDRESS = '00:00:00:00:00:00';
 /** Whether the input has the form of a listed entry: indexes, a state, and flags as the kernel gives them. */
 export function isListed(input: FdbInput): input is FdbEntry {
   const { dev, master, lladdr, state, flags } = input ?? {};
-  if (typeof dev !== 'number' || typeof lladdr !== 'string' || state === undefined || !Array.isArray(flags)) return false;
+  if (typeof dev !== 'number' || typeof lladdr !== 'string' || state === undefined || !Array.isArray(flags))
+    return false;
   return !flags.includes('master') && (master === undefined ? flags.includes('self') : typeof master === 'number');
 }
 
@@ -22,7 +24,8 @@ function placeOf({ master, dev, lladdr, vlan, srcVni }: FdbEntry): string {
   return master === undefined ? `self ${dev} ${lladdr} ${srcVni}` : `${master} ${lladdr} ${vlan}`;
 }
 
-const settingsOf = ({ dev, state, flags }: FdbEntry): string => `${dev} ${state} ${flags.filter((one) => one !== 'offload')}`;
+const settingsOf = ({ dev, state, flags }: FdbEntry): string =>
+  `${dev} ${state} ${flags.filter((one) => one !== 'offload')}`;
 const destinationOf = (entry: FdbEntry): string => DESTINATION.map((key) => entry[key]).join();
 const isAlike = (a: FdbEntry, b: FdbEntry): boolean => settingsOf(a) === settingsOf(b);
 
@@ -55,10 +58,9 @@ async function vlansByDevice(call: Call): Promise<Map<number, number[]>> {
   return vlans;
 }
 
-/** The link-layer address of each device. */
-async function addressesOf(call: Call): Promise<Map<number, string | undefined>> {
+async function linksByIndex(call: Call): Promise<Map<number, Link>> {
   const { dump: links } = require('../link/operations') as typeof import('../link/operations');
-  return new Map((await list(call, { ...links, name: call.name }, {})).map(({ index, address }) => [index, address]));
+  return new Map((await list(call, { ...links, name: call.name }, {})).map((link) => [link.index, link]));
 }
 
 /**
@@ -104,9 +106,12 @@ export function planRestore(verbs: Verbs): Plan<FdbInput> {
     const listed = items.filter((item): item is Listed => isListed(item.input));
     const before = await list(run.call, { ...dump, name: run.call.name }, {});
     const present = new Places(before);
-    const addresses = await addressesOf(run.call);
+    const links = await linksByIndex(run.call);
     const inBridges = [...before, ...listed.map(({ input }) => input)].filter(({ master }) => master !== undefined);
-    const borrowed = new Set([...addresses.values(), ...inBridges.map(({ lladdr }) => lladdr)]);
+    const borrowed = new Set([
+      ...[...links.values()].map(({ address }) => address),
+      ...inBridges.map(({ lladdr }) => lladdr),
+    ]);
 
     const claimed = new Set<string>();
     const withoutVlan = listed.filter(({ input }) => {
@@ -124,11 +129,14 @@ export function planRestore(verbs: Verbs): Plan<FdbInput> {
       const others = present.at(input);
       if (input.master !== undefined) {
         // A bridge enters the addresses of its ports, and its own.
-        const isOwn = input.lladdr === addresses.get(input.dev) && others.some((one) => isAlike(one, input));
+        const isOwn = input.lladdr === links.get(input.dev)?.address && others.some((one) => isAlike(one, input));
         return isOwn ? [] : [add];
       }
+      // Only the kernel writes the addresses that a bridge listens to. The request would reach the bridge's table.
+      if (links.get(input.dev)?.kind === 'bridge') return [];
       // A device listens to its multicast groups, and to the addresses of the devices and bridges above it.
-      if ((input.dst ?? input.nhid) === undefined) return [{ ...add, mayExist: floods(input.lladdr) || borrowed.has(input.lladdr) }];
+      if ((input.dst ?? input.nhid) === undefined)
+        return [{ ...add, mayExist: floods(input.lladdr) || borrowed.has(input.lladdr) }];
       if (!floods(input.lladdr) || !others.every((one) => isAlike(one, input))) return [add];
       const exists = others.some((one) => destinationOf(one) === destinationOf(input));
       // A VXLAN device enters its own remote end, and those of its VNIs.

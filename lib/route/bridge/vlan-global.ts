@@ -47,7 +47,13 @@ import { brVlanMsg, vlanId, writeHeader } from './vlan-schema';
 const seconds = scaled(number64(), USER_HZ);
 
 /** The kernel would move an interval between queries into these limits, in silence. */
-const QUERY_INTERVAL = { min: 1, max: 86_400 };
+const queryInterval = convert(seconds, {
+  read: (value) => value,
+  write(value: number) {
+    if (value < 1 || value > 86_400) throw outOfRange('a number from 1 to 86400', value);
+    return value;
+  },
+});
 
 const routers = convert(schema({ ports: attr(MDBA.ROUTER, routerPorts) }, { unknown: 'drop' }), {
   read: ({ ports = [] }) => ports,
@@ -79,11 +85,11 @@ export const globalOptions = schema(
     /** How long after another querier's last query the bridge sends its own, in seconds. By default 255. */
     mcastQuerierInterval: attr(GOPTS.MCAST_QUERIER_INTVL, seconds),
     /** The time between the bridge's queries, in seconds from 1 to 86,400. By default 125. */
-    mcastQueryInterval: attr(GOPTS.MCAST_QUERY_INTVL, seconds, QUERY_INTERVAL),
+    mcastQueryInterval: attr(GOPTS.MCAST_QUERY_INTVL, queryInterval),
     /** How long hosts may take to answer a query, in seconds. By default 10. */
     mcastQueryResponseInterval: attr(GOPTS.MCAST_QUERY_RESPONSE_INTVL, seconds),
     /** The time between the querier's first queries, in seconds from 1 to 86,400. By default about 31.25. */
-    mcastStartupQueryInterval: attr(GOPTS.MCAST_STARTUP_QUERY_INTVL, seconds, QUERY_INTERVAL),
+    mcastStartupQueryInterval: attr(GOPTS.MCAST_STARTUP_QUERY_INTVL, queryInterval),
     /** The spanning tree instance that the VLAN belongs to. By default 0. It needs Linux 5.18. */
     msti: attr(GOPTS.MSTI, u16, { max: 4095 }),
     /** The ports that have a multicast router in this VLAN, if any do. */
@@ -91,7 +97,8 @@ export const globalOptions = schema(
     /** What is known of the VLAN's querier, as hex. Read with `{ details: true }`. */
     mcastQuerierState: attr(GOPTS.MCAST_QUERIER_STATE, hex, { readOnly: true, details: true }),
   },
-  { pad: GOPTS.PAD, tolerate: ['dev', 'devName'] },
+  // The kernel sends padding, but refuses to be sent any.
+  { ignore: [GOPTS.PAD], tolerate: ['dev', 'devName'] },
 );
 
 export const globalMessage = schema(
@@ -161,7 +168,8 @@ function write(out: Builder, input: BridgeVlanGlobalInput): void {
   if (vidEnd !== undefined && vidEnd < vid) throw within('vidEnd', outOfRange(`at least ${vid}`, vidEnd));
 }
 
-const subject = ({ dev, vid, vidEnd }: BridgeVlanGlobalInput): string => `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
+const subject = ({ dev, vid, vidEnd }: BridgeVlanGlobalInput): string =>
+  `${vid}${vidEnd ? `-${vidEnd}` : ''} on ${dev}`;
 
 const set: Operation<BridgeVlanGlobalInput> = {
   name: 'bridgeVlan.global.set',

@@ -8,7 +8,9 @@ import { hasOptions } from './vlan-undo';
 /** Whether the input has the form of a listed VLAN: an index, one id, and both flags. */
 export function isListed(input: BridgeVlanInput): boolean {
   const { dev, vidEnd, pvid, untagged } = input ?? {};
-  return Number.isInteger(dev) && (dev as number) > 0 && vidEnd === undefined && pvid !== undefined && untagged !== undefined;
+  return (
+    Number.isInteger(dev) && (dev as number) > 0 && vidEnd === undefined && pvid !== undefined && untagged !== undefined
+  );
 }
 
 /** A limit of zero is listed wherever a VLAN snoops, but the kernel refuses it until the VLAN does. */

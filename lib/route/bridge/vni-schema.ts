@@ -69,7 +69,7 @@ export const vniMessage = schema(
   { header: tunnelMsg, unknown: 'drop' },
 );
 
-/** A network that a VXLAN device with `vnifilter` accepts. */
+/** A network that a VXLAN device with `vniFilter` accepts. */
 export type Vni = {
   /** The VXLAN device. */
   dev: number;

@@ -56,7 +56,8 @@ function present(call: Call, { dev, vni, vniEnd = vni }: VniInput): Promise<Vni[
 
 /** The VNIs of a device. They are read once in a call, whose writes then keep the set up to date. */
 const vnisOfDevice: Resolver<number, Set<number>> = {
-  resolve: async (call, dev) => new Set((await list(call, { ...dump, name: call.name }, { dev })).map(({ vni }) => vni)),
+  resolve: async (call, dev) =>
+    new Set((await list(call, { ...dump, name: call.name }, { dev })).map(({ vni }) => vni)),
 };
 
 /** Rejects unless every VNI of a range exists (`wanted`), or none does. */
@@ -87,7 +88,7 @@ function writing(type: number, check?: (input: VniInput) => Resolver<VniInput> |
     type,
     request: requestOf(vniMessage, write),
     subject,
-    hint: ({ errno }) => (errno === -ERRNO.EOPNOTSUPP ? "it needs a VXLAN device with 'vnifilter'" : undefined),
+    hint: ({ errno }) => (errno === -ERRNO.EOPNOTSUPP ? "it needs a VXLAN device with 'vniFilter'" : undefined),
   };
 }
 
@@ -111,7 +112,7 @@ export const vniEvents: EventTable<Vni> = {
 };
 
 /**
- * The networks that VXLAN devices with `vnifilter` accept, as in `bridge vni`. They need Linux 5.18.
+ * The networks that VXLAN devices with `vniFilter` accept, as in `bridge vni`. They need Linux 5.18.
  * @missing ENOENT
  */
 export class Vnis extends Resource<Vni, VniFilter, VniInput> {
@@ -134,7 +135,8 @@ export class Vnis extends Resource<Vni, VniFilter, VniInput> {
           await sendPrepared(steps, { ...prepared, references: [] });
         } catch (error) {
           // The kernel keeps the VNIs that came before the one that it refused.
-          const undo = async (): Promise<number> => bulk(steps, this.named('add', table.del), await present(steps, range));
+          const undo = async (): Promise<number> =>
+            bulk(steps, this.named('add', table.del), await present(steps, range));
           if (call.client.transport.readsBack) await undo().catch(() => maybeApplied(error as Error));
           throw error;
         }

@@ -65,7 +65,12 @@ async function readTable(call: Call, file: string, what: string): Promise<string
   } catch (error) {
     const { errno } = error as SystemError;
     if (errno === undefined) throw error;
-    throw new NetlinkError({ operation: call.name, errno, hint: `${what} are read from /proc/net/${file}`, cause: error });
+    throw new NetlinkError({
+      operation: call.name,
+      errno,
+      hint: `${what} are read from /proc/net/${file}`,
+      cause: error,
+    });
   }
 }
 

@@ -85,7 +85,10 @@ async function matching(call: Call, criteria: Criteria<MulticastAddress>): Promi
   const { family } = criteria.fields as MulticastAddressFilter;
   const lists = [];
   for (const one of family ? [family] : FAMILIES) lists.push(await SOURCES[one](call));
-  return lists.flat().filter(matches).sort((a, b) => a.dev - b.dev);
+  return lists
+    .flat()
+    .filter(matches)
+    .sort((a, b) => a.dev - b.dev);
 }
 
 /** Checks the input, and gives a copy that has its address as it is listed. */
@@ -102,7 +105,9 @@ function checkWritable(operation: string, { address }: MulticastAddressInput): v
   checked(operation, () =>
     inField('address', () => {
       if (!isMac(address)) {
-        throw badInput("only an Ethernet address can be written; an IP group is joined by a socket, or by addr.add with 'mcautojoin'");
+        throw badInput(
+          "only an Ethernet address can be written; an IP group is joined by a socket, or by addr.add with 'mcautojoin'",
+        );
       }
       if ((parseInt(address, 16) & 1) === 0) throw invalid('a multicast address', address);
     }),
@@ -146,7 +151,12 @@ function planListedAddition(given: MulticastAddressInput): Steps {
   if (input.family === undefined || (input.family === 'link' && input.static !== false)) return planAddition(input);
   return async (call) => {
     if (await find(call, input)) return;
-    throw refusal('maddr.add', input, ERRNO.EOPNOTSUPP, 'it was joined by a socket or by the kernel, and only they can');
+    throw refusal(
+      'maddr.add',
+      input,
+      ERRNO.EOPNOTSUPP,
+      'it was joined by a socket or by the kernel, and only they can',
+    );
   };
 }
 
@@ -178,7 +188,10 @@ export class MulticastAddresses {
    * Gives all that match.
    * @throws `EOPNOTSUPP` if a family that is asked for is only in `/proc`, and the transport is not to this machine.
    */
-  async list(filter?: Filter<MulticastAddress, MulticastAddressFilter>, options?: ReadOptions): Promise<MulticastAddress[]> {
+  async list(
+    filter?: Filter<MulticastAddress, MulticastAddressFilter>,
+    options?: ReadOptions,
+  ): Promise<MulticastAddress[]> {
     const criteria = checked('maddr.list', () => listCriteria(filterTable, filter));
     return await this.#engine.run('maddr.list', options, (call) => matching(call, criteria), READING);
   }

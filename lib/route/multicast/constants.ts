@@ -2,7 +2,9 @@
 import { numbered } from '../../codec/internal';
 
 export const MDBA = { MDB: 1, ROUTER: 2, SET_ENTRY: 1, SET_ENTRY_ATTRS: 2 } as const;
-export const MDBA_MDB_EATTR = numbered('UNSPEC TIMER SRC_LIST GROUP_MODE SOURCE RTPROT DST DST_PORT VNI IFINDEX SRC_VNI');
+export const MDBA_MDB_EATTR = numbered(
+  'UNSPEC TIMER SRC_LIST GROUP_MODE SOURCE RTPROT DST DST_PORT VNI IFINDEX SRC_VNI',
+);
 export const MDBA_MDB_SRCATTR = numbered('UNSPEC ADDRESS TIMER');
 export const MDBA_ROUTER_PATTR = numbered('UNSPEC TIMER TYPE INET_TIMER INET6_TIMER VID');
 

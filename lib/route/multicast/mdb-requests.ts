@@ -19,7 +19,8 @@ const bridgeFor: Resolver<string> = {
     const refusal = (text: string, errno = ERRNO.EINVAL): Error =>
       new NetlinkError({ operation: call.name, errno: -errno, text });
     const bridge = await bridgeOf(call, dev);
-    if (bridge === undefined) throw refusal(`${dev} is no bridge or port of one; a VXLAN device's own entry needs 'dst'`);
+    if (bridge === undefined)
+      throw refusal(`${dev} is no bridge or port of one; a VXLAN device's own entry needs 'dst'`);
     if (master !== undefined && (await deviceIndex(call, master)) !== bridge.index) {
       throw refusal(`${dev} is not a port of ${master}`);
     }
@@ -63,7 +64,10 @@ export function writeEntry(out: Builder, input: MdbInput): void {
   check(input);
   const { group, source, sources, dst, flags } = input;
   if (Array.isArray(flags) && flags.includes('blocked')) {
-    throw within('flags', badInput("a 'blocked' entry is made by excluding its source from the entry for every source"));
+    throw within(
+      'flags',
+      badInput("a 'blocked' entry is made by excluding its source from the entry for every source"),
+    );
   }
   const hasSources = sources !== undefined && sources?.length !== 0;
   const usualModes: unknown[] = source === undefined ? ['exclude', MCAST.EXCLUDE] : ['include', MCAST.INCLUDE];

@@ -23,9 +23,10 @@ import {
 } from '../../core';
 import { AF, ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
-import { type Plan, restore } from '../restore';
+import { restore } from '../restore';
 import { type EventTable, filterOf, withTypes } from '../verbs';
 import { subject, writeEntry, writeKey } from './mdb-requests';
+import { isListed, planRestore } from './mdb-restore';
 import { brPortMsg, mdbEntries, type MdbEntry, mdbEntry, type MdbInput, mdbMessage, mdbRequest } from './mdb-schema';
 import { type MdbRouter, type MdbRouterFilter, routerPort } from './routers';
 
@@ -96,31 +97,6 @@ function eventsOf<T>(all: Decoder<T[]>): EventTable<T> {
 export const mdbEvents = eventsOf(mdbEntries);
 export const mdbRouterEvents = eventsOf(routers);
 
-const isListed = (input: MdbInput): boolean => typeof input?.dev === 'number' && Array.isArray(input.flags);
-const memberOf = ({ dev, group, vlan, dst, srcVni }: MdbEntry): string => [dev, group, vlan, dst, srcVni].join();
-
-/** Adds listed entries, except those that the kernel derives from a member's entry for every source. */
-const addListed: Plan<MdbInput> = async (run, items) => {
-  const entries = items.map(({ index, input }) => ({ index, input: input as MdbEntry, verb: table.add }));
-  // The kernel lists the newest first.
-  entries.reverse();
-  const general = entries.filter(({ input }) => input.source === undefined);
-  const parents = new Map(general.map((entry) => [memberOf(entry.input), entry]));
-  const parentOf = (entry: MdbEntry): (typeof entries)[number] | undefined => {
-    const parent = parents.get(memberOf(entry));
-    const sources = Array.isArray(parent?.input.sources) ? parent.input.sources : [];
-    const isNamed = sources.some((one) => (one?.address ?? one) === entry.source);
-    return isNamed || entry.flags.includes('added_by_star_ex') ? parent : undefined;
-  };
-  const specific = entries.filter(({ input }) => input.source !== undefined);
-  // An entry for one source goes first, as one for every source would take its place with a derived one.
-  await run.write([...specific.filter(({ input }) => !parentOf(input)), ...general]);
-  for (const { index, input } of specific) {
-    const error = run.failureOf(parentOf(input)?.index ?? index);
-    if (error) run.fail(index, error);
-  }
-};
-
 /**
  * The multicast groups of bridges and VXLAN devices, as in `bridge mdb`. An entry is identified by `dev`, `group`,
  * `source` and `vlan`, and on a VXLAN device also by `dst` and `srcVni`.
@@ -163,7 +139,7 @@ export class Mdb extends Replaceable<MdbEntry, MdbFilter, MdbInput> {
    */
   override addMany(entries: Many<MdbInput>, options?: CallOptions): Promise<number> {
     return Array.isArray(entries) && entries.every(isListed)
-      ? restore(this.engine, 'mdb', entries, options, addListed)
+      ? restore(this.engine, 'mdb', entries, options, planRestore(table.add))
       : super.addMany(entries, options);
   }
 }

@@ -87,7 +87,10 @@ export const multicastRouteRequest = schema({ ...attributes, byDev: attr(RTA.PRE
 export type MulticastRoute = Output<typeof multicastRoute> & { devName?: string };
 
 /** A multicast route to get or delete. */
-export type MulticastRouteKey = Omit<Input<typeof multicastRoute>, 'groupLength' | 'srcLength' | 'type' | 'nexthops'> & {
+export type MulticastRouteKey = Omit<
+  Input<typeof multicastRoute>,
+  'groupLength' | 'srcLength' | 'type' | 'nexthops'
+> & {
   /** The sender's address. The zero address stands for every sender. */
   src: string;
   /** The multicast group. */

@@ -1,4 +1,13 @@
-import { badInput, badInteger, type Builder, checked, checkKeys, eachElement, inField, within } from '../../codec/internal';
+import {
+  badInput,
+  badInteger,
+  type Builder,
+  checked,
+  checkKeys,
+  eachElement,
+  inField,
+  within,
+} from '../../codec/internal';
 import {
   bulk,
   type Call,
@@ -51,12 +60,17 @@ const subject = ({ src, group }: MulticastRouteKey): string => `${group} from ${
 const isV6 = (address: string): boolean => String(address).includes(':');
 
 /** Checks the whole input, and gives the fields that identify the route in a request. */
-function identify(out: Builder, key: MulticastRouteKey): MulticastRouteKey & { groupLength: number; srcLength: number } {
+function identify(
+  out: Builder,
+  key: MulticastRouteKey,
+): MulticastRouteKey & { groupLength: number; srcLength: number } {
   requireFields(key, 'src', 'group');
   multicastRoute.write(out, { ...key, nexthops: undefined });
   out.reset(out.base);
   const { src, group } = key;
-  const [family, bits, usual] = isV6(group) ? (['inet6', 128, RT_TABLE.MAIN] as const) : (['inet', 32, RT_TABLE.DEFAULT] as const);
+  const [family, bits, usual] = isV6(group)
+    ? (['inet6', 128, RT_TABLE.MAIN] as const)
+    : (['inet', 32, RT_TABLE.DEFAULT] as const);
   if (isV6(src) !== isV6(group)) throw within('src', badInput('is not of the same family as the group'));
   if ((key.family ?? family) !== family) throw within('family', badInput('is not that of the group'));
   return { family, src, group, table: key.table ?? usual, groupLength: bits, srcLength: bits };
@@ -173,9 +187,11 @@ function planWrite(verb: 'add' | 'replace', input: MulticastRouteInput): (call: 
       vifs.get(await deviceIndex(call, dev)) ??
       Promise.reject(refusal(ERRNO.EADDRNOTAVAIL, `no routing daemon has made ${dev} an interface of the table`));
     await vifOf(route.dev as Device);
-    const nexthops = Array.from({ length: MAXVIFS }, () => ({ dev: 0, ttl: 0 }));
-    for (const { dev, ttl = 1 } of route.nexthops ?? []) nexthops[await vifOf(dev)].ttl = ttl;
-    await request(call, operation, { ...route, nexthops });
+    const ttls: number[] = [];
+    for (const { dev, ttl = 1 } of route.nexthops ?? []) ttls[await vifOf(dev)] = ttl;
+    if (ttls.length === MAXVIFS) throw refusal(ERRNO.EINVAL, 'netlink cannot route to the last virtual interface');
+    const nexthops = Array.from(ttls, (ttl = 0) => ({ dev: 0, ttl }));
+    await request(call, operation, { ...route, nexthops: nexthops.length > 0 ? nexthops : undefined });
   };
 }
 
@@ -184,7 +200,12 @@ function planWrite(verb: 'add' | 'replace', input: MulticastRouteInput): (call: 
  * virtual interfaces.
  * @missing ENOENT
  */
-export class MulticastRoutes extends Replaceable<MulticastRoute, MulticastRouteFilter, MulticastRouteInput, MulticastRouteKey> {
+export class MulticastRoutes extends Replaceable<
+  MulticastRoute,
+  MulticastRouteFilter,
+  MulticastRouteInput,
+  MulticastRouteKey
+> {
   /** @internal */
   constructor(engine: Engine) {
     super(engine, table);
@@ -194,7 +215,10 @@ export class MulticastRoutes extends Replaceable<MulticastRoute, MulticastRouteF
    * Gives the route of `src` and `group`.
    * @throws `ENOENT` if it is missing or unresolved.
    */
-  get<const O extends ReadOptions = ReadOptions>(key: MulticastRouteKey, options?: O): Promise<Read<MulticastRoute, O>> {
+  get<const O extends ReadOptions = ReadOptions>(
+    key: MulticastRouteKey,
+    options?: O,
+  ): Promise<Read<MulticastRoute, O>> {
     return this.engine.get(get, key, options) as Promise<Read<MulticastRoute, O>>;
   }
 

@@ -94,7 +94,7 @@ const table: ListTable<NexthopBucket, NexthopBucketFilter> = {
   },
 };
 
-/** The kernel announces a bucket when it gets another member. */
+/** The kernel announces a bucket when it moves it to balance a group. */
 export const bucketEvents: EventTable<NexthopBucket> = {
   groups: [RTNLGRP.NEXTHOP],
   newType: RTM.NEWNEXTHOPBUCKET,

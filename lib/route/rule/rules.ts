@@ -28,8 +28,27 @@ import { ERRNO } from '../../socket';
 import { RTM, RTNLGRP } from '../constants';
 import { type Plan, restore, type Step } from '../restore';
 import { type EventTable, filterOf } from '../verbs';
-import { byPriority, choose, groupOf, isListed, isRounded, keyOf, planRemoval, wantedBy, type WantedRule } from './removal';
-import { decoderFor, isMulticast, listedRule, type Rule, rule, type RuleInput, writeNewRule, writeRule } from './schema';
+import {
+  byPriority,
+  choose,
+  groupOf,
+  isListed,
+  isRounded,
+  keyOf,
+  planRemoval,
+  wantedBy,
+  type WantedRule,
+} from './removal';
+import {
+  decoderFor,
+  isMulticast,
+  listedRule,
+  type Rule,
+  rule,
+  type RuleInput,
+  writeNewRule,
+  writeRule,
+} from './schema';
 
 /** The fields that rules can be filtered by. Those of multicast routing are read only with `family: 128` or `129`. */
 export type RuleFilter = Omit<RuleInput, 'unknown'>;
@@ -47,19 +66,19 @@ function prefixMatcher(key: 'src' | 'dst'): Matcher<Rule> {
 }
 
 const unicastFilter = filterOf<Rule>(rule, {
-    matchers: {
-      src: prefixMatcher('src'),
-      dst: prefixMatcher('dst'),
-      flags(wanted: Rule['flags'], canonical) {
-        canonical(wanted);
-        return ({ flags }) => (wanted.length === 0 ? flags.length === 0 : wanted.every((one) => flags.includes(one)));
-      },
-      l3mdev(wanted, canonical) {
-        const l3mdev = canonical(wanted);
-        return (object) => (object.l3mdev ?? false) === l3mdev;
-      },
+  matchers: {
+    src: prefixMatcher('src'),
+    dst: prefixMatcher('dst'),
+    flags(wanted: Rule['flags'], canonical) {
+      canonical(wanted);
+      return ({ flags }) => (wanted.length === 0 ? flags.length === 0 : wanted.every((one) => flags.includes(one)));
     },
-  });
+    l3mdev(wanted, canonical) {
+      const l3mdev = canonical(wanted);
+      return (object) => (object.l3mdev ?? false) === l3mdev;
+    },
+  },
+});
 
 export const rules: ResourceTable<Rule, RuleFilter, RuleInput> = {
   name: 'rule',
