@@ -9,7 +9,10 @@ export const isListed = (input: MdbInput): boolean => typeof input?.dev === 'num
 
 const memberOf = ({ dev, group, vlan, dst, srcVni }: MdbEntry): string => [dev, group, vlan, dst, srcVni].join();
 const channelOf = ({ master, group, vlan }: MdbEntry, source?: string): string => [master, group, vlan, source].join();
-const isImplied = ({ flags }: MdbEntry): boolean => flags.includes('added_by_star_ex');
+const isHost = ({ dev, master }: MdbEntry): boolean => dev === master;
+
+/** Whether an entry for one source is there because its member takes every source. */
+const isImplied = (entry: MdbEntry): boolean => isHost(entry) || entry.flags.includes('added_by_star_ex');
 
 function sourcesOf({ sources }: MdbEntry): string[] {
   return Array.isArray(sources) ? sources.map((one) => one?.address ?? one) : [];
@@ -36,7 +39,10 @@ export function planRestore(verb: Verb<MdbInput>): Plan<MdbInput> {
     for (const { input } of general) for (const source of sourcesOf(input)) extended.delete(channelOf(input, source));
     const own = specific.filter(({ input }) => !parentOf(input));
     const last = new Set(own.filter(({ input }) => extended.delete(channelOf(input, input.source))));
-    await run.write([...own.filter((step) => !last.has(step)), ...general, ...last]);
+    // A join of this host that has not been extended to any source comes after that.
+    const extendedHosts = new Set(specific.filter(({ input }) => isHost(input)).map(({ input }) => memberOf(input)));
+    for (const step of general) if (isHost(step.input) && !extendedHosts.has(memberOf(step.input))) last.add(step);
+    await run.write([...[...own, ...general].filter((step) => !last.has(step)), ...last]);
 
     for (const { index, input } of specific) {
       const error = run.failureOf(parentOf(input)?.index ?? index);

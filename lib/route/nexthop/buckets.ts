@@ -94,7 +94,7 @@ const table: ListTable<NexthopBucket, NexthopBucketFilter> = {
   },
 };
 
-/** The kernel announces a bucket when it moves it to balance a group. */
+/** The kernel announces only the buckets that it moves by a timer, not those that a write to the group moves. */
 export const bucketEvents: EventTable<NexthopBucket> = {
   groups: [RTNLGRP.NEXTHOP],
   newType: RTM.NEWNEXTHOPBUCKET,

@@ -66,15 +66,17 @@ test('a delete takes neither the entry of a source nor that of another port', as
   ]);
 });
 
-test('a listing with derived entries is restored', async () => {
-  bridge(`mdb add dev br0 port a1 grp ${group} permanent`);
-  bridge(`mdb add dev br0 port b1 grp ${group} src ${first} permanent`);
-  bridge(`mdb add dev br0 port br0 grp ${group}`);
+test.each([
+  ['a1 b1 br0', 4],
+  ['br0 a1 b1', 5],
+])('a listing with derived entries is restored, where the members joined in the order %s', async (order, count) => {
+  const words = { a1: 'permanent', b1: `src ${first} permanent`, br0: 'temp' };
+  for (const port of order.split(' ')) bridge(`mdb add dev br0 port ${port} grp ${group} ${words[port]}`);
   const [theirs, saved] = [shown(), await ours()];
   expect(saved).toContainEqual(expect.objectContaining({ dev: net.a1, source: first, flags: ['added_by_star_ex'] }));
   await net.client.mdb.flush({ group });
   expect(shown()).toEqual([]);
-  expect(await net.client.mdb.addMany(saved)).toBe(4);
+  expect(await net.client.mdb.addMany(saved)).toBe(count);
   expect(shown()).toEqual(theirs);
 });
 

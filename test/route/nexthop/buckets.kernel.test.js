@@ -33,8 +33,11 @@ test('get gives one', async () => {
   await expect(bucket.get({ id: 11 })).rejects.toThrow(/index: is required/);
 });
 
-test('watch tells of buckets that move to balance a group', async () => {
+test('watch tells of busy buckets that are moved to balance a group', async () => {
+  const { nexthop, route } = net.client;
+  await route.add({ dst: '10.0.0.0/8', nhid: 10 });
+  await Promise.all(Array.from({ length: 250 }, (_, i) => route.get(`10.0.0.${i + 1}`)));
   const watch = net.client.watch(['nexthopBucket']);
-  await net.client.nexthop.replace({ id: 10, group: [{ id: 1, weight: 3 }, 2], type: 'resilient', idleTimer: 0 });
-  expect(await take(watch, 4)).toMatchObject(Array(4).fill({ type: 'nexthopBucket', value: { id: 10, nhid: 1 } }));
+  await nexthop.replace({ id: 10, group: [{ id: 1, weight: 7 }, 2], type: 'resilient', unbalancedTimer: 0.1 });
+  expect(await take(watch, 1)).toMatchObject([{ type: 'nexthopBucket', action: 'new', value: { id: 10, nhid: 1 } }]);
 });
