@@ -24,7 +24,7 @@ export { byPriority } from './rule/removal';
 export { rules } from './rule/rules';
 export { listedRule, rule, writeNewRule } from './rule/schema';
 export { readSetting, writeSetting } from './sysctl';
-export { classEvents, filterEvents, qdiscEvents } from './tc/lazy';
+export { actionEvents, chainEvents, classEvents, filterEvents, qdiscEvents } from './tc/lazy';
 export { qdiscOptions } from './tc/qdiscs/kinds';
 export { qdisc } from './tc/schema';
 export { addressLabel } from './addrlabel/labels';

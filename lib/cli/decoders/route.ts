@@ -1,10 +1,12 @@
 import { Attributes, flagSet, lowered, u32 } from '../../codec/internal';
 import type { Decoder } from '../../core';
 import {
+  actionEvents,
   addr,
   addressEvents,
   addressLabel,
   bucket,
+  chainEvents,
   classEvents,
   fdbEvents,
   filterEvents,
@@ -66,6 +68,8 @@ const globalOptions: Decoder<object> = {
   },
 };
 
+const actionList: Decoder<object> = { read: (...where) => ({ actions: actionEvents.read.read(...where) }) };
+
 /** The decoders of each message, by its name without the verb. */
 const OBJECTS: Record<string, readonly Decoder<unknown>[] | undefined> = {
   LINK: [link],
@@ -87,6 +91,8 @@ const OBJECTS: Record<string, readonly Decoder<unknown>[] | undefined> = {
   QDISC: [qdiscEvents.read],
   TCLASS: [classEvents.read],
   TFILTER: [filterEvents.read],
+  CHAIN: [chainEvents.read],
+  ACTION: [actionList],
 };
 
 export const routeDialect: Dialect = ({ type }, isRequest) => {

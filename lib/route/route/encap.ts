@@ -28,6 +28,7 @@ import {
 } from '../../codec/internal';
 import { device, requireFields } from '../../core';
 import { orHex } from '../kinds';
+import { optionAttributes, withOptions } from '../tunnel-options';
 import { bpf, programKeysOf } from './bpf';
 import {
   IOAM6_IPTUNNEL_MODE,
@@ -40,7 +41,6 @@ import {
 import { ila, ioam6, rpl } from './ipv6-encaps';
 import { labels } from './labels';
 import { seg6, seg6local } from './seg6';
-import { optionAttributes, withOptions } from './tunnel-options';
 
 const id = number64('big');
 // linux/if_tunnel.h gives these in network byte order. The kernel sets a further bit for each sort of option.

@@ -1,12 +1,11 @@
 // linux/rtnetlink.h, linux/gen_stats.h, linux/pkt_sched.h, linux/if_ether.h, linux/in.h, linux/in6.h,
-// linux/pkt_cls.h, sys/timerfd.h
+// sys/timerfd.h
 import { numbered } from '../../codec/internal';
 
 export const TCA = numbered(`
   UNSPEC KIND OPTIONS STATS XSTATS RATE FCNT STATS2 STAB PAD DUMP_INVISIBLE CHAIN HW_OFFLOAD INGRESS_BLOCK EGRESS_BLOCK
   DUMP_FLAGS EXT_WARN_MSG
 `);
-export const RTM = numbered('NEWACTION=48 DELACTION GETACTION NEWCHAIN=100 DELCHAIN GETCHAIN');
 export const TCA_STATS = numbered('UNSPEC BASIC RATE_EST QUEUE APP RATE_EST64 PAD BASIC_HW PKT64');
 export const TCA_STAB = numbered('UNSPEC BASE DATA');
 export const TCM_IFINDEX_MAGIC_BLOCK = 0xffffffff;
@@ -19,12 +18,5 @@ export const ETH_P = numbered(`
 `);
 
 export const IPPROTO = numbered('ICMP=1 IGMP TCP=6 UDP=17 GRE=47 ESP=50 AH ICMPV6=58 L2TP=115 SCTP=132');
-
-// The tunnel_key action numbers the options that it has in the same way.
-export const TCA_FLOWER_KEY_ENC_OPTS = numbered('UNSPEC GENEVE VXLAN ERSPAN GTP PFCP');
-export const TCA_FLOWER_KEY_ENC_OPT = numbered(`
-  GENEVE_CLASS=1 GENEVE_TYPE GENEVE_DATA VXLAN_GBP=1 ERSPAN_VER=1 ERSPAN_INDEX ERSPAN_DIR ERSPAN_HWID GTP_PDU_TYPE=1 GTP_QFI
-  PFCP_TYPE=1 PFCP_SEID
-`);
 
 export const CLOCK = numbered('REALTIME MONOTONIC BOOTTIME=7 TAI=11');

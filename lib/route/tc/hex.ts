@@ -8,8 +8,8 @@ import {
   sendPrepared,
   type SendOptions,
 } from '../../core';
+import { RTM } from '../constants';
 import type { StepsFor } from './checks';
-import { RTM } from './constants';
 import { snapshot } from './message';
 import { qdiscHeader } from './schema';
 

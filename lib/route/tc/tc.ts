@@ -5,6 +5,8 @@ import { TcChains } from './filters/chains';
 import { TcFilters } from './filters/filters';
 import { Qdiscs } from './qdiscs/qdiscs';
 
+export { listedActions } from './actions/message';
+export { chainMessage } from './filters/chains';
 export { filter } from './filters/schema';
 export { qdisc, trafficClass } from './schema';
 

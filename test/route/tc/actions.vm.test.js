@@ -183,16 +183,14 @@ describe('actions agree with tc', () => {
     }),
     tunnel('id 1 geneve_opts 0001:01:aaaaaaaa,0002:02:bbbbbbbbcccccccc', {
       id: 1,
-      encOptions: {
-        geneve: [
-          { class: 1, type: 1, data: 'aaaaaaaa' },
-          { class: 2, type: 2, data: 'bbbbbbbbcccccccc' },
-        ],
-      },
+      geneveOpts: [
+        { class: 1, type: 1, data: 'aaaaaaaa' },
+        { class: 2, type: 2, data: 'bbbbbbbbcccccccc' },
+      ],
     }),
-    tunnel('vxlan_opts 77', { encOptions: { vxlan: { gbp: 77 } } }),
-    tunnel('erspan_opts 1:5:0:0', { encOptions: { erspan: { version: 1, index: 5 } } }),
-    tunnel('erspan_opts 2:0:1:7', { encOptions: { erspan: { version: 2, dir: 1, hwid: 7 } } }),
+    tunnel('vxlan_opts 77', { vxlanOpts: { gbp: 77 } }),
+    tunnel('erspan_opts 1:5:0:0', { erspanOpts: { ver: 1, index: 5 } }),
+    tunnel('erspan_opts 2:0:1:7', { erspanOpts: { ver: 2, dir: 'egress', hwid: 7 } }),
     action('mpls pop protocol ip', 'mpls', { action: 'pop', protocol: 'ip' }),
     action('mpls push label 20', 'mpls', { action: 'push', label: 20 }, { label: 20, protocol: 'mpls_uc', ttl: 255 }),
     action('mpls mac_push protocol mpls_mc label 0 tc 3 ttl 9 bos 1', 'mpls', {
@@ -224,8 +222,8 @@ describe('actions agree with tc', () => {
     action(
       'gate sched-entry close 1000000000ns',
       'gate',
-      { schedule: [{ interval: 1e6 }] },
-      { cycleTime: 1e6, clock: 'tai', schedule: [{ open: false }] },
+      { entries: [{ interval: 1e6 }] },
+      { cycleTime: 1e6, clockid: 'tai', entries: [{ open: false }] },
     ),
     action(
       'gate priority 2 base-time 1700000000000000256ns cycle-time 3000000500ns cycle-time-ext 1000ns clockid CLOCK_REALTIME sched-entry open 1000000000ns 3 8000 sched-entry close 2000000500ns',
@@ -233,12 +231,12 @@ describe('actions agree with tc', () => {
       {
         ...{
           priority: 2,
-          baseTimeNs: '1700000000000000256',
+          baseTime: '1700000000000000256',
           cycleTime: 3000000.5,
           cycleTimeExtension: 1,
-          clock: 'realtime',
+          clockid: 'realtime',
         },
-        schedule: [
+        entries: [
           { open: true, interval: 1e6, priority: 3, maxBytes: 8000 },
           { open: false, interval: 2000000.5 },
         ],

@@ -146,6 +146,14 @@ filter(
   { handle: 0x80018000 },
 );
 
+const tunnels = {
+  geneveOpts: small.map((type) => [{ class: 1, type, data: 'aabbccdd' }]),
+  vxlanOpts: small.map((gbp) => ({ gbp })),
+  erspanOpts: small.map((index) => ({ ver: 1, index })),
+};
+const eachAlone = (samples, beside = {}) =>
+  Object.entries(samples).map(([field, values]) => ({ ...beside, [field]: values }));
+
 const flowers = {
   ip: [
     { flags },
@@ -160,8 +168,9 @@ const flowers = {
     {
       ipProto: ['l2tp'],
       l2tpv3Sid: small,
-      encOptions: small.map((seid) => ({ pfcp: { type: 1, seid: String(seid) } })),
+      pfcpOpts: small.map((seid) => ({ type: 1, seid: String(seid) })),
     },
+    ...eachAlone({ ...tunnels, gtpOpts: small.map((qfi) => ({ pduType: 1, qfi })) }),
     { ipProto: ['esp'], spi: small, encFlags: [{ df: true }, { df: false }] },
   ],
   '802.1ad': [
@@ -269,19 +278,13 @@ action('ctinfo', {
   required: ['dscpMask'],
 });
 action('tunnel_key', {
-  samples: {
-    ...{
-      control,
-      action: ['set', 'unset'],
-      id: small,
-      srcIp: hosts,
-      dstIp: hosts,
-      dstPort: small,
-      tos: small,
-      ttl: small,
+  samples: [
+    {
+      ...{ control, action: ['set', 'unset'], id: small, srcIp: hosts, dstIp: hosts, dstPort: small, tos: small },
+      ...{ ttl: small, csum: [false, true], noFrag: [undefined, true] },
     },
-    ...{ csum: [false, true], noFrag: [undefined, true], encOptions: small.map((gbp) => ({ vxlan: { gbp } })) },
-  },
+    ...eachAlone(tunnels, { action: ['set'], srcIp: [hosts[0]], dstIp: [hosts[1]] }),
+  ],
   required: ['action', 'srcIp', 'dstIp'],
   refused: ['action'],
 });
@@ -315,18 +318,18 @@ action('gate', {
   samples: {
     ...{
       control,
-      clock: ['monotonic', 'boottime'],
-      baseTimeNs: ['1', '2'],
+      clockid: ['monotonic', 'boottime'],
+      baseTime: ['1', '2'],
       cycleTime: [3e6, 4e6],
       cycleTimeExtension: small,
     },
     ...{
       priority: small,
       flags: small,
-      schedule: both.map((open) => [{ open, interval: 1e6, priority: -1, maxBytes: -1 }]),
+      entries: both.map((open) => [{ open, interval: 1e6, priority: -1, maxBytes: -1 }]),
     },
   },
-  required: ['schedule'],
+  required: ['entries'],
 });
 
 test('every kind of filter and action is walked', () => {

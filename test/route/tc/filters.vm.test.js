@@ -132,23 +132,21 @@ describe('filters agree with tc', () => {
       ],
     }),
     flower('all', 'geneve_opts 0102:80:aabbccdd,0103:01:0011223344556677', {
-      encOptions: {
-        geneve: [
-          { class: 0x102, type: 0x80, data: 'aabbccdd' },
-          { class: 0x103, type: 1, data: '0011223344556677' },
-        ],
-      },
+      geneveOpts: [
+        { class: 0x102, type: 0x80, data: 'aabbccdd' },
+        { class: 0x103, type: 1, data: '0011223344556677' },
+      ],
     }),
     flower('all', 'geneve_opts 0102:80:aabb0000/ffff:f0:ffff0000', {
-      encOptions: {
-        value: { geneve: [{ class: 0x102, type: 0x80, data: 'aabb0000' }] },
-        mask: { geneve: [{ class: 0xffff, type: 0xf0, data: 'ffff0000' }] },
+      geneveOpts: {
+        value: [{ class: 0x102, type: 0x80, data: 'aabb0000' }],
+        mask: [{ class: 0xffff, type: 0xf0, data: 'ffff0000' }],
       },
     }),
-    flower('all', 'vxlan_opts 77', { encOptions: { vxlan: { gbp: 77 } } }),
-    flower('all', 'erspan_opts 1:5:0:0/1:4294967295:0:0', { encOptions: { erspan: { version: 1, index: 5 } } }),
-    flower('all', 'erspan_opts 2:0:1:7/2:0:1:63', { encOptions: { erspan: { version: 2, dir: 1, hwid: 7 } } }),
-    flower('all', 'gtp_opts 01:05/ff:ff', { encOptions: { gtp: { pduType: 1, qfi: 5 } } }),
+    flower('all', 'vxlan_opts 77', { vxlanOpts: { gbp: 77 } }),
+    flower('all', 'erspan_opts 1:5:0:0/1:4294967295:0:0', { erspanOpts: { ver: 1, index: 5 } }),
+    flower('all', 'erspan_opts 2:0:1:7/2:0:1:63', { erspanOpts: { ver: 2, dir: 'egress', hwid: 7 } }),
+    flower('all', 'gtp_opts 01:05/ff:ff', { gtpOpts: { pduType: 1, qfi: 5 } }),
     [
       'handle 3 cgroup action drop',
       { kind: 'cgroup', handle: 3, options: { actions: [{ kind: 'gact', options: { control: 'drop' } }] } },

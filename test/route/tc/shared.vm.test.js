@@ -86,8 +86,8 @@ describe('actions', () => {
     ['gact', { control: 'drop' }, { random: { type: 'determ', value: 5, control: 'pass' } }],
     [
       'gate',
-      { schedule: [{ interval: 1e6 }] },
-      { priority: 3, baseTimeNs: 5, clock: 'realtime', flags: 1, cycleTime: 2e6, cycleTimeExtension: 5 },
+      { entries: [{ interval: 1e6 }] },
+      { priority: 3, baseTime: 5, clockid: 'realtime', flags: 1, cycleTime: 2e6, cycleTimeExtension: 5 },
     ],
     ['ct', {}, { commit: true, zone: 4, mark: 1 }],
   ])('a replace of %s gives what an add would', async (kind, plain, more) => {

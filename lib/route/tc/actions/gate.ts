@@ -1,34 +1,10 @@
 // linux/tc_act/tc_gate.h
-import {
-  attr,
-  convert,
-  enumeration,
-  flag,
-  invalid,
-  lowered,
-  nestedArray,
-  number64,
-  s32,
-  schema,
-  type Type,
-  u32,
-  u64,
-} from '../../../codec/internal';
+import { attr, flag, nestedArray, number64, s32, schema, u32 } from '../../../codec/internal';
 import { needed } from '../adapt';
-import { CLOCK } from '../constants';
+import { clock, instant } from '../clocks';
 import { nanoseconds } from '../units';
 import { actionOf, commonOf, PIPE, requireOptions, tcGen } from './common';
 import { TCA_GATE, TCA_GATE_ENTRY } from './constants';
-
-/** An instant has more digits than a `number` holds. */
-const instant: Type<string, string | number | bigint> = convert(u64, {
-  read: String,
-  write(value: string | number | bigint) {
-    if (typeof value !== 'string') return value;
-    if (/^\d+$/.test(value)) return BigInt(value);
-    throw invalid('a number, or its decimal digits', value);
-  },
-});
 
 const entry = schema(
   {
@@ -49,11 +25,11 @@ export const gate = actionOf(
     {
       ...commonOf(TCA_GATE, tcGen),
       /** The slots of one cycle, in order. It is required. */
-      schedule: attr(TCA_GATE.ENTRY_LIST, nestedArray(entry, { id: TCA_GATE.ONE_ENTRY })),
+      entries: attr(TCA_GATE.ENTRY_LIST, nestedArray(entry, { id: TCA_GATE.ONE_ENTRY })),
       /** The clock that the schedule follows. By default `'tai'`. */
-      clock: attr(TCA_GATE.CLOCKID, enumeration(s32, lowered(CLOCK))),
+      clockid: attr(TCA_GATE.CLOCKID, clock),
       /** When the first cycle starts, in nanoseconds on that clock. By default 0. It is read as its decimal digits. */
-      baseTimeNs: attr(TCA_GATE.BASE_TIME, instant),
+      baseTime: attr(TCA_GATE.BASE_TIME, instant),
       /** The microseconds of one cycle. By default the sum of the intervals. */
       cycleTime: attr(TCA_GATE.CYCLE_TIME, nanoseconds(number64())),
       /** The microseconds by which hardware may stretch the last cycle before a new schedule. By default 0. */
@@ -67,8 +43,8 @@ export const gate = actionOf(
     { ignore: [TCA_GATE.PAD] },
   ),
   (options) => {
-    requireOptions(options, 'schedule');
-    if (options.schedule?.length === 0) needed('schedule', undefined, 'to have an entry');
+    requireOptions(options, 'entries');
+    if (options.entries?.length === 0) needed('entries', undefined, 'to have an element');
     return PIPE;
   },
 );

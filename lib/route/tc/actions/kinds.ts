@@ -24,7 +24,7 @@ interface ActionKind extends Kind {
   readonly since?: Readonly<Record<string, string>>;
 }
 
-const GATE_DEFAULTS = { clock: 'tai', baseTimeNs: 0, cycleTimeExtension: 0, priority: -1, flags: 0 };
+const GATE_DEFAULTS = { clockid: 'tai', baseTime: 0, cycleTimeExtension: 0, priority: -1, flags: 0 };
 
 /** The largest packet that conforms to a policer with a rate and no `mtu`. */
 const POLICED_MTU = 2040;

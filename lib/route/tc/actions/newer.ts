@@ -1,8 +1,8 @@
 // Options of an action that an older kernel would take and ignore.
 import { type Builder, NLM_F } from '../../../codec/internal';
 import { CREATE, onlyReply, request } from '../../../core';
+import { RTM } from '../../constants';
 import { guard, refusal } from '../checks';
-import { RTM } from '../constants';
 import { snapshot } from '../message';
 import type { TcActionInput } from './actions';
 import { type AnyAction, settingsOf } from './existing';

@@ -25,10 +25,10 @@ import {
   type Verb,
 } from '../../../core';
 import { ERRNO } from '../../../socket';
+import { RTM } from '../../constants';
 import { isHexOnly } from '../../kinds';
 import { between } from '../adapt';
 import { normalized } from '../checks';
-import { RTM } from '../constants';
 import { lacksKind, moduleHint, omit, subjectOf } from '../message';
 import { cannotChange, type TcOptions } from '../rules';
 import { action, LISTED_FIELDS, type TcActionInput } from './actions';

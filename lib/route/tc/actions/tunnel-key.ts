@@ -14,8 +14,8 @@ import {
   u32,
   u8,
 } from '../../../codec/internal';
+import { optionAttributes, withOptions } from '../../tunnel-options';
 import { toBoolean } from '../adapt';
-import { tunnelOptions } from '../tunnel-options';
 import { actionOf, commonOf, generic, PIPE, refuseIgnored, requireOptions } from './common';
 import { TCA_TUNNEL_KEY as KEY, TCA_TUNNEL_KEY_ACT } from './constants';
 
@@ -47,19 +47,18 @@ const attributes = {
   csum: attr(KEY.NO_CSUM, inverted),
   /** Forbids fragmenting the outer packet. Since Linux 6.4. */
   noFrag: attr(KEY.NO_FRAG, flag),
-  /** The Geneve, VXLAN or ERSPAN options of the tunnel's header. */
-  encOptions: attr(KEY.ENC_OPTS, tunnelOptions),
+  ...optionAttributes(KEY.ENC_OPTS),
 };
 
-export const tunnelKey = actionOf(
-  schema({ ...commonOf(KEY, tcTunnelKey), ...attributes }, { pad: KEY.PAD }),
-  (options) => {
-    const { action, srcIp, dstIp, encOptions } = options;
-    requireOptions(options, 'action');
-    if (action === 'unset') refuseIgnored(options, Object.keys(attributes), "with 'unset'");
-    if (action === 'set') requireOptions(options, 'srcIp', 'dstIp');
-    if (srcIp && dstIp && isIpv6(srcIp) !== isIpv6(dstIp)) throw badInput('srcIp and dstIp must be of one family');
-    if (encOptions?.gtp ?? encOptions?.pfcp) throw badInput("encOptions: only flower has 'gtp' and 'pfcp'");
-    return PIPE;
-  },
-);
+const SETTINGS = Object.keys(attributes).filter((key) => key !== 'unknown');
+
+const table = actionOf(schema({ ...commonOf(KEY, tcTunnelKey), ...attributes }, { pad: KEY.PAD }), (options) => {
+  const { action, srcIp, dstIp } = options;
+  requireOptions(options, 'action');
+  if (action === 'unset') refuseIgnored(options, SETTINGS, "with 'unset'");
+  if (action === 'set') requireOptions(options, 'srcIp', 'dstIp');
+  if (srcIp && dstIp && isIpv6(srcIp) !== isIpv6(dstIp)) throw badInput('srcIp and dstIp must be of one family');
+  return PIPE;
+});
+
+export const tunnelKey = withOptions(table);

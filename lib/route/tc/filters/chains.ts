@@ -27,8 +27,9 @@ import {
   type ResourceTable,
 } from '../../../core';
 import { ERRNO } from '../../../socket';
+import { RTM } from '../../constants';
 import type { SettingsOfKind } from '../../kinds';
-import { RTM, TCA } from '../constants';
+import { TCA } from '../constants';
 import { found, lacksKind, moduleHint, optionsOf, subjectOf } from '../message';
 import { guardFilter, guardPlace } from './checks';
 import { filterHeader } from './common';

@@ -69,3 +69,5 @@ export const TCA_FLOWER_KEY_MPLS = numbered(
   'OPTS_LSE=1 OPT_LSE_DEPTH=1 OPT_LSE_TTL OPT_LSE_BOS OPT_LSE_TC OPT_LSE_LABEL',
 );
 export const TCA_FLOWER_KEY_CFM = numbered('MD_LEVEL=1 OPCODE');
+export const TCA_FLOWER_KEY_ENC_OPTS = numbered('GTP=4 PFCP');
+export const TCA_FLOWER_KEY_ENC_OPT = numbered('GTP_PDU_TYPE=1 GTP_QFI PFCP_TYPE=1 PFCP_SEID');

@@ -1,18 +1,15 @@
 // What flower can match, and the attribute that carries each key. linux/pkt_cls.h: TCA_FLOWER_KEY_*.
-import { isDeepStrictEqual } from 'node:util';
 import {
   attr,
   be16,
   be32,
   boolean,
-  checkKeys,
   constrain,
   decode,
   encode,
   enumeration,
   fixed,
   hex,
-  inField,
   lowered,
   nestedArray,
   outOfRange,
@@ -27,7 +24,6 @@ import { between, needed, record } from '../adapt';
 import { ETH_P, IPPROTO } from '../constants';
 import { conditions, exact, type Masked, masked, maskedIp, maskedMac } from '../masked';
 import { etherType, ipProtocol } from '../protocols';
-import { fullMaskOf, type TcTunnelOptions, type TcTunnelOptionsInput, tunnelOptions } from '../tunnel-options';
 import {
   PPP,
   TCA_FLOWER,
@@ -37,6 +33,7 @@ import {
   TCA_FLOWER_KEY_FLAGS as FLAGS,
   TCA_FLOWER_KEY_MPLS as MPLS,
 } from './constants';
+import { tunnelKeys } from './flower-tunnels';
 
 export const KEY_IDS = { ...KEY, L2_MISS: TCA_FLOWER.L2_MISS };
 export type FlowerKeyName = keyof typeof KEY_IDS;
@@ -148,34 +145,6 @@ const cfm = schema({
   /** The opcode. */
   opcode: attr(TCA_FLOWER_KEY_CFM.OPCODE, u8),
 });
-
-/** Tunnel options of which only some bits are compared. */
-type MaskedOptions<T> = {
-  /** The options to compare with. */
-  value: T;
-  /** The bits that are compared, in the same form. ERSPAN's `version` is the same in both. */
-  mask: T;
-};
-
-/** The kernel's own default for the mask leaves out all of ERSPAN, so one is always sent. */
-const maskedOptions: Masked<
-  TcTunnelOptions | MaskedOptions<TcTunnelOptions>,
-  TcTunnelOptionsInput | MaskedOptions<TcTunnelOptionsInput>
-> = {
-  read(valueBytes, maskBytes) {
-    const [value, mask] = [decode(tunnelOptions, valueBytes), maskBytes && decode(tunnelOptions, maskBytes)];
-    return mask === undefined || isDeepStrictEqual(mask, fullMaskOf(value)) ? value : { value, mask };
-  },
-  write(given) {
-    const { value, mask } = (given ?? {}) as Partial<MaskedOptions<TcTunnelOptionsInput>>;
-    if (value === undefined) {
-      const bytes = encode(tunnelOptions, given as TcTunnelOptionsInput);
-      return [bytes, encode(tunnelOptions, fullMaskOf(decode(tunnelOptions, bytes)))];
-    }
-    checkKeys(given, ['value', 'mask']);
-    return [inField('value', () => encode(tunnelOptions, value)), inField('mask', () => encode(tunnelOptions, mask!))];
-  },
-};
 
 const upTo = (type: Type<number>, max: number): Masked<number> => exact(constrain(type, { max }));
 const key = <Out, In>(value: Masked<Out, In>, where: Carrier): { value: Masked<Out, In>; where: Carrier } => ({
@@ -292,8 +261,16 @@ export const keys = {
   encTos: key(masked(u8), any('ENC_IP_TOS')),
   /** The TTL of the tunnel's outer packet. */
   encTtl: key(masked(u8), any('ENC_IP_TTL')),
-  /** The Geneve, VXLAN, ERSPAN, GTP or PFCP options of the tunnel's header, or `{ value, mask }` of two such. */
-  encOptions: key(maskedOptions, any('ENC_OPTS')),
+  /** The options of the tunnel's Geneve header, in order. `{ value, mask }` has two such lists. */
+  geneveOpts: key(tunnelKeys.geneve, any('ENC_OPTS')),
+  /** The option of the tunnel's VXLAN header, or `{ value, mask }` of two such. */
+  vxlanOpts: key(tunnelKeys.vxlan, any('ENC_OPTS')),
+  /** The fields of the tunnel's ERSPAN header, or `{ value, mask }` of two such with the same `ver`. */
+  erspanOpts: key(tunnelKeys.erspan, any('ENC_OPTS')),
+  /** The PDU session information in the tunnel's GTP header, or `{ value, mask }` of two such. */
+  gtpOpts: key(tunnelKeys.gtp, any('ENC_OPTS')),
+  /** The fields of the tunnel's PFCP header, or `{ value, mask }` of two such. Since Linux 6.10. */
+  pfcpOpts: key(tunnelKeys.pfcp, any('ENC_OPTS')),
   /**
    * The flags of the tunnel's header. Since Linux 6.11.
    * @fields With `true` it must be set, and with `false` it must not.

@@ -61,6 +61,8 @@ const second = (name: FlowerKeyName): FlowerKeyName =>
   (name.endsWith('_MIN') ? name.replace('_MIN', '_MAX') : `${name}_MASK`) as FlowerKeyName;
 const [RAW_NAMES, KEY_NAMES] = [Object.keys(KEY_IDS), Object.keys(keys)];
 
+const TUNNEL_KEYS = entries.filter(([, { where }]) => where.names.includes('ENC_OPTS')).map(([field]) => field);
+
 /** The attributes that hold the protocol within no, one and two VLAN tags. */
 const TYPES = ['ETH_TYPE', 'VLAN_ETH_TYPE', 'CVLAN_ETH_TYPE'] as const;
 const IN_PPP: Readonly<Record<number, number | undefined>> = {
@@ -87,7 +89,13 @@ function optionsOf(listed: Output<typeof wire>, outer: number): FlowerOptions {
   if (raw.PPPOE_SID ?? raw.PPP_PROTO) raw[TYPES[layersOf(raw, outer).tags]] = encode(be16, ETH_P.PPP_SES);
   for (const [field, { value, where }] of entries) {
     const name = where.names.find((candidate) => raw[candidate] !== undefined);
-    if (name !== undefined) options[field] = value.read(raw[name]!, raw[second(name)]);
+    const read = name && value.read(raw[name]!, raw[second(name)]);
+    if (read !== undefined) options[field] = read;
+  }
+  if (raw.ENC_OPTS && !TUNNEL_KEYS.some((field) => field in options)) {
+    options.unknown =
+      encode(wire, { ENC_OPTS: raw.ENC_OPTS, ENC_OPTS_MASK: raw.ENC_OPTS_MASK }).toString('hex') +
+      (options.unknown ?? '');
   }
   return options;
 }
@@ -119,6 +127,7 @@ function write(given: FlowerInput, out: Builder): Input<typeof wire> {
       const [bytes, mask] = value.write(options[field]);
       const name = where.pick(layersOf(raw, outer), bytes.length);
       if (name === undefined) throw badInput(`needs ${where.needs}`);
+      if (raw[name] !== undefined) throw badInput('a filter matches the options of one sort of tunnel');
       raw[name] = bytes;
       if (mask !== undefined) raw[second(name)] = mask;
     });

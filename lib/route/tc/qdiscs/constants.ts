@@ -1,4 +1,4 @@
-// linux/pkt_sched.h, and sys/timerfd.h for the clocks
+// linux/pkt_sched.h
 import { numbered } from '../../../codec/internal';
 
 export const TCA_TBF = numbered('UNSPEC PARMS RTAB PTAB RATE64 PRATE64 BURST PBURST PAD');
@@ -73,7 +73,6 @@ export const TCA_ETS = numbered('UNSPEC NBANDS NSTRICT QUANTA QUANTA_BAND PRIOMA
 export const TCQ_ETS_MAX_BANDS = 16;
 export const TCQ_PLUG = numbered('BUFFER RELEASE_ONE RELEASE_INDEFINITE LIMIT');
 
-export const CLOCK = numbered('REALTIME MONOTONIC BOOTTIME=7 TAI=11');
 export const TCA_CBS = numbered('UNSPEC PARMS');
 export const TCA_ETF = numbered('UNSPEC PARMS');
 export const TC_ETF = { DEADLINE_MODE_ON: 1, OFFLOAD_ON: 2, SKIP_SOCK_CHECK: 4 } as const;

@@ -16,6 +16,7 @@ import {
   within,
 } from '../../../codec/internal';
 import { adapt, asIs, between, listOf, needed, record, toCount } from '../adapt';
+import { clock, instant } from '../clocks';
 import { count64 } from '../stats';
 import { nanoseconds, type TcTime, toFineTime, toSize } from '../units';
 import {
@@ -29,19 +30,9 @@ import {
   TCA_TAPRIO_TC_ENTRY,
 } from './constants';
 import { completed, mqprioQopt, PRIORITIES, queueColumns, queueRanges, toQueues } from './simple';
-import { clock, signed } from './timed';
+import { signed } from './timed';
 
 const always = { always: true } as const;
-
-/** Nanoseconds since a clock's start. They are read as a string, since a number cannot hold today's exactly. */
-const instant = convert(s64, {
-  read: String,
-  write(value: string | number | bigint) {
-    if (typeof value !== 'string') return value;
-    if (/^-?\d+$/.test(value)) return BigInt(value);
-    throw invalid('a whole number of nanoseconds', value);
-  },
-});
 
 const span = convert(s64, { read: (ns) => Number(ns) / 1000, write: (time: number) => Math.round(time * 1000) });
 const toSignedTime: (value: TcTime) => number = signed(toFineTime);

@@ -2,10 +2,8 @@
 import {
   boolean,
   convert,
-  enumeration,
   inline,
   type Input,
-  lowered,
   outOfRange,
   s32,
   schema,
@@ -14,8 +12,9 @@ import {
   u8,
 } from '../../../codec/internal';
 import { adapt, asIs, toBoolean } from '../adapt';
+import { clock } from '../clocks';
 import { nanoseconds, type TcRate, type TcSize, toFineTime, toRate, toSize } from '../units';
-import { CLOCK, TC_ETF, TCA_CBS, TCA_ETF } from './constants';
+import { TC_ETF, TCA_CBS, TCA_ETF } from './constants';
 
 /** Lets a quantity be negative, as in `-1500` or `'-980mbit'`. */
 export function signed(parse: (value: number | string) => number): (value: number | string) => number {
@@ -62,8 +61,6 @@ export const cbs = adapt(
   },
   { read: (options) => options, write: (options) => ({ offload: false, ...options }) },
 );
-
-export const clock = enumeration(s32, lowered(CLOCK));
 
 export const etfQopt = struct({ delta: nanoseconds(s32), clockid: clock, flags: u32 });
 

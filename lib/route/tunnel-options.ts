@@ -1,4 +1,4 @@
-// linux/lwtunnel.h: LWTUNNEL_IP_OPTS_*, the options that a route hands to a Geneve, VXLAN or ERSPAN link.
+// The options of a Geneve, VXLAN or ERSPAN header. linux/lwtunnel.h: LWTUNNEL_IP_OPTS_*. tc numbers them in the same way.
 import {
   align,
   attr,
@@ -24,8 +24,8 @@ import {
   u32,
   u8,
   within,
-} from '../../codec/internal';
-import { requireFields } from '../../core';
+} from '../codec/internal';
+import { requireFields } from '../core';
 import {
   LWTUNNEL_IP_OPT_ERSPAN as ERSPAN,
   LWTUNNEL_IP_OPT_GENEVE as GENEVE,
@@ -52,9 +52,12 @@ const geneveOption = schema({
   data: attr(GENEVE.DATA, geneveData, { required: true }),
 });
 
+/** The bits of VXLAN's group policy that the kernel keeps. */
+export const GBP_BITS = 0x48ffff;
+
 const vxlanOptions = schema({
   /** The group policy: its id in the low 16 bits, 0x80000 for "applied" and 0x400000 for "do not learn". */
-  gbp: attr(VXLAN.GBP, u32, { required: true, mask: 0x48ffff }),
+  gbp: attr(VXLAN.GBP, u32, { required: true, mask: GBP_BITS }),
 });
 
 const erspanTable = schema({
@@ -77,7 +80,7 @@ function checkErspan(options: Fields): void {
 }
 
 /** The options of one sort, within the nest that can hold any sort. */
-function ofSort<Out, In>(id: number, table: Type<Out, In>, check?: (value: Fields) => void): Type<Out, In> {
+export function ofSort<Out, In>(id: number, table: Type<Out, In>, check?: (value: Fields) => void): Type<Out, In> {
   return {
     nested: true,
     read(source, offset, length) {
@@ -128,6 +131,11 @@ const otherSort: Type<string> = {
   },
 };
 
+/** Each of these is the whole nest of options, and reads `undefined` if that holds another sort. */
+export const geneveOpts = eachInOwnNest(geneveOption);
+export const vxlanOpts = ofSort(OPTS.VXLAN, vxlanOptions);
+export const erspanOpts = ofSort(OPTS.ERSPAN, erspanTable, checkErspan);
+
 const SPARSE = { sparse: true } as const;
 
 /** The entries for the options, which all use the attribute `id`. The table that has them needs `withOptions`. */
@@ -136,11 +144,11 @@ export function optionAttributes(id: number) {
   const unnamed: Record<never, never> = { unknown: attr(id, otherSort, { ...SPARSE, readOnly: true }) };
   return {
     /** The options of the Geneve header, in order. By default none. */
-    geneveOpts: attr(id, eachInOwnNest(geneveOption), SPARSE),
+    geneveOpts: attr(id, geneveOpts, SPARSE),
     /** The option of the VXLAN header. By default none. */
-    vxlanOpts: attr(id, ofSort(OPTS.VXLAN, vxlanOptions), SPARSE),
+    vxlanOpts: attr(id, vxlanOpts, SPARSE),
     /** The fields of the ERSPAN header. By default none. */
-    erspanOpts: attr(id, ofSort(OPTS.ERSPAN, erspanTable, checkErspan), SPARSE),
+    erspanOpts: attr(id, erspanOpts, SPARSE),
     ...unnamed,
   };
 }
