@@ -99,7 +99,7 @@ class TypePrinter {
   }
 
   union(members, twin) {
-    if (members.length > 2 && members.every((one) => this.isAnonymousObject(one))) return this.variants(members);
+    if (members.length > 2 && members.every((one) => this.isAnonymousObject(one))) return this.variants(members, twin);
     const texts = last(members, isUndefined).map((one) =>
       one.getCallSignatures().length > 0 ? this.operand(one) : this.print(one, twin),
     );
@@ -108,7 +108,7 @@ class TypePrinter {
   }
 
   /** A union of objects, with the fields that all of them share said once. */
-  variants(members) {
+  variants(members, counterpart) {
     const { checker } = this;
     const isShared = (field) =>
       members.every((member) => {
@@ -125,7 +125,14 @@ class TypePrinter {
     const twin = {
       getProperty: (name) => members.map((one) => one.getProperty(name)).find((one) => one && this.commentOf(one)),
     };
-    const union = [...new Set(members.map((member) => this.object(member, ownFields(member), twin)))].join(' | ');
+    const kindOf = (member) => member.getProperty('kind') && checker.getTypeOfSymbol(member.getProperty('kind'));
+    const twinOf = (member) => {
+      const sameKind = kindOf(member) && counterpart?.members?.find((one) => kindOf(one) === kindOf(member));
+      return { getProperty: (name) => (name === 'options' && sameKind?.getProperty(name)) || twin.getProperty(name) };
+    };
+    const union = [...new Set(members.map((member) => this.object(member, ownFields(member), twinOf(member))))].join(
+      ' | ',
+    );
     return shared.length === 0 ? union : `${this.object(members[0], shared, twin)} & (${union})`;
   }
 
@@ -158,11 +165,14 @@ class TypePrinter {
     return ts.displayPartsToString(field?.getDocumentationComment(this.checker));
   }
 
-  /** The object type within a field's type, through arrays and unions. */
+  /** The object type within a field's type, through arrays. Of a union it is the first, with all as `members`. */
   objectIn(type, seen = new Set()) {
     if (seen.has(type)) return undefined;
     seen.add(type);
-    if (type.isUnion()) return type.types.map((one) => this.objectIn(one, seen)).find(Boolean);
+    if (type.isUnion()) {
+      const members = type.types.map((one) => this.objectIn(one, seen)).filter(Boolean);
+      return members.length > 1 ? { members, getProperty: (name) => members[0].getProperty(name) } : members[0];
+    }
     if (this.checker.isArrayType(type)) return this.objectIn(this.checker.getTypeArguments(type)[0], seen);
     return type.flags & (TypeFlags.Object | TypeFlags.Intersection) ? type : undefined;
   }

@@ -14,7 +14,6 @@ import {
   type Call,
   CREATE,
   type Decoder,
-  type Device,
   type Engine,
   listCriteria,
   prepare,
@@ -38,7 +37,6 @@ import { filterOptions } from './kinds';
 import { placesOf, type TcFilterPlace, withoutFalseEgress } from './places';
 import {
   filter,
-  type FilterAttachment,
   formatParent,
   parseParent,
   type TcFilter,
@@ -48,7 +46,9 @@ import {
 } from './schema';
 
 /** A chain of filters. Its place and its number together tell it from every other. */
-export interface TcChain extends FilterAttachment<number> {
+export interface TcChain extends TcFilterPlace {
+  /** The device's index, unless it is in a shared block. */
+  dev?: number;
   /** Its number. */
   chain: number;
   /** The kind of its template, if it has one. */
@@ -57,11 +57,12 @@ export interface TcChain extends FilterAttachment<number> {
   protocol?: TcFilter['protocol'];
   /** The template: a filter in the chain can compare only the bits that these keys do. Their values mean nothing. */
   options?: Output<TcFilterKinds['flower']>;
+  /** The name of `dev`. It is read only with `{ names: true }`. */
   devName?: string;
 }
 
 /** One chain: where it is, and its number. */
-export interface TcChainKey extends FilterAttachment<Device> {
+export interface TcChainKey extends TcFilterPlace {
   /** Its number. */
   chain: number;
 }

@@ -27,7 +27,7 @@ type WithMask<T> = {
 /** Options that are read without their mask where that is `fullMaskOf` them. The kernel's own default leaves out ERSPAN. */
 function maskedOptions<Out, In>(
   type: Type<Out, In>,
-  fullMaskOf: (value: Out) => Out,
+  fullMaskOf: (value: Out) => NoInfer<In>,
 ): Masked<Out | WithMask<Out>, In | WithMask<In>> {
   return {
     read(valueBytes, maskBytes) {
@@ -43,7 +43,7 @@ function maskedOptions<Out, In>(
       }
       const bytes = encode(type, given as In);
       if (bytes.length === 0) throw outOfRange('at least one option', given);
-      return [bytes, encode(type, fullMaskOf(decode(type, bytes)) as unknown as In)];
+      return [bytes, encode(type, fullMaskOf(decode(type, bytes)))];
     },
   };
 }
