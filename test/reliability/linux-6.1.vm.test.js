@@ -97,3 +97,18 @@ test.each([
   expect(nft('list chain netdev newer c')).toContain('a0');
   await fw.run('delete table netdev newer');
 });
+
+test.each([
+  ['options.spi', { ipProto: 'esp', spi: 1 }],
+  ['options.l2Miss', { l2Miss: true }],
+  [
+    'options.noFrag',
+    { actions: [{ kind: 'tunnel_key', options: { action: 'set', srcIp: '::', dstIp: '::1', noFrag: true } }] },
+  ],
+])('a filter with %s, which this kernel would ignore, is refused', async (field, options) => {
+  const place = { dev: 'a1', parent: 'ingress' };
+  await ip.tc.qdisc.replace({ dev: 'a1', kind: 'clsact' });
+  const adding = ip.tc.filter.add({ ...place, kind: 'flower', protocol: 'ip', options });
+  await expect(adding).rejects.toMatchObject({ code: 'EOPNOTSUPP', message: expect.stringContaining(field) });
+  expect([await ip.tc.filter.list(place), await ip.tc.action.list()]).toEqual([[], []]);
+});

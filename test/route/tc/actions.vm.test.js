@@ -214,11 +214,7 @@ describe('actions agree with tc', () => {
         metadata: { mark: true, priority: 7, tcindex: 3 },
       },
     }),
-    action('ife decode allow mark reclassify', 'ife', {
-      action: 'decode',
-      metadata: { mark: true },
-      control: 'reclassify',
-    }),
+    action('ife decode reclassify', 'ife', { action: 'decode', control: 'reclassify' }),
     action(
       'gate sched-entry close 1000000000ns',
       'gate',

@@ -4,7 +4,7 @@
 
 const { isDeepStrictEqual } = require('node:util');
 const { internal } = require('../../support/internal');
-const { expectNothingUnknown, ipBatch, sh } = require('../../support');
+const { expectNothingUnknown, fc, ipBatch, sh, waitFor } = require('../../support');
 const { addFilters, tcBatch, useClient } = require('./compare');
 
 const { actionOptions } = internal('route/tc/actions/kinds');
@@ -69,6 +69,9 @@ const FILTERS = [
 /** The kernel wants a table of times with a policer's rate, and does not list it. */
 const POLICERS = [
   'police rate 1kbit burst 10k',
+  'police rate 1kbit burst 10m',
+  'police rate 8bit burst 4294967295',
+  'police rate 1tbit burst 10k',
   'police rate 1kbit burst 512 mtu 2k peakrate 2kbit overhead 64 linklayer atm conform-exceed pass/pipe',
   'police rate 7mbit burst 1m mtu 2147483647',
   'police rate 1500gbit burst 100m mtu 1024 peakrate 2000gbit',
@@ -107,11 +110,17 @@ function shown() {
   return byPriority;
 }
 
-const renew = () => tcBatch(['qdisc del dev a0 clsact', 'qdisc add dev a0 clsact']);
+const ACTION_KINDS = Object.keys(actionOptions);
+
+/** Deletes every filter. Their actions go a little later, and until then hex would join them by its index. */
+async function renew() {
+  tcBatch(['qdisc del dev a0 clsact', 'qdisc add dev a0 clsact']);
+  for (const kind of ACTION_KINDS) await waitFor(async () => (await client.ip.tc.action.list({ kind })).length === 0);
+}
 
 /** Gives the listing, and the words of each filter that was refused or came back otherwise. */
 async function restore(lines, writeBack = (listed) => client.ip.tc.filter.addMany(listed)) {
-  renew();
+  await renew();
   const priorityOf = (words, i) => /^prio (\d+)/.exec(words)?.[1] ?? i + 1;
   addFilters(
     'a0',
@@ -119,7 +128,7 @@ async function restore(lines, writeBack = (listed) => client.ip.tc.filter.addMan
   );
   const before = shown();
   const listed = JSON.parse(JSON.stringify(await client.ip.tc.filter.list(place)));
-  renew();
+  await renew();
   const failures = await Promise.resolve(writeBack(listed)).then(
     () => [],
     (error) => error.failures ?? Promise.reject(error),
@@ -159,6 +168,22 @@ test('every filter and action is listed typed, and comes back unchanged', async 
   const { listed, faults } = await restore([...asFilters, ...FILTERS, ...NEED_TABLES, 'matchall action ife encode']);
   expect(faults).toEqual([]);
   expectNothingUnknown(listed);
+});
+
+test('policers of any rate and burst come back unchanged', async () => {
+  const limits = fc.tuple(
+    fc.constantFrom('kbit', 'mbit', 'gbit', 'pps'),
+    fc.integer({ min: 10, max: 999 }),
+    fc.integer({ min: 2000, max: 200000 }),
+  );
+  const lines = fc
+    .sample(limits, 80)
+    .map(([unit, rate, burst]) =>
+      unit === 'pps'
+        ? `basic action police pkts_rate ${rate}0 pkts_burst ${burst >> 4}`
+        : `basic action police rate ${rate}${unit} burst ${burst}`,
+    );
+  expect((await restore(lines)).faults).toEqual([]);
 });
 
 test('with no table for any action, each comes back from its hex', async () => {

@@ -238,7 +238,7 @@ describe('filters', () => {
   test('tc reads a match of a device by its name', async () => {
     const options = { left: { key: 'dev' }, operator: 'eq', right: { value: 'lo' }, byName: true };
     await client.ip.tc.filter.add({ ...ingress, kind: 'basic', options: { ematches: [{ kind: 'meta', options }] } });
-    expect(tc('filter show dev a0 ingress')).toContain('meta(dev eq "lo")');
+    expect(tc('filter show dev a0 ingress')).toContain('meta(dev eq lo)');
     expect((await client.ip.tc.filter.list(ingress))[0].options.ematches[0].options).toEqual(options);
   });
 

@@ -156,15 +156,16 @@ export const ife = actionOf(
       srcMac: attr(C.TCA_IFE.SMAC, mac),
       /** The type in the outer Ethernet header. By default 0xed3e. */
       etherType: attr(C.TCA_IFE.TYPE, ifeType, { sparse: true }),
-      /** The metadata that is carried. By default none. */
+      /** The metadata that is carried. By default an encoder has none, and a decoder each kind whose module is loaded. */
       metadata: attr(C.TCA_IFE.METALST, ifeMetadata, { absent: () => ({}) }),
     },
     { pad: C.TCA_IFE.PAD },
   ),
   (options) => {
     requireOptions(options, 'action');
-    if (options.action === 'decode') refuseIgnored(options, [...MACS, 'etherType'], "with 'decode'");
-    // Without a list, the kernel would carry each kind of metadata whose module happens to be loaded.
-    return { ...PIPE, metadata: {} };
+    // Without a list, the kernel takes each kind of metadata whose module is loaded. As in tc, only a decoder does.
+    if (options.action !== 'decode') return { ...PIPE, metadata: {} };
+    refuseIgnored(options, [...MACS, 'etherType'], "with 'decode'");
+    return PIPE;
   },
 );

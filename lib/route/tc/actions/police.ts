@@ -2,10 +2,10 @@
 import { array, attr, badInput, hidden, inline, number64, schema, struct, u32 } from '../../../codec/internal';
 import { adapt, asIs, needed, toBoolean, toCount } from '../adapt';
 import {
-  burstFor,
   framing,
   framingOf,
   ratespec,
+  restorableBurst,
   sizeClasses,
   specOf,
   TICKS_PER_SECOND,
@@ -76,12 +76,12 @@ export const police = adapt(
   {
     read: ({ spec, peakSpec, rate = spec.rate, peakRate = peakSpec.rate, packetRate, packetTicks = 0, ...rest }) => ({
       rate: rate || undefined,
-      burst: rate ? burstFor(rest.ticks, rate) : undefined,
+      burst: rate ? restorableBurst(rest.ticks, rate) : undefined,
       mtu: rest.mtu,
       peakRate: peakRate || undefined,
       avgRate: rest.avgRate,
       packetRate,
-      packetBurst: packetRate && burstFor(packetTicks, packetRate),
+      packetBurst: packetRate && restorableBurst(packetTicks, packetRate),
       ...framingOf(spec),
       exceed: rest.exceed,
       conform: rest.conform ?? 'pass',
@@ -104,14 +104,16 @@ export const police = adapt(
         speed ? { ...specOf(speed, given), cellLog, cellAlign: -1 } : undefined;
       const table = (speed?: number): number[] | undefined =>
         speed ? sizes.map((bytes) => Math.min(U32_MAX, Math.floor((bytes * TICKS_PER_SECOND) / speed))) : undefined;
+      // tc makes a burst of less than a microsecond into none, and a listing of that must go back.
+      const isListed = (given.shared ?? given.index) !== undefined;
+      const burstTicks = (key: 'burst' | 'packetBurst', speed: number, why: string): number =>
+        isListed && given[key] === 0 ? 0 : ticksFor(key, needed(key, given[key], why), speed);
       return {
         ...{ index, mtu, avgRate, exceed, conform, packetRate: packetRate || undefined },
         ...{ spec: spec(rate), table: table(rate), rate: wide(rate) },
         ...{ peakSpec: spec(peakRate), peakTable: table(peakRate), peakRate: wide(peakRate) },
-        ticks: rate && ticksFor('burst', needed('burst', given.burst, 'with rate'), rate),
-        packetTicks: packetRate
-          ? ticksFor('packetBurst', needed('packetBurst', given.packetBurst, 'with packetRate'), packetRate)
-          : undefined,
+        ticks: rate && burstTicks('burst', rate, 'with rate'),
+        packetTicks: packetRate ? burstTicks('packetBurst', packetRate, 'with packetRate') : undefined,
       };
     },
   },
