@@ -67,7 +67,7 @@ export interface ExpectationEvent {
   value: Expectation;
 }
 
-type Steps = (call: Call) => Promise<void>;
+type ExpectationSteps = (call: Call) => Promise<void>;
 
 const listed = whole(expectation, ['tuple', 'master']);
 
@@ -174,7 +174,7 @@ async function checkHelper(call: Call, input: ExpectationInput): Promise<void> {
 }
 
 /** Checks an expectation, and gives the steps that add it. The kernel gives a new one the timeout of its helper. */
-function planAddition(given: ExpectationInput): Steps {
+function planAddition(given: ExpectationInput): ExpectationSteps {
   const prepared = prepare(add, given);
   const input = structuredClone(given);
   return async (call) => {
@@ -188,7 +188,7 @@ function planAddition(given: ExpectationInput): Steps {
   };
 }
 
-function planRemoval(given: ExpectationKey): Steps {
+function planRemoval(given: ExpectationKey): ExpectationSteps {
   prepare(del, given);
   const key = structuredClone(given);
   return async (call) => void (await inItsZone(call, key, (one) => request(call, del, one)));

@@ -70,6 +70,7 @@ netns set far 7`;
 const BRIDGE = `
 fdb add 02:00:00:00:00:03 dev b0 master static
 fdb append 00:00:00:00:00:00 dev vx0 dst 192.0.2.7 port 99 vni 12 via a0
+mdb add dev br0 port b0 grp 239.1.1.1 permanent
 vlan add dev b0 vid 10-12
 vlan add dev b0 vid 20 pvid untagged`;
 
@@ -88,6 +89,12 @@ const LEAVES = [
   'red limit 400000 min 30000 max 90000 avpkt 1000 burst 55 bandwidth 10mbit',
   'prio',
   'ets bands 3 strict 1',
+  'choke limit 100 bandwidth 1mbit',
+  'gred setup vqs 2 default 1',
+  'sfb',
+  'hhf',
+  'skbprio',
+  'etf clockid CLOCK_TAI delta 100',
 ];
 
 const TC = `
@@ -97,6 +104,15 @@ qdisc add dev b1 root handle 2: hfsc default 1
 class add dev b1 parent 2: classid 2:1 hfsc sc m1 1mbit d 10ms m2 2mbit ul m2 3mbit
 qdisc add dev c0 root mqprio num_tc 2 map 0 1 queues 2@0 2@2 hw 0
 qdisc add dev a1 ingress
+qdisc add dev c1 root taprio num_tc 1 map 0 queues 1@0 sched-entry S 1 300000 clockid CLOCK_TAI
+qdisc add dev a0 clsact
+chain add dev a0 ingress chain 1 protocol 802.1q flower vlan_id 1 vlan_ethtype ip dst_ip 0.0.0.0/8
+filter add dev a0 ingress prio 1 matchall action pedit ex munge eth src set 02:00:00:00:00:01 munge ip ttl add 1 pipe action ct commit mark 1/3 nat src addr 192.0.2.1 port 5-6 action ctinfo dscp 0x3f
+filter add dev a0 ingress prio 2 matchall action nat egress 192.0.2.0/24 10.0.0.0 pipe action skbmod swap mac action mpls modify ttl 1 action ife encode use mark 1 action gate sched-entry open 1000000000ns
+filter add dev a0 ingress prio 3 flower geneve_opts 0001:02:aabbccdd action tunnel_key set src_ip ::1 dst_ip ::2 erspan_opts 1:5:0:0 action sample rate 9 group 1
+filter add dev a0 ingress prio 4 protocol 802.1q flower vlan_ethtype ppp_ses pppoe_sid 1 ppp_proto mpls_uc mpls lse depth 2 label 9
+filter add dev a0 ingress prio 5 handle 1 flow hash keys src,dst match "meta(nf_mark mask 3 gt 1) or nbyte(\\"a\\" at 1) or canid(sff 1)" divisor 4
+filter add dev a0 ingress prio 6 route from 1 to 2
 filter add dev a0 parent 1: prio 1 protocol ip u32 match ip dst 192.0.2.0/24 match ip dport 80 0xffff flowid 1:1 action mirred egress mirror dev a1
 filter add dev a0 parent 1: prio 2 protocol ip flower ip_proto tcp dst_ip 192.0.2.0/24 dst_port 10-20 src_mac 02:00:00:00:00:01 action police rate 1mbit burst 10k action drop
 filter add dev a0 parent 1: prio 3 protocol ip handle 5 fw classid 1:2 action skbedit mark 3 action csum ip

@@ -18,7 +18,8 @@ const { populate } = require('./network');
 const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
 
-const GUEST_SCENES = /^(link|route|mpls|bridgeVlan|qdisc|class|filter|audit\w+|wireguard|ipvs|taskstats)$/;
+const GUEST_SCENES =
+  /^(link|route|mpls|bridgeVlan|qdisc|class|filter|action|chain|mdb|netconf|addrLabel|nexthopBucket|audit\w+|wireguard|ipvs|taskstats)$/;
 
 const TRACED = `table inet t {
   set nets { type ipv4_addr; flags interval; elements = { 10.0.0.0/24, 10.0.1.0/24, 255.255.255.0/24 }; }

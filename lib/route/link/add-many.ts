@@ -6,19 +6,19 @@ import { planAddition, sendAddition } from './add';
 import { LinkSet } from './arrange';
 import { readsBack } from './editor';
 import { linkKinds } from './kinds';
-import { isListed, isPermanent, planRestoration, restorePermanent, type Step } from './restore';
+import { isListed, isPermanent, planRestoration, restorePermanent, type LinkStep } from './restore';
 import type { LinkInput } from './types';
 
 /** Steps that are left for the link at a position of the input. */
-type Remainder = readonly [position: number, steps: readonly Step[]];
+type Remainder = readonly [position: number, steps: readonly LinkStep[]];
 
-class Additions {
+class LinkAdditions {
   readonly failures = new Map<number, Error>();
 
   constructor(private readonly call: Call) {}
 
   /** Runs a call of its own, which looks its names up afresh and lets go of its namespaces. */
-  private run(step: Step, unordered: boolean): Promise<void> {
+  private run(step: LinkStep, unordered: boolean): Promise<void> {
     this.call.wrote = true;
     return runWithCallbacks<void>(
       this.call.client,
@@ -34,8 +34,8 @@ class Additions {
     this.call.check();
     try {
       if (isPermanent((input ?? {}) as Fields) && readsBack(this.call)) {
-        const create: Step = (one) => sendAddition(one, planAddition(input), false);
-        const restore: Step = (one) => restorePermanent(one, input as Fields, create);
+        const create: LinkStep = (one) => sendAddition(one, planAddition(input), false);
+        const restore: LinkStep = (one) => restorePermanent(one, input as Fields, create);
         await this.run((one) => uninterrupted(one, restore), unordered);
       } else {
         const addition = planAddition(input);
@@ -99,7 +99,7 @@ function hasForeignSettings({ kind, data }: Fields): boolean {
 
 /** Goes on past failures, and then rejects with a `BulkError`. Gives the count. */
 export async function addMany(call: Call, inputs: Many<LinkInput>): Promise<number> {
-  const additions = new Additions(call);
+  const additions = new LinkAdditions(call);
   const given: object = typeof inputs === 'object' && inputs !== null ? inputs : {};
   let total = 0;
   if (Symbol.iterator in given) {

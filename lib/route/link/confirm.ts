@@ -8,7 +8,7 @@ import { anyLink } from './operations';
 import { canonical, GROUPS, holds, kindOf, listedKeys, nestOf, type SettingsGroup, writable } from './settings';
 
 /** A value that a link must have after a write. */
-export interface Expectation {
+export interface LinkExpectation {
   /** The nest that holds the field, if any. */
   readonly nest?: SettingsGroup | 'inet6';
   readonly key: string;
@@ -27,8 +27,8 @@ const CONFIRMED = ['mtu', 'address', 'broadcast', 'gsoMaxSegs', ...Object.entrie
 const ATTEMPTS = 2;
 
 /** What must hold once a link has been given these fields. `before` is absent for a new link. */
-export function expectFields(fields: Fields, before: Fields = {}): Expectation[] {
-  const expected: Expectation[] = CONFIRMED.filter((key) => fields[key] !== undefined).map((key) => ({
+export function expectFields(fields: Fields, before: Fields = {}): LinkExpectation[] {
+  const expected: LinkExpectation[] = CONFIRMED.filter((key) => fields[key] !== undefined).map((key) => ({
     key,
     value: fields[key],
   }));
@@ -48,7 +48,7 @@ export async function expectSettings(
   before: Fields,
   nest: SettingsGroup,
   given: unknown,
-): Promise<Expectation[]> {
+): Promise<LinkExpectation[]> {
   const kind = kindOf(before, nest);
   // The table of a user's own kind need not read what it writes.
   if (given === undefined || kind === undefined || kind.change === 'given' || !readsBack(call)) return [];
@@ -63,15 +63,15 @@ export async function expectSettings(
     .map((one) => ({ ...one, kept: isDeepStrictEqual(one.value, had[one.key]) }));
 }
 
-function valueIn(link: Fields, { nest, key }: Expectation): unknown {
+function valueIn(link: Fields, { nest, key }: LinkExpectation): unknown {
   return (nest === undefined ? link : nestOf(link, nest))[key];
 }
 
-function fieldsOf({ nest, key }: Expectation, value: unknown): Fields {
+function fieldsOf({ nest, key }: LinkExpectation, value: unknown): Fields {
   return nest === undefined ? { [key]: value } : { [nest]: { [key]: value } };
 }
 
-function isMet(expectation: Expectation, link: Fields): boolean {
+function isMet(expectation: LinkExpectation, link: Fields): boolean {
   const { nest, key, value, kept } = expectation;
   const found = valueIn(link, expectation);
   // A setting that is no longer listed has lost its meaning, as one of another mode.
@@ -85,7 +85,7 @@ function isMet(expectation: Expectation, link: Fields): boolean {
   return encode(anyLink, fieldsOf(expectation, value)).equals(encode(anyLink, fieldsOf(expectation, found)));
 }
 
-async function sendAgain(editor: Editor, unmet: readonly Expectation[]): Promise<void> {
+async function sendAgain(editor: Editor, unmet: readonly LinkExpectation[]): Promise<void> {
   for (const group of GROUPS) {
     const settings = unmet.filter(({ nest }) => nest === group).map(({ key, value }) => [key, value]);
     if (settings.length > 0) await editor.changeSettings(group, Object.fromEntries(settings));
@@ -94,7 +94,7 @@ async function sendAgain(editor: Editor, unmet: readonly Expectation[]): Promise
 }
 
 /** The error for a field that does not have the value that it should. */
-export function unmetError(editor: Editor, expectation: Expectation, cause?: unknown): NetlinkError {
+export function unmetError(editor: Editor, expectation: LinkExpectation, cause?: unknown): NetlinkError {
   const { nest, key, value, kept } = expectation;
   const found = valueIn(editor.present, expectation);
   const path = nest === undefined ? key : `${nest}.${key}`;
@@ -112,12 +112,12 @@ export function unmetError(editor: Editor, expectation: Expectation, cause?: unk
 }
 
 /** The expectations that the link does not meet. */
-export function unmetBy(link: Fields, expected: readonly Expectation[]): Expectation[] {
+export function unmetBy(link: Fields, expected: readonly LinkExpectation[]): LinkExpectation[] {
   return expected.filter((one) => !isMet(one, link));
 }
 
 /** Sends again what the link, as it was last read, lacks. Rejects if that does not help. */
-export async function repair(editor: Editor, expected: readonly Expectation[]): Promise<void> {
+export async function repair(editor: Editor, expected: readonly LinkExpectation[]): Promise<void> {
   let unmet = unmetBy(editor.present, expected);
   for (let attempt = 0; unmet.length > 0; attempt++) {
     if (attempt === ATTEMPTS) throw unmetError(editor, unmet[0]);
@@ -131,7 +131,7 @@ export async function repair(editor: Editor, expected: readonly Expectation[]): 
 }
 
 /** Reads the link back, and makes it meet the expectations or rejects. */
-export async function confirm(editor: Editor, expected: readonly Expectation[]): Promise<void> {
+export async function confirm(editor: Editor, expected: readonly LinkExpectation[]): Promise<void> {
   if (expected.length === 0 || !readsBack(editor.call)) return;
   await editor.refresh();
   await repair(editor, expected);

@@ -12,7 +12,7 @@ import { applyChanges } from './set';
 import { GROUPS, kindOf, nestOf } from './settings';
 
 /** Requests that finish a link. */
-export type Step = (call: Call) => Promise<void>;
+export type LinkStep = (call: Call) => Promise<void>;
 
 /** The kernel acts on a change of carrier up to a second late. Times are in milliseconds. */
 const CARRIER_WAIT = 2000;
@@ -33,12 +33,12 @@ async function whenReady(call: Call, index: number, isReady: (link: Fields) => b
 }
 
 /** The step that gives a bridge's port a state that was set by hand. */
-function portStateSteps(link: Fields, set: LinkSet): Step[] {
+function portStateSteps(link: Fields, set: LinkSet): LinkStep[] {
   const { state } = nestOf(link, 'port');
   if (link.portKind !== 'bridge' || !link.master || !isRunning(link)) return [];
   // A port forwards by itself, and is also disabled while its bridge is down.
   if (state === undefined || state === 'forwarding' || (state === 'disabled' && !set.find(link.master)?.up)) return [];
-  const restore: Step = async (call) => {
+  const restore: LinkStep = async (call) => {
     if (nestOf(await inspect(call, link.master as number), 'data').stpState) return;
     const present = await whenReady(call, link.index as number, isRunning);
     if (isRunning(present)) await applyChanges(call, present.index, { port: { state } });
@@ -47,12 +47,12 @@ function portStateSteps(link: Fields, set: LinkSet): Step[] {
 }
 
 /** The step that makes a bond use the port that it used. */
-function activePortSteps(link: Fields, set: LinkSet): Step[] {
+function activePortSteps(link: Fields, set: LinkSet): LinkStep[] {
   const { activeSlave, miimon = 0, updelay = 0 } = nestOf(link, 'data') as Record<string, number | undefined>;
   if (link.kind !== 'bond' || activeSlave === undefined || set.find(activeSlave)?.master !== link.index) return [];
   if (set.portsOf(link).length < 2) return [];
   const isUsable = (port: Fields): boolean => nestOf(port, 'port').miiStatus === 'up';
-  const restore: Step = async (call) => {
+  const restore: LinkStep = async (call) => {
     // A bond that is down does not watch its ports.
     const port = await whenReady(call, activeSlave, (one) => !link.up || isUsable(one), miimon + updelay);
     if (isUsable(port) && port.carrier) await applyChanges(call, link.index as number, { data: { activeSlave } });
@@ -64,26 +64,26 @@ function activePortSteps(link: Fields, set: LinkSet): Step[] {
  * The step that gives a bond's port an address that joining does not give it. It may have been set later, and with
  * `failOverMac: 'follow'` the bond moves addresses among its ports and draws one at random where two are equal.
  */
-function portAddressSteps(link: Fields, set: LinkSet): Step[] {
+function portAddressSteps(link: Fields, set: LinkSet): LinkStep[] {
   const { portKind, master, index, address } = link as Inspected;
   const bond = portKind === 'bond' ? set.find(master) : undefined;
   if (bond === undefined || address === undefined) return [];
   const isUsual = address === bond.address || address === nestOf(link, 'port').permHwaddr;
   if (isUsual && nestOf(bond, 'data').failOverMac !== 'follow') return [];
-  const restore: Step = async (call) => {
+  const restore: LinkStep = async (call) => {
     if ((await inspect(call, index)).address !== address) await applyChanges(call, index, { address });
   };
   return [restore];
 }
 
 /** A bond or a team brings a port up as it joins. */
-function portDownSteps({ portKind, master, index, up }: Fields): Step[] {
+function portDownSteps({ portKind, master, index, up }: Fields): LinkStep[] {
   const wasRaised = (portKind === 'bond' || portKind === 'team') && Boolean(master) && up === false;
   return wasRaised ? [(call) => applyChanges(call, index as number, { up })] : [];
 }
 
 /** A bridge takes the least MTU of its ports until its own is changed once. A new link's MTU does not count as that. */
-function ownMtuSteps(link: Fields, set: LinkSet): Step[] {
+function ownMtuSteps(link: Fields, set: LinkSet): LinkStep[] {
   const { kind, index, mtu } = link as Inspected;
   const ports = kind === 'bridge' ? set.portsOf(link) : [];
   if (ports.length === 0 || mtu === undefined || mtu === Math.min(...ports.map((port) => port.mtu as number)))
@@ -93,17 +93,17 @@ function ownMtuSteps(link: Fields, set: LinkSet): Step[] {
 }
 
 /** A listed link, divided by when each part can be written. */
-export interface Restoration {
+export interface RestorationPlan {
   /** What it is added with. */
   readonly fields: Fields;
   /** The steps that follow at once. */
-  readonly next: readonly Step[];
+  readonly next: readonly LinkStep[];
   /** The steps that wait until all the links are there. */
-  readonly last: readonly Step[];
+  readonly last: readonly LinkStep[];
 }
 
 /** Divides a link of the set. One that was not listed with its index is added as it is. */
-export function planRestoration(link: Fields, set: LinkSet): Restoration {
+export function planRestoration(link: Fields, set: LinkSet): RestorationPlan {
   if (!isListed(link) || typeof link.index !== 'number' || link.netns !== undefined) {
     return { fields: link, next: [], last: [] };
   }
@@ -116,7 +116,7 @@ export function planRestoration(link: Fields, set: LinkSet): Restoration {
     references[group] = waiting;
     fields[group] = without(nestOf(link, group), Object.keys(waiting));
   }
-  const refer: Step[] = isEmpty(references) ? [] : [(call) => applyChanges(call, link.index as number, references)];
+  const refer: LinkStep[] = isEmpty(references) ? [] : [(call) => applyChanges(call, link.index as number, references)];
   const last = [
     ...refer,
     ...activePortSteps(link, set),
@@ -128,14 +128,14 @@ export function planRestoration(link: Fields, set: LinkSet): Restoration {
 }
 
 /** The steps that give a link which is added alone, and its `peer`, the states that they were listed with. */
-export function stateSteps(link: Fields): Step[] {
+export function stateSteps(link: Fields): LinkStep[] {
   if (!isListed(link) || typeof link.index !== 'number' || link.netns !== undefined) return [];
   const ends = link.peer === undefined ? [link] : [link, link.peer as Fields];
   return ends.flatMap((end) => planRestoration(end, new LinkSet([])).last);
 }
 
 /** Takes the steps for a link that has just been made, and removes it if one fails. */
-export async function finishOrRemove(call: Call, index: number, steps: readonly Step[]): Promise<void> {
+export async function finishOrRemove(call: Call, index: number, steps: readonly LinkStep[]): Promise<void> {
   try {
     for (const step of steps) await step(call);
   } catch (error) {
@@ -151,7 +151,7 @@ export function isPermanent(link: Fields): boolean {
 }
 
 /** Gives a permanent device its listed settings. `create` tries to make a fallback device, which loads its module. */
-export async function restorePermanent(call: Call, link: Fields, create: Step): Promise<void> {
+export async function restorePermanent(call: Call, link: Fields, create: LinkStep): Promise<void> {
   const fields = checked(call.name, () => snapshot(link));
   checked(call.name, () => check({ ...fields, port: undefined }));
   const name = fields.name as string;

@@ -3,7 +3,7 @@ import { badInput, type Fields, within } from '../../codec/internal';
 import { type Call, type Device, maybeApplied, prepare } from '../../core';
 import type { Netns } from '../../socket';
 import { callIn } from '../netns/descriptors';
-import { confirm, type Expectation, expectFields, expectSettings } from './confirm';
+import { confirm, type LinkExpectation, expectFields, expectSettings } from './confirm';
 import { Editor, inspect, type Inspected, readsBack } from './editor';
 import { foresee } from './foresee';
 import { check, isEmpty, refuseLocalNames, select, without } from './input';
@@ -62,7 +62,7 @@ interface CheckedChange {
   readonly rest: Fields;
   /** The call for the namespace that the link ends up in. */
   readonly there: Call;
-  readonly expected: readonly Expectation[];
+  readonly expected: readonly LinkExpectation[];
 }
 
 /** The fields to send of those that go in no request of their own. `listed`: they were read from a link. */

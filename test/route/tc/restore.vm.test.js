@@ -48,6 +48,8 @@ const ACTIONS = [
   'sample rate 4294967295 group 4294967295 trunc 0',
   'simple sdata 0123456789012345678901234567890',
   'ife encode use mark 4294967295 use tcindex 65535',
+  'ife encode allow prio type 0',
+  'gate cycle-time 9000000000000001024ns cycle-time-ext 999999999999999ns sched-entry open 1000000000ns',
   'ife decode use prio 3 type 0xbeef',
   'gate base-time 9223372036854775807ns sched-entry open 4294967295ns -1 -1 sched-entry close 1000000000ns',
 ];

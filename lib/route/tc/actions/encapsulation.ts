@@ -1,8 +1,6 @@
 // The actions that put a header on a packet, or take one off. linux/tc_act/
 import {
   attr,
-  convert,
-  derive,
   enumeration,
   invalid,
   lowered,
@@ -14,7 +12,8 @@ import {
   u32,
   u8,
 } from '../../../codec/internal';
-import { needed, takingKeys } from '../adapt';
+import { needed } from '../adapt';
+import { omit } from '../message';
 import { etherType, nativeEtherType } from '../protocols';
 import { actionOf, commonOf, generic, PIPE, refuseIgnored, requireOptions } from './common';
 import * as C from './constants';
@@ -63,6 +62,18 @@ export const vlan = actionOf(
   },
 );
 
+/** The type, with the options that `ignored` names left out of what it reads. */
+function withoutListed<Out extends object, In>(
+  type: Type<Out, In>,
+  ignored: (options: Out) => readonly string[],
+): Type<Out, In> {
+  const read: Type<Out, In>['read'] = (...where) => {
+    const options = type.read(...where);
+    return omit(options, ignored(options)) as Out;
+  };
+  return { ...type, read };
+}
+
 export const tcMpls = struct({
   ...generic,
   /** What is done with the label. `'mac_push'` puts it before the Ethernet header. It is required. */
@@ -102,17 +113,8 @@ const mplsOptions = actionOf(mplsTable, (options) => {
   return PIPE;
 });
 
-export const mpls: typeof mplsOptions = takingKeys(
-  mplsTable,
-  convert(mplsOptions, {
-    read(options) {
-      // The kernel lists a protocol for these too, and refuses to be given one.
-      if (IGNORED_BY_MPLS[options.action]?.includes('protocol')) delete options.protocol;
-      return options;
-    },
-    write: (options: Parameters<typeof mplsOptions.write>[1]) => options,
-  }),
-);
+/** The kernel lists a protocol for every action, and refuses to be given one for some. */
+export const mpls = withoutListed(mplsOptions, ({ action }) => IGNORED_BY_MPLS[action] ?? []);
 
 /** A piece of metadata: `true` for the packet's own value, which is an empty attribute, or a fixed number. */
 function metadatum(type: Type<number>): Type<number | true, number | boolean> {
@@ -141,12 +143,7 @@ export const tcIfe = struct({
   action: enumeration(u16, lowered(C.IFE)),
 });
 
-/** A decoder is listed with a type of zero, which means nothing. */
-const ifeType = derive(nativeEtherType, {
-  read: (...where: Parameters<typeof nativeEtherType.read>) => nativeEtherType.read(...where) || undefined,
-});
-
-export const ife = actionOf(
+const ifeOptions = actionOf(
   schema(
     {
       ...commonOf(C.TCA_IFE, tcIfe),
@@ -155,7 +152,7 @@ export const ife = actionOf(
       /** The source address of the outer Ethernet header. By default that of the packet. */
       srcMac: attr(C.TCA_IFE.SMAC, mac),
       /** The type in the outer Ethernet header. By default 0xed3e. */
-      etherType: attr(C.TCA_IFE.TYPE, ifeType, { sparse: true }),
+      etherType: attr(C.TCA_IFE.TYPE, nativeEtherType),
       /** The metadata that is carried. By default an encoder has none, and a decoder each kind whose module is loaded. */
       metadata: attr(C.TCA_IFE.METALST, ifeMetadata, { absent: () => ({}) }),
     },
@@ -169,3 +166,6 @@ export const ife = actionOf(
     return PIPE;
   },
 );
+
+/** A decoder is listed with a type of zero, which means nothing. */
+export const ife = withoutListed(ifeOptions, ({ action }) => (action === 'decode' ? ['etherType'] : []));

@@ -1,10 +1,20 @@
 // linux/tc_act/tc_gate.h
-import { attr, flag, nestedArray, number64, s32, schema, u32 } from '../../../codec/internal';
+import { attr, convert, flag, nestedArray, s32, schema, u32, u64 } from '../../../codec/internal';
 import { needed } from '../adapt';
 import { clock, instant } from '../clocks';
-import { nanoseconds } from '../units';
+import { nanoseconds, type TcTime, toFineTime } from '../units';
 import { actionOf, commonOf, PIPE, requireOptions, tcGen } from './common';
 import { TCA_GATE, TCA_GATE_ENTRY } from './constants';
+
+/** Up to here, microseconds in a number are exact to the nanosecond. It is about 11 days. */
+const EXACT_NS = 10n ** 15n;
+
+/** Microseconds, or for a longer time than they can hold, a string such as `'9000000000000000001ns'`. */
+const span = convert(u64, {
+  read: (ns): TcTime => (ns < EXACT_NS ? Number(ns) / 1000 : `${ns}ns`),
+  write: (time: TcTime) =>
+    /^\d+ns$/.test(String(time)) ? BigInt(String(time).slice(0, -2)) : Math.round(toFineTime(time) * 1000),
+});
 
 const entry = schema(
   {
@@ -30,10 +40,10 @@ export const gate = actionOf(
       clockid: attr(TCA_GATE.CLOCKID, clock),
       /** When the first cycle starts, in nanoseconds on that clock. By default 0. It is read as its decimal digits. */
       baseTime: attr(TCA_GATE.BASE_TIME, instant),
-      /** The microseconds of one cycle. By default the sum of the intervals. */
-      cycleTime: attr(TCA_GATE.CYCLE_TIME, nanoseconds(number64())),
+      /** The microseconds of one cycle. By default the sum of the intervals. From 11 days on it is read as a string. */
+      cycleTime: attr(TCA_GATE.CYCLE_TIME, span),
       /** The microseconds by which hardware may stretch the last cycle before a new schedule. By default 0. */
-      cycleTimeExtension: attr(TCA_GATE.CYCLE_TIME_EXT, nanoseconds(number64())),
+      cycleTimeExtension: attr(TCA_GATE.CYCLE_TIME_EXT, span),
       /** The priority of the packets that it is for, in hardware. By default -1, which is any. */
       priority: attr(TCA_GATE.PRIORITY, s32),
       /** Flags for hardware. By default 0. */

@@ -14,14 +14,18 @@ export interface FieldWord {
   value: number;
 }
 
-interface Field {
+interface PeditFieldLayout {
   /** Where it starts in its header, and its length. Both are in bits. */
   readonly start: number;
   readonly length: number;
   readonly type: Type<string | number, never>;
 }
 
-const at = (start: number, type: Field['type'], length = 8 * type.size!): Field => ({ start, length, type });
+const at = (start: number, type: PeditFieldLayout['type'], length = 8 * type.size!): PeditFieldLayout => ({
+  start,
+  length,
+  type,
+});
 
 const FIELDS = {
   'eth.dst': at(0, mac),
@@ -55,7 +59,7 @@ export const FIELD_NAMES = Object.keys(FIELDS) as PeditFieldName[];
 export const headerOf = (name: PeditFieldName): PeditHeader => name.split('.')[0] as PeditHeader;
 
 /** How many words a field touches, and how many bits of the last one follow it. */
-function spanOf({ start, length }: Field): { count: number; trailing: bigint } {
+function spanOf({ start, length }: PeditFieldLayout): { count: number; trailing: bigint } {
   const count = Math.ceil(((start % 32) + length) / 32);
   return { count, trailing: BigInt(32 * count - (start % 32) - length) };
 }

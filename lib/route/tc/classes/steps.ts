@@ -109,9 +109,9 @@ async function resetQuantum(call: Call, operation: Operation<TcClassInput>, inpu
   await request(call, operation, { ...input, options } as TcClassInput);
 }
 
-type Write = (call: Call, operation: Operation<TcClassInput>, input: TcClassInput) => Promise<void>;
+type ClassWrite = (call: Call, operation: Operation<TcClassInput>, input: TcClassInput) => Promise<void>;
 
-function stepsOf(write: Write, operation: Operation<TcClassInput>, object: TcClassInput): ClassSteps {
+function stepsOf(write: ClassWrite, operation: Operation<TcClassInput>, object: TcClassInput): ClassSteps {
   const input = snapshot(object);
   return (call) => write(call, operation, input);
 }

@@ -72,12 +72,14 @@ const IN_PPP: Readonly<Record<number, number | undefined>> = {
   [PPP.MPLS_MC]: ETH_P.MPLS_MC,
 };
 
+const be16In = (bytes?: Buffer): number | undefined => bytes && decode(be16, bytes);
+
 function layersOf(raw: Raw, outer: number): Layers {
-  const types = [outer, raw.VLAN_ETH_TYPE?.readUInt16BE(), raw.CVLAN_ETH_TYPE?.readUInt16BE()];
+  const types = [outer, be16In(raw.VLAN_ETH_TYPE), be16In(raw.CVLAN_ETH_TYPE)];
   let tags = 0;
   while (tags < 2 && (isVlan(types[tags]) || tags < (raw.NUM_OF_VLANS?.[0] ?? 0))) tags++;
   const link = types[tags];
-  const network = link === ETH_P.PPP_SES ? IN_PPP[raw.PPP_PROTO?.readUInt16BE() ?? 0] : link;
+  const network = link === ETH_P.PPP_SES ? IN_PPP[be16In(raw.PPP_PROTO) ?? 0] : link;
   return { tags, link, network, transport: raw.IP_PROTO?.[0] };
 }
 
@@ -116,7 +118,7 @@ function write(given: FlowerInput, out: Builder): Input<typeof wire> {
   checkKeys(given, KEYS);
   const saved = savedIn(given);
   const protocol = protocolOf(out);
-  const outer = protocol === ETH_P.ALL ? (saved?.ETH_TYPE?.readUInt16BE() ?? protocol) : protocol;
+  const outer = protocol === ETH_P.ALL ? (be16In(saved?.ETH_TYPE) ?? protocol) : protocol;
   const options: Record<string, unknown> = saved
     ? { ...optionsOf(saved, outer), ...defined(omit(given, ['unknown'])) }
     : given;
@@ -160,7 +162,7 @@ export const flower = takingKeys(KEYS, keysAndSettings);
 export const impliedProtocol: Type<number, never> = convert(wire, {
   read(raw) {
     if ((raw.VLAN_ID ?? raw.VLAN_PRIO ?? raw.VLAN_ETH_TYPE) && !raw.NUM_OF_VLANS) return ETH_P['8021Q'];
-    return (raw.PPPOE_SID ?? raw.PPP_PROTO) ? ETH_P.PPP_SES : (raw.ETH_TYPE?.readUInt16BE() ?? ETH_P.ALL);
+    return (raw.PPPOE_SID ?? raw.PPP_PROTO) ? ETH_P.PPP_SES : (be16In(raw.ETH_TYPE) ?? ETH_P.ALL);
   },
   write: () => ({}),
 });
