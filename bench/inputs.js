@@ -12,9 +12,10 @@ const port = (i) => 1024 + (i % 60_000);
 const GATEWAY = '192.0.2.2';
 const routeBatch = (count) => times(count, (i) => `route add ${address(i)}/32 via ${GATEWAY}\n`).join('');
 const elementScript = (count) => `add element ip t s { ${times(count, address).join(', ')} }\n`;
+const ipsetScript = (count) => times(count, (i) => `add s ${address(i)}\n`).join('');
 
 function ruleScript(count) {
   return times(count, (i) => `add rule ip t c ip saddr ${address(i)} tcp dport ${port(i)} counter accept\n`).join('');
 }
 
-module.exports = { times, addressBytes, address, port, GATEWAY, routeBatch, elementScript, ruleScript };
+module.exports = { times, addressBytes, address, port, GATEWAY, routeBatch, elementScript, ipsetScript, ruleScript };

@@ -65,8 +65,8 @@ const PEERS = {
   command: {
     title: '`ip`, `tc`, `nft`',
     command: node('command.js'),
-    install: () => ensurePackages({ iproute2: 'ip', nftables: 'nft' }),
-    version: () => `iproute2 ${versionOf('iproute2')}, nftables ${versionOf('nftables')}`,
+    install: () => ensurePackages({ iproute2: 'ip', nftables: 'nft', ipset: 'ipset' }),
+    version: () => `iproute2 ${versionOf('iproute2')}, nftables ${versionOf('nftables')}, ipset ${versionOf('ipset')}`,
   },
 };
 

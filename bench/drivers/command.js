@@ -1,11 +1,11 @@
 'use strict';
 
-// The driver for ip, tc and nft. It times the command alone: not writing its input, nor parsing its output.
+// The driver for ip, tc, nft and ipset. It times the command alone: not writing its input, nor parsing its output.
 
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const { assertIsolated } = require('../../scripts/lib/namespace');
-const { routeBatch, elementScript, ruleScript } = require('../inputs');
+const { routeBatch, elementScript, ipsetScript, ruleScript } = require('../inputs');
 
 const FILE = '/run/input';
 const nftObjects = (kind) => (listing) => listing.nftables.flatMap((object) => object[kind] ?? []);
@@ -17,6 +17,7 @@ const TASKS = {
   listQdiscs: { command: 'tc -j -s qdisc' },
   addElements: { command: `nft -f ${FILE}`, input: elementScript },
   listElements: { command: 'nft -j list set ip t s', items: (listing) => nftObjects('set')(listing)[0].elem },
+  addIpsetElements: { command: `ipset restore -file ${FILE}`, input: ipsetScript },
   addRules: { command: `nft -f ${FILE}`, input: ruleScript },
   listRules: { command: 'nft -j list ruleset', items: nftObjects('rule') },
 };

@@ -84,6 +84,10 @@ drive({
     return async () => (await fw.element.add(SET, addresses), count);
   }),
   listElements: firewall((fw) => async () => (await fw.element.list(SET)).length),
+  addIpsetElements: using('Ipset', (ipset, count) => {
+    const addresses = parsed(times(count, address));
+    return async () => (await ipset.element.add('s', addresses), count);
+  }),
   addRules: loading(ruleCommands),
   addRulesAgain: loading(ruleCommands, 3),
   addText: loading(ruleScript),

@@ -99,7 +99,7 @@ export {
   takeEncoded,
 } from './send/operation';
 export { lostError, onlyReply, request, type SendOptions, sendPrepared } from './send/request';
-export { readStatus, refusalOf, type Status } from './send/status';
+export { markOf, readStatus, refusalOf, type Status } from './send/status';
 export { CREATE, holdFor, REPLACE, requestOf, requireFields } from './send/verbs';
 export { Multiplexer } from './sockets/multiplexer';
 export { AsyncQueue, type Stream } from './stream/async-queue';

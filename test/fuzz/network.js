@@ -110,6 +110,16 @@ conntrack -I -p tcp -s 192.0.2.1 -d 192.0.2.2 --sport 1 --dport 2 --state ESTABL
 conntrack -I -p udp -s 2001:db8::1 -d 2001:db8::2 --sport 1 --dport 2 -t 900
 conntrack -I -p icmp -s 192.0.2.1 -d 192.0.2.2 --icmp-type 8 --icmp-code 0 --icmp-id 1 -t 900
 conntrack -D -p icmp
+ipset create nets hash:net,iface timeout 900 counters comment skbinfo
+ipset add nets 10.0.0.0/8,eth0 nomatch comment seed skbmark 0x1/0xff skbprio 1:2 skbqueue 3
+ipset add nets 10.0.0.1,lo
+ipset create ports hash:ip,port,net family inet6
+ipset add ports 2001:db8::1,udp:53-54,2001:db8::/32
+ipset add ports 2001:db8::1,icmpv6:ping,::1
+ipset create macs bitmap:ip,mac range 192.0.2.0/24
+ipset add macs 192.0.2.1,02:00:00:00:00:01
+ipset create all list:set
+ipset add all nets
 ethtool -K a0 rx-gro-list on
 ethtool -L c0 tx 1
 ethtool -s tap0 speed 100 duplex half

@@ -27,6 +27,7 @@ const TARGETS = {
   'nft-json': 1500,
   specs: 300,
   configs: 500,
+  'ipset-elements': 500,
   objects: 1500,
 };
 

@@ -9,6 +9,7 @@ const scene = (client, play) => ({ client, play });
 const watching = (client, open) => ({ client, open });
 
 const ETHTOOL_GROUPS = ['linkState', 'linkInfo', 'linkModes', 'features', 'coalesce'];
+const IPSETS = ['nets', 'ports', 'macs', 'all'];
 const table = { family: 'inet', table: 't' };
 
 /** A scene with `play` makes calls. One with `open` is a watch. */
@@ -35,6 +36,9 @@ const SCENES = {
   conntrack: scene('Conntrack', (ct) => ct.list({ orig: { src: '192.0.2.0/24' } }, ALL)),
   conntrackAll: scene('Conntrack', (ct) => ct.list({ zone: 0 }, { bigint: true })),
   conntrackStats: scene('Conntrack', (ct) => ct.stats()),
+  ipsets: scene('Ipset', (ipset) => ipset.set.list()),
+  ipsetElements: scene('Ipset', (ipset) => inTurn(IPSETS, (name) => ipset.element.list(name))),
+  ipsetRefusal: scene('Ipset', (ipset) => ipset.element.add('nets', ['10.0.0.0/8,eth0', '10.0.0.1,lo']).catch(refused)),
   sockets: scene('SockDiag', (ss) => ss.list({}, ALL)),
   families: scene('Genetlink', (genl) => genl.family.list()),
   policy: scene('Genetlink', (genl) => genl.family.policy('nlctrl')),

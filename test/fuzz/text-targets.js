@@ -71,6 +71,7 @@ const WRITERS = {
   class: (ip) => ip.tc.class,
   filter: (ip) => ip.tc.filter,
   conntrackAll: (ct) => ct,
+  ipsets: (ipset) => ipset.set,
   auditRules: (audit) => audit.rule,
 };
 
@@ -148,6 +149,29 @@ module.exports = {
       '00000000: 2800 0000 1200 0103  (.......\n\n0x28, 0x00, \\x12\\x00 # request\n',
     ];
     return { make: (random) => mutatedText(random, texts), run: (text) => readHexDump(text, 'dump') };
+  },
+
+  'ipset-elements'() {
+    const options = { timeout: 5, packets: 1, comment: 'a', nomatch: true, skbmark: 1, skbmask: 3, skbprio: '1:a' };
+    const samples = [
+      [{ type: 'hash:ip,port,net' }, '192.0.2.0/30,udp:53-54,10.0.0.1-10.0.0.9'],
+      [{ type: 'hash:net,port', family: 'inet6' }, '2001:db8::/32,icmpv6:128/0'],
+      [{ type: 'hash:net,iface' }, '192.0.2.0/24,physdev:eth0'],
+      [{ type: 'hash:ip,mark' }, '192.0.2.1,0x10'],
+      [{ type: 'bitmap:ip,mac', range: '192.0.2.0/24' }, '192.0.2.1,02:00:00:00:00:01'],
+    ];
+    const values = samples.map(([, value]) => value);
+    return {
+      make(random) {
+        const [set, value] = random.pick(samples);
+        const element = random.oneIn(2)
+          ? mutatedText(random, values, value)
+          : mutatedValue(random, { value, ...options });
+        return { set, element, verb: random.pick(['add', 'replace', 'del', 'replaceAll']) };
+      },
+      run: ({ set, element, verb }) =>
+        withClient('Ipset', obliging(), (ipset) => ipset.element[verb]({ name: 's', ...set }, [element])),
+    };
   },
 
   async objects(seeds) {

@@ -47,6 +47,14 @@ const CALLS = {
     stats: (ct) => ct.stats(),
     watch: (ct) => subscribe(ct.watch()),
   },
+  Ipset: {
+    add: (ipset) => ipset.set.add({ name: 'bad', type: 'hash:net' }),
+    list: (ipset) => ipset.set.list(),
+    elements: (ipset) => ipset.element.add('bad', ['192.0.2.0/24']),
+    has: (ipset) => ipset.element.has('bad', '192.0.2.1'),
+    replaceAll: (ipset) => ipset.element.replaceAll('bad', []),
+    del: (ipset) => ipset.set.del('bad'),
+  },
   SockDiag: {
     list: (diag) => diag.list({}, { details: true }),
     async destroy(diag) {

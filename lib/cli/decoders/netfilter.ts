@@ -9,9 +9,11 @@ import {
   totals,
 } from '../../conntrack/internal';
 import type { Decoder } from '../../core';
+import { NFNL_SUBSYS_IPSET } from '../../ipset/internal';
 import { NFNL, NFT_MSG, wireMessages } from '../../nftables/internal';
 import { NFNL_MSG } from '../../remote/internal';
 import { type Dialect, type MessageReading, nameIn } from './dialect';
+import { ipset } from './ipset';
 
 /** The decoder of each nf_tables message, by its name without the verb. */
 const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
@@ -54,6 +56,8 @@ export const netfilterDialect: Dialect = ({ type }) => {
   const marker = nameIn(NFNL_MSG, type, 'NFNL_MSG_');
   if (marker) return { name: marker, decoders: [wireMessages.batchMessage] };
   const [subsystem, command] = [type >> 8, type & 0xff];
+  const ofIpset = subsystem === NFNL_SUBSYS_IPSET ? ipset(command) : undefined;
+  if (ofIpset) return { headerSize: header.size, ...ofIpset };
   const known = SUBSYSTEMS[subsystem]?.(command);
   return { name: `subsystem ${subsystem} message ${command}`, headerSize: header.size, ...known };
 };

@@ -47,8 +47,12 @@ export interface Operation<In = unknown, Out = unknown> {
   readonly oneByOne?: boolean;
   /** For a kernel that gives one cause several numbers: the errno to report in place of each. Both are positive. */
   readonly errnoAliases?: Readonly<Record<number, number | undefined>>;
+  /** For a family with error numbers of its own: the errno and the text to report for one. Both numbers are positive. */
+  explain?(errno: number, input: In): { errno: number; text: string } | undefined;
+  /** For a kernel that says which item of a request it refused by changing the error's echo of it: reads that mark. */
+  readonly mark?: Decoder<number>;
   /** Names the object for an error message. */
-  subject?(input: In): string | undefined;
+  subject?(input: In, mark?: number): string | undefined;
   /** The likely cause or cure of a refusal. */
   hint?(refusal: Readonly<Refusal>, input: In): string | undefined;
 }

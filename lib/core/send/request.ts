@@ -5,7 +5,7 @@ import type { Call, Cancellable } from '../call/call';
 import { maybeApplied, NetlinkError } from '../call/errors';
 import type { Multiplexer, PendingRequest, Registration } from '../sockets/multiplexer';
 import { type Operation, prepare, type Prepared, readPayload } from './operation';
-import { readStatus, refusalOf } from './status';
+import { readStatus, refusalOf, withMark } from './status';
 
 /** The error for replies that the kernel dropped. */
 export function lostError(operation: string): NetlinkError {
@@ -37,7 +37,9 @@ class SingleRequest<In, Out> implements PendingRequest, Cancellable {
       if (type === NLMSG.OVERRUN) return this.lost();
       if (type === NLMSG.ERROR || type === NLMSG.DONE) {
         const status = readStatus(source, offset, length, type);
-        if (status.errno !== 0) return this.cancel(refusalOf(operation, input, bytes, status));
+        if (status.errno !== 0) {
+          return this.cancel(refusalOf(operation, input, bytes, withMark(status, operation, source, offset, length)));
+        }
         if (status.message !== undefined) this.call.client.warn(operation.name, status.message);
         // An ACK may overtake a late reply.
         if (type === NLMSG.ERROR && (operation.ends ?? 'ack') !== 'ack') return;

@@ -36,6 +36,8 @@ export interface Status {
   readonly message?: string;
   /** With offsets from the start of the request's header. */
   readonly fault?: Fault;
+  /** What the operation's `mark` read. */
+  readonly mark?: number;
 }
 
 const SUCCESS: Status = { errno: 0 };
@@ -60,6 +62,16 @@ export function readStatus(source: Source, offset: number, length: number, type:
   return { errno, message, fault: bad === undefined ? undefined : { offset: bad } };
 }
 
+/** The status of the ERROR message at `offset`, with the mark that its echo of the request has, if any. */
+export function withMark(status: Status, { mark }: Operation, source: Source, offset: number, length: number): Status {
+  // The error's own header and its number come first, and then the request's header.
+  const skipped = 2 * NLMSG.HDRLEN + 4;
+  if (mark === undefined || length <= skipped || headerFlags(source.view, offset) & NLM_F.CAPPED) return status;
+  const echoed = source.view.getUint32(offset + skipped - NLMSG.HDRLEN, LITTLE) - NLMSG.HDRLEN;
+  if (echoed <= 0 || echoed > length - skipped) return status;
+  return { ...status, mark: mark.read(source, offset + skipped, echoed) };
+}
+
 function attributeAt(operation: Operation, request: Buffer, fault: Fault): string | undefined {
   const source = new Source(request, { details: true });
   source.base = NLMSG.HDRLEN;
@@ -77,17 +89,25 @@ const faults = new WeakMap<object, Fault>();
 /** The place in its request at which the kernel's refusal pointed. */
 export const faultOf = (error: unknown): Fault | undefined => faults.get(error as object);
 
+const marks = new WeakMap<object, number>();
+
+/** The mark with which the kernel said which item of a request it refused. */
+export const markOf = (error: unknown): number | undefined => marks.get(error as object);
+
 /** The error for a request that was refused. `request` starts with that request's bytes. */
 export function refusalOf<In>(operation: Operation<In>, input: In, request: Buffer, status: Status): NetlinkError {
+  const explained = operation.explain?.(-status.errno, input);
   const refusal: Refusal = {
     operation: operation.name,
-    subject: operation.subject?.(input),
-    errno: -(operation.errnoAliases?.[-status.errno] ?? -status.errno),
+    subject: operation.subject?.(input, status.mark),
+    text: explained?.text,
+    errno: -(explained?.errno ?? operation.errnoAliases?.[-status.errno] ?? -status.errno),
     kernelMessage: status.message,
     attribute: status.fault && attributeAt(operation, request, status.fault),
   };
   const needs = status.errno === -ERRNO.EPERM ? `needs ${operation.capability ?? 'CAP_NET_ADMIN'}` : undefined;
   const error = new NetlinkError({ ...refusal, hint: operation.hint?.(refusal, input) ?? needs });
   if (status.fault) faults.set(error, status.fault);
+  if (status.mark !== undefined) marks.set(error, status.mark);
   return error;
 }
