@@ -82,13 +82,13 @@ function addOptions(data: ElementData, fields: IpsetElementFields, set: Layout):
 }
 
 function checkSupported(data: ElementData, { timeout, flags = 0 }: SetData): void {
-  const require = (option: string, has: unknown, ...values: unknown[]): void => {
+  const needs = (option: string, has: unknown, ...values: unknown[]): void => {
     if (!has && values.some((value) => value !== undefined)) throw badInput(`the set was created without '${option}'`);
   };
-  require('timeout', timeout !== undefined, data.timeout);
-  require('counters', flags & IPSET_FLAG.WITH_COUNTERS, data.packets, data.bytes);
-  require('comment', flags & IPSET_FLAG.WITH_COMMENT, data.comment);
-  require('skbinfo', flags & IPSET_FLAG.WITH_SKBINFO, data.skb, data.skbprio, data.skbqueue);
+  needs('timeout', timeout !== undefined, data.timeout);
+  needs('counters', flags & IPSET_FLAG.WITH_COUNTERS, data.packets, data.bytes);
+  needs('comment', flags & IPSET_FLAG.WITH_COMMENT, data.comment);
+  needs('skbinfo', flags & IPSET_FLAG.WITH_SKBINFO, data.skb, data.skbprio, data.skbqueue);
 }
 
 /** Checks an element and gives its attributes. To find one, only its value and position count. */

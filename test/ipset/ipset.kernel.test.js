@@ -1,9 +1,12 @@
 'use strict';
 
-const { BulkError, compile, Connection, Ipset, isExisting, isMissing } = require('nlkit');
+const path = require('node:path');
+const { PassThrough } = require('node:stream');
+const { BulkError, compile, Connection, Ipset, isExisting, isMissing, remoteTransport, serveAgent } = require('nlkit');
 const { parseMessages } = require('nlkit/codec');
+const { record, replay } = require('nlkit/testing');
 const { internal } = require('../support/internal');
-const { needs, observedTransport, waitFor } = require('../support');
+const { needs, observedTransport, temporaryFolder, waitFor } = require('../support');
 const { address, addresses, destroyAll, restore, saved, valuesOf } = require('./tool');
 
 const { Describer } = internal('cli/decoders/messages');
@@ -257,4 +260,26 @@ needs('ipset').test('writes that were compiled without a kernel are decoded, and
   for (const { type, flags, payload } of parseMessages(bytes)) await connection.request({ type, flags, payload });
   await connection.close();
   expect(Object.values(saved())).toMatchObject([{ elements: ['10.0.0.0/8 comment "new"'] }]);
+});
+
+test('works through an agent, and a recording of that replays', async () => {
+  async function story(transport) {
+    const client = new Ipset({ transport });
+    await client.set.add({ name: 's', type: 'hash:ip' });
+    await client.element.replaceAll('s', ['10.0.0.2']);
+    const { message } = await failureOf(client.element.add('s', addresses(3)));
+    const values = await valuesOf(client, 's');
+    await client.close();
+    return { message, values };
+  }
+  const expected = { message: expect.stringContaining('s 10.0.0.2: EEXIST'), values: addresses(3) };
+  const [up, down] = [new PassThrough(), new PassThrough()];
+  const served = serveAgent({ readable: up, writable: down });
+  const remote = remoteTransport({ readable: down, writable: up });
+  const file = path.join(temporaryFolder(), 'ipset.pcap');
+  const recorder = record(remote, file);
+  expect(await story(recorder)).toEqual(expected);
+  await recorder.close();
+  await Promise.all([remote.close(), served]);
+  expect(await story(replay(file))).toEqual(expected);
 });

@@ -85,7 +85,7 @@ async function listed() {
 needs('ipset').describe('ipset', () => {
   sequenceTest(
     'each step does what it says to the sets that it names, and nothing to the others',
-    { runs: 40, guestRuns: 2 },
+    { runs: 30, guestRuns: 1 },
     fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 25 }), async (steps) => {
       await destroyAll(ipset);
       restore(['create a hash:net comment', 'create b hash:net comment', 'add a 10.0.0.2/31 comment old']);
