@@ -57,3 +57,4 @@ export * from './route';
 export * from './sockdiag';
 export * from './state';
 export * from './uevent';
+export * from './xfrm';

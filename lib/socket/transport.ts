@@ -15,6 +15,8 @@ export interface ChannelOptions {
   readonly receiveBuffer?: number;
   /** A `'request'` channel should answer before `send` returns, if it can. Only for requests that take no time. */
   readonly immediate?: boolean;
+  /** The events of its groups may hold a secret. */
+  readonly secret?: boolean;
 }
 
 /** Where a channel delivers, in order. It may do so before `send` returns. These methods do not throw. */

@@ -85,7 +85,7 @@ class Recorder extends ClosableTransport {
   open(options: ChannelOptions, receiver: Receiver): Channel {
     if (this.fd === undefined) throw transportClosed();
     const channel = ++this.lastChannel;
-    let withheld = false;
+    let withheld = options.secret === true && !this.secrets;
     const note = (what: Note): void => this.write({ ...what, channel });
     const traffic = (datagram: Buffer, how: Pick<Traffic, 'sent' | 'writes' | 'group'>): void => {
       for (const data of piecesOf(datagram, withheld)) {

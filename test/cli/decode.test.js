@@ -145,7 +145,10 @@ describe('a message', () => {
     const request = { type: 16, flags: 1, seq: 5, port: 0, payload: Buffer.from('key!') };
     const error = { type: 2, seq: 5, payload: Buffer.concat([Buffer.alloc(4, 0xff), encodeMessage(request)]) };
     const described = describeAll(6, request, error);
-    expect(described.map(({ value }) => value)).toEqual([{ withheld: 4 }, { status: 'EPERM', request: 'type 16' }]);
+    expect(described.map(({ value }) => value)).toEqual([
+      { withheld: 4 },
+      { status: 'EPERM', request: 'XFRM_MSG_NEWSA' },
+    ]);
     expect(described.map(({ hex }) => hex)).toEqual([undefined, undefined]);
   });
 });

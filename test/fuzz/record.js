@@ -17,6 +17,7 @@ const { inGuest, nft, sh, temporaryFolder } = require('../support');
 const { populate } = require('./network');
 const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
+const { populateXfrm } = require('./xfrm');
 
 const GUEST_SCENES =
   /^(link|route|mpls|bridgeVlan|qdisc|class|filter|action|chain|mdb|netconf|addrLabel|nexthopBucket|audit\w+|wireguard|ipvs|taskstats)$/;
@@ -120,9 +121,11 @@ async function recordSeeds(folder) {
   assertIsolated();
   const studio = new Studio(folder);
   const calls = Object.keys(SCENES).filter((name) => SCENES[name].play && SCENES[name].client !== 'Nftables');
+  await studio.watch(['xfrmEvents'], populateXfrm);
   if (inGuest()) {
     populate();
     await studio.watch(['auditEvents'], causeAudit);
+    await studio.play('xfrm');
     for (const name of calls) if (GUEST_SCENES.test(name)) await studio.play(name);
     return await recordRulesets(studio, [FLOWTABLE]);
   }

@@ -68,6 +68,12 @@ const CALLS = {
     list: (wg) => wg.device.list(),
     set: (wg) => wg.device.set('wg0', { listenPort: 51820 }),
   },
+  Xfrm: {
+    add: (xfrm) => xfrm.policy.add({ src: '198.51.100.1', dst: '198.51.100.2', dir: 'out' }),
+    allocSpi: (xfrm) => xfrm.state.allocSpi({ src: '198.51.100.1', dst: '198.51.100.2', protocol: 'esp' }),
+    list: (xfrm) => Promise.all([xfrm.state.list(), xfrm.policy.list()]),
+    watch: (xfrm) => subscribe(xfrm.watch()),
+  },
   Ipvs: {
     list: (ipvs) => ipvs.service.list(),
     add: (ipvs) => ipvs.service.add({ protocol: 'tcp', address: '192.0.2.1', port: 80 }),

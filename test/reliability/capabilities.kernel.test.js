@@ -16,6 +16,7 @@ const unprivileged = {
   ...outcomes('Rtnetlink', NET_ADMIN, { get: works, list: works, watch: works, cache: works }),
   ...outcomes('Nftables', NET_ADMIN),
   ...outcomes('Conntrack', NET_ADMIN),
+  ...outcomes('Xfrm', NET_ADMIN),
   ...outcomes('SockDiag', NET_ADMIN, { list: works }),
   ...outcomes('Genetlink', works),
   ...outcomes('Ethtool', works, { set: NET_ADMIN }),

@@ -21,6 +21,7 @@ import { commandIn, genericDialect } from './generic';
 import { netfilterDialect } from './netfilter';
 import { routeDialect } from './route';
 import { sockDiagDialect } from './sockdiag';
+import { xfrmDialect } from './xfrm';
 
 /** One message, or what stands in the place of one. */
 export interface Described {
@@ -85,7 +86,7 @@ export class Describer {
       [NETLINK.GENERIC, genericDialect(options.specs.filter(({ raw }) => !raw))],
       [NETLINK.SOCK_DIAG, sockDiagDialect()],
       [NETLINK.AUDIT, auditDialect],
-      [NETLINK.XFRM, ({ type }) => ({ name: `type ${type}`, secret: true })],
+      [NETLINK.XFRM, xfrmDialect],
     ]);
   }
 
@@ -133,8 +134,9 @@ export class Describer {
     if (request) this.asked.set(`${protocol} ${seq}`, reading);
     const isStatus = type === NLMSG.ERROR || type === NLMSG.DONE;
     const cause = isStatus ? this.asked.get(`${protocol} ${seq}`) : undefined;
-    // An error echoes its request.
-    const hidden = (cause ?? reading).secret && !this.options.secrets;
+    // An error echoes its request. For XFRM, that may hold keys even if another socket has used the same number since.
+    const secret = (cause ?? reading).secret || (type === NLMSG.ERROR && protocol === NETLINK.XFRM);
+    const hidden = secret && !this.options.secrets;
     if (this.options.hex && !hidden) described.hex = payload.toString('hex');
     if (payload.length === 0) return described;
     if (hidden && !isStatus) return { ...described, value: { withheld: payload.length } };

@@ -84,6 +84,7 @@ export class Multiplexer implements Receiver {
     private readonly options: ChannelOptions,
     private readonly events?: EventHandler,
   ) {
+    this.secret = options.secret === true;
     this.channel = transport.open(options, this);
     try {
       this.update();

@@ -30,6 +30,8 @@ export interface Topic<Event> {
   readonly groups: readonly number[] | ((call: Call) => Promise<readonly number[]>);
   /** Groups to join too, if the kernel has them. */
   readonly optionalGroups?: readonly number[];
+  /** Its events must stay out of the trace and of recordings. */
+  readonly secret?: boolean;
   readonly event: Decoder<Event>;
   /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
@@ -100,6 +102,7 @@ export class Subscription<Event> {
         groups,
         optionalGroups: topic.optionalGroups,
         receiveBuffer: options.receiveBuffer,
+        ...(topic.secret && { secret: true }),
       },
       {
         datagram(source, start, end, group) {
