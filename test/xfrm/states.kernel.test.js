@@ -217,7 +217,7 @@ skipUnless(hasEsp(), 'this kernel has no ESP').describe('states', () => {
     await once(socket, 'connect');
     socket.send('hello');
     expect((await once(socket, 'error'))[0].code).toBe('ECONNREFUSED');
-    expect(ip('-n', far, '-s', 'xfrm', 'state', 'list', 'spi', '1')).toContain('33(bytes), 1(packets)');
+    expect(ip('-n', far, '-s', 'xfrm', 'state', 'list', 'proto', 'esp', 'spi', '1')).toContain('33(bytes), 1(packets)');
     const { stats, replay } = await xfrm.state.get({ ...inbound, spi: 2 }, { bigint: true });
     expect([stats.packets, stats.integrityErrors, replay.seq]).toEqual([1n, 0n, 1]);
     expect(stats.used).toBeGreaterThanOrEqual(stats.added);

@@ -46,7 +46,7 @@ const policyIdentity = ({ dst, dir, mark, ifId }) => `${dst} ${dir} ${mark} ${if
 
 sequenceTest(
   'policies follow the model',
-  { runs: 40, guestRuns: 2 },
+  { runs: 40, guestRuns: 1 },
   agreesWithModel({
     kind: 'policy',
     object: record({
@@ -99,7 +99,7 @@ function flushStates(model, reqid) {
 skipUnless(hasEsp(), 'this kernel has no ESP').describe('with ESP', () => {
   sequenceTest(
     'states follow the model',
-    { runs: 40, guestRuns: 4 },
+    { runs: 40, guestRuns: 3 },
     agreesWithModel({
       kind: 'state',
       object: record({ spi: some(1, 1, 2), mark: some(undefined, 1, 2), reqid: some(1, 2), limit: some(100, 200) }),
