@@ -3,7 +3,8 @@
 // Policies, and the larval states that a kernel has even without ESP.
 
 const dgram = require('node:dgram');
-const { Xfrm } = require('nlkit');
+const { PassThrough } = require('node:stream');
+const { remoteTransport, serveAgent, Xfrm } = require('nlkit');
 const { ip, ipBatch, ipJson } = require('../support');
 const { resource, withstandsFaults } = require('../reliability/faults-suite');
 const { ENDS, ENDS_WORDS, flushAll, nextEvent, shown } = require('./support');
@@ -203,6 +204,22 @@ describe('on a client', () => {
     expect(await xfrm.state.allocSpi({ ...ENDS, protocol: 'comp' })).toBeLessThan(0x10000);
     await expect(xfrm.state.set({ ...request, spi: 0xf0000000 }, { ifId: 1 })).rejects.toThrow(/larval/);
   });
+});
+
+test('works through an agent', async () => {
+  const [up, down] = [new PassThrough(), new PassThrough()];
+  const served = serveAgent({ readable: up, writable: down });
+  const transport = remoteTransport({ readable: down, writable: up });
+  const client = new Xfrm({ transport });
+  const watch = client.watch();
+  await watch.ready;
+  const key = { ...ENDS, spi: await client.state.allocSpi(ENDS) };
+  await client.state.del(key);
+  expect(await nextEvent(watch)).toMatchObject({ type: 'state', action: 'del', value: key });
+  await client.policy.add({ ...OUT, dev: 'a0' });
+  expect(await client.policy.flush({ dev: 'a0' })).toBe(1);
+  await client.close();
+  await Promise.all([transport.close(), served]);
 });
 
 withstandsFaults('XFRM policies', {

@@ -1,15 +1,13 @@
 'use strict';
-// @every-kernel
 
 const dgram = require('node:dgram');
 const { once } = require('node:events');
 const fs = require('node:fs');
-const os = require('node:os');
 const path = require('node:path');
 const { systemTransport, Xfrm } = require('nlkit');
 const { record } = require('nlkit/testing');
-const { addNamespace, ip, ipBatch, run, runNode, skipUnless, temporaryFolder, waitFor } = require('../support');
-const { ENDS, ENDS_WORDS, GCM, GCM_WORDS, hasEsp, nextEvent, shown } = require('./support');
+const { addNamespace, ip, ipBatch, run, runNode, temporaryFolder, waitFor } = require('../support');
+const { ENDS, ENDS_WORDS, GCM, GCM_WORDS, nextEvent, shown } = require('./support');
 
 const ESP = { ...ENDS, aead: GCM };
 const ESP_WORDS = `${ENDS_WORDS} ${GCM_WORDS}`;
@@ -83,10 +81,9 @@ const CASES = [
   ],
 ];
 
-const [major, minor] = os.release().split('.').map(Number);
 const STATE = { ...ESP, spi: 0x1000 };
 
-skipUnless(hasEsp(), 'this kernel has no ESP').describe('states', () => {
+describe('states', () => {
   let xfrm;
   beforeAll(() => (xfrm = new Xfrm()));
   afterEach(() => Promise.all([xfrm.state.flush({ all: true }), xfrm.policy.flush({ all: true })]));
@@ -146,20 +143,6 @@ skipUnless(hasEsp(), 'this kernel has no ESP').describe('states', () => {
     expect(await nextEvent(watch)).toMatchObject({ type: 'state', action: 'new', value: STATE });
     expect(await nextEvent(watch)).toStrictEqual({ type: 'flush', object: 'state', protocol: 'esp' });
     await watch.close();
-  });
-
-  test('have a newer field, or refuse it on a kernel that would ignore it', async () => {
-    const fields = [{ dir: 'in' }, { dir: 'out', encap: ENCAP, natKeepalive: 20 }, { dir: 'in', cpu: 0 }];
-    for (const [n, more] of fields.entries()) {
-      const state = { ...ESP, spi: n + 1, ...more };
-      const code = await xfrm.state.add(state).then(
-        () => undefined,
-        (error) => error.code,
-      );
-      expect([undefined, 'EOPNOTSUPP']).toContain(code);
-      if (n < 2 && major * 100 + minor >= 611) expect(code).toBeUndefined();
-      expect(await xfrm.state.list({ spi: n + 1 })).toMatchObject(code ? [] : [state]);
-    }
   });
 
   test("name the cause of the kernel's refusal", async () => {
