@@ -17,6 +17,7 @@ const unprivileged = {
   ...outcomes('Nftables', NET_ADMIN),
   ...outcomes('Conntrack', NET_ADMIN),
   ...outcomes('Ipset', NET_ADMIN),
+  ...outcomes('Xfrm', NET_ADMIN),
   ...outcomes('SockDiag', NET_ADMIN, { list: works }),
   ...outcomes('Genetlink', works),
   ...outcomes('Ethtool', works, { set: NET_ADMIN }),
