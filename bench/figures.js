@@ -4,7 +4,7 @@
 
 const { PEERS } = require('./peers');
 
-const UNITS = { ms: 'ms', stall: 'ms', memory: 'MB', live: 'MB', ns: 'ns', bytes: 'bytes', kilobytes: 'KB' };
+const UNITS = { ms: 'ms', stall: 'ms', cpu: 'ms', memory: 'MB', live: 'MB', ns: 'ns', bytes: 'bytes', kilobytes: 'KB' };
 /** Room for noise and for caches that a larger size outgrows. */
 const GROWTH_SLACK = 1.3;
 

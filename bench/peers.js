@@ -21,6 +21,10 @@ const GO_PACKAGES = {
   'golang-github-vishvananda-netlink-dev': `${GOPATH}/src/github.com/vishvananda/netlink`,
   'golang-github-google-nftables-dev': `${GOPATH}/src/github.com/google/nftables`,
 };
+const NETFILTER_PACKAGES = {
+  'libnetfilter-queue-dev': '/usr/include/libnetfilter_queue',
+  'libnetfilter-log-dev': '/usr/include/libnetfilter_log',
+};
 
 const versionOf = (name) => /^(?:\d+:)?([\d.]*\d)/.exec(capture('dpkg-query', ['-Wf', '${Version}', name]))[1];
 
@@ -61,6 +65,19 @@ const PEERS = {
     command: ['/usr/bin/python3', driver('pyroute2_driver.py')],
     install: () => ensurePackages({ 'python3-pyroute2': '/usr/lib/python3/dist-packages/pyroute2' }),
     version: () => `pyroute2 ${versionOf('python3-pyroute2')}`,
+  },
+  netfilter: {
+    title: 'libnetfilter',
+    command: [cached('packets')],
+    install() {
+      ensurePackages({ iptables: 'iptables', ...NETFILTER_PACKAGES });
+      const libraries = ['-lnetfilter_queue', '-lnetfilter_log'];
+      run('gcc', ['-O2', '-Wall', '-Wextra', '-o', cached('packets'), driver('packets.c'), ...libraries]);
+    },
+    version() {
+      const [queue, log] = Object.keys(NETFILTER_PACKAGES).map(versionOf);
+      return `libnetfilter_queue ${queue} and libnetfilter_log ${log}`;
+    },
   },
   command: {
     title: '`ip`, `tc`, `nft`',

@@ -53,6 +53,7 @@ export * from './conntrack';
 export * from './genl';
 export * from './remote';
 export * from './nftables';
+export * from './packets';
 export * from './route';
 export * from './sockdiag';
 export * from './state';

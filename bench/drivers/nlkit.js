@@ -49,6 +49,7 @@ function watchRoutes(ip, count) {
 }
 
 drive({
+  ...require('./nlkit-packets'),
   addRoutes: route((ip, count) => {
     const routes = parsed(times(count, (i) => ({ dst: `${address(i)}/32`, gateway: GATEWAY })));
     return () => ip.route.addMany(routes);

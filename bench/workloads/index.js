@@ -9,6 +9,13 @@
 
 const { clients, ...costs } = require('./costs');
 
-const WORKLOADS = { ...require('./routes'), ...require('./nftables'), ...costs, ...require('./links'), clients };
+const WORKLOADS = {
+  ...require('./routes'),
+  ...require('./nftables'),
+  ...costs,
+  ...require('./links'),
+  ...require('./packets'),
+  clients,
+};
 
 module.exports = { WORKLOADS };

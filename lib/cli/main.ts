@@ -4,6 +4,7 @@ import { addAgent } from './agent';
 import { addApply } from './apply';
 import { addDaemon } from './daemon';
 import { addDecode } from './decode';
+import { addLog } from './log';
 import { addNft } from './nft';
 import { endWithOutput } from './output';
 import { addShow } from './show';
@@ -20,6 +21,7 @@ export function main(): void {
   addDaemon(program);
   addAgent(program);
   addNft(program);
+  addLog(program);
   addYnl(program);
   addDecode(program);
   endWithOutput();

@@ -1,5 +1,4 @@
-// linux/netfilter/nfnetlink_conntrack.h, linux/netfilter/nf_conntrack_common.h, linux/netfilter/nf_conntrack_tcp.h,
-// linux/netfilter/nf_conntrack_sctp.h, linux/in.h, linux/in6.h
+// linux/netfilter/nfnetlink_conntrack.h, linux/netfilter/nf_conntrack_common.h
 import { numbered } from '../codec/internal';
 
 export const NFNL_SUBSYS = { CTNETLINK: 1, CTNETLINK_EXP: 2 } as const;
@@ -7,27 +6,6 @@ export const NFNLGRP_CONNTRACK = numbered('NEW=1 UPDATE DESTROY EXP_NEW EXP_UPDA
 export const IPCTNL_MSG_CT = numbered('NEW GET DELETE GET_CTRZERO GET_STATS_CPU GET_STATS');
 export const IPCTNL_MSG_EXP = numbered('NEW GET DELETE');
 
-export const CTA = numbered(`
-  UNSPEC TUPLE_ORIG TUPLE_REPLY STATUS PROTOINFO HELP NAT_SRC TIMEOUT MARK COUNTERS_ORIG COUNTERS_REPLY USE ID NAT_DST
-  TUPLE_MASTER SEQ_ADJ_ORIG SEQ_ADJ_REPLY SECMARK ZONE SECCTX TIMESTAMP MARK_MASK LABELS LABELS_MASK SYNPROXY FILTER
-`);
-export const CTA_TUPLE = numbered('UNSPEC IP PROTO ZONE');
-export const CTA_IP = numbered('UNSPEC V4_SRC V4_DST V6_SRC V6_DST');
-export const CTA_PROTO = numbered(
-  'UNSPEC NUM SRC_PORT DST_PORT ICMP_ID ICMP_TYPE ICMP_CODE ICMPV6_ID ICMPV6_TYPE ICMPV6_CODE',
-);
-export const CTA_PROTOINFO = numbered('UNSPEC TCP DCCP SCTP');
-export const CTA_PROTOINFO_TCP = numbered('UNSPEC STATE WSCALE_ORIGINAL WSCALE_REPLY FLAGS_ORIGINAL FLAGS_REPLY');
-export const CTA_PROTOINFO_SCTP = numbered('UNSPEC STATE VTAG_ORIGINAL VTAG_REPLY');
-export const CTA_COUNTERS = numbered('UNSPEC PACKETS BYTES PAD=5');
-export const CTA_TIMESTAMP = numbered('UNSPEC START STOP PAD');
-export const CTA_NAT = numbered('UNSPEC V4_MINIP V4_MAXIP PROTO V6_MINIP V6_MAXIP');
-export const CTA_PROTONAT = numbered('UNSPEC PORT_MIN PORT_MAX');
-export const CTA_SEQADJ = numbered('UNSPEC CORRECTION_POS OFFSET_BEFORE OFFSET_AFTER');
-export const CTA_SYNPROXY = numbered('UNSPEC ISN ITS TSOFF');
-export const CTA_HELP = numbered('UNSPEC NAME INFO');
-export const CTA_SECCTX = numbered('UNSPEC NAME');
-export const CTA_FILTER = numbered('UNSPEC ORIG_FLAGS REPLY_FLAGS');
 export const CTA_STATS = numbered(`
   FOUND=2 INVALID=4 INSERT=8 INSERT_FAILED DROP EARLY_DROP ERROR SEARCH_RESTART CLASH_RESOLVE CHAIN_TOOLONG
 `);
@@ -35,25 +13,6 @@ export const CTA_STATS_GLOBAL = numbered('UNSPEC ENTRIES MAX_ENTRIES');
 export const CTA_EXPECT = numbered('UNSPEC MASTER TUPLE MASK TIMEOUT ID HELP_NAME ZONE FLAGS CLASS NAT FN');
 export const CTA_EXPECT_NAT = numbered('UNSPEC DIR TUPLE');
 export const NF_CT_EXPECT = { PERMANENT: 1, INACTIVE: 2, USERSPACE: 4 } as const;
-
-export const IPS = numbered(`
-  EXPECTED=0x1 SEEN_REPLY=0x2 ASSURED=0x4 CONFIRMED=0x8 SRC_NAT=0x10 DST_NAT=0x20 SEQ_ADJUST=0x40 SRC_NAT_DONE=0x80
-  DST_NAT_DONE=0x100 DYING=0x200 FIXED_TIMEOUT=0x400 TEMPLATE=0x800 UNTRACKED=0x1000 HELPER=0x2000 OFFLOAD=0x4000
-  HW_OFFLOAD=0x8000
-`);
-
-export const TCP_CONNTRACK = numbered(
-  'NONE SYN_SENT SYN_RECV ESTABLISHED FIN_WAIT CLOSE_WAIT LAST_ACK TIME_WAIT CLOSE SYN_SENT2',
-);
-export const IP_CT_TCP_FLAG = numbered(
-  'WINDOW_SCALE=0x1 SACK_PERM=0x2 CLOSE_INIT=0x4 BE_LIBERAL=0x8 DATA_UNACKNOWLEDGED=0x10 MAXACK_SET=0x20',
-);
-export const SCTP_CONNTRACK = numbered(`
-  NONE CLOSED COOKIE_WAIT COOKIE_ECHOED ESTABLISHED SHUTDOWN_SENT SHUTDOWN_RECD SHUTDOWN_ACK_SENT HEARTBEAT_SENT
-  HEARTBEAT_ACKED
-`);
-
-export const IPPROTO = numbered('ICMP=1 IGMP TCP=6 UDP=17 DCCP=33 GRE=47 ESP=50 AH ICMPV6=58 SCTP=132 UDPLITE=136');
 
 /** The bits of `CTA_FILTER_*_FLAGS`. They are part of the protocol, but stand in no uapi header. */
 export const filterBits = { src: 1, dst: 2, protocol: 8, sport: 16, dport: 32 } as const;

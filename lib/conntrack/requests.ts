@@ -12,9 +12,10 @@ import {
   outOfRange,
   within,
 } from '../codec/internal';
+import { IPS } from '../common';
 import { canonical, CREATE, type Operation, type Refusal, requestOf, requireFields, type Verb } from '../core';
 import { ERRNO } from '../socket';
-import { IPCTNL_MSG_CT, IPS } from './constants';
+import { IPCTNL_MSG_CT } from './constants';
 import {
   type ConntrackEntry,
   type ConntrackTuple,

@@ -2,9 +2,9 @@
 // silence, and applies the others one by one, so that a refusal leaves the earlier ones changed.
 import { isDeepStrictEqual } from 'node:util';
 import { defined } from '../codec/internal';
+import { IP_CT_TCP_FLAG, IPS } from '../common';
 import { type Call, NetlinkError, onlyReply, prepare, request } from '../core';
 import { ERRNO } from '../socket';
-import { IP_CT_TCP_FLAG, IPS } from './constants';
 import {
   add,
   type ConntrackChanges,

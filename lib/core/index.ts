@@ -101,7 +101,7 @@ export {
 export { lostError, onlyReply, request, type SendOptions, sendPrepared } from './send/request';
 export { readStatus, refusalOf, type Status } from './send/status';
 export { CREATE, holdFor, REPLACE, requestOf, requireFields } from './send/verbs';
-export { Multiplexer } from './sockets/multiplexer';
+export { fenceMessage, Multiplexer, type PendingRequest, type Registration } from './sockets/multiplexer';
 export { AsyncQueue, type Stream } from './stream/async-queue';
 export { stream, type StreamPart } from './stream/stream';
 export { type Overflow, type Sink, sinkOf, Subscription, type Topic, type Watch } from './watch/watch';

@@ -25,13 +25,21 @@ function groupsIn(groups: readonly number[]): readonly number[] {
 }
 
 function optionsIn(body: Buffer): ChannelOptions {
-  const { protocol, role, groups = [], optionalGroups = [], receiveBuffer } = jsonIn(body) as ChannelOptions;
+  const {
+    protocol,
+    role,
+    groups = [],
+    optionalGroups = [],
+    receiveBuffer,
+    largestDatagram,
+  } = jsonIn(body) as ChannelOptions;
   return {
     protocol: checkUint(protocol, 0, 31),
     role: role === 'listen' ? role : 'request',
     groups: groupsIn(groups),
     optionalGroups: groupsIn(optionalGroups),
     receiveBuffer: receiveBuffer === undefined ? undefined : checkUint(receiveBuffer, 1, 0x7fffffff),
+    largestDatagram: largestDatagram === undefined ? undefined : checkUint(largestDatagram, 1, 1 << 18),
   };
 }
 

@@ -22,7 +22,8 @@ const envelopeBytes = new Uint8Array(envelopes.buffer);
 export class Listener implements Channel {
   readonly port: number;
   readonly capacity: number;
-  private slotSize = FIRST_SLOT_SIZE;
+  private slotSize: number;
+  private readonly batchSize: number;
   private wanted = false;
   private closed = false;
   private overrun = false;
@@ -31,7 +32,10 @@ export class Listener implements Channel {
     private readonly socket: OpenSocket,
     private readonly receiver: Receiver,
     receiveBuffer: number | undefined,
+    largestDatagram = 0,
   ) {
+    this.slotSize = Math.max(FIRST_SLOT_SIZE, largestDatagram);
+    this.batchSize = SLOTS * this.slotSize;
     this.port = socket.port;
     this.capacity =
       receiveBuffer === undefined ? socket.grow('RCV', RECEIVE_BUFFER) : socket.resize('RCV', receiveBuffer);
@@ -39,6 +43,8 @@ export class Listener implements Channel {
 
   send(datagram: Buffer): void {
     if (this.closed) return;
+    const tooLarge = this.socket.makeRoom(datagram.length);
+    if (tooLarge) return this.receiver.sendFailed(firstSeq(datagram), tooLarge);
     const result = this.socket.native.send([datagram], 0);
     if (result >= 0) return;
     this.receiver.sendFailed(firstSeq(datagram), systemError('sendmsg', result));
@@ -71,8 +77,8 @@ export class Listener implements Channel {
   /** Gives whether more may be waiting. */
   private readBatch(): boolean {
     const { slotSize, receiver } = this;
-    if (slots === undefined || slots.length < slotSize)
-      slots = Buffer.alloc(Math.max(slotSize, SLOTS * FIRST_SLOT_SIZE));
+    const needed = Math.max(slotSize, this.batchSize);
+    if (slots === undefined || slots.length < needed) slots = Buffer.alloc(needed);
     const bytes = slots;
     const count = this.socket.native.receive(bytes, slotSize, envelopeBytes);
     if (count < 0) {

@@ -36,7 +36,15 @@ export class SystemTransport extends ClosableTransport {
   }
 
   open(
-    { protocol, role, groups = [], optionalGroups = [], receiveBuffer, immediate = false }: ChannelOptions,
+    {
+      protocol,
+      role,
+      groups = [],
+      optionalGroups = [],
+      receiveBuffer,
+      largestDatagram,
+      immediate = false,
+    }: ChannelOptions,
     receiver: Receiver,
   ): Channel {
     if (this.closed) throw transportClosed();
@@ -44,7 +52,7 @@ export class SystemTransport extends ClosableTransport {
     return socket.orClose(() => {
       const channel =
         role === 'listen'
-          ? new Listener(socket, receiver, receiveBuffer)
+          ? new Listener(socket, receiver, receiveBuffer, largestDatagram)
           : new Requester(socket, this.inline || immediate, receiver, receiveBuffer, immediate);
       for (const group of groups) socket.setMembership(group, true);
       for (const group of optionalGroups) {

@@ -13,6 +13,8 @@ export interface ChannelOptions {
   readonly optionalGroups?: readonly number[];
   /** The wanted size of the kernel's receive buffer, in bytes. */
   readonly receiveBuffer?: number;
+  /** The size in bytes of the largest datagram, for a `'listen'` channel that must not lose one to its size. */
+  readonly largestDatagram?: number;
   /** A `'request'` channel should answer before `send` returns, if it can. Only for requests that take no time. */
   readonly immediate?: boolean;
 }

@@ -72,7 +72,10 @@ class Saboteur implements Receiver {
 
   data(bytes: Buffer, start: number, end: number, sender: number, group: number): void {
     const { overflow, delay } = this.triggers();
-    if (group !== 0 && overflow.fires()) return this.overflow();
+    // Logged and queued packets are sent to their reader alone. They answer no request, so their sequence number is 0.
+    const isDirectEvent =
+      this.options.role === 'listen' && end - start >= NLMSG.HDRLEN && headerSeq(viewOf(bytes), start) === 0;
+    if ((group !== 0 || isDirectEvent) && overflow.fires()) return this.overflow();
     const copy = copyOf(bytes, start, end);
     const datagram = group === 0 && sender === 0 && copy.length >= NLMSG.HDRLEN ? this.altered(copy) : copy;
     this.inOrder(() => this.receiver.data(datagram, 0, datagram.length, sender, group), delay.fires() ? delay.ms : 0);

@@ -148,11 +148,14 @@ export class ScriptedTransport extends StandInTransport {
     }
   }
 
-  /** Sends an event to the watches that have joined the group: a message, or a whole datagram in bytes. */
+  /**
+   * Sends an event to the watches that have joined the group: a message, or a whole datagram in bytes. Group 0
+   * stands for those that join none and are sent their events directly, as the readers of logged and queued packets are.
+   */
   emit(protocol: Protocol, group: number, event: ScriptedMessage | Uint8Array): void {
     checked('script.emit', () => {
       const datagram = event instanceof Uint8Array ? Buffer.from(event) : messageOf(event);
-      this.multicast(protocolNumber(protocol), checkUint(group, 1), () => datagram);
+      this.multicast(protocolNumber(protocol), checkUint(group), () => datagram);
     });
   }
 

@@ -107,7 +107,8 @@ export abstract class StandInTransport extends Transport {
     let datagram;
     for (const socket of this.#sockets) {
       const { options } = socket;
-      const isMember = options.groups?.includes(group) || options.optionalGroups?.includes(group);
+      const isDirect = group === 0 && options.role === 'listen' && !options.groups?.length;
+      const isMember = isDirect || options.groups?.includes(group) || options.optionalGroups?.includes(group);
       if (options.protocol === protocol && isMember) {
         datagram ??= make();
         socket.multicast(datagram, group);

@@ -1,7 +1,7 @@
 'use strict';
 
 // tsc checks the types and writes declarations, from which scripts/types makes the public ones. The JavaScript in dist/ is
-// the bundles, and an entry point for each of package.json's `exports` and `bin`.
+// the bundles, and an entry point for each of package.json's `exports` and `bin` and for each Worker.
 
 const fs = require('node:fs');
 const path = require('node:path');
@@ -13,6 +13,8 @@ const { runBin } = require('./run');
 
 const lib = path.join(root, 'lib');
 const dist = path.join(root, 'dist');
+/** The programs that the library starts in Workers. */
+const WORKERS = ['dist/packets/worker.js'];
 /** What tsc writes. */
 const inferred = path.join(cache, 'declarations');
 
@@ -25,7 +27,7 @@ function entryPoints() {
     contents: generate(sourceOf(path.join(root, file))),
   });
   const modules = Object.values(subpaths).flatMap((subpath) => subpath.default ?? []);
-  return [...modules.map(entry(lazyEntry)), ...Object.values(bin).map(entry(commandEntry))];
+  return [...modules.map(entry(lazyEntry)), ...[...Object.values(bin), ...WORKERS].map(entry(commandEntry))];
 }
 
 /** Runs `make`, unless neither the inputs nor the files of dist/ that `isOutput` selects have changed since the last time. */

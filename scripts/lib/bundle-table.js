@@ -5,6 +5,7 @@
 /** The first row that matches counts. Every other folder of lib/ is a bundle of its own name. */
 const ROWS = [
   [/^(socket|core)\//, 'base'],
+  [/^common\/conntrack\//, 'common-conntrack'],
   [/^route\/tc\/(?!lazy$)/, 'route-tc'],
   [
     /^route\/(multicast\/|addrlabel\/|netconf\/|bridge\/(vni|vlan-global)|nexthop\/buckets|optional-events)/,

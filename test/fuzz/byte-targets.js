@@ -177,6 +177,11 @@ module.exports = {
       seeds.filter(({ name }) => name.startsWith('uevents')),
       mutateRecord,
     ),
+  packets: (seeds) =>
+    events(
+      seeds.filter(({ name }) => /^(logged|queued)Packets/.test(name)),
+      mutateDatagram,
+    ),
 
   messages(seeds) {
     const messages = seeds.flatMap(({ takes }) =>

@@ -15,6 +15,7 @@ const { record } = require('nlkit/testing');
 const { assertIsolated } = require('../../scripts/lib/namespace');
 const { inGuest, nft, sh, temporaryFolder } = require('../support');
 const { populate } = require('./network');
+const { causePackets, PACKET_RULES } = require('./packets');
 const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
 
@@ -132,6 +133,8 @@ async function recordSeeds(folder) {
   await studio.watch(['commits', 'traces'], () => (nft(TRACED), sockets.ping()));
   sockets.close();
   await studio.play('elements');
+  sh(PACKET_RULES);
+  await studio.watch(['loggedPackets', 'queuedPackets'], causePackets);
   await recordRulesets(studio, rulesets());
 }
 

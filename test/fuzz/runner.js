@@ -20,6 +20,7 @@ const TARGETS = {
   events: 1000,
   'audit-records': 500,
   uevents: 500,
+  packets: 1000,
   pcap: 1000,
   frames: 400,
   'hex-dumps': 500,

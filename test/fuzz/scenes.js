@@ -3,6 +3,7 @@
 // What a client does in each recording. The same function runs on the kernel, and then on what it said, mutated.
 
 const nlkit = require('nlkit');
+const { PACKET_SCENES } = require('./packets');
 
 const ALL = { details: true };
 const scene = (client, play) => ({ client, play });
@@ -55,6 +56,7 @@ const SCENES = {
   ethtoolEvents: watching('Ethtool', (ethtool) => ethtool.watch()),
   uevents: watching('Uevent', (devices) => devices.watch()),
   auditEvents: watching('Audit', (audit) => audit.watch()),
+  ...PACKET_SCENES,
   commits: watching('Nftables', (fw) => fw.watch()),
   traces: watching('Nftables', (fw) => fw.trace()),
 };

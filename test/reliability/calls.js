@@ -47,6 +47,8 @@ const CALLS = {
     stats: (ct) => ct.stats(),
     watch: (ct) => subscribe(ct.watch()),
   },
+  Nflog: { watch: (nflog) => subscribe(nflog.watch({ group: 0 })) },
+  Nfqueue: { serve: async (nfqueue) => (await nfqueue.serve({ queue: 0 }, () => 'accept')).stats() },
   SockDiag: {
     list: (diag) => diag.list({}, { details: true }),
     async destroy(diag) {

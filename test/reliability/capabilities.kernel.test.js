@@ -16,6 +16,8 @@ const unprivileged = {
   ...outcomes('Rtnetlink', NET_ADMIN, { get: works, list: works, watch: works, cache: works }),
   ...outcomes('Nftables', NET_ADMIN),
   ...outcomes('Conntrack', NET_ADMIN),
+  ...outcomes('Nflog', NET_ADMIN),
+  ...outcomes('Nfqueue', NET_ADMIN),
   ...outcomes('SockDiag', NET_ADMIN, { list: works }),
   ...outcomes('Genetlink', works),
   ...outcomes('Ethtool', works, { set: NET_ADMIN }),

@@ -12,6 +12,7 @@ import type { Decoder } from '../../core';
 import { NFNL, NFT_MSG, wireMessages } from '../../nftables/internal';
 import { NFNL_MSG } from '../../remote/internal';
 import { type Dialect, type MessageReading, nameIn } from './dialect';
+import { packetSubsystems } from './packets';
 
 /** The decoder of each nf_tables message, by its name without the verb. */
 const NFT_OBJECTS: Record<string, Decoder<unknown>> = {
@@ -45,6 +46,7 @@ function expectations(command: number): MessageReading | undefined {
 }
 
 const SUBSYSTEMS: Partial<Record<number, typeof conntrack>> = {
+  ...packetSubsystems,
   [NFNL.SUBSYS_NFTABLES]: nftables,
   [NFNL_SUBSYS.CTNETLINK]: conntrack,
   [NFNL_SUBSYS.CTNETLINK_EXP]: expectations,

@@ -114,8 +114,11 @@ export function deviceIn(endian: Endian): Type<number, Device> {
 /** A device: written from a name or an index, read as the index. */
 export const device = deviceIn('native');
 
+const PACKET_DEVICES = new Set(['inDev', 'outDev', 'physInDev', 'physOutDev']);
+
 /** Whether the field holds a device of this namespace. */
 export function holdsDevice(holder: object, key: string): boolean {
+  if (PACKET_DEVICES.has(key)) return true;
   return key === 'dev' || key === 'master' || (key === 'link' && 'operstate' in holder && !('linkNetnsid' in holder));
 }
 

@@ -30,6 +30,8 @@ export interface Topic<Event> {
   readonly groups: readonly number[] | ((call: Call) => Promise<readonly number[]>);
   /** Groups to join too, if the kernel has them. */
   readonly optionalGroups?: readonly number[];
+  /** The size in bytes of the largest datagram, if that can be above 16 KiB and none may be lost for it. */
+  readonly largestDatagram?: number;
   readonly event: Decoder<Event>;
   /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
@@ -100,6 +102,7 @@ export class Subscription<Event> {
         groups,
         optionalGroups: topic.optionalGroups,
         receiveBuffer: options.receiveBuffer,
+        largestDatagram: topic.largestDatagram,
       },
       {
         datagram(source, start, end, group) {
