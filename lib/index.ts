@@ -54,6 +54,7 @@ export * from './genl';
 export * from './ipset';
 export * from './remote';
 export * from './nftables';
+export * from './packets';
 export * from './route';
 export * from './sockdiag';
 export * from './state';

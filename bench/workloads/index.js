@@ -15,6 +15,7 @@ const WORKLOADS = {
   ...require('./ipset'),
   ...costs,
   ...require('./links'),
+  ...require('./packets'),
   clients,
 };
 

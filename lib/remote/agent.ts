@@ -25,7 +25,15 @@ function groupsIn(groups: readonly number[]): readonly number[] {
 }
 
 function optionsIn(body: Buffer): ChannelOptions {
-  const { protocol, role, groups = [], optionalGroups = [], receiveBuffer, secret } = jsonIn(body) as ChannelOptions;
+  const {
+    protocol,
+    role,
+    groups = [],
+    optionalGroups = [],
+    receiveBuffer,
+    largestDatagram,
+    secret,
+  } = jsonIn(body) as ChannelOptions;
   return {
     protocol: checkUint(protocol, 0, 31),
     role: role === 'listen' ? role : 'request',
@@ -33,6 +41,7 @@ function optionsIn(body: Buffer): ChannelOptions {
     optionalGroups: groupsIn(optionalGroups),
     receiveBuffer: receiveBuffer === undefined ? undefined : checkUint(receiveBuffer, 1, 0x7fffffff),
     ...(secret === true && { secret }),
+    largestDatagram: largestDatagram === undefined ? undefined : checkUint(largestDatagram, 1, 1 << 18),
   };
 }
 

@@ -55,6 +55,8 @@ const CALLS = {
     replaceAll: (ipset) => ipset.element.replaceAll('bad', []),
     del: (ipset) => ipset.set.del('bad'),
   },
+  Nflog: { watch: (nflog) => subscribe(nflog.watch({ group: 0 })) },
+  Nfqueue: { serve: async (nfqueue) => (await nfqueue.serve({ queue: 0 }, () => 'accept')).stats() },
   SockDiag: {
     list: (diag) => diag.list({}, { details: true }),
     async destroy(diag) {

@@ -18,6 +18,8 @@ const unprivileged = {
   ...outcomes('Conntrack', NET_ADMIN),
   ...outcomes('Ipset', NET_ADMIN),
   ...outcomes('Xfrm', NET_ADMIN),
+  ...outcomes('Nflog', NET_ADMIN),
+  ...outcomes('Nfqueue', NET_ADMIN),
   ...outcomes('SockDiag', NET_ADMIN, { list: works }),
   ...outcomes('Genetlink', works),
   ...outcomes('Ethtool', works, { set: NET_ADMIN }),

@@ -32,6 +32,8 @@ export interface Topic<Event> {
   readonly optionalGroups?: readonly number[];
   /** Its events must stay out of the trace and of recordings. */
   readonly secret?: boolean;
+  /** The size in bytes of the largest datagram, if that can be above 16 KiB and none may be lost for it. */
+  readonly largestDatagram?: number;
   readonly event: Decoder<Event>;
   /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
@@ -103,6 +105,7 @@ export class Subscription<Event> {
         optionalGroups: topic.optionalGroups,
         receiveBuffer: options.receiveBuffer,
         ...(topic.secret && { secret: true }),
+        largestDatagram: topic.largestDatagram,
       },
       {
         datagram(source, start, end, group) {
