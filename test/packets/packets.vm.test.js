@@ -4,7 +4,7 @@
 
 const { Conntrack, Nflog, Nfqueue } = require('nlkit');
 const { expectNothingUnknown, ip, ipBatch, ipJson, nft } = require('../support');
-const { FAR, NEAR, closeAll, connect, kept, mailbox, sendFrom, take } = require('./network');
+const { FAR, NEAR, closeAll, connect, kept, mailbox, take } = require('./network');
 
 const chain = (family, hook, rule) =>
   nft(`table ${family} t { chain c { type filter hook ${hook} priority 0; ${rule}; }; }`);
@@ -17,6 +17,10 @@ async function watching(config) {
 
 let far;
 
+// Under emulation, bash starts seconds sooner than Python does.
+const send = (address, port, text) =>
+  ip('netns', 'exec', far, 'bash', '-c', `printf ${text} >/dev/udp/${address}/${port}`);
+
 beforeAll(async () => void (far = await connect()));
 afterEach(async () => {
   await closeAll();
@@ -27,10 +31,10 @@ test('a logged packet has its connection as Conntrack gives it, and its directio
   chain('inet', 'input', 'udp dport 54 ct state new ct mark set 3 log group 5');
   nft('table inet t { chain out { type filter hook output priority 0; ct state related log group 5; }; }');
   const watch = await watching({ conntrack: true });
-  await sendFrom(far, NEAR[6], 54, ['nobody listens']);
+  send(NEAR[6], 54, 'nobody');
   const [request, answer] = (await take(watch, 2)).map(({ value }) => value);
   const { family, protocol, orig, reply, id } = await kept(new Conntrack()).get(request.conntrack);
-  expect(orig).toEqual({ src: FAR[6], dst: NEAR[6], sport: 4000, dport: 54 });
+  expect(orig).toEqual({ src: FAR[6], dst: NEAR[6], sport: request.packet.sport, dport: 54 });
   const conntrack = { family, protocol, orig, reply, id, mark: 3 };
   expect(request).toMatchObject({ ctState: 'new', ctDirection: 'orig', conntrack });
   const packet = { protocol: 'icmpv6', type: 1, code: 4 };
@@ -52,7 +56,7 @@ test("nftables' queue gives a packet with its connection, and takes its verdict"
 test("names ARP's hooks", async () => {
   chain('arp', 'input', 'log group 5');
   const watch = await watching();
-  await sendFrom(far, '192.0.2.77', 9, ['x']);
+  send('192.0.2.77', 9, 'x');
   const [{ value }] = await take(watch, 1);
   expect(value).toMatchObject({ family: 'arp', hook: 'input', etherType: 0x0806, length: 28, inDevName: 'near' });
 });
@@ -66,7 +70,7 @@ test('a bridge logs, queues and rewrites a packet, and names its port', async ()
     seen.push(value);
     return { verdict: 'accept', payload: Buffer.concat([value.payload, Buffer.from(' and more')]), repair: true };
   });
-  await sendFrom(far, NEAR[4], 9, ['this']);
+  send(NEAR[4], 9, 'this');
   await box.has(1);
   const [inDev, physInDev] = ['br0', 'near'].map((name) => ipJson(`link show ${name}`)[0].ifindex);
   const expected = { family: 'bridge', hook: 'input', inDev, physInDev, packet: { src: FAR[4], dport: 9 } };
