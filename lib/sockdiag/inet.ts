@@ -28,6 +28,7 @@ import { type Decoder, type Device, device, requireFields } from '../core';
 import { AF } from '../socket';
 import { INET_DIAG, INET_DIAG_BC, INET_DIAG_REQ, IPPROTO } from './constants';
 import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
+import type { SocketProcess } from './processes';
 import { type TcpInfo, tcpInfo } from './tcp-info';
 
 export const protocol = enumeration(u8, lowered(IPPROTO));
@@ -118,6 +119,8 @@ export type InetSocket = Output<typeof reply> & {
   /** The device that it is bound to. */
   dev?: number;
   devName?: string;
+  /** The descriptors that hold it, by process and number. A list gives them with `{ processes: true }`. */
+  processes?: SocketProcess[];
 };
 
 /** What identifies an IP socket. An end that is not connected has the address `0.0.0.0` or `::`, and port 0. */
@@ -191,7 +194,7 @@ export function portProgram(local?: PortRange, remote?: PortRange): Input<typeof
   ]);
 }
 
-const LISTED_KEYS = [...reply.plan.keys, 'protocol', 'dev', 'devName'];
+const LISTED_KEYS = [...reply.plan.keys, 'protocol', 'dev', 'devName', 'processes'];
 
 /** Writes the request for one socket. */
 export function writeKey(out: Builder, key: InetSocketKey, extensions = 0): void {

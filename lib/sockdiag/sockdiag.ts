@@ -1,4 +1,4 @@
-import { badInput, ipAddress, within } from '../codec/internal';
+import { badInput, invalid, ipAddress, within } from '../codec/internal';
 import {
   type Call,
   type CallOptions,
@@ -8,11 +8,13 @@ import {
   type Filter,
   hasCode,
   Listable,
+  listCriteria,
   NetlinkError,
   onlyReply,
   type Operation,
   prepare,
   type Read,
+  READ_KEYS,
   READING,
   type ReadOptions,
   request,
@@ -23,11 +25,36 @@ import { SOCK } from './constants';
 import { NO_COOKIE } from './fields';
 import { type Socket, type SocketFilter, sockets } from './filter';
 import { extensionsOf, type InetSocket, type InetSocketKey, inetSockets, protocol, writeKey } from './inet';
+import { addProcesses, checkLocal, type SocketProcess } from './processes';
 import { type UnixSocket, type UnixSocketKey, unixSockets, writeUnixKey } from './unix';
 
 type SocketProtocol = Socket['protocol'];
 /** The sockets of these protocols. */
 export type SocketOf<P> = P extends 'unix' ? UnixSocket : InetSocket;
+
+/** What a list of sockets takes last. */
+export interface SocketListOptions extends ReadOptions {
+  /** Add `processes` to each socket, as `ss -p` does. By default they are not looked for. */
+  processes?: boolean;
+}
+
+const LISTING = { keys: [...READ_KEYS, 'processes'] };
+
+class Sockets extends Listable<Socket, SocketFilter> {
+  /** As `list`, with the search for processes under the same signal and time limit. */
+  async listWith(filter: unknown, options: SocketListOptions | undefined): Promise<Socket[]> {
+    const criteria = this.criteria('list', listCriteria, filter);
+    const read = async (call: Call): Promise<Socket[]> => {
+      const { processes = false } = call.options as SocketListOptions;
+      if (typeof processes !== 'boolean') throw within('processes', invalid('true or false', processes));
+      if (processes) checkLocal(call);
+      const found = await this.matching(call, criteria, true);
+      if (processes) await addProcesses(call, found);
+      return found;
+    };
+    return await this.engine.run(`${sockets.name}.list`, options, read, LISTING);
+  }
+}
 
 const LOOKUP = { name: 'socket.get', type: SOCK.DIAG_BY_FAMILY, ends: 'reply', readOnly: true } as const;
 
@@ -87,21 +114,23 @@ async function findExactly(call: Call, key: InetSocketKey): Promise<InetSocket> 
 
 /** What `ss` does: the sockets of one namespace. Reading needs no privileges. */
 export class SockDiag extends Client {
-  readonly #sockets = new Listable(this.engine, sockets);
+  readonly #sockets = new Sockets(this.engine, sockets);
 
   constructor(options?: ClientOptions) {
     super('SockDiag', NETLINK.SOCK_DIAG, options);
   }
 
   /**
-   * All that match. `{ details: true }` adds their memory and TCP info.
-   * @throws `ENOENT` if the kernel cannot list the protocol.
+   * All that match. `{ details: true }` adds their memory and TCP info, and `{ processes: true }` who holds them.
+   * @throws `ENOENT` if the kernel cannot list the protocol. A `TypeError` for `processes` on a transport to another kernel.
    */
-  list<P extends SocketProtocol = SocketProtocol, const O extends ReadOptions = ReadOptions>(
+  list<P extends SocketProtocol = SocketProtocol, const O extends SocketListOptions = ReadOptions>(
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
-  ): Promise<Read<SocketOf<P>, O>[]> {
-    return this.#sockets.list(filter as SocketFilter, options) as Promise<never[]>;
+  ): Promise<
+    (Read<SocketOf<P>, O> & (O extends { processes: true } ? Record<'processes', SocketProcess[]> : unknown))[]
+  > {
+    return this.#sockets.listWith(filter, options) as Promise<never[]>;
   }
 
   /**

@@ -21,6 +21,7 @@ import {
 import { type Decoder, requireFields } from '../core';
 import { SOCK, UDIAG_SHOW, UNIX_DIAG } from './constants';
 import { cookie, family, memory, NO_COOKIE, shutdown, state } from './fields';
+import type { SocketProcess } from './processes';
 
 export const socketType = enumeration(u8, { stream: SOCK.STREAM, dgram: SOCK.DGRAM, seqpacket: SOCK.SEQPACKET });
 
@@ -81,6 +82,8 @@ const reply = schema(
 export type UnixSocket = Output<typeof reply> & {
   /** Always `'unix'`. */
   protocol: 'unix';
+  /** The descriptors that hold it, by process and number. A list gives them with `{ processes: true }`. */
+  processes?: SocketProcess[];
 };
 
 /** What identifies a Unix socket. */
@@ -119,7 +122,7 @@ export function showOf(details: boolean): number {
 
 /** Writes the request for one socket. */
 export function writeUnixKey(out: Builder, key: UnixSocketKey, details: boolean): void {
-  checkKeys(key, [...reply.plan.keys, 'protocol']);
+  checkKeys(key, [...reply.plan.keys, 'protocol', 'processes']);
   requireFields(key, 'inode');
   unixDiagReq.write(out, { family: 'unix', inode: key.inode, cookie: key.cookie ?? NO_COOKIE, show: showOf(details) });
 }
