@@ -51,6 +51,7 @@ export type { NumberRange } from './common';
 export * from './audit';
 export * from './conntrack';
 export * from './genl';
+export * from './process';
 export * from './remote';
 export * from './nftables';
 export * from './route';

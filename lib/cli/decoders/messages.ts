@@ -16,6 +16,7 @@ import { readStatus } from '../../core';
 import type { FamilyDefinition } from '../../genl';
 import { codeOf, NETLINK } from '../../socket';
 import { auditDialect, isAuditRecord } from './audit';
+import { connectorDialect } from './connector';
 import { type Dialect, type MessageReading, nameIn } from './dialect';
 import { commandIn, genericDialect } from './generic';
 import { netfilterDialect } from './netfilter';
@@ -115,6 +116,9 @@ export class Describer {
 
   private readingOf(protocol: number, message: Message, request: boolean): MessageReading {
     const { type } = message;
+    // The connector's messages have the type NLMSG_DONE.
+    const connector = protocol === NETLINK.CONNECTOR ? connectorDialect(message, request) : undefined;
+    if (connector) return connector;
     if (type < NLMSG.MIN_TYPE) return { name: nameIn(CONTROL, type, 'NLMSG_') ?? `type ${type}` };
     for (const spec of this.options.specs.filter(({ raw }) => raw?.protocol === protocol)) {
       const { name, ...command } = commandIn(spec, type, request);
@@ -131,7 +135,7 @@ export class Describer {
     const { name, skip = 0, decoders = [], headerSize } = reading;
     const described: Described = { name, request, type, flags: flagNames(name, flags), seq, port };
     if (request) this.asked.set(`${protocol} ${seq}`, reading);
-    const isStatus = type === NLMSG.ERROR || type === NLMSG.DONE;
+    const isStatus = (type === NLMSG.ERROR || type === NLMSG.DONE) && decoders.length === 0;
     const cause = isStatus ? this.asked.get(`${protocol} ${seq}`) : undefined;
     // An error echoes its request.
     const hidden = (cause ?? reading).secret && !this.options.secrets;

@@ -33,6 +33,8 @@ export interface Topic<Event> {
   readonly event: Decoder<Event>;
   /** Takes whole datagrams of a protocol that frames them in its own way. Gives false for one of ordinary messages. */
   datagram?(source: Source, start: number, end: number, group: number, emit: (event: Event) => void): boolean;
+  /** Runs as soon as the socket is open, for a request that must be sent before `watch` returns. It must not throw. */
+  opened?(call: Call, socket: Multiplexer): void;
   /** Runs on the new socket before `ready`, as to register it with the kernel. */
   setUp?(call: Call, socket: Multiplexer): Promise<void>;
   /** Runs just before the socket is closed, for whatever reason. It must not throw. */
@@ -124,6 +126,7 @@ export class Subscription<Event> {
       },
     );
     const socket = this.socket;
+    topic.opened?.(call, socket);
     return Promise.resolve(socket.channel.ready).then(() => topic.setUp?.(call, socket));
   }
 

@@ -1,0 +1,2 @@
+export type { ProcessEvent, ProcessEventSubject } from './events';
+export { type ProcessEventFilter, ProcessEvents } from './process-events';
