@@ -59,3 +59,18 @@ export type { IpvsDestinationFields, IpvsDestinations } from './ipvs/destination
 export type { WireGuardDevices } from './wireguard/devices';
 export type { WireGuardPeers } from './wireguard/peers';
 export type { InferredFamilyTypes } from './definition';
+export type { WifiRegulatoryDomain } from './wifi/domain';
+export type { WifiSecurity, WifiSuites } from './wifi/elements';
+export type { WifiEvent } from './wifi/events';
+export type { WifiInterfaceType } from './wifi/fields';
+export type { WifiInterface, WifiInterfaceChanges, WifiInterfaceFields, WifiInterfaceInput } from './wifi/interface';
+export type { WifiInterfaces } from './wifi/interfaces';
+export type { WifiNetwork } from './wifi/network';
+export type { WifiBand, WifiChannel, WifiPhy } from './wifi/phy';
+export type { WifiPhyFields, WifiPhys } from './wifi/phys';
+export type { WifiRegulatory } from './wifi/regulatory';
+export type { WifiScanOptions } from './wifi/scan';
+export type { WifiRate, WifiStation, WifiSurvey } from './wifi/station';
+export type { WifiStationFields, WifiStations, WifiSurveyFields } from './wifi/stations';
+export type { WifiCipher, WifiKeyManagement } from './wifi/suites';
+export { Wifi, type WifiLink } from './wifi/wifi';

@@ -4,6 +4,7 @@ export { nlctrl } from './controller';
 export { ethtool } from './ethtool/family';
 export { ipvs } from './ipvs/family';
 export { taskstats } from './taskstats/family';
+export { COMMANDS_WITH_KEYS, nl80211 } from './wifi/family';
 export { wireguard } from './wireguard/family';
 export { compile } from './ynl/compile';
 export { generateModule } from './ynl/generate';

@@ -16,6 +16,7 @@ const ROWS = [
   [/^nftables\/run\/(?!options$)/, 'nftables-run'],
   [/^cli\/(nft-command\/|output$|version$)/, 'cli-nft'],
   [/^genl\/ynl\/(?!ynl$)/, 'genl-ynl'],
+  [/^genl\/wifi\//, 'genl-wifi'],
   [/^state\/cache\//, 'state-cache'],
 ];
 

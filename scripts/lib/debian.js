@@ -18,6 +18,10 @@ const BUNDLES = {
   'kernel-6.12': { packages: () => [kernelPackage('linux-image-6.12-amd64', '6.12')], unpack: unpackKernel },
   'kernel-6.1': { packages: () => [kernelPackage('linux-image-amd64', '6.1')], unpack: unpackKernel },
   auditd: { packages: () => ['auditd', 'libaudit1', 'libauparse0', 'libcap-ng0', 'libwrap0'], unpack: unpackAll },
+  hostapd: {
+    packages: () => ['hostapd', 'libnl-3-200', 'libnl-genl-3-200', 'libnl-route-3-200', 'wireless-regdb'],
+    unpack: unpackAll,
+  },
   'ynl-specs': { packages: () => ['linux-doc-6.12'], unpack: unpackSpecs },
   'linux-source': { packages: () => ['linux-source-6.12'], unpack: unpackSource },
 };

@@ -156,6 +156,8 @@ async function conversation() {
 const saying = (bytes) => ({ readable: new PassThrough().end(bytes), writable: new PassThrough().resume() });
 
 module.exports = {
+  'process-events': require('./process-target'),
+  'wifi-elements': require('./wifi-target'),
   replies: (seeds) =>
     replies(
       seeds.filter((seed) => !isNft(seed)),

@@ -15,6 +15,7 @@ const { record } = require('nlkit/testing');
 const { assertIsolated } = require('../../scripts/lib/namespace');
 const { inGuest, nft, sh, temporaryFolder } = require('../support');
 const { populate } = require('./network');
+const { recordWifi } = require('./record-wifi');
 const { rulesets } = require('./rulesets');
 const { SCENES, sceneOf } = require('./scenes');
 
@@ -119,10 +120,11 @@ async function causeAudit() {
 async function recordSeeds(folder) {
   assertIsolated();
   const studio = new Studio(folder);
-  const calls = Object.keys(SCENES).filter((name) => SCENES[name].play && SCENES[name].client !== 'Nftables');
+  const calls = Object.keys(SCENES).filter((name) => SCENES[name].play && !/Nftables|Wifi/.test(SCENES[name].client));
   if (inGuest()) {
     populate();
     await studio.watch(['auditEvents'], causeAudit);
+    await recordWifi(studio);
     for (const name of calls) if (GUEST_SCENES.test(name)) await studio.play(name);
     return await recordRulesets(studio, [FLOWTABLE]);
   }
@@ -142,4 +144,4 @@ if (require.main === module) {
   void recordSeeds(folder).then(() => given ?? console.log(sh('tar -cz . | base64', { cwd: folder })));
 }
 
-module.exports = { recordSeeds };
+module.exports = { recordSeeds, Studio };

@@ -20,6 +20,8 @@ const TARGETS = {
   events: 1000,
   'audit-records': 500,
   uevents: 500,
+  'process-events': 300,
+  'wifi-elements': 1000,
   pcap: 1000,
   frames: 400,
   'hex-dumps': 500,

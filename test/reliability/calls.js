@@ -16,6 +16,10 @@ async function subscribe(watch) {
   await watch.close();
 }
 
+function unlessMissing(error) {
+  if (!nlkit.isMissing(error)) throw error;
+}
+
 /** By client, then by call. */
 const CALLS = {
   Rtnetlink: {
@@ -73,6 +77,15 @@ const CALLS = {
     add: (ipvs) => ipvs.service.add({ protocol: 'tcp', address: '192.0.2.1', port: 80 }),
   },
   Taskstats: { get: (taskstats) => taskstats.get({ pid: process.pid }) },
+  Wifi: {
+    list: (wifi) => Promise.all([wifi.phy.list(), wifi.interface.list(), wifi.station.list(), wifi.regulatory.get()]),
+    watch: (wifi) => subscribe(wifi.watch()),
+    // The kernel checks the capability before it looks for the radio.
+    add: (wifi) => wifi.interface.add({ phy: 999, name: 'w0', type: 'managed' }).catch(unlessMissing),
+    scan: (wifi) => wifi.scan('lo').catch(unlessMissing),
+    country: (wifi) => wifi.regulatory.set('00'),
+  },
+  ProcessEvents: { watch: (processes) => subscribe(processes.watch()) },
   Uevent: { watch: (uevent) => subscribe(uevent.watch()) },
   Audit: {
     status: (audit) => audit.status.get(),

@@ -6,7 +6,7 @@ const { bundlePath } = require('../../scripts/lib/debian');
 const { inGuest } = require('../../scripts/lib/namespace');
 const { capture } = require('../../scripts/lib/run');
 
-/** A path in an unpacked Debian bundle: 'ynl-specs', 'linux-source' or 'auditd'. Throws if it was not fetched. */
+/** A path in an unpacked Debian bundle: 'ynl-specs', 'linux-source', 'auditd' or 'hostapd'. Throws if it was not fetched. */
 function bundle(name, ...parts) {
   const folder = bundlePath(name);
   if (!fs.existsSync(folder)) throw new Error(`${name} is not in the cache: run node scripts/fetch.js ${name}`);

@@ -1,10 +1,20 @@
 // Generic netlink, whose family ids differ between machines, and are learnt from the controller's messages.
 import { decode } from '../../codec/internal';
 import type { FamilyDefinition, FamilyInfo } from '../../genl';
-import { ethtool, GENL_HDRLEN, GENL_ID_CTRL, ipvs, nlctrl, taskstats, wireguard } from '../../genl/internal';
+import {
+  COMMANDS_WITH_KEYS,
+  ethtool,
+  GENL_HDRLEN,
+  GENL_ID_CTRL,
+  ipvs,
+  nl80211,
+  nlctrl,
+  taskstats,
+  wireguard,
+} from '../../genl/internal';
 import type { Dialect, MessageReading } from './dialect';
 
-const BUILT_IN: readonly FamilyDefinition[] = [nlctrl, ethtool, ipvs, taskstats, wireguard];
+const BUILT_IN: readonly FamilyDefinition[] = [nlctrl, ethtool, ipvs, nl80211, taskstats, wireguard];
 
 /** Families that carry keys, whether or not we have a table for them. */
 const WITH_KEYS = ['wireguard', 'macsec', 'nl80211', 'ovpn'];
@@ -42,7 +52,9 @@ export function genericDialect(specs: readonly FamilyDefinition[]): Dialect {
     const definition = definitions.get(family);
     const command =
       definition && commandIn(definition, id, isRequest, isRequest || seq === 0 ? undefined : asked.get(key));
-    const secret = command?.secret || WITH_KEYS.includes(family);
+    // Of nl80211, only what the built-in table names is known to be free of keys.
+    const isKeyless = definition === nl80211 && command?.name !== undefined && !COMMANDS_WITH_KEYS.includes(id);
+    const secret = command?.secret || (WITH_KEYS.includes(family) && !isKeyless);
     return { ...command, secret, name: `${family} ${command?.name ?? `command ${id}`}`, skip: GENL_HDRLEN, headerSize };
   };
 
