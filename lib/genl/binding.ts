@@ -1,6 +1,6 @@
 // A family's id is given out when its module loads, so it has to be looked up, and can change under a client.
 import { setImmediate } from 'node:timers/promises';
-import { HEADER_TYPE_AT, headerFlags, LITTLE, NLMSG, setFirstType } from '../codec/internal';
+import { DecodeError, HEADER_TYPE_AT, headerFlags, LITTLE, NLMSG, setFirstType } from '../codec/internal';
 import {
   type Call,
   type CallOptions,
@@ -43,6 +43,8 @@ export class Binding {
   /** Asks the kernel for the family as it is now. */
   async find(call: Call): Promise<FamilyInfo> {
     const info = await findFamily(call, this.definition.name, this.definition.module);
+    // A request of a lower type is a control message, which nothing would answer.
+    if (!(info.id >= NLMSG.MIN_TYPE)) throw new DecodeError('the family has no valid id', 0);
     // Microtasks of the refusals that arrived with this reply may still be on their way to raising the barrier.
     if (this.id !== undefined && this.id !== info.id) await setImmediate();
     await this.barrier;

@@ -128,7 +128,7 @@ export class SockDiag extends Client {
     filter?: Filter<SocketOf<P>, SocketFilter<P>>,
     options?: O,
   ): Promise<
-    (Read<SocketOf<P>, O> & (O extends { processes: true } ? Record<'processes', SocketProcess[]> : unknown))[]
+    (Read<SocketOf<P>, O> & (O extends Record<'processes', true> ? Record<'processes', SocketProcess[]> : unknown))[]
   > {
     return this.#sockets.listWith(filter, options) as Promise<never[]>;
   }

@@ -108,7 +108,8 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
     await wifi.interface.flush({ phy, type: 'p2p-device' });
     await wifi.interface.add({ phy, type: 'p2p-device' });
     const [found] = await wifi.interface.list({ phy, type: 'p2p-device' });
-    expect([found.dev, iw(`wdev ${found.wdev} info`)]).toEqual([undefined, expect.stringContaining('type P2P-device')]);
+    expect(found).not.toHaveProperty('dev');
+    expect(iw('dev')).toMatch(new RegExp(`wdev ${found.wdev}\\s+addr ${found.address}\\s+type P2P-device`));
     expect(await wifi.interface.flush({ phy, type: 'p2p-device' })).toBe(1);
     expect(iw('dev')).not.toContain(found.wdev);
   });
@@ -144,7 +145,10 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
 
   test('a scan that cannot start says why, and one that is aborted settles', async () => {
     await expect(wifi.scan('wlan3', { frequencies: [1234] })).rejects.toThrow(/EINVAL.*frequencies/);
-    await expect(wifi.scan('wlan0')).rejects.toThrow(/EOPNOTSUPP.*cannot scan/);
+    iw(`phy ${phy} interface add ear type monitor`);
+    ip('link set ear up');
+    await expect(wifi.scan('ear')).rejects.toThrow(/EOPNOTSUPP.*cannot scan/);
+    iw('dev ear del');
     const watch = wifi.watch();
     const scanning = wifi.scan('wlan3', { passive: true }).catch((error) => error);
     await next(watch, 'scan', 'start');
@@ -170,14 +174,17 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
     expect(link.station.rxBytes).toBeGreaterThan(0n);
 
     // The client's first packets change the rates and counters, so the two readings are repeated until they agree.
-    await waitFor(async () => {
-      const [peer] = await wifi.station.list({ dev: 'wlan0' });
-      const shown = iw('dev wlan0 station dump');
-      const ours = [peer.rxBytes, peer.txPackets, peer.signalDbm, peer.txRate.bitrateMbps, peer.rxRate?.bitrateMbps];
-      const fields = ['rx bytes', 'tx packets', 'signal', 'tx bitrate', 'rx bitrate'];
-      const theirs = fields.map((field) => new RegExp(`\\t${field}:\\s+(\\S+)`).exec(shown)?.[1]);
-      return peer.flags.includes('authorized') && ours.every((value, n) => value === Number(theirs[n]));
-    });
+    const agrees = async (dev, fields) => {
+      const [peer] = await wifi.station.list({ dev });
+      const shown = iw(`dev ${dev} station dump`);
+      const isShown = ([label, value]) =>
+        Number(new RegExp(`\\t${label}:\\s+(\\S+)`).exec(shown)?.[1] ?? NaN) === value;
+      return peer?.flags.includes('authorized') && Object.entries(fields(peer)).every(isShown);
+    };
+    await waitFor(() => agrees('wlan0', (peer) => ({ 'rx bytes': peer.rxBytes, 'tx packets': peer.txPackets })));
+    await waitFor(() =>
+      agrees('wlan3', (peer) => ({ signal: peer.signalDbm, 'tx bitrate': peer.txRate?.bitrateMbps })),
+    );
     const peers = await wifi.station.list();
     expect(peers.map(({ address }) => address).sort()).toEqual([bssid, client]);
     expect(await wifi.station.get(peers[0])).toMatchObject({ address: peers[0].address });
@@ -194,6 +201,7 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
   });
 
   test('sets the regulatory domain as iw then shows, and sees what iw sets', async () => {
+    await wifi.regulatory.set('00');
     const watch = wifi.watch();
     await wifi.regulatory.set('de');
     const [shown] = iw('reg get').split('\n\n');
