@@ -33,9 +33,10 @@ function store(target: Fields, slot: AttributeSlot, type: Type, source: Source, 
 /** Reads the attributes that another field chooses the type of, once that field is known. */
 export function readSelected(target: Fields, slot: AttributeSlot, source: Source, offset: number, end: number): void {
   const type = typeToRead(slot.selection!, target, source);
-  eachAttribute(source.view, offset, end, (id, at, length) => {
-    if (id === slot.id) store(target, slot, type, source, at, length);
-  });
+  const found: [number, number][] = [];
+  eachAttribute(source.view, offset, end, (id, at, length) => id === slot.id && found.push([at, length]));
+  // Of an attribute that should come once, the generated code reads only the last.
+  for (const [at, length] of slot.repeated ? found : found.slice(-1)) store(target, slot, type, source, at, length);
 }
 
 function filler(plan: TablePlan): Fill {
