@@ -9,7 +9,16 @@ const { remoteTransport, serveAgent, systemTransport, Wifi } = require('nlkit');
 const { record, replay } = require('nlkit/testing');
 const { FIXED, withstandsFaults } = require('../../reliability/faults-suite');
 const { ip, needs, temporaryFolder, waitFor } = require('../../support');
-const { addRadios, connect, findNetworks, iw, ODD_SSID, removeRadios, serveNetworks } = require('./radios');
+const {
+  addRadios,
+  connect,
+  findNetworks,
+  FREQUENCIES,
+  iw,
+  ODD_SSID,
+  removeRadios,
+  serveNetworks,
+} = require('./radios');
 
 const indexOf = (name) => Number(fs.readFileSync(`/sys/class/net/${name}/ifindex`, 'utf8'));
 const addressOf = (name) => fs.readFileSync(`/sys/class/net/${name}/address`, 'utf8').trim();
@@ -159,7 +168,15 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
     ip('link set wlan3 up');
   });
 
-  test('follows a connection, with the link, the peers and the survey that iw shows', async () => {
+  test('gives the survey that iw shows', async () => {
+    // A simulated radio surveys only the channels that it moved to in its last scan.
+    await wifi.scan('wlan3', { frequencies: FREQUENCIES });
+    const surveys = (await wifi.survey.list({ dev: 'wlan3' })).map((one) => [`${one.frequency}`, `${one.noiseDbm}`]);
+    expect(surveys).toEqual(all(iw('dev wlan3 survey dump'), /frequency:\s+(\d+).*\n\s+noise:\s+(\S+)/g));
+    expect(await wifi.survey.list({ dev: 'wlan3', frequency: 2437 })).toMatchObject([{ channel: 6 }]);
+  });
+
+  test('follows a connection, with the link and the peers that iw shows', async () => {
     expect(await wifi.link('wlan3')).toBeUndefined();
     const watch = wifi.watch({ names: true });
     await connect();
@@ -190,10 +207,6 @@ needs('iw', 'hostapd').describe('on simulated radios', () => {
     expect(await wifi.station.get(peers[0])).toMatchObject({ address: peers[0].address });
     await expect(wifi.station.get({ dev: 'wlan0', address: bssid })).rejects.toMatchObject({ code: 'ENOENT' });
     await expect(wifi.station.list({ dev: 'lo' })).rejects.toMatchObject({ code: 'ENODEV' });
-
-    const surveys = (await wifi.survey.list({ dev: 'wlan3' })).map((one) => [`${one.frequency}`, `${one.noiseDbm}`]);
-    expect(surveys).toEqual(all(iw('dev wlan3 survey dump'), /frequency:\s+(\d+).*\n\s+noise:\s+(\S+)/g));
-    expect(await wifi.survey.list({ dev: 'wlan3', frequency: 2412 })).toMatchObject([{ channel: 1 }]);
 
     iw('dev wlan3 disconnect');
     expect(await next(watch, 'disconnect')).toMatchObject({ devName: 'wlan3', reason: 3 });
