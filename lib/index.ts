@@ -52,6 +52,7 @@ export * from './audit';
 export * from './conntrack';
 export * from './genl';
 export * from './ipset';
+export * from './process';
 export * from './remote';
 export * from './nftables';
 export * from './packets';

@@ -21,6 +21,8 @@ const TARGETS = {
   'audit-records': 500,
   uevents: 500,
   packets: 1000,
+  'process-events': 300,
+  'wifi-elements': 1000,
   pcap: 1000,
   frames: 400,
   'hex-dumps': 500,
