@@ -14,7 +14,7 @@ import {
 import { requireFields } from '../core';
 import { IPSET_FLAG, NFPROTO } from './constants';
 import { bitIf } from './element';
-import { findKind, type Kind, kindOf } from './kinds';
+import { findKind, type SetType, kindOf } from './kinds';
 import { parsePorts } from './ports';
 import type { IpsetName, IpsetSet, IpsetSetInput } from './types';
 import { checkAddress, parseAddresses } from './value';
@@ -67,7 +67,7 @@ export function nameOf(set: IpsetName): string {
   return name;
 }
 
-function parseRange(range: unknown, { parts }: Kind): SetData {
+function parseRange(range: unknown, { parts }: SetType): SetData {
   if (range === undefined) throw badInput('is required');
   const isPorts = parts[0] === 'barePort';
   const expected = isPorts ? "a range such as '1-1024'" : "a prefix, or a range such as '192.0.2.1-192.0.2.9'";
@@ -81,7 +81,7 @@ function parseRange(range: unknown, { parts }: Kind): SetData {
   return ports;
 }
 
-function checkOptions(set: IpsetSetInput, kind: Kind): void {
+function checkOptions(set: IpsetSetInput, kind: SetType): void {
   const { type, family = 'inet', netmask, bitmask, bucketSize } = set;
   for (const [key, value] of Object.entries(set)) {
     const applies = [...OF_EVERY_TYPE, ...REPORTED, ...kind.options].includes(key);

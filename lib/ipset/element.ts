@@ -6,7 +6,7 @@ import type { IpsetElement, IpsetElementFields, IpsetElementInput } from './type
 import { formatValue, type Layout, parseValue } from './value';
 import { type ElementData, type ListedData, type SetData, setName } from './wire';
 
-export type ElementVerb = 'add' | 'replace' | 'del' | 'has';
+export type IpsetVerb = 'add' | 'replace' | 'del' | 'has';
 
 /** A set that is written to. Its `options` are known only where the kernel does not check elements against them. */
 export interface Target extends Layout {
@@ -53,7 +53,7 @@ function parseClass(text: unknown): number {
   return parseInt(major, 16) * 0x10000 + parseInt(minor, 16);
 }
 
-function addPosition(data: ElementData, { before, after }: IpsetElementFields, set: Layout, verb: ElementVerb): void {
+function addPosition(data: ElementData, { before, after }: IpsetElementFields, set: Layout, verb: IpsetVerb): void {
   if (before === undefined && after === undefined) return;
   if (before !== undefined && after !== undefined) throw badInput("takes either 'before' or 'after'");
   const key = before === undefined ? 'after' : 'before';
@@ -92,7 +92,7 @@ function checkSupported(data: ElementData, { timeout, flags = 0 }: SetData): voi
 }
 
 /** Checks an element and gives its attributes. To find one, only its value and position count. */
-export function toData(element: IpsetElementInput, set: Target, verb: ElementVerb): ElementData {
+export function toData(element: IpsetElementInput, set: Target, verb: IpsetVerb): ElementData {
   if (typeof element !== 'object' || element === null) return parseValue(element, set);
   checkKeys(element, KEYS);
   const data = inField('value', () => parseValue(element.value, set));

@@ -17,13 +17,13 @@ import {
 import { ERRNO } from '../socket';
 import { IPSET_CMD } from './constants';
 import { type Definition, nameOf, toDefinition } from './definition';
-import { type ElementVerb, fromData, type Target } from './element';
+import { type IpsetVerb, fromData, type Target } from './element';
 import { findKind } from './kinds';
 import { replaceAll } from './replace-all';
 import { readDefinition, readType, setCommand } from './requests';
 import type { IpsetElement, IpsetElementInput, IpsetName, IpsetSetInput } from './types';
 import { setMessage } from './wire';
-import { ElementWriter } from './writer';
+import { IpsetWriter } from './writer';
 
 /** This type reports an option that the set lacks with a positive number, which netlink takes for success. */
 const UNCHECKED_TYPE = 'hash:ip,mac';
@@ -75,9 +75,9 @@ export class IpsetElements {
   async #run<T>(
     name: string,
     set: IpsetName,
-    verb: ElementVerb,
+    verb: IpsetVerb,
     options: ReadOptions | undefined,
-    body: (writer: ElementWriter) => Promise<T>,
+    body: (writer: IpsetWriter) => Promise<T>,
     how?: RunOptions,
   ): Promise<T> {
     const [setName, declared] = checked(name, () => [nameOf(set), this.#declared(set)] as const);
@@ -85,13 +85,13 @@ export class IpsetElements {
       let definition = declared ?? (await readType(call, setName));
       const needsOptions = definition.type === UNCHECKED_TYPE && (verb === 'add' || verb === 'replace');
       if (needsOptions && !declared) definition = await readDefinition(call, setName);
-      return body(new ElementWriter(call, targetOf(call, definition, needsOptions), verb));
+      return body(new IpsetWriter(call, targetOf(call, definition, needsOptions), verb));
     };
     return await this.#engine.run(name, options, steps, how);
   }
 
   async #write(
-    verb: ElementVerb,
+    verb: IpsetVerb,
     set: IpsetName,
     given: IpsetElementInput | Iterable<IpsetElementInput>,
     options: CallOptions | undefined,
@@ -111,7 +111,7 @@ export class IpsetElements {
   }
 
   #writeMany(
-    verb: ElementVerb,
+    verb: IpsetVerb,
     set: IpsetName,
     elements: Many<IpsetElementInput>,
     options: CallOptions | undefined,

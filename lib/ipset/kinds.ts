@@ -8,7 +8,7 @@ import type { IpsetSetInput, IpsetType } from './types';
  */
 export type Part = 'ip' | 'ips' | 'net' | 'port' | 'barePort' | 'mac' | 'optionalMac' | 'mark' | 'iface' | 'set';
 
-export interface Kind {
+export interface SetType {
   readonly parts: readonly Part[];
   /** The newest revision that nlkit knows. */
   readonly revision: number;
@@ -22,7 +22,7 @@ const HASH = ['maxElements', 'hashSize', 'bucketSize', 'initval', 'forceadd'] as
 const IP_HASH = [...HASH, 'family'] as const;
 const MASKS = ['netmask', 'bitmask'] as const;
 
-const KINDS: Readonly<Record<IpsetType, Kind>> = {
+const KINDS: Readonly<Record<IpsetType, SetType>> = {
   'bitmap:ip': { parts: ['ips'], revision: 3, options: ['family', 'range', 'netmask'] },
   'bitmap:ip,mac': { parts: ['ip', 'optionalMac'], revision: 3, options: ['family', 'range'] },
   'bitmap:port': { parts: ['barePort'], revision: 3, options: ['range'] },
@@ -41,12 +41,12 @@ const KINDS: Readonly<Record<IpsetType, Kind>> = {
   'list:set': { parts: ['set'], revision: 3, options: ['size'] },
 };
 
-export function findKind(type: unknown): Kind | undefined {
+export function findKind(type: unknown): SetType | undefined {
   return typeof type === 'string' && Object.hasOwn(KINDS, type) ? KINDS[type as IpsetType] : undefined;
 }
 
 /** Throws for a type that nlkit does not know. */
-export function kindOf(type: unknown): Kind {
+export function kindOf(type: unknown): SetType {
   const kind = findKind(type);
   if (kind === undefined) throw unknownWord('set type', type, Object.keys(KINDS));
   return kind;

@@ -68,7 +68,7 @@ const ICMPV6 = {
   ),
 };
 
-type Ports = Pick<ElementData, 'protocol' | 'port' | 'portTo'>;
+type ElementPorts = Pick<ElementData, 'protocol' | 'port' | 'portTo'>;
 
 /** A number in decimal or after `0x`. A leading zero is refused, since ipset reads it as octal. */
 export function parseNumber(text: string, what: string, min: number, max: number): number {
@@ -79,7 +79,7 @@ export function parseNumber(text: string, what: string, min: number, max: number
 }
 
 /** Reads `80` or `80-89`. */
-export function parsePorts(text: string, into: Ports): void {
+export function parsePorts(text: string, into: ElementPorts): void {
   const dash = text.indexOf('-');
   into.port = parseNumber(dash < 0 ? text : text.slice(0, dash), 'a port', 0, 0xffff);
   if (dash >= 0) into.portTo = parseNumber(text.slice(dash + 1), 'a last port', into.port, 0xffff);
@@ -93,7 +93,7 @@ function parseIcmp(text: string, messages: Vocabulary): number {
 }
 
 /** Reads `80`, `udp:53-54`, `icmp:8/0`, `icmp:ping` or `gre:0`. */
-export function parseProtocolPort(text: string, isV6: boolean, into: Ports): void {
+export function parseProtocolPort(text: string, isV6: boolean, into: ElementPorts): void {
   const colon = text.indexOf(':');
   const word = text.slice(0, Math.max(colon, 0));
   const rest = text.slice(colon + 1);

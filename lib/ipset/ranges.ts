@@ -2,13 +2,17 @@
 import { type Layout, addressNumber } from './value';
 import type { ElementData } from './wire';
 
-type Prefix = readonly [address: string | undefined, length: number | undefined];
+type AddressAndLength = readonly [address: string | undefined, length: number | undefined];
 
 const addressText = (number: number): string => [24, 16, 8, 0].map((shift) => (number >>> shift) & 255).join('.');
 const sizeOf = (length: number): number => 2 ** (32 - length);
 
 /** The fewest prefixes that cover a range. Without `last`, it is the given prefix. */
-function* prefixes(first: string | undefined, last: string | undefined, given: number | undefined): Iterable<Prefix> {
+function* prefixes(
+  first: string | undefined,
+  last: string | undefined,
+  given: number | undefined,
+): Iterable<AddressAndLength> {
   if (first === undefined || last === undefined) return yield [first, given];
   const end = addressNumber(last) + 1;
   for (let at = addressNumber(first); at < end;) {
@@ -20,7 +24,7 @@ function* prefixes(first: string | undefined, last: string | undefined, given: n
 }
 
 /** Each address of a range or prefix, of which only the first `netmask` bits count. */
-function* addresses({ ip, ipTo, cidr }: ElementData, netmask: number): Iterable<Prefix> {
+function* addresses({ ip, ipTo, cidr }: ElementData, netmask: number): Iterable<AddressAndLength> {
   if (ip === undefined || (ipTo ?? cidr) === undefined) return yield [ip, undefined];
   const given = addressNumber(ip);
   const first = given - (given % sizeOf(Math.min(cidr ?? 32, netmask)));

@@ -5,7 +5,7 @@ import type { Definition } from './definition';
 import type { Target } from './element';
 import { create, outlastListings, setCommand, swap } from './requests';
 import type { IpsetElementInput } from './types';
-import { ElementWriter } from './writer';
+import { IpsetWriter } from './writer';
 
 /** The kernel has no more sets than this, so a free name is found before. */
 const MAX_SETS = 0xffff;
@@ -29,14 +29,14 @@ export async function replaceAll(
   set: Target,
   elements: readonly IpsetElementInput[],
 ): Promise<void> {
-  const pages = await new ElementWriter(call, set, 'replace').encode(elements);
+  const pages = await new IpsetWriter(call, set, 'replace').encode(elements);
   // A time-out or an abort stops the filling, but must not leave the twin behind.
   await uninterrupted(call, async (steps) => {
     const name = await createTwin(steps, definition);
     const destroy = (): Promise<void> =>
       outlastListings(() => request(steps, setCommand(steps.name, IPSET_CMD.DESTROY), { name }));
     try {
-      const writer = new ElementWriter(steps, set, 'replace');
+      const writer = new IpsetWriter(steps, set, 'replace');
       for (const page of pages) {
         call.check();
         const failure = await writer.writePage(page, elements, name);

@@ -1,7 +1,7 @@
 // An element's value, between ipset's text and the kernel's attributes.
 import { badInput, encode, invalid, mac, outOfRange, parseIp } from '../codec/internal';
 import { IPSET_FLAG } from './constants';
-import type { Kind, Part } from './kinds';
+import type { SetType, Part } from './kinds';
 import { formatProtocolPort, parseNumber, parsePorts, parseProtocolPort } from './ports';
 import { type ElementData, interfaceName, type ListedData, setName } from './wire';
 
@@ -9,7 +9,7 @@ import { type ElementData, interfaceName, type ListedData, setName } from './wir
 export interface Layout {
   readonly name: string;
   readonly type: string;
-  readonly kind: Kind;
+  readonly kind: SetType;
   readonly isV6: boolean;
 }
 
@@ -27,10 +27,10 @@ export function addressNumber(text: string): number {
   return parsed.readUInt32BE(0);
 }
 
-type Addresses = Pick<ElementData, 'ip' | 'ipTo' | 'cidr'>;
+type ElementAddresses = Pick<ElementData, 'ip' | 'ipTo' | 'cidr'>;
 
 /** Reads an address, `address/length` or `first-last`. A prefix of full length is just its address. */
-export function parseAddresses(text: string, isV6: boolean): Addresses {
+export function parseAddresses(text: string, isV6: boolean): ElementAddresses {
   const slash = text.indexOf('/');
   if (slash >= 0) {
     const ip = checkAddress(text.slice(0, slash), isV6);
@@ -109,7 +109,7 @@ export function parseValue(value: unknown, { type, kind: { parts }, isV6 }: Layo
 }
 
 /** Whether the kernel makes several elements of this one. */
-export function isRange(data: ElementData, { parts }: Kind): boolean {
+export function isRange(data: ElementData, { parts }: SetType): boolean {
   return (data.ipTo ?? data.ip2To ?? data.portTo) !== undefined || (parts[0] === 'ips' && data.cidr !== undefined);
 }
 

@@ -17,7 +17,7 @@ import {
 } from '../core';
 import { nextTurn, turnIsSpent } from '../socket';
 import { IPSET, IPSET_ATTR, IPSET_CMD } from './constants';
-import { type ElementVerb, type Target, toData } from './element';
+import { type IpsetVerb, type Target, toData } from './element';
 import { expand } from './ranges';
 import { explain } from './refusals';
 import { readDefinition } from './requests';
@@ -55,11 +55,11 @@ interface PageFailure {
 const valueOf = (element: IpsetElementInput): unknown => (typeof element === 'object' ? element.value : element);
 
 /** One verb, for the elements of one set, within one call. */
-export class ElementWriter {
+export class IpsetWriter {
   constructor(
     private readonly call: Call,
     private readonly set: Target,
-    private readonly verb: ElementVerb,
+    private readonly verb: IpsetVerb,
   ) {}
 
   private operation<In>(

@@ -12,7 +12,7 @@ import {
   settingsOf,
 } from './queue-config';
 import { QueueReader } from './queue-reader';
-import { type NfqueueServer, type QueueOpener, Server } from './server';
+import { type NfqueueServer, type QueueOpener, QueueServer } from './server';
 
 function moduleUrlOf(module: string | URL): string {
   if (module instanceof URL) return module.href;
@@ -34,7 +34,7 @@ function openerOf(client: ClientContext, handler: NfqueueHandler | string | URL)
 
 /** Decides on the packets that firewall rules queue, with `queue to 0` or `-j NFQUEUE`. It needs `CAP_NET_ADMIN`. */
 export class Nfqueue extends Client {
-  readonly #servers = new Set<Server>();
+  readonly #servers = new Set<QueueServer>();
 
   constructor(options?: ClientOptions) {
     super('Nfqueue', NETLINK.NETFILTER, options);
@@ -56,7 +56,7 @@ export class Nfqueue extends Client {
     checkOptions(SERVE, options, OPTION_KEYS);
     const settings = checked(SERVE, () => settingsOf(config, options));
     const open = checked(SERVE, () => inField('handler', () => openerOf(client, handler)));
-    const server = new Server(client, settings, config.onError, options.signal);
+    const server = new QueueServer(client, settings, config.onError, options.signal);
     this.#servers.add(server);
     void server.released.then(() => this.#servers.delete(server));
     try {

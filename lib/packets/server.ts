@@ -33,7 +33,7 @@ function warningOnce(): NonNullable<NfqueueConfig['onError']> {
   };
 }
 
-export class Server implements NfqueueServer {
+export class QueueServer implements NfqueueServer {
   readonly closed: Promise<void>;
   /** Resolves when all queues have been released, for whatever reason. */
   readonly released: Promise<void>;

@@ -18,7 +18,7 @@ import { requireFields } from '../core';
 import { XFRMA } from './constants';
 import type { XfrmAlgorithms } from './state-types';
 
-type Read<K extends keyof XfrmAlgorithms> = NonNullable<XfrmAlgorithms[K]>;
+type ReadAlgorithm<K extends keyof XfrmAlgorithms> = NonNullable<XfrmAlgorithms[K]>;
 type Written<K extends keyof XfrmAlgorithms> = NonNullable<XfrmAlgorithms<string | Uint8Array>[K]>;
 
 const name = chars(64);
@@ -36,7 +36,7 @@ function bytesOf(key: unknown): Uint8Array {
 function keyed<K extends 'aead' | 'enc' | 'auth'>(
   more: Members = {},
   ...required: string[]
-): Type<Read<K>, Written<K>> {
+): Type<ReadAlgorithm<K>, Written<K>> {
   const head = struct({ name, keyBits: u32, ...more });
   const wholeHead = whole(head);
   const keys = ['name', 'key', ...Object.keys(more)];
@@ -45,7 +45,7 @@ function keyed<K extends 'aead' | 'enc' | 'auth'>(
       const { name, keyBits, ...rest } = wholeHead.read(source, offset, length);
       const size = Math.ceil(keyBits / 8);
       if (head.size + size > length) throw truncated(head.size + size, length, offset);
-      return { name, key: hex.read(source, offset + head.size, size), ...rest } as Read<K>;
+      return { name, key: hex.read(source, offset + head.size, size), ...rest } as ReadAlgorithm<K>;
     },
     write(out, value) {
       checkKeys(value, keys);

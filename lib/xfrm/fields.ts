@@ -27,7 +27,7 @@ import { AF } from '../socket';
 import { IPPROTO, XFRM_MODE, XFRMA } from './constants';
 import type { XfrmLifetime, XfrmScope, XfrmUsage } from './types';
 
-export type Family = 'inet' | 'inet6' | number;
+export type XfrmFamily = 'inet' | 'inet6' | number;
 
 export const ALL_BITS = 0xffffffff;
 
@@ -63,14 +63,18 @@ export const address: Type<Buffer, string> = {
   write: (out, text) => out.pad(ADDRESS_SIZE - writeIp(out, text)),
 };
 
-export const addressText = (bytes: Buffer, of: Family): string => formatIp(bytes, 0, of === 'inet' ? 4 : ADDRESS_SIZE);
+export const addressText = (bytes: Buffer, of: XfrmFamily): string =>
+  formatIp(bytes, 0, of === 'inet' ? 4 : ADDRESS_SIZE);
 
 /** The address, or nothing if it is all zeros. */
-export const addressIfSet = (bytes: Buffer, of: Family): string | undefined =>
+export const addressIfSet = (bytes: Buffer, of: XfrmFamily): string | undefined =>
   bytes.some(Boolean) ? addressText(bytes, of) : undefined;
 
 /** The one family of these addresses and of the field `family`, if any of them is given. */
-export function commonFamily(given: Family | undefined, addresses: Record<string, unknown>): Family | undefined {
+export function commonFamily(
+  given: XfrmFamily | undefined,
+  addresses: Record<string, unknown>,
+): XfrmFamily | undefined {
   let common = given === undefined ? undefined : inField('family', () => canonical(family, given));
   let origin = 'family';
   for (const [key, text] of Object.entries(addresses)) {

@@ -19,7 +19,7 @@ import { isListed } from './fields';
 import { hasSelector, policyDefaults, policyKey, policyMessage, wirePolicy } from './policy-schema';
 import type { XfrmDefaults, XfrmPolicy, XfrmPolicyInput } from './policy-types';
 import { discreetRequest } from './secrets';
-import { look, refusal, type Write } from './steps';
+import { look, refusal, type XfrmWrite } from './steps';
 
 function subject(policy: XfrmPolicyInput): string {
   const { dir, index, src = 'any', dst = 'any' } = policy;
@@ -118,7 +118,7 @@ export async function getPolicy(call: Call, { asking, wanted }: PolicyQuery): Pr
   return policy;
 }
 
-export const policyDeletion: Write<XfrmPolicyInput> = {
+export const policyDeletion: XfrmWrite<XfrmPolicyInput> = {
   operation: del,
   stepsFor(key) {
     const query = queryOf(del.name, key);
@@ -132,7 +132,7 @@ export const policyDeletion: Write<XfrmPolicyInput> = {
 };
 
 /** The kernel chooses another index if the given one is taken, and keeps that of a policy which it overwrites. */
-function withIndexCheck(operation: Operation<XfrmPolicyInput>): Write<XfrmPolicyInput> {
+function withIndexCheck(operation: Operation<XfrmPolicyInput>): XfrmWrite<XfrmPolicyInput> {
   return {
     operation,
     stepsFor(policy) {

@@ -37,7 +37,7 @@ import {
   afterPadding,
   ALL_BITS,
   commonFamily,
-  type Family,
+  type XfrmFamily,
   family,
   lifetime,
   marks,
@@ -135,7 +135,7 @@ function templateFromWire(wire: Output<typeof template>): XfrmTemplate {
 }
 
 /** A template with no addresses has the family that the templates before it leave the packet in. */
-function templatesToWire(templates: readonly XfrmTemplateInput[], inner: Family): Input<typeof template>[] {
+function templatesToWire(templates: readonly XfrmTemplateInput[], inner: XfrmFamily): Input<typeof template>[] {
   const wire: Input<typeof template>[] = [];
   eachElement(templates, (one) => {
     requireFields(one, 'protocol');
@@ -157,7 +157,7 @@ export function policyFromWire(wire: WirePolicy): XfrmPolicy {
 }
 
 /** The fields that identify a policy by its selector. */
-function identityToWire(input: XfrmPolicyInput): Input<typeof wireKey> & { family: Family } {
+function identityToWire(input: XfrmPolicyInput): Input<typeof wireKey> & { family: XfrmFamily } {
   checkKeys(input, POLICY_KEYS);
   requireFields(input, 'dir');
   const { dir, ptype, ifId, unknown } = input;

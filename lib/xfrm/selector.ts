@@ -18,7 +18,7 @@ import {
 } from '../codec/internal';
 import { canonical, device } from '../core';
 import { IPPROTO } from './constants';
-import { address, addressText, commonFamily, type Family, family } from './fields';
+import { address, addressText, commonFamily, type XfrmFamily, family } from './fields';
 import type { XfrmSelector, XfrmSelectorInput } from './types';
 
 const { ROUTING: _routing, DSTOPTS: _options, ...UPPER_LAYERS } = IPPROTO;
@@ -121,7 +121,7 @@ function portsFromWire({ protocol, sport, sportMask, dport, dportMask }: Output<
 }
 
 /** A selector as users see it, with addresses of the family `of`. With no family it has no addresses. */
-export function selectorFromWire(wire: Output<typeof selector>, of: Family = wire.family): XfrmSelector {
+export function selectorFromWire(wire: Output<typeof selector>, of: XfrmFamily = wire.family): XfrmSelector {
   return defined({
     ...(of !== 0 && {
       family: of,

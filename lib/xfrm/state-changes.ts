@@ -9,7 +9,7 @@ import { findState, getState, queryOf, writable } from './state-lookup';
 import { add, update } from './state-requests';
 import { encap, hasSpi, stateMessage } from './state-schema';
 import type { XfrmState, XfrmStateChanges, XfrmStateInput, XfrmStateKey } from './state-types';
-import { refusal, type Write } from './steps';
+import { refusal, type XfrmWrite } from './steps';
 
 const FIXED = [
   ...['src', 'mode', 'reqid', 'dir', 'flags', 'extraFlags', 'replayWindow'],
@@ -59,7 +59,7 @@ async function overwrite(call: Call, present: XfrmState, updating: Prepared<Xfrm
   await sendPrepared(call, updating);
 }
 
-export const stateReplacement: Write<XfrmStateInput> = {
+export const stateReplacement: XfrmWrite<XfrmStateInput> = {
   operation: update,
   stepsFor(state) {
     const updating = prepare(update, state);

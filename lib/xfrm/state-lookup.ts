@@ -8,7 +8,7 @@ import { mode } from './fields';
 import { del, dump, flushAll, get } from './state-requests';
 import { direction, hasSpi } from './state-schema';
 import type { XfrmState, XfrmStateKey } from './state-types';
-import { look, refusal, type Write } from './steps';
+import { look, refusal, type XfrmWrite } from './steps';
 
 /** The fields of a key that the kernel ignores or compares loosely. */
 const COMPARED = { src: ipAddress, mode, reqid: u32, dir: direction, mark: u32, markMask: u32, ifId: u32 };
@@ -75,7 +75,7 @@ function deleteSteps(key: XfrmStateKey): ((call: Call) => Promise<void>) | undef
   };
 }
 
-export const stateDeletion: Write<XfrmStateKey> = { operation: del, stepsFor: deleteSteps };
+export const stateDeletion: XfrmWrite<XfrmStateKey> = { operation: del, stepsFor: deleteSteps };
 
 /** A larval state with no SPI cannot be named, and IPComp's helper states go along with the state that they serve. */
 const canBeNamed = ({ protocol, spi }: XfrmState): boolean =>

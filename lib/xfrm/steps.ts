@@ -16,13 +16,13 @@ import {
 import { discreetly, withoutKeys } from './secrets';
 
 /** A write, some of whose inputs take more than its one request. */
-export interface Write<In> {
+export interface XfrmWrite<In> {
   readonly operation: Operation<In>;
   /** Checks and encodes an input, and gives its steps. It gives nothing if the one request will do. */
   stepsFor?(input: In): ((call: Call) => Promise<void>) | undefined;
 }
 
-function stepsOn<In>(engine: Engine, write: Write<In>, input: In): ((call: Call) => Promise<void>) | undefined {
+function stepsOn<In>(engine: Engine, write: XfrmWrite<In>, input: In): ((call: Call) => Promise<void>) | undefined {
   if (!engine.client.transport.readsBack) return undefined;
   try {
     return checked(write.operation.name, () => write.stepsFor?.(input));
@@ -31,7 +31,7 @@ function stepsOn<In>(engine: Engine, write: Write<In>, input: In): ((call: Call)
   }
 }
 
-export function writeOne<In>(engine: Engine, write: Write<In>, input: In, options?: CallOptions): Promise<void> {
+export function writeOne<In>(engine: Engine, write: XfrmWrite<In>, input: In, options?: CallOptions): Promise<void> {
   const { operation } = write;
   return discreetly(async () => {
     const steps = stepsOn(engine, write, input);
@@ -42,7 +42,7 @@ export function writeOne<In>(engine: Engine, write: Write<In>, input: In, option
 /** An input that has steps goes by itself, and the others are pipelined. */
 export function writeMany<In>(
   engine: Engine,
-  write: Write<In>,
+  write: XfrmWrite<In>,
   inputs: Many<In>,
   options?: CallOptions,
 ): Promise<number> {

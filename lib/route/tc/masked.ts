@@ -1,5 +1,18 @@
 // Values that come with a mask, each of which takes two attributes.
-import { checkKeys, checkObject, decode, encode, inField, invalid, ipAddress, mac, type Type, unknownWord, withBuilder, writePrefix } from '../../codec/internal';
+import {
+  checkKeys,
+  checkObject,
+  decode,
+  encode,
+  inField,
+  invalid,
+  ipAddress,
+  mac,
+  type Type,
+  unknownWord,
+  withBuilder,
+  writePrefix,
+} from '../../codec/internal';
 import { toBoolean } from './adapt';
 
 /** Turns the bytes of a value and its mask into one field, and back. A mask that is left out has every bit. */

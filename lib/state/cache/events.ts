@@ -8,7 +8,7 @@ import { NETCONFA } from './constants';
 import type { CacheKind } from './kinds';
 import type { Notice } from './notice';
 
-interface Announced {
+interface AnnouncedEvent {
   link: Link;
   addr: Address;
   route: Route;
@@ -18,7 +18,7 @@ interface Announced {
 }
 
 export type Event =
-  | { [K in keyof Announced]: Notice<Announced[K]> & { type: K } }[keyof Announced]
+  | { [K in keyof AnnouncedEvent]: Notice<AnnouncedEvent[K]> & { type: K } }[keyof AnnouncedEvent]
   /** A link changed, and the message is no whole link. */
   | { type: 'linkHint'; index: number }
   /** `ignore_routes_with_linkdown` was set, for one device or for all. */

@@ -248,7 +248,9 @@ const directions = wordIn<Direction>({ dst: 0, src: 1 });
 
 function toDirections(list: readonly Direction[]): { dimensions: number; sources: number } {
   let sources = 0;
-  eachElement(list, (direction, position) => (sources |= directions.parse(direction) << (position + 1)));
+  eachElement(list, (direction, position) => {
+    sources |= directions.parse(direction) << (position + 1);
+  });
   if (list.length === 0 || list.length > 6) throw outOfRange('1 to 6 directions', list);
   return { dimensions: list.length, sources };
 }
