@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import type { NetworkChange, NetworkPlan } from '../state';
-import { outliveOutput } from './output';
+import { oneLine, outliveOutput } from './output';
 import { netnsOption, seconds } from './shared';
 
 interface ApplyFlags {
@@ -16,13 +16,13 @@ const SIGNS = { add: '+', set: '~', del: '-' };
 
 /** A change as a line of a diff. */
 export function diffLine({ action, type, description }: NetworkChange): string {
-  return `${SIGNS[action]} ${type} ${description}`;
+  return `${SIGNS[action]} ${type} ${oneLine(description)}`;
 }
 
 function print({ changes, waiting }: NetworkPlan, json = false): void {
   if (json) return console.log(JSON.stringify({ changes, waiting }));
   console.log(changes.map(diffLine).join('\n') || 'No changes.');
-  for (const line of waiting) console.error(`waiting: ${line}`);
+  for (const line of waiting) console.error(`waiting: ${oneLine(line)}`);
 }
 
 /** The end of the input is no answer: the connection may have dropped, which is what the wait is for. */

@@ -3,7 +3,7 @@ import { Argument, type Command, Option } from 'commander';
 import type { Host, Keeper, Reporter } from '../state/internal';
 import { diffLine } from './apply';
 import { checkPath, DEFAULT_SOCKET, listen, sendCommand } from './control';
-import { outliveOutput } from './output';
+import { outliveOutput, printable } from './output';
 import { netnsOption, seconds } from './shared';
 
 interface DaemonFlags {
@@ -33,7 +33,7 @@ async function keep(file: string, host: Host, socket: string, signal: AbortSigna
     try {
       return JSON.stringify(await (await keeper).reload());
     } catch (error) {
-      console.error(`reload failed, and the old config stays: ${(error as Error).message}`);
+      console.error(`reload failed, and the old config stays: ${printable((error as Error).message)}`);
       throw error;
     }
   };
@@ -50,7 +50,7 @@ async function keep(file: string, host: Host, socket: string, signal: AbortSigna
   try {
     const reporter = {
       changed: (change) => console.log(diffLine(change)),
-      problem: console.error,
+      problem: (message) => console.error(printable(message)),
       failed: stop,
     } satisfies Reporter;
     start(state.Keeper.start(resolve(file), host, reporter));

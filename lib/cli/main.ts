@@ -6,7 +6,7 @@ import { addDaemon } from './daemon';
 import { addDecode } from './decode';
 import { addLog } from './log';
 import { addNft } from './nft';
-import { endWithOutput } from './output';
+import { endWithOutput, printable } from './output';
 import { addShow } from './show';
 import { packageVersion } from './version';
 import { addYnl } from './ynl';
@@ -26,7 +26,7 @@ export function main(): void {
   addDecode(program);
   endWithOutput();
   program.parseAsync().catch((error: Error) => {
-    console.error(`nlkit: ${error.message}`);
+    console.error(`nlkit: ${printable(error.message)}`);
     process.exitCode = 1;
   });
 }

@@ -67,6 +67,8 @@ export function addNft(program: Command): void {
     .action((family: NftFamily | 'ruleset' | undefined, table: string | undefined) => {
       const options = command.opts<NftCommandFlags>();
       if ((options.file ?? options.check) !== undefined) command.error('error: list takes neither -f nor --check');
-      return withClient(options, (fw) => list(fw, family === 'ruleset' ? undefined : family, table, options.json));
+      // As in nft, what follows `ruleset` is a family.
+      const [ofFamily, name] = family === 'ruleset' ? [table as NftFamily | undefined] : [family, table];
+      return withClient(options, (fw) => list(fw, ofFamily, name, options.json));
     });
 }

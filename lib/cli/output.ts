@@ -7,11 +7,20 @@ export function writeText(text: string): void {
   process.stdout.write(bytes.subarray(0, encodeText(text, bytes, 0)));
 }
 
-/** A reader such as `head` may leave early. */
+const escaped = (character: string): string => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+
+/** Text that can neither drive a terminal nor start a line. A name can hold any byte. */
+export const oneLine = (text: string): string => text.replace(/\p{Cc}/gu, escaped);
+
+/** Likewise for a message that has lines and tabs of its own, such as an error that quotes a file. */
+export const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, escaped);
+
+/** Ends the process when its output cannot be written. A reader such as `head` may leave early, which is no error. */
 export function endWithOutput(): void {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
-    process.exit();
+    if (error.code === 'EPIPE') process.exit();
+    console.error(`nlkit: cannot write the output: ${error.message}`);
+    process.exit(1);
   });
 }
 

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { Argument, type Command } from 'commander';
 import { toJson } from '../codec/internal';
 import type { RouteFilter, Rtnetlink, RtnetlinkTopic } from '../route';
+import { oneLine } from './output';
 import { netnsOption } from './shared';
 
 type Row = Record<string, unknown>;
@@ -12,6 +13,8 @@ interface ShowFlags {
   json?: boolean;
   dev?: string;
   table?: string;
+  4?: boolean;
+  6?: boolean;
 }
 
 const hop = ({ gateway, devName, weight }: Row): string => `${gateway ?? ''}@${devName}*${weight}`;
@@ -99,12 +102,20 @@ function open({ netns }: ShowFlags): Rtnetlink {
   return new (require('../route') as typeof import('../route')).Rtnetlink({ netns });
 }
 
-function list(ip: Rtnetlink, kind: string, { dev, table }: ShowFlags): Promise<object[]> {
+function familyOf(kind: string, flags: ShowFlags): 'inet' | 'inet6' | undefined {
+  if (!flags[4] && !flags[6]) return undefined;
+  if (!['addr', 'route', 'rule', 'neigh'].includes(kind))
+    throw new Error('-4 and -6 are for addr, route, rule and neigh');
+  return flags[4] && flags[6] ? undefined : flags[4] ? 'inet' : 'inet6';
+}
+
+function list(ip: Rtnetlink, kind: string, { dev, table }: ShowFlags, family?: string): Promise<object[]> {
   const options = { names: true, bigint: true };
   const number = (/^\d+$/.test(table ?? '') ? Number(table) : table) as RouteFilter['table'];
   const filter: object = {
     ...(dev !== undefined && { [kind === 'link' ? 'index' : 'dev']: dev }),
     ...(table !== undefined && { table: number }),
+    ...(family !== undefined && { family }),
   };
   return (kind === 'qdisc' ? ip.tc.qdisc : ip[kind as 'addr']).list(filter, options);
 }
@@ -118,22 +129,35 @@ async function showConfig({ netns, json, dev, table }: ShowFlags): Promise<void>
 }
 
 async function show(kind: string, options: ShowFlags): Promise<void> {
+  const family = familyOf(kind, options);
   if (kind === 'config') return showConfig(options);
   const ip = open(options);
-  const rows = await list(ip, kind, options).finally(() => ip.close());
+  const rows = await list(ip, kind, options, family).finally(() => ip.close());
   console.log(options.json ? toJson(rows) : tableOf(kind, rows as Row[]));
 }
 
 async function monitor(kinds: RtnetlinkTopic[], options: ShowFlags): Promise<void> {
   const ip = open(options);
   try {
-    for await (const event of ip.watch(kinds.length > 0 ? kinds : undefined, { names: true, bigint: true })) {
+    const topics = kinds.length > 0 ? [...new Set([...kinds, 'link' as const])] : undefined;
+    const watch = ip.watch(topics, { names: true, bigint: true });
+    // What goes with its link is announced when the kernel can no longer be asked for that link's name.
+    const known = new Map((await ip.link.list()).map(({ index, name }) => [index, name]));
+    for await (const event of watch) {
+      if (event.type === 'link') {
+        if (event.action === 'new') known.set(event.value.index, event.value.name);
+        else known.delete(event.value.index);
+        if (topics && !kinds.includes('link')) continue;
+      } else if (event.type !== 'overflow') {
+        const value = event.value as Row;
+        if (known.has(value.dev as number)) value.devName ??= known.get(value.dev as number);
+      }
       let line = options.json ? toJson(event) : 'overflow: some events were lost';
       if (!options.json && event.type !== 'overflow') {
         const names = Object.keys(COLUMNS[event.type] ?? {});
         const cells = names.length > 0 ? cellsOf(event.type, event.value as Row) : [];
         const fields = cells.flatMap((cell, i) => (cell === '' ? [] : `${names[i]} ${cell}`));
-        line = `${event.action} ${event.type} ${fields.join(' ') || toJson(event.value)}`;
+        line = `${event.action} ${event.type} ${fields.join(' ') || oneLine(toJson(event.value))}`;
       }
       if (!process.stdout.write(`${line}\n`)) await once(process.stdout, 'drain');
     }
@@ -149,14 +173,16 @@ export function addShow(program: Command): void {
     .addArgument(new Argument('<objects>').choices([...Object.keys(COLUMNS), 'config']))
     .option('--dev <device>', 'only those of this device')
     .option('--table <table>', 'the routing table, or all')
-    .option('--json', 'print JSON')
+    .option('-4', 'only those of IPv4')
+    .option('-6', 'only those of IPv6')
+    .option('-j, --json', 'print JSON')
     .addOption(netnsOption())
     .action(show);
   program
     .command('monitor')
     .description('print changes as they happen')
     .argument('[objects...]', 'such as link, addr or route; by default all')
-    .option('--json', 'print a line of JSON for each')
+    .option('-j, --json', 'print a line of JSON for each')
     .addOption(netnsOption())
     .action(monitor);
 }

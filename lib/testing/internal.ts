@@ -1,3 +1,3 @@
 // What the layers above use of this folder, beyond its public names.
 export { badRecording, entryOf, startsRecording } from './capture/entries';
-export { type Capture, readCapture } from './capture/pcap';
+export { type Capture, COOKED_SIZE, readCapture } from './capture/pcap';

@@ -7,7 +7,7 @@ const net = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { planNetwork, Rtnetlink } = require('nlkit');
 const { addPhysicalLinks, CLI, configFile, elements, MINIMAL, networkState } = require('../state/network');
-const { addNamespace, ip, ipBatch, ipJson, nft, resetNamespace, run, waitFor } = require('../support');
+const { addNamespace, ip, ipBatch, ipJson, nft, resetNamespace, run, sh, waitFor } = require('../support');
 
 // Each test file has its own /run.
 const SOCKET = '/run/nlkit.sock';
@@ -292,6 +292,42 @@ describe('nlkit show and monitor', () => {
       expect(stdout).toMatch(/theirs[^]*01:80:c2:00:00:08[^]*198\.51\.100\.1[^]*to_port[^]*policy drop/);
       expect(nlkitSync('apply', configFile(stdout, name)).stdout).toBe('No changes.\n');
     }
+  });
+
+  test('show takes a family', () => {
+    const families = (flag) => [
+      ...new Set(JSON.parse(nlkitSync('show', 'addr', '-j', flag).stdout).map(({ family }) => family)),
+    ];
+    expect([families('-4'), families('-6')]).toEqual([['inet'], ['inet6']]);
+    expect(nlkitSync('show', 'link', '-4')).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('-4 and -6 are for'),
+    });
+  });
+
+  test('a full disk is an error with no stack trace', () => {
+    const output = sh(
+      `"${process.execPath}" "${__dirname}/../../dist/cli/main.js" show link 2>&1 >/dev/full || echo $?`,
+    );
+    expect(output).toMatch(/^nlkit: cannot write the output: ENOSPC[^\n]*\n1\n$/);
+  });
+
+  test("a name's control characters are escaped in a plan and in an error", () => {
+    const name = 'b\x1b[2Jc';
+    const planned = (link) =>
+      nlkitSync('apply', '--dry-run', configFile(JSON.stringify({ interfaces: [link] }), 'escape.json'));
+    expect(planned({ name, kind: 'bridge' }).stdout).toContain('+ link b\\x1b[2Jc');
+    expect(planned({ name }).stderr).toContain("no device 'b\\x1b[2Jc'");
+  });
+
+  test('monitor names the device of an address that goes with its link', async () => {
+    const monitor = nlkit('monitor', 'addr');
+    let host = 0;
+    await waitFor(() => ip(`addr add 10.1.${++host >> 8}.${host & 255}/32 dev eth1`) + monitor.output);
+    ipBatch(['link add brief type bridge', 'addr add 203.0.113.9/24 dev brief', 'link del brief']);
+    await waitFor(() => /del addr.*203\.0\.113\.9/.test(monitor.output));
+    expect(monitor.output).toMatch(/del addr dev brief address 203/);
+    expect(monitor.output).not.toMatch(/^(new|del) link/m);
   });
 
   test('monitor prints events', async () => {

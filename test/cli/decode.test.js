@@ -14,6 +14,23 @@ const FIXTURE = path.join(__dirname, '../testing/fixtures/recording-v1.pcap');
 const BLACKHOLE = '24000000 1800 0506 01000000 00000000 02180000fe030006 00000000 08000100c6336400';
 
 skipUnless(os.endianness() === 'LE', 'the samples are little-endian').describe('nlkit decode', () => {
+  needs('tshark', 'tcpdump').test.each([
+    ['tshark', '-x'],
+    ['tcpdump', '-x'],
+    ['tcpdump', '-XX'],
+  ])('reads what %s %s prints of a capture', (program, flag) => {
+    const namesIn = (messages) => messages.map(({ name }) => name).filter((name) => name === 'RTM_NEWROUTE');
+    const { stdout } = decode(['--json'], run(program, [flag, '-r', FIXTURE]));
+    const fromDump = namesIn(
+      stdout
+        .trimEnd()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    );
+    expect(fromDump.length).toBeGreaterThan(0);
+    expect(fromDump).toEqual(namesIn(decodeJson([FIXTURE])));
+  });
+
   test('prints a recording by name, with its events and errors', () => {
     const messages = decodeJson([FIXTURE]);
     expect(messages[0]).toMatchObject({ name: '(start)', value: { version: 1 } });
@@ -83,6 +100,11 @@ describe('a hex dump', () => {
     ['from hexdump -C', hexdump],
   ])('is read %s', (_name, text) => {
     expect(readHexDump(text, 'dump')).toEqual([bytes]);
+  });
+
+  test("is read from Wireshark's columns, which bare hex can resemble", () => {
+    const text = '0000   63 61 66 65   cafe\n0004   23 31   #1\n\n6361  66 65';
+    expect(readHexDump(text, 'dump').map(String)).toEqual(['cafe#1', 'cafe']);
   });
 
   test('is read from xxd, whose text may look like hex, with a datagram for each paragraph', () => {

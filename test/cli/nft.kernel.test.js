@@ -27,6 +27,8 @@ needs('nft').describe('nlkit nft', () => {
     expect(nft('list ruleset')).toBe(TEXT);
     nft('add table ip other');
     expect(nlkit(['list', 'inet', 't']).stdout).toBe(TEXT);
+    expect(nlkit(['list', 'ruleset', 'inet']).stdout).toBe(TEXT);
+    expect(nlkit(['list', 'ruleset', 'other']).status).toBe(1);
   });
 
   test('restores its own JSON from standard input', () => {

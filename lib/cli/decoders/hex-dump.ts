@@ -1,10 +1,34 @@
 // Bytes as people paste them.
 import { locate, placeMessage } from '../../common';
 
-/** Lines that start with their offset and end in text: those of `hexdump -C`, and of `xxd`. */
-const LAYOUTS = [/^([\da-f]{8}) {2}(.*?) *\|.*\|$/i, /^([\da-f]{4,8}): +(.*?)(?: {2}.*)?$/i];
 /** The bytes that all the `*` lines of a dump may stand for. */
 const MAX_REPEATED = 1 << 24;
+
+/** A line that starts with its offset and may end in text, as its offset and its digits. */
+function columnsOf(line: string, size: number): [offset: string, digits: string] | undefined {
+  const [start, offset, gap] = /^(?:0x)?([\da-f]{4,8})(: +| {2,})/i.exec(line) ?? [];
+  if (start === undefined) return undefined;
+  const rest = line.slice(start.length);
+  const upTo = (text: string): [string, string] => [offset, rest.split(text, 1)[0]];
+  // xxd and tcpdump, then `hexdump -C`.
+  if (gap.startsWith(':')) return upTo('  ');
+  if (offset.length === 8 && rest.endsWith('|')) return upTo('|');
+  // Wireshark and tshark. Bare hex can look like this too, but does not start with the count of the bytes before it.
+  return parseInt(offset, 16) === size && /^[\da-f]{2}( |$)/i.test(rest) ? upTo('   ') : undefined;
+}
+
+/** The numbers of the lines that tcpdump adds to its bytes: a summary of each packet, and for netlink a second dump. */
+function tcpdumpExtras(lines: readonly string[]): Set<number> {
+  const extras = new Set<number>();
+  const isRow = (line = ''): boolean => /^\s+0x[\da-f]{4}: /.test(line);
+  lines.forEach((line, number) => {
+    const isFirstRow = /^\s+0x0000: /.test(line);
+    const followsRow = isRow(lines[number - 1]);
+    if (isFirstRow) extras.add(followsRow ? number : number - 1);
+    else if (followsRow && isRow(line) && extras.has(number - 1)) extras.add(number);
+  });
+  return extras;
+}
 
 function bytesIn(digits: string): Buffer | undefined {
   const words = digits.replace(/\\x|0x/gi, ' ').split(/[\s,:]+/);
@@ -16,12 +40,14 @@ export function readHexDump(text: string, file: string): Buffer[] {
   const datagrams: Buffer[] = [];
   let [rows, size, hasOffsets, repeats, at] = [[] as Buffer[], 0, false, false, 0];
   let allowance = MAX_REPEATED;
-  for (const line of [...text.split('\n'), '']) {
-    const content = line.trim();
+  const lines = [...text.split('\n'), ''];
+  const passed = tcpdumpExtras(lines);
+  for (const [number, line] of lines.entries()) {
+    const content = passed.has(number) ? '' : line.trim();
     const isLastOffset: boolean = hasOffsets && /^[\da-f]{8}$/i.test(content);
-    const [, offset, digits = content.replace(/#.*/, '')]: (string | undefined)[] = isLastOffset
-      ? [content, content, '']
-      : (LAYOUTS.map((layout) => layout.exec(content)).find(Boolean) ?? []);
+    const [offset, digits = content.split('#', 1)[0]]: (string | undefined)[] = isLastOffset
+      ? [content, '']
+      : (columnsOf(content, size) ?? []);
     if (content === '') {
       if (size > 0) datagrams.push(Buffer.concat(rows));
       [rows, size, hasOffsets, repeats] = [[], 0, false, false];

@@ -1,6 +1,8 @@
 // The items of `nlkit decode`'s output, from a capture or a hex dump.
+import { LITTLE } from '../../codec/internal';
+import { ARPHRD } from '../../route/internal';
 import { protocolName } from '../../socket';
-import { badRecording, type Capture, entryOf, startsRecording } from '../../testing/internal';
+import { badRecording, type Capture, COOKED_SIZE, entryOf, startsRecording } from '../../testing/internal';
 import type { Described, Describer } from './messages';
 
 /** One item of the output. `packet` counts as Wireshark does in a capture of netlink alone. */
@@ -34,9 +36,22 @@ export function* captured({ native, packets }: Capture, describer: Describer, on
   }
 }
 
-export function* dumped(datagrams: Buffer[], describer: Describer, protocol: number): Generator<DecodedItem> {
+/** A dump of a captured packet starts with its "cooked" header, which names the protocol. */
+function withoutCookedHeader(datagram: Buffer, protocol: number): { protocol: number; data: Buffer } {
+  // Read as a message's length, these bytes would be more than a datagram has, unless it is big-endian and 824 bytes long.
+  const isCooked =
+    datagram.length >= COOKED_SIZE &&
+    datagram.readUInt16BE(2) === ARPHRD.NETLINK &&
+    (LITTLE || datagram.readUInt32BE(0) !== ARPHRD.NETLINK);
+  return isCooked
+    ? { protocol: datagram.readUInt16BE(COOKED_SIZE - 2), data: datagram.subarray(COOKED_SIZE) }
+    : { protocol, data: datagram };
+}
+
+export function* dumped(datagrams: Buffer[], describer: Describer, usual: number): Generator<DecodedItem> {
   for (const [index, datagram] of datagrams.entries()) {
-    for (const message of describer.describe(protocol, datagram)) {
+    const { protocol, data } = withoutCookedHeader(datagram, usual);
+    for (const message of describer.describe(protocol, data)) {
       yield { packet: index + 1, protocol: protocolName(protocol), ...message };
     }
   }

@@ -46,6 +46,7 @@ async function find(name: string): Promise<string> {
   const files = [stem, stem.replaceAll('_', '-'), stem.replaceAll('-', '_')].flatMap((one) =>
     SUFFIXES.map((suffix) => one + suffix),
   );
+  for (const file of files) if ((await stat(file).catch(() => undefined))?.isFile()) return file;
   const folders = await specFolders();
   const installed = new Set<string>();
   for (const folder of folders) {

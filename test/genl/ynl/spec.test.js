@@ -133,6 +133,16 @@ describe('files', () => {
     expect(await operations(save(content))).toEqual(['get', 'set']);
   });
 
+  test('finds a spec in the working folder by its name', async () => {
+    const before = process.cwd();
+    process.chdir(path.dirname(save(text, 'mine.yaml')));
+    try {
+      expect(await operations('mine')).toHaveLength(2);
+    } finally {
+      process.chdir(before);
+    }
+  });
+
   test('finds an installed spec by name in either dialect, and suggests near ones', async () => {
     process.env.NLKIT_YNL_PATH = path.dirname(save(gzipSync(text), 'my-sample.yaml.gz'));
     try {
