@@ -107,14 +107,17 @@ async function runFiles(files, options, report) {
     return options.everyKernel && wantsEveryKernel(file) ? KERNELS : [];
   };
   const forHost = options.vm ? [] : files.filter((file) => laneOf(file) !== 'vm');
-  const runInGuests = async () => {
-    for (const kernel of new Set(files.flatMap(kernelsOf))) {
-      const forGuest = files.filter((file) => kernelsOf(file).includes(kernel));
+  const runOn = async (kernel) => {
+    const forGuest = files.filter((file) => kernelsOf(file).includes(kernel));
+    if (forGuest.length > 0)
       await runInGuest(forGuest, { ...options, kernel }, (outcome) => report({ ...outcome, kernel }));
-    }
   };
-  // The host's files take half the cores, and a guest keeps about one busy.
-  await Promise.all([forHost.length > 0 && runOnHost(forHost, options, report), runInGuests()]);
+  // The default kernel has the most files. Beside it run the host's, which take half the cores, and then the other kernels'.
+  const runOthers = async () => {
+    if (forHost.length > 0) await runOnHost(forHost, options, report);
+    for (const kernel of new Set(files.flatMap(kernelsOf))) if (kernel !== DEFAULT_KERNEL) await runOn(kernel);
+  };
+  await Promise.all([runOn(DEFAULT_KERNEL), runOthers()]);
 }
 
 module.exports = { runFiles };
