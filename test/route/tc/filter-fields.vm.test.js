@@ -149,7 +149,7 @@ filter(
 const tunnels = {
   geneveOpts: small.map((type) => [{ class: 1, type, data: 'aabbccdd' }]),
   vxlanOpts: small.map((gbp) => ({ gbp })),
-  erspanOpts: small.map((index) => ({ ver: 1, index })),
+  erspanOpts: small.map((hwid) => ({ ver: 2, dir: 'egress', hwid })),
 };
 const eachAlone = (samples, beside = {}) =>
   Object.entries(samples).map(([field, values]) => ({ ...beside, [field]: values }));
