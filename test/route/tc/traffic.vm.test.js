@@ -134,7 +134,7 @@ test('set changes only what it is given, and replace starts afresh', async () =>
   await expect(qdisc.set({ ...at(2), options: { flows: 8 } })).rejects.toThrow('options.flows: the kernel cannot');
 });
 
-test('kinds and attributes with no table are kept as hex, and added again', async () => {
+test('an ets qdisc and its filters are listed typed, and added again', async () => {
   tcBatch([
     'qdisc add dev d0 root handle 1: ets bands 3 strict 1',
     'filter add dev d0 parent 1: prio 1 handle 1 flow hash keys src,dst divisor 64',
@@ -142,8 +142,10 @@ test('kinds and attributes with no table are kept as hex, and added again', asyn
   ]);
   const print = () => tc('qdisc show dev d0') + tc('filter show dev d0');
   const [printed, [root], filters] = [print(), await qdisc.list({ dev: 'd0' }), await filter.list()];
-  const hex = { unknown: expect.stringMatching(/^([0-9a-f]{2})+$/) };
-  expect(filters.map(({ options }) => options)).toMatchObject([hex, { ...hex, actions: [{ options: hex }] }]);
+  expect(filters.map(({ options }) => options)).toMatchObject([
+    { divisor: 64 },
+    { vxlanOpts: { gbp: 5 }, actions: [{ options: { update: ['iph'] } }] },
+  ]);
   await qdisc.del(root);
   await qdisc.add(root);
   await filter.addMany(filters);
