@@ -20,6 +20,7 @@ export {
   type WireTuple,
 } from './conntrack/schema';
 export { nfgenmsg } from './netfilter';
+export { withheldFrom } from './secrets';
 export { type NumberRange, respell, withEitherSeparator } from './spellings';
 export {
   decodeTextFile,

@@ -86,7 +86,7 @@ export {
 } from './resource/resource';
 export { sendAmended } from './send/amend';
 export { messageOffsets, sendBatch } from './send/batch';
-export { bulk, type BulkOptions, isChunkFull, type Many, type Substitute } from './send/bulk';
+export { bulk, type BulkOptions, failuresOf, isChunkFull, type Many, type Substitute } from './send/bulk';
 export { Dump, list, type ListOptions, readyToDump } from './send/dump';
 export {
   appendRequest,

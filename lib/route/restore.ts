@@ -1,14 +1,5 @@
 // Bulk writes of a listing, which the kernel takes only in another order, or with other requests, than it was given.
-import {
-  bulk,
-  BulkError,
-  type BulkFailure,
-  type Call,
-  type CallOptions,
-  type Engine,
-  hasCode,
-  type Verb,
-} from '../core';
+import { bulk, BulkError, type Call, type CallOptions, type Engine, failuresOf, hasCode, type Verb } from '../core';
 
 /** One input of the call, which has not been checked yet, and its position. */
 export interface Item<In> {
@@ -62,13 +53,6 @@ export class Restoration<In> {
     const failures = [...this.#failures].map(([index, error]) => ({ index, error })).sort((a, b) => a.index - b.index);
     throw new BulkError(this.call.name, failures, total - failures.length);
   }
-}
-
-function failuresOf(written: Promise<number>): Promise<readonly BulkFailure[]> {
-  return written.then(
-    () => [],
-    (error) => (error instanceof BulkError ? error.failures : Promise.reject(error)),
-  );
 }
 
 /** Makes the writes for the items of a call. */

@@ -1,5 +1,6 @@
 // An error about bad input quotes whatever stood in the wrong place, which may be a key.
 import type { Type } from '../codec/internal';
+import { withheldFrom } from '../common';
 import { type Operation, requestOf } from '../core';
 
 const REVEALING = [
@@ -13,11 +14,7 @@ const REVEALING = [
 
 /** Takes all that could be a key out of an error about bad input. */
 export function withoutKeys<E>(error: E): E {
-  if (!(error instanceof TypeError || error instanceof RangeError)) return error;
-  const message = REVEALING.reduce((text, pattern) => text.replace(pattern, '(withheld)'), error.message);
-  error.stack = error.stack?.replace(error.message, () => message);
-  error.message = message;
-  return error;
+  return withheldFrom(error, REVEALING);
 }
 
 /** Runs a call whose errors must not quote a key. */

@@ -224,3 +224,11 @@ export async function bulk<In>(
   else throw during(call.name, invalid('an iterable', items));
   return run.result(tolerate);
 }
+
+/** The items that failed in a bulk write. Any error other than a `BulkError` is passed on. */
+export function failuresOf(written: Promise<unknown>): Promise<BulkFailure[]> {
+  return written.then(
+    () => [],
+    (error) => (error instanceof BulkError ? error.failures : Promise.reject(error)),
+  );
+}

@@ -1,5 +1,6 @@
 // Curve25519 keys as base64, and keeping them out of errors.
 import { badInput, type Type } from '../../codec/internal';
+import { withheldFrom } from '../../common';
 import { WG_KEY_LEN } from './constants';
 
 // The last digit has two spare bits, which `wg` requires to be zero.
@@ -64,11 +65,7 @@ export function publicKeyOf(privateKey: string): string {
 /** A quoted value other than a scalar or a short string; or a run of characters long enough to be much of a key. */
 const REVEALING = /(?<=, got )(?!'[^']{0,64}'$|-?\d|(?:undefined|null|true|false|NaN|Infinity)$).*|[\w+/-]{24,}=?/gs;
 
-/** Takes all that could be a key out of an error about bad input, which quotes whatever stood in the wrong place. */
+/** Takes all that could be a key out of an error about bad input. */
 export function withoutKeys<E>(error: E): E {
-  if (!(error instanceof TypeError || error instanceof RangeError)) return error;
-  const message = error.message.replace(REVEALING, '(withheld)');
-  error.stack = error.stack?.replace(error.message, () => message);
-  error.message = message;
-  return error;
+  return withheldFrom(error, [REVEALING]);
 }

@@ -5,8 +5,9 @@ import { isHexOnly } from '../kinds';
 import { planAddition, sendAddition } from './add';
 import { LinkSet } from './arrange';
 import { readsBack } from './editor';
+import { isListed } from './input';
 import { linkKinds } from './kinds';
-import { isListed, isPermanent, planRestoration, restorePermanent, type LinkStep } from './restore';
+import { isPermanent, planRestoration, restorePermanent, type LinkStep } from './restore';
 import type { LinkInput } from './types';
 
 /** Steps that are left for the link at a position of the input. */

@@ -18,7 +18,7 @@ import { isHexOnly } from '../kinds';
 import { callIn, canEnter } from '../netns/descriptors';
 import { confirmNew, confirmUntyped, inheritSettings, isExact, untypedOf } from './confirm-new';
 import { Editor, inspect, readsBack } from './editor';
-import { check, isEmpty, refuseLocalNames, select, snapshot, without } from './input';
+import { check, isEmpty, isListed, refuseLocalNames, select, snapshot, without } from './input';
 import { linkKinds } from './kinds';
 import { create, del } from './operations';
 import { checkPort, finishLink, resolve } from './set';
@@ -131,7 +131,7 @@ function plan(input: unknown): Addition {
   const lateSettings = kind?.lateSettings?.(given) ?? [];
   const defaults = kind?.replaceable && isHexOnly(given) ? undefined : kind?.defaults;
   const settings = without({ ...defaults, ...given, peer: peer?.first }, lateSettings);
-  const isRecreated = fields.operstate !== undefined && identityOf(fields) !== undefined;
+  const isRecreated = isListed(fields) && identityOf(fields) !== undefined;
   const [data, ...stages] = (isRecreated && kind?.recreation?.(settings)) || [settings];
   const own = divide({ ...fields, data: isEmpty(data) ? undefined : data }, lateKeysOf(fields, stages.length > 0));
   if (lateSettings.length > 0) own.late.data = select(given, (key) => lateSettings.includes(key));

@@ -24,6 +24,9 @@ export function without(fields: Fields, keys: readonly string[] = []): Fields {
   return select(fields, (key) => !keys.includes(key));
 }
 
+/** Whether the fields come from a listing, which always has the link's state. */
+export const isListed = (link: Fields): boolean => link.operstate !== undefined;
+
 export function isEmpty(fields: Fields): boolean {
   return Object.keys(fields).length === 0;
 }
@@ -63,7 +66,7 @@ function settingsOf(fields: Fields, key: 'data' | 'port', omit: readonly string[
 export function snapshot(input: unknown): Fields {
   checkObject(input);
   const fields = copy(input) as Fields;
-  const wasListed = fields.operstate !== undefined;
+  const wasListed = isListed(fields);
   const kind = linkKinds.get(fields.kind);
   // Hex that was listed before the kind had a table lacks what the table adds to a request.
   if (wasListed && kind?.replaceable && isHexOnly(fields.data)) {

@@ -5,7 +5,7 @@ import { type Call, hasCode, maybeApplied, NetlinkError, request } from '../../c
 import { ERRNO } from '../../socket';
 import { LinkSet } from './arrange';
 import { inspect, type Inspected } from './editor';
-import { check, isEmpty, select, snapshot, without } from './input';
+import { check, isEmpty, isListed, select, snapshot, without } from './input';
 import { linkKinds } from './kinds';
 import { del } from './operations';
 import { applyChanges } from './set';
@@ -19,7 +19,6 @@ const CARRIER_WAIT = 2000;
 const POLL_INTERVAL = 20;
 const MAX_MTU = 0xffff;
 
-export const isListed = (link: Fields): boolean => link.operstate !== undefined;
 const isRunning = ({ up, operstate }: Fields): boolean =>
   up === true && (operstate === 'up' || operstate === 'unknown');
 

@@ -6,7 +6,7 @@ import { callIn } from '../netns/descriptors';
 import { confirm, type LinkExpectation, expectFields, expectSettings } from './confirm';
 import { Editor, inspect, type Inspected, readsBack } from './editor';
 import { foresee } from './foresee';
-import { check, isEmpty, refuseLocalNames, select, without } from './input';
+import { check, isEmpty, isListed, refuseLocalNames, select, without } from './input';
 import { linkKinds } from './kinds';
 import type { Membership } from './membership';
 import { change } from './operations';
@@ -202,7 +202,7 @@ export async function applyChanges(call: Call, device: Device, fields: Fields): 
   // A move sets a link down too, which matters for the fields that are sent before it.
   const goesDown = fields.up === false || (fields.netns !== undefined && readsBack(call));
   editor.goesDown = goesDown && editor.present.up;
-  const plan = await planChange(editor, fields, fields.operstate !== undefined);
+  const plan = await planChange(editor, fields, isListed(fields));
   const membership = await membershipAtRisk(editor, plan);
   try {
     await carryOut(editor, plan);

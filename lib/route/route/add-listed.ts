@@ -6,6 +6,7 @@ import {
   type BulkOptions,
   type Call,
   CREATE,
+  failuresOf,
   hasCode,
   list,
   request,
@@ -44,13 +45,8 @@ async function send(
   positions: readonly number[] | undefined,
   options?: BulkOptions<RouteInput>,
 ): Promise<readonly BulkFailure[]> {
-  try {
-    await bulk(call, add, positions?.map((at) => routes[at]) ?? routes, options);
-    return [];
-  } catch (error) {
-    if (!(error instanceof BulkError)) throw error;
-    return error.failures.map(({ index, error: cause }) => ({ index: positions?.[index] ?? index, error: cause }));
-  }
+  const failures = await failuresOf(bulk(call, add, positions?.map((at) => routes[at]) ?? routes, options));
+  return failures.map(({ index, error }) => ({ index: positions?.[index] ?? index, error }));
 }
 
 /** For the prefix and metric of each route that failed: the position of the first such route that is in place. */

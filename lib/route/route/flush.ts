@@ -1,5 +1,15 @@
 // Deleting all routes that match. They go in the kernel's order, so that only a sibling that stays can be in the way.
-import { bulk, BulkError, type BulkFailure, type Call, hasCode, list, NetlinkError, type Substitute } from '../../core';
+import {
+  bulk,
+  BulkError,
+  type BulkFailure,
+  type Call,
+  failuresOf,
+  hasCode,
+  list,
+  NetlinkError,
+  type Substitute,
+} from '../../core';
 import { ERRNO } from '../../socket';
 import { allOf, exactDeletes } from './deletes';
 import { hasIpv6Nexthops } from './look';
@@ -60,16 +70,6 @@ class FlushSelection {
 
 const listMatching = (call: Call, filter: RouteDumpFilter, keep: Test): Promise<Route[]> =>
   list(call, { ...dump, name: call.name }, filter, { keep });
-
-async function failuresOf(deletes: Promise<unknown>): Promise<BulkFailure[]> {
-  try {
-    await deletes;
-    return [];
-  } catch (error) {
-    if (error instanceof BulkError) return error.failures;
-    throw error;
-  }
-}
 
 /** The failures, without those of routes that had gone already. The kernel says the same of one that it cannot find. */
 async function realFailures(
